@@ -1,0 +1,15 @@
+package io.ballast.control.config;
+
+import java.nio.file.Path;
+
+/** Where the line about each ended connection goes. */
+public sealed interface AccessLogTarget {
+    /** Nowhere. */
+    record Off() implements AccessLogTarget {}
+
+    /** The process's standard output. */
+    record Stdout() implements AccessLogTarget {}
+
+    /** The end of the file at an absolute path. */
+    record File(Path path) implements AccessLogTarget {}
+}

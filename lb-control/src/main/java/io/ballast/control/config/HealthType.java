@@ -1,0 +1,19 @@
+package io.ballast.control.config;
+
+/** What a health check does. */
+public enum HealthType {
+    TCP("tcp"),
+    NONE("none");
+
+    private final String text;
+
+    HealthType(String text) {
+        this.text = text;
+    }
+
+    /** The name as users write it. */
+    @Override
+    public String toString() {
+        return text;
+    }
+}

@@ -1,0 +1,110 @@
+package io.ballast.control.config;
+
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.util.Locale;
+import java.util.regex.Pattern;
+
+/**
+ * An address that has not been resolved. Parsing never touches the network.
+ *
+ * @param host an IP address without brackets, a name in lower case, or empty for every address of this machine
+ * @param port 0 lets the kernel choose a listener's port; only code can ask for that
+ */
+public record HostPort(String host, int port) {
+    public static final int MAX_PORT = 65_535;
+
+    private static final int MAX_NAME_LENGTH = 253;
+    private static final Pattern NAME = Pattern.compile("(?:\\w(?:[\\w-]{0,61}\\w)?(?:\\.|$))+");
+    private static final Pattern ENDS_IN_NUMBER = Pattern.compile("(?:.*\\.)?\\d+\\.?");
+    private static final Pattern PORT = Pattern.compile("\\d{1,5}");
+    private static final Pattern DIGITS = Pattern.compile("\\d+");
+
+    /**
+     * Reads {@code HOST:PORT}, or {@code :PORT} for every address.
+     *
+     * @throws IllegalArgumentException with the cause and the mend
+     */
+    public static HostPort parseListener(String written) {
+        String text = written.strip();
+        if (DIGITS.matcher(text).matches()) {
+            throw refusal(text, "is only a port; write 127.0.0.1:" + text + ", or :" + text + " for every address");
+        }
+        if (text.startsWith("*:")) {
+            throw refusal(text, "has a '*'; write " + text.substring(1) + " for every address");
+        }
+        return parse(text);
+    }
+
+    /**
+     * Reads {@code HOST:PORT}, where the host is one that can be dialled.
+     *
+     * @throws IllegalArgumentException with the cause and the mend
+     */
+    public static HostPort parseBackend(String written) {
+        String text = written.strip();
+        HostPort address = parse(DIGITS.matcher(text).matches() ? ":" + text : text);
+        if (address.isWildcard()) {
+            throw refusal(text, "names no host to connect to; for this machine write 127.0.0.1:" + address.port);
+        }
+        return address;
+    }
+
+    /** Whether this is {@code :PORT}: every address, IPv4 and IPv6. */
+    public boolean isEveryAddress() {
+        return host.isEmpty();
+    }
+
+    boolean isWildcard() {
+        return isEveryAddress() || host.equals("0.0.0.0") || host.equals("::");
+    }
+
+    @Override
+    public String toString() {
+        return (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
+    }
+
+    private static HostPort parse(String text) {
+        if (text.isEmpty()) {
+            throw new IllegalArgumentException("the address is empty; write HOST:PORT, such as 127.0.0.1:8080");
+        }
+        if (text.contains("/")) {
+            throw refusal(text, "is not HOST:PORT; leave out any scheme or path, as in 127.0.0.1:8080");
+        }
+        int colon = text.lastIndexOf(':');
+        if (colon < 0 || colon == text.length() - 1 || text.endsWith("]")) {
+            throw refusal(text, "has no port; add one, as in " + text + (text.endsWith(":") ? "8080" : ":8080"));
+        }
+        String host = text.substring(0, colon);
+        boolean bracketed = host.startsWith("[") && host.endsWith("]");
+        if (!bracketed && host.contains(":")) {
+            throw refusal(text, "has several colons; write an IPv6 address in brackets, as in \"[::1]:8080\"");
+        }
+        String digits = text.substring(colon + 1);
+        int port = PORT.matcher(digits).matches() ? Integer.parseInt(digits) : 0;
+        if (port < 1 || port > MAX_PORT) {
+            throw refusal(text, "has a bad port; a port is a number from 1 to " + MAX_PORT);
+        }
+        return new HostPort(bracketed ? ip(host, text) : nameOrIpv4(host, text), port);
+    }
+
+    private static String nameOrIpv4(String host, String text) {
+        if (host.length() > MAX_NAME_LENGTH
+                || !(host.isEmpty() || NAME.matcher(host).matches())) {
+            throw refusal(text, "has a bad host; write an IP address, or a name of letters, digits, '-' and '.'");
+        }
+        return ENDS_IN_NUMBER.matcher(host).matches() ? host : host.toLowerCase(Locale.ROOT);
+    }
+
+    private static String ip(String host, String text) {
+        try {
+            return InetAddress.getByName(host).getHostAddress();
+        } catch (UnknownHostException e) {
+            throw refusal(text, "has a bad IPv6 address; one looks like \"[2001:db8::1]:8080\"");
+        }
+    }
+
+    private static IllegalArgumentException refusal(String text, String reason) {
+        return new IllegalArgumentException("'" + text + "' " + reason);
+    }
+}
