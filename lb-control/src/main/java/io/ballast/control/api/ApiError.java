@@ -1,0 +1,39 @@
+package io.ballast.control.api;
+
+/**
+ * Why a request was refused. A refused edit has changed nothing.
+ *
+ * @param message the cause and the mend, for a person
+ */
+public record ApiError(Code code, String message) {
+
+    /** The kinds of refusal, each with its HTTP status and the CLI's exit code. */
+    public enum Code {
+        /** The request is malformed, or a value in it is wrong. */
+        INVALID(400, 2),
+        /** No such route, service or backend. */
+        NOT_FOUND(404, 2),
+        METHOD_NOT_ALLOWED(405, 2),
+        TOO_LARGE(413, 2),
+        /** The request was sound, but could not be carried out. */
+        FAILED(500, 1),
+        /** The balancer is too busy, or is shutting down. */
+        UNAVAILABLE(503, 1);
+
+        private final int httpStatus;
+        private final int exitCode;
+
+        Code(int httpStatus, int exitCode) {
+            this.httpStatus = httpStatus;
+            this.exitCode = exitCode;
+        }
+
+        public int httpStatus() {
+            return httpStatus;
+        }
+
+        public int exitCode() {
+            return exitCode;
+        }
+    }
+}

@@ -1,0 +1,5 @@
+package io.ballast.control.api;
+
+/** One row of the backend list. The fields mean what they do in {@link BackendStatus}. */
+public record BackendEntry(
+        String service, String address, int weight, Health health, BackendState state, long active, double share) {}

@@ -1,0 +1,24 @@
+package io.ballast.control.api;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One backend in a {@link Status}.
+ *
+ * @param healthReason why it is down, or null if it is not
+ * @param active connections open now
+ * @param share the fraction of new flows that the table sends to it, from 0 to 1
+ * @param p50Seconds the median of its recent response times, or null if it has not answered lately
+ * @param p99Seconds their 99th percentile, likewise
+ */
+public record BackendStatus(
+        String address,
+        int weight,
+        boolean backup,
+        Health health,
+        @Nullable String healthReason,
+        BackendState state,
+        long active,
+        double share,
+        @Nullable Double p50Seconds,
+        @Nullable Double p99Seconds) {}

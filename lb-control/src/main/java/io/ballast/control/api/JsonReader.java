@@ -1,0 +1,154 @@
+package io.ballast.control.api;
+
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.lang.reflect.ParameterizedType;
+import java.lang.reflect.RecordComponent;
+import java.lang.reflect.Type;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The reading half of {@link Json}. Only a {@code @Nullable} component may be null or missing. */
+final class JsonReader {
+    private final JsonParser in;
+    private final boolean strict;
+
+    private JsonReader(JsonParser in, boolean strict) {
+        this.in = in;
+        this.strict = strict;
+    }
+
+    static <T> T record(String json, Class<T> type, boolean strict) {
+        return type.cast(document(json, type, false, strict));
+    }
+
+    static <T> List<T> list(String json, Class<T> type) {
+        List<T> records = new ArrayList<>();
+        for (Object element : (List<?>) document(json, type, true, false)) {
+            records.add(type.cast(element));
+        }
+        return records;
+    }
+
+    private static Object document(String json, Class<?> type, boolean isList, boolean strict) {
+        try (JsonParser in = Json.FACTORY.createParser(json)) {
+            in.enable(JsonParser.Feature.STRICT_DUPLICATE_DETECTION);
+            in.nextToken();
+            JsonReader reader = new JsonReader(in, strict);
+            Object value = isList ? reader.readList("the body", type) : reader.readValue("the body", type);
+            if (in.nextToken() != null) {
+                throw invalid("the body must hold one JSON value, but more follows it");
+            }
+            return value;
+        } catch (JsonProcessingException e) {
+            throw invalid("the body is not valid JSON: " + e.getOriginalMessage());
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private Object readValue(String what, Class<?> type) throws IOException {
+        JsonToken token = in.currentToken();
+        if (type.isRecord()) {
+            require(token == JsonToken.START_OBJECT, what, "a JSON object");
+            return readRecord(type);
+        }
+        if (type.isEnum()) {
+            return readConstant(what, type);
+        }
+        if (type == String.class) {
+            require(token == JsonToken.VALUE_STRING, what, "a string");
+            return in.getText();
+        }
+        if (type == boolean.class) {
+            require(token == JsonToken.VALUE_TRUE || token == JsonToken.VALUE_FALSE, what, "true or false");
+            return in.getBooleanValue();
+        }
+        if (type == double.class || type == Double.class) {
+            require(token == JsonToken.VALUE_NUMBER_INT || token == JsonToken.VALUE_NUMBER_FLOAT, what, "a number");
+            return in.getDoubleValue();
+        }
+        require(token == JsonToken.VALUE_NUMBER_INT, what, "a whole number");
+        if (type == long.class) {
+            return in.getLongValue();
+        }
+        require(in.getNumberType() == JsonParser.NumberType.INT, what, "a smaller number");
+        return in.getIntValue();
+    }
+
+    private Object readConstant(String what, Class<?> type) throws IOException {
+        List<String> names = new ArrayList<>();
+        for (Object constant : type.getEnumConstants()) {
+            String name = Json.name((Enum<?>) constant);
+            if (name.equals(in.getValueAsString())) {
+                return constant;
+            }
+            names.add(name);
+        }
+        throw invalid(what + " must be one of " + String.join(", ", names));
+    }
+
+    private List<Object> readList(String what, Class<?> elementType) throws IOException {
+        require(in.currentToken() == JsonToken.START_ARRAY, what, "a JSON array");
+        List<Object> elements = new ArrayList<>();
+        while (in.nextToken() != JsonToken.END_ARRAY) {
+            elements.add(readValue(what, elementType));
+        }
+        return elements;
+    }
+
+    private Object readRecord(Class<?> type) throws IOException {
+        RecordComponent[] components = type.getRecordComponents();
+        List<String> keys = new ArrayList<>();
+        Class<?>[] types = new Class<?>[components.length];
+        for (int i = 0; i < components.length; i++) {
+            keys.add(Json.key(components[i]));
+            types[i] = components[i].getType();
+        }
+        @Nullable Object[] values = new Object[components.length];
+        boolean[] trustedNull = new boolean[components.length];
+        for (String key = in.nextFieldName(); key != null; key = in.nextFieldName()) {
+            int index = keys.indexOf(key);
+            if (index < 0 && strict) {
+                throw invalid("unknown key \"" + key + "\"; the keys are " + String.join(", ", keys));
+            }
+            JsonToken token = in.nextToken();
+            if (index < 0) {
+                in.skipChildren();
+            } else if (token == JsonToken.VALUE_NULL) {
+                // Annotations are slow to load, so a reply is trusted on where it puts a null.
+                trustedNull[index] = !strict && !types[index].isPrimitive();
+            } else if (types[index] == List.class) {
+                Type element = ((ParameterizedType) components[index].getGenericType()).getActualTypeArguments()[0];
+                values[index] = readList(key, (Class<?>) element);
+            } else {
+                values[index] = readValue(key, types[index]);
+            }
+        }
+        for (int i = 0; i < components.length; i++) {
+            boolean suspect = values[i] == null && !trustedNull[i];
+            if (suspect && !components[i].getAnnotatedType().isAnnotationPresent(Nullable.class)) {
+                throw invalid("the key \"" + keys.get(i) + "\" is missing");
+            }
+        }
+        try {
+            return type.getConstructor(types).newInstance(values);
+        } catch (ReflectiveOperationException e) {
+            throw new IllegalArgumentException("only public records can be read", e);
+        }
+    }
+
+    private static void require(boolean holds, String what, String expected) {
+        if (!holds) {
+            throw invalid(what + " must be " + expected);
+        }
+    }
+
+    private static ApiException invalid(String message) {
+        return new ApiException(ApiError.Code.INVALID, message);
+    }
+}

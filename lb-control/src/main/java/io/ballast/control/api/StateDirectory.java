@@ -1,0 +1,111 @@
+package io.ballast.control.api;
+
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileAlreadyExistsException;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** Where one balancer keeps its lock and its control socket. Whoever may open the socket may edit. */
+public final class StateDirectory {
+    /** Linux has 108 bytes for a socket's path, and the JDK's client takes two fewer. */
+    private static final int MAX_SOCKET_PATH_BYTES = 106;
+
+    private final Path path;
+
+    private StateDirectory(Path path) {
+        this.path = path;
+    }
+
+    /**
+     * The directory that {@code --state-dir} names, or the default one. Touches nothing on disk.
+     *
+     * @throws ApiException if the path is too long to hold a Unix socket
+     */
+    public static StateDirectory of(@Nullable Path chosen) {
+        Path path = chosen != null
+                ? chosen
+                : defaultPath(
+                        System.getenv(), System.getProperty("user.name", ""), System.getProperty("user.home", ""));
+        StateDirectory directory = new StateDirectory(path.toAbsolutePath());
+        int socketBytes = directory.controlSocket().toString().getBytes(StandardCharsets.UTF_8).length;
+        if (socketBytes > MAX_SOCKET_PATH_BYTES) {
+            throw new ApiException(
+                    ApiError.Code.INVALID,
+                    "the state directory's path is too long for a Unix socket: " + directory.controlSocket() + " has "
+                            + socketBytes + " bytes, and the limit is " + MAX_SOCKET_PATH_BYTES
+                            + ". Choose a shorter one with --state-dir");
+        }
+        return directory;
+    }
+
+    static Path defaultPath(Map<String, String> environment, String user, String accountHome) {
+        String chosen = environment.getOrDefault("BALLAST_STATE_DIR", "");
+        if (!chosen.isEmpty()) {
+            return Path.of(chosen);
+        }
+        if (user.equals("root")) {
+            return Path.of("/var/lib/ballast");
+        }
+        // The XDG specification has a relative path ignored.
+        String stateHome = environment.getOrDefault("XDG_STATE_HOME", "");
+        if (stateHome.startsWith("/")) {
+            return Path.of(stateHome, "ballast");
+        }
+        String home = environment.getOrDefault("HOME", "");
+        return Path.of(home.isEmpty() ? accountHome : home, ".local", "state", "ballast");
+    }
+
+    /**
+     * Creates the directory with mode 0700. One that exists keeps the mode that its owner gave it.
+     *
+     * @throws ApiException if it cannot be created
+     */
+    public void create() {
+        try {
+            Files.createDirectories(
+                    path, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
+        } catch (IOException e) {
+            throw new ApiException(
+                    ApiError.Code.FAILED,
+                    "cannot create the state directory " + path + ": " + reason(e)
+                            + ". Choose another with --state-dir");
+        }
+    }
+
+    /** Why a file operation failed. The JDK's own message is often just the path. */
+    public static String reason(IOException failure) {
+        if (failure instanceof AccessDeniedException) {
+            return "permission denied";
+        }
+        if (failure instanceof FileAlreadyExistsException) {
+            return "a file is in the way";
+        }
+        if (failure instanceof FileSystemException e && e.getReason() != null) {
+            return e.getReason();
+        }
+        return String.valueOf(failure.getMessage());
+    }
+
+    public Path path() {
+        return path;
+    }
+
+    public Path controlSocket() {
+        return path.resolve("control.sock");
+    }
+
+    public Path lockFile() {
+        return path.resolve("lock");
+    }
+
+    @Override
+    public String toString() {
+        return path.toString();
+    }
+}

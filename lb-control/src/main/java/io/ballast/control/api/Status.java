@@ -1,0 +1,21 @@
+package io.ballast.control.api;
+
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A running balancer at one moment.
+ *
+ * @param metrics the address of the metrics port, or null if it is off
+ * @param ready what {@code /readyz} answers
+ */
+public record Status(
+        String version,
+        long pid,
+        long uptimeSeconds,
+        String transport,
+        int workers,
+        @Nullable String metrics,
+        boolean ready,
+        boolean shuttingDown,
+        List<ServiceStatus> services) {}
