@@ -8,11 +8,16 @@ import java.util.function.IntPredicate;
  * <p>Every hash has one <em>candidate order</em> over the members of positive weight. It depends on their names and
  * weights alone, so passing over a member moves only the hashes that it would have had.
  *
+ * <p>A hash must be well mixed in all its bits, as those of {@code FlowHash} are.
+ *
  * <p>A table is immutable. Any thread may use it; {@link #lookup} and {@link #select} neither allocate nor lock.
  */
 public interface Table {
     /** No member fits. */
     int NONE = -1;
+
+    /** The longest list that a table is built from. */
+    int MAX_MEMBERS = 1_000_000;
 
     /** Returns the first candidate of a hash, or {@link #NONE} if no member has weight. */
     int lookup(long hash);

@@ -1,0 +1,118 @@
+package io.ballast.core.table;
+
+import io.ballast.core.table.MaglevFiller.Claimant;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
+
+/**
+ * Maglev hashing (Eisenbud et al., NSDI 2016): a hash picks one of a prime number of slots, and members own slots in
+ * proportion to their weights. The same names and weights fill the slots as they would in Envoy.
+ *
+ * <p>The candidate order depends on the slot alone, so a map from slot to member says all there is to say about
+ * placement. It runs: the slot's owner; the owners of 32 slots found by rehashing its number; then all members in
+ * weighted rendezvous order, which reaches even one that owns no slot.
+ */
+public final class MaglevTable implements Table {
+    /** The largest table. */
+    public static final int MAX_SLOTS = 5_000_011;
+
+    private static final int REHASHES = 32;
+
+    private final int members;
+    private final SlotOwners owners;
+    private final Rendezvous lastResort;
+
+    private MaglevTable(int members, SlotOwners owners, Rendezvous lastResort) {
+        this.members = members;
+        this.owners = owners;
+        this.lastResort = lastResort;
+    }
+
+    /**
+     * Builds a table. With 100 slots or more for each member, equal members' shares differ by at most 1%.
+     *
+     * @throws IllegalArgumentException if a name is repeated, or the size is not {@linkplain #isValidSize valid}
+     */
+    public static MaglevTable of(List<Member> members, int slots) {
+        if (!isValidSize(slots)) {
+            throw new IllegalArgumentException(
+                    "table size " + slots + " is not valid; use a prime up to " + MAX_SLOTS + ", such as 65537");
+        }
+        List<Candidate> candidates = Candidate.byName(members);
+        SlotOwners owners = new SlotOwners(slots, members.size());
+        MaglevFiller.fill(
+                candidates.stream()
+                        .map(candidate -> Claimant.of(candidate, slots))
+                        .toList(),
+                owners);
+        return new MaglevTable(members.size(), owners, Rendezvous.of(candidates));
+    }
+
+    /** Tells whether a size is a prime of at most {@link #MAX_SLOTS}. */
+    public static boolean isValidSize(int slots) {
+        return slots >= 2
+                && slots <= MAX_SLOTS
+                && IntStream.rangeClosed(2, (int) Math.sqrt(slots)).noneMatch(divisor -> slots % divisor == 0);
+    }
+
+    public int slots() {
+        return owners.slots();
+    }
+
+    @Override
+    public int lookup(long hash) {
+        return owners.get(slotOf(hash));
+    }
+
+    @Override
+    public int select(long hash, IntPredicate eligible) {
+        return select(slotOf(hash), eligible, lastResort);
+    }
+
+    /** Returns what {@link #select} gives for every hash that falls in a slot. */
+    public int selectSlot(int slot, IntPredicate eligible) {
+        return select(Objects.checkIndex(slot, slots()), eligible, lastResort);
+    }
+
+    /** {@inheritDoc} These are exact: a count of slots. */
+    @Override
+    public double[] shares(IntPredicate eligible) {
+        double[] shares = new double[members];
+        Rendezvous remaining = lastResort.retain(eligible);
+        if (!remaining.isEmpty()) {
+            for (int slot = 0; slot < slots(); slot++) {
+                shares[select(slot, eligible, remaining)]++;
+            }
+            for (int member = 0; member < members; member++) {
+                shares[member] /= slots();
+            }
+        }
+        return shares;
+    }
+
+    @Override
+    public long bytes() {
+        return owners.bytes() + lastResort.bytes();
+    }
+
+    private int slotOf(long hash) {
+        return Hashes.scale(hash, slots());
+    }
+
+    private int select(int slot, IntPredicate eligible, Rendezvous rendezvous) {
+        int owner = owners.get(slot);
+        return owner == NONE || eligible.test(owner) ? owner : fallBack(slot, eligible, rendezvous);
+    }
+
+    private int fallBack(int slot, IntPredicate eligible, Rendezvous rendezvous) {
+        for (int rehash = 0; rehash < REHASHES; rehash++) {
+            int member = lookup(Hashes.nth(slot, rehash));
+            if (eligible.test(member)) {
+                return member;
+            }
+        }
+        return rendezvous.select(Hashes.nth(slot, REHASHES), eligible);
+    }
+}
