@@ -21,5 +21,10 @@
             <groupId>com.dynatrace.hash4j</groupId>
             <artifactId>hash4j</artifactId>
         </dependency>
+        <dependency>
+            <groupId>com.fasterxml.jackson.core</groupId>
+            <artifactId>jackson-databind</artifactId>
+            <scope>test</scope>
+        </dependency>
     </dependencies>
 </project>
