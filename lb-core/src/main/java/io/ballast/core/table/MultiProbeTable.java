@@ -1,9 +1,10 @@
 package io.ballast.core.table;
 
-import java.util.Comparator;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /**
  * Multi-probe consistent hashing (Appleton and O'Reilly, 2015), with weights. Each member has one point on a ring,
@@ -14,29 +15,27 @@ import java.util.stream.IntStream;
  * and passing over one gives the placement of a table without it.
  *
  * <p>The busiest member gets about K / (K - 1) times its share. Nothing bounds the least busy: a member whose point
- * closely follows another's gets little. A lookup takes O(K) steps, and with unequal weights a few more for each time
- * that the mean weight goes into the highest.
+ * closely follows another's gets little. A lookup takes O(K) steps, whatever the number of members.
  */
 public final class MultiProbeTable implements Table {
     /** The most probes that a lookup may make. */
     public static final int MAX_PROBES = 1000;
 
+    private static final int LAYERS = 3;
     private static final int MIN_SAMPLES = 1 << 16;
     private static final int SAMPLES_PER_MEMBER = 32;
 
     private final int members;
     private final int probes;
-    private final Ring ring;
-    private final long maxWeight;
+    // The ring in layers, heaviest first, none empty: a search for a heavy member need not wade through light ones.
+    private final Ring[] layers;
     private final boolean equalWeights;
 
-    private MultiProbeTable(int members, int probes, Ring ring) {
+    private MultiProbeTable(int members, int probes, Stream<Ring> layers) {
         this.members = members;
         this.probes = probes;
-        this.ring = ring;
-        var weights = IntStream.range(0, ring.points()).map(ring::weight).summaryStatistics();
-        this.maxWeight = weights.getMax();
-        this.equalWeights = weights.getMin() == weights.getMax();
+        this.layers = layers.filter(ring -> ring.points() > 0).toArray(Ring[]::new);
+        this.equalWeights = this.layers.length == 1 && this.layers[0].hasEqualWeights();
     }
 
     /**
@@ -49,7 +48,12 @@ public final class MultiProbeTable implements Table {
             throw new IllegalArgumentException(
                     probes + " probes are out of range; use 1 to " + MAX_PROBES + ", such as 21");
         }
-        return new MultiProbeTable(members.size(), probes, Ring.of(Candidate.byName(members)));
+        List<Candidate> candidates = Candidate.byName(members);
+        Stream<Ring> layers = IntStream.range(0, LAYERS)
+                .mapToObj(layer -> Ring.of(candidates.stream()
+                        .filter(candidate -> layerOf(candidate.weight()) == layer)
+                        .toList()));
+        return new MultiProbeTable(members.size(), probes, layers);
     }
 
     @Override
@@ -74,20 +78,28 @@ public final class MultiProbeTable implements Table {
      */
     @Override
     public double[] shares(IntPredicate eligible) {
-        MultiProbeTable remaining = new MultiProbeTable(members, probes, ring.retain(eligible));
-        if (remaining.ring.points() == 0) {
+        MultiProbeTable remaining =
+                new MultiProbeTable(members, probes, Arrays.stream(layers).map(ring -> ring.retain(eligible)));
+        if (remaining.layers.length == 0) {
             return new double[members];
         }
-        return remaining.equalWeights ? remaining.exactShares() : remaining.sampledShares();
+        return remaining.equalWeights
+                ? ExactShares.of(remaining.layers[0], probes, members)
+                : remaining.sampledShares();
     }
 
     @Override
     public long bytes() {
-        return ring.bytes();
+        return Arrays.stream(layers).mapToLong(Ring::bytes).sum();
+    }
+
+    private static int layerOf(int weight) {
+        return weight >= 128 ? 0 : weight >= 12 ? 1 : 2;
     }
 
     /** {@link #lowestScore} for equal weights, where only a probe's successor can win. */
     private int nearest(long hash) {
+        Ring ring = layers[0];
         int bestAt = 0;
         long bestDistance = Ring.SIZE;
         for (int probe = 0; probe < probes; probe++) {
@@ -104,71 +116,41 @@ public final class MultiProbeTable implements Table {
 
     /** Walks forward from each probe until not even the highest weight could win. The first of equal scores wins. */
     private int lowestScore(long hash, IntPredicate eligible) {
-        int points = ring.points();
-        if (points == 0) {
-            return NONE;
-        }
         int best = NONE;
         // The best score is the fraction bestDistance / bestWeight, which starts infinite.
         long bestDistance = 1;
         long bestWeight = 0;
-        for (int probe = 0; probe < probes; probe++) {
-            long position = Ring.position(Hashes.nth(hash, probe));
-            int at = ring.successor(position);
-            for (int step = 0; step < points; step++, at = at == points ? 1 : at + 1) {
-                long distance = (ring.point(at) - position) & (Ring.SIZE - 1);
-                if (distance * bestWeight >= bestDistance * maxWeight) {
+        for (Ring ring : layers) {
+            int points = ring.points();
+            for (int probe = 0; probe < probes; probe++) {
+                long position = Ring.position(Hashes.nth(hash, probe));
+                int at = ring.successor(position);
+                for (int step = 0; step < points; step++, at = at == points ? 1 : at + 1) {
+                    long distance = (ring.point(at) - position) & (Ring.SIZE - 1);
+                    if (distance * bestWeight >= bestDistance * ring.maxWeight()) {
+                        break;
+                    }
+                    if (distance * bestWeight < bestDistance * ring.weight(at) && eligible.test(ring.member(at))) {
+                        best = ring.member(at);
+                        bestDistance = distance;
+                        bestWeight = ring.weight(at);
+                    }
+                }
+                if (best == NONE) {
+                    // That walk went all the way round, and the next would find no more.
                     break;
                 }
-                if (distance * bestWeight < bestDistance * ring.weight(at) && eligible.test(ring.member(at))) {
-                    best = ring.member(at);
-                    bestDistance = distance;
-                    bestWeight = ring.weight(at);
-                }
-            }
-            if (best == NONE) {
-                // The first walk went all the way round.
-                return NONE;
             }
         }
         return best;
     }
 
-    /**
-     * Let S(x) be the part of the ring that is more than x short of the next point. A member behind a gap g gets the
-     * integral of K * S(x)^(K-1) from 0 to g. S is linear between one gap's length and the next longer, so each piece
-     * has a closed form.
-     */
-    private double[] exactShares() {
-        double[] shares = new double[members];
-        List<Integer> byGap = IntStream.rangeClosed(1, ring.points())
-                .boxed()
-                .sorted(Comparator.comparingLong(this::gapBefore))
-                .toList();
-        long longerGaps = ring.points();
-        long covered = 0;
-        long beyond = Ring.SIZE;
-        double allMiss = 1;
-        double share = 0;
-        for (int at : byGap) {
-            beyond -= longerGaps * (gapBefore(at) - covered);
-            covered = gapBefore(at);
-            double stillAllMiss = StrictMath.pow((double) beyond / Ring.SIZE, probes);
-            share += (allMiss - stillAllMiss) / (double) longerGaps;
-            shares[ring.member(at)] = share;
-            allMiss = stillAllMiss;
-            longerGaps--;
-        }
-        return shares;
-    }
-
-    private long gapBefore(int at) {
-        return ring.point(at) - ring.point(at - 1);
-    }
-
     private double[] sampledShares() {
         double[] shares = new double[members];
-        int samples = Math.max(MIN_SAMPLES, SAMPLES_PER_MEMBER * ring.points());
+        int samples = Math.max(
+                MIN_SAMPLES,
+                SAMPLES_PER_MEMBER
+                        * Arrays.stream(layers).mapToInt(Ring::points).sum());
         for (int sample = 0; sample < samples; sample++) {
             shares[lookup(Hashes.nth(0, sample))]++;
         }

@@ -26,6 +26,8 @@ final class Ring {
 
     private final int points;
     private final int arcs;
+    private final int minWeight;
+    private final int maxWeight;
     private final Entries entries;
     private final UnsafeBuffer index;
 
@@ -33,6 +35,9 @@ final class Ring {
     private Ring(Entries sorted) {
         this.points = sorted.size();
         this.arcs = ARCS_PER_POINT * points;
+        var weights = IntStream.range(0, points).map(sorted::weight).summaryStatistics();
+        this.minWeight = weights.getMin();
+        this.maxWeight = weights.getMax();
         this.entries = points == 0 ? sorted : sorted.withFirstRepeated(sorted.key(0) + SIZE);
         this.index = new UnsafeBuffer(new byte[arcs * Integer.BYTES]);
         int at = 0;
@@ -79,6 +84,14 @@ final class Ring {
 
     int points() {
         return points;
+    }
+
+    int maxWeight() {
+        return maxWeight;
+    }
+
+    boolean hasEqualWeights() {
+        return minWeight == maxWeight;
     }
 
     long point(int at) {

@@ -117,7 +117,7 @@ class MultiProbeTableTest extends TableProperties {
 
     @Example
     void weightCostsNoMemory() {
-        assertThat(build(Fixtures.members(8, i -> i == 0 ? 1 : 1000)).bytes()).isLessThanOrEqualTo(22 * 8);
+        assertThat(build(Fixtures.members(20, i -> 1 + i * i * 2)).bytes()).isLessThanOrEqualTo(22 * 20);
     }
 
     @Example
