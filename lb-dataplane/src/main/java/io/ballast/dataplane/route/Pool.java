@@ -1,0 +1,62 @@
+package io.ballast.dataplane.route;
+
+import io.ballast.core.load.LoadBound;
+import io.ballast.core.table.MultiProbeTable;
+import io.ballast.core.table.Table;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A table together with the backends that its members name. Immutable. */
+public final class Pool {
+    /** A pool with no backends. */
+    public static final Pool EMPTY = new Pool(MultiProbeTable.of(List.of(), 2), List.of(), null);
+
+    private final Table table;
+    private final Target[] targets;
+    private final @Nullable LoadBound bound;
+    private final long servingWeight;
+
+    /**
+     * Joins a table to its backends.
+     *
+     * @param targets in the order of the members that the table was built from
+     * @param bound the bound on each backend's load, for bounded-load
+     */
+    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound) {
+        this.table = table;
+        this.targets = targets.toArray(Target[]::new);
+        this.bound = bound;
+        this.servingWeight = targets.stream()
+                .filter(Target::serving)
+                .mapToLong(Target::weight)
+                .sum();
+    }
+
+    public Table table() {
+        return table;
+    }
+
+    public Target target(int member) {
+        return targets[member];
+    }
+
+    public int size() {
+        return targets.length;
+    }
+
+    public boolean isServing() {
+        return servingWeight > 0;
+    }
+
+    /** Each target's fraction of the flows that reach this pool. This walks the table, so keep it off the workers. */
+    public double[] shares() {
+        return table.shares(member -> targets[member].serving());
+    }
+
+    /** How many connections a target may hold while the service's backends hold {@code open} in all. */
+    int capacity(Target target, int open) {
+        return bound == null
+                ? target.maxConnections()
+                : Math.min(target.maxConnections(), bound.capacity(open, target.weight(), servingWeight));
+    }
+}

@@ -1,0 +1,11 @@
+package io.ballast.dataplane.route;
+
+import io.ballast.dataplane.policy.Policy;
+
+/**
+ * All that a worker needs to place a service's connections. Immutable, and published whole.
+ *
+ * @param backup has a table of its own, so that adding a backup moves no flow; it is used only while no primary
+ *     backend is serving
+ */
+public record Snapshot(Policy policy, Pool primary, Pool backup) {}

@@ -1,0 +1,9 @@
+package io.ballast.dataplane.route;
+
+/**
+ * A backend as one snapshot sees it.
+ *
+ * @param serving whether it may be given new connections
+ * @param maxConnections or {@link io.ballast.dataplane.policy.Admission#UNLIMITED}
+ */
+public record Target(Backend backend, int weight, boolean serving, int maxConnections) {}

@@ -1,0 +1,39 @@
+package io.ballast.dataplane.stats;
+
+/** A backend's totals. Workers call the {@code count} methods with their own index; any thread reads. */
+@SuppressWarnings("EnumOrdinal") // the indexes never leave this process
+public final class BackendCounters {
+    private static final int CONNECTED = 0;
+    private static final int FAILED_DIALS = 1;
+    private static final int BYTES = 2;
+
+    private final StripedCounters counters;
+
+    public BackendCounters(int workers) {
+        counters = new StripedCounters(workers, BYTES + Heading.values().length);
+    }
+
+    public void countConnected(int worker) {
+        counters.add(worker, CONNECTED, 1);
+    }
+
+    public void countFailedDial(int worker) {
+        counters.add(worker, FAILED_DIALS, 1);
+    }
+
+    public void countBytes(int worker, Heading heading, int bytes) {
+        counters.add(worker, BYTES + heading.ordinal(), bytes);
+    }
+
+    public long connected() {
+        return counters.sum(CONNECTED);
+    }
+
+    public long failedDials() {
+        return counters.sum(FAILED_DIALS);
+    }
+
+    public long bytes(Heading heading) {
+        return counters.sum(BYTES + heading.ordinal());
+    }
+}

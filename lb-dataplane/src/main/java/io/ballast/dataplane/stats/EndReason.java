@@ -1,0 +1,29 @@
+package io.ballast.dataplane.stats;
+
+import java.util.Locale;
+
+/** Why a connection ended. Each has exactly one reason, which the metrics and the access log share. */
+public enum EndReason {
+    COMPLETED,
+    CLIENT_RESET,
+    BACKEND_RESET,
+    IDLE_TIMEOUT,
+    HALF_CLOSED_TIMEOUT,
+    NO_BACKEND,
+    CONNECT_FAILED,
+    DENIED,
+    CLIENT_LIMIT,
+    HEADER_MISSING,
+    HEADER_MALFORMED,
+    HEADER_OVERSIZED,
+    HEADER_TIMEOUT,
+    LOCAL_ERROR,
+    SHUTDOWN;
+
+    private final String label = name().toLowerCase(Locale.ROOT);
+
+    /** The name that users see. */
+    public String label() {
+        return label;
+    }
+}

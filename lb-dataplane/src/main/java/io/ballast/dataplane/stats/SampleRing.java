@@ -1,0 +1,53 @@
+package io.ballast.dataplane.stats;
+
+import java.nio.ByteBuffer;
+import java.util.concurrent.atomic.AtomicLong;
+import org.agrona.concurrent.UnsafeBuffer;
+import org.agrona.concurrent.ringbuffer.OneToOneRingBuffer;
+import org.agrona.concurrent.ringbuffer.RingBufferDescriptor;
+
+/**
+ * Carries latency samples from one worker to one reader. A full ring drops the sample and counts it.
+ *
+ * <pre>
+ * type: kind + 1 | 0: nanos (8) | 8: subject id (4)
+ * </pre>
+ */
+@SuppressWarnings("EnumOrdinal") // the indexes never leave this process
+public final class SampleRing {
+    /** 21,845 samples, which is 50 ms at over 400,000 samples a second. */
+    private static final int CAPACITY_BYTES = 512 * 1024;
+
+    private static final int SUBJECT_OFFSET = Long.BYTES;
+    private static final int LENGTH = SUBJECT_OFFSET + Integer.BYTES;
+    private static final SampleKind[] KINDS = SampleKind.values();
+
+    private final UnsafeBuffer buffer =
+            new UnsafeBuffer(ByteBuffer.allocateDirect(CAPACITY_BYTES + RingBufferDescriptor.TRAILER_LENGTH));
+    private final OneToOneRingBuffer ring = new OneToOneRingBuffer(buffer);
+    private final AtomicLong dropped = new AtomicLong();
+
+    /** Worker only. */
+    public void record(SampleKind kind, int subjectId, long nanos) {
+        int index = ring.tryClaim(kind.ordinal() + 1, LENGTH);
+        if (index < 0) {
+            dropped.incrementAndGet();
+            return;
+        }
+        buffer.putLong(index, nanos);
+        buffer.putInt(index + SUBJECT_OFFSET, subjectId);
+        ring.commit(index);
+    }
+
+    /** Reader only. Returns the number of samples. */
+    public int drain(SampleHandler handler) {
+        return Rings.drain(
+                ring,
+                (type, samples, index, length) -> handler.onSample(
+                        KINDS[type - 1], samples.getInt(index + SUBJECT_OFFSET), samples.getLong(index)));
+    }
+
+    public long dropped() {
+        return dropped.get();
+    }
+}
