@@ -1,0 +1,26 @@
+package io.ballast.dataplane.flow;
+
+/**
+ * The binary form of the PROXY header. Numbers are big-endian.
+ *
+ * <pre>
+ * 0: signature (12) | 12: version, command | 13: family, protocol | 14: length of the rest (2)
+ * 16: source address | destination address | source port | destination port | TLVs
+ * </pre>
+ */
+final class ProxyV2 {
+    static final String SIGNATURE = "\r\n\r\n\0\r\nQUIT\n";
+    static final int COMMAND_OFFSET = 12;
+    static final int FAMILY_OFFSET = 13;
+    static final int LENGTH_OFFSET = 14;
+    static final int FIXED_LENGTH = 16;
+
+    static final int LOCAL = 0x20;
+    static final int PROXY = 0x21;
+    static final int TCP4 = 0x11;
+    static final int TCP6 = 0x21;
+    static final int TCP4_LENGTH = 12;
+    static final int TCP6_LENGTH = 36;
+
+    private ProxyV2() {}
+}

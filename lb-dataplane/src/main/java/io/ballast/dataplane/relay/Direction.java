@@ -1,0 +1,129 @@
+package io.ballast.dataplane.relay;
+
+import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.Socket;
+import io.ballast.dataplane.stats.Heading;
+
+/**
+ * One of a connection's two streams. It receives only when all that it received before has been sent, so a slow
+ * reader stops the writer at the other end, and the source's end is seen only after its last byte has gone on.
+ */
+final class Direction {
+    private enum State {
+        FLOWING,
+        /** The source sent a FIN, which the destination has not been sent. */
+        ENDED,
+        END_SENT,
+        SOURCE_BROKEN
+    }
+
+    private final Heading heading;
+    private final Meter meter;
+    private final ChunkQueue queue = new ChunkQueue();
+
+    private State state = State.FLOWING;
+    private boolean destinationBroken;
+    private int preambleBytes;
+    private long sentBytes;
+
+    Direction(Heading heading, Meter meter) {
+        this.heading = heading;
+        this.meter = meter;
+    }
+
+    /** Releases what is queued, and makes the direction ready for another connection. */
+    void clear() {
+        queue.clear();
+        state = State.FLOWING;
+        destinationBroken = false;
+        preambleBytes = 0;
+        sentBytes = 0;
+    }
+
+    ChunkQueue queue() {
+        return queue;
+    }
+
+    /** Puts bytes of our own before the source's. They are not counted as relayed. */
+    void prepend(Chunk preamble) {
+        preambleBytes = preamble.remaining();
+        queue.addFirst(preamble);
+    }
+
+    /** Moves bytes until a socket is pending or the source ends. Returns whether that was progress. */
+    boolean pump(Socket source, Socket destination, long nowNs) {
+        boolean progressed = false;
+        while (true) {
+            Chunk chunk = queue.peek();
+            int result;
+            if (chunk != null) {
+                result = send(chunk, destination, nowNs);
+            } else {
+                result = state == State.FLOWING ? receive(source, nowNs) : Socket.PENDING;
+            }
+            if (result == Socket.PENDING) {
+                return progressed;
+            }
+            progressed |= !destinationBroken || chunk != null;
+        }
+    }
+
+    private int send(Chunk chunk, Socket destination, long nowNs) {
+        int sent = destination.send(chunk);
+        if (sent == Socket.BROKEN) {
+            destinationBroken = true;
+            queue.clear();
+        } else if (sent > 0) {
+            sentBytes += sent;
+            if (preambleBytes > 0) {
+                preambleBytes -= sent;
+            } else {
+                meter.onSent(heading, sent, nowNs);
+            }
+            if (chunk.remaining() == 0) {
+                queue.removeFirst();
+            }
+        }
+        return sent;
+    }
+
+    private int receive(Socket source, long nowNs) {
+        int received = source.receive(queue);
+        if (received == Socket.END) {
+            state = State.ENDED;
+        } else if (received == Socket.BROKEN) {
+            state = State.SOURCE_BROKEN;
+        } else if (destinationBroken) {
+            // A source that is stuck in a write would never read the refusal that waits for it.
+            queue.clear();
+        } else if (received > 0) {
+            meter.onReceived(heading, nowNs);
+        }
+        return received;
+    }
+
+    void passEnd(Socket destination) {
+        if (state == State.ENDED && !destinationBroken) {
+            destination.sendEnd();
+            state = State.END_SENT;
+        }
+    }
+
+    /** Whether nothing more will be sent. */
+    boolean isFinished() {
+        return state != State.FLOWING || destinationBroken;
+    }
+
+    boolean isSourceBroken() {
+        return state == State.SOURCE_BROKEN;
+    }
+
+    boolean isDestinationBroken() {
+        return destinationBroken;
+    }
+
+    long sentBytes() {
+        return sentBytes;
+    }
+}

@@ -1,0 +1,167 @@
+package io.ballast.dataplane.relay;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.policy.Deadlines;
+import io.ballast.dataplane.socket.Socket;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.Heading;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The relaying phase of a connection: its two directions, and the rules by which it ends.
+ *
+ * <ul>
+ *   <li>A FIN is passed on behind the bytes before it. Two FINs complete the connection.
+ *   <li>When one peer breaks, the other first gets all that the broken one had sent, FIN included. A reset would drop
+ *       what the kernel still holds, so it follows only when the survivor has acknowledged everything.
+ *   <li>Progress is a byte or an end moving, or a peer acknowledging. No event tells of the last, so the kernel is
+ *       asked whenever the connection has been quiet for a moment.
+ *   <li>Once either direction has finished, the half-closed timeout applies.
+ * </ul>
+ *
+ * <p>Each event returns why the connection is over, or null if it goes on.
+ */
+final class Exchange {
+    private static final long MAX_QUIET_NS = TimeUnit.SECONDS.toNanos(1);
+
+    private final Direction toBackend;
+    private final Direction toClient;
+
+    private @Nullable Socket client;
+    private @Nullable Socket backend;
+    private @Nullable EndReason firstBreak;
+    private long idleNs;
+    private long halfClosedNs;
+    private long quietNs;
+    private long progressNs;
+    private long checkNs;
+    private long acknowledgedBytes;
+    private boolean keptAlive;
+
+    Exchange(Meter meter) {
+        toBackend = new Direction(Heading.TO_BACKEND, meter);
+        toClient = new Direction(Heading.TO_CLIENT, meter);
+    }
+
+    Direction toBackend() {
+        return toBackend;
+    }
+
+    /** When {@link #onCheck} is next due. */
+    long checkNs() {
+        return checkNs;
+    }
+
+    @Nullable
+    EndReason start(Socket clientSocket, Socket backendSocket, Deadlines deadlines, long nowNs) {
+        client = clientSocket;
+        backend = backendSocket;
+        idleNs = deadlines.idleNs();
+        halfClosedNs = Math.min(idleNs, deadlines.halfClosedNs());
+        quietNs = Math.min(MAX_QUIET_NS, halfClosedNs / 8);
+        progressNs = nowNs;
+        checkNs = nowNs + quietNs;
+        EndReason end = pump(Heading.TO_BACKEND, nowNs);
+        return end != null ? end : pump(Heading.TO_CLIENT, nowNs);
+    }
+
+    void clear() {
+        toBackend.clear();
+        toClient.clear();
+        client = null;
+        backend = null;
+        firstBreak = null;
+        acknowledgedBytes = 0;
+        keptAlive = false;
+    }
+
+    @Nullable
+    EndReason pump(Heading heading, long nowNs) {
+        boolean up = heading == Heading.TO_BACKEND;
+        Direction direction = up ? toBackend : toClient;
+        Socket destination = up ? backend() : client();
+        if (direction.pump(up ? client() : backend(), destination, nowNs)) {
+            progressNs = nowNs;
+            checkNs = Math.min(checkNs, nowNs + quietNs);
+        }
+        if (direction.isFinished()) {
+            if (firstBreak == null && (isClientBroken() || isBackendBroken())) {
+                firstBreak = isClientBroken() ? EndReason.CLIENT_RESET : EndReason.BACKEND_RESET;
+            }
+            if (firstBreak == null && toBackend.isFinished() && toClient.isFinished()) {
+                return EndReason.COMPLETED;
+            }
+            direction.passEnd(destination);
+        }
+        return firstBreak != null && isDeliveryOver(nowNs) ? firstBreak : null;
+    }
+
+    @Nullable
+    EndReason onCheck(long nowNs) {
+        checkNs = progressNs + quietNs;
+        if (nowNs >= checkNs && hasTimedOut(nowNs)) {
+            if (firstBreak != null) {
+                return firstBreak;
+            }
+            return isHalfClosed() ? EndReason.HALF_CLOSED_TIMEOUT : EndReason.IDLE_TIMEOUT;
+        }
+        return firstBreak != null && isDeliveryOver(nowNs) ? firstBreak : null;
+    }
+
+    /** Asks the kernel about a quiet connection, and sets the next check. */
+    private boolean hasTimedOut(long nowNs) {
+        if (!keptAlive) {
+            // Short and busy connections never pay for these calls.
+            client().enableKeepalive();
+            backend().enableKeepalive();
+            keptAlive = true;
+        }
+        long unacknowledged = (long) client().unacknowledged() + backend().unacknowledged();
+        long acknowledged = toClient.sentBytes() + toBackend.sentBytes() - unacknowledged;
+        if (acknowledged != acknowledgedBytes) {
+            acknowledgedBytes = acknowledged;
+            progressNs = nowNs;
+        }
+        long deadlineNs = progressNs + (isHalfClosed() ? halfClosedNs : idleNs);
+        checkNs = unacknowledged == 0 ? deadlineNs : Math.min(deadlineNs, nowNs + quietNs);
+        return nowNs >= deadlineNs;
+    }
+
+    /** Whether the peer that did not break has all that it can be given. */
+    private boolean isDeliveryOver(long nowNs) {
+        if (isClientBroken() && isBackendBroken()) {
+            return true;
+        }
+        if (!(isClientBroken() ? toBackend : toClient).isFinished()) {
+            return false;
+        }
+        if ((isClientBroken() ? backend() : client()).unacknowledged() == 0) {
+            return true;
+        }
+        // The acknowledgement is usually a round trip away: ask again soon, then ever less often.
+        checkNs = Math.min(checkNs, nowNs + (nowNs - progressNs));
+        return false;
+    }
+
+    private boolean isHalfClosed() {
+        return toBackend.isFinished() || toClient.isFinished();
+    }
+
+    private boolean isClientBroken() {
+        return toBackend.isSourceBroken() || toClient.isDestinationBroken();
+    }
+
+    private boolean isBackendBroken() {
+        return toClient.isSourceBroken() || toBackend.isDestinationBroken();
+    }
+
+    private Socket client() {
+        return requireNonNull(client);
+    }
+
+    private Socket backend() {
+        return requireNonNull(backend);
+    }
+}

@@ -1,0 +1,111 @@
+package io.ballast.dataplane.relay;
+
+import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.route.Router;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.socket.Dialler;
+import io.ballast.dataplane.socket.Socket;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.RecordQueue;
+import io.ballast.dataplane.stats.SampleRing;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import org.agrona.concurrent.NanoClock;
+import org.jspecify.annotations.Nullable;
+
+/** One worker's connections, and what they share. Only that worker's thread may use it. */
+public final class Relay {
+    /** How often {@link #tick} is due, and so the precision of every timeout. */
+    public static final long TICK_NS = TimerWheel.TICK_NS;
+
+    private final int worker;
+    private final NanoClock clock;
+    private final Dialler dialler;
+    private final ChunkPool chunks;
+    private final SampleRing samples;
+    private final Capacity capacity;
+    private final TimerWheel timers;
+    private final Router router = new Router();
+    private final List<Connection> connections = new ArrayList<>();
+    private final ArrayDeque<Connection> unused = new ArrayDeque<>();
+    private @Nullable RecordQueue accessLog;
+
+    /** The clock must never be negative. */
+    public Relay(
+            int worker, NanoClock clock, Dialler dialler, ChunkPool chunks, SampleRing samples, Capacity capacity) {
+        this.worker = worker;
+        this.clock = clock;
+        this.dialler = dialler;
+        this.chunks = chunks;
+        this.samples = samples;
+        this.capacity = capacity;
+        this.timers = new TimerWheel(clock.nanoTime());
+    }
+
+    public void tick() {
+        timers.expire(nowNs());
+    }
+
+    /** Sends a record of each connection that ends from now on to {@code queue}, or nowhere. */
+    public void logTo(@Nullable RecordQueue queue) {
+        accessLog = queue;
+    }
+
+    /** Resets every open connection. */
+    public void shutDown() {
+        for (Connection connection : connections) {
+            connection.abort(EndReason.SHUTDOWN);
+        }
+    }
+
+    /** Takes over a client that has entered the gates of the process and of its service. */
+    void open(Service service, Socket client, Flow flow) {
+        Connection connection = unused.poll();
+        if (connection == null) {
+            connection = new Connection(this, new Meter(worker, samples));
+            connections.add(connection);
+        }
+        connection.open(service, client, flow);
+    }
+
+    void onClosed(Connection connection, Service service) {
+        unused.push(connection);
+        leaveGates(service);
+    }
+
+    void leaveGates(Service service) {
+        capacity.gate().leave();
+        service.gate().leave();
+    }
+
+    long nowNs() {
+        return clock.nanoTime();
+    }
+
+    Capacity capacity() {
+        return capacity;
+    }
+
+    TimerWheel timers() {
+        return timers;
+    }
+
+    Router router() {
+        return router;
+    }
+
+    Dialler dialler() {
+        return dialler;
+    }
+
+    ChunkPool chunks() {
+        return chunks;
+    }
+
+    @Nullable
+    RecordQueue accessLog() {
+        return accessLog;
+    }
+}

@@ -1,0 +1,63 @@
+package io.ballast.dataplane.socket;
+
+import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkQueue;
+
+/**
+ * A TCP socket that belongs to one worker, and never blocks it.
+ *
+ * <p>An operation that cannot finish now returns {@link #PENDING}. The socket then calls its owner when it is worth
+ * repeating, with the same arguments. On a readiness transport that means that the socket is ready; on io_uring, that
+ * the result is in. The owner is never called from inside an operation, nor after a close, and may be called in vain.
+ */
+public interface Socket {
+    /** From {@link #receive}: the peer ended its stream cleanly. */
+    int END = 0;
+
+    /** From {@link #finishConnect}. */
+    int CONNECTED = 0;
+
+    int PENDING = -1;
+
+    /** The peer reset or refused the connection, or vanished. */
+    int BROKEN = -2;
+
+    /** Hears from its sockets, on their worker's thread. Lets no exception escape. */
+    interface Owner {
+        void onReadable(Socket socket);
+
+        void onWritable(Socket socket);
+    }
+
+    void attach(Owner owner);
+
+    /** Returns {@link #CONNECTED}, {@link #PENDING} (until writable) or {@link #BROKEN}. */
+    int finishConnect();
+
+    /**
+     * Puts one chunk into an empty queue and returns its length, or returns {@link #PENDING}, {@link #END} or {@link
+     * #BROKEN}. Bytes that arrived before a reset are returned first. To be fair to other sockets, this may return
+     * {@link #PENDING} while there is more to read.
+     */
+    int receive(ChunkQueue queue);
+
+    /** Consumes some of the chunk and returns how many bytes, or returns {@link #PENDING} or {@link #BROKEN}. */
+    int send(Chunk chunk);
+
+    /** Sends a FIN after the bytes sent so far. No send may be pending. */
+    void sendEnd();
+
+    /** How much the kernel still holds for the peer. It is 0 once the socket is broken. */
+    int unacknowledged();
+
+    void enableKeepalive();
+
+    /** Why the socket is {@link #BROKEN}, for the log. */
+    String failure();
+
+    /** Closes the socket, and leaves the kernel to deliver what was sent. Pending operations are dropped. */
+    void close();
+
+    /** Closes the socket with a reset, which drops whatever is unacknowledged. */
+    void reset();
+}
