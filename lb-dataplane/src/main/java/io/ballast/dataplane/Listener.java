@@ -1,0 +1,44 @@
+package io.ballast.dataplane;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.socket.Port;
+import java.util.concurrent.CompletableFuture;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A bound address. Clients wait in its backlog until it is given a service. */
+public final class Listener {
+    private static final Logger LOG = LoggerFactory.getLogger(Listener.class);
+
+    private final DataPlane dataPlane;
+    private final Port port;
+
+    Listener(DataPlane dataPlane, Port port) {
+        this.dataPlane = dataPlane;
+        this.port = port;
+    }
+
+    public Endpoint endpoint() {
+        return port.endpoint();
+    }
+
+    /** Gives clients to {@code service} from now on. */
+    public void serve(Service service) {
+        var unused = dataPlane
+                .onEveryWorker(worker -> worker.serve(port, service))
+                .exceptionally(failure -> {
+                    LOG.error("cannot accept on {}", port.endpoint(), failure);
+                    return null;
+                });
+    }
+
+    /** Stops accepting and frees the address. Open connections go on. */
+    public CompletableFuture<Void> close() {
+        // The barrier lets each loop tell the kernel that it has let go.
+        return dataPlane
+                .onEveryWorker(worker -> worker.stopServing(port))
+                .thenCompose(detached -> dataPlane.barrier())
+                .thenRun(port::close);
+    }
+}

@@ -1,0 +1,84 @@
+package io.ballast.dataplane.linux;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.socket.Port;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+
+/**
+ * One listening socket per worker, in one SO_REUSEPORT group. The first binds and listens without that option, so the
+ * kernel refuses a port that anyone else holds, even another Ballast of the same user.
+ */
+final class LinuxPort implements Port {
+    private static final IpAddress ANY_IPV6 = new IpAddress(0, 0);
+    private static final IpAddress ANY_IPV4 = requireNonNull(IpAddress.parse("0.0.0.0"));
+
+    private final List<Integer> descriptors = new ArrayList<>();
+    private Endpoint endpoint;
+
+    private LinuxPort(Endpoint endpoint) {
+        this.endpoint = endpoint;
+    }
+
+    static LinuxPort bind(Endpoint endpoint, int workers) throws IOException {
+        LinuxPort port = new LinuxPort(endpoint);
+        SocketCalls calls = new SocketCalls();
+        try {
+            for (int worker = 0; worker < workers; worker++) {
+                port.addSocket(calls, workers > 1);
+            }
+            return port;
+        } catch (IOException e) {
+            port.close();
+            throw e;
+        }
+    }
+
+    private void addSocket(SocketCalls calls, boolean shared) throws IOException {
+        int fd = calls.open(endpoint);
+        if (fd == Errno.EAFNOSUPPORT && endpoint.address().equals(ANY_IPV6)) {
+            endpoint = new Endpoint(ANY_IPV4, endpoint.port());
+            fd = calls.open(endpoint);
+        }
+        boolean first = descriptors.isEmpty();
+        descriptors.add(Errno.check(fd));
+        Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEADDR, 1));
+        Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, first ? 0 : 1));
+        Errno.check(calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_NODELAY, 1)); // accepted sockets inherit it
+        if (!endpoint.address().isIpv4()) {
+            Errno.check(calls.setOption(fd, Libc.IPPROTO_IPV6, Libc.IPV6_V6ONLY, 0));
+        }
+        Errno.check(calls.bind(fd, endpoint));
+        Errno.check(Libc.result(Libc.listen(fd, BACKLOG)));
+        if (first) {
+            Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, shared ? 1 : 0));
+            Address bound = new Address();
+            calls.localAddress(fd, bound);
+            endpoint = bound.toEndpoint();
+        }
+    }
+
+    int descriptor(int worker) {
+        return descriptors.get(worker);
+    }
+
+    boolean isWildcard() {
+        return endpoint.address().equals(ANY_IPV4) || endpoint.address().equals(ANY_IPV6);
+    }
+
+    @Override
+    public Endpoint endpoint() {
+        return endpoint;
+    }
+
+    @Override
+    public void close() {
+        descriptors.forEach(Libc::close);
+        descriptors.clear();
+    }
+}

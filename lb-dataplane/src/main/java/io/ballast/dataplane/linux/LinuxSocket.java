@@ -1,0 +1,157 @@
+package io.ballast.dataplane.linux;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.Keepalive;
+import io.ballast.dataplane.socket.Socket;
+import org.jspecify.annotations.Nullable;
+
+/** A socket by its descriptor. The subclasses differ in how they wait, and in who performs receives and sends. */
+abstract class LinuxSocket implements Socket {
+    static final int CLOSED = -1;
+
+    private final LinuxTransport transport;
+    private @Nullable Owner owner;
+    private int error;
+
+    int fd = CLOSED;
+
+    /** A connect has ended, or a send would take bytes, as far as is known. */
+    boolean writable;
+
+    /** The kernel signalled an error or a hang-up. */
+    boolean troubled;
+
+    LinuxSocket(LinuxTransport transport) {
+        this.transport = transport;
+    }
+
+    /** Arranges for {@link #writable} to be set and the owner to be called. */
+    abstract void awaitWritable();
+
+    /** Closes the descriptor, at once or behind the operations in flight. */
+    abstract void closeDescriptor();
+
+    final void reuse(int descriptor) {
+        fd = descriptor;
+        error = 0;
+        writable = true;
+        troubled = false;
+    }
+
+    final void startConnecting(int earlyError) {
+        error = earlyError;
+        writable = earlyError != 0;
+    }
+
+    @Override
+    public final void attach(Owner newOwner) {
+        owner = newOwner;
+    }
+
+    @Override
+    public final int finishConnect() {
+        if (!writable) {
+            awaitWritable();
+            return PENDING;
+        }
+        if (troubled && error == 0) {
+            error = transport.calls.takeError(fd);
+        }
+        // These two mean that the backend accepted and then reset. What it said first can still be read.
+        return error == 0 || error == Errno.ECONNRESET || error == Errno.EPIPE ? CONNECTED : BROKEN;
+    }
+
+    /** Receives with a system call. Returns {@link #PENDING} without arranging a call to the owner. */
+    final int receiveNow(ChunkQueue queue) {
+        Chunk chunk = transport.chunks.acquire();
+        return received(Libc.result(Libc.recv(fd, chunk.address(), chunk.remaining(), 0)), chunk, queue);
+    }
+
+    /** Turns the kernel's result into that of {@link #receive}, and queues or releases the chunk. */
+    final int received(int result, @Nullable Chunk chunk, ChunkQueue queue) {
+        if (result > 0) {
+            requireNonNull(chunk).filled(result);
+            queue.addFirst(chunk);
+            return result;
+        }
+        if (chunk != null) {
+            chunk.release();
+        }
+        // The kernel reports a reset once. If a send took that report, the stream now seems to end cleanly,
+        // which is true only if the report was EPIPE: a reset after a FIN.
+        if (result == 0) {
+            return error == 0 || error == Errno.EPIPE ? END : BROKEN;
+        }
+        return failed(result);
+    }
+
+    /** Turns the kernel's result into that of {@link #send}. */
+    final int sent(int result, Chunk chunk) {
+        if (result < 0) {
+            return failed(result);
+        }
+        chunk.consume(result);
+        return result;
+    }
+
+    final int failed(int result) {
+        if (result == Errno.EAGAIN || result == Errno.EINTR) {
+            return PENDING;
+        }
+        if (error == 0 || error == Errno.EPIPE) {
+            error = result;
+        }
+        return BROKEN;
+    }
+
+    @Override
+    public final void sendEnd() {
+        Libc.shutdown(fd, Libc.SHUT_WR);
+    }
+
+    @Override
+    public final int unacknowledged() {
+        return transport.calls.unacknowledged(fd);
+    }
+
+    @Override
+    public final void enableKeepalive() {
+        transport.calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_KEEPIDLE, Keepalive.IDLE_SECONDS);
+        transport.calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_KEEPINTVL, Keepalive.INTERVAL_SECONDS);
+        transport.calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_KEEPCNT, Keepalive.PROBES);
+        transport.calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_KEEPALIVE, 1);
+    }
+
+    @Override
+    public final String failure() {
+        return Errno.describe(error);
+    }
+
+    @Override
+    public final void reset() {
+        transport.calls.resetOnClose(fd);
+        close();
+    }
+
+    @Override
+    public final void close() {
+        owner = null;
+        closeDescriptor();
+        fd = CLOSED;
+    }
+
+    final void notifyReadable() {
+        if (owner != null) {
+            owner.onReadable(this);
+        }
+    }
+
+    final void notifyWritable() {
+        if (owner != null) {
+            owner.onWritable(this);
+        }
+    }
+}

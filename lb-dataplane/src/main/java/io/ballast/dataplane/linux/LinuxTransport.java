@@ -1,0 +1,68 @@
+package io.ballast.dataplane.linux;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.socket.Socket;
+import io.ballast.dataplane.socket.Transport;
+import io.netty.channel.IoHandle;
+import io.netty.channel.IoHandler;
+import io.netty.channel.IoHandlerFactory;
+import io.netty.channel.IoRegistration;
+import io.netty.channel.ManualIoEventLoop;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+
+/** What io_uring and epoll share: both accept and dial with plain system calls. */
+abstract class LinuxTransport implements Transport {
+    final SocketCalls calls = new SocketCalls();
+    final ChunkPool chunks;
+
+    private final ManualIoEventLoop loop;
+    private final IoHandler handler;
+
+    LinuxTransport(IoHandlerFactory factory, ChunkPool chunks) {
+        List<IoHandler> made = new ArrayList<>();
+        this.chunks = chunks;
+        this.loop = new ManualIoEventLoop(Thread.currentThread(), executor -> {
+            made.add(factory.newHandler(executor));
+            return made.get(0);
+        });
+        this.handler = made.get(0);
+    }
+
+    /** Wraps an open descriptor. If that fails, the descriptor is closed. */
+    abstract LinuxSocket adopt(int fd) throws IOException;
+
+    @Override
+    public final ManualIoEventLoop loop() {
+        return loop;
+    }
+
+    @Override
+    public final Socket dial(Endpoint backend) throws IOException {
+        int fd = Errno.check(calls.open(backend));
+        calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_NODELAY, 1);
+        int result = calls.connect(fd, backend);
+        if (result == Errno.EADDRNOTAVAIL || result == Errno.EAGAIN || Errno.isShortage(result)) {
+            Libc.close(fd);
+            throw Errno.toException(result);
+        }
+        LinuxSocket socket = adopt(fd);
+        socket.startConnecting(result == Errno.EINPROGRESS ? 0 : result);
+        return socket;
+    }
+
+    final IoHandler handler() {
+        return handler;
+    }
+
+    /** Registers without the promise that the loop's own method would allocate. */
+    final IoRegistration register(IoHandle handle) throws IOException {
+        try {
+            return handler.register(handle);
+        } catch (Exception e) {
+            throw new IOException("cannot register with the event loop: " + e.getMessage(), e);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+package io.ballast.dataplane.nio;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.Keepalive;
+import io.ballast.dataplane.socket.Socket;
+import java.io.IOException;
+import java.net.BindException;
+import java.net.SocketOption;
+import java.net.StandardSocketOptions;
+import java.nio.ByteBuffer;
+import java.nio.channels.SelectionKey;
+import java.nio.channels.SocketChannel;
+import java.nio.channels.UnsupportedAddressTypeException;
+import java.util.Objects;
+import jdk.net.ExtendedSocketOptions;
+import org.agrona.CloseHelper;
+import org.jspecify.annotations.Nullable;
+
+/** A socket channel. It reads once per turn of the selector, which is fair, and saves the read that finds nothing. */
+final class NioSocket extends Selectable implements Socket {
+    /** The JDK gives no errno. This is the text of EPIPE: a reset that came after a FIN. */
+    private static final String RESET_AFTER_END = "Broken pipe";
+
+    private final SocketChannel channel;
+    private final ChunkPool chunks;
+    private final SendQueues sendQueues;
+    private @Nullable Owner owner;
+    private @Nullable String failure;
+    private boolean readable;
+    private long lastWriteNs = System.nanoTime();
+
+    NioSocket(SocketChannel channel, ChunkPool chunks, SendQueues sendQueues) {
+        this.channel = channel;
+        this.chunks = chunks;
+        this.sendQueues = sendQueues;
+    }
+
+    /** Throws only when this machine has no port to dial from. */
+    void connect(Endpoint backend) throws BindException {
+        try {
+            channel.connect(backend.toSocketAddress());
+        } catch (BindException e) {
+            throw e;
+        } catch (IOException | UnsupportedAddressTypeException e) {
+            failed(e);
+        }
+    }
+
+    @Override
+    public void attach(Owner newOwner) {
+        owner = newOwner;
+    }
+
+    @Override
+    void onReady(int operations) {
+        readable |= (operations & SelectionKey.OP_READ) != 0;
+        if (owner != null && (operations & (SelectionKey.OP_CONNECT | SelectionKey.OP_WRITE)) != 0) {
+            owner.onWritable(this);
+        }
+        if (owner != null && (operations & SelectionKey.OP_READ) != 0) {
+            owner.onReadable(this);
+        }
+    }
+
+    @Override
+    public int finishConnect() {
+        try {
+            if (failure != null) {
+                return BROKEN;
+            }
+            return channel.finishConnect() ? CONNECTED : pending(SelectionKey.OP_CONNECT);
+        } catch (IOException e) {
+            return failed(e);
+        }
+    }
+
+    @Override
+    public int receive(ChunkQueue queue) {
+        if (!readable) {
+            return pending(SelectionKey.OP_READ);
+        }
+        readable = false;
+        Chunk chunk = chunks.acquire();
+        int result = read(chunk.bytes());
+        if (result > 0) {
+            chunk.bytes().flip();
+            queue.addFirst(chunk);
+        } else {
+            chunk.release();
+        }
+        return result;
+    }
+
+    private int read(ByteBuffer into) {
+        try {
+            int count = channel.read(into);
+            if (count < 0) {
+                // If a write took the kernel's one report of a reset, this end only seems clean.
+                return failure == null || failure.equals(RESET_AFTER_END) ? END : BROKEN;
+            }
+            return count == 0 ? pending(SelectionKey.OP_READ) : count;
+        } catch (IOException e) {
+            return failed(e);
+        }
+    }
+
+    @Override
+    public int send(Chunk chunk) {
+        try {
+            int count = channel.write(chunk.bytes());
+            lastWriteNs = System.nanoTime();
+            return count == 0 ? pending(SelectionKey.OP_WRITE) : count;
+        } catch (IOException e) {
+            return failed(e);
+        }
+    }
+
+    @Override
+    public void sendEnd() {
+        try {
+            channel.shutdownOutput();
+        } catch (IOException ignored) {
+            // The socket is broken, which its next receive reports.
+        }
+    }
+
+    @Override
+    public int unacknowledged() {
+        return sendQueues.unacknowledged(channel, lastWriteNs);
+    }
+
+    @Override
+    public void enableKeepalive() {
+        set(ExtendedSocketOptions.TCP_KEEPIDLE, Keepalive.IDLE_SECONDS);
+        set(ExtendedSocketOptions.TCP_KEEPINTERVAL, Keepalive.INTERVAL_SECONDS);
+        set(ExtendedSocketOptions.TCP_KEEPCOUNT, Keepalive.PROBES);
+        set(StandardSocketOptions.SO_KEEPALIVE, true);
+    }
+
+    @Override
+    public String failure() {
+        return String.valueOf(failure);
+    }
+
+    @Override
+    public void reset() {
+        set(StandardSocketOptions.SO_LINGER, 0);
+        close();
+    }
+
+    @Override
+    public void close() {
+        owner = null;
+        deregister();
+        CloseHelper.quietClose(channel);
+    }
+
+    @Override
+    public SocketChannel selectableChannel() {
+        return channel;
+    }
+
+    private <T> void set(SocketOption<T> option, T value) {
+        try {
+            channel.setOption(option, value);
+        } catch (IOException | UnsupportedOperationException ignored) {
+            // The socket is already closed, or this system lacks the option.
+        }
+    }
+
+    private int pending(int operation) {
+        want(operation);
+        return PENDING;
+    }
+
+    private int failed(Exception cause) {
+        if (failure == null) {
+            failure = Objects.requireNonNullElse(cause.getMessage(), cause.toString());
+        }
+        return BROKEN;
+    }
+}
