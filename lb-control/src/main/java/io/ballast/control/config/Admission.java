@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import io.ballast.dataplane.policy.Cidr;
 import java.util.List;
 import java.util.OptionalInt;
 
@@ -12,7 +13,7 @@ import java.util.OptionalInt;
  * @param deny wins over {@code allow}
  */
 public record Admission(
-        OptionalInt maxConnections, OptionalInt maxConnectionsPerClient, List<String> allow, List<String> deny) {
+        OptionalInt maxConnections, OptionalInt maxConnectionsPerClient, List<Cidr> allow, List<Cidr> deny) {
     public Admission {
         allow = List.copyOf(allow);
         deny = List.copyOf(deny);

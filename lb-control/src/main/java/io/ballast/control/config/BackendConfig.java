@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import io.ballast.core.table.Member;
 import java.util.OptionalInt;
 
 /**
@@ -10,5 +11,5 @@ import java.util.OptionalInt;
  */
 public record BackendConfig(LocatedAddress address, int weight, boolean backup, OptionalInt maxConnections) {
     public static final int DEFAULT_WEIGHT = 1;
-    public static final int MAX_WEIGHT = 1000;
+    public static final int MAX_WEIGHT = Member.MAX_WEIGHT;
 }

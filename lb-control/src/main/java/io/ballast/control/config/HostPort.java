@@ -1,14 +1,14 @@
 package io.ballast.control.config;
 
-import java.net.InetAddress;
-import java.net.UnknownHostException;
+import io.ballast.core.flow.IpAddress;
+import java.util.List;
 import java.util.Locale;
 import java.util.regex.Pattern;
 
 /**
  * An address that has not been resolved. Parsing never touches the network.
  *
- * @param host an IP address without brackets, a name in lower case, or empty for every address of this machine
+ * @param host an IP address in its canonical spelling and without brackets, a name in lower case, or empty for every address of this machine
  * @param port 0 lets the kernel choose a listener's port; only code can ask for that
  */
 public record HostPort(String host, int port) {
@@ -55,7 +55,34 @@ public record HostPort(String host, int port) {
         return host.isEmpty();
     }
 
-    boolean isWildcard() {
+    /** This address as one that is compared with others: {@code localhost} is the one name known without asking. */
+    HostPort comparable() {
+        return host.equals("localhost") ? new HostPort("127.0.0.1", port) : this;
+    }
+
+    /** Whether one program could not listen on both. */
+    boolean overlaps(HostPort other) {
+        return port == other.port && (comparable().covers(other.comparable()) || other.covers(comparable()));
+    }
+
+    /** The listeners of this machine that would certainly get a connection to this address. */
+    List<HostPort> listenersThatAnswer() {
+        if (host.equals("::1")) {
+            return List.of(this, new HostPort("", port), new HostPort("::", port));
+        }
+        return host.equals("127.0.0.1")
+                ? List.of(this, new HostPort("", port), new HostPort("0.0.0.0", port))
+                : List.of(this);
+    }
+
+    private boolean covers(HostPort other) {
+        return isEveryAddress()
+                || host.equals("::")
+                || host.equals(other.host)
+                || (host.equals("0.0.0.0") && !other.host.contains(":"));
+    }
+
+    private boolean isWildcard() {
         return isEveryAddress() || host.equals("0.0.0.0") || host.equals("::");
     }
 
@@ -85,7 +112,7 @@ public record HostPort(String host, int port) {
         if (port < 1 || port > MAX_PORT) {
             throw refusal(text, "has a bad port; a port is a number from 1 to " + MAX_PORT);
         }
-        return new HostPort(bracketed ? ip(host, text) : nameOrIpv4(host, text), port);
+        return new HostPort(bracketed ? ipv6(host, text) : nameOrIpv4(host, text), port);
     }
 
     private static String nameOrIpv4(String host, String text) {
@@ -93,15 +120,18 @@ public record HostPort(String host, int port) {
                 || !(host.isEmpty() || NAME.matcher(host).matches())) {
             throw refusal(text, "has a bad host; write an IP address, or a name of letters, digits, '-' and '.'");
         }
-        return ENDS_IN_NUMBER.matcher(host).matches() ? host : host.toLowerCase(Locale.ROOT);
+        if (ENDS_IN_NUMBER.matcher(host).matches() && IpAddress.parse(host) == null) {
+            throw refusal(text, "has a bad IPv4 address; write four numbers from 0 to 255, without leading zeros");
+        }
+        return host.toLowerCase(Locale.ROOT);
     }
 
-    private static String ip(String host, String text) {
-        try {
-            return InetAddress.getByName(host).getHostAddress();
-        } catch (UnknownHostException e) {
-            throw refusal(text, "has a bad IPv6 address; one looks like \"[2001:db8::1]:8080\"");
+    private static String ipv6(String bracketed, String text) {
+        IpAddress address = IpAddress.parse(bracketed.substring(1, bracketed.length() - 1));
+        if (address == null) {
+            throw refusal(text, "has a bad IPv6 address; write one without a zone, as in \"[2001:db8::1]:8080\"");
         }
+        return address.toString();
     }
 
     private static IllegalArgumentException refusal(String text, String reason) {

@@ -1,0 +1,85 @@
+package io.ballast.control.config;
+
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The checks that look at more than one value. */
+final class Conflicts {
+    private static final int ADVISED_SLOTS_PER_BACKEND = 100;
+
+    private Conflicts() {}
+
+    static void check(Config config, Report report) {
+        checkListeners(config, report.about("listen"));
+        for (ServiceConfig service : config.services()) {
+            checkBackends(service, report.about("backends"));
+            checkTableSize(service, report);
+        }
+    }
+
+    private record Claim(LocatedAddress address, String owner) {}
+
+    private static void checkListeners(Config config, Report report) {
+        List<Claim> claims = new ArrayList<>();
+        config.metrics().ifPresent(address -> claims.add(new Claim(address, "the metrics port")));
+        for (ServiceConfig service : config.services()) {
+            service.listen().forEach(address -> claims.add(new Claim(address, "service '" + service.name() + "'")));
+        }
+        Map<Integer, List<Claim>> grantedByPort = new HashMap<>();
+        for (Claim claim : claims) {
+            HostPort wanted = claim.address().hostPort();
+            List<Claim> granted = grantedByPort.computeIfAbsent(wanted.port(), port -> new ArrayList<>());
+            granted.stream()
+                    .filter(other -> other.address().hostPort().overlaps(wanted))
+                    .findFirst()
+                    .ifPresentOrElse(other -> refuseOverlap(claim, other, report), () -> granted.add(claim));
+        }
+    }
+
+    private static void refuseOverlap(Claim claim, Claim earlier, Report report) {
+        report.refuse(
+                claim.address().origin(),
+                claim.address() + " overlaps " + earlier.address() + " of " + earlier.owner() + " ("
+                        + earlier.address().origin() + "); "
+                        + (claim.owner().equals(earlier.owner()) ? "keep one" : "give one of them another port"));
+    }
+
+    private static void checkBackends(ServiceConfig service, Report report) {
+        Map<HostPort, LocatedAddress> listeners = new HashMap<>();
+        service.listen().forEach(address -> listeners.put(address.hostPort().comparable(), address));
+        Map<HostPort, LocatedAddress> seen = new HashMap<>();
+        for (BackendConfig backend : service.backends()) {
+            LocatedAddress address = backend.address();
+            HostPort target = address.hostPort().comparable();
+            LocatedAddress earlier = seen.putIfAbsent(target, address);
+            if (earlier != null) {
+                report.refuse(
+                        address.origin(),
+                        address + " is a duplicate of " + earlier + " (" + earlier.origin()
+                                + "); list it once, with a weight if it should get more");
+            } else if (target.listenersThatAnswer().stream().anyMatch(listeners::containsKey)) {
+                report.refuse(
+                        address.origin(),
+                        address + " is where this service listens, so each connection would loop;"
+                                + " name the port of the server behind it");
+            }
+        }
+    }
+
+    private static void checkTableSize(ServiceConfig service, Report report) {
+        int backends = service.backends().size();
+        int slots = service.balancing().tableSize();
+        if (service.balancing().algorithm() == Algorithm.MULTI_PROBE || slots >= backends * ADVISED_SLOTS_PER_BACKEND) {
+            return;
+        }
+        String mend = Scalars.tableSizeFrom(backends * ADVISED_SLOTS_PER_BACKEND)
+                .map(size -> "set table-size to " + size + " or a larger prime")
+                .orElse("choose multi-probe");
+        report.warn(
+                service.backends().get(0).address().origin(),
+                "service '" + service.name() + "' has " + slots + " slots for " + backends + " backends, and below "
+                        + ADVISED_SLOTS_PER_BACKEND + " each their shares are uneven; " + mend);
+    }
+}

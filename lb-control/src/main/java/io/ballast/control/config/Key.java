@@ -1,0 +1,56 @@
+package io.ballast.control.config;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.function.Function;
+
+/**
+ * All that is known about one key.
+ *
+ * @param <O> the record that holds its value
+ * @param getter finds the value there; empty if the key is not set
+ * @param condition what a neighbouring key must hold for this one to have an effect
+ */
+record Key<O, T>(
+        String name,
+        Type<T> type,
+        boolean required,
+        Optional<T> defaultValue,
+        Function<O, Optional<T>> getter,
+        Optional<Condition<O>> condition) {
+
+    /** Holds when the key has one of the values. */
+    record Condition<O>(Key<O, ?> key, List<?> values) {
+        boolean holdsFor(O owner) {
+            return key.getter().apply(owner).filter(values::contains).isPresent();
+        }
+    }
+
+    static <O, T> Key<O, T> required(String name, Type<T> type, Function<O, T> getter) {
+        return new Key<>(name, type, true, Optional.empty(), getter.andThen(Optional::of), Optional.empty());
+    }
+
+    static <O, T> Key<O, T> of(String name, Type<T> type, T defaultValue, Function<O, T> getter) {
+        return new Key<>(name, type, false, Optional.of(defaultValue), getter.andThen(Optional::of), Optional.empty());
+    }
+
+    static <O, T> Key<O, T> optional(String name, Type<T> type, Function<O, Optional<T>> getter) {
+        return new Key<>(name, type, false, Optional.empty(), getter, Optional.empty());
+    }
+
+    static <O> Key<O, Integer> optionalInt(String name, Type<Integer> type, Function<O, OptionalInt> getter) {
+        return optional(
+                name, type, owner -> getter.apply(owner).stream().boxed().findFirst());
+    }
+
+    <C> Key<O, T> onlyWith(Key<O, C> other, List<C> values) {
+        return new Key<>(name, type, required, defaultValue, getter, Optional.of(new Condition<>(other, values)));
+    }
+
+    /** The value as JSON can hold it; empty if it is not set, or has no effect. */
+    Optional<Object> write(O owner) {
+        boolean hasEffect = condition.map(needed -> needed.holdsFor(owner)).orElse(true);
+        return hasEffect ? getter.apply(owner).map(type::write) : Optional.empty();
+    }
+}

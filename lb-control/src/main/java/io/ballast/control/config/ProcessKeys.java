@@ -1,0 +1,42 @@
+package io.ballast.control.config;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+
+/** The keys at the top of a configuration. */
+final class ProcessKeys {
+    private static final int MAX_WORKERS = 256;
+
+    private static final Key<Config, List<ServiceConfig>> SERVICES =
+            Key.required("services", new Services(), Config::services);
+    private static final Key<Config, Integer> WORKERS = Key.of(
+            "workers",
+            Scalars.whole(1, MAX_WORKERS),
+            Math.min(Runtime.getRuntime().availableProcessors(), MAX_WORKERS),
+            Config::workers);
+    private static final Key<Config, TransportChoice> TRANSPORT =
+            Key.of("transport", Scalars.oneOf(TransportChoice.values()), TransportChoice.AUTO, Config::transport);
+    private static final Key<Config, Optional<LocatedAddress>> METRICS = Key.of(
+            "metrics",
+            Scalars.LISTENER_OR_OFF,
+            Optional.of(new LocatedAddress(new HostPort("127.0.0.1", 9750), new Origin("the default for metrics", 0))),
+            Config::metrics);
+    private static final Key<Config, Duration> SHUTDOWN_GRACE =
+            Key.of("shutdown-grace", Durations.atLeast(0), Duration.ofSeconds(30), Config::shutdownGrace);
+    private static final Key<Config, AccessLogTarget> ACCESS_LOG =
+            Key.of("access-log", Scalars.ACCESS_LOG, new AccessLogTarget.Off(), Config::accessLog);
+
+    static final Section<Config> SECTION = new Section<>(
+            List.of(WORKERS, TRANSPORT, METRICS, SHUTDOWN_GRACE, ACCESS_LOG, SERVICES),
+            List.of("fleet"),
+            fields -> Optional.of(new Config(
+                    fields.get(WORKERS),
+                    fields.get(TRANSPORT),
+                    fields.find(METRICS).orElse(Optional.empty()),
+                    fields.get(SHUTDOWN_GRACE),
+                    fields.get(ACCESS_LOG),
+                    fields.find(SERVICES).orElse(List.of()))));
+
+    private ProcessKeys() {}
+}

@@ -1,0 +1,169 @@
+package io.ballast.control.config;
+
+import io.ballast.core.table.MaglevTable;
+import io.ballast.dataplane.policy.Cidr;
+import java.nio.file.InvalidPathException;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.regex.Pattern;
+import java.util.stream.IntStream;
+
+/** The types of single values. */
+final class Scalars {
+    private static final Pattern WHOLE = Pattern.compile("\\+?\\d{1,9}(\\.0)?");
+    private static final Pattern DECIMAL = Pattern.compile("\\+?\\d{1,9}(\\.\\d{1,20})?");
+
+    // YAML 1.1 tools take these words for booleans, and may save one as another.
+    private static final Set<String> YES = Set.of("true", "yes", "on");
+    private static final Set<String> NO = Set.of("false", "no", "off");
+
+    static final Type<Boolean> BOOLEAN = new Scalar<>(
+            "true or false",
+            (text, origin) -> isOff(text)
+                    ? Optional.of(false)
+                    : Optional.of(true).filter(yes -> YES.contains(Spelling.normal(text))),
+            value -> value);
+
+    static final Type<LocatedAddress> LISTENER = new Scalar<>(
+            "an address such as 127.0.0.1:8080",
+            (text, origin) -> Optional.of(new LocatedAddress(HostPort.parseListener(text), origin)),
+            LocatedAddress::toString);
+
+    static final Type<LocatedAddress> BACKEND = new Scalar<>(
+            "an address such as 127.0.0.1:8080",
+            (text, origin) -> Optional.of(new LocatedAddress(HostPort.parseBackend(text), origin)),
+            LocatedAddress::toString);
+
+    static final Type<Optional<LocatedAddress>> LISTENER_OR_OFF = new Scalar<>(
+            "off, or an address such as 127.0.0.1:9750",
+            Scalars::listenerOrOff,
+            address -> address.map(LocatedAddress::toString).orElse("off"));
+
+    static final Type<List<Cidr>> NETWORKS = new ListOf<>(
+            new Scalar<>(
+                    "a network such as 192.0.2.0/24", (text, origin) -> Optional.of(network(text)), Cidr::toString),
+            true);
+
+    static final Type<Integer> CONNECTION_COUNT = whole(1, 100_000_000);
+
+    static final Type<Integer> TABLE_SIZE =
+            new Scalar<>("a prime up to " + MaglevTable.MAX_SLOTS, (text, origin) -> tableSize(text), size -> size);
+
+    static final Type<AccessLogTarget> ACCESS_LOG =
+            new Scalar<>("off, stdout, or a path such as ./access.log", Scalars::accessLog, Scalars::accessLogText);
+
+    private Scalars() {}
+
+    static Type<Integer> whole(int min, int max) {
+        return new Scalar<>(
+                "a whole number from " + min + " to " + max, (text, origin) -> whole(text, min, max), value -> value);
+    }
+
+    static Type<Double> decimal(int min, int max) {
+        return new Scalar<>(
+                "a number from " + min + " to " + max + ", such as 1.25",
+                (text, origin) -> Optional.of(text)
+                        .filter(DECIMAL.asMatchPredicate())
+                        .map(Double::valueOf)
+                        .filter(value -> value >= min && value <= max),
+                value -> value);
+    }
+
+    /** One of an enum's constants, spelled as its {@code toString}. Names kept for later releases are told apart. */
+    static <E extends Enum<E>> Type<E> oneOf(E[] constants, String... reserved) {
+        List<String> names = Arrays.stream(constants).map(E::toString).toList();
+        Scalar.Parser<E> parser = (text, origin) -> {
+            String name = Spelling.normal(text);
+            for (E constant : constants) {
+                if (Spelling.normal(constant.toString()).equals(name)) {
+                    return Optional.of(constant);
+                }
+            }
+            throw new IllegalArgumentException(
+                    List.of(reserved).contains(name)
+                            ? "'" + text + "' is not available in this release; choose from " + String.join(", ", names)
+                            : "unknown value '" + text + "'; " + Spelling.suggest(text, names));
+        };
+        return new Scalar<>("one of " + String.join(", ", names), parser, E::toString);
+    }
+
+    /** The smallest table size that is at least {@code slots}. */
+    static Optional<Integer> tableSizeFrom(int slots) {
+        return IntStream.rangeClosed(slots, MaglevTable.MAX_SLOTS)
+                .filter(MaglevTable::isValidSize)
+                .boxed()
+                .findFirst();
+    }
+
+    private static boolean isOff(String text) {
+        return NO.contains(Spelling.normal(text));
+    }
+
+    private static Optional<Integer> whole(String text, int min, int max) {
+        return Optional.of(text)
+                .filter(WHOLE.asMatchPredicate())
+                .map(digits -> (int) Double.parseDouble(digits))
+                .filter(value -> value >= min && value <= max);
+    }
+
+    private static Cidr network(String text) {
+        try {
+            return Cidr.parse(text);
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException("'" + text + "' is not a network; " + e.getMessage(), e);
+        }
+    }
+
+    private static Optional<Integer> tableSize(String text) {
+        Optional<Integer> size = whole(text, 2, MaglevTable.MAX_SLOTS);
+        if (size.isPresent() && !MaglevTable.isValidSize(size.get())) {
+            String next = tableSizeFrom(size.get())
+                    .map(prime -> "; the next one is " + prime)
+                    .orElse("");
+            throw new IllegalArgumentException(text + " is not a prime" + next);
+        }
+        return size;
+    }
+
+    private static Optional<Optional<LocatedAddress>> listenerOrOff(String text, Origin origin) {
+        if (isOff(text)) {
+            return Optional.of(Optional.empty());
+        }
+        return text.chars().allMatch(Character::isLetter)
+                ? Optional.empty()
+                : Optional.of(Optional.of(new LocatedAddress(HostPort.parseListener(text), origin)));
+    }
+
+    /** A bare word is more likely a slip than a file's name. A relative path starts at the configuration file. */
+    private static Optional<AccessLogTarget> accessLog(String text, Origin origin) {
+        if (isOff(text)) {
+            return Optional.of(new AccessLogTarget.Off());
+        }
+        if (Spelling.normal(text).equals("stdout")) {
+            return Optional.of(new AccessLogTarget.Stdout());
+        }
+        if (text.startsWith("~")) {
+            throw new IllegalArgumentException("'~' is not expanded here; write the whole path");
+        }
+        if (!text.contains("/") && !text.contains(".")) {
+            return Optional.empty();
+        }
+        try {
+            return Optional.of(new AccessLogTarget.File(
+                    Path.of(origin.source()).toAbsolutePath().resolveSibling(text)));
+        } catch (InvalidPathException e) {
+            throw new IllegalArgumentException(
+                    "'" + text + "' has a character that no path can have in this locale; use plain letters", e);
+        }
+    }
+
+    private static String accessLogText(AccessLogTarget target) {
+        if (target instanceof AccessLogTarget.File file) {
+            return file.path().toString();
+        }
+        return target instanceof AccessLogTarget.Stdout ? "stdout" : "off";
+    }
+}

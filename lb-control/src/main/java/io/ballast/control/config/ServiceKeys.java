@@ -1,0 +1,127 @@
+package io.ballast.control.config;
+
+import io.ballast.core.table.MultiProbeTable;
+import io.ballast.dataplane.policy.Cidr;
+import java.util.List;
+import java.util.Optional;
+
+/** The keys of a service. */
+final class ServiceKeys {
+    private static final Key<ServiceConfig, List<LocatedAddress>> LISTEN =
+            Key.required("listen", new ListOf<>(Scalars.LISTENER, false), ServiceConfig::listen);
+    private static final Key<ServiceConfig, List<BackendConfig>> BACKENDS =
+            Key.required("backends", new ListOf<>(new BackendKeys(), true), ServiceConfig::backends);
+
+    private static final Key<ServiceConfig, Algorithm> ALGORITHM = Key.of(
+            "algorithm",
+            Scalars.oneOf(
+                    Algorithm.values(), "ring", "nginx-ring", "rendezvous", "jump", "round-robin", "least-connections"),
+            Algorithm.MAGLEV,
+            service -> service.balancing().algorithm());
+    private static final Key<ServiceConfig, HashKey> HASH = Key.of(
+            "hash",
+            Scalars.oneOf(HashKey.values()),
+            HashKey.FIVE_TUPLE,
+            service -> service.balancing().hash());
+    private static final Key<ServiceConfig, Integer> TABLE_SIZE = Key.<ServiceConfig, Integer>of(
+                    "table-size",
+                    Scalars.TABLE_SIZE,
+                    65_537,
+                    service -> service.balancing().tableSize())
+            .onlyWith(ALGORITHM, List.of(Algorithm.MAGLEV, Algorithm.BOUNDED_LOAD));
+    private static final Key<ServiceConfig, Integer> PROBES = Key.<ServiceConfig, Integer>of(
+                    "probes",
+                    Scalars.whole(1, MultiProbeTable.MAX_PROBES),
+                    21,
+                    service -> service.balancing().probes())
+            .onlyWith(ALGORITHM, List.of(Algorithm.MULTI_PROBE));
+    private static final Key<ServiceConfig, Double> BALANCE_FACTOR = Key.<ServiceConfig, Double>of(
+                    "balance-factor",
+                    Scalars.decimal(1, 100),
+                    1.25,
+                    service -> service.balancing().balanceFactor())
+            .onlyWith(ALGORITHM, List.of(Algorithm.BOUNDED_LOAD));
+    private static final Key<ServiceConfig, Integer> MIN_CAPACITY = Key.<ServiceConfig, Integer>of(
+                    "min-capacity",
+                    Scalars.CONNECTION_COUNT,
+                    1,
+                    service -> service.balancing().minCapacity())
+            .onlyWith(ALGORITHM, List.of(Algorithm.BOUNDED_LOAD));
+
+    private static final Key<ServiceConfig, HealthConfig> HEALTH =
+            Key.of("health", HealthKeys.SECTION, HealthKeys.SECTION.defaults(), ServiceConfig::health);
+    private static final Key<ServiceConfig, Integer> RETRIES =
+            Key.of("retries", Scalars.whole(0, 10), 2, ServiceConfig::retries);
+    private static final Key<ServiceConfig, Timeouts> TIMEOUTS =
+            Key.of("timeouts", TimeoutKeys.SECTION, TimeoutKeys.SECTION.defaults(), ServiceConfig::timeouts);
+
+    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS = Key.optionalInt(
+            "max-connections",
+            Scalars.CONNECTION_COUNT,
+            service -> service.admission().maxConnections());
+    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS_PER_CLIENT = Key.optionalInt(
+            "max-connections-per-client",
+            Scalars.CONNECTION_COUNT,
+            service -> service.admission().maxConnectionsPerClient());
+    private static final Key<ServiceConfig, List<Cidr>> ALLOW = Key.of(
+            "allow", Scalars.NETWORKS, List.of(), service -> service.admission().allow());
+    private static final Key<ServiceConfig, List<Cidr>> DENY = Key.of(
+            "deny", Scalars.NETWORKS, List.of(), service -> service.admission().deny());
+    private static final Key<ServiceConfig, ProxyProtocolConfig> PROXY_PROTOCOL = Key.of(
+            "proxy-protocol",
+            ProxyProtocolKeys.SECTION,
+            ProxyProtocolKeys.SECTION.defaults(),
+            ServiceConfig::proxyProtocol);
+
+    private static final List<Key<ServiceConfig, ?>> KEYS = List.of(
+            LISTEN,
+            ALGORITHM,
+            HASH,
+            TABLE_SIZE,
+            PROBES,
+            BALANCE_FACTOR,
+            MIN_CAPACITY,
+            BACKENDS,
+            HEALTH,
+            RETRIES,
+            TIMEOUTS,
+            MAX_CONNECTIONS,
+            MAX_CONNECTIONS_PER_CLIENT,
+            ALLOW,
+            DENY,
+            PROXY_PROTOCOL);
+    private static final List<String> RESERVED = List.of("points", "on-backend-down", "when-all-down", "forwarding");
+
+    private ServiceKeys() {}
+
+    static Section<ServiceConfig> section(String name) {
+        return new Section<>(KEYS, RESERVED, fields -> Optional.of(build(name, fields)));
+    }
+
+    static boolean isRequiredKey(String name) {
+        return KEYS.stream().anyMatch(key -> key.required() && key.name().equals(name));
+    }
+
+    private static ServiceConfig build(String name, Fields<ServiceConfig> fields) {
+        return new ServiceConfig(
+                name,
+                fields.find(LISTEN).orElse(List.of()),
+                new Balancing(
+                        fields.get(ALGORITHM),
+                        fields.get(HASH),
+                        fields.get(TABLE_SIZE),
+                        fields.get(PROBES),
+                        fields.get(BALANCE_FACTOR),
+                        fields.get(MIN_CAPACITY)),
+                fields.find(BACKENDS).orElse(List.of()),
+                fields.get(HEALTH),
+                fields.get(RETRIES),
+                fields.get(TIMEOUTS),
+                new Admission(
+                        fields.findInt(MAX_CONNECTIONS),
+                        fields.findInt(MAX_CONNECTIONS_PER_CLIENT),
+                        fields.get(ALLOW),
+                        fields.get(DENY)),
+                fields.get(PROXY_PROTOCOL));
+    }
+}

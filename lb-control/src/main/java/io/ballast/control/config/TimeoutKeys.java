@@ -1,0 +1,22 @@
+package io.ballast.control.config;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+
+/** The keys under {@code timeouts}. */
+final class TimeoutKeys {
+    private static final Key<Timeouts, Duration> CONNECT =
+            Key.of("connect", Durations.atLeast(1), Duration.ofSeconds(2), Timeouts::connect);
+    private static final Key<Timeouts, Duration> IDLE =
+            Key.of("idle", Durations.atLeast(1), Duration.ofHours(1), Timeouts::idle);
+    private static final Key<Timeouts, Duration> HALF_CLOSED =
+            Key.of("half-closed", Durations.atLeast(1), Duration.ofSeconds(60), Timeouts::halfClosed);
+
+    static final Section<Timeouts> SECTION = new Section<>(
+            List.of(CONNECT, IDLE, HALF_CLOSED),
+            List.of(),
+            fields -> Optional.of(new Timeouts(fields.get(CONNECT), fields.get(IDLE), fields.get(HALF_CLOSED))));
+
+    private TimeoutKeys() {}
+}

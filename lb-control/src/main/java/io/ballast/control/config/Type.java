@@ -1,0 +1,29 @@
+package io.ballast.control.config;
+
+import java.util.Optional;
+
+/** What a key may hold. Reading what {@link #write} wrote gives an equal value. */
+interface Type<T> {
+    /** What would be right, in words that can follow "expected". */
+    String expected();
+
+    /** Reports every fault. The result is empty if nothing usable is left; a part of it lets later checks go on. */
+    Optional<T> read(Value value, Report report);
+
+    /** Returns a string, number, boolean, list or map. */
+    Object write(T value);
+
+    /** Reports a value of the wrong shape. */
+    default Optional<T> mismatch(Value value, Report report) {
+        String found;
+        if (value instanceof Value.Text text) {
+            found = "'" + text.text() + "'";
+        } else if (value instanceof Value.Nothing) {
+            found = "nothing";
+        } else {
+            found = value instanceof Value.Sequence ? "a list" : "keys and values";
+        }
+        report.refuse(value.origin(), "expected " + expected() + ", but found " + found);
+        return Optional.empty();
+    }
+}

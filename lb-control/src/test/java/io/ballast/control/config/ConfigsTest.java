@@ -1,0 +1,214 @@
+package io.ballast.control.config;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.Json;
+import io.ballast.dataplane.policy.Cidr;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** What valid configurations mean. */
+class ConfigsTest {
+    static final Path EXAMPLE = Path.of("../deploy/examples/ballast.yaml");
+
+    private static final String EVERY_KEY = """
+            workers: 3
+            transport: io_uring
+            metrics: off
+            shutdown-grace: 0s
+            access-log: logs/access.log
+            services:
+              db:
+                listen: [":5432", "[::1]:5433"]
+                algorithm: bounded-load
+                hash: source-ip
+                table-size: 1009
+                balance-factor: 1.5
+                min-capacity: 4
+                backends: [{address: DB.example:1, weight: 0, backup: true, max-connections: 5}]
+                health: {type: tcp, port: 8008, interval: 3s, timeout: 4s, rise: 6, fall: 7}
+                retries: 10
+                timeouts: {connect: 8s, idle: 9s, half-closed: 10s}
+                max-connections: 11
+                max-connections-per-client: 12
+                allow: 192.0.2.0/24
+                deny: [192.0.2.1]
+                proxy-protocol: {send: v2, accept-from: ["2001:db8::/32"]}
+              cache: {listen: 127.0.0.1:1, algorithm: multi-probe, probes: 2, backends: [], health: {type: none}}
+            """;
+
+    @Test
+    void fillsInTheDefaults() throws Exception {
+        Config config = parse("services: {web: {listen: 127.0.0.1:80, backends: [127.0.0.1:81]}}");
+
+        ServiceConfig web = new ServiceConfig(
+                "web",
+                List.of(address("127.0.0.1", 80)),
+                new Balancing(Algorithm.MAGLEV, HashKey.FIVE_TUPLE, 65_537, 21, 1.25, 1),
+                List.of(new BackendConfig(address("127.0.0.1", 81), 1, false, OptionalInt.empty())),
+                new HealthConfig(HealthType.TCP, OptionalInt.empty(), seconds(2), seconds(1), 2, 3),
+                2,
+                new Timeouts(seconds(2), seconds(3600), seconds(60)),
+                new Admission(OptionalInt.empty(), OptionalInt.empty(), List.of(), List.of()),
+                new ProxyProtocolConfig(Optional.empty(), List.of()));
+        assertThat(config)
+                .isEqualTo(new Config(
+                        Runtime.getRuntime().availableProcessors(),
+                        TransportChoice.AUTO,
+                        Optional.of(address("127.0.0.1", 9750)),
+                        seconds(30),
+                        new AccessLogTarget.Off(),
+                        List.of(web)));
+    }
+
+    @Test
+    void readsEveryKey() throws Exception {
+        Config config = parse(EVERY_KEY);
+
+        ServiceConfig db = new ServiceConfig(
+                "db",
+                List.of(address("", 5432), address("::1", 5433)),
+                new Balancing(Algorithm.BOUNDED_LOAD, HashKey.SOURCE_IP, 1009, 21, 1.5, 4),
+                List.of(new BackendConfig(address("db.example", 1), 0, true, OptionalInt.of(5))),
+                new HealthConfig(HealthType.TCP, OptionalInt.of(8008), seconds(3), seconds(4), 6, 7),
+                10,
+                new Timeouts(seconds(8), seconds(9), seconds(10)),
+                new Admission(
+                        OptionalInt.of(11),
+                        OptionalInt.of(12),
+                        List.of(Cidr.parse("192.0.2.0/24")),
+                        List.of(Cidr.parse("192.0.2.1/32"))),
+                new ProxyProtocolConfig(
+                        Optional.of(ProxyProtocolConfig.Version.V2), List.of(Cidr.parse("2001:db8::/32"))));
+        ServiceConfig cache = config.services().get(1);
+        assertThat(config)
+                .isEqualTo(new Config(
+                        3,
+                        TransportChoice.IO_URING,
+                        Optional.empty(),
+                        Duration.ZERO,
+                        new AccessLogTarget.File(Path.of("/etc/ballast/logs/access.log")),
+                        List.of(db, cache)));
+        assertThat(cache.balancing().probes()).isEqualTo(2);
+        assertThat(cache.health().type()).isEqualTo(HealthType.NONE);
+    }
+
+    @Test
+    void theDescriptionReadsBackEqualFromAnywhere() throws Exception {
+        for (Config config : List.of(parse(EVERY_KEY), Configs.fromFile(EXAMPLE).config())) {
+            String json = Json.writePretty(Configs.describe(config));
+
+            assertThat(Configs.fromYaml("elsewhere.json", json).config()).isEqualTo(config);
+        }
+    }
+
+    @Test
+    void theManualHasARowForEveryKey() throws Exception {
+        String manual = Files.readString(Path.of("../docs/configuration.md"));
+        List<String> keys = Json.writePretty(Configs.describe(parse(EVERY_KEY)))
+                .lines()
+                .filter(line -> line.contains("\": ") && !line.matches(" {4}\".*"))
+                .map(line -> line.split("\"")[1])
+                .toList();
+
+        assertThat(keys).contains("workers", "probes", "accept-from");
+        assertThat(keys).allSatisfy(key -> assertThat(manual).contains("| `" + key + "` |"));
+    }
+
+    @Test
+    void theExampleIsValidAndRemembersItsLines() throws Exception {
+        Configs.Checked example = Configs.fromFile(EXAMPLE);
+
+        assertThat(example.warnings()).isEmpty();
+        assertThat(example.config().services()).extracting(ServiceConfig::name).containsExactly("web", "cache", "db");
+        Origin origin = example.config().services().get(0).listen().get(0).origin();
+        assertThat(Files.readAllLines(EXAMPLE).get(origin.line() - 1)).contains("listen: 127.0.0.1:8080");
+    }
+
+    @Test
+    void flagsMeanWhatTheKeysDo() throws Exception {
+        Flags flags = new Flags(
+                List.of(":80"),
+                List.of("a:1", "b:1"),
+                Map.of("--hash", "source-ip", "--metrics", "off", "--workers", "7"));
+
+        Config config = Configs.fromFlags(flags).config();
+
+        assertThat(config).isEqualTo(parse("""
+                metrics: off
+                workers: 7
+                services: {default: {listen: ":80", hash: source-ip, backends: [a:1, b:1]}}
+                """));
+        assertThat(config.services().get(0).listen().get(0).origin()).hasToString("--listen");
+    }
+
+    @Test
+    void aServiceOverridesWhatItMerges() throws Exception {
+        Config merged = parse("""
+                services:
+                  a: &common {listen: a:1, backends: &pool [b:1], retries: 5, max-connections: 1}
+                  b: {<<: *common, listen: a:2, Max_Connections: 2}
+                  c: {listen: a:3, backends: *pool}
+                """);
+
+        assertThat(merged).isEqualTo(parse("""
+                services:
+                  a: {listen: a:1, backends: [b:1], retries: 5, max-connections: 1}
+                  b: {listen: a:2, backends: [b:1], retries: 5, max-connections: 2}
+                  c: {listen: a:3, backends: [b:1]}
+                """));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"500 ms,500", "1m30s,90000", "1h 1ms,3600001", "1.5S,1500", "24d,2073600000"})
+    void readsDurations(String text, long millis) throws Exception {
+        Config config = parse("{shutdown-grace: " + text + ", services: {a: {listen: a:1, backends: }}}");
+
+        assertThat(config.shutdownGrace()).isEqualTo(Duration.ofMillis(millis));
+    }
+
+    @Test
+    void warnsBelowAHundredSlotsForEachBackend() throws Exception {
+        assertThat(withBackends(10, "table-size: 1009").warnings()).isEmpty();
+        assertThat(withBackends(1000, "algorithm: multi-probe").warnings()).isEmpty();
+        assertThat(withBackends(11, "table-size: 1009").warnings())
+                .singleElement()
+                .asString()
+                .contains("1009 slots for 11 backends", "set table-size to 1103");
+    }
+
+    @Test
+    void theDescriptionOfTenThousandBackendsIsWithinTheLimits() throws Exception {
+        Config config = withBackends(10_000, "retries: 1").config();
+
+        assertThat(parse(Json.writePretty(Configs.describe(config)))).isEqualTo(config);
+    }
+
+    private static Configs.Checked withBackends(int count, String setting) throws ConfigException {
+        String backends =
+                IntStream.rangeClosed(1, count).mapToObj(port -> "b:" + port).collect(Collectors.joining(", "));
+        return Configs.fromYaml("f", "services: {a: {listen: a:1, " + setting + ", backends: [" + backends + "]}}");
+    }
+
+    private static Config parse(String yaml) throws ConfigException {
+        return Configs.fromYaml("/etc/ballast/ballast.yaml", yaml).config();
+    }
+
+    private static LocatedAddress address(String host, int port) {
+        return new LocatedAddress(new HostPort(host, port), new Origin("anywhere", 0));
+    }
+
+    private static Duration seconds(int seconds) {
+        return Duration.ofSeconds(seconds);
+    }
+}
