@@ -40,7 +40,7 @@ public final class DataPlane implements AutoCloseable {
     private final Ticker ticker;
     private final AtomicBoolean closed = new AtomicBoolean();
 
-    private DataPlane(TransportKind transport, int workerCount) throws IOException {
+    DataPlane(TransportKind transport, int workerCount, int chunksPerWorker) throws IOException {
         this.transport = transport;
         this.provider = switch (transport) {
             case IO_URING -> LinuxProvider.ioUring();
@@ -48,10 +48,10 @@ public final class DataPlane implements AutoCloseable {
             case NIO -> new NioProvider();
         };
         this.capacity = new Capacity(new Gate(), DescriptorBudget.maxConnections(workerCount));
-        int chunks = Math.max(BUFFER_BUDGET_BYTES / workerCount, MIN_WORKER_BUDGET_BYTES) / ChunkPool.LARGE_BYTES;
+
         try {
             for (int index = 0; index < workerCount; index++) {
-                workers.add(Worker.start(index, provider, new ChunkPool(chunks), capacity));
+                workers.add(Worker.start(index, provider, new ChunkPool(chunksPerWorker), capacity));
             }
         } catch (IOException e) {
             stop(workers);
@@ -66,13 +66,14 @@ public final class DataPlane implements AutoCloseable {
      * @throws IOException with a message for the user
      */
     public static DataPlane start(@Nullable TransportKind transport, int workers) throws IOException {
+        int chunks = Math.max(BUFFER_BUDGET_BYTES / workers, MIN_WORKER_BUDGET_BYTES) / ChunkPool.LARGE_BYTES;
         IOException obstacle = null;
         for (TransportKind kind : transport == null ? List.of(TransportKind.values()) : List.of(transport)) {
             if (obstacle != null) {
                 LOG.info("{}", obstacle.getMessage());
             }
             try {
-                DataPlane started = new DataPlane(kind, workers);
+                DataPlane started = new DataPlane(kind, workers, chunks);
                 LOG.info(
                         "transport {}, workers {}, room for {} connections",
                         kind.label(),

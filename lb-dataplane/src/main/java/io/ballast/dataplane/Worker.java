@@ -83,6 +83,7 @@ final class Worker {
         while (!loop.isTerminated()) {
             loop.runNow();
         }
+        bufferedBytes = 0;
     }
 
     /** Any thread. */

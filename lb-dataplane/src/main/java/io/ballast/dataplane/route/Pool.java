@@ -53,10 +53,14 @@ public final class Pool {
         return table.shares(member -> targets[member].serving());
     }
 
-    /** How many connections a target may hold while the service's backends hold {@code open} in all. */
-    int capacity(Target target, int open) {
+    long servingWeight() {
+        return servingWeight;
+    }
+
+    /** How many connections a target may hold while {@code open} of them are shared among {@code weight}. */
+    int capacity(Target target, int open, long weight) {
         return bound == null
                 ? target.maxConnections()
-                : Math.min(target.maxConnections(), bound.capacity(open, target.weight(), servingWeight));
+                : Math.min(target.maxConnections(), bound.capacity(open, target.weight(), weight));
     }
 }

@@ -16,6 +16,7 @@ public final class Router {
     private Pool pool = Pool.EMPTY;
     private List<Backend> failed = List.of();
     private int open;
+    private long weight;
     private boolean spilled;
 
     /**
@@ -29,10 +30,16 @@ public final class Router {
         if (first == Table.NONE) {
             first = firstCandidate(snapshot.backup(), hash);
         }
-        for (int member = first; member != Table.NONE; member = pool.table().select(hash, hasRoom)) {
-            Target target = pool.target(member);
+        weight = first == Table.NONE ? 0 : pool.servingWeight();
+        for (int member = first; weight > 0; member = nextWithRoom(hash)) {
             open = service.openToBackends();
-            if (target.backend().load().tryAcquire(pool.capacity(target, open))) {
+            if (member == Table.NONE) {
+                // Backends that failed or reached their own cap leave their part of the bound to the others.
+                weight = weightBelowCaps();
+                continue;
+            }
+            Target target = pool.target(member);
+            if (target.backend().load().tryAcquire(pool.capacity(target, open, weight))) {
                 spilled = member != first;
                 return target.backend();
             }
@@ -57,6 +64,21 @@ public final class Router {
 
     private boolean hasRoom(int member) {
         Target target = pool.target(member);
-        return isCandidate(member) && target.backend().load().active() < pool.capacity(target, open);
+        return isCandidate(member) && target.backend().load().active() < pool.capacity(target, open, weight);
+    }
+
+    private int nextWithRoom(long hash) {
+        return weight == 0 ? Table.NONE : pool.table().select(hash, hasRoom);
+    }
+
+    private long weightBelowCaps() {
+        long sum = 0;
+        for (int member = 0; member < pool.size(); member++) {
+            Target target = pool.target(member);
+            if (isCandidate(member) && target.backend().load().active() < target.maxConnections()) {
+                sum += target.weight();
+            }
+        }
+        return sum;
     }
 }
