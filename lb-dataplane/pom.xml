@@ -71,4 +71,53 @@
             <scope>test</scope>
         </dependency>
     </dependencies>
+
+    <profiles>
+        <profile>
+            <!-- mvn -Pfuzz -pl lb-dataplane -am test-compile [-Dfuzz.seconds=N] -->
+            <id>fuzz</id>
+            <properties>
+                <fuzz.seconds>60</fuzz.seconds>
+            </properties>
+            <dependencies>
+                <dependency>
+                    <groupId>com.code-intelligence</groupId>
+                    <artifactId>jazzer</artifactId>
+                    <version>0.30.0</version>
+                    <scope>test</scope>
+                </dependency>
+            </dependencies>
+            <build>
+                <plugins>
+                    <plugin>
+                        <groupId>org.codehaus.mojo</groupId>
+                        <artifactId>exec-maven-plugin</artifactId>
+                        <version>3.6.4</version>
+                        <executions>
+                            <execution>
+                                <phase>test-compile</phase>
+                                <goals>
+                                    <goal>exec</goal>
+                                </goals>
+                                <configuration>
+                                    <executable>${java.home}/bin/java</executable>
+                                    <workingDirectory>${project.build.directory}</workingDirectory>
+                                    <classpathScope>test</classpathScope>
+                                    <arguments>
+                                        <argument>-classpath</argument>
+                                        <classpath/>
+                                        <argument>com.code_intelligence.jazzer.Jazzer</argument>
+                                        <argument>--target_class=io.ballast.dataplane.flow.ProxyHeaderFuzzer</argument>
+                                        <argument>--instrumentation_includes=io.ballast.**</argument>
+                                        <argument>-use_value_profile=1</argument>
+                                        <argument>-max_total_time=${fuzz.seconds}</argument>
+                                    </arguments>
+                                </configuration>
+                            </execution>
+                        </executions>
+                    </plugin>
+                </plugins>
+            </build>
+        </profile>
+    </profiles>
 </project>

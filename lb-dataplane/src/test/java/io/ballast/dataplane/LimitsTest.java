@@ -1,0 +1,126 @@
+package io.ballast.dataplane;
+
+import static io.ballast.dataplane.TestRig.LOOPBACK;
+import static io.ballast.dataplane.TestRig.NOISE;
+import static io.ballast.dataplane.TestRig.eventually;
+import static io.ballast.dataplane.TestRig.expectEnd;
+import static io.ballast.dataplane.TestRig.expectNoise;
+import static io.ballast.dataplane.TestRig.meanwhile;
+import static io.ballast.dataplane.TestRig.pass;
+import static io.ballast.dataplane.TestRig.reset;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.TestRig.Ends;
+import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.policy.Admission;
+import io.ballast.dataplane.policy.Cidr;
+import io.ballast.dataplane.policy.Policy;
+import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.Pool;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.stats.EndReason;
+import java.net.InetSocketAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.channels.SocketChannel;
+import java.util.ArrayList;
+import java.util.List;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class LimitsTest {
+    private static final int ANY = Admission.UNLIMITED;
+
+    private static Policy admitting(int max, int perClient, List<Cidr> allow, List<Cidr> deny) {
+        return Fixtures.policy(
+                Fixtures.PATIENT, new Admission(max, perClient, allow, deny, List.of()), ProxyVersion.NONE);
+    }
+
+    @OnEveryTransport
+    void atTheCapClientsWaitInTheBacklogAndAllAreServedInTheEnd(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport, admitting(1, ANY, List.of(), List.of()))) {
+            for (int i = 0; i < 30; i++) {
+                rig.dial().shutdownOutput();
+            }
+            for (int served = 1; served <= 30; served++) {
+                Socket backend = rig.accept();
+                expectEnd(backend);
+                rig.dataPlane.barrier().join();
+                assertThat(rig.service.counters().accepted()).isEqualTo(served);
+                backend.close();
+            }
+            rig.awaitClosed(EndReason.COMPLETED, 30);
+        }
+    }
+
+    @OnEveryTransport
+    void aClientAtItsLimitIsRefusedUntilOneOfItsConnectionsEnds(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport, admitting(ANY, 2, List.of(), List.of()))) {
+            Ends first = rig.connect();
+            rig.connect();
+            expectEnd(rig.dial());
+            rig.awaitClosed(EndReason.CLIENT_LIMIT, 1);
+            pass(rig.dialFrom("127.0.0.2"), rig.accept(), "another client");
+            reset(first.client());
+            rig.awaitClosed(EndReason.CLIENT_RESET, 1);
+            rig.connect();
+        }
+    }
+
+    @OnEveryTransport
+    void denyOutranksAllow(TransportKind transport) throws Exception {
+        Policy policy = admitting(ANY, ANY, Fixtures.ranges("127.0.1.0/24"), Fixtures.ranges("127.0.1.9"));
+        try (TestRig rig = new TestRig(transport, policy)) {
+            expectEnd(rig.dialFrom("127.0.2.1"));
+            expectEnd(rig.dialFrom("127.0.1.9"));
+            pass(rig.dialFrom("127.0.1.8"), rig.accept(), "allowed");
+            rig.awaitClosed(EndReason.DENIED, 2);
+            assertThat(rig.backend.counters().connected()).isOne();
+        }
+    }
+
+    @OnEveryTransport
+    void stalledReadersHoldBoundedMemoryAndStarveNobody(TransportKind transport) throws Exception {
+        int stalled = 60;
+        long budget = 2L * TestRig.CHUNKS_PER_WORKER * ChunkPool.LARGE_BYTES;
+        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN)) {
+            List<SocketChannel> floods = new ArrayList<>();
+            try (ServerSocketChannel server = ServerSocketChannel.open().bind(new InetSocketAddress(LOOPBACK, 0))) {
+                Snapshot usual = rig.service.snapshot();
+                Backend flooder = rig.service.newBackend(Endpoint.of((InetSocketAddress) server.getLocalAddress()));
+                rig.service.publish(new Snapshot(Fixtures.PLAIN, Fixtures.pool(List.of(flooder)), Pool.EMPTY));
+                for (int i = 0; i < stalled; i++) {
+                    Socket reader = new Socket();
+                    reader.setReceiveBufferSize(4096);
+                    rig.dial(reader);
+                    floods.add(rig.keep(server.accept()));
+                    floods.get(i).configureBlocking(false);
+                }
+                rig.service.publish(usual);
+            }
+            ByteBuffer noise = ByteBuffer.allocateDirect(1 << 20);
+            eventually(() -> {
+                for (SocketChannel flood : floods) {
+                    flood.write(noise.clear());
+                }
+                assertThat(rig.dataPlane.bufferedBytes()).isGreaterThan(budget);
+            });
+
+            Ends ends = rig.connect();
+            meanwhile(() -> ends.client().getOutputStream().write(NOISE, 0, 1 << 20));
+            expectNoise(ends.backend(), 1 << 20);
+            assertThat(rig.dataPlane.bufferedBytes())
+                    .isLessThanOrEqualTo(budget + (stalled + 1L) * ChunkPool.SMALL_BYTES);
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"400, 144", "1024, 456", "20000, 9367", "1048576, 522232", "10, 1"})
+    void theCapLeavesAReserveOfDescriptors(long limit, int cap) {
+        assertThat(DescriptorBudget.maxConnections(limit, 2)).isEqualTo(cap);
+    }
+}

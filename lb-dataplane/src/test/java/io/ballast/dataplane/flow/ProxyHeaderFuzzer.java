@@ -1,0 +1,53 @@
+package io.ballast.dataplane.flow;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.dataplane.flow.ProxyHeaderParser.Verdict;
+import io.ballast.dataplane.policy.ProxyVersion;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.IntSupplier;
+
+/** What must hold for any input. Jazzer runs it in the {@code fuzz} profile, and the property tests on every build. */
+public final class ProxyHeaderFuzzer {
+    static final String UNTOUCHED = "[::]:0 [::]:0";
+
+    record Outcome(Verdict verdict, int consumed, String addresses) {}
+
+    private ProxyHeaderFuzzer() {}
+
+    public static void fuzzerTestOneInput(byte[] input) {
+        Flow flow = new Flow();
+        Outcome whole = parse(input, () -> input.length, flow);
+        assertThat(parse(input, () -> 1, new Flow())).isEqualTo(whole);
+        assertThat(whole.consumed()).isLessThanOrEqualTo(ProxyHeaderParser.MAX_V2_LENGTH);
+        if (whole.verdict() != Verdict.COMPLETE) {
+            assertThat(whole.addresses()).isEqualTo(UNTOUCHED);
+        }
+        for (ProxyVersion version : List.of(ProxyVersion.V1, ProxyVersion.V2)) {
+            byte[] again = write(version, flow);
+            assertThat(parse(again, () -> again.length, new Flow()))
+                    .isEqualTo(new Outcome(Verdict.COMPLETE, again.length, whole.addresses()));
+        }
+    }
+
+    static byte[] write(ProxyVersion version, Flow flow) {
+        ByteBuffer out = ByteBuffer.allocate(ProxyHeaderParser.MAX_V1_LENGTH);
+        ProxyHeaderWriter.write(version, flow, out);
+        return Arrays.copyOf(out.array(), out.position());
+    }
+
+    static Outcome parse(byte[] input, IntSupplier pieceLengths, Flow flow) {
+        ProxyHeaderParser parser = new ProxyHeaderParser();
+        ByteBuffer piece = ByteBuffer.wrap(input).limit(0);
+        Verdict verdict = Verdict.INCOMPLETE;
+        while (verdict == Verdict.INCOMPLETE && piece.limit() < input.length) {
+            verdict = parser.parse(piece.limit(Math.min(input.length, piece.limit() + pieceLengths.getAsInt())), flow);
+        }
+        return new Outcome(
+                verdict,
+                piece.position(),
+                flow.source().toEndpoint() + " " + flow.destination().toEndpoint());
+    }
+}

@@ -1,0 +1,199 @@
+package io.ballast.dataplane.relay;
+
+import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.Socket;
+import java.nio.ByteBuffer;
+import java.util.function.BiConsumer;
+
+/**
+ * A socket to a {@link Peer}, as unhelpful as the contract allows: it cuts reads and writes short, pends for no reason,
+ * holds chunks as io_uring does, and calls its owner in vain, but never for an operation that is not pending.
+ */
+final class FakeSocket implements Socket {
+    enum Dial {
+        ACCEPTED,
+        REFUSED,
+        UNANSWERED
+    }
+
+    final Peer peer;
+    final Dial dial;
+
+    /** What the relay must send here. */
+    ByteBuffer expected;
+
+    int sent;
+    int received;
+    boolean closed;
+    boolean wasReset;
+    int lostByReset;
+    long lastMovedNs;
+    long closedNs;
+    Runnable onClose = () -> {};
+
+    private final World world;
+    private final ChunkPool chunks;
+    private final BiConsumer<FakeSocket, Owner> onAttach;
+    private Owner owner;
+    private boolean answered;
+    private boolean awaitsRead;
+    private boolean awaitsWrite;
+    private boolean receivedEnd;
+    private Chunk pendingChunk;
+
+    FakeSocket(World world, ChunkPool chunks, Dial dial, BiConsumer<FakeSocket, Owner> onAttach) {
+        this.world = world;
+        this.chunks = chunks;
+        this.dial = dial;
+        this.onAttach = onAttach;
+        this.peer = new Peer(world);
+    }
+
+    @Override
+    public void attach(Owner newOwner) {
+        owner = newOwner;
+        onAttach.accept(this, newOwner);
+        if (dial != Dial.UNANSWERED) {
+            world.soon(() -> {
+                answered = true;
+                signal();
+            });
+        }
+        if (dial == Dial.ACCEPTED) {
+            peer.start(() -> world.soon(this::signal));
+        }
+    }
+
+    private void signal() {
+        if (awaitsWrite && !closed) {
+            awaitsWrite = false;
+            owner.onWritable(this);
+        }
+        if (awaitsRead && !closed) {
+            awaitsRead = false;
+            owner.onReadable(this);
+        }
+    }
+
+    private boolean pendsForNoReason() {
+        check(!closed, "used after its close");
+        boolean pends = world.oneIn(4);
+        if (pends) {
+            world.soon(this::signal);
+        }
+        return pends;
+    }
+
+    @Override
+    public int finishConnect() {
+        if (pendsForNoReason() || !answered) {
+            awaitsWrite = true;
+            return PENDING;
+        }
+        lastMovedNs = world.nanoTime();
+        return dial == Dial.ACCEPTED ? CONNECTED : BROKEN;
+    }
+
+    @Override
+    public int receive(ChunkQueue queue) {
+        check(queue.isEmpty(), "read on though bytes were waiting");
+        check(!receivedEnd, "read past the end");
+        int available = peer.written - received;
+        if (pendsForNoReason() || (available == 0 && !peer.sentFin && !peer.broken)) {
+            awaitsRead = true;
+            return PENDING;
+        }
+        if (available == 0) {
+            receivedEnd = true;
+            return peer.sentFin ? END : BROKEN;
+        }
+        Chunk chunk = chunks.acquire();
+        int count = some(Math.min(available, chunk.remaining()));
+        chunk.bytes().put(0, peer.output, received, count);
+        chunk.filled(count);
+        queue.addFirst(chunk);
+        received += count;
+        return count;
+    }
+
+    @Override
+    public int send(Chunk chunk) {
+        check(!peer.relayEnded, "sent after the FIN");
+        check(pendingChunk == null || pendingChunk == chunk, "a pending send was not repeated");
+        releasePendingChunk();
+        int room = peer.sendBuffer - peer.unacknowledged;
+        if (pendsForNoReason() || (room == 0 && !peer.broken)) {
+            awaitsWrite = true;
+            pendingChunk = chunk.retain();
+            return PENDING;
+        }
+        if (peer.broken) {
+            return BROKEN;
+        }
+        int count = some(Math.min(room, chunk.remaining()));
+        check(sent + count <= expected.limit(), "more was delivered than was sent");
+        check(chunk.bytes().slice(chunk.bytes().position(), count).equals(expected.slice(sent, count)), "wrong bytes");
+        chunk.consume(count);
+        sent += count;
+        lastMovedNs = world.nanoTime();
+        peer.onSent(count);
+        return count;
+    }
+
+    private int some(int most) {
+        return world.oneIn(3) ? 1 + world.random.nextInt(most) : most;
+    }
+
+    @Override
+    public void sendEnd() {
+        check(!closed && !peer.relayEnded && pendingChunk == null, "a FIN out of turn");
+        peer.onRelayEnded();
+    }
+
+    @Override
+    public int unacknowledged() {
+        check(!closed, "used after its close");
+        return peer.broken ? 0 : peer.unacknowledged;
+    }
+
+    @Override
+    public void enableKeepalive() {
+        check(!closed, "used after its close");
+    }
+
+    @Override
+    public String failure() {
+        return "refused";
+    }
+
+    @Override
+    public void reset() {
+        wasReset = true;
+        lostByReset = peer.unacknowledged;
+        close();
+    }
+
+    @Override
+    public void close() {
+        check(!closed, "closed twice");
+        closed = true;
+        closedNs = world.nanoTime();
+        onClose.run();
+        world.soon(this::releasePendingChunk);
+    }
+
+    private void releasePendingChunk() {
+        if (pendingChunk != null) {
+            pendingChunk.release();
+            pendingChunk = null;
+        }
+    }
+
+    private static void check(boolean holds, String fault) {
+        if (!holds) {
+            throw new AssertionError(fault);
+        }
+    }
+}

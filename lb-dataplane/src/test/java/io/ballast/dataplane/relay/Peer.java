@@ -1,0 +1,128 @@
+package io.ballast.dataplane.relay;
+
+import java.nio.ByteBuffer;
+import java.util.Random;
+
+/** A client or a backend, with the kernel's buffers between it and the relay. It follows a script drawn by chance. */
+final class Peer {
+    enum Ending {
+        FIN,
+        /** Sends its FIN only once it has read the other's. */
+        FIN_AFTER_READING,
+        RESET,
+        FIN_THEN_RESET,
+        NEVER
+    }
+
+    enum Reading {
+        PROMPT,
+        /** Takes far longer in all than any timeout, but never pauses for one. */
+        SLOW,
+        NEVER
+    }
+
+    private static final byte[] NOISE = new byte[1 << 20];
+    private static final long SLOW_PAUSE_NS = 600 * World.MS;
+
+    static {
+        new Random(1).nextBytes(NOISE);
+    }
+
+    final ByteBuffer payload;
+    final Ending ending;
+    final Reading reading;
+    final int sendBuffer;
+
+    /** What the peer writes: its header, if any, and its payload. */
+    ByteBuffer output;
+
+    int written;
+    boolean sentFin;
+    boolean broken;
+    int unacknowledged;
+    boolean relayEnded;
+    long lastAcknowledgedNs;
+
+    private final World world;
+    private Runnable onChange = () -> {};
+    private boolean draining;
+
+    Peer(World world) {
+        this.world = world;
+        int length = world.oneIn(8) ? 0 : world.random.nextInt(world.oneIn(40) ? 200_000 : 3000);
+        payload = ByteBuffer.wrap(NOISE).slice(world.random.nextInt(NOISE.length - length), length);
+        output = payload;
+        Ending[] endings = Ending.values();
+        ending = world.oneIn(2) ? Ending.FIN : endings[world.random.nextInt(endings.length)];
+        reading = world.oneIn(6) ? Reading.values()[world.random.nextInt(3)] : Reading.PROMPT;
+        sendBuffer = reading == Reading.SLOW || world.oneIn(2)
+                ? world.random.nextInt(30_000, 100_000)
+                : world.random.nextInt(50, 1000);
+    }
+
+    void sendFirst(byte[] header) {
+        output = ByteBuffer.allocate(header.length + payload.limit())
+                .put(header)
+                .put(payload.duplicate())
+                .flip();
+    }
+
+    void start(Runnable listener) {
+        onChange = listener;
+        world.soon(this::write);
+    }
+
+    boolean resets() {
+        return ending == Ending.RESET || ending == Ending.FIN_THEN_RESET;
+    }
+
+    void onSent(int bytes) {
+        unacknowledged += bytes;
+        if (!draining && reading != Reading.NEVER) {
+            draining = true;
+            world.soon(this::drain);
+        }
+    }
+
+    void onRelayEnded() {
+        relayEnded = true;
+        world.soon(this::endIfDue);
+    }
+
+    private void write() {
+        int left = output.limit() - written;
+        written += world.oneIn(2) ? left : world.random.nextInt(Math.min(left, world.oneIn(2) ? 20 : left) + 1);
+        onChange.run();
+        world.soon(written < output.limit() ? this::write : this::endIfDue);
+    }
+
+    private void endIfDue() {
+        if (written < output.limit() || sentFin || broken) {
+            return;
+        }
+        sentFin = ending == Ending.FIN
+                || ending == Ending.FIN_THEN_RESET
+                || (ending == Ending.FIN_AFTER_READING && relayEnded);
+        broken = ending == Ending.RESET;
+        if (ending == Ending.FIN_THEN_RESET) {
+            world.soon(() -> {
+                broken = true;
+                onChange.run();
+            });
+        }
+        onChange.run();
+    }
+
+    private void drain() {
+        if (broken) {
+            return;
+        }
+        unacknowledged -= 1 + world.random.nextInt(unacknowledged);
+        lastAcknowledgedNs = world.nanoTime();
+        onChange.run();
+        draining = unacknowledged > 0;
+        if (draining) {
+            world.after(reading == Reading.SLOW ? SLOW_PAUSE_NS : World.MS, this::drain);
+        }
+    }
+}

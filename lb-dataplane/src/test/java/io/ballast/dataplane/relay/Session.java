@@ -1,0 +1,115 @@
+package io.ballast.dataplane.relay;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.dataplane.policy.Deadlines;
+import io.ballast.dataplane.relay.Peer.Ending;
+import io.ballast.dataplane.relay.Peer.Reading;
+import io.ballast.dataplane.stats.ConnectionRecord;
+import io.ballast.dataplane.stats.EndReason;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** The sockets of one simulated connection, and the verdict on how the relay treated their peers. */
+final class Session {
+    final FakeSocket client;
+    final List<FakeSocket> dialled = new ArrayList<>();
+
+    /** The reason that the client's header must lead to, or null if the header is good or not needed. */
+    EndReason headerFault;
+
+    /** What a backend must get before the client's payload. */
+    byte[] preamble = new byte[0];
+
+    Session(FakeSocket client) {
+        this.client = client;
+    }
+
+    void onDialled(FakeSocket backend) {
+        dialled.add(backend);
+        ByteBuffer upload = client.peer.payload;
+        backend.expected = ByteBuffer.allocate(preamble.length + upload.limit())
+                .put(preamble)
+                .put(upload.duplicate())
+                .flip();
+        client.expected = backend.peer.payload;
+    }
+
+    void verify(ConnectionRecord record, Deadlines deadlines) {
+        EndReason reason = record.reason();
+        assertThat(client.closed && dialled.stream().allMatch(socket -> socket.closed))
+                .as("all closed")
+                .isTrue();
+        assertThat(dialled.size()).isLessThanOrEqualTo(3);
+        if (record.connectNs() == ConnectionRecord.NOT_CONNECTED) {
+            verifyRefusal(reason);
+            return;
+        }
+        FakeSocket backend = dialled.get(dialled.size() - 1);
+        assertThat(headerFault).isNull();
+        assertThat(record.retries()).isEqualTo(dialled.size() - 1);
+        assertThat(record.bytesToClient()).isEqualTo(client.sent);
+        assertThat(record.bytesToBackend()).isEqualTo(Math.max(0, backend.sent - preamble.length));
+        verifyDelivery(client, backend, reason);
+        verifyDelivery(backend, client, reason);
+        switch (reason) {
+            case COMPLETED ->
+                assertThat(client.peer.sentFin && backend.peer.sentFin).isTrue();
+            case CLIENT_RESET -> assertThat(client.peer.broken).isTrue();
+            case BACKEND_RESET -> assertThat(backend.peer.broken).isTrue();
+            case IDLE_TIMEOUT -> verifyTimeout(backend, deadlines.idleNs());
+            case HALF_CLOSED_TIMEOUT -> verifyTimeout(backend, deadlines.halfClosedNs());
+            default -> throw new AssertionError("a relayed connection ended with " + reason);
+        }
+        if (completesWith(client.peer, backend.peer) && completesWith(backend.peer, client.peer)) {
+            assertThat(reason).isEqualTo(EndReason.COMPLETED);
+        }
+    }
+
+    private void verifyRefusal(EndReason reason) {
+        assertThat(dialled).allMatch(socket -> socket.dial != FakeSocket.Dial.ACCEPTED && socket.sent == 0);
+        if (headerFault != null) {
+            assertThat(reason).isEqualTo(headerFault);
+            assertThat(dialled).isEmpty();
+        } else if (reason == EndReason.CONNECT_FAILED) {
+            assertThat(dialled).isNotEmpty();
+        } else {
+            assertThat(reason)
+                    .isIn(EndReason.DENIED, EndReason.CLIENT_LIMIT, EndReason.NO_BACKEND, EndReason.LOCAL_ERROR);
+        }
+    }
+
+    private static void verifyDelivery(FakeSocket from, FakeSocket to, EndReason reason) {
+        assertThat(to.wasReset)
+                .as("only a complete stream ends without a reset")
+                .isEqualTo(reason != EndReason.COMPLETED);
+        if (to.peer.relayEnded || !to.wasReset) {
+            assertThat(from.peer.sentFin).as("a FIN was made up").isTrue();
+            assertThat(to.sent).as("a FIN overtook bytes").isEqualTo(to.expected.limit());
+        }
+        if (from.peer.resets() && !to.peer.resets() && to.peer.reading != Reading.NEVER) {
+            assertThat(to.sent - to.lostByReset).as("bytes from before a reset").isEqualTo(to.expected.limit());
+            assertThat(to.peer.relayEnded || !to.wasReset)
+                    .as("a FIN from before a reset")
+                    .isEqualTo(from.peer.sentFin);
+        }
+    }
+
+    /** A timeout comes no sooner than promised, and not much later. */
+    private void verifyTimeout(FakeSocket backend, long timeoutNs) {
+        long lastProgressNs = Stream.of(client, backend)
+                .mapToLong(socket -> Math.max(socket.lastMovedNs, socket.peer.lastAcknowledgedNs))
+                .max()
+                .orElseThrow();
+
+        assertThat(client.closedNs - lastProgressNs).isBetween(timeoutNs, timeoutNs + 600 * World.MS);
+    }
+
+    private static boolean completesWith(Peer peer, Peer other) {
+        return peer.reading != Reading.NEVER
+                && (peer.ending == Ending.FIN
+                        || (peer.ending == Ending.FIN_AFTER_READING && other.ending == Ending.FIN));
+    }
+}

@@ -1,0 +1,45 @@
+package io.ballast.dataplane.relay;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Random;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Test;
+
+class TimerWheelTest {
+    @Test
+    void eachTimerFiresOnceAndWithinATickOfItsDeadline() {
+        Random random = new Random(1);
+        TimerWheel wheel = new TimerWheel(0);
+        long[] now = {0};
+        long[] deadlines = random.longs(2000, 0, TimeUnit.MINUTES.toNanos(5)).toArray();
+        int[] firings = new int[deadlines.length];
+        for (int i = 0; i < deadlines.length; i++) {
+            int index = i;
+            TimerWheel.Timer timer = new TimerWheel.Timer(() -> {
+                firings[index]++;
+                assertThat(now[0] - deadlines[index]).isBetween(0L, TimerWheel.TICK_NS);
+            });
+            wheel.set(timer, 1);
+            wheel.set(timer, deadlines[i]);
+        }
+        for (; now[0] < TimeUnit.MINUTES.toNanos(7); now[0] += TimerWheel.TICK_NS) {
+            wheel.expire(now[0]);
+        }
+        assertThat(firings).containsOnly(1);
+    }
+
+    @Test
+    void aLongPauseLosesNoTimerAndAnActionMayCancelAnother() {
+        TimerWheel wheel = new TimerWheel(0);
+        List<String> fired = new ArrayList<>();
+        TimerWheel.Timer cancelled = new TimerWheel.Timer(() -> fired.add("cancelled"));
+        wheel.set(new TimerWheel.Timer(cancelled::cancel), 5);
+        wheel.set(cancelled, 6);
+        wheel.set(new TimerWheel.Timer(() -> fired.add("late")), TimeUnit.SECONDS.toNanos(70));
+        wheel.expire(TimeUnit.HOURS.toNanos(9));
+        assertThat(fired).containsExactly("late");
+    }
+}
