@@ -1,0 +1,66 @@
+package io.ballast.control.log;
+
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Marker;
+import org.slf4j.event.Level;
+import org.slf4j.helpers.LegacyAbstractLogger;
+import org.slf4j.helpers.MessageFormatter;
+
+/** Passes each event at or above its threshold to a {@link LogWriter}. */
+final class LineLogger extends LegacyAbstractLogger {
+    private static final long serialVersionUID = 1;
+
+    private final Level threshold;
+    private final transient LogWriter writer;
+
+    LineLogger(String name, Level threshold, LogWriter writer) {
+        this.name = name;
+        this.threshold = threshold;
+        this.writer = writer;
+    }
+
+    @Override
+    protected void handleNormalizedLoggingCall(
+            Level level,
+            @Nullable Marker marker,
+            String pattern,
+            Object @Nullable [] arguments,
+            @Nullable Throwable failure) {
+        String message = String.valueOf(MessageFormatter.basicArrayFormat(pattern, arguments));
+        writer.offer(LogLine.format(System.currentTimeMillis(), level, message, failure));
+    }
+
+    @Override
+    protected @Nullable String getFullyQualifiedCallerName() {
+        return null;
+    }
+
+    @Override
+    public boolean isTraceEnabled() {
+        return admits(Level.TRACE);
+    }
+
+    @Override
+    public boolean isDebugEnabled() {
+        return admits(Level.DEBUG);
+    }
+
+    @Override
+    public boolean isInfoEnabled() {
+        return admits(Level.INFO);
+    }
+
+    @Override
+    public boolean isWarnEnabled() {
+        return admits(Level.WARN);
+    }
+
+    @Override
+    public boolean isErrorEnabled() {
+        return admits(Level.ERROR);
+    }
+
+    private boolean admits(Level level) {
+        return level.toInt() >= threshold.toInt();
+    }
+}
