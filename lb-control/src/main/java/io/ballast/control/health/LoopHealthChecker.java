@@ -1,0 +1,93 @@
+package io.ballast.control.health;
+
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFactory;
+import io.netty.channel.EventLoop;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Schedules probes on one event loop, which owns all the state here.
+ *
+ * <p>First probes go out at once, a millisecond apart, because traffic waits for them. Later ones keep to a phase of
+ * their own within the interval. A backend's next probe is scheduled when its last one ends, so the two never overlap.
+ */
+public final class LoopHealthChecker implements HealthChecker {
+    private static final long FIRST_PROBE_GAP_NS = TimeUnit.MILLISECONDS.toNanos(1);
+
+    /** Steps of the golden ratio stay evenly spread around a circle, however many are taken. */
+    private static final double PHASE_STEP = 0.6180339887498949;
+
+    private final EventLoop loop;
+    private final ChannelFactory<? extends Channel> sockets;
+    private final long originNs;
+    private long firstProbeFreeAtNs;
+    private double lastPhase;
+
+    public LoopHealthChecker(EventLoop loop, ChannelFactory<? extends Channel> sockets) {
+        this.loop = loop;
+        this.sockets = sockets;
+        this.originNs = loop.ticker().nanoTime();
+    }
+
+    @Override
+    public Watch watch(Check check, Consumer<ProbeResult> results) {
+        Schedule schedule = new Schedule(check, results);
+        loop.execute(schedule::begin);
+        return () -> loop.execute(schedule::end);
+    }
+
+    private long nowNs() {
+        return loop.ticker().nanoTime() - originNs;
+    }
+
+    private final class Schedule {
+        private final Check check;
+        private final Consumer<ProbeResult> results;
+        private long phaseNs;
+        private @Nullable Future<?> timer;
+        private @Nullable TcpProbe probe;
+
+        Schedule(Check check, Consumer<ProbeResult> results) {
+            this.check = check;
+            this.results = results;
+        }
+
+        void begin() {
+            lastPhase = (lastPhase + PHASE_STEP) % 1;
+            phaseNs = (long) (lastPhase * check.interval().toNanos());
+            long nowNs = nowNs();
+            long startNs = Math.max(nowNs, firstProbeFreeAtNs);
+            firstProbeFreeAtNs = startNs + FIRST_PROBE_GAP_NS;
+            probeAfter(startNs - nowNs);
+        }
+
+        void end() {
+            if (timer != null) {
+                timer.cancel(false);
+            }
+            if (probe != null) {
+                probe.abandon();
+            }
+        }
+
+        private void probeAfter(long delayNs) {
+            timer = loop.schedule(this::probe, delayNs, TimeUnit.NANOSECONDS);
+        }
+
+        private void probe() {
+            probe = new TcpProbe(loop, check, this::onResult);
+            probe.start(sockets);
+        }
+
+        private void onResult(ProbeResult result) {
+            probe = null;
+            long intervalNs = check.interval().toNanos();
+            boolean repeat = result.outcome() == ProbeResult.Outcome.INTERRUPTED;
+            probeAfter(repeat ? 0 : intervalNs - Math.floorMod(nowNs() - phaseNs, intervalNs));
+            results.accept(result);
+        }
+    }
+}

@@ -1,0 +1,219 @@
+package io.ballast.control.http;
+
+import io.ballast.control.api.ApiError;
+import io.ballast.control.api.ApiError.Code;
+import io.ballast.control.api.ApiException;
+import io.netty.buffer.ByteBufUtil;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.SimpleChannelInboundHandler;
+import io.netty.channel.socket.ChannelInputShutdownEvent;
+import io.netty.channel.socket.DuplexChannel;
+import io.netty.handler.codec.TooLongFrameException;
+import io.netty.handler.codec.http.DefaultHttpContent;
+import io.netty.handler.codec.http.DefaultHttpResponse;
+import io.netty.handler.codec.http.HttpContent;
+import io.netty.handler.codec.http.HttpMethod;
+import io.netty.handler.codec.http.HttpObject;
+import io.netty.handler.codec.http.HttpRequest;
+import io.netty.handler.codec.http.HttpResponse;
+import io.netty.handler.codec.http.HttpResponseStatus;
+import io.netty.handler.codec.http.HttpVersion;
+import io.netty.handler.codec.http.LastHttpContent;
+import io.netty.handler.codec.http.QueryStringDecoder;
+import java.io.ByteArrayOutputStream;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayDeque;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One connection's request and reply. Its state belongs to the event loop. */
+@SuppressWarnings("FutureReturnValueIgnored") // A write's listener sees its failure, and a close has none to act on.
+final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
+    private static final Logger LOG = LoggerFactory.getLogger(Exchange.class);
+
+    private enum Stage {
+        READING,
+        /** The site has the request. This counts against the limit even if the client leaves, which bounds the work. */
+        ANSWERING,
+        WRITING,
+        /** Waiting for the client to close: closing first, on bytes still unread, would reset the reply away. */
+        SENT
+    }
+
+    private final HttpServer server;
+    private final Channel channel;
+    private final Site site;
+    private final HttpLimits limits;
+    private final ByteArrayOutputStream body = new ByteArrayOutputStream();
+    private final Queue<byte[]> unsent = new ArrayDeque<>();
+    private Stage stage = Stage.READING;
+    private @Nullable HttpRequest head;
+    private Future<?> deadline;
+    private long unsentBytes;
+    private boolean inputEnded;
+
+    Exchange(HttpServer server, Channel channel, Site site, HttpLimits limits) {
+        this.server = server;
+        this.channel = channel;
+        this.site = site;
+        this.limits = limits;
+        this.deadline = closeLater();
+    }
+
+    boolean waitsForClient() {
+        return stage != Stage.ANSWERING;
+    }
+
+    long unsentBytes() {
+        return unsentBytes;
+    }
+
+    void close() {
+        deadline.cancel(false);
+        unsent.clear();
+        if (stage != Stage.ANSWERING) {
+            server.forget(this);
+        }
+        channel.close();
+    }
+
+    @Override
+    protected void channelRead0(ChannelHandlerContext context, HttpObject part) {
+        if (stage != Stage.READING) {
+            return;
+        }
+        if (part.decoderResult().cause() instanceof TooLongFrameException) {
+            refuse(Code.TOO_LARGE, "a request's line and headers may each have " + limits.headerBytes() + " bytes");
+        } else if (part.decoderResult().isFailure()) {
+            refuse(Code.INVALID, "this is not an HTTP request");
+        } else if (part instanceof HttpRequest request) {
+            head = request;
+        } else if (part instanceof HttpContent piece && head != null) {
+            onBody(head, piece);
+        }
+    }
+
+    private void onBody(HttpRequest request, HttpContent piece) {
+        if (body.size() + piece.content().readableBytes() > limits.bodyBytes()) {
+            refuse(Code.TOO_LARGE, "a request's body may have " + limits.bodyBytes() + " bytes");
+            return;
+        }
+        body.writeBytes(ByteBufUtil.getBytes(piece.content()));
+        if (piece instanceof LastHttpContent) {
+            stage = Stage.ANSWERING;
+            deadline.cancel(false);
+            CompletableFuture.completedFuture(request)
+                    .thenApply(this::decode)
+                    .thenCompose(site::answer)
+                    .exceptionally(this::explain)
+                    .thenAcceptAsync(this::send, channel.eventLoop());
+        }
+    }
+
+    private Request decode(HttpRequest request) {
+        QueryStringDecoder target = new QueryStringDecoder(request.uri());
+        String method = isHead() ? "GET" : request.method().name();
+        try {
+            return new Request(
+                    method,
+                    target.path(),
+                    target.parameters(),
+                    request.headers(),
+                    body.toString(StandardCharsets.UTF_8));
+        } catch (IllegalArgumentException e) {
+            throw new ApiException(Code.INVALID, "the URL has a '%' without two hex digits after it; write %25");
+        }
+    }
+
+    private Reply explain(Throwable failure) {
+        Throwable cause = failure instanceof CompletionException ? failure.getCause() : failure;
+        if (cause instanceof ApiException refusal) {
+            return site.refusal(refusal.error());
+        }
+        LOG.error("an HTTP request failed", cause);
+        return site.refusal(new ApiError(Code.FAILED, "the balancer could not answer; its log says why"));
+    }
+
+    private void refuse(Code code, String message) {
+        send(site.refusal(new ApiError(code, message)));
+    }
+
+    private void send(Reply reply) {
+        stage = Stage.WRITING;
+        if (!channel.isActive()) {
+            close();
+            return;
+        }
+        deadline.cancel(false);
+        deadline = closeLater();
+        if (!isHead()) {
+            server.makeRoomFor(reply.bodyBytes());
+            unsent.addAll(reply.body());
+            unsentBytes = reply.bodyBytes();
+        }
+        HttpResponse response =
+                new DefaultHttpResponse(HttpVersion.HTTP_1_1, HttpResponseStatus.valueOf(reply.status()));
+        reply.headers().forEach(response.headers()::set);
+        response.headers()
+                .set("content-length", reply.bodyBytes())
+                .set("x-content-type-options", "nosniff")
+                .set("connection", "close");
+        channel.write(response);
+        sendNextPiece();
+    }
+
+    /** One piece at a time, because the transport copies whatever it is given into native memory. */
+    private void sendNextPiece() {
+        byte[] piece = unsent.poll();
+        HttpContent content = piece == null
+                ? LastHttpContent.EMPTY_LAST_CONTENT
+                : new DefaultHttpContent(Unpooled.wrappedBuffer(piece));
+        channel.writeAndFlush(content).addListener(written -> {
+            if (!written.isSuccess() || (piece == null && inputEnded)) {
+                close();
+            } else if (piece == null) {
+                stage = Stage.SENT;
+                ((DuplexChannel) channel).shutdownOutput();
+            } else {
+                unsentBytes -= piece.length;
+                sendNextPiece();
+            }
+        });
+    }
+
+    private boolean isHead() {
+        return head != null && head.method().equals(HttpMethod.HEAD);
+    }
+
+    private Future<?> closeLater() {
+        return channel.eventLoop().schedule(this::close, limits.timeout().toNanos(), TimeUnit.NANOSECONDS);
+    }
+
+    @Override
+    public void userEventTriggered(ChannelHandlerContext context, Object event) {
+        if (event instanceof ChannelInputShutdownEvent) {
+            inputEnded = true;
+            if (stage == Stage.READING || stage == Stage.SENT) {
+                close();
+            }
+        }
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext context) {
+        close();
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+        close();
+    }
+}

@@ -1,0 +1,19 @@
+package io.ballast.control.http;
+
+import io.netty.handler.codec.http.HttpHeaders;
+import java.util.List;
+import java.util.Map;
+
+/**
+ * A whole request, which holds no buffer and so may go to any thread.
+ *
+ * @param method HEAD arrives as GET; the server leaves the body out
+ */
+public record Request(
+        String method, String path, Map<String, List<String>> parameters, HttpHeaders headers, String body) {
+
+    /** Every value of a header, joined by commas; empty if there is none. */
+    public String header(String name) {
+        return String.join(",", headers.getAll(name));
+    }
+}
