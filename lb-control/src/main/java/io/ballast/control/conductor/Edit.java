@@ -1,0 +1,33 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.config.HostPort;
+import io.ballast.core.flow.Endpoint;
+import java.util.List;
+import java.util.OptionalInt;
+
+/**
+ * An edit whose values are valid, and whose address has been resolved.
+ *
+ * @param endpoints all that {@code written} stands for
+ */
+public record Edit(Action action, String service, HostPort written, List<Endpoint> endpoints, OptionalInt weight) {
+
+    /** What the edit did, or that it had nothing to do. */
+    String describe(boolean changed) {
+        String subject = service + ": " + written;
+        if (!endpoints.get(0).toString().equals(written.toString())) {
+            subject += " ("
+                    + String.join(
+                            ", ", endpoints.stream().map(Endpoint::toString).toList()) + ")";
+        }
+        return subject
+                + switch (action) {
+                    case ADD -> changed ? " added" : " is already a backend";
+                    case WEIGHT -> (changed ? " now has weight " : " already has weight ") + weight.orElseThrow();
+                    case DRAIN -> changed ? " is draining" : " is already draining";
+                    case ENABLE -> changed ? " is enabled" : " is already enabled";
+                    case REMOVE -> changed ? " removed" : " is not a backend, so there is nothing to remove";
+                };
+    }
+}

@@ -1,0 +1,132 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.api.BackendState;
+import io.ballast.control.api.Health;
+import io.ballast.control.config.HealthConfig;
+import io.ballast.control.health.Check;
+import io.ballast.control.health.HealthChecker;
+import io.ballast.control.health.ProbeResult;
+import io.ballast.control.health.Verdict;
+import io.ballast.dataplane.policy.Admission;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Target;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One backend as it is, from its addition until its last connection after removal. Conductor only. */
+final class ManagedBackend {
+    private static final Logger LOG = LoggerFactory.getLogger(ManagedBackend.class);
+    private static final long NEVER = Long.MAX_VALUE;
+
+    private final String service;
+    private final Backend backend;
+    private BackendSpec spec;
+    private long leftInRound = NEVER;
+    private Verdict verdict = Verdict.UNKNOWN;
+    private @Nullable Check check;
+    private HealthChecker.@Nullable Watch watch;
+    private @Nullable ProbeResult lastResult;
+
+    ManagedBackend(String service, Backend backend, BackendSpec spec) {
+        this.service = service;
+        this.backend = backend;
+        this.spec = spec;
+    }
+
+    void want(BackendSpec wanted) {
+        spec = wanted;
+        leftInRound = NEVER;
+    }
+
+    void leave(long round) {
+        leftInRound = Math.min(leftInRound, round);
+    }
+
+    /** A worker with an older snapshot could still choose it, so a count of 0 is final only after the barrier. */
+    boolean hasLeft(long passedRound) {
+        return leftInRound <= passedRound && backend.load().active() == 0;
+    }
+
+    /** Probes with another check from now on, or with none. The verdict so far stands. */
+    void probeWith(@Nullable Check wanted, HealthChecker checker, Consumer<ProbeResult> results) {
+        if (!Objects.equals(wanted, check)) {
+            stopProbing();
+            check = wanted;
+            watch = wanted == null ? null : checker.watch(wanted, results);
+        }
+        if (wanted == null) {
+            verdict = Verdict.UP;
+        }
+    }
+
+    void stopProbing() {
+        if (watch != null) {
+            watch.cancel();
+        }
+        watch = null;
+        check = null;
+    }
+
+    /** Returns whether readers or workers would see a difference. */
+    boolean onResult(@Nullable Check from, ProbeResult result, HealthConfig rules) {
+        if (!Objects.equals(from, check) || result.outcome() == ProbeResult.Outcome.INTERRUPTED) {
+            return false;
+        }
+        if (result.outcome() == ProbeResult.Outcome.NOT_SENT && !result.equals(lastResult)) {
+            LOG.warn("{}: {} cannot be checked from here: {}", service, backend.endpoint(), result.reason());
+        }
+        lastResult = result;
+        Verdict before = verdict;
+        verdict = before.after(result, rules.rise(), rules.fall());
+        if (verdict.health() == Health.DOWN && before.health() != Health.DOWN) {
+            LOG.warn("{}: {} is down: {}", service, backend.endpoint(), verdict.reason());
+        } else if (verdict.health() == Health.UP && before.health() == Health.DOWN) {
+            LOG.info("{}: {} is up", service, backend.endpoint());
+        }
+        return verdict.health() != before.health() || !Objects.equals(verdict.reason(), before.reason());
+    }
+
+    boolean awaitsFirstProbe() {
+        return check != null && lastResult == null;
+    }
+
+    /** Why it takes no new connections, for whoever has just asked that it should. */
+    Optional<String> whyIdle() {
+        String reason;
+        if (verdict.health() == Health.DOWN) {
+            reason = "failed its health check (" + verdict.reason() + "), and gets no traffic until it passes";
+        } else if (verdict.health() == Health.UNKNOWN) {
+            String cause = lastResult == null ? "" : " (" + lastResult.reason() + ")";
+            reason = "has no health result yet" + cause + ", and gets no traffic until it passes a check";
+        } else if (state() == BackendState.DRAINING) {
+            reason = "is draining, and gets no new connections until it is enabled";
+        } else {
+            return Optional.empty();
+        }
+        return Optional.of(backend.endpoint() + " " + reason);
+    }
+
+    BackendState state() {
+        if (leftInRound != NEVER) {
+            return BackendState.LEAVING;
+        }
+        return spec.draining() ? BackendState.DRAINING : BackendState.ENABLED;
+    }
+
+    int active() {
+        return backend.load().active();
+    }
+
+    Target target() {
+        boolean serving = state() == BackendState.ENABLED && verdict.health() == Health.UP && spec.weight() > 0;
+        return new Target(backend, spec.weight(), serving, spec.maxConnections().orElse(Admission.UNLIMITED));
+    }
+
+    BackendView view() {
+        return new BackendView(backend, spec, state(), verdict.health(), verdict.reason());
+    }
+}

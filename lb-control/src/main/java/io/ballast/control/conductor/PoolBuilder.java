@@ -1,0 +1,71 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.config.Algorithm;
+import io.ballast.control.config.Balancing;
+import io.ballast.core.load.LoadBound;
+import io.ballast.core.table.MaglevTable;
+import io.ballast.core.table.Member;
+import io.ballast.core.table.MultiProbeTable;
+import io.ballast.core.table.Table;
+import io.ballast.dataplane.route.Pool;
+import io.ballast.dataplane.route.Target;
+import java.util.List;
+import org.agrona.concurrent.NanoClock;
+import org.jspecify.annotations.Nullable;
+
+/** Makes one pool's successive versions. A table is built only when its members, weights or settings have changed. */
+final class PoolBuilder {
+    private final NanoClock clock;
+    private @Nullable Balancing balancing;
+    private List<Target> targets = List.of();
+    private List<Member> members = List.of();
+    private Pool pool = Pool.EMPTY;
+    private long lastBuildNs;
+
+    PoolBuilder(NanoClock clock) {
+        this.clock = clock;
+    }
+
+    /** Returns the same pool as last time if nothing differs. */
+    Pool update(Balancing newBalancing, List<Target> newTargets) {
+        boolean sameSettings = newBalancing.equals(balancing);
+        if (sameSettings && newTargets.equals(targets)) {
+            return pool;
+        }
+        List<Member> newMembers = newTargets.stream()
+                .map(target -> new Member(target.backend().endpoint().toString(), target.weight()))
+                .toList();
+        if (newMembers.isEmpty()) {
+            pool = Pool.EMPTY;
+            lastBuildNs = 0;
+        } else {
+            Table table = sameSettings && newMembers.equals(members) ? pool.table() : build(newBalancing, newMembers);
+            pool = new Pool(table, newTargets, bound(newBalancing));
+        }
+        balancing = newBalancing;
+        targets = newTargets;
+        members = newMembers;
+        return pool;
+    }
+
+    /** How long the current table took to build. */
+    long lastBuildNs() {
+        return lastBuildNs;
+    }
+
+    private Table build(Balancing settings, List<Member> of) {
+        long startNs = clock.nanoTime();
+        Table table = switch (settings.algorithm()) {
+            case MAGLEV, BOUNDED_LOAD -> MaglevTable.of(of, settings.tableSize());
+            case MULTI_PROBE -> MultiProbeTable.of(of, settings.probes());
+        };
+        lastBuildNs = clock.nanoTime() - startNs;
+        return table;
+    }
+
+    private static @Nullable LoadBound bound(Balancing settings) {
+        return settings.algorithm() == Algorithm.BOUNDED_LOAD
+                ? new LoadBound(settings.balanceFactor(), settings.minCapacity())
+                : null;
+    }
+}

@@ -1,0 +1,29 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.api.ApiError.Code;
+import io.ballast.control.api.ApiException;
+import java.util.Collection;
+import java.util.List;
+
+/** What the conductor last published for readers. Immutable, so any thread may take as long over it as it likes. */
+public record View(List<ServiceView> services) {
+
+    /**
+     * Finds a service by name.
+     *
+     * @throws ApiException if there is none
+     */
+    public ServiceView service(String name) {
+        List<String> names = services.stream().map(each -> each.config().name()).toList();
+        int index = names.indexOf(name);
+        if (index < 0) {
+            throw noSuchService(name, names);
+        }
+        return services.get(index);
+    }
+
+    static ApiException noSuchService(String name, Collection<String> names) {
+        return new ApiException(
+                Code.NOT_FOUND, "there is no service '" + name + "'; the services are: " + String.join(", ", names));
+    }
+}

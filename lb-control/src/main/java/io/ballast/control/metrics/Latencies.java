@@ -1,0 +1,85 @@
+package io.ballast.control.metrics;
+
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.conductor.View;
+import io.ballast.dataplane.stats.SampleHandler;
+import io.ballast.dataplane.stats.SampleKind;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.agrona.collections.Int2ObjectHashMap;
+import org.agrona.collections.IntHashSet;
+import org.agrona.concurrent.NanoClock;
+import org.jspecify.annotations.Nullable;
+
+/** The histograms of every backend and service, by the id that their samples carry. Reporter only. */
+final class Latencies {
+    /** A new backend's first sample can arrive just before the view that lists it, so strangers are kept this long. */
+    static final long STRANGER_GRACE_NS = TimeUnit.SECONDS.toNanos(5);
+
+    private final Int2ObjectHashMap<Subject> subjects = new Int2ObjectHashMap<>();
+    private final Subject unsampled = new Subject();
+    private final SampleHandler recorder = this::record;
+    private final Consumer<SampleHandler> source;
+    private final NanoClock clock;
+    private long nowNs;
+
+    Latencies(Consumer<SampleHandler> source, NanoClock clock) {
+        this.source = source;
+        this.clock = clock;
+    }
+
+    /** Takes in the samples that the workers have made since the last call. */
+    void drain() {
+        nowNs = clock.nanoTime();
+        source.accept(recorder);
+    }
+
+    /** Frees the histograms of whatever the view no longer lists. */
+    void retain(View view) {
+        IntHashSet listed = new IntHashSet();
+        for (ServiceView service : view.services()) {
+            listed.add(service.service().id());
+            service.backends().forEach(each -> listed.add(each.backend().id()));
+        }
+        for (var entries = subjects.entrySet().iterator(); entries.hasNext(); ) {
+            entries.next();
+            if (!listed.contains(entries.getIntKey()) && nowNs - entries.getValue().sampledNs > STRANGER_GRACE_NS) {
+                entries.remove();
+            }
+        }
+    }
+
+    Distribution distribution(SampleKind kind, int subjectId) {
+        return subjects.getOrDefault(subjectId, unsampled).of(kind);
+    }
+
+    @Nullable
+    Double recentResponseSeconds(int backendId, double percentile) {
+        return subjects.getOrDefault(backendId, unsampled).recentResponses.percentileSeconds(percentile, nowNs);
+    }
+
+    private void record(SampleKind kind, int subjectId, long nanos) {
+        Subject subject = subjects.computeIfAbsent(subjectId, (int id) -> new Subject());
+        subject.sampledNs = nowNs;
+        subject.of(kind).record(nanos);
+        if (kind == SampleKind.RESPONSE) {
+            subject.recentResponses.record(nanos, nowNs);
+        }
+    }
+
+    private static final class Subject {
+        final Distribution connects = new Distribution(Scale.LATENCY);
+        final Distribution responses = new Distribution(Scale.LATENCY);
+        final Distribution durations = new Distribution(Scale.LIFETIME);
+        final RecentSamples recentResponses = new RecentSamples();
+        long sampledNs;
+
+        Distribution of(SampleKind kind) {
+            return switch (kind) {
+                case CONNECT -> connects;
+                case RESPONSE -> responses;
+                case DURATION -> durations;
+            };
+        }
+    }
+}

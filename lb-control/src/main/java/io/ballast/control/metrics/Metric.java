@@ -1,0 +1,42 @@
+package io.ballast.control.metrics;
+
+import io.prometheus.metrics.model.snapshots.MetricMetadata;
+import io.prometheus.metrics.model.snapshots.Unit;
+import java.util.Locale;
+
+/** Every metric. Its name is {@code ballast_} and the constant in lower case, with {@code _total} for a counter. */
+enum Metric {
+    CONNECTIONS("Connections accepted."),
+    CONNECTIONS_ACTIVE("Connections open now."),
+    CONNECTIONS_CLOSED("Connections ended, by reason."),
+    CONNECTION_DURATION_SECONDS("Time from accept to close."),
+    BYTES("Bytes relayed, by direction."),
+    RETRIES("Dials of a further backend after a failed one."),
+    SPILLS("Connections that passed over a serving backend because it was full."),
+    TABLE_BUILD_SECONDS("Time that the current table took to build."),
+    TABLE_GENERATION("Snapshots published to the workers."),
+    BACKEND_UP("1 if the backend's health is up, else 0."),
+    BACKEND_ENABLED("1 if the backend is enabled, 0 if it is draining or leaving."),
+    BACKEND_WEIGHT("The backend's weight."),
+    BACKEND_SHARE("The fraction of new flows that the table sends to the backend."),
+    BACKEND_CONNECTIONS("Connections established to the backend."),
+    BACKEND_CONNECTIONS_ACTIVE("Connections to the backend that are open or being dialled."),
+    BACKEND_CONNECT_FAILURES("Dials of the backend that failed or timed out."),
+    BACKEND_BYTES("Bytes relayed to and from the backend, by direction."),
+    BACKEND_CONNECT_SECONDS("Time from dialling the backend to an established connection."),
+    BACKEND_RESPONSE_SECONDS("Time from the last client byte forwarded to the next backend byte."),
+    LATENCY_SAMPLES_DROPPED("Samples missing from the histograms because the workers made them too fast.");
+
+    private final String help;
+
+    Metric(String help) {
+        this.help = help;
+    }
+
+    MetricMetadata metadata() {
+        String name = "ballast_" + name().toLowerCase(Locale.ROOT);
+        return name.endsWith("_seconds")
+                ? new MetricMetadata(name, help, Unit.SECONDS)
+                : new MetricMetadata(name, help);
+    }
+}

@@ -1,0 +1,102 @@
+package io.ballast.control.metrics;
+
+import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.ServiceStatus;
+import io.ballast.control.conductor.BackendView;
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.conductor.View;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.stats.SampleHandler;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.LongSupplier;
+import java.util.function.Supplier;
+import org.agrona.concurrent.NanoClock;
+import org.jspecify.annotations.Nullable;
+
+/** Joins the conductor's view to the workers' counts and samples. It belongs to one thread, the {@link ReporterThread}. */
+public final class Reporter {
+    private final Supplier<View> views;
+    private final LongSupplier droppedSamples;
+    private final Latencies latencies;
+
+    /**
+     * Makes a reporter.
+     *
+     * @param samples hands over the samples that have not been handed over yet
+     */
+    public Reporter(
+            Supplier<View> views, Consumer<SampleHandler> samples, LongSupplier droppedSamples, NanoClock clock) {
+        this.views = views;
+        this.droppedSamples = droppedSamples;
+        this.latencies = new Latencies(samples, clock);
+    }
+
+    /** Samples are drained as the text is written, so that a long scrape does not let the workers' rings fill. */
+    public Exposition scrape(String accept) {
+        latencies.drain();
+        return Exposition.write(
+                Series.collect(views.get(), latencies, droppedSamples.getAsLong()), accept, latencies::drain);
+    }
+
+    /** The services, given the addresses that each is bound to. */
+    public List<ServiceStatus> services(Function<String, List<String>> listeners) {
+        latencies.drain();
+        return views.get().services().stream()
+                .map(view -> new ServiceStatus(
+                        view.config().name(),
+                        listeners.apply(view.config().name()),
+                        view.config().balancing().algorithm().toString(),
+                        view.config().balancing().hash().toString(),
+                        view.generation(),
+                        view.service().counters().active(),
+                        view.service().counters().accepted(),
+                        view.backends().stream().map(each -> status(view, each)).toList()))
+                .toList();
+    }
+
+    /** The backends of one service, or of all. */
+    public List<BackendEntry> backends(@Nullable String service) {
+        View view = views.get();
+        List<BackendEntry> entries = new ArrayList<>();
+        for (ServiceView owner : service == null ? view.services() : List.of(view.service(service))) {
+            for (BackendView each : owner.backends()) {
+                entries.add(new BackendEntry(
+                        owner.config().name(),
+                        each.backend().endpoint().toString(),
+                        each.spec().weight(),
+                        each.health(),
+                        each.state(),
+                        each.backend().load().active(),
+                        owner.shares().of(each.backend())));
+            }
+        }
+        return entries;
+    }
+
+    void drainSamples() {
+        latencies.drain();
+    }
+
+    void forgetRemoved() {
+        latencies.retain(views.get());
+    }
+
+    private BackendStatus status(ServiceView owner, BackendView view) {
+        Backend backend = view.backend();
+        return new BackendStatus(
+                backend.endpoint().toString(),
+                view.spec().weight(),
+                view.spec().backup(),
+                view.health(),
+                view.healthReason(),
+                view.state(),
+                backend.load().active(),
+                owner.shares().of(backend),
+                latencies.recentResponseSeconds(backend.id(), 50),
+                latencies.recentResponseSeconds(backend.id(), 99));
+    }
+}

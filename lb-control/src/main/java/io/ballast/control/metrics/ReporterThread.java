@@ -1,0 +1,47 @@
+package io.ballast.control.metrics;
+
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The thread that owns a {@link Reporter}, so that no scrape, however large, delays a probe or an edit. */
+public final class ReporterThread implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ReporterThread.class);
+    private static final long DRAIN_INTERVAL_MS = 50;
+    private static final long FORGET_INTERVAL_MS = 5000;
+
+    private final ScheduledExecutorService thread =
+            Executors.newSingleThreadScheduledExecutor(task -> new Thread(task, "ballast-reporter"));
+    private final Reporter reporter;
+
+    public ReporterThread(Reporter reporter) {
+        this.reporter = reporter;
+        repeat(reporter::drainSamples, DRAIN_INTERVAL_MS);
+        repeat(reporter::forgetRemoved, FORGET_INTERVAL_MS);
+    }
+
+    /** From any thread. The callers bound the queue: each waiting report holds one of a server's connections. */
+    public <T> CompletableFuture<T> ask(Function<Reporter, T> report) {
+        return CompletableFuture.supplyAsync(() -> report.apply(reporter), thread);
+    }
+
+    @Override
+    public void close() {
+        thread.shutdownNow();
+    }
+
+    private void repeat(Runnable task, long intervalMs) {
+        Runnable guarded = () -> {
+            try {
+                task.run();
+            } catch (RuntimeException e) {
+                LOG.error("latency samples were lost", e);
+            }
+        };
+        var unused = thread.scheduleWithFixedDelay(guarded, intervalMs, intervalMs, TimeUnit.MILLISECONDS);
+    }
+}

@@ -1,0 +1,113 @@
+package io.ballast.control.metrics;
+
+import io.ballast.control.api.BackendState;
+import io.ballast.control.api.Health;
+import io.ballast.control.api.Json;
+import io.ballast.control.conductor.BackendView;
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.conductor.View;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.Heading;
+import io.ballast.dataplane.stats.SampleKind;
+import io.ballast.dataplane.stats.ServiceCounters;
+import io.prometheus.metrics.model.snapshots.CounterSnapshot;
+import io.prometheus.metrics.model.snapshots.CounterSnapshot.CounterDataPointSnapshot;
+import io.prometheus.metrics.model.snapshots.GaugeSnapshot;
+import io.prometheus.metrics.model.snapshots.GaugeSnapshot.GaugeDataPointSnapshot;
+import io.prometheus.metrics.model.snapshots.HistogramSnapshot;
+import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
+import io.prometheus.metrics.model.snapshots.Labels;
+import io.prometheus.metrics.model.snapshots.MetricSnapshot;
+import io.prometheus.metrics.model.snapshots.MetricSnapshots;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+
+/** One scrape's values, in the Prometheus client's model. A series exists exactly while the view lists its subject. */
+final class Series {
+    private final Map<Metric, List<CounterDataPointSnapshot>> counters = new EnumMap<>(Metric.class);
+    private final Map<Metric, List<GaugeDataPointSnapshot>> gauges = new EnumMap<>(Metric.class);
+    private final Map<Metric, List<HistogramDataPointSnapshot>> histograms = new EnumMap<>(Metric.class);
+    private final Latencies latencies;
+
+    private Series(Latencies latencies) {
+        this.latencies = latencies;
+    }
+
+    static MetricSnapshots collect(View view, Latencies latencies, long droppedSamples) {
+        Series series = new Series(latencies);
+        view.services().forEach(series::addService);
+        series.counter(Metric.LATENCY_SAMPLES_DROPPED, Labels.EMPTY, droppedSamples);
+        List<MetricSnapshot> all = new ArrayList<>();
+        series.counters.forEach((metric, points) -> all.add(new CounterSnapshot(metric.metadata(), points)));
+        series.gauges.forEach((metric, points) -> all.add(new GaugeSnapshot(metric.metadata(), points)));
+        series.histograms.forEach((metric, points) -> all.add(new HistogramSnapshot(metric.metadata(), points)));
+        return new MetricSnapshots(all);
+    }
+
+    private void addService(ServiceView view) {
+        Labels labels = Labels.of("service", view.config().name());
+        ServiceCounters totals = view.service().counters();
+        for (EndReason reason : EndReason.values()) {
+            counter(Metric.CONNECTIONS_CLOSED, labels.add("reason", reason.label()), totals.closed(reason));
+        }
+        for (Heading heading : Heading.values()) {
+            counter(Metric.BYTES, labels.add("direction", Json.name(heading)), totals.bytes(heading));
+        }
+        counter(Metric.CONNECTIONS, labels, totals.accepted());
+        counter(Metric.RETRIES, labels, totals.retries());
+        counter(Metric.SPILLS, labels, totals.spills());
+        gauge(Metric.CONNECTIONS_ACTIVE, labels, (double) totals.active());
+        gauge(Metric.TABLE_BUILD_SECONDS, labels, (double) view.tableBuildNs() / 1e9);
+        gauge(Metric.TABLE_GENERATION, labels, (double) view.generation());
+        histogram(
+                Metric.CONNECTION_DURATION_SECONDS,
+                labels,
+                SampleKind.DURATION,
+                view.service().id());
+        for (BackendView each : view.backends()) {
+            Backend backend = each.backend();
+            addBackend(
+                    each,
+                    labels.add("backend", backend.endpoint().toString()),
+                    view.shares().of(backend));
+        }
+    }
+
+    private void addBackend(BackendView view, Labels labels, double share) {
+        Backend backend = view.backend();
+        gauge(Metric.BACKEND_UP, labels, view.health() == Health.UP ? 1 : 0);
+        gauge(Metric.BACKEND_ENABLED, labels, view.state() == BackendState.ENABLED ? 1 : 0);
+        gauge(Metric.BACKEND_WEIGHT, labels, view.spec().weight());
+        gauge(Metric.BACKEND_SHARE, labels, share);
+        gauge(Metric.BACKEND_CONNECTIONS_ACTIVE, labels, backend.load().active());
+        counter(Metric.BACKEND_CONNECTIONS, labels, backend.counters().connected());
+        counter(Metric.BACKEND_CONNECT_FAILURES, labels, backend.counters().failedDials());
+        for (Heading heading : Heading.values()) {
+            counter(
+                    Metric.BACKEND_BYTES,
+                    labels.add("direction", Json.name(heading)),
+                    backend.counters().bytes(heading));
+        }
+        histogram(Metric.BACKEND_CONNECT_SECONDS, labels, SampleKind.CONNECT, backend.id());
+        histogram(Metric.BACKEND_RESPONSE_SECONDS, labels, SampleKind.RESPONSE, backend.id());
+    }
+
+    private void counter(Metric metric, Labels labels, long value) {
+        add(counters, metric, new CounterDataPointSnapshot((double) value, labels, null, 0));
+    }
+
+    private void gauge(Metric metric, Labels labels, double value) {
+        add(gauges, metric, new GaugeDataPointSnapshot(value, labels, null));
+    }
+
+    private void histogram(Metric metric, Labels labels, SampleKind kind, int subjectId) {
+        add(histograms, metric, latencies.distribution(kind, subjectId).toPoint(labels));
+    }
+
+    private static <P> void add(Map<Metric, List<P>> points, Metric metric, P point) {
+        points.computeIfAbsent(metric, first -> new ArrayList<>()).add(point);
+    }
+}
