@@ -1,0 +1,86 @@
+package io.ballast.control.runtime;
+
+import io.ballast.control.health.HealthChecker;
+import io.ballast.control.health.LoopHealthChecker;
+import io.ballast.control.http.HttpLimits;
+import io.ballast.control.http.HttpServer;
+import io.ballast.control.http.Site;
+import io.netty.channel.ChannelFactory;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.ServerChannel;
+import io.netty.channel.epoll.Epoll;
+import io.netty.channel.epoll.EpollIoHandler;
+import io.netty.channel.epoll.EpollServerDomainSocketChannel;
+import io.netty.channel.epoll.EpollServerSocketChannel;
+import io.netty.channel.epoll.EpollSocketChannel;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.SocketProtocolFamily;
+import io.netty.channel.socket.nio.NioServerDomainSocketChannel;
+import io.netty.channel.socket.nio.NioServerSocketChannel;
+import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.channel.unix.DomainSocketAddress;
+import io.netty.util.concurrent.DefaultThreadFactory;
+import java.io.IOException;
+import java.net.Inet4Address;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.spi.SelectorProvider;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.concurrent.TimeUnit;
+
+/** The one event loop beside the workers. It carries health probes and HTTP, and nothing on it may take long. */
+final class ControlLoop implements AutoCloseable {
+    private final boolean epoll;
+    private final EventLoopGroup loop;
+
+    ControlLoop(boolean mayUseNativeCode) {
+        epoll = mayUseNativeCode && Epoll.isAvailable();
+        loop = new MultiThreadIoEventLoopGroup(
+                1,
+                new DefaultThreadFactory("ballast-control"),
+                epoll ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
+    }
+
+    HealthChecker newHealthChecker() {
+        return new LoopHealthChecker(loop.next(), epoll ? EpollSocketChannel::new : NioSocketChannel::new);
+    }
+
+    /** Returns the address as bound. */
+    InetSocketAddress serve(InetSocketAddress address, Site site) throws IOException {
+        // On a dual-stack socket, 0.0.0.0 would take in IPv6 as well.
+        SocketProtocolFamily family = address.getAddress() instanceof Inet4Address ? SocketProtocolFamily.INET : null;
+        ChannelFactory<ServerChannel> channels = () -> epoll
+                ? new EpollServerSocketChannel(family)
+                : new NioServerSocketChannel(SelectorProvider.provider(), family);
+        boolean everyAddress = family == null && address.getAddress().isAnyLocalAddress();
+        SocketAddress local = everyAddress ? new InetSocketAddress(address.getPort()) : address;
+        InetSocketAddress bound = (InetSocketAddress) listen(channels, local, site);
+        return new InetSocketAddress(address.getAddress(), bound.getPort());
+    }
+
+    /** The socket is for its owner alone, even in a directory that others may enter. */
+    void serve(Path socket, Site site) throws IOException {
+        if (epoll) {
+            listen(EpollServerDomainSocketChannel::new, new DomainSocketAddress(socket.toString()), site);
+        } else {
+            listen(NioServerDomainSocketChannel::new, UnixDomainSocketAddress.of(socket), site);
+        }
+        Files.setPosixFilePermissions(socket, PosixFilePermissions.fromString("rw-------"));
+    }
+
+    /** Closes every probe, server and connection. */
+    @Override
+    public void close() {
+        loop.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
+    }
+
+    private SocketAddress listen(ChannelFactory<ServerChannel> channels, SocketAddress address, Site site)
+            throws IOException {
+        return HttpServer.listen(loop.next(), channels, address, site, HttpLimits.DEFAULT)
+                .localAddress();
+    }
+}

@@ -1,0 +1,179 @@
+package io.ballast.control.harness;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.EditRequest;
+import io.ballast.control.api.EditResult;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.api.Status;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.net.UnixDomainSocketAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.awaitility.core.ConditionFactory;
+
+/** The built jar, running as a process of its own. {@link Setup} starts one. */
+public final class Ballast implements AutoCloseable {
+    public static final String SERVICE = "app";
+
+    private static final Duration PATIENCE = Duration.ofSeconds(60);
+
+    /** What a command that has ended left behind. */
+    public record Outcome(int exitCode, String out, String err) {}
+
+    private final Path config;
+    private final Path state;
+    private final Path log;
+    private final int port;
+    private final int metricsPort;
+    private final Process process;
+
+    Ballast(List<String> wrapper, Path config, Path state, int port, int metricsPort) throws IOException {
+        this.config = config;
+        this.state = state;
+        this.log = config.resolveSibling("log");
+        this.port = port;
+        this.metricsPort = metricsPort;
+        this.process = command(wrapper, "run", "--config", config.toString())
+                .redirectErrorStream(true)
+                .redirectOutput(log.toFile())
+                .start();
+    }
+
+    /** Polls often, and gives up only after far longer than a busy machine needs. */
+    public static ConditionFactory eventually() {
+        return await().atMost(PATIENCE).pollDelay(Duration.ZERO).pollInterval(Duration.ofMillis(25));
+    }
+
+    public Ballast awaitReady() throws IOException {
+        eventually()
+                .ignoreExceptionsInstanceOf(IOException.class)
+                .until(() -> !process.isAlive() || get("/readyz").status() == 200);
+        assertThat(process.isAlive()).as(log()).isTrue();
+        return this;
+    }
+
+    public int port() {
+        return port;
+    }
+
+    public Path configFile() {
+        return config;
+    }
+
+    public Path stateDirectory() {
+        return state;
+    }
+
+    public Process process() {
+        return process;
+    }
+
+    /** Its stdout and stderr so far. */
+    public String log() throws IOException {
+        return Files.readString(log);
+    }
+
+    public SocketAddress metricsAddress() {
+        return new InetSocketAddress(Ports.LOOPBACK, metricsPort);
+    }
+
+    public SocketAddress controlSocket() {
+        return UnixDomainSocketAddress.of(StateDirectory.of(state).controlSocket());
+    }
+
+    /** Fetches from the metrics port. */
+    public Http get(String path) throws IOException {
+        return Http.get(metricsAddress(), path);
+    }
+
+    public Scrape scrape() throws IOException {
+        return new Scrape(bodyOf(get("/metrics")));
+    }
+
+    public Status status() throws IOException {
+        return Json.read(bodyOf(Http.get(controlSocket(), Routes.STATUS)), Status.class);
+    }
+
+    public List<BackendEntry> backends() throws IOException {
+        return Json.readList(bodyOf(Http.get(controlSocket(), Routes.BACKENDS)), BackendEntry.class);
+    }
+
+    public BackendEntry backend(String address) throws IOException {
+        return backends().stream()
+                .filter(entry -> entry.address().equals(address))
+                .findAny()
+                .orElseThrow(() -> new AssertionError("no backend " + address));
+    }
+
+    /** Makes an edit over the control socket, which must accept it. */
+    public EditResult edit(EditRequest.Action action, String address) throws IOException {
+        String request = Json.write(new EditRequest(action, SERVICE, address, null));
+        return Json.read(bodyOf(Http.post(controlSocket(), Routes.EDITS, request)), EditResult.class);
+    }
+
+    /** Runs a command of the CLI against this balancer. */
+    public Outcome cli(String... arguments) throws IOException, InterruptedException {
+        Path out = Files.createTempFile(config.getParent(), "cli", ".out");
+        Path err = Files.createTempFile(config.getParent(), "cli", ".err");
+        Process cli = command(List.of(), arguments)
+                .redirectOutput(out.toFile())
+                .redirectError(err.toFile())
+                .start();
+        try {
+            return new Outcome(exitCodeOf(cli), Files.readString(out), Files.readString(err));
+        } finally {
+            cli.destroyForcibly();
+        }
+    }
+
+    /** Sends a signal, named without its SIG. */
+    public void signal(String name) throws IOException, InterruptedException {
+        assertThat(exitCodeOf(new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start()))
+                .isZero();
+    }
+
+    public int awaitExit() throws InterruptedException {
+        return exitCodeOf(process);
+    }
+
+    /** Kills it outright. */
+    @Override
+    public void close() throws InterruptedException {
+        exitCodeOf(process.destroyForcibly());
+    }
+
+    private ProcessBuilder command(List<String> wrapper, String... arguments) {
+        List<String> command = new ArrayList<>(wrapper);
+        command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
+        command.addAll(List.of("-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-jar", "target/ballast.jar"));
+        command.addAll(List.of(arguments));
+        command.addAll(List.of("--state-dir", state.toString()));
+        ProcessBuilder builder = new ProcessBuilder(command);
+        // The JVM announces these on stderr, which tests compare exactly.
+        builder.environment().keySet().removeAll(List.of("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"));
+        return builder;
+    }
+
+    private static int exitCodeOf(Process process) throws InterruptedException {
+        assertThat(process.waitFor(PATIENCE.toSeconds(), TimeUnit.SECONDS))
+                .as("the process ends")
+                .isTrue();
+        return process.exitValue();
+    }
+
+    private static String bodyOf(Http reply) {
+        assertThat(reply.status()).as(reply.body()).isEqualTo(200);
+        return reply.body();
+    }
+}

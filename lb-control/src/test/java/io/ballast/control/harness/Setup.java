@@ -1,0 +1,101 @@
+package io.ballast.control.harness;
+
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
+import io.ballast.control.api.Json;
+import io.netty.channel.epoll.Epoll;
+import io.netty.channel.uring.IoUring;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The configuration of a balancer with one service, {@code app}, which has no health checks unless told to. */
+public final class Setup {
+    private final Lab lab;
+    private final Map<String, Object> settings = new LinkedHashMap<>();
+    private final Map<String, Object> service = new LinkedHashMap<>();
+    private final List<String> wrapper = new ArrayList<>();
+    private int port = Ports.free();
+    private int metricsPort = Ports.free();
+    private Path stateDirectory;
+
+    Setup(Lab lab) {
+        this.lab = lab;
+        settings.put("workers", 2);
+        service.put("backends", List.of());
+        service.put("health", Map.of("type", "none"));
+    }
+
+    /** Skips the test if this kernel lacks the transport. */
+    public Setup transport(String name) {
+        assumeTrue(
+                !name.equals("io_uring") || IoUring.isAvailable(),
+                () -> "no io_uring: " + IoUring.unavailabilityCause());
+        assumeTrue(!name.equals("epoll") || Epoll.isAvailable(), () -> "no epoll: " + Epoll.unavailabilityCause());
+        return setting("transport", name);
+    }
+
+    public Setup backends(List<TestBackend> backends) {
+        return service("backends", backends.stream().map(TestBackend::address).toList());
+    }
+
+    /** Checks that notice a change within half a second, and yet do not time out on a busy machine. */
+    public Setup quickChecks() {
+        return service("health", Map.of("interval", "200ms", "timeout", "5s", "rise", 2, "fall", 2));
+    }
+
+    /** Sets a key of the process. */
+    public Setup setting(String key, Object value) {
+        settings.put(key, value);
+        return this;
+    }
+
+    /** Sets a key of the service. */
+    public Setup service(String key, Object value) {
+        service.put(key, value);
+        return this;
+    }
+
+    public Setup port(int listenPort) {
+        port = listenPort;
+        return this;
+    }
+
+    public Setup metricsPort(int listenPort) {
+        metricsPort = listenPort;
+        return this;
+    }
+
+    public Setup stateDirectory(Path directory) {
+        stateDirectory = directory;
+        return this;
+    }
+
+    /** Runs the JVM through a command that execs it, such as {@code prlimit}. */
+    public Setup under(String... command) {
+        wrapper.addAll(List.of(command));
+        return this;
+    }
+
+    /** Starts the balancer, and waits until it is ready. */
+    public Ballast start() throws IOException {
+        return launch().awaitReady();
+    }
+
+    /** Starts the balancer, and waits for nothing. */
+    public Ballast launch() throws IOException {
+        Path directory = lab.newDirectory();
+        Map<String, Object> config = new LinkedHashMap<>(settings);
+        Map<String, Object> app = new LinkedHashMap<>(service);
+        app.putIfAbsent("listen", Ports.address(port));
+        config.putIfAbsent("metrics", Ports.address(metricsPort));
+        config.put("services", Map.of(Ballast.SERVICE, app));
+        Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
+        Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
+        return lab.closeLater(new Ballast(wrapper, file, state, port, metricsPort));
+    }
+}
