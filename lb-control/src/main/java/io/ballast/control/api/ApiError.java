@@ -17,7 +17,7 @@ public record ApiError(Code code, String message) {
         TOO_LARGE(413, 2),
         /** The request was sound, but could not be carried out. */
         FAILED(500, 1),
-        /** The balancer is too busy, or is shutting down. */
+        /** The balancer is too busy. */
         UNAVAILABLE(503, 1);
 
         private final int httpStatus;

@@ -10,5 +10,5 @@ import java.time.Duration;
  * @param timeout for sending a whole request, and again for reading a whole reply
  */
 public record HttpLimits(int connections, int headerBytes, int bodyBytes, long unsentBytes, Duration timeout) {
-    public static final HttpLimits DEFAULT = new HttpLimits(32, 8 << 10, 16 << 10, 16 << 20, Duration.ofSeconds(10));
+    public static final HttpLimits DEFAULT = new HttpLimits(64, 8 << 10, 16 << 10, 16 << 20, Duration.ofSeconds(10));
 }

@@ -1,0 +1,60 @@
+package io.ballast.control.api;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class JsonTest {
+    @Test
+    void aStatusReadsBackEqualWhateverItsText() {
+        BackendStatus backend = new BackendStatus(
+                "[::1]:80", 2, true, Health.DOWN, "a \"b\"\n\\ \0 é", BackendState.LEAVING, 1L << 40, 0.25, 1e-5, null);
+        ServiceStatus service =
+                new ServiceStatus("app", List.of(":80"), "maglev", "source-ip", 1, 2, 3, List.of(backend));
+        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, List.of(service));
+
+        assertThat(Json.write(status))
+                .hasLineCount(1)
+                .contains("\"uptime_seconds\":8", "\"p99_seconds\":null", "\"down\"");
+        assertThat(Json.read(Json.write(status), Status.class)).isEqualTo(status);
+        assertThat(Json.read(Json.writePretty(status), Status.class)).isEqualTo(status);
+    }
+
+    @Test
+    void aReplyMayHaveKeysFromALaterRelease() {
+        assertThat(Json.read(
+                        "{\"more\":{\"a\":[1]},\"changed\":true,\"message\":\"m\",\"warnings\":[]}", EditResult.class))
+                .isEqualTo(new EditResult(true, "m", List.of()));
+    }
+
+    @Test
+    void aRequestMayLeaveOutWhatIsOptional() {
+        assertThat(Json.readRequest("{\"action\":\"add\",\"service\":\"s\",\"address\":\"a\"}", EditRequest.class))
+                .isEqualTo(new EditRequest(EditRequest.Action.ADD, "s", "a", null));
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            ''                                              | the body must be a JSON object
+            []                                              | the body must be a JSON object
+            {"action":"add"                                 | not valid JSON
+            {"action":"add","action":"add"}                 | Duplicate field
+            {"action":"ad"}                                 | action must be one of add, weight, drain, enable, remove
+            {"service":7}                                   | service must be a string
+            {"weight":1.5}                                  | weight must be a whole number
+            {"weight":4294967297}                           | weight must be a smaller number
+            {"wieght":1}                                    | the keys are action, service, address, weight
+            {"action":"add","service":"s"}                  | the key "address" is missing
+            {"action":"add","service":null,"address":"a"}   | the key "service" is missing
+            {"action":"add","service":"s","address":"a"} {} | more follows
+            """)
+    void aBadRequestIsRefusedWithItsCause(String json, String cause) {
+        assertThatThrownBy(() -> Json.readRequest(json, EditRequest.class))
+                .isInstanceOf(ApiException.class)
+                .hasMessageContaining(cause);
+    }
+}

@@ -1,0 +1,179 @@
+package io.ballast.control.health;
+
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.config.ProxyProtocolConfig.Version;
+import io.ballast.control.harness.BlackHole;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.TestBackend;
+import io.ballast.control.health.ProbeResult.Outcome;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelException;
+import io.netty.channel.ChannelFactory;
+import io.netty.channel.ManualIoEventLoop;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.util.concurrent.MockTicker;
+import io.netty.util.concurrent.Ticker;
+import java.io.IOException;
+import java.net.BindException;
+import java.net.ConnectException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** Real sockets, on a loop that the test runs by a fake clock. */
+@Timeout(60)
+class LoopHealthCheckerTest {
+    private static final ChannelFactory<Channel> NO_DESCRIPTORS = () -> {
+        throw new ChannelException("Failed to open a socket.", new IOException("Too many open files"));
+    };
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final MockTicker clock = Ticker.newMockTicker();
+    private final ManualIoEventLoop loop =
+            new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
+    private final List<Channel> sockets = new ArrayList<>();
+    private final List<ProbeResult> results = new ArrayList<>();
+    private final HealthChecker checker = new LoopHealthChecker(loop, () -> {
+        sockets.add(new NioSocketChannel());
+        return sockets.get(sockets.size() - 1);
+    });
+
+    @AfterEach
+    void closeLoop() {
+        loop.shutdownGracefully(0, 0, MILLISECONDS);
+        while (!loop.isTerminated()) {
+            advance(1);
+        }
+    }
+
+    @Test
+    void aListeningPortPassesAndAClosedOneFails() throws Exception {
+        TestBackend backend = lab.backend(TestBackend.ECHO);
+        checker.watch(check(backend.port(), 2000, 1000), results::add);
+        runUntilResults(1);
+        backend.stop();
+        clock.advance(2000, MILLISECONDS);
+        runUntilResults(2);
+
+        assertThat(results).containsExactly(ProbeResult.PASSED, ProbeResult.failed("connection refused"));
+        assertThat(sockets).noneMatch(Channel::isOpen);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"V1, 50524f585920554e4b4e4f574e0d0a", "V2, 0d0a0d0a000d0a515549540a20000000"})
+    void aProbeCarriesTheServicesProxyHeader(Version version, String hex) throws Exception {
+        CompletableFuture<byte[]> received = new CompletableFuture<>();
+        TestBackend backend =
+                lab.backend(socket -> received.complete(socket.getInputStream().readAllBytes()));
+        Check plain = check(backend.port(), 2000, 1000);
+        checker.watch(new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version)), results::add);
+        while (!received.isDone() && !Thread.currentThread().isInterrupted()) {
+            loop.runNow();
+        }
+
+        assertThat(HexFormat.of().formatHex(received.get())).isEqualTo(hex);
+        assertThat(results).containsExactly(ProbeResult.PASSED);
+    }
+
+    @Test
+    void probesNeverOverlapThoughTheTimeoutExceedsTheInterval() throws Exception {
+        checker.watch(check(blackHole(), 100, 1000), results::add);
+        advance(990);
+        assertThat(results).isEmpty();
+        assertThat(sockets).hasSize(1);
+
+        advance(150);
+        assertThat(results).containsExactly(ProbeResult.failed("no answer within 1000 ms"));
+        assertThat(sockets).extracting(Channel::isOpen).containsExactly(false, true);
+    }
+
+    @Test
+    void aTimeoutAcrossOurOwnPauseIsVoidAndTheProbeIsRepeated() throws Exception {
+        checker.watch(check(blackHole(), 60_000, 1000), results::add);
+        advance(100);
+        clock.advance(800, MILLISECONDS);
+        advance(1900);
+
+        assertThat(results).extracting(ProbeResult::outcome).containsExactly(Outcome.INTERRUPTED, Outcome.FAILED);
+    }
+
+    @Test
+    void aCancelledWatchClosesItsProbeAndSendsNoMore() throws Exception {
+        HealthChecker.Watch watch = checker.watch(check(blackHole(), 100, 1000), results::add);
+        advance(10);
+        watch.cancel();
+        advance(2000);
+
+        assertThat(results).isEmpty();
+        assertThat(sockets).extracting(Channel::isOpen).containsExactly(false);
+    }
+
+    @Test
+    void ourOwnShortagesAreNotTheBackendsFault() {
+        new LoopHealthChecker(loop, NO_DESCRIPTORS).watch(check(Ports.free(), 100, 100), results::add);
+        advance(250);
+        assertThat(results).hasSizeGreaterThan(1).containsOnly(ProbeResult.notSent("too many open files"));
+
+        assertThat(List.of(
+                        new BindException("in another language"),
+                        new ConnectException("connect(..) failed with error(-99): Cannot assign requested address")))
+                .allMatch(failure -> SocketErrors.classify(failure).outcome() == Outcome.NOT_SENT);
+    }
+
+    @Test
+    void probesAreSpreadOverTheInterval() {
+        HealthChecker starved = new LoopHealthChecker(loop, NO_DESCRIPTORS);
+        Check check = check(Ports.free(), 1000, 1000);
+        for (int backend = 0; backend < 100; backend++) {
+            starved.watch(check, results::add);
+        }
+        advance(1000);
+
+        for (int tenth = 0; tenth < 10; tenth++) {
+            results.clear();
+            advance(100);
+            assertThat(results).hasSizeBetween(8, 12);
+        }
+    }
+
+    private int blackHole() throws IOException {
+        return lab.closeLater(new BlackHole()).socketAddress().getPort();
+    }
+
+    private static Check check(int port, long intervalMs, long timeoutMs) {
+        return new Check(
+                new InetSocketAddress(Ports.LOOPBACK, port),
+                Duration.ofMillis(intervalMs),
+                Duration.ofMillis(timeoutMs),
+                Optional.empty());
+    }
+
+    private void advance(int ms) {
+        for (int step = 0; step < ms; step++) {
+            loop.runNow();
+            clock.advance(1, MILLISECONDS);
+        }
+    }
+
+    private void runUntilResults(int count) {
+        while (results.size() < count && !Thread.currentThread().isInterrupted()) {
+            loop.runNow();
+        }
+    }
+}

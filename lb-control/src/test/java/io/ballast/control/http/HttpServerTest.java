@@ -1,0 +1,152 @@
+package io.ballast.control.http;
+
+import static io.ballast.control.harness.Ballast.eventually;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.ballast.control.api.ApiError;
+import io.ballast.control.harness.Http;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioServerSocketChannel;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.SocketChannel;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+@Timeout(60)
+class HttpServerTest implements Site {
+    private static final int LARGE_BYTES = 24 << 20;
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final EventLoopGroup loop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
+    private final CompletableFuture<Reply> later = new CompletableFuture<>();
+    private final AtomicInteger asked = new AtomicInteger();
+    private SocketAddress server;
+
+    @Override
+    public CompletableFuture<Reply> answer(Request request) {
+        asked.incrementAndGet();
+        return switch (request.path()) {
+            case "/later" -> later;
+            case "/large" ->
+                completedFuture(new Reply(200, Map.of(), Collections.nCopies(LARGE_BYTES >> 16, new byte[1 << 16])));
+            default ->
+                completedFuture(Reply.text(200, request.method() + " " + request.parameters() + " " + request.body()));
+        };
+    }
+
+    @Override
+    public Reply refusal(ApiError error) {
+        return Reply.text(error.code().httpStatus(), error.message());
+    }
+
+    @AfterEach
+    void closeLoop() {
+        loop.shutdownGracefully(0, 1, TimeUnit.SECONDS).syncUninterruptibly();
+    }
+
+    @Test
+    void answersWholeRequests() throws IOException {
+        listen(8, Duration.ofHours(1));
+
+        assertThat(Http.post(server, "/?a=%2F", "é").body()).isEqualTo("POST {a=[/]} é\n");
+        assertThat(Http.send(
+                                server,
+                                "POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n1\r\nb\r\n0\r\n\r\n")
+                        .body())
+                .isEqualTo("POST {} ab\n");
+        Http head = Http.send(server, "HEAD / HTTP/1.0\r\n\r\n");
+        assertThat(head.head()).contains("content-length: 8");
+        assertThat(head.body()).isEmpty();
+    }
+
+    @Test
+    void refusesWhatIsMalformedOrTooLarge() throws IOException {
+        listen(8, Duration.ofHours(1));
+
+        assertThat(Http.send(server, "hello\r\n\r\n").status()).isEqualTo(400);
+        assertThat(Http.get(server, "/%zz").status()).isEqualTo(400);
+        assertThat(Http.get(server, "/" + "a".repeat(300)).status()).isEqualTo(413);
+        assertThat(Http.send(server, "GET / HTTP/1.1\r\nA: " + "a".repeat(300) + "\r\n\r\n")
+                        .status())
+                .isEqualTo(413);
+        assertThat(Http.post(server, "/", "a".repeat(1 << 20)).body()).contains("may have 100 bytes");
+        assertThat(asked).hasValue(0);
+        assertThat(Http.post(server, "/", "a".repeat(100)).status()).isEqualTo(200);
+    }
+
+    @Test
+    void aClientThatHasFinishedSendingStillGetsItsReply() throws IOException {
+        listen(8, Duration.ofHours(1));
+        SocketChannel client = open("GET /later HTTP/1.1\r\n\r\n").shutdownOutput();
+        Http.get(server, "/");
+        later.complete(Reply.text(200, "done"));
+
+        assertThat(Http.read(client).body()).isEqualTo("done\n");
+    }
+
+    @Test
+    void anUnfinishedRequestTimesOut() throws IOException {
+        listen(8, Duration.ofMillis(100));
+        assertThatThrownBy(() -> Http.send(server, "GET / HT")).isInstanceOf(IOException.class);
+    }
+
+    @Test
+    void atTheLimitAStalledClientMakesRoomButOneBeingAnsweredDoesNot() throws IOException {
+        listen(2, Duration.ofHours(1));
+        SocketChannel patient = open("GET /later HTTP/1.1\r\n\r\n");
+        eventually().until(() -> asked.get() == 1);
+        SocketChannel stalled = open("");
+
+        assertThat(Http.get(server, "/").status()).isEqualTo(200);
+        assertThat(stalled.read(ByteBuffer.allocate(1))).isEqualTo(-1);
+        later.complete(Reply.text(200, "done"));
+        assertThat(Http.read(patient).status()).isEqualTo(200);
+    }
+
+    @Test
+    void unreadRepliesDoNotPileUp() throws IOException {
+        listen(8, Duration.ofHours(1));
+        SocketChannel stalled = open("GET /large HTTP/1.1\r\n\r\n");
+        eventually().until(() -> asked.get() == 1);
+
+        assertThat(Http.get(server, "/large").body().length()).isEqualTo(LARGE_BYTES);
+        assertThat(Http.read(stalled).body().length()).isLessThan(LARGE_BYTES);
+    }
+
+    private void listen(int connections, Duration timeout) throws IOException {
+        HttpLimits limits = new HttpLimits(connections, 256, 100, LARGE_BYTES, timeout);
+        server = HttpServer.listen(
+                        loop.next(),
+                        NioServerSocketChannel::new,
+                        new InetSocketAddress(Ports.LOOPBACK, 0),
+                        this,
+                        limits)
+                .localAddress();
+    }
+
+    private SocketChannel open(String text) throws IOException {
+        SocketChannel channel = lab.closeLater(SocketChannel.open(server));
+        channel.write(StandardCharsets.UTF_8.encode(text));
+        return channel;
+    }
+}

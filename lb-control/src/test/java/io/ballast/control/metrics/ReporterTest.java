@@ -1,0 +1,134 @@
+package io.ballast.control.metrics;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.withinPercentage;
+
+import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.harness.Scrape;
+import io.ballast.control.harness.SteppedConductor;
+import io.ballast.dataplane.stats.SampleKind;
+import io.ballast.dataplane.stats.SampleRing;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class ReporterTest {
+    private static final long MS = TimeUnit.MILLISECONDS.toNanos(1);
+    private static final String RESPONSES = "ballast_backend_response_seconds";
+    private static final String FIRST = "backend=127.0.0.1:1";
+
+    private final SteppedConductor rig = new SteppedConductor();
+    private final SampleRing samples = new SampleRing();
+    private final Reporter reporter = new Reporter(rig.conductor::view, samples::drain, samples::dropped, rig.clock);
+
+    @BeforeEach
+    void manageTwoBackends() {
+        rig.manage("health: {type: none}, backends: [127.0.0.1:1, 127.0.0.1:2]");
+    }
+
+    @Test
+    void eachSampleCountsOnceInTheRightBucketAndTheSumIsExact() {
+        long week = TimeUnit.DAYS.toNanos(7);
+        List.of(0L, MS, MS + MS / 50, 20 * MS, week).forEach(this::respond);
+        Scrape scrape = scrape("");
+
+        assertThat(scrape.values(RESPONSES + "_bucket", FIRST))
+                .containsExactly(1d, 1d, 1d, 2d, 3d, 3d, 3d, 4d, 4d, 4d, 4d, 4d, 4d, 4d, 4d, 4d, 5d);
+        assertThat(scrape.sum(RESPONSES + "_bucket", FIRST, "le=0.001")).isEqualTo(2);
+        assertThat(scrape.sum(RESPONSES + "_sum", FIRST)).isCloseTo(604_800.02202, withinPercentage(1e-10));
+        assertThat(scrape.sum(RESPONSES + "_count", "backend=127.0.0.1:2")).isZero();
+        assertThat(scrape.sum("ballast_backend_connect_seconds_count")).isZero();
+    }
+
+    @Test
+    void theStatusShowsRecentPercentilesAndTheHistogramKeepsEverything() {
+        for (int ms = 1; ms <= 100; ms++) {
+            respond(ms * MS);
+        }
+        assertThat(status().p50Seconds()).isCloseTo(0.050, withinPercentage(3.2));
+        rig.clock.advance(RecentSamples.WINDOW_NS);
+        assertThat(status().p99Seconds()).isCloseTo(0.099, withinPercentage(3.2));
+
+        rig.clock.advance(RecentSamples.WINDOW_NS);
+        assertThat(status().p50Seconds()).isNull();
+        assertThat(scrape("").sum(RESPONSES + "_count")).isEqualTo(100);
+    }
+
+    @Test
+    void aRemovedBackendsSeriesGoWithItsLastConnection() {
+        respond(MS);
+        rig.backend(1).backend().load().tryAcquire(1);
+        rig.edit(Action.REMOVE, 1);
+        assertThat(scrape("").sum(RESPONSES + "_count", FIRST)).isEqualTo(1);
+
+        rig.backend(1).backend().load().release();
+        rig.step();
+        assertThat(scrape("").text()).doesNotContain("127.0.0.1:1");
+    }
+
+    @Test
+    void histogramsAreFreedOnlyForWhatTheViewHasNotListedForAWhile() {
+        Latencies latencies = new Latencies(samples::drain, rig.clock);
+        int stranger = Integer.MAX_VALUE;
+        respond(MS);
+        samples.record(SampleKind.RESPONSE, stranger, MS);
+        latencies.drain();
+        latencies.retain(rig.conductor.view());
+        assertThat(latencies.recentResponseSeconds(stranger, 50)).isNotNull();
+
+        rig.clock.advance(Latencies.STRANGER_GRACE_NS + 1);
+        latencies.drain();
+        latencies.retain(rig.conductor.view());
+        assertThat(latencies.recentResponseSeconds(stranger, 50)).isNull();
+        assertThat(latencies.recentResponseSeconds(rig.backend(1).backend().id(), 50))
+                .isNotNull();
+    }
+
+    @Test
+    void openMetricsIsServedOnlyWhenAskedFor() {
+        String prometheus = "application/openmetrics-text;version=1.0.0,text/plain;version=0.0.4;q=0.5";
+        assertThat(reporter.scrape(prometheus).contentType()).startsWith("application/openmetrics-text");
+        assertThat(scrape(prometheus).text())
+                .endsWith("# EOF\n")
+                .contains("ballast_connections_total{service=\"app\"} 0");
+        assertThat(reporter.scrape("*/*").contentType()).startsWith("text/plain");
+        assertThat(scrape("*/*").text()).doesNotContain("# EOF");
+    }
+
+    @Test
+    void theReferenceListsExactlyTheMetricsServed() throws IOException {
+        assertThat(matches("(?m)^\\| `(ballast_\\w+)", Files.readString(Path.of("../docs/metrics.md"))))
+                .containsExactlyInAnyOrderElementsOf(
+                        matches("# TYPE (\\w+)", scrape("").text()));
+    }
+
+    private static List<String> matches(String regex, String text) {
+        return Pattern.compile(regex)
+                .matcher(text)
+                .results()
+                .map(match -> match.group(1))
+                .toList();
+    }
+
+    private void respond(long nanos) {
+        samples.record(SampleKind.RESPONSE, rig.backend(1).backend().id(), nanos);
+    }
+
+    private BackendStatus status() {
+        return reporter.services(name -> List.of()).get(0).backends().get(0);
+    }
+
+    private Scrape scrape(String accept) {
+        ByteArrayOutputStream text = new ByteArrayOutputStream();
+        reporter.scrape(accept).pieces().forEach(text::writeBytes);
+        return new Scrape(text.toString(StandardCharsets.UTF_8));
+    }
+}
