@@ -100,7 +100,10 @@ public record HostPort(String host, int port) {
         }
         int colon = text.lastIndexOf(':');
         if (colon < 0 || colon == text.length() - 1 || text.endsWith("]")) {
-            throw refusal(text, "has no port; add one, as in " + text + (text.endsWith(":") ? "8080" : ":8080"));
+            String host = text.endsWith(":") ? text.substring(0, colon) : text;
+            throw host.endsWith("]") || isName(host)
+                    ? refusal(text, "has no port; add one, as in " + host + ":8080")
+                    : refusal(text, "is not an address; write HOST:PORT, such as 127.0.0.1:8080");
         }
         String host = text.substring(0, colon);
         boolean bracketed = host.startsWith("[") && host.endsWith("]");
@@ -116,14 +119,17 @@ public record HostPort(String host, int port) {
     }
 
     private static String nameOrIpv4(String host, String text) {
-        if (host.length() > MAX_NAME_LENGTH
-                || !(host.isEmpty() || NAME.matcher(host).matches())) {
+        if (!host.isEmpty() && !isName(host)) {
             throw refusal(text, "has a bad host; write an IP address, or a name of letters, digits, '-' and '.'");
         }
         if (ENDS_IN_NUMBER.matcher(host).matches() && IpAddress.parse(host) == null) {
             throw refusal(text, "has a bad IPv4 address; write four numbers from 0 to 255, without leading zeros");
         }
         return host.toLowerCase(Locale.ROOT);
+    }
+
+    private static boolean isName(String host) {
+        return host.length() <= MAX_NAME_LENGTH && NAME.matcher(host).matches();
     }
 
     private static String ipv6(String bracketed, String text) {

@@ -13,8 +13,7 @@ import java.util.stream.IntStream;
 
 /** The types of single values. */
 final class Scalars {
-    private static final Pattern WHOLE = Pattern.compile("\\+?\\d{1,9}(\\.0)?");
-    private static final Pattern DECIMAL = Pattern.compile("\\+?\\d{1,9}(\\.\\d{1,20})?");
+    private static final Pattern NUMBER = Pattern.compile("\\+?\\d+(\\.\\d+)?([eE][-+]?\\d+)?");
 
     // YAML 1.1 tools take these words for booleans, and may save one as another.
     private static final Set<String> YES = Set.of("true", "yes", "on");
@@ -65,10 +64,7 @@ final class Scalars {
     static Type<Double> decimal(int min, int max) {
         return new Scalar<>(
                 "a number from " + min + " to " + max + ", such as 1.25",
-                (text, origin) -> Optional.of(text)
-                        .filter(DECIMAL.asMatchPredicate())
-                        .map(Double::valueOf)
-                        .filter(value -> value >= min && value <= max),
+                (text, origin) -> number(text, min, max),
                 value -> value);
     }
 
@@ -103,9 +99,14 @@ final class Scalars {
     }
 
     private static Optional<Integer> whole(String text, int min, int max) {
+        return number(text, min, max).filter(value -> value % 1 == 0).map(Double::intValue);
+    }
+
+    /** Some JSON writers give every number a fraction or an exponent. */
+    private static Optional<Double> number(String text, int min, int max) {
         return Optional.of(text)
-                .filter(WHOLE.asMatchPredicate())
-                .map(digits -> (int) Double.parseDouble(digits))
+                .filter(NUMBER.asMatchPredicate())
+                .map(Double::valueOf)
                 .filter(value -> value >= min && value <= max);
     }
 

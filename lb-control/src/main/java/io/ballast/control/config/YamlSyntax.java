@@ -89,6 +89,12 @@ final class YamlSyntax {
         Matcher ipv6 = BARE_IPV6.matcher(line);
         Matcher port = BARE_PORT.matcher(line);
         Matcher colon = TIGHT_COLON.matcher(line);
+        if (line.startsWith("```")) {
+            return Optional.of("this is a Markdown fence, and not YAML; remove the line");
+        }
+        if (line.strip().startsWith("//")) {
+            return Optional.of("a comment begins with '#', and not with '//'");
+        }
         if (line.contains("\t")) {
             return Optional.of("YAML does not allow a tab here; use spaces");
         }

@@ -74,6 +74,7 @@ class ProblemsTest {
             127.0.0.256:81                    | has a bad IPv4 address
             127.1:81                          | has a bad IPv4 address
             127.0.0.010:81                    | without leading zeros
+            my server                         | is not an address; write HOST:PORT
             a b:81                            | has a bad host
             {address: a:1, weight: 1001}      | weight: expected a whole number from 0 to 1000, but found '1001'
             {address: a:1, backup: maybe}     | expected true or false
@@ -109,6 +110,7 @@ class ProblemsTest {
             `   retries: 1`                                 | check the indentation
             metrics: on                                     | expected off, or an address
             access-log: stderr                              | expected off, stdout, or a path
+            // a remark                                     | a comment begins with '#'
             workers: 0                                      | from 1 to 256
             fleet: {}                                       | not available in this release
             ---                                             | a second document begins here
@@ -158,6 +160,14 @@ class ProblemsTest {
         assertThat(problems)
                 .extracting(problem -> problem.split(": ")[0])
                 .containsExactly("f.yaml:3", "f.yaml:6", "f.yaml:7", "f.yaml:8", "f.yaml:10");
+    }
+
+    @Test
+    void aPastedFenceIsNamed() {
+        assertThat(problems("```yaml\n" + SERVICE))
+                .singleElement()
+                .asString()
+                .contains("f.yaml:1: this is a Markdown fence");
     }
 
     @Test

@@ -57,6 +57,13 @@ class SavedFilesTest {
     }
 
     @Test
+    void aNumberMayHaveAFractionOrAnExponent() throws Exception {
+        String saved = example.replace("factor: 1.25", "factor: 1.25E+00").replace("weight: 2", "weight: 2.0");
+
+        assertThat(Configs.fromYaml("f", saved).config()).isEqualTo(expected);
+    }
+
+    @Test
     void namesWhatIsWrongWithTheFileItself() {
         assertThatThrownBy(() -> Configs.fromFile(directory.resolve("absent")))
                 .hasMessageContaining("absent: there is no such file");
