@@ -36,7 +36,7 @@
                   <manifestEntries>
                     <Implementation-Version>${project.version}</Implementation-Version>
                     <Multi-Release>true</Multi-Release>
-                    <Add-Opens>java.base/jdk.internal.misc</Add-Opens>
+                    <Add-Opens>java.base/jdk.internal.misc java.base/sun.nio.ch</Add-Opens>
                     <Enable-Native-Access>ALL-UNNAMED</Enable-Native-Access>
                   </manifestEntries>
                 </transformer>

@@ -1,0 +1,29 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.config.Config;
+import io.ballast.control.config.Configs;
+import java.nio.file.Path;
+
+/** {@code ballast check}. */
+final class CheckCommand implements Command {
+    @Override
+    public void declare(Syntax syntax) {
+        syntax.parameter("FILE", "A configuration in YAML or JSON.");
+        syntax.flag("--json", "Print the configuration with its defaults filled in. The output is a valid file.");
+    }
+
+    @Override
+    public void run(Arguments arguments, Terminal terminal) {
+        Path file = arguments.path("FILE", arguments.parameter(0));
+        Config config = ConfigLoading.load(() -> Configs.fromFile(file), terminal);
+        if (arguments.json()) {
+            terminal.printJson(Configs.describe(config));
+        } else {
+            int backends = config.services().stream()
+                    .mapToInt(service -> service.backends().size())
+                    .sum();
+            terminal.print(file + " is valid: "
+                    + Figures.count(config.services().size(), "service") + ", " + Figures.count(backends, "backend"));
+        }
+    }
+}

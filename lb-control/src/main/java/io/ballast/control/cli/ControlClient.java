@@ -1,0 +1,145 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.ApiError;
+import io.ballast.control.api.ApiException;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.StateDirectory;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
+import java.nio.channels.ClosedChannelException;
+import java.nio.channels.SocketChannel;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.time.Duration;
+import java.util.List;
+
+/** Speaks to a running balancer: one HTTP request for each connection to its control socket. */
+final class ControlClient {
+    static final Duration QUERY_TIMEOUT = Duration.ofSeconds(10);
+
+    private static final int MAX_REPLY_BYTES = 64 << 20;
+
+    private final StateDirectory directory;
+    private final Duration timeout;
+
+    /** The timeout covers the whole of a request, from connecting to the reply's last byte. */
+    ControlClient(StateDirectory directory, Duration timeout) {
+        this.directory = directory;
+        this.timeout = timeout;
+    }
+
+    <T extends Record> T get(String path, Class<T> type) {
+        return decode(call("GET", path, ""), type);
+    }
+
+    <T extends Record> List<T> getList(String path, Class<T> type) {
+        String body = call("GET", path, "");
+        try {
+            return Json.readList(body, type);
+        } catch (ApiException e) {
+            throw unintelligible();
+        }
+    }
+
+    <T extends Record> T post(String path, Record request, Class<T> type) {
+        return decode(call("POST", path, Json.write(request)), type);
+    }
+
+    private String call(String method, String path, String body) {
+        String request = method + " " + path + " HTTP/1.1\r\nHost: ballast\r\nConnection: close\r\n"
+                + "Content-Type: application/json\r\nContent-Length: " + body.getBytes(StandardCharsets.UTF_8).length
+                + "\r\n\r\n" + body;
+        String doubt = body.isEmpty() ? "" : "; 'ballast status' shows whether the edit was made";
+        String reply;
+        try {
+            reply = exchange(request);
+        } catch (ClosedChannelException e) {
+            throw failed("did not answer within " + timeout.toSeconds() + "s" + doubt);
+        } catch (IOException e) {
+            throw failed("broke off (" + e.getMessage() + ")" + doubt);
+        }
+        int bodyStart = reply.indexOf("\r\n\r\n");
+        if (bodyStart < 0) {
+            throw failed("closed the connection without an answer" + doubt);
+        }
+        if (reply.startsWith("HTTP/1.1 200 ")) {
+            return reply.substring(bodyStart);
+        }
+        ApiError error = decode(reply.substring(bodyStart), ApiError.class);
+        throw new Failure(error.code().exitCode(), error.message());
+    }
+
+    private String exchange(String request) throws IOException {
+        SocketChannel channel = SocketChannel.open(StandardProtocolFamily.UNIX);
+        Thread watchdog = new Thread(new Watchdog(channel, timeout), "watchdog");
+        watchdog.start();
+        try (channel) {
+            connect(channel);
+            channel.write(ByteBuffer.wrap(request.getBytes(StandardCharsets.UTF_8)));
+            return new String(Channels.newInputStream(channel).readNBytes(MAX_REPLY_BYTES), StandardCharsets.UTF_8);
+        } finally {
+            watchdog.interrupt();
+        }
+    }
+
+    private void connect(SocketChannel channel) throws ClosedChannelException {
+        try {
+            channel.connect(UnixDomainSocketAddress.of(directory.controlSocket()));
+        } catch (ClosedChannelException e) {
+            throw e;
+        } catch (IOException e) {
+            // A socket that refuses is what a killed balancer leaves.
+            if (e instanceof ConnectException || Files.notExists(directory.controlSocket())) {
+                throw new Failure(
+                        Failure.NOT_RUNNING,
+                        "no balancer is running in " + directory
+                                + "; start one with 'ballast run', or name its directory with --state-dir");
+            }
+            throw new Failure(
+                    Failure.FAILED,
+                    "cannot open " + directory.controlSocket() + ": " + e.getMessage()
+                            + "; check --state-dir, and run this as the balancer's user");
+        }
+    }
+
+    private <T extends Record> T decode(String body, Class<T> type) {
+        try {
+            return Json.read(body, type);
+        } catch (ApiException e) {
+            throw unintelligible();
+        }
+    }
+
+    private Failure unintelligible() {
+        return failed("gave an answer that this command cannot read; use the ballast command of its release");
+    }
+
+    private Failure failed(String what) {
+        return new Failure(Failure.FAILED, "the balancer in " + directory + " " + what);
+    }
+
+    /** A blocking Unix channel has no timeout, but closing it wakes whoever waits on it. */
+    private static final class Watchdog implements Runnable {
+        private final SocketChannel channel;
+        private final Duration timeout;
+
+        Watchdog(SocketChannel channel, Duration timeout) {
+            this.channel = channel;
+            this.timeout = timeout;
+        }
+
+        @Override
+        public void run() {
+            try {
+                Thread.sleep(timeout.toMillis());
+                channel.close();
+            } catch (InterruptedException | IOException e) {
+                // The exchange has ended, one way or the other.
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
+import java.net.URLEncoder;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+
+/** {@code ballast backend list}. */
+final class ListCommand implements Command {
+    @Override
+    public void declare(Syntax syntax) {
+        syntax.optionalParameter("SERVICE", "Only this service's backends.");
+        syntax.json();
+    }
+
+    @Override
+    public void run(Arguments arguments, Terminal terminal) {
+        String query = arguments
+                .optionalParameter(0)
+                .map(name -> "?" + Routes.SERVICE_PARAMETER + "=" + URLEncoder.encode(name, StandardCharsets.UTF_8))
+                .orElse("");
+        List<BackendEntry> backends = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
+                .getList(Routes.BACKENDS + query, BackendEntry.class);
+        if (arguments.json()) {
+            terminal.printJson(backends);
+            return;
+        }
+        TextTable table = new TextTable("", "<<<<>>>");
+        table.add("SERVICE", "BACKEND", "HEALTH", "STATE", "WEIGHT", "SHARE", "ACTIVE");
+        for (BackendEntry backend : backends) {
+            table.add(
+                    backend.service(),
+                    backend.address(),
+                    Json.name(backend.health()),
+                    Json.name(backend.state()),
+                    Integer.toString(backend.weight()),
+                    Figures.percent(backend.share()),
+                    Long.toString(backend.active()));
+        }
+        terminal.print(table.lines());
+    }
+}

@@ -1,0 +1,49 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
+import io.ballast.control.api.Status;
+
+/** {@code ballast status}. */
+final class StatusCommand implements Command {
+    private static final long WATCH_PERIOD_MS = 1000;
+
+    @Override
+    public void declare(Syntax syntax) {
+        syntax.flag("--watch", "Repeat every second, until Ctrl-C. With --json, print one line each time.");
+        syntax.json();
+    }
+
+    @Override
+    public void run(Arguments arguments, Terminal terminal) {
+        ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT);
+        if (arguments.has("--watch")) {
+            watch(client, arguments.json(), terminal);
+        } else if (arguments.json()) {
+            terminal.printJson(client.get(Routes.STATUS, Status.class));
+        } else {
+            terminal.print(StatusView.lines(client.get(Routes.STATUS, Status.class)));
+        }
+    }
+
+    @SuppressWarnings("SystemConsoleNull") // Console.isTerminal needs Java 22.
+    private static void watch(ControlClient client, boolean json, Terminal terminal) {
+        boolean onScreen = System.console() != null;
+        try {
+            while (true) {
+                Status status = client.get(Routes.STATUS, Status.class);
+                if (json) {
+                    terminal.print(Json.write(status));
+                } else if (onScreen) {
+                    terminal.redraw(StatusView.lines(status));
+                } else {
+                    terminal.print(StatusView.lines(status));
+                    terminal.print("");
+                }
+                Thread.sleep(WATCH_PERIOD_MS);
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+}

@@ -1,0 +1,66 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.ServiceStatus;
+import io.ballast.control.api.Status;
+import java.util.ArrayList;
+import java.util.List;
+
+/** A status, laid out for a person. */
+final class StatusView {
+    private StatusView() {}
+
+    static List<String> lines(Status status) {
+        List<String> lines = new ArrayList<>();
+        lines.add("ballast " + status.version() + ", pid " + status.pid() + ", " + phase(status) + ", "
+                + Figures.count(status.workers(), "worker") + " on " + status.transport() + ", metrics "
+                + (status.metrics() == null ? "off" : "on " + status.metrics()));
+        for (ServiceStatus service : status.services()) {
+            lines.add("");
+            lines.add(service.name() + " on " + String.join(", ", service.listen()) + " (" + service.algorithm() + ", "
+                    + service.hash() + "): " + service.active() + " open, " + service.connections() + " accepted");
+            lines.addAll(backends(service));
+        }
+        return lines;
+    }
+
+    private static String phase(Status status) {
+        if (status.shuttingDown()) {
+            return "shutting down";
+        }
+        return status.ready() ? "up " + Figures.age(status.uptimeSeconds()) : "starting";
+    }
+
+    private static List<String> backends(ServiceStatus service) {
+        if (service.backends().isEmpty()) {
+            return List.of("  no backends; add one with 'ballast backend add " + service.name() + " HOST:PORT'");
+        }
+        TextTable table = new TextTable("  ", "<<<>>>>><");
+        table.add("BACKEND", "HEALTH", "STATE", "WEIGHT", "SHARE", "ACTIVE", "P50", "P99", "");
+        for (BackendStatus backend : service.backends()) {
+            table.add(
+                    backend.address(),
+                    Json.name(backend.health()),
+                    Json.name(backend.state()),
+                    Integer.toString(backend.weight()),
+                    Figures.percent(backend.share()),
+                    Long.toString(backend.active()),
+                    Figures.latency(backend.p50Seconds()),
+                    Figures.latency(backend.p99Seconds()),
+                    remarks(backend));
+        }
+        return table.lines();
+    }
+
+    private static String remarks(BackendStatus backend) {
+        List<String> remarks = new ArrayList<>();
+        if (backend.backup()) {
+            remarks.add("backup");
+        }
+        if (backend.healthReason() != null) {
+            remarks.add(backend.healthReason());
+        }
+        return String.join("; ", remarks);
+    }
+}

@@ -1,0 +1,48 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.EditRequest.Action;
+
+/** The commands, in the order of the help. Listing one loads none of its classes. */
+enum Verb {
+    DEMO("demo", "Try Ballast with built-in backends and light traffic."),
+    RUN("run", "Run a balancer in the foreground."),
+    CHECK("check", "Validate a configuration file."),
+    STATUS("status", "Show services and backends, with health, share, load and latency."),
+    LIST("backend list", "List backends."),
+    ADD("backend add", "Add a backend, and wait for its first health check."),
+    WEIGHT("backend weight", "Change a backend's weight."),
+    DRAIN("backend drain", "Send a backend no new connections; open ones go on."),
+    ENABLE("backend enable", "Send a drained backend connections again."),
+    REMOVE("backend remove", "Remove a backend; open connections go on.");
+
+    private final String words;
+    private final String summary;
+
+    Verb(String words, String summary) {
+        this.words = words;
+        this.summary = summary;
+    }
+
+    String words() {
+        return words;
+    }
+
+    String summary() {
+        return summary;
+    }
+
+    Command create() {
+        return switch (this) {
+            case DEMO -> new DemoCommand();
+            case RUN -> new RunCommand();
+            case CHECK -> new CheckCommand();
+            case STATUS -> new StatusCommand();
+            case LIST -> new ListCommand();
+            case ADD -> new EditCommand(Action.ADD);
+            case WEIGHT -> new EditCommand(Action.WEIGHT);
+            case DRAIN -> new EditCommand(Action.DRAIN);
+            case ENABLE -> new EditCommand(Action.ENABLE);
+            case REMOVE -> new EditCommand(Action.REMOVE);
+        };
+    }
+}

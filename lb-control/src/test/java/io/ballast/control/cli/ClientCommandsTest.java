@@ -1,0 +1,186 @@
+package io.ballast.control.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.ballast.control.api.ApiError;
+import io.ballast.control.api.BackendState;
+import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.EditResult;
+import io.ballast.control.api.Health;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
+import io.ballast.control.api.ServiceStatus;
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.api.Status;
+import java.io.IOException;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.channels.SocketChannel;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The client commands against a control socket whose replies the test writes. */
+@Timeout(30)
+class ClientCommandsTest {
+    private static final Status STATUS = new Status(
+            "1.2.3",
+            42,
+            3725,
+            "epoll",
+            2,
+            null,
+            true,
+            false,
+            List.of(new ServiceStatus(
+                    "web",
+                    List.of(":80"),
+                    "maglev",
+                    "five-tuple",
+                    1,
+                    12,
+                    345,
+                    List.of(
+                            new BackendStatus(
+                                    "127.0.0.1:81",
+                                    10,
+                                    false,
+                                    Health.UP,
+                                    null,
+                                    BackendState.ENABLED,
+                                    12,
+                                    1,
+                                    85e-6,
+                                    0.02149),
+                            new BackendStatus(
+                                    "[::1]:82",
+                                    1,
+                                    true,
+                                    Health.DOWN,
+                                    "no\u009b",
+                                    BackendState.DRAINING,
+                                    0,
+                                    0,
+                                    null,
+                                    null)))));
+
+    @TempDir
+    Path directory;
+
+    private ServerSocketChannel socket;
+
+    @BeforeEach
+    void listen() throws IOException {
+        socket = ServerSocketChannel.open(StandardProtocolFamily.UNIX)
+                .bind(UnixDomainSocketAddress.of(directory.resolve("control.sock")));
+    }
+
+    @AfterEach
+    void close() throws IOException {
+        socket.close();
+    }
+
+    @Test
+    void statusIsAnAlignedTable() {
+        answer("200 OK", Json.write(STATUS));
+
+        assertThat(run("status").out()).isEqualTo("""
+                ballast 1.2.3, pid 42, up 1h2m, 2 workers on epoll, metrics off
+
+                web on :80 (maglev, five-tuple): 12 open, 345 accepted
+                  BACKEND       HEALTH  STATE     WEIGHT   SHARE  ACTIVE   P50     P99
+                  127.0.0.1:81  up      enabled       10  100.0%      12  85us  21.5ms
+                  [::1]:82      down    draining       1    0.0%       0     -       -  backup; no\\u009b
+                """);
+    }
+
+    @Test
+    void escapedJsonKeepsItsMeaning() {
+        answer("200 OK", Json.write(STATUS));
+
+        String json = run("status --json").out();
+
+        assertThat(json).doesNotContain("\u009b");
+        assertThat(Json.read(json, Status.class)).isEqualTo(STATUS);
+    }
+
+    @Test
+    void aServiceNameStaysTextInTheUrl() throws Exception {
+        Future<String> request = answer("200 OK", "[]");
+
+        assertThat(run("backend list a&b\r\n --json").out()).isEqualTo("[]\n");
+        assertThat(request.get()).startsWith("GET /v1/backends?service=a%26b%0D%0A HTTP/1.1\r\n");
+    }
+
+    @Test
+    void anEditSendsItsWeightAndShowsItsWarnings() throws Exception {
+        Future<String> request = answer("200 OK", Json.write(new EditResult(true, "added", List.of("it is down"))));
+
+        assertThat(run("backend add web [0::1]:1 --weight 3"))
+                .isEqualTo(new Outcome(0, "added\n", "warning: it is down\n"));
+        assertThat(request.get())
+                .endsWith("{\"action\":\"add\",\"service\":\"web\",\"address\":\"[::1]:1\",\"weight\":3}");
+    }
+
+    @Test
+    void aRefusalKeepsItsMessageAndExitCode() {
+        answer("404 Not Found", Json.write(new ApiError(ApiError.Code.NOT_FOUND, "no such service")));
+
+        assertThat(run("backend drain web a:1")).isEqualTo(new Outcome(2, "", "ballast: no such service\n"));
+    }
+
+    @Test
+    void aCutOffAnswerIsAFailureAndNotBadUsage() {
+        answer("200 OK", "{\"version\":");
+
+        Outcome outcome = run("status");
+
+        assertThat(outcome.exitCode()).isEqualTo(1);
+        assertThat(outcome.err()).contains("cannot read");
+    }
+
+    @Test
+    void theSocketOfAKilledBalancerMeansThatNoneIsRunning() throws IOException {
+        socket.close();
+
+        assertThat(directory.resolve("control.sock")).exists();
+        assertThat(run("status").exitCode()).isEqualTo(3);
+    }
+
+    @Test
+    void aSilentBalancerTimesOut() {
+        ControlClient client = new ControlClient(StateDirectory.of(directory), Duration.ofMillis(50));
+
+        assertThatThrownBy(() -> client.get(Routes.STATUS, Status.class)).hasMessageContaining("did not answer within");
+    }
+
+    private Outcome run(String line) {
+        return Outcome.of((line + " --state-dir " + directory).split(" "));
+    }
+
+    /** Answers one request, and gives its text once the client has closed. */
+    private Future<String> answer(String status, String body) {
+        FutureTask<String> exchange = new FutureTask<>(() -> {
+            try (SocketChannel client = socket.accept()) {
+                client.write(
+                        ByteBuffer.wrap(("HTTP/1.1 " + status + "\r\n\r\n" + body).getBytes(StandardCharsets.UTF_8)));
+                client.shutdownOutput();
+                return new String(Channels.newInputStream(client).readAllBytes(), StandardCharsets.UTF_8);
+            }
+        });
+        new Thread(exchange).start();
+        return exchange;
+    }
+}

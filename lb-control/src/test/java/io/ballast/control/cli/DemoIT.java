@@ -1,0 +1,107 @@
+package io.ballast.control.cli;
+
+import static io.ballast.control.harness.Ballast.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.harness.Http;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import java.net.InetSocketAddress;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class DemoIT {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private Path directory;
+    private Path temporary;
+
+    @BeforeEach
+    void makeDirectories() throws Exception {
+        directory = lab.newDirectory();
+        temporary = Files.createDirectory(directory.resolve("it's tmp"));
+    }
+
+    @Test
+    void thePrintedCommandsWork() throws Exception {
+        Program demo = start("demo");
+        String guide = guideOf(demo);
+
+        eventually().until(() -> whoAnswers(guide).equals(Set.of("amber", "blue", "coral")));
+        assertThat(paste(guide, " status ")).contains("web on 127.0.0.1:");
+        paste(guide, " drain ");
+        assertThat(whoAnswers(guide)).containsExactlyInAnyOrder("amber", "blue");
+        paste(guide, " enable ");
+        assertThat(whoAnswers(guide)).contains("coral");
+        assertThat(fetch(guide, "/metrics")).contains("ballast_backend_response_seconds_bucket{");
+
+        demo.process().destroy();
+        assertThat(demo.finish().exitCode()).isZero();
+        assertThat(temporary).isEmptyDirectory();
+    }
+
+    @Test
+    void runsBesideAnotherAndEndsOnTimeLeavingNothing() throws Exception {
+        Program first = start("demo");
+        guideOf(first);
+
+        Outcome second = start("demo", "--seconds", "1").finish();
+        first.process().destroy();
+        first.finish();
+
+        assertThat(second.exitCode()).as(second.err()).isZero();
+        assertThat(second.out()).doesNotContain(":8750/").containsPattern("after [1-9]\\d* answered requests");
+        assertThat(second.err()).doesNotContain("WARNING", "Exception");
+        assertThat(temporary).isEmptyDirectory();
+    }
+
+    private Program start(String... arguments) throws Exception {
+        return lab.closeLater(new Program(Program.jar(List.of("-Djava.io.tmpdir=" + temporary), arguments), directory));
+    }
+
+    private static String guideOf(Program demo) throws Exception {
+        eventually()
+                .until(() ->
+                        demo.outSoFar().contains("Ctrl-C") || !demo.process().isAlive());
+        assertThat(demo.process().isAlive()).isTrue();
+        return demo.outSoFar();
+    }
+
+    private String paste(String guide, String word) throws Exception {
+        String line = guide.lines()
+                .filter(text -> text.startsWith("  /") && text.contains(word))
+                .findFirst()
+                .orElseThrow();
+        Outcome outcome = Program.run(new ProcessBuilder("sh", "-c", line), lab.newDirectory());
+        assertThat(outcome.exitCode()).as(outcome.err()).isZero();
+        return outcome.out();
+    }
+
+    /** Sixty requests miss one of three backends less than once in ten billion times. */
+    private static Set<String> whoAnswers(String guide) throws Exception {
+        Set<String> names = new HashSet<>();
+        for (int request = 0; request < 60; request++) {
+            names.add(fetch(guide, "/").split(" ")[2]);
+        }
+        return names;
+    }
+
+    /** Fetches the URL of the printed curl command that ends with the path. */
+    private static String fetch(String guide, String path) throws Exception {
+        String line = guide.lines()
+                .filter(text -> text.contains("curl") && text.endsWith(path))
+                .findFirst()
+                .orElseThrow();
+        URI url = URI.create(line.substring(line.indexOf("http://")));
+        return Http.send(new InetSocketAddress(Ports.LOOPBACK, url.getPort()), "GET " + path + " HTTP/1.0\r\n\r\n")
+                .body();
+    }
+}
