@@ -6,14 +6,17 @@ import org.agrona.concurrent.IdleStrategy;
 /** Runs a conductor on a thread of its own, which is parked whenever there is nothing to do. */
 public final class ConductorThread implements AutoCloseable {
     private final AgentRunner runner;
+    private final Thread thread;
 
     public ConductorThread(Conductor conductor) {
         runner = new AgentRunner(new Sleep(conductor), conductor::onError, null, conductor);
-        AgentRunner.startOnThread(runner);
+        thread = AgentRunner.startOnThread(runner);
     }
 
     @Override
     public void close() {
+        // The runner only sets a flag, which a parked thread would not see.
+        thread.interrupt();
         runner.close();
     }
 

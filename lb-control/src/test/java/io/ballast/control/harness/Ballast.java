@@ -38,13 +38,14 @@ public final class Ballast implements AutoCloseable {
     private final int metricsPort;
     private final Process process;
 
-    Ballast(List<String> wrapper, Path config, Path state, int port, int metricsPort) throws IOException {
+    Ballast(List<String> wrapper, List<String> jvmOptions, Path config, Path state, int port, int metricsPort)
+            throws IOException {
         this.config = config;
         this.state = state;
         this.log = config.resolveSibling("log");
         this.port = port;
         this.metricsPort = metricsPort;
-        this.process = command(wrapper, "run", "--config", config.toString())
+        this.process = command(wrapper, jvmOptions, "run", "--config", config.toString())
                 .redirectErrorStream(true)
                 .redirectOutput(log.toFile())
                 .start();
@@ -126,7 +127,7 @@ public final class Ballast implements AutoCloseable {
     public Outcome cli(String... arguments) throws IOException, InterruptedException {
         Path out = Files.createTempFile(config.getParent(), "cli", ".out");
         Path err = Files.createTempFile(config.getParent(), "cli", ".err");
-        Process cli = command(List.of(), arguments)
+        Process cli = command(List.of(), List.of(), arguments)
                 .redirectOutput(out.toFile())
                 .redirectError(err.toFile())
                 .start();
@@ -153,9 +154,10 @@ public final class Ballast implements AutoCloseable {
         exitCodeOf(process.destroyForcibly());
     }
 
-    private ProcessBuilder command(List<String> wrapper, String... arguments) {
+    private ProcessBuilder command(List<String> wrapper, List<String> jvmOptions, String... arguments) {
         List<String> command = new ArrayList<>(wrapper);
         command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
+        command.addAll(jvmOptions);
         command.addAll(List.of("-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-jar", "target/ballast.jar"));
         command.addAll(List.of(arguments));
         command.addAll(List.of("--state-dir", state.toString()));

@@ -19,6 +19,7 @@ public final class Setup {
     private final Map<String, Object> settings = new LinkedHashMap<>();
     private final Map<String, Object> service = new LinkedHashMap<>();
     private final List<String> wrapper = new ArrayList<>();
+    private final List<String> jvmOptions = new ArrayList<>();
     private int port = Ports.free();
     private int metricsPort = Ports.free();
     private Path stateDirectory;
@@ -81,6 +82,12 @@ public final class Setup {
         return this;
     }
 
+    /** Resolves names by these lines of a hosts file alone, so that no query leaves the machine. */
+    public Setup hosts(String... lines) throws IOException {
+        jvmOptions.add("-Djdk.net.hosts.file=" + Files.write(lab.newDirectory().resolve("hosts"), List.of(lines)));
+        return this;
+    }
+
     /** Starts the balancer, and waits until it is ready. */
     public Ballast start() throws IOException {
         return launch().awaitReady();
@@ -96,6 +103,6 @@ public final class Setup {
         config.put("services", Map.of(Ballast.SERVICE, app));
         Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
         Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
-        return lab.closeLater(new Ballast(wrapper, file, state, port, metricsPort));
+        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort));
     }
 }

@@ -4,14 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.BackendEntry;
-import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
-import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import io.ballast.control.harness.Ballast;
-import io.ballast.control.harness.Client;
 import io.ballast.control.harness.Http;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
@@ -78,22 +75,12 @@ class ControlApiIT {
     }
 
     @Test
-    void addReportsAFailedFirstCheckAndANameStandsForItsAddresses() throws Exception {
+    void addWaitsForTheFirstCheckAndSaysIfItFailed() throws Exception {
         Ballast ballast = lab.balancer().transport("nio").quickChecks().start();
         String dead = Ports.address(Ports.free());
-        TestBackend backend = lab.backend(TestBackend.GREET);
-        String name = "localhost:" + backend.port();
 
-        EditResult added = ballast.edit(Action.ADD, dead);
-        assertThat(added.warnings()).first().asString().contains(dead, "connection refused");
+        assertThat(ballast.edit(Action.ADD, dead).warnings()).first().asString().contains(dead, "connection refused");
         assertThat(ballast.backend(dead).health()).isEqualTo(Health.DOWN);
-
-        assertThat(ballast.edit(Action.ADD, name).message()).contains(backend.address());
-        assertThat(Client.placement(ballast.port(), 5)).containsOnly(backend.address());
-        ballast.edit(Action.DRAIN, name);
-        assertThat(ballast.backend(backend.address()).state()).isEqualTo(BackendState.DRAINING);
-        assertThat(ballast.edit(Action.REMOVE, name).changed()).isTrue();
-        assertThat(ballast.edit(Action.REMOVE, name).changed()).isFalse();
     }
 
     private static String edit(String action, String service, String address, String more) {

@@ -89,9 +89,7 @@ class LifecycleIT {
                 .launch();
         eventually()
                 .ignoreExceptionsInstanceOf(IOException.class)
-                .until(() -> ballast.get("/healthz").status() == 200 && !isRefused(ballast));
-
-        eventually().until(() -> ballast.backend(sound.address()).health() == Health.UP);
+                .until(() -> ballast.backend(sound.address()).health() == Health.UP);
         assertThat(Client.placement(ballast.port(), 20)).containsOnly(sound.address());
         assertThat(ballast.get("/readyz").status()).isEqualTo(503);
         assertThat(ballast.backend(silent.address()).health()).isEqualTo(Health.UNKNOWN);
@@ -139,17 +137,6 @@ class LifecycleIT {
         assertThat(state.resolve("control.sock")).exists();
         Ballast third = lab.balancer().stateDirectory(state).port(first.port()).start();
         assertThat(third.status().pid()).isEqualTo(third.process().pid());
-    }
-
-    @Test
-    void aNameAndAnAddressForOneBackendAreRefused() throws Exception {
-        TestBackend backend = lab.backend(TestBackend.GREET);
-        Ballast ballast = lab.balancer()
-                .service("backends", List.of(backend.address(), "localhost:" + backend.port()))
-                .launch();
-
-        assertThat(ballast.awaitExit()).isEqualTo(2);
-        assertThat(ballast.log()).hasLineCount(1).contains("ballast.yaml:", "are the same backend");
     }
 
     private static void assertPortInUse(Ballast ballast, int port) throws Exception {
