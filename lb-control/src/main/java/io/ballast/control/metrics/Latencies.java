@@ -22,6 +22,7 @@ final class Latencies {
     private final Consumer<SampleHandler> source;
     private final NanoClock clock;
     private long nowNs;
+    private long recorded;
 
     Latencies(Consumer<SampleHandler> source, NanoClock clock) {
         this.source = source;
@@ -32,6 +33,10 @@ final class Latencies {
     void drain() {
         nowNs = clock.nanoTime();
         source.accept(recorder);
+    }
+
+    long recorded() {
+        return recorded;
     }
 
     /** Frees the histograms of whatever the view no longer lists. */
@@ -60,6 +65,7 @@ final class Latencies {
 
     private void record(SampleKind kind, int subjectId, long nanos) {
         Subject subject = subjects.computeIfAbsent(subjectId, (int id) -> new Subject());
+        recorded++;
         subject.sampledNs = nowNs;
         subject.of(kind).record(nanos);
         if (kind == SampleKind.RESPONSE) {

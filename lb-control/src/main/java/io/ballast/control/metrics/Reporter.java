@@ -77,8 +77,10 @@ public final class Reporter {
         return entries;
     }
 
-    void drainSamples() {
+    /** Returns how many samples there have been in all. */
+    long drainSamples() {
         latencies.drain();
+        return latencies.recorded();
     }
 
     void forgetRemoved() {

@@ -12,16 +12,22 @@ import org.slf4j.LoggerFactory;
 public final class ReporterThread implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ReporterThread.class);
     private static final long DRAIN_INTERVAL_MS = 50;
+
+    /** A worker's ring still holds this much of a burst that starts at 100,000 samples a second. */
+    private static final long IDLE_DRAIN_INTERVAL_MS = 200;
+
     private static final long FORGET_INTERVAL_MS = 5000;
 
     private final ScheduledExecutorService thread =
             Executors.newSingleThreadScheduledExecutor(task -> new Thread(task, "ballast-reporter"));
     private final Reporter reporter;
+    private long samples;
 
     public ReporterThread(Reporter reporter) {
         this.reporter = reporter;
-        repeat(reporter::drainSamples, DRAIN_INTERVAL_MS);
-        repeat(reporter::forgetRemoved, FORGET_INTERVAL_MS);
+        thread.execute(this::drain);
+        var unused = thread.scheduleWithFixedDelay(
+                reporter::forgetRemoved, FORGET_INTERVAL_MS, FORGET_INTERVAL_MS, TimeUnit.MILLISECONDS);
     }
 
     /** From any thread. The callers bound the queue: each waiting report holds one of a server's connections. */
@@ -34,14 +40,14 @@ public final class ReporterThread implements AutoCloseable {
         thread.shutdownNow();
     }
 
-    private void repeat(Runnable task, long intervalMs) {
-        Runnable guarded = () -> {
-            try {
-                task.run();
-            } catch (RuntimeException e) {
-                LOG.error("latency samples were lost", e);
-            }
-        };
-        var unused = thread.scheduleWithFixedDelay(guarded, intervalMs, intervalMs, TimeUnit.MILLISECONDS);
+    private void drain() {
+        long before = samples;
+        try {
+            samples = reporter.drainSamples();
+        } catch (RuntimeException e) {
+            LOG.error("latency samples were lost", e);
+        }
+        long delayMs = samples == before ? IDLE_DRAIN_INTERVAL_MS : DRAIN_INTERVAL_MS;
+        var unused = thread.schedule(this::drain, delayMs, TimeUnit.MILLISECONDS);
     }
 }
