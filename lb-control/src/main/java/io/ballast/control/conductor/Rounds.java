@@ -41,11 +41,12 @@ final class Rounds {
     }
 
     /** Returns whether {@link #passed} has risen. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The callback only unparks; the barrier itself is kept.
     boolean advance() {
         if (barrier == null && covered < published) {
             covered = published;
             barrier = barriers.get();
-            var unused = barrier.whenComplete((result, failure) -> wake.run());
+            barrier.whenComplete((result, failure) -> wake.run());
         }
         if (barrier == null || !barrier.isDone()) {
             return false;

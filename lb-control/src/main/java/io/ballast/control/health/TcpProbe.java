@@ -64,13 +64,14 @@ final class TcpProbe {
         });
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do.
     void abandon() {
         ended = true;
         if (timer != null) {
             timer.cancel(false);
         }
         if (channel != null && channel.isRegistered()) {
-            var unused = channel.close();
+            channel.close();
         }
     }
 

@@ -67,9 +67,10 @@ public final class HttpServer {
         return bound.channel();
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do.
     private void admit(Channel channel) {
         if (oldestFirst.size() >= limits.connections() && !dropOldest(Exchange::waitsForClient)) {
-            var unused = channel.close();
+            channel.close();
             return;
         }
         Exchange exchange = new Exchange(this, channel, site, limits);

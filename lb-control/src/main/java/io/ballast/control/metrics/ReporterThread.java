@@ -9,6 +9,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The thread that owns a {@link Reporter}, so that no scrape, however large, delays a probe or an edit. */
+@SuppressWarnings("FutureReturnValueIgnored") // The periodic tasks end with the thread.
 public final class ReporterThread implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ReporterThread.class);
     private static final long DRAIN_INTERVAL_MS = 50;
@@ -26,7 +27,7 @@ public final class ReporterThread implements AutoCloseable {
     public ReporterThread(Reporter reporter) {
         this.reporter = reporter;
         thread.execute(this::drain);
-        var unused = thread.scheduleWithFixedDelay(
+        thread.scheduleWithFixedDelay(
                 reporter::forgetRemoved, FORGET_INTERVAL_MS, FORGET_INTERVAL_MS, TimeUnit.MILLISECONDS);
     }
 
@@ -48,6 +49,6 @@ public final class ReporterThread implements AutoCloseable {
             LOG.error("latency samples were lost", e);
         }
         long delayMs = samples == before ? IDLE_DRAIN_INTERVAL_MS : DRAIN_INTERVAL_MS;
-        var unused = thread.schedule(this::drain, delayMs, TimeUnit.MILLISECONDS);
+        thread.schedule(this::drain, delayMs, TimeUnit.MILLISECONDS);
     }
 }

@@ -121,6 +121,7 @@ public final class Balancer {
     }
 
     /** Binds every port before it probes or serves anything, so that a start that fails has had no effect. */
+    @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
     private void open(Config config, List<Plan> plans, StateDirectory directory, Parts parts) throws StartException {
         for (ServiceConfig service : config.services()) {
             listeners.bind(service);
@@ -144,7 +145,7 @@ public final class Balancer {
             throw StartException.failed("cannot listen on " + directory.controlSocket() + ": "
                     + StateDirectory.reason(e) + ". Choose another directory with --state-dir");
         }
-        var unused = CompletableFuture.allOf(opened)
+        CompletableFuture.allOf(opened)
                 .thenCompose(served -> dataPlane.barrier())
                 .whenComplete((passed, failure) -> onOpened(failure));
     }
