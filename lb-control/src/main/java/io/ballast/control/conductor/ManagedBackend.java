@@ -7,6 +7,7 @@ import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.health.Verdict;
+import io.ballast.control.log.Repeats;
 import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Target;
@@ -83,7 +84,7 @@ final class ManagedBackend {
         Verdict before = verdict;
         verdict = before.after(result, rules.rise(), rules.fall());
         if (verdict.health() == Health.DOWN && before.health() != Health.DOWN) {
-            LOG.warn("{}: {} is down: {}", service, backend.endpoint(), verdict.reason());
+            LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, backend.endpoint(), verdict.reason());
         } else if (verdict.health() == Health.UP && before.health() == Health.DOWN) {
             LOG.info("{}: {} is up", service, backend.endpoint());
         }

@@ -27,7 +27,10 @@ final class LineLogger extends LegacyAbstractLogger {
             Object @Nullable [] arguments,
             @Nullable Throwable failure) {
         String message = String.valueOf(MessageFormatter.basicArrayFormat(pattern, arguments));
-        writer.offer(LogLine.format(System.currentTimeMillis(), level, message, failure));
+        boolean foldable = level.toInt() >= Level.WARN.toInt() && !Repeats.STATE_CHANGE.equals(marker);
+        if (!foldable || writer.repeats().isNew(message)) {
+            writer.offer(LogLine.format(System.currentTimeMillis(), level, message, failure));
+        }
     }
 
     @Override

@@ -16,6 +16,7 @@ final class LogWriter {
 
     private final OutputStream out;
     private final MpscAtomicArrayQueue<String> lines;
+    private final Repeats repeats = new Repeats();
     private final AtomicLong dropped = new AtomicLong();
     private final AtomicLong finished = new AtomicLong();
     private final Thread thread = new Thread(this::run, "ballast-log");
@@ -25,6 +26,10 @@ final class LogWriter {
         this.lines = new MpscAtomicArrayQueue<>(capacity);
         thread.setDaemon(true);
         thread.start();
+    }
+
+    Repeats repeats() {
+        return repeats;
     }
 
     /** From any thread. Never blocks. */
@@ -37,6 +42,7 @@ final class LogWriter {
 
     /** Waits for the lines offered so far, but not for ever: a stuck stream must not keep the process alive. */
     void flush() {
+        reportRepeats();
         long offered = lines.currentProducerIndex();
         long deadlineNs = System.nanoTime() + FLUSH_TIMEOUT_NS;
         while (finished.get() < offered && deadlineNs - System.nanoTime() > 0) {
@@ -45,7 +51,12 @@ final class LogWriter {
     }
 
     private void run() {
+        long periodEndNs = System.nanoTime() + Repeats.PERIOD_NS;
         while (true) {
+            if (System.nanoTime() - periodEndNs >= 0) {
+                periodEndNs = System.nanoTime() + Repeats.PERIOD_NS;
+                reportRepeats();
+            }
             for (String line = lines.poll(); line != null; line = lines.poll()) {
                 if (!write(line)) {
                     dropped.incrementAndGet();
@@ -53,8 +64,12 @@ final class LogWriter {
                 finished.incrementAndGet();
             }
             reportDrops();
-            LockSupport.park(this);
+            LockSupport.parkNanos(this, periodEndNs - System.nanoTime());
         }
+    }
+
+    private void reportRepeats() {
+        repeats.endPeriod(message -> offer(LogLine.format(System.currentTimeMillis(), Level.WARN, message, null)));
     }
 
     private void reportDrops() {
