@@ -1,5 +1,6 @@
 package io.ballast.dataplane;
 
+
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Port;
@@ -24,13 +25,12 @@ public final class Listener {
     }
 
     /** Gives clients to {@code service} from now on. */
+    @SuppressWarnings("FutureReturnValueIgnored") // a failure is logged
     public void serve(Service service) {
-        var unused = dataPlane
-                .onEveryWorker(worker -> worker.serve(port, service))
-                .exceptionally(failure -> {
-                    LOG.error("cannot accept on {}", port.endpoint(), failure);
-                    return null;
-                });
+        dataPlane.onEveryWorker(worker -> worker.serve(port, service)).exceptionally(failure -> {
+            LOG.error("cannot accept on {}", port.endpoint(), failure);
+            return null;
+        });
     }
 
     /** Stops accepting and frees the address. Open connections go on. */

@@ -1,5 +1,6 @@
 package io.ballast.dataplane;
 
+
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.buffer.ChunkPool;
@@ -69,6 +70,7 @@ final class Worker {
         }
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored") // the loop is run until it has terminated
     private void run() {
         while (running) {
             try {
@@ -79,7 +81,7 @@ final class Worker {
         }
         ManualIoEventLoop loop = transport.loop();
         loop.runNow();
-        var unused = loop.shutdownGracefully(0, 0, TimeUnit.SECONDS);
+        loop.shutdownGracefully(0, 0, TimeUnit.SECONDS);
         while (!loop.isTerminated()) {
             loop.runNow();
         }

@@ -39,7 +39,7 @@ final class RunCommand implements Command {
         try {
             Balancer balancer =
                     Balancer.start(config, arguments.stateDirectory().path());
-            balancer.installSignalHandlers();
+
             balancer.awaitTermination();
         } catch (StartException e) {
             throw new Failure(e.exitCode(), String.valueOf(e.getMessage()));

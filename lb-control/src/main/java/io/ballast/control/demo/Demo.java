@@ -31,7 +31,7 @@ public final class Demo {
                 DemoBackend coral = new DemoBackend("coral", 20)) {
             List<DemoBackend> backends = List.of(amber, blue, coral);
             Balancer balancer = start(DemoConfig.of(backends), scratch.path());
-            balancer.installSignalHandlers();
+
             int port = balancer.addresses(DemoConfig.SERVICE).get(0).port();
             int metricsPort = balancer.metricsAddress().orElseThrow().port();
             Traffic traffic = new Traffic(DemoConfig.loopback(port), backends, output);

@@ -12,7 +12,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.function.LongSupplier;
 import java.util.function.Supplier;
 import org.agrona.concurrent.NanoClock;
 import org.jspecify.annotations.Nullable;
@@ -20,7 +19,7 @@ import org.jspecify.annotations.Nullable;
 /** Joins the conductor's view to the workers' counts and samples. It belongs to one thread, the {@link ReporterThread}. */
 public final class Reporter {
     private final Supplier<View> views;
-    private final LongSupplier droppedSamples;
+    private final Supplier<ProcessReadings> readings;
     private final Latencies latencies;
 
     /**
@@ -29,17 +28,19 @@ public final class Reporter {
      * @param samples hands over the samples that have not been handed over yet
      */
     public Reporter(
-            Supplier<View> views, Consumer<SampleHandler> samples, LongSupplier droppedSamples, NanoClock clock) {
+            Supplier<View> views,
+            Consumer<SampleHandler> samples,
+            Supplier<ProcessReadings> readings,
+            NanoClock clock) {
         this.views = views;
-        this.droppedSamples = droppedSamples;
+        this.readings = readings;
         this.latencies = new Latencies(samples, clock);
     }
 
     /** Samples are drained as the text is written, so that a long scrape does not let the workers' rings fill. */
     public Exposition scrape(String accept) {
         latencies.drain();
-        return Exposition.write(
-                Series.collect(views.get(), latencies, droppedSamples.getAsLong()), accept, latencies::drain);
+        return Exposition.write(Series.collect(views.get(), latencies, readings.get()), accept, latencies::drain);
     }
 
     /** The services, given the addresses that each is bound to. */

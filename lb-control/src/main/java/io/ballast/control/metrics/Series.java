@@ -36,10 +36,13 @@ final class Series {
         this.latencies = latencies;
     }
 
-    static MetricSnapshots collect(View view, Latencies latencies, long droppedSamples) {
+    static MetricSnapshots collect(View view, Latencies latencies, ProcessReadings process) {
         Series series = new Series(latencies);
         view.services().forEach(series::addService);
-        series.counter(Metric.LATENCY_SAMPLES_DROPPED, Labels.EMPTY, droppedSamples);
+        series.counter(Metric.LATENCY_SAMPLES_DROPPED, Labels.EMPTY, process.droppedSamples());
+        series.counter(Metric.ACCESS_LOG_DROPPED, Labels.EMPTY, process.droppedAccessLines());
+        series.gauge(Metric.CONNECTIONS_LIMIT, Labels.EMPTY, process.connectionLimit());
+        series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
         List<MetricSnapshot> all = new ArrayList<>();
         series.counters.forEach((metric, points) -> all.add(new CounterSnapshot(metric.metadata(), points)));
         series.gauges.forEach((metric, points) -> all.add(new GaugeSnapshot(metric.metadata(), points)));

@@ -1,16 +1,19 @@
 package io.ballast.control.runtime;
 
+import io.ballast.control.accesslog.AccessLog;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorThread;
 import io.ballast.control.conductor.Plan;
+import io.ballast.control.config.AccessLogTarget;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.LocatedAddress;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.config.TransportChoice;
 import io.ballast.control.log.LogProvider;
+import io.ballast.control.metrics.ProcessReadings;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
 import io.ballast.core.flow.Endpoint;
@@ -40,6 +43,7 @@ public final class Balancer {
     private static final long FIRST_ROUND_WAIT_MS = 1000;
 
     private final long startNs = System.nanoTime();
+    private final @Nullable AccessLog accessLog;
     private final DataPlane dataPlane;
     private final Listeners listeners;
     private final Shutdown shutdown;
@@ -47,13 +51,15 @@ public final class Balancer {
     private volatile boolean ready;
 
     private Balancer(Config config, Parts parts) throws StartException {
+        // The log comes first, so that it outlives the workers and gets their last records.
+        accessLog = openAccessLog(config.accessLog(), parts);
         dataPlane = parts.add(startDataPlane(config));
+        dataPlane.logTo(accessLog == null ? null : accessLog.queue()).join();
         listeners = parts.add(new Listeners(dataPlane));
         shutdown = new Shutdown(listeners, dataPlane::openConnections, config.shutdownGrace(), parts);
     }
 
-    /** Returns once every address is bound. Traffic flows, and {@code /readyz} says so, after the first checks. */
-    public static Balancer start(Config config, Path stateDirectory) throws StartException {
+    private static Balancer assemble(Config config, Path stateDirectory) throws StartException {
         // Netty's flight recorder events and leak sampling cost memory, and serve nothing here.
         System.getProperties().putIfAbsent("io.netty.jfr.enabled", "false");
         System.getProperties().putIfAbsent("io.netty.leakDetection.level", "disabled");
@@ -80,10 +86,18 @@ public final class Balancer {
         }
     }
 
-    /** Makes SIGTERM and SIGINT call {@link #shutDown}. */
-    public void installSignalHandlers() {
-        Signals.handle("TERM", this::shutDown);
-        Signals.handle("INT", this::shutDown);
+    /**
+     * Returns once every address is bound. Traffic flows, and {@code /readyz} says so, after the first checks. SIGTERM
+     * and SIGINT call {@link #shutDown}, even if they come during the start.
+     */
+    @SuppressWarnings("FutureReturnValueIgnored") // shutDown only starts a thread
+    public static Balancer start(Config config, Path stateDirectory) throws StartException {
+        CompletableFuture<Balancer> started = new CompletableFuture<>();
+        for (String signal : List.of("TERM", "INT")) {
+            Signals.handle(signal, () -> started.thenAccept(Balancer::shutDown));
+        }
+        started.complete(assemble(config, stateDirectory));
+        return started.join();
     }
 
     /** Stops accepting and lets open connections finish for the grace period; a second call ends that wait. Returns at once. */
@@ -103,6 +117,27 @@ public final class Balancer {
 
     public Optional<Endpoint> metricsAddress() {
         return Optional.ofNullable(metrics);
+    }
+
+    private static @Nullable AccessLog openAccessLog(AccessLogTarget target, Parts parts) throws StartException {
+        if (target instanceof AccessLogTarget.File file) {
+            try {
+                return parts.add(AccessLog.toFile(file.path()));
+            } catch (IOException e) {
+                throw StartException.failed(
+                        "cannot open the access log " + file.path() + ": " + StateDirectory.reason(e)
+                                + ". Set `access-log` to a file in a directory that this user can write to");
+            }
+        }
+        return target instanceof AccessLogTarget.Stdout ? parts.add(AccessLog.toStdout()) : null;
+    }
+
+    private ProcessReadings readings() {
+        return new ProcessReadings(
+                dataPlane.maxConnections(),
+                dataPlane.bufferedBytes(),
+                dataPlane.droppedSamples(),
+                accessLog == null ? 0 : accessLog.dropped());
     }
 
     private static DataPlane startDataPlane(Config config) throws StartException {
@@ -129,7 +164,7 @@ public final class Balancer {
         ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
         Conductor conductor = new Conductor(loop.newHealthChecker(), dataPlane::barrier, System::nanoTime);
         ReporterThread reports = parts.add(new ReporterThread(
-                new Reporter(conductor::view, dataPlane::drainSamples, dataPlane::droppedSamples, System::nanoTime)));
+                new Reporter(conductor::view, dataPlane::drainSamples, this::readings, System::nanoTime)));
         if (config.metrics().isPresent()) {
             serveMetrics(loop, config.metrics().get(), reports);
         }

@@ -27,7 +27,8 @@ class ReporterTest {
 
     private final SteppedConductor rig = new SteppedConductor();
     private final SampleRing samples = new SampleRing();
-    private final Reporter reporter = new Reporter(rig.conductor::view, samples::drain, samples::dropped, rig.clock);
+    private final Reporter reporter = new Reporter(
+            rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, samples.dropped(), 0), rig.clock);
 
     @BeforeEach
     void manageTwoBackends() {

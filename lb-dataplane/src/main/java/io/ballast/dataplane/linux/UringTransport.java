@@ -1,5 +1,6 @@
 package io.ballast.dataplane.linux;
 
+
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.socket.ListeningSocket;
 import io.ballast.dataplane.socket.Port;
@@ -14,7 +15,7 @@ import java.util.ArrayDeque;
 /** io_uring. Receives, sends and closes are ring operations, so one system call serves a whole batch of them. */
 final class UringTransport extends LinuxTransport {
     private static final int SUBMISSIONS = 1024;
-    private static final int COMPLETIONS = 16 * 1024;
+    private static final int COMPLETIONS = 4096;
 
     private final ArrayDeque<UringSocket> unused = new ArrayDeque<>();
 

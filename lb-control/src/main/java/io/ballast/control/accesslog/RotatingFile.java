@@ -1,0 +1,59 @@
+package io.ballast.control.accesslog;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.channels.WritableByteChannel;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.BasicFileAttributes;
+import org.jspecify.annotations.Nullable;
+
+/** Appends to whichever file has a path now, so that a rotation needs no signal. */
+final class RotatingFile implements WritableByteChannel {
+    private final Path path;
+    private FileChannel file;
+    private @Nullable Object identity;
+
+    RotatingFile(Path path) throws IOException {
+        this.path = path;
+        this.file = open();
+        this.identity = identityAtPath();
+    }
+
+    @Override
+    public int write(ByteBuffer bytes) throws IOException {
+        Object current = identityAtPath();
+        if (current == null || !current.equals(identity)) {
+            FileChannel rotated = file;
+            file = open();
+            identity = identityAtPath();
+            rotated.close();
+        }
+        return file.write(bytes);
+    }
+
+    private FileChannel open() throws IOException {
+        return FileChannel.open(path, StandardOpenOption.CREATE, StandardOpenOption.WRITE, StandardOpenOption.APPEND);
+    }
+
+    private @Nullable Object identityAtPath() throws IOException {
+        try {
+            return Files.readAttributes(path, BasicFileAttributes.class).fileKey();
+        } catch (NoSuchFileException e) {
+            return null;
+        }
+    }
+
+    @Override
+    public boolean isOpen() {
+        return file.isOpen();
+    }
+
+    @Override
+    public void close() throws IOException {
+        file.close();
+    }
+}
