@@ -1,0 +1,92 @@
+package io.ballast.control.peers;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.harness.Ballast;
+import io.ballast.control.harness.Lab;
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+
+/** A third-party program that a test runs on loopback. One that is not installed fails the test. */
+final class Program implements AutoCloseable {
+    private final Process process;
+    private final Path output;
+
+    private Program(Process process, Path output) {
+        this.process = process;
+        this.output = output;
+    }
+
+    static Program start(Lab lab, String... command) throws IOException {
+        return start(lab, "", command);
+    }
+
+    /** Runs it to its end with the given input, requires success, and returns all that it printed. */
+    static String run(Lab lab, String input, List<String> command) throws Exception {
+        return start(lab, input, command.toArray(String[]::new)).finish();
+    }
+
+    /** An nginx in one process, so that killing it leaves no worker behind. */
+    static Program nginx(Lab lab, int port, String configuration) throws IOException {
+        Path directory = lab.newDirectory();
+        Path file = Files.writeString(directory.resolve("nginx.conf"), """
+                load_module /usr/lib/nginx/modules/ngx_stream_module.so;
+                daemon off; master_process off; pid nginx.pid; error_log stderr;
+                events {}
+                """ + configuration);
+        return start(lab, "nginx", "-e", "stderr", "-p", directory.toString(), "-c", file.toString())
+                .listeningOn(port);
+    }
+
+    private static Program start(Lab lab, String input, String[] command) throws IOException {
+        Path directory = lab.newDirectory();
+        Path output = directory.resolve("output");
+        List<String> words = new ArrayList<>(List.of(command));
+        words.set(0, locate(command[0]));
+        Process process = new ProcessBuilder(words)
+                .directory(directory.toFile())
+                .redirectInput(
+                        Files.writeString(directory.resolve("input"), input).toFile())
+                .redirectErrorStream(true)
+                .redirectOutput(output.toFile())
+                .start();
+        return lab.closeLater(new Program(process, output));
+    }
+
+    private static String locate(String name) {
+        return Stream.of((System.getenv("PATH") + File.pathSeparator + "/usr/sbin").split(File.pathSeparator))
+                .map(directory -> Path.of(directory, name))
+                .filter(Files::isExecutable)
+                .findFirst()
+                .orElseThrow(() -> new AssertionError(name + " is not installed; .ci/run lists the packages"))
+                .toString();
+    }
+
+    /** Reads the kernel's table, so that waiting costs the program no connection. */
+    Program listeningOn(int port) throws IOException {
+        String listener = ":%04X 00000000:0000 0A".formatted(port);
+        Ballast.eventually()
+                .until(() -> !process.isAlive()
+                        || Files.readString(Path.of("/proc/net/tcp")).contains(listener));
+        assertThat(process.isAlive()).as(Files.readString(output)).isTrue();
+        return this;
+    }
+
+    String finish() throws Exception {
+        assertThat(process.waitFor(90, TimeUnit.SECONDS)).as("it ends").isTrue();
+        String printed = Files.readString(output);
+        assertThat(process.exitValue()).as(printed).isZero();
+        return printed;
+    }
+
+    @Override
+    public void close() throws InterruptedException {
+        process.destroyForcibly().waitFor();
+    }
+}
