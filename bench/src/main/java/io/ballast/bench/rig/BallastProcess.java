@@ -1,0 +1,100 @@
+package io.ballast.bench.rig;
+
+
+import io.ballast.control.api.EditRequest;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
+import io.ballast.control.api.StateDirectory;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.net.UnixDomainSocketAddress;
+import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
+import java.nio.channels.SocketChannel;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** A balancer with one service, {@code app}, started by the launcher and so with its default JVM options. */
+public final class BallastProcess implements AutoCloseable {
+    private final int port = Ports.free();
+    private final InetSocketAddress metrics = new InetSocketAddress(Ports.LOOPBACK, Ports.free());
+    private final StateDirectory state;
+    private final Child child;
+
+    /**
+     * Returns once the balancer is ready.
+     *
+     * @param prefix a command that execs the rest, such as {@code taskset}
+     */
+    public BallastProcess(List<String> prefix, Map<String, Object> settings, Map<String, Object> service)
+            throws IOException {
+        Path directory = Child.newDirectory();
+        Map<String, Object> app = new HashMap<>(service);
+        app.put("listen", Ports.address(port));
+        Map<String, Object> config = new HashMap<>(settings);
+        config.put("metrics", Ports.address(metrics.getPort()));
+        config.put("services", Map.of("app", app));
+        Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
+        Path stateDirectory = directory.resolve("state");
+        state = StateDirectory.of(stateDirectory);
+        List<String> command = new ArrayList<>(prefix);
+        command.addAll(
+                List.of(launcher(), "run", "--config", file.toString(), "--state-dir", stateDirectory.toString()));
+        child = new Child(directory, command);
+        child.awaitReady(() -> !request(metrics, "GET /readyz", "").isEmpty());
+    }
+
+    public static String launcher() {
+        return Path.of(System.getProperty("ballast.root", "."), "ballast").toString();
+    }
+
+    public int port() {
+        return port;
+    }
+
+    public Child child() {
+        return child;
+    }
+
+    public void edit(EditRequest.Action action, String address, @Nullable Integer weight) throws IOException {
+        String body = Json.write(new EditRequest(action, "app", address, weight));
+        request(UnixDomainSocketAddress.of(state.controlSocket()), "POST " + Routes.EDITS, body);
+    }
+
+    public String scrape() throws IOException {
+        return request(metrics, "GET /metrics", "");
+    }
+
+    /** The sum of a metric's series, of which there must be some. */
+    public static long sum(String scrape, String metric) {
+        return scrape.lines()
+                .filter(line -> line.startsWith(metric + "{") || line.startsWith(metric + " "))
+                .map(line -> (long) Double.parseDouble(line.substring(line.lastIndexOf(' ') + 1)))
+                .reduce(Long::sum)
+                .orElseThrow(() -> new IllegalStateException("no metric " + metric));
+    }
+
+    private static String request(SocketAddress server, String line, String body) throws IOException {
+        try (SocketChannel channel = SocketChannel.open(server)) {
+            String request = line + " HTTP/1.1\r\nHost: bench\r\nContent-Length: " + body.length() + "\r\n\r\n" + body;
+            channel.write(ByteBuffer.wrap(request.getBytes(StandardCharsets.UTF_8)));
+            String reply = new String(Channels.newInputStream(channel).readAllBytes(), StandardCharsets.UTF_8);
+            if (!reply.startsWith("HTTP/1.1 200")) {
+                throw new IOException(line + ": " + reply);
+            }
+            return reply;
+        }
+    }
+
+    @Override
+    public void close() {
+        child.close();
+    }
+}

@@ -1,0 +1,85 @@
+package io.ballast.bench.rig;
+
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.stream.Stream;
+import org.agrona.IoUtil;
+
+/** A process with a scratch directory. Closing it, or the end of this JVM, kills the one and removes the other. */
+public final class Child implements AutoCloseable {
+    private static final long PATIENCE_NS = TimeUnit.MINUTES.toNanos(3);
+
+    /** A condition that may fail to be read while the process starts. */
+    @FunctionalInterface
+    public interface Condition {
+        boolean holds() throws IOException;
+    }
+
+    private final Path directory;
+    private final Process process;
+    private final Thread cleaner = new Thread(this::end);
+
+    public Child(Path directory, List<String> command) throws IOException {
+        this.directory = directory;
+        this.process = new ProcessBuilder(command)
+                .redirectErrorStream(true)
+                .redirectOutput(directory.resolve("log").toFile())
+                .start();
+        Runtime.getRuntime().addShutdownHook(cleaner);
+    }
+
+    public static Path newDirectory() throws IOException {
+        return Files.createTempDirectory("ballast-bench");
+    }
+
+    /** Waits for the process to get ready, and closes it if it does not. */
+    public void awaitReady(Condition ready) throws IOException {
+        long startNs = System.nanoTime();
+        while (!holds(ready)) {
+            if (!process.isAlive() || System.nanoTime() - startNs > PATIENCE_NS) {
+                String log = log();
+                close();
+                throw new IOException("a process did not start: " + log);
+            }
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(20));
+        }
+    }
+
+    private static boolean holds(Condition condition) {
+        try {
+            return condition.holds();
+        } catch (IOException notYet) {
+            return false;
+        }
+    }
+
+    public long pid() {
+        return process.pid();
+    }
+
+    public String log() throws IOException {
+        return Files.readString(directory.resolve("log"));
+    }
+
+    public long descriptors() throws IOException {
+        try (Stream<Path> open = Files.list(Path.of("/proc/" + pid() + "/fd"))) {
+            return open.count();
+        }
+    }
+
+    @Override
+    public void close() {
+        Runtime.getRuntime().removeShutdownHook(cleaner);
+        end();
+    }
+
+    private void end() {
+        process.destroyForcibly().onExit().join();
+        IoUtil.delete(directory.toFile(), true);
+    }
+}
