@@ -44,10 +44,7 @@ public final class MultiProbeTable implements Table {
      * @throws IllegalArgumentException if a name is repeated, or the probes are not 1 to {@link #MAX_PROBES}
      */
     public static MultiProbeTable of(List<Member> members, int probes) {
-        if (probes < 1 || probes > MAX_PROBES) {
-            throw new IllegalArgumentException(
-                    probes + " probes are out of range; use 1 to " + MAX_PROBES + ", such as 21");
-        }
+        checkProbes(probes);
         List<Candidate> candidates = Candidate.byName(members);
         Stream<Ring> layers = IntStream.range(0, LAYERS)
                 .mapToObj(layer -> Ring.of(candidates.stream()
@@ -91,6 +88,14 @@ public final class MultiProbeTable implements Table {
     @Override
     public long bytes() {
         return Arrays.stream(layers).mapToLong(Ring::bytes).sum();
+    }
+
+    static int checkProbes(int probes) {
+        if (probes < 1 || probes > MAX_PROBES) {
+            throw new IllegalArgumentException(
+                    probes + " probes are out of range; use 1 to " + MAX_PROBES + ", such as 21");
+        }
+        return probes;
     }
 
     private static int layerOf(int weight) {

@@ -42,7 +42,7 @@ final class Ring {
         this.index = new UnsafeBuffer(new byte[arcs * Integer.BYTES]);
         int at = 0;
         for (int arc = 0; arc < arcs; arc++) {
-            while (at < points && arcOf(point(at)) < arc) {
+            while (at < points && arcOf(point(at), arcs) < arc) {
                 at++;
             }
             index.putInt(arc * Integer.BYTES, at);
@@ -51,12 +51,21 @@ final class Ring {
 
     /** Places the candidates. Any that share a position stay in order of name. */
     static Ring of(List<Candidate> byName) {
-        Entries entries = Entries.of(byName, candidate -> position(Hashes.ofName(candidate.name(), NAME_SEED)));
+        Entries entries = Entries.of(byName, candidate -> pointOf(candidate.name()));
         return new Ring(entries.pick(IntStream.range(0, entries.size())
                 .boxed()
                 .sorted(Comparator.comparingLong(entries::key))
                 .mapToInt(Integer::intValue)
                 .toArray()));
+    }
+
+    static long pointOf(String name) {
+        return position(Hashes.ofName(name, NAME_SEED));
+    }
+
+    /** Returns which of so many equal arcs a position lies in. */
+    static int arcOf(long position, int arcs) {
+        return (int) (((position >>> (BITS - 32)) * arcs) >>> 32);
     }
 
     static long position(long hash) {
@@ -72,7 +81,7 @@ final class Ring {
 
     /** Returns the first entry at or past a position, from 0 to {@link #points()} inclusive. There must be a point. */
     int successor(long position) {
-        int at = index.getInt(arcOf(position) * Integer.BYTES);
+        int at = index.getInt(arcOf(position, arcs) * Integer.BYTES);
         // Two steps without a branch settle all but about 1 search in 250, so the loop is well predicted.
         at += (int) ((point(at) - position) >>> 63);
         at += (int) ((point(at) - position) >>> 63);
@@ -108,9 +117,5 @@ final class Ring {
 
     long bytes() {
         return entries.bytes() + index.capacity();
-    }
-
-    private int arcOf(long position) {
-        return (int) (((position >>> (BITS - 32)) * arcs) >>> 32);
     }
 }
