@@ -2,6 +2,7 @@ package io.ballast.core.table;
 
 import java.util.List;
 import java.util.function.IntPredicate;
+import java.util.stream.IntStream;
 
 /**
  * Weighted rendezvous hashing (Thaler and Ravishankar, 1998). For each hash, every candidate draws u from (0, 1]; the
@@ -42,6 +43,17 @@ final class Rendezvous {
             }
         }
         return best;
+    }
+
+    /** Returns each of so many members' part of the eligible weight, which is its chance of coming first. */
+    double[] shares(IntPredicate eligible, int members) {
+        Entries remaining = entries.retain(eligible);
+        int total = IntStream.range(0, remaining.size()).map(remaining::weight).sum();
+        double[] shares = new double[members];
+        for (int at = 0; at < remaining.size(); at++) {
+            shares[remaining.member(at)] = (double) remaining.weight(at) / total;
+        }
+        return shares;
     }
 
     boolean isEmpty() {

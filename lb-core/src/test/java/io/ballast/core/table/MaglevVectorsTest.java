@@ -1,26 +1,19 @@
 package io.ballast.core.table;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.ObjectMapper;
 import io.ballast.core.table.MaglevFiller.Claimant;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 class MaglevVectorsTest {
-    // Maven runs a module's tests in that module's folder.
-    private static final Path VECTORS = Path.of("..", "..", "shared", "vectors");
-
     @Test
     void fillsSlotsAsEnvoyDoes() throws IOException {
-        JsonNode vectors = read("envoy-maglev.json");
+        JsonNode vectors = Vectors.json("envoy-maglev.json");
         assertThat(vectors).isNotEmpty();
         for (JsonNode vector : vectors) {
             JsonNode hosts = vector.get("hosts");
@@ -39,7 +32,7 @@ class MaglevVectorsTest {
 
     @Test
     void fillsSlotsAsInThePapersExample() throws IOException {
-        JsonNode example = read("maglev-paper-example.json");
+        JsonNode example = Vectors.json("maglev-paper-example.json");
         assertThat(fillWithout(example, "")).containsExactly(ints(example.get("before")));
         assertThat(fillWithout(example, example.get("removed").asText())).containsExactly(ints(example.get("after")));
     }
@@ -57,13 +50,6 @@ class MaglevVectorsTest {
         SlotOwners owners = new SlotOwners(example.get("tableSize").asInt(), backends.size());
         MaglevFiller.fill(claimants, owners);
         return IntStream.range(0, owners.slots()).map(owners::get).toArray();
-    }
-
-    private static JsonNode read(String name) throws IOException {
-        assumeTrue(
-                Files.isDirectory(VECTORS),
-                "no third-party vectors in " + VECTORS.toAbsolutePath().normalize());
-        return new ObjectMapper().readTree(VECTORS.resolve(name).toFile());
     }
 
     private static int[] ints(JsonNode array) {
