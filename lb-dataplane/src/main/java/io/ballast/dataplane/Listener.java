@@ -1,6 +1,5 @@
 package io.ballast.dataplane;
 
-
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Port;

@@ -1,6 +1,5 @@
 package io.ballast.dataplane;
 
-
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.buffer.ChunkPool;

@@ -8,10 +8,16 @@ public final class Routes {
     /** GET: a list of {@link BackendEntry}, for every service or for the one that {@link #SERVICE_PARAMETER} names. */
     public static final String BACKENDS = "/v1/backends";
 
-    /** POST an {@link EditRequest}: an {@link EditResult}, once the edit is in force. */
+    /** POST an {@link EditRequest}: an {@link EditResult}, once the edit is in force; or with {@link #DRY_RUN_PARAMETER}, an {@link EditPreview}. */
     public static final String EDITS = "/v1/edits";
 
+    /** GET, with a service, a client and perhaps the address that it connects to: a {@link Placement}. */
+    public static final String ROUTE = "/v1/route";
+
     public static final String SERVICE_PARAMETER = "service";
+    public static final String CLIENT_PARAMETER = "client";
+    public static final String TO_PARAMETER = "to";
+    public static final String DRY_RUN_PARAMETER = "dry_run";
 
     private Routes() {}
 }

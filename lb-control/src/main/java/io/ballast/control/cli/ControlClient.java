@@ -3,6 +3,7 @@ package io.ballast.control.cli;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
 import java.io.IOException;
 import java.net.ConnectException;
@@ -53,7 +54,7 @@ final class ControlClient {
         String request = method + " " + path + " HTTP/1.1\r\nHost: ballast\r\nConnection: close\r\n"
                 + "Content-Type: application/json\r\nContent-Length: " + body.getBytes(StandardCharsets.UTF_8).length
                 + "\r\n\r\n" + body;
-        String doubt = body.isEmpty() ? "" : "; 'ballast status' shows whether the edit was made";
+        String doubt = path.equals(Routes.EDITS) ? "; 'ballast status' shows whether the edit was made" : "";
         String reply;
         try {
             reply = exchange(request);

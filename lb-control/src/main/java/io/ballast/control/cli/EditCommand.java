@@ -1,9 +1,11 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Routes;
+import io.ballast.control.api.ShareChange;
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.HostPort;
 import java.time.Duration;
@@ -32,6 +34,7 @@ final class EditCommand implements Command {
         } else if (action == Action.ADD) {
             syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendConfig.DEFAULT_WEIGHT + ".");
         }
+        syntax.flag("--dry-run", "Show the flows that would move and the new shares, and change nothing.");
         syntax.json();
     }
 
@@ -45,14 +48,35 @@ final class EditCommand implements Command {
                 address(arguments),
                 weight.map(text -> arguments.number("the weight", text, 0, BackendConfig.MAX_WEIGHT))
                         .orElse(null));
-        EditResult result =
-                new ControlClient(arguments.stateDirectory(), TIMEOUT).post(Routes.EDITS, request, EditResult.class);
+        ControlClient client = new ControlClient(arguments.stateDirectory(), TIMEOUT);
+        if (arguments.has("--dry-run")) {
+            String path = Routes.EDITS + "?" + Routes.DRY_RUN_PARAMETER + "=true";
+            print(client.post(path, request, EditPreview.class), arguments, terminal);
+            return;
+        }
+        EditResult result = client.post(Routes.EDITS, request, EditResult.class);
         if (arguments.json()) {
             terminal.printJson(result);
         } else {
             terminal.print(result.message());
             result.warnings().forEach(terminal::warn);
         }
+    }
+
+    private static void print(EditPreview preview, Arguments arguments, Terminal terminal) {
+        if (arguments.json()) {
+            terminal.printJson(preview);
+            return;
+        }
+        terminal.print(preview.message());
+        terminal.print(Figures.percent(preview.moved()) + " of flows would move. This was a dry run: nothing changed.");
+        TextTable table = new TextTable("  ", "<>>");
+        table.add("BACKEND", "BEFORE", "AFTER");
+        for (ShareChange share : preview.shares()) {
+            table.add(share.address(), Figures.percent(share.before()), Figures.percent(share.after()));
+        }
+        terminal.print(table.lines());
+        preview.warnings().forEach(terminal::warn);
     }
 
     private static String address(Arguments arguments) {

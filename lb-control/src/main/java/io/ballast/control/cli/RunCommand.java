@@ -23,7 +23,11 @@ final class RunCommand implements Command {
         syntax.option("--config", "FILE", "A configuration in YAML or JSON, in place of the flags below.");
         syntax.listOption("--listen", "ADDR", "Where clients connect: HOST:PORT, or :PORT for every address.");
         syntax.listOption("--backend", "ADDR", "The servers to balance over, each as HOST:PORT.");
-        syntax.option("--algorithm", "NAME", "maglev (the default), multi-probe or bounded-load.");
+        syntax.option(
+                "--algorithm",
+                "NAME",
+                "maglev (the default), multi-probe, bounded-load, ring, nginx-ring, rendezvous, jump, round-robin"
+                        + " or least-connections.");
         syntax.option("--hash", "NAME", "five-tuple (the default), or source-ip to keep a client on one backend.");
         syntax.option("--metrics", "ADDR", "Where /metrics is served, or off. Default: 127.0.0.1:9750.");
         syntax.option("--transport", "NAME", "auto (the default), io_uring, epoll or nio.");

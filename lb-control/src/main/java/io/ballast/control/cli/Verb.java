@@ -8,6 +8,7 @@ enum Verb {
     RUN("run", "Run a balancer in the foreground."),
     CHECK("check", "Validate a configuration file."),
     STATUS("status", "Show services and backends, with health, share, load and latency."),
+    ROUTE("route", "Show where a client's connection would go."),
     LIST("backend list", "List backends."),
     ADD("backend add", "Add a backend, and wait for its first health check."),
     WEIGHT("backend weight", "Change a backend's weight."),
@@ -37,6 +38,7 @@ enum Verb {
             case RUN -> new RunCommand();
             case CHECK -> new CheckCommand();
             case STATUS -> new StatusCommand();
+            case ROUTE -> new RouteCommand();
             case LIST -> new ListCommand();
             case ADD -> new EditCommand(Action.ADD);
             case WEIGHT -> new EditCommand(Action.WEIGHT);

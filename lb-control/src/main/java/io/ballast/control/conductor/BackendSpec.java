@@ -2,6 +2,9 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.HostPort;
+import io.ballast.dataplane.policy.Admission;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Target;
 import java.util.OptionalInt;
 
 /**
@@ -17,6 +20,10 @@ public record BackendSpec(HostPort written, int weight, boolean backup, Optional
 
     static BackendSpec plain(HostPort written) {
         return new BackendSpec(written, BackendConfig.DEFAULT_WEIGHT, false, OptionalInt.empty(), false);
+    }
+
+    Target target(Backend backend, boolean up) {
+        return new Target(backend, weight, up && !draining && weight > 0, maxConnections.orElse(Admission.UNLIMITED));
     }
 
     BackendSpec withWeight(int newWeight) {

@@ -27,7 +27,7 @@ import org.slf4j.LoggerFactory;
 /**
  * The single writer of desired state, health, snapshots and the {@link View}.
  *
- * <p>{@link #manage}, {@link #edit} and {@link #view} are for any thread, and never block. The rest runs on the agent's
+ * <p>{@link #manage}, {@link #edit}, {@link #dryRun} and {@link #view} are for any thread, and never block. The rest runs on the agent's
  * thread. Each duty cycle takes a batch of commands, publishes each changed service once, and gives the answers that
  * are due. Futures complete on that thread too, so what depends on them must be brief.
  */
@@ -79,6 +79,14 @@ public final class Conductor implements Agent {
     /** Completes once the edit is in force on every worker, or fails with an {@link ApiException} if it is refused. */
     public CompletableFuture<EditResult> edit(Edit edit) {
         return ask(done -> apply(edit, done));
+    }
+
+    /** Fails as {@link #edit} would, and otherwise changes nothing. */
+    public CompletableFuture<DryRun> dryRun(Edit edit) {
+        return ask(done -> {
+            ManagedService service = subject(edit);
+            done.complete(service.dryRun(edit, service.plan().with(edit)));
+        });
     }
 
     public View view() {
@@ -142,12 +150,18 @@ public final class Conductor implements Agent {
         return changed;
     }
 
-    private void apply(Edit edit, CompletableFuture<EditResult> done) {
+    private ManagedService subject(Edit edit) {
         ManagedService service = services.get(edit.service());
         if (service == null) {
             throw View.noSuchService(edit.service(), services.keySet());
         }
+        return service;
+    }
+
+    private void apply(Edit edit, CompletableFuture<EditResult> done) {
+        ManagedService service = subject(edit);
         Plan plan = service.plan().with(edit);
+        List<String> warnings = service.plan().warnings(edit, plan);
         boolean changed = !plan.equals(service.plan());
         if (changed) {
             service.follow(plan, rounds.next());
@@ -158,7 +172,7 @@ public final class Conductor implements Agent {
         answers.add(new Answer<>(
                 done,
                 () -> !service.awaitsFirstProbe(awaited) || clock.nanoTime() - deadlineNs >= 0,
-                () -> service.report(edit, changed)));
+                () -> service.report(edit, changed, warnings)));
     }
 
     private <T> CompletableFuture<T> ask(Consumer<CompletableFuture<T>> command) {

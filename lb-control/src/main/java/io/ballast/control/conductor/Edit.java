@@ -15,13 +15,7 @@ public record Edit(Action action, String service, HostPort written, List<Endpoin
 
     /** What the edit did, or that it had nothing to do. */
     String describe(boolean changed) {
-        String subject = service + ": " + written;
-        if (!endpoints.get(0).toString().equals(written.toString())) {
-            subject += " ("
-                    + String.join(
-                            ", ", endpoints.stream().map(Endpoint::toString).toList()) + ")";
-        }
-        return subject
+        return subject()
                 + switch (action) {
                     case ADD -> changed ? " added" : " is already a backend";
                     case WEIGHT -> (changed ? " now has weight " : " already has weight ") + weight.orElseThrow();
@@ -29,5 +23,27 @@ public record Edit(Action action, String service, HostPort written, List<Endpoin
                     case ENABLE -> changed ? " is enabled" : " is already enabled";
                     case REMOVE -> changed ? " removed" : " is not a backend, so there is nothing to remove";
                 };
+    }
+
+    /** What the edit would do. */
+    String propose() {
+        return subject()
+                + switch (action) {
+                    case ADD -> " would be added";
+                    case WEIGHT -> " would have weight " + weight.orElseThrow();
+                    case DRAIN -> " would be drained";
+                    case ENABLE -> " would be enabled";
+                    case REMOVE -> " would be removed";
+                };
+    }
+
+    private String subject() {
+        String subject = service + ": " + written;
+        if (!endpoints.get(0).toString().equals(written.toString())) {
+            subject += " ("
+                    + String.join(
+                            ", ", endpoints.stream().map(Endpoint::toString).toList()) + ")";
+        }
+        return subject;
     }
 }

@@ -8,7 +8,6 @@ import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.health.Verdict;
 import io.ballast.control.log.Repeats;
-import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Target;
 import java.util.Objects;
@@ -97,13 +96,17 @@ final class ManagedBackend {
 
     /** Why it takes no new connections, for whoever has just asked that it should. */
     Optional<String> whyIdle() {
+        return whyIdle(spec);
+    }
+
+    Optional<String> whyIdle(BackendSpec under) {
         String reason;
         if (verdict.health() == Health.DOWN) {
             reason = "failed its health check (" + verdict.reason() + "), and gets no traffic until it passes";
         } else if (verdict.health() == Health.UNKNOWN) {
             String cause = lastResult == null ? "" : " (" + lastResult.reason() + ")";
             reason = "has no health result yet" + cause + ", and gets no traffic until it passes a check";
-        } else if (state() == BackendState.DRAINING) {
+        } else if (under.draining()) {
             reason = "is draining, and gets no new connections until it is enabled";
         } else {
             return Optional.empty();
@@ -122,9 +125,13 @@ final class ManagedBackend {
         return backend.load().active();
     }
 
-    Target target() {
-        boolean serving = state() == BackendState.ENABLED && verdict.health() == Health.UP && spec.weight() > 0;
-        return new Target(backend, spec.weight(), serving, spec.maxConnections().orElse(Admission.UNLIMITED));
+    boolean isServing() {
+        return state() == BackendState.ENABLED && target(spec).serving();
+    }
+
+    /** As workers see it under that spec, with the health that it has now. */
+    Target target(BackendSpec under) {
+        return under.target(backend, verdict.health() == Health.UP);
     }
 
     BackendView view() {

@@ -3,8 +3,6 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
-import io.ballast.control.config.Algorithm;
-import io.ballast.control.config.Balancing;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.core.flow.Endpoint;
@@ -21,8 +19,6 @@ import org.agrona.concurrent.NanoClock;
 
 /** One service as it is. It follows its {@link Plan} by difference, so what did not change is left be. Conductor only. */
 final class ManagedService {
-    private static final int ADVISED_SLOTS_PER_BACKEND = 100;
-
     private final Service service;
     private final HealthChecker checker;
     private final PoolBuilder primary;
@@ -30,7 +26,6 @@ final class ManagedService {
     private final Map<Endpoint, ManagedBackend> backends = new LinkedHashMap<>();
     private final List<Endpoint> leaving = new ArrayList<>();
     private Plan plan;
-    private Map<Endpoint, BackendSpec> wanted = Map.of();
     private boolean stale = true;
     private long generation;
     private Shares shares;
@@ -52,7 +47,7 @@ final class ManagedService {
     /** Starts and stops what the plan adds and removes. Workers learn of it when {@code round} is published. */
     void follow(Plan newPlan, long round) {
         plan = newPlan;
-        wanted = newPlan.backends();
+        Map<Endpoint, BackendSpec> wanted = newPlan.backends();
         wanted.forEach((endpoint, spec) -> backends.computeIfAbsent(
                         endpoint, added -> new ManagedBackend(service.name(), service.newBackend(added), spec))
                 .want(spec));
@@ -76,15 +71,7 @@ final class ManagedService {
             return false;
         }
         stale = false;
-        List<Target> primaries = new ArrayList<>();
-        List<Target> backups = new ArrayList<>();
-        wanted.forEach((endpoint, spec) -> (spec.backup() ? backups : primaries)
-                .add(Objects.requireNonNull(backends.get(endpoint)).target()));
-        Balancing balancing = plan.config().balancing();
-        Snapshot snapshot = new Snapshot(
-                Policies.policy(plan.config()),
-                primary.update(balancing, primaries),
-                backup.update(balancing, backups));
+        Snapshot snapshot = draft(plan).build(primary, backup);
         if (!snapshot.equals(service.snapshot())) {
             service.publish(snapshot);
             shares = new Shares(snapshot);
@@ -115,7 +102,7 @@ final class ManagedService {
     }
 
     /** How things stand after an edit. */
-    EditResult report(Edit edit, boolean changed) {
+    EditResult report(Edit edit, boolean changed, List<String> planWarnings) {
         List<ManagedBackend> subjects = edit.endpoints().stream()
                 .map(backends::get)
                 .filter(Objects::nonNull)
@@ -124,11 +111,8 @@ final class ManagedService {
         if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
             subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
         }
-        if (edit.action() == Action.ADD && isCrowded()) {
-            warnings.add("the table has under " + ADVISED_SLOTS_PER_BACKEND
-                    + " slots for each backend, so shares are uneven; raise table-size");
-        }
-        if (backends.values().stream().noneMatch(backend -> backend.target().serving())) {
+        warnings.addAll(planWarnings);
+        if (backends.values().stream().noneMatch(ManagedBackend::isServing)) {
             warnings.add(service.name() + " has no serving backend, so its new connections are closed at once");
         }
         int open = subjects.stream()
@@ -139,10 +123,35 @@ final class ManagedService {
         return new EditResult(changed, edit.describe(changed) + (open == 0 ? "" : remaining), warnings);
     }
 
-    private boolean isCrowded() {
-        Balancing balancing = plan.config().balancing();
-        return balancing.algorithm() != Algorithm.MULTI_PROBE
-                && balancing.tableSize() < ADVISED_SLOTS_PER_BACKEND * wanted.size();
+    /** Gathers what it takes to work out an edit elsewhere. Nothing is changed, built or probed. */
+    DryRun dryRun(Edit edit, Plan next) {
+        List<String> warnings = new ArrayList<>();
+        if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
+            next.backends().forEach((endpoint, spec) -> {
+                ManagedBackend backend = backends.get(endpoint);
+                if (backend != null && edit.endpoints().contains(endpoint)) {
+                    backend.whyIdle(spec).ifPresent(warnings::add);
+                } else if (backend == null && Policies.check(next.config(), endpoint) != null) {
+                    warnings.add(endpoint + " was not checked; these figures assume that it is healthy");
+                }
+            });
+        }
+        warnings.addAll(plan.warnings(edit, next));
+        return new DryRun(edit, draft(plan), draft(next), primary.fork(), backup.fork(), warnings);
+    }
+
+    private Draft draft(Plan of) {
+        return new Draft(of, targets(of.pool(false)), targets(of.pool(true)));
+    }
+
+    /** Only a dry run meets a backend that is not managed yet, and takes it to be healthy. */
+    private List<Target> targets(Map<Endpoint, BackendSpec> pool) {
+        List<Target> targets = new ArrayList<>();
+        pool.forEach((endpoint, spec) -> {
+            ManagedBackend backend = backends.get(endpoint);
+            targets.add(backend == null ? spec.target(service.newBackend(endpoint), true) : backend.target(spec));
+        });
+        return targets;
     }
 
     ServiceView view() {

@@ -3,10 +3,16 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.config.Algorithm;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.table.Member;
+import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +27,8 @@ public record Plan(
         ServiceConfig config, Map<Endpoint, BackendSpec> configured, Map<Endpoint, Optional<BackendSpec>> edited) {
     static final int MAX_BACKENDS = 10_000;
 
+    private static final int ADVISED_SLOTS_PER_BACKEND = 100;
+
     public Plan {
         configured = Collections.unmodifiableMap(new LinkedHashMap<>(configured));
         edited = Collections.unmodifiableMap(new LinkedHashMap<>(edited));
@@ -31,6 +39,46 @@ public record Plan(
         Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>(configured);
         edited.forEach((endpoint, spec) -> backends.compute(endpoint, (key, old) -> spec.orElse(null)));
         return backends;
+    }
+
+    /** The primary backends or the backups, in order. */
+    Map<Endpoint, BackendSpec> pool(boolean backup) {
+        Map<Endpoint, BackendSpec> pool = backends();
+        pool.values().removeIf(spec -> spec.backup() != backup);
+        return pool;
+    }
+
+    /** A {@link #pool} as its table knows it. nginx places a server by its name as written, not by its address. */
+    List<Member> members(boolean backup) {
+        List<Member> members = new ArrayList<>();
+        pool(backup)
+                .forEach((endpoint, spec) -> members.add(new Member(
+                        is(Algorithm.NGINX_RING) ? spec.written().toString() : endpoint.toString(), spec.weight())));
+        return members;
+    }
+
+    /** Why the algorithm cannot take these backends, with the mend; empty if it can. */
+    public Optional<String> objection() {
+        return nameWithSeveralAddresses()
+                .or(() -> config.balancing().objection(members(false)))
+                .or(() -> config.balancing().objection(members(true)));
+    }
+
+    /** What the operator should know about the step from here to another plan. */
+    List<String> warnings(Edit edit, Plan next) {
+        List<String> warnings = new ArrayList<>();
+        if (is(Algorithm.JUMP) && (shifts(next, false) || shifts(next, true))) {
+            warnings.add("jump places by position and " + edit.written() + " is not last in the list, so the flows of"
+                    + " every backend after it move too; drain and enable keep positions");
+        }
+        if (edit.action() == Action.ADD
+                && config.balancing().algorithm().hasSlots()
+                && config.balancing().tableSize()
+                        < ADVISED_SLOTS_PER_BACKEND * next.backends().size()) {
+            warnings.add("the table has under " + ADVISED_SLOTS_PER_BACKEND
+                    + " slots for each backend, so shares are uneven; raise table-size");
+        }
+        return warnings;
     }
 
     /**
@@ -60,7 +108,37 @@ public record Plan(
                 differences.put(endpoint, wanted);
             }
         }
-        return new Plan(config, configured, differences);
+        Plan next = new Plan(config, configured, differences);
+        next.objection().ifPresent(objection -> {
+            throw new ApiException(Code.INVALID, objection);
+        });
+        return next;
+    }
+
+    private boolean is(Algorithm algorithm) {
+        return config.balancing().algorithm() == algorithm;
+    }
+
+    private boolean shifts(Plan next, boolean backup) {
+        List<Endpoint> before = List.copyOf(pool(backup).keySet());
+        List<Endpoint> after = List.copyOf(next.pool(backup).keySet());
+        int common = Math.min(before.size(), after.size());
+        return !before.subList(0, common).equals(after.subList(0, common));
+    }
+
+    private Optional<String> nameWithSeveralAddresses() {
+        if (is(Algorithm.NGINX_RING)) {
+            Map<HostPort, Endpoint> seen = new HashMap<>();
+            for (Map.Entry<Endpoint, BackendSpec> backend : backends().entrySet()) {
+                HostPort name = backend.getValue().written();
+                Endpoint other = seen.putIfAbsent(name, backend.getKey());
+                if (other != null) {
+                    return Optional.of(name + " stands for both " + other + " and " + backend.getKey()
+                            + ", and nginx-ring has one place for each name; write the addresses instead");
+                }
+            }
+        }
+        return Optional.empty();
     }
 
     private Optional<BackendSpec> apply(Edit edit, Endpoint endpoint, @Nullable BackendSpec current) {

@@ -1,5 +1,6 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.config.Algorithm;
 import io.ballast.control.config.HealthConfig;
 import io.ballast.control.config.HealthType;
 import io.ballast.control.config.ServiceConfig;
@@ -19,8 +20,9 @@ final class Policies {
 
     static Policy policy(ServiceConfig config) {
         FlowKey key = switch (config.balancing().hash()) {
-            case FIVE_TUPLE -> FlowKey.FIVE_TUPLE;
-            case SOURCE_IP -> FlowKey.SOURCE_IP;
+            case FIVE_TUPLE, NONE -> FlowKey.FIVE_TUPLE;
+            case SOURCE_IP ->
+                config.balancing().algorithm() == Algorithm.NGINX_RING ? FlowKey.NGINX_SOURCE_IP : FlowKey.SOURCE_IP;
         };
         ProxyVersion header = config.proxyProtocol()
                 .send()

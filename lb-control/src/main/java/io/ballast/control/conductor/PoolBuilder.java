@@ -3,10 +3,9 @@ package io.ballast.control.conductor;
 import io.ballast.control.config.Algorithm;
 import io.ballast.control.config.Balancing;
 import io.ballast.core.load.LoadBound;
-import io.ballast.core.table.MaglevTable;
 import io.ballast.core.table.Member;
-import io.ballast.core.table.MultiProbeTable;
 import io.ballast.core.table.Table;
+import io.ballast.dataplane.route.Choice;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Target;
 import java.util.List;
@@ -26,21 +25,28 @@ final class PoolBuilder {
         this.clock = clock;
     }
 
-    /** Returns the same pool as last time if nothing differs. */
-    Pool update(Balancing newBalancing, List<Target> newTargets) {
+    /** A builder that goes on from here by itself, and may be handed to another thread. */
+    PoolBuilder fork() {
+        PoolBuilder fork = new PoolBuilder(clock);
+        fork.balancing = balancing;
+        fork.targets = targets;
+        fork.members = members;
+        fork.pool = pool;
+        return fork;
+    }
+
+    /** Returns the same pool as last time if nothing differs. Members and targets are in the same order. */
+    Pool update(Balancing newBalancing, List<Member> newMembers, List<Target> newTargets) {
         boolean sameSettings = newBalancing.equals(balancing);
-        if (sameSettings && newTargets.equals(targets)) {
+        if (sameSettings && newTargets.equals(targets) && newMembers.equals(members)) {
             return pool;
         }
-        List<Member> newMembers = newTargets.stream()
-                .map(target -> new Member(target.backend().endpoint().toString(), target.weight()))
-                .toList();
         if (newMembers.isEmpty()) {
             pool = Pool.EMPTY;
             lastBuildNs = 0;
         } else {
             Table table = sameSettings && newMembers.equals(members) ? pool.table() : build(newBalancing, newMembers);
-            pool = new Pool(table, newTargets, bound(newBalancing));
+            pool = new Pool(table, newTargets, bound(newBalancing), choice(newBalancing));
         }
         balancing = newBalancing;
         targets = newTargets;
@@ -55,12 +61,17 @@ final class PoolBuilder {
 
     private Table build(Balancing settings, List<Member> of) {
         long startNs = clock.nanoTime();
-        Table table = switch (settings.algorithm()) {
-            case MAGLEV, BOUNDED_LOAD -> MaglevTable.of(of, settings.tableSize());
-            case MULTI_PROBE -> MultiProbeTable.of(of, settings.probes());
-        };
+        Table table = settings.table(of);
         lastBuildNs = clock.nanoTime() - startNs;
         return table;
+    }
+
+    private static Choice choice(Balancing settings) {
+        return switch (settings.algorithm()) {
+            case ROUND_ROBIN -> Choice.ROUND_ROBIN;
+            case LEAST_CONNECTIONS -> Choice.LEAST_CONNECTIONS;
+            default -> Choice.HASH;
+        };
     }
 
     private static @Nullable LoadBound bound(Balancing settings) {

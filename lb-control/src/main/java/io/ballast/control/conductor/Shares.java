@@ -19,7 +19,7 @@ public final class Shares {
     public synchronized double of(Backend backend) {
         if (computed == null) {
             computed = new HashMap<>();
-            Pool pool = snapshot.primary().isServing() ? snapshot.primary() : snapshot.backup();
+            Pool pool = snapshot.inUse();
             double[] shares = pool.shares();
             for (int member = 0; member < pool.size(); member++) {
                 computed.put(pool.target(member).backend(), shares[member]);

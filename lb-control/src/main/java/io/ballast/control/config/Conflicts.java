@@ -1,6 +1,9 @@
 package io.ballast.control.config;
 
+import io.ballast.core.table.Member;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +19,8 @@ final class Conflicts {
         for (ServiceConfig service : config.services()) {
             checkBackends(service, report.about("backends"));
             checkTableSize(service, report);
+            checkPool(service, false, report.about("backends"));
+            checkPool(service, true, report.about("backends"));
         }
     }
 
@@ -68,10 +73,24 @@ final class Conflicts {
         }
     }
 
+    /** Backups have a table of their own. The line named is the heaviest backend's, where a mend is likeliest. */
+    private static void checkPool(ServiceConfig service, boolean backup, Report report) {
+        List<BackendConfig> pool = service.backends().stream()
+                .filter(each -> each.backup() == backup)
+                .toList();
+        List<Member> members = pool.stream()
+                .map(each -> new Member(each.address().toString(), each.weight()))
+                .toList();
+        service.balancing().objection(members).ifPresent(objection -> {
+            BackendConfig heaviest = Collections.max(pool, Comparator.comparingInt(BackendConfig::weight));
+            report.refuse(heaviest.address().origin(), objection);
+        });
+    }
+
     private static void checkTableSize(ServiceConfig service, Report report) {
         int backends = service.backends().size();
         int slots = service.balancing().tableSize();
-        if (service.balancing().algorithm() == Algorithm.MULTI_PROBE || slots >= backends * ADVISED_SLOTS_PER_BACKEND) {
+        if (!service.balancing().algorithm().hasSlots() || slots >= backends * ADVISED_SLOTS_PER_BACKEND) {
             return;
         }
         String mend = Scalars.tableSizeFrom(backends * ADVISED_SLOTS_PER_BACKEND)

@@ -4,6 +4,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 
@@ -12,9 +13,18 @@ import java.util.stream.Collectors;
  *
  * @param reserved keys that belong to later releases
  * @param builder makes the record; empty if a value that it cannot do without was refused
+ * @param rules refuses values that do not go together
  */
-record Section<O>(List<Key<O, ?>> keys, List<String> reserved, Function<Fields<O>, Optional<O>> builder)
+record Section<O>(
+        List<Key<O, ?>> keys,
+        List<String> reserved,
+        Function<Fields<O>, Optional<O>> builder,
+        BiConsumer<Fields<O>, Report> rules)
         implements Type<O> {
+
+    Section(List<Key<O, ?>> keys, List<String> reserved, Function<Fields<O>, Optional<O>> builder) {
+        this(keys, reserved, builder, (fields, report) -> {});
+    }
 
     /** What an empty mapping means, for a section with no required key. */
     O defaults() {
@@ -59,6 +69,7 @@ record Section<O>(List<Key<O, ?>> keys, List<String> reserved, Function<Fields<O
             }
             key.condition().ifPresent(condition -> checkEffect(key, condition, fields, report));
         }
+        rules.accept(fields, report);
         return builder.apply(fields);
     }
 

@@ -4,6 +4,7 @@ import io.ballast.core.table.MultiProbeTable;
 import io.ballast.dataplane.policy.Cidr;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 
 /** The keys of a service. */
 final class ServiceKeys {
@@ -14,27 +15,35 @@ final class ServiceKeys {
 
     private static final Key<ServiceConfig, Algorithm> ALGORITHM = Key.of(
             "algorithm",
-            Scalars.oneOf(
-                    Algorithm.values(), "ring", "nginx-ring", "rendezvous", "jump", "round-robin", "least-connections"),
+            Scalars.oneOf(Algorithm.values()),
             Algorithm.MAGLEV,
             service -> service.balancing().algorithm());
-    private static final Key<ServiceConfig, HashKey> HASH = Key.of(
-            "hash",
-            Scalars.oneOf(HashKey.values()),
-            HashKey.FIVE_TUPLE,
-            service -> service.balancing().hash());
+    private static final Key<ServiceConfig, HashKey> HASH = Key.<ServiceConfig, HashKey>of(
+                    "hash",
+                    Scalars.oneOf(new HashKey[] {HashKey.FIVE_TUPLE, HashKey.SOURCE_IP}),
+                    HashKey.FIVE_TUPLE,
+                    service -> service.balancing().hash())
+            .onlyWith(
+                    ALGORITHM,
+                    Stream.of(Algorithm.values()).filter(Algorithm::hashes).toList());
     private static final Key<ServiceConfig, Integer> TABLE_SIZE = Key.<ServiceConfig, Integer>of(
                     "table-size",
                     Scalars.TABLE_SIZE,
-                    65_537,
+                    Balancing.DEFAULT_TABLE_SIZE,
                     service -> service.balancing().tableSize())
             .onlyWith(ALGORITHM, List.of(Algorithm.MAGLEV, Algorithm.BOUNDED_LOAD));
     private static final Key<ServiceConfig, Integer> PROBES = Key.<ServiceConfig, Integer>of(
                     "probes",
                     Scalars.whole(1, MultiProbeTable.MAX_PROBES),
-                    21,
+                    Balancing.DEFAULT_PROBES,
                     service -> service.balancing().probes())
             .onlyWith(ALGORITHM, List.of(Algorithm.MULTI_PROBE));
+    private static final Key<ServiceConfig, Integer> POINTS = Key.<ServiceConfig, Integer>of(
+                    "points",
+                    Scalars.whole(1, Balancing.MAX_RING_POINTS),
+                    Balancing.DEFAULT_POINTS,
+                    service -> service.balancing().points())
+            .onlyWith(ALGORITHM, List.of(Algorithm.RING));
     private static final Key<ServiceConfig, Double> BALANCE_FACTOR = Key.<ServiceConfig, Double>of(
                     "balance-factor",
                     Scalars.decimal(1, 100),
@@ -79,6 +88,7 @@ final class ServiceKeys {
             HASH,
             TABLE_SIZE,
             PROBES,
+            POINTS,
             BALANCE_FACTOR,
             MIN_CAPACITY,
             BACKENDS,
@@ -90,16 +100,35 @@ final class ServiceKeys {
             ALLOW,
             DENY,
             PROXY_PROTOCOL);
-    private static final List<String> RESERVED = List.of("points", "on-backend-down", "when-all-down", "forwarding");
+    private static final List<String> RESERVED = List.of("on-backend-down", "when-all-down", "forwarding");
 
     private ServiceKeys() {}
 
     static Section<ServiceConfig> section(String name) {
-        return new Section<>(KEYS, RESERVED, fields -> Optional.of(build(name, fields)));
+        return new Section<>(KEYS, RESERVED, fields -> Optional.of(build(name, fields)), ServiceKeys::checkHash);
     }
 
     static boolean isRequiredKey(String name) {
         return KEYS.stream().anyMatch(key -> key.required() && key.name().equals(name));
+    }
+
+    private static void checkHash(Fields<ServiceConfig> fields, Report report) {
+        if (fields.get(ALGORITHM) == Algorithm.NGINX_RING
+                && fields.find(HASH).equals(Optional.of(HashKey.FIVE_TUPLE))) {
+            fields.origin(HASH)
+                    .ifPresent(origin -> report.about(HASH.name())
+                            .refuse(
+                                    origin,
+                                    "nginx-ring hashes the client's address alone; remove five-tuple, or choose ring"));
+        }
+    }
+
+    private static HashKey hash(Fields<ServiceConfig> fields) {
+        Algorithm algorithm = fields.get(ALGORITHM);
+        if (algorithm == Algorithm.NGINX_RING) {
+            return HashKey.SOURCE_IP;
+        }
+        return algorithm.hashes() ? fields.get(HASH) : HashKey.NONE;
     }
 
     private static ServiceConfig build(String name, Fields<ServiceConfig> fields) {
@@ -108,9 +137,10 @@ final class ServiceKeys {
                 fields.find(LISTEN).orElse(List.of()),
                 new Balancing(
                         fields.get(ALGORITHM),
-                        fields.get(HASH),
+                        hash(fields),
                         fields.get(TABLE_SIZE),
                         fields.get(PROBES),
+                        fields.get(POINTS),
                         fields.get(BALANCE_FACTOR),
                         fields.get(MIN_CAPACITY)),
                 fields.find(BACKENDS).orElse(List.of()),

@@ -17,6 +17,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 
 /** From addresses as written to addresses that can be dialled or bound. A name is looked up, so these may block. */
 final class Addresses {
@@ -53,7 +54,13 @@ final class Addresses {
                 throw StartException.misconfigured(address.origin(), unresolved(address.hostPort()));
             }
         }
-        return new Plan(service, backends, Map.of());
+        Plan plan = new Plan(service, backends, Map.of());
+        Optional<String> objection = plan.objection();
+        if (objection.isPresent()) {
+            throw StartException.misconfigured(
+                    service.backends().get(0).address().origin(), objection.get());
+        }
+        return plan;
     }
 
     /** A name stands for its first address, and an empty host for every address of this machine. */

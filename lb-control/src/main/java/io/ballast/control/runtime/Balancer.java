@@ -175,7 +175,8 @@ public final class Balancer {
         parts.add(new ConductorThread(conductor));
         try {
             Editor editor = parts.add(new Editor(conductor));
-            loop.serve(directory.controlSocket(), new ControlSite(editor, reports, this::status));
+            Forecaster forecaster = parts.add(new Forecaster(conductor::view, listeners::endpoints));
+            loop.serve(directory.controlSocket(), new ControlSite(editor, forecaster, reports, this::status));
         } catch (IOException e) {
             throw StartException.failed("cannot listen on " + directory.controlSocket() + ": "
                     + StateDirectory.reason(e) + ". Choose another directory with --state-dir");

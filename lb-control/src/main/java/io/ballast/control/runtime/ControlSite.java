@@ -14,22 +14,31 @@ import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /** The control API. It is served on the Unix socket alone. */
 final class ControlSite implements Site {
     private final Editor editor;
+    private final Forecaster forecaster;
     private final ReporterThread reports;
     private final Function<Reporter, Status> status;
     private final Map<String, Route> routes = Map.of(
             Routes.STATUS, new Route("GET", Set.of(), request -> status()),
             Routes.BACKENDS, new Route("GET", Set.of(Routes.SERVICE_PARAMETER), this::backends),
-            Routes.EDITS, new Route("POST", Set.of(), this::edit));
+            Routes.EDITS, new Route("POST", Set.of(Routes.DRY_RUN_PARAMETER), this::edit),
+            Routes.ROUTE,
+                    new Route(
+                            "GET",
+                            Set.of(Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
+                            this::route));
 
-    ControlSite(Editor editor, ReporterThread reports, Function<Reporter, Status> status) {
+    ControlSite(Editor editor, Forecaster forecaster, ReporterThread reports, Function<Reporter, Status> status) {
         this.editor = editor;
+        this.forecaster = forecaster;
         this.reports = reports;
         this.status = status;
     }
@@ -66,13 +75,40 @@ final class ControlSite implements Site {
     }
 
     private CompletableFuture<Reply> backends(Request request) {
-        List<String> service = request.parameters().get(Routes.SERVICE_PARAMETER);
-        return reports.ask(reporter -> Reply.json(reporter.backends(service == null ? null : service.get(0))));
+        String service = optional(request, Routes.SERVICE_PARAMETER);
+        return reports.ask(reporter -> Reply.json(reporter.backends(service)));
     }
 
     private CompletableFuture<Reply> edit(Request request) {
-        return editor.submit(Json.readRequest(request.body(), EditRequest.class))
+        EditRequest edit = Json.readRequest(request.body(), EditRequest.class);
+        return switch (Objects.requireNonNullElse(optional(request, Routes.DRY_RUN_PARAMETER), "false")) {
+            case "false" -> editor.submit(edit).thenApply(Reply::json);
+            case "true" ->
+                editor.rehearse(edit).thenCompose(forecaster::evaluate).thenApply(Reply::json);
+            default -> throw new ApiException(Code.INVALID, Routes.DRY_RUN_PARAMETER + " must be true or false");
+        };
+    }
+
+    private CompletableFuture<Reply> route(Request request) {
+        return forecaster
+                .route(
+                        required(request, Routes.SERVICE_PARAMETER),
+                        required(request, Routes.CLIENT_PARAMETER),
+                        optional(request, Routes.TO_PARAMETER))
                 .thenApply(Reply::json);
+    }
+
+    private static @Nullable String optional(Request request, String parameter) {
+        List<String> values = request.parameters().get(parameter);
+        return values == null ? null : values.get(0);
+    }
+
+    private static String required(Request request, String parameter) {
+        String value = optional(request, parameter);
+        if (value == null) {
+            throw new ApiException(Code.INVALID, request.path() + " needs the parameter '" + parameter + "'; add it");
+        }
+        return value;
     }
 
     private record Route(String method, Set<String> parameters, Function<Request, CompletableFuture<Reply>> handler) {}

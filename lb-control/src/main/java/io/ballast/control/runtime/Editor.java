@@ -7,6 +7,7 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Json;
 import io.ballast.control.conductor.Conductor;
+import io.ballast.control.conductor.DryRun;
 import io.ballast.control.conductor.Edit;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.config.BackendConfig;
@@ -45,12 +46,20 @@ final class Editor implements AutoCloseable {
 
     /** A refusal is an {@link ApiException}, thrown or in the future. */
     CompletableFuture<EditResult> submit(EditRequest request) {
+        return validate(request).thenCompose(conductor::edit);
+    }
+
+    /** Refuses what {@link #submit} would. */
+    CompletableFuture<DryRun> rehearse(EditRequest request) {
+        return validate(request).thenCompose(conductor::dryRun);
+    }
+
+    private CompletableFuture<Edit> validate(EditRequest request) {
         ServiceView service = conductor.view().service(request.service());
         HostPort address = address(request);
         OptionalInt weight = weight(request);
         return endpoints(request.action(), service, address)
-                .thenCompose(endpoints ->
-                        conductor.edit(new Edit(request.action(), request.service(), address, endpoints, weight)));
+                .thenApply(endpoints -> new Edit(request.action(), request.service(), address, endpoints, weight));
     }
 
     @Override

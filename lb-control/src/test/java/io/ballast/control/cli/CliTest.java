@@ -18,7 +18,7 @@ class CliTest {
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             stauts                                  | unknown command 'stauts'; did you mean 'status'?
-            frobnicate                              | choose from demo, run, check, status, backend
+            frobnicate                              | choose from demo, run, check, status, route, backend
             drain a b:1                             | did you mean 'backend drain'?
             backend drian a b:1                     | unknown command 'backend drian'; did you mean 'drain'?
             backend                                 | Usage: ballast backend COMMAND
@@ -30,7 +30,7 @@ class CliTest {
             check                                   | 'ballast check' needs FILE
             check @absent                           | @absent: there is no such file
             backend drain web                       | 'ballast backend drain' needs ADDR
-            backend drain web a:1 --dry-run         | unknown option '--dry-run'
+            backend drain web a:1 --wait            | unknown option '--wait'
             backend add web a                       | 'a' has no port
             backend add web a:1 --weight 1001       | the weight must be a whole number from 0 to 1000, not '1001'
             backend weight web a:1 -1               | not '-1'

@@ -54,7 +54,7 @@ class ConfigsTest {
         ServiceConfig web = new ServiceConfig(
                 "web",
                 List.of(address("127.0.0.1", 80)),
-                new Balancing(Algorithm.MAGLEV, HashKey.FIVE_TUPLE, 65_537, 21, 1.25, 1),
+                new Balancing(Algorithm.MAGLEV, HashKey.FIVE_TUPLE, 65_537, 21, 1000, 1.25, 1),
                 List.of(new BackendConfig(address("127.0.0.1", 81), 1, false, OptionalInt.empty())),
                 new HealthConfig(HealthType.TCP, OptionalInt.empty(), seconds(2), seconds(1), 2, 3),
                 2,
@@ -78,7 +78,7 @@ class ConfigsTest {
         ServiceConfig db = new ServiceConfig(
                 "db",
                 List.of(address("", 5432), address("::1", 5433)),
-                new Balancing(Algorithm.BOUNDED_LOAD, HashKey.SOURCE_IP, 1009, 21, 1.5, 4),
+                new Balancing(Algorithm.BOUNDED_LOAD, HashKey.SOURCE_IP, 1009, 21, 1000, 1.5, 4),
                 List.of(new BackendConfig(address("db.example", 1), 0, true, OptionalInt.of(5))),
                 new HealthConfig(HealthType.TCP, OptionalInt.of(8008), seconds(3), seconds(4), 6, 7),
                 10,

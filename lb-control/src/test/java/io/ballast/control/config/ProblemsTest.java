@@ -21,7 +21,9 @@ class ProblemsTest {
             algoritm: maglev                  | unknown key 'algoritm'; did you mean 'algorithm'?
             colour: red                       | unknown key 'colour'; choose from listen, algorithm,
             algorithm: maglve                 | algorithm: unknown value 'maglve'; did you mean 'maglev'?
-            algorithm: ring                   | 'ring' is not available in this release; choose from maglev,
+            algorithm: modulo                 | unknown value 'modulo'
+            points: 3                         | 'points' has no effect with algorithm maglev; remove it, or choose ring
+            hash: none                        | unknown value 'none'
             health: {type: http}              | 'http' is not available in this release
             health: {path: /}                 | the key 'path' is not available in this release
             forwarding: proxy                 | the key 'forwarding' is not available in this release

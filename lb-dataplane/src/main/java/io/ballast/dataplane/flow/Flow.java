@@ -1,6 +1,7 @@
 package io.ballast.dataplane.flow;
 
 import io.ballast.core.flow.FlowHash;
+import io.ballast.core.table.KeyHash;
 import io.ballast.dataplane.policy.FlowKey;
 
 /** The two ends of a client's connection. Mutable, so that a worker can reuse it. */
@@ -22,9 +23,11 @@ public final class Flow {
     }
 
     public long hash(FlowKey key) {
-        return key == FlowKey.SOURCE_IP
-                ? FlowHash.sourceIp(source.high(), source.low())
-                : FlowHash.fiveTuple(
+        return switch (key) {
+            case SOURCE_IP -> FlowHash.sourceIp(source.high(), source.low());
+            case NGINX_SOURCE_IP -> KeyHash.nginx(source.high(), source.low());
+            case FIVE_TUPLE ->
+                FlowHash.fiveTuple(
                         FlowHash.TCP,
                         source.high(),
                         source.low(),
@@ -32,5 +35,6 @@ public final class Flow {
                         destination.high(),
                         destination.low(),
                         destination.port());
+        };
     }
 }

@@ -1,6 +1,5 @@
 package io.ballast.dataplane.linux;
 
-
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.socket.ListeningSocket;
 import io.ballast.dataplane.socket.Port;

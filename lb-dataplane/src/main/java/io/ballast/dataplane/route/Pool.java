@@ -14,7 +14,14 @@ public final class Pool {
     private final Table table;
     private final Target[] targets;
     private final @Nullable LoadBound bound;
+    private final Choice choice;
+    private final Rota rota;
     private final long servingWeight;
+
+    /** A pool that places by hash. */
+    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound) {
+        this(table, targets, bound, Choice.HASH);
+    }
 
     /**
      * Joins a table to its backends.
@@ -22,8 +29,10 @@ public final class Pool {
      * @param targets in the order of the members that the table was built from
      * @param bound the bound on each backend's load, for bounded-load
      */
-    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound) {
+    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound, Choice choice) {
         this.table = table;
+        this.choice = choice;
+        this.rota = new Rota(choice == Choice.HASH ? List.of() : targets);
         this.targets = targets.toArray(Target[]::new);
         this.bound = bound;
         this.servingWeight = targets.stream()
@@ -51,6 +60,15 @@ public final class Pool {
     /** Each target's fraction of the flows that reach this pool. This walks the table, so keep it off the workers. */
     public double[] shares() {
         return table.shares(member -> targets[member].serving());
+    }
+
+    Choice choice() {
+        return choice;
+    }
+
+    /** Empty in a pool that places by hash. */
+    Rota rota() {
+        return rota;
     }
 
     long servingWeight() {

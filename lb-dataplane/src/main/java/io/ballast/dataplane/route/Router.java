@@ -1,22 +1,30 @@
 package io.ballast.dataplane.route;
 
 import io.ballast.core.table.Table;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chooses backends by walking a flow's candidate order. The same walk serves health, draining, retries, caps and
- * bounded load. A router belongs to one thread, and allocates nothing.
+ * Chooses backends by walking a flow's candidate order, or the service's rota. The same walk serves health, draining,
+ * retries, caps and load. A router belongs to one thread, and {@link #acquire} neither allocates nor locks.
  */
 public final class Router {
+    /** After so many turns of backends that cannot be used, the table finds one that can. */
+    private static final int MAX_SKIPPED_TURNS = 32;
+
     private final IntPredicate isCandidate = this::isCandidate;
     private final IntPredicate hasRoom = this::hasRoom;
 
     private Pool pool = Pool.EMPTY;
     private List<Backend> failed = List.of();
+    private boolean forecasting;
     private int open;
     private long weight;
+    // For least-connections, the lightest load is leastActive / leastWeight.
+    private long leastActive;
+    private long leastWeight;
     private boolean spilled;
 
     /**
@@ -24,27 +32,30 @@ public final class Router {
      * releases the backend's load. Backups count only when no primary is left to try; a full one is still serving.
      */
     public @Nullable Backend acquire(Service service, long hash, List<Backend> failed) {
-        Snapshot snapshot = service.snapshot();
         this.failed = failed;
-        int first = firstCandidate(snapshot.primary(), hash);
-        if (first == Table.NONE) {
-            first = firstCandidate(snapshot.backup(), hash);
+        forecasting = false;
+        return choose(service, service.snapshot(), service.turns(), hash);
+    }
+
+    /** What {@link #acquire} would give now, and then after each failure. It takes no place and no turn. */
+    public List<Backend> forecast(Service service, long hash, int limit) {
+        Snapshot snapshot = service.snapshot();
+        Turns turns = service.turns().copy();
+        List<Backend> order = new ArrayList<>();
+        failed = order;
+        forecasting = true;
+        for (Backend next; order.size() < limit && (next = choose(service, snapshot, turns, hash)) != null; ) {
+            order.add(next);
         }
-        weight = first == Table.NONE ? 0 : pool.servingWeight();
-        for (int member = first; weight > 0; member = nextWithRoom(hash)) {
-            open = service.openToBackends();
-            if (member == Table.NONE) {
-                // Backends that failed or reached their own cap leave their part of the bound to the others.
-                weight = weightBelowCaps();
-                continue;
-            }
-            Target target = pool.target(member);
-            if (target.backend().load().tryAcquire(pool.capacity(target, open, weight))) {
-                spilled = member != first;
-                return target.backend();
-            }
-        }
-        return null;
+        return order;
+    }
+
+    /** Where a snapshot's tables send a hash while no backend is full. */
+    public @Nullable Backend home(Snapshot snapshot, long hash) {
+        failed = List.of();
+        pool = snapshot.inUse();
+        int first = pool.table().select(hash, isCandidate);
+        return first == Table.NONE ? null : pool.target(first).backend();
     }
 
     /** Whether the last backend acquired was chosen because an earlier candidate was full. */
@@ -52,9 +63,104 @@ public final class Router {
         return spilled;
     }
 
+    private @Nullable Backend choose(Service service, Snapshot snapshot, Turns turns, long hash) {
+        int first = firstCandidate(snapshot, hash);
+        if (first == Table.NONE) {
+            return null;
+        }
+        int member = switch (pool.choice()) {
+            case HASH -> byHash(service, first, hash);
+            case ROUND_ROBIN -> byTurn(turns, hash);
+            case LEAST_CONNECTIONS -> byLoad(turns, hash);
+        };
+        return member == Table.NONE ? null : pool.target(member).backend();
+    }
+
+    private int byHash(Service service, int first, long hash) {
+        weight = pool.servingWeight();
+        for (int member = first; weight > 0; member = nextWithRoom(hash)) {
+            open = service.openToBackends();
+            if (member == Table.NONE) {
+                // Backends that failed or reached their own cap leave their part of the bound to the others.
+                weight = weightBelowCaps();
+            } else if (take(member)) {
+                spilled = member != first;
+                return member;
+            }
+        }
+        return Table.NONE;
+    }
+
+    private int byTurn(Turns turns, long hash) {
+        boolean firstChoice = failed.isEmpty();
+        int member = firstChoice ? pool.rota().member(turns.nextFirst()) : detour(turns, hash);
+        spilled = false;
+        while (member != Table.NONE && !take(member)) {
+            spilled = true;
+            member = detour(turns, hash);
+        }
+        return member;
+    }
+
+    /** A place is taken only while its backend is still among the lightest, so a lost race starts again. */
+    private int byLoad(Turns turns, long hash) {
+        spilled = false;
+        while (true) {
+            int lightest = Table.NONE;
+            boolean tied = false;
+            for (int member = 0; member < pool.size(); member++) {
+                Target target = pool.target(member);
+                long active = target.backend().load().active();
+                if (isCandidate(member) && active < target.maxConnections()) {
+                    long excess = lightest == Table.NONE ? -1 : active * leastWeight - leastActive * target.weight();
+                    if (excess < 0) {
+                        lightest = member;
+                        leastActive = active;
+                        leastWeight = target.weight();
+                    }
+                    tied = excess == 0 || (tied && excess > 0);
+                }
+            }
+            if (lightest == Table.NONE) {
+                return Table.NONE;
+            }
+            int member = tied ? breakTie(turns, hash) : lightest;
+            if (member != Table.NONE && take(member)) {
+                return member;
+            }
+        }
+    }
+
+    private int breakTie(Turns turns, long hash) {
+        int member = failed.isEmpty() ? pool.rota().member(turns.nextFirst()) : Table.NONE;
+        return member != Table.NONE && hasRoom(member) ? member : detour(turns, hash);
+    }
+
+    /** Only turns that cannot be used are skipped, so the backends that can share the detours by their weights. */
+    private int detour(Turns turns, long hash) {
+        for (int skipped = 0; skipped < MAX_SKIPPED_TURNS; skipped++) {
+            int member = pool.rota().member(turns.nextDetour());
+            if (hasRoom(member)) {
+                return member;
+            }
+        }
+        return pool.table().select(hash, hasRoom);
+    }
+
+    /** Also settles which pool is in use. Where the hash does not decide, any candidate will do for that. */
+    private int firstCandidate(Snapshot snapshot, long hash) {
+        int first = firstCandidate(snapshot.primary(), hash);
+        return first == Table.NONE ? firstCandidate(snapshot.backup(), hash) : first;
+    }
+
     private int firstCandidate(Pool candidates, long hash) {
         pool = candidates;
-        return pool.isServing() ? pool.table().select(hash, isCandidate) : Table.NONE;
+        if (!pool.isServing()) {
+            return Table.NONE;
+        }
+        return pool.choice() != Choice.HASH && failed.isEmpty()
+                ? pool.rota().member(0)
+                : pool.table().select(hash, isCandidate);
     }
 
     private boolean isCandidate(int member) {
@@ -64,7 +170,18 @@ public final class Router {
 
     private boolean hasRoom(int member) {
         Target target = pool.target(member);
-        return isCandidate(member) && target.backend().load().active() < pool.capacity(target, open, weight);
+        return isCandidate(member) && target.backend().load().active() < capacity(target);
+    }
+
+    private boolean take(int member) {
+        Target target = pool.target(member);
+        return forecasting ? hasRoom(member) : target.backend().load().tryAcquire(capacity(target));
+    }
+
+    private int capacity(Target target) {
+        return pool.choice() == Choice.LEAST_CONNECTIONS
+                ? (int) Math.min(target.maxConnections(), leastActive * target.weight() / leastWeight + 1)
+                : pool.capacity(target, open, weight);
     }
 
     private int nextWithRoom(long hash) {

@@ -26,6 +26,7 @@ public final class Service {
     private final int maxOpen;
     private final ServiceCounters counters;
     private final Load backendLoad = new Load();
+    private final Turns turns = new Turns();
     private final Gate gate = new Gate();
     private final Publication<Snapshot> snapshots;
     private volatile @Nullable ClientCounts clientCounts;
@@ -82,6 +83,10 @@ public final class Service {
     /** Exists once a snapshot has limited the connections per client. */
     public ClientCounts clientCounts() {
         return requireNonNull(clientCounts);
+    }
+
+    Turns turns() {
+        return turns;
     }
 
     int openToBackends() {

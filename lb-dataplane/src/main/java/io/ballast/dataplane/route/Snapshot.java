@@ -8,4 +8,9 @@ import io.ballast.dataplane.policy.Policy;
  * @param backup has a table of its own, so that adding a backup moves no flow; it is used only while no primary
  *     backend is serving
  */
-public record Snapshot(Policy policy, Pool primary, Pool backup) {}
+public record Snapshot(Policy policy, Pool primary, Pool backup) {
+    /** The pool that gets the first attempt of each new connection. */
+    public Pool inUse() {
+        return primary.isServing() ? primary : backup;
+    }
+}

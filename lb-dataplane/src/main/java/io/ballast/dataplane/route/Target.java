@@ -3,7 +3,7 @@ package io.ballast.dataplane.route;
 /**
  * A backend as one snapshot sees it.
  *
- * @param serving whether it may be given new connections
+ * @param serving whether it may be given new connections; never at weight 0
  * @param maxConnections or {@link io.ballast.dataplane.policy.Admission#UNLIMITED}
  */
 public record Target(Backend backend, int weight, boolean serving, int maxConnections) {}

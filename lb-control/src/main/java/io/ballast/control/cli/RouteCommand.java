@@ -1,0 +1,46 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.Placement;
+import io.ballast.control.api.Routes;
+import java.net.URLEncoder;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.List;
+
+/** {@code ballast route}. */
+final class RouteCommand implements Command {
+    @Override
+    public void declare(Syntax syntax) {
+        syntax.parameter("SERVICE", "The service's name; one started from flags is called 'default'.");
+        syntax.parameter("CLIENT", "The client, as IP or IP:PORT. A five-tuple service needs the port.");
+        syntax.option("--to", "ADDR", "The IP:PORT that it connects to, if a five-tuple service has several.");
+        syntax.json();
+    }
+
+    @Override
+    public void run(Arguments arguments, Terminal terminal) {
+        List<String> query = new ArrayList<>();
+        query.add(parameter(Routes.SERVICE_PARAMETER, arguments.parameter(0)));
+        query.add(parameter(Routes.CLIENT_PARAMETER, arguments.parameter(1)));
+        arguments.option("--to").ifPresent(to -> query.add(parameter(Routes.TO_PARAMETER, to)));
+        Placement placement = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
+                .get(Routes.ROUTE + "?" + String.join("&", query), Placement.class);
+        if (arguments.json()) {
+            terminal.printJson(placement);
+            return;
+        }
+        TextTable table = new TextTable("", "<<");
+        table.add("backend", placement.backend() == null ? "none" : placement.backend());
+        if (!placement.fallbacks().isEmpty()) {
+            table.add("fallbacks", String.join(", ", placement.fallbacks()));
+        }
+        if (placement.note() != null) {
+            table.add("note", placement.note());
+        }
+        terminal.print(table.lines());
+    }
+
+    private static String parameter(String name, String value) {
+        return name + "=" + URLEncoder.encode(value, StandardCharsets.UTF_8);
+    }
+}

@@ -1,0 +1,96 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.api.EditPreview;
+import io.ballast.control.api.ShareChange;
+import io.ballast.control.config.Algorithm;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Router;
+import io.ballast.dataplane.route.Snapshot;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.SplittableRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+
+/** An edit that was accepted but not made. The conductor hands it to one other thread, which does the heavy work. */
+public final class DryRun {
+    private static final int SAMPLES = 250_000;
+    private static final long SAMPLING_LIMIT_NS = TimeUnit.SECONDS.toNanos(5);
+
+    private final Edit edit;
+    private final Draft before;
+    private final Draft after;
+    private final PoolBuilder primary;
+    private final PoolBuilder backup;
+    private final List<String> warnings;
+
+    DryRun(Edit edit, Draft before, Draft after, PoolBuilder primary, PoolBuilder backup, List<String> warnings) {
+        this.edit = edit;
+        this.before = before;
+        this.after = after;
+        this.primary = primary;
+        this.backup = backup;
+        this.warnings = warnings;
+    }
+
+    /** Builds the tables that the edit would, and compares them with those of today. This can take seconds. */
+    public EditPreview evaluate() {
+        Snapshot old = before.build(primary, backup);
+        Snapshot next = after.build(primary, backup);
+        List<ShareChange> shares = shares(new Shares(old), new Shares(next));
+        double moved = leastMoved(shares);
+        if (mayMoveBystanders() && !old.inUse().table().equals(next.inUse().table())) {
+            moved = Math.max(moved, sampleMoved(old, next));
+        }
+        List<String> all = new ArrayList<>(warnings);
+        if (!next.inUse().isServing()) {
+            all.add(edit.service() + " would have no serving backend, so its new connections would be closed at once");
+        }
+        boolean changed = !after.plan().equals(before.plan());
+        return new EditPreview(true, changed, changed ? edit.propose() : edit.describe(false), all, moved, shares);
+    }
+
+    private List<ShareChange> shares(Shares old, Shares next) {
+        return Stream.of(before.primaries(), after.primaries(), before.backups(), after.backups())
+                .flatMap(List::stream)
+                .map(target -> target.backend())
+                .distinct()
+                .map(backend -> new ShareChange(backend.endpoint().toString(), old.of(backend), next.of(backend)))
+                .toList();
+    }
+
+    /** Exact where flows move only to or from the edited backend, which is so whenever the table stays. */
+    private static double leastMoved(List<ShareChange> shares) {
+        double gained = 0;
+        double lost = 0;
+        for (ShareChange share : shares) {
+            gained += Math.max(0, share.after() - share.before());
+            lost += Math.max(0, share.before() - share.after());
+        }
+        return Math.min(1, Math.max(gained, lost));
+    }
+
+    /** Whether a new table can move a flow between two backends that were not edited. */
+    private boolean mayMoveBystanders() {
+        Algorithm algorithm = after.plan().config().balancing().algorithm();
+        return switch (algorithm) {
+            case MAGLEV, BOUNDED_LOAD, MULTI_PROBE, JUMP -> true;
+            case RING, NGINX_RING, RENDEZVOUS, ROUND_ROBIN, LEAST_CONNECTIONS -> false;
+        };
+    }
+
+    private static double sampleMoved(Snapshot old, Snapshot next) {
+        Router router = new Router();
+        SplittableRandom hashes = new SplittableRandom(0);
+        long startNs = System.nanoTime();
+        int moved = 0;
+        int samples = 0;
+        do {
+            long hash = hashes.nextLong();
+            Backend home = router.home(old, hash);
+            moved += Objects.equals(home, router.home(next, hash)) ? 0 : 1;
+        } while (++samples < SAMPLES && System.nanoTime() - startNs < SAMPLING_LIMIT_NS);
+        return (double) moved / samples;
+    }
+}
