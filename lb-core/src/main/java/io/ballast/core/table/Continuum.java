@@ -24,6 +24,7 @@ final class Continuum {
     private static final int BITS = 42;
     private static final long SIZE = 1L << BITS;
     private static final int MEMBER_BITS = 20;
+    private static final int ARCS_PER_BLOCK = 1 << 14;
 
     private final int size;
     private final long[] points;
@@ -134,22 +135,42 @@ final class Continuum {
         return best;
     }
 
-    /** A stable counting sort, which borrows the index for its counts. */
+    /** A stable counting sort in two stages: first by block of arcs, so that the second stays within the cache. */
     private void groupByArc(List<Candidate> byName, Source source) {
+        int[] ends = new int[Math.floorDiv(index.length - 1, ARCS_PER_BLOCK) + 1];
         for (Candidate candidate : byName) {
-            source.forEachPoint(candidate, hash -> index[arcOf(pack(hash, 0))]++);
+            source.forEachPoint(candidate, hash -> ends[arcOf(pack(hash, 0)) / ARCS_PER_BLOCK]++);
         }
-        int before = 0;
-        for (int arc = 0; arc < index.length; arc++) {
-            int inArc = index[arc];
-            index[arc] = before;
-            before += inArc;
-        }
+        long[] copy = new long[Arrays.stream(ends).max().orElse(0)];
+        countsToStarts(ends, 0, ends.length, 0);
         for (Candidate candidate : byName) {
             source.forEachPoint(candidate, hash -> {
                 long point = pack(hash, candidate.index());
-                points[index[arcOf(point)]++] = point;
+                points[ends[arcOf(point) / ARCS_PER_BLOCK]++] = point;
             });
+        }
+        for (int block = 0; block < ends.length; block++) {
+            groupBlock(block * ARCS_PER_BLOCK, block == 0 ? 0 : ends[block - 1], ends[block], copy);
+        }
+    }
+
+    /** Borrows the index for its counts. */
+    private void groupBlock(int firstArc, int from, int to, long[] copy) {
+        System.arraycopy(points, from, copy, 0, to - from);
+        for (int at = 0; at < to - from; at++) {
+            index[arcOf(copy[at])]++;
+        }
+        countsToStarts(index, firstArc, Math.min(firstArc + ARCS_PER_BLOCK, index.length), from);
+        for (int at = 0; at < to - from; at++) {
+            points[index[arcOf(copy[at])]++] = copy[at];
+        }
+    }
+
+    private static void countsToStarts(int[] counts, int from, int to, int start) {
+        for (int at = from; at < to; at++) {
+            int count = counts[at];
+            counts[at] = start;
+            start += count;
         }
     }
 

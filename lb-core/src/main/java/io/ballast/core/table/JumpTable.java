@@ -73,11 +73,12 @@ public final class JumpTable implements Table {
     /** The paper's function. The order of the floating-point operations is part of it. */
     static int bucket(long key, int buckets) {
         long bucket = 0;
-        long next = 0;
+        // Comparing before truncating gives the same answer, and settles the unpredictable branch sooner.
+        double next = 0;
         while (next < buckets) {
-            bucket = next;
+            bucket = (long) next;
             key = key * MULTIPLIER + 1;
-            next = (long) ((double) (bucket + 1) * (0x1p31 / (double) ((key >>> 33) + 1)));
+            next = (double) (bucket + 1) * (0x1p31 / (double) ((key >>> 33) + 1));
         }
         return (int) bucket;
     }
