@@ -7,11 +7,18 @@ import io.ballast.core.flow.FlowHash;
 import io.ballast.core.load.BoundedLoadTable;
 import io.ballast.core.load.Load;
 import io.ballast.core.load.LoadBound;
+import io.ballast.core.placement.Algorithm;
+import io.ballast.core.placement.Placement;
 import io.ballast.core.table.Fixtures;
+import io.ballast.core.table.JumpTable;
+import io.ballast.core.table.KeyHash;
 import io.ballast.core.table.MaglevTable;
 import io.ballast.core.table.Member;
+import io.ballast.core.table.ModuloTable;
 import io.ballast.core.table.MultiProbeTable;
 import io.ballast.core.table.Publication;
+import io.ballast.core.table.RendezvousTable;
+import io.ballast.core.table.RingTable;
 import io.ballast.core.table.Table;
 import java.lang.management.ManagementFactory;
 import java.util.List;
@@ -30,7 +37,15 @@ class AllocationTest {
     @Test
     void noLookupOrFallbackAllocates() {
         for (Table table : List.of(
-                MaglevTable.of(WEIGHTED, 1009), MultiProbeTable.of(EQUAL, 21), MultiProbeTable.of(WEIGHTED, 21))) {
+                MaglevTable.of(WEIGHTED, 1009),
+                MultiProbeTable.of(EQUAL, 21),
+                MultiProbeTable.of(WEIGHTED, 21),
+                RingTable.of(WEIGHTED, 10),
+                RingTable.ketama(WEIGHTED),
+                RingTable.nginx(EQUAL),
+                RendezvousTable.of(WEIGHTED),
+                JumpTable.of(EQUAL),
+                ModuloTable.of(WEIGHTED))) {
             Publication<Table> publication = new Publication<>(table);
             assertThat(allocatedBytes(hash -> publication.current().lookup(hash)))
                     .isZero();
@@ -39,6 +54,21 @@ class AllocationTest {
             assertThat(allocatedBytes(hash -> table.select(hash, member -> false)))
                     .isZero();
         }
+    }
+
+    @Test
+    void placingAKeyDoesNotAllocate() {
+        byte[] bytes = new byte[100];
+        for (Algorithm algorithm : List.of(Algorithm.jump(), Algorithm.ketama(), Algorithm.nginx())) {
+            Placement<Member> placement = Placement.of(algorithm, EQUAL, Member::name)
+                    .skipping(member -> member.name().contains("7"));
+            assertThat(allocatedBytes(key -> placement.node(key).weight()
+                            + placement.node(bytes).weight()
+                            + placement.node("cl\u00e9:42").weight()))
+                    .isZero();
+        }
+        assertThat(allocatedBytes(bits -> Long.hashCode(KeyHash.nginx(0, 0xFFFFL << 32 | bits >>> 32))))
+                .isZero();
     }
 
     @Test

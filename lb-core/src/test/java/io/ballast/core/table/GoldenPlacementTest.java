@@ -49,6 +49,53 @@ class GoldenPlacementTest {
     }
 
     @Test
+    void ring() {
+        assertThat(orders(RingTable.of(EQUAL, 160)))
+                .isEqualTo("321450 154023 125403 304215 432501 423105 254013 240153");
+        assertThat(orders(RingTable.of(WEIGHTED, 160))).isEqualTo("41350 41350 43150 34105 43150 43105 41350 43015");
+        assertThat(fingerprints(RingTable.of(MANY, 160))).isEqualTo("a3fbba20 f5ca486a e30245e8");
+    }
+
+    @Test
+    void ketama() {
+        assertThat(orders(RingTable.ketama(EQUAL)))
+                .isEqualTo("420135 350214 250314 403512 432510 105342 153402 430251");
+        assertThat(orders(RingTable.ketama(WEIGHTED))).isEqualTo("43150 43105 43105 43150 43105 43105 43501 43105");
+        assertThat(fingerprints(RingTable.ketama(MANY))).isEqualTo("b775b3ef e80e3fe2 bbda6434");
+    }
+
+    @Test
+    void nginx() {
+        assertThat(orders(RingTable.nginx(EQUAL))).isEqualTo("502314 512034 213045 501324 413205 504231 405213 542013");
+        assertThat(orders(RingTable.nginx(WEIGHTED))).isEqualTo("45031 45130 43105 43501 43105 45103 43051 43510");
+        assertThat(fingerprints(RingTable.nginx(MANY))).isEqualTo("b1148f9e d5b49776 89a09dc8");
+    }
+
+    @Test
+    void rendezvous() {
+        assertThat(orders(RendezvousTable.of(EQUAL)))
+                .isEqualTo("231504 230145 041532 152043 231045 213054 503214 314205");
+        assertThat(orders(RendezvousTable.of(WEIGHTED))).isEqualTo("43150 43105 43105 41350 43105 43105 43501 43105");
+        assertThat(fingerprints(RendezvousTable.of(MANY))).isEqualTo("ef499556 66bd8184 a2af4950");
+    }
+
+    @Test
+    void jump() {
+        assertThat(orders(JumpTable.of(EQUAL))).isEqualTo("254013 405213 130425 123540 245130 425031 102345 230154");
+        assertThat(orders(JumpTable.of(Fixtures.weighted(1, 1, 0, 1, 1, 1))))
+                .isEqualTo("54013 40513 13045 13540 45130 45031 10345 30154");
+        assertThat(fingerprints(JumpTable.of(Fixtures.members(1000, i -> Math.min(1, i % 7)))))
+                .isEqualTo("6bffd191 0816ca92 95999528");
+    }
+
+    @Test
+    void modulo() {
+        assertThat(orders(ModuloTable.of(EQUAL))).isEqualTo("523104 023145 104532 215043 321045 213054 350214 431205");
+        assertThat(orders(ModuloTable.of(WEIGHTED))).isEqualTo("43150 43105 43105 41350 43105 43105 43501 43105");
+        assertThat(fingerprints(ModuloTable.of(MANY))).isEqualTo("a6744a91 62fcf048 ef690b2c");
+    }
+
+    @Test
     void boundedLoadAtScale() {
         Load total = new Load();
         List<Load> loads =

@@ -26,6 +26,10 @@ import net.jqwik.api.Provide;
 abstract class TableProperties {
     abstract Table build(List<Member> members);
 
+    int maxWeight() {
+        return Member.MAX_WEIGHT;
+    }
+
     /** Equal, mild and extreme weights, zeros among them. */
     @Provide
     Arbitrary<List<Member>> members() {
@@ -33,9 +37,9 @@ abstract class TableProperties {
                 Arbitraries.strings().alpha().numeric().withChars(".:\u00e9").ofMaxLength(40);
         List<Arbitrary<Integer>> mixes = List.of(
                 Arbitraries.of(1),
-                Arbitraries.integers().between(0, 4),
-                Arbitraries.integers().between(0, 1000),
-                Arbitraries.of(0, 1, 1000));
+                Arbitraries.integers().between(0, Math.min(4, maxWeight())),
+                Arbitraries.integers().between(0, maxWeight()),
+                Arbitraries.of(0, 1, maxWeight()));
         return Arbitraries.of(mixes)
                 .flatMap(weights -> Combinators.combine(names, weights)
                         .as(Member::new)
