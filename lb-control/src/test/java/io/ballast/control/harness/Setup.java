@@ -18,6 +18,7 @@ public final class Setup {
     private final Lab lab;
     private final Map<String, Object> settings = new LinkedHashMap<>();
     private final Map<String, Object> service = new LinkedHashMap<>();
+    private final Map<String, Object> otherServices = new LinkedHashMap<>();
     private final List<String> wrapper = new ArrayList<>();
     private final List<String> jvmOptions = new ArrayList<>();
     private int port = Ports.free();
@@ -61,6 +62,12 @@ public final class Setup {
         return this;
     }
 
+    /** Adds a service beside {@code app}, with just these keys. */
+    public Setup otherService(String name, Map<String, Object> keys) {
+        otherServices.put(name, keys);
+        return this;
+    }
+
     public Setup port(int listenPort) {
         port = listenPort;
         return this;
@@ -100,7 +107,9 @@ public final class Setup {
         Map<String, Object> app = new LinkedHashMap<>(service);
         app.putIfAbsent("listen", Ports.address(port));
         config.putIfAbsent("metrics", Ports.address(metricsPort));
-        config.put("services", Map.of(Ballast.SERVICE, app));
+        Map<String, Object> services = new LinkedHashMap<>(Map.of(Ballast.SERVICE, app));
+        services.putAll(otherServices);
+        config.put("services", services);
         Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
         Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
         return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort));
