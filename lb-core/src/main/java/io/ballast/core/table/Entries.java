@@ -4,7 +4,6 @@ import java.util.List;
 import java.util.function.IntPredicate;
 import java.util.function.ToLongFunction;
 import java.util.stream.IntStream;
-import org.agrona.concurrent.UnsafeBuffer;
 
 /**
  * An immutable row of candidates, each with a 64-bit key whose meaning is the table's business.
@@ -18,13 +17,13 @@ final class Entries {
     private static final int WEIGHT_BITS = 10;
 
     private final int size;
-    private final UnsafeBuffer keys;
-    private final UnsafeBuffer tags;
+    private final long[] keys;
+    private final int[] tags;
 
     private Entries(int size) {
         this.size = size;
-        this.keys = new UnsafeBuffer(new byte[size * Long.BYTES]);
-        this.tags = new UnsafeBuffer(new byte[size * Integer.BYTES]);
+        this.keys = new long[size];
+        this.tags = new int[size];
     }
 
     static Entries of(List<Candidate> candidates, ToLongFunction<Candidate> key) {
@@ -64,7 +63,7 @@ final class Entries {
     }
 
     long key(int at) {
-        return keys.getLong(at * Long.BYTES);
+        return keys[at];
     }
 
     int member(int at) {
@@ -76,15 +75,15 @@ final class Entries {
     }
 
     long bytes() {
-        return (long) keys.capacity() + tags.capacity();
+        return (long) size * (Long.BYTES + Integer.BYTES);
     }
 
     private int tag(int at) {
-        return tags.getInt(at * Integer.BYTES);
+        return tags[at];
     }
 
     private void put(int at, long key, int tag) {
-        keys.putLong(at * Long.BYTES, key);
-        tags.putInt(at * Integer.BYTES, tag);
+        keys[at] = key;
+        tags[at] = tag;
     }
 }

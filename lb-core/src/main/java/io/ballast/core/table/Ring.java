@@ -4,7 +4,6 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.function.IntPredicate;
 import java.util.stream.IntStream;
-import org.agrona.concurrent.UnsafeBuffer;
 
 /**
  * One point for each candidate on a circle, sorted, with a prefix index that finds a position's successor in O(1).
@@ -29,7 +28,7 @@ final class Ring {
     private final int minWeight;
     private final int maxWeight;
     private final Entries entries;
-    private final UnsafeBuffer index;
+    private final int[] index;
 
     /** Takes entries in order of position. */
     private Ring(Entries sorted) {
@@ -39,13 +38,13 @@ final class Ring {
         this.minWeight = weights.getMin();
         this.maxWeight = weights.getMax();
         this.entries = points == 0 ? sorted : sorted.withFirstRepeated(sorted.key(0) + SIZE);
-        this.index = new UnsafeBuffer(new byte[arcs * Integer.BYTES]);
+        this.index = new int[arcs];
         int at = 0;
         for (int arc = 0; arc < arcs; arc++) {
             while (at < points && arcOf(point(at), arcs) < arc) {
                 at++;
             }
-            index.putInt(arc * Integer.BYTES, at);
+            index[arc] = at;
         }
     }
 
@@ -81,7 +80,7 @@ final class Ring {
 
     /** Returns the first entry at or past a position, from 0 to {@link #points()} inclusive. There must be a point. */
     int successor(long position) {
-        int at = index.getInt(arcOf(position, arcs) * Integer.BYTES);
+        int at = index[arcOf(position, arcs)];
         // Two steps without a branch settle all but about 1 search in 250, so the loop is well predicted.
         at += (int) ((point(at) - position) >>> 63);
         at += (int) ((point(at) - position) >>> 63);
@@ -116,6 +115,6 @@ final class Ring {
     }
 
     long bytes() {
-        return entries.bytes() + index.capacity();
+        return entries.bytes() + (long) index.length * Integer.BYTES;
     }
 }
