@@ -84,6 +84,7 @@ final class Worker {
         while (!loop.isTerminated()) {
             loop.runNow();
         }
+        transport.close();
         bufferedBytes = 0;
     }
 

@@ -57,7 +57,7 @@ class EndsTest {
 
     @OnEveryTransport
     void aFinFollowsItsBytesEvenBeforeTheDialAndTheWholeReplyReturns(TransportKind transport) throws Exception {
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "[::1]")) {
+        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "[::1]", TestRig.CHUNKS_PER_WORKER)) {
             Socket client = rig.dial();
             write(client, "request");
             client.shutdownOutput();

@@ -86,8 +86,9 @@ class LimitsTest {
     @OnEveryTransport
     void stalledReadersHoldBoundedMemoryAndStarveNobody(TransportKind transport) throws Exception {
         int stalled = 60;
-        long budget = 2L * TestRig.CHUNKS_PER_WORKER * ChunkPool.LARGE_BYTES;
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN)) {
+        int chunksPerWorker = 8;
+        long budget = 2L * chunksPerWorker * ChunkPool.LARGE_BYTES;
+        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunksPerWorker)) {
             List<SocketChannel> floods = new ArrayList<>();
             try (ServerSocketChannel server = ServerSocketChannel.open().bind(new InetSocketAddress(LOOPBACK, 0))) {
                 Snapshot usual = rig.service.snapshot();

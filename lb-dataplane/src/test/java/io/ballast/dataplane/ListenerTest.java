@@ -22,7 +22,7 @@ class ListenerTest {
     @OnEveryTransport
     void aPortThatAnotherHoldsIsRefusedAndOneThatWasClosedIsFree(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport);
-                DataPlane second = start(transport)) {
+                DataPlane second = start(transport, 8)) {
             assertThatThrownBy(() -> second.bind(rig.listener.endpoint())).isInstanceOf(BindException.class);
             assertThatThrownBy(() -> second.bind(rig.backend.endpoint())).isInstanceOf(BindException.class);
 

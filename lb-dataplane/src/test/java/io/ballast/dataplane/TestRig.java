@@ -34,7 +34,7 @@ import org.awaitility.core.ThrowingRunnable;
 
 /** A data plane with one service on loopback. The test plays the client and the backend, on real sockets. */
 final class TestRig implements AutoCloseable {
-    static final int CHUNKS_PER_WORKER = 8;
+    static final int CHUNKS_PER_WORKER = 256;
     static final int PATIENCE_MS = 20_000;
     static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
     static final byte[] NOISE = new byte[16 << 20];
@@ -64,11 +64,11 @@ final class TestRig implements AutoCloseable {
     }
 
     TestRig(TransportKind transport, Policy policy) throws IOException {
-        this(transport, policy, "127.0.0.1");
+        this(transport, policy, "127.0.0.1", CHUNKS_PER_WORKER);
     }
 
-    TestRig(TransportKind transport, Policy policy, String host) throws IOException {
-        dataPlane = start(transport);
+    TestRig(TransportKind transport, Policy policy, String host, int chunksPerWorker) throws IOException {
+        dataPlane = start(transport, chunksPerWorker);
         Endpoint anyPort = Endpoint.parse(host + ":0");
         server = keep(new ServerSocket(0, 1000, anyPort.address().toInetAddress()));
         server.setSoTimeout(PATIENCE_MS);
@@ -80,10 +80,10 @@ final class TestRig implements AutoCloseable {
     }
 
     /** Skips the test only where Netty itself says that the kernel lacks the transport. */
-    static DataPlane start(TransportKind transport) throws IOException {
+    static DataPlane start(TransportKind transport, int chunksPerWorker) throws IOException {
         assumeTrue(transport != TransportKind.EPOLL || Epoll.isAvailable(), "no epoll here");
         assumeTrue(transport != TransportKind.IO_URING || IoUring.isRegisterBufferRingSupported(), "no io_uring here");
-        return new DataPlane(transport, 2, CHUNKS_PER_WORKER);
+        return new DataPlane(transport, 2, chunksPerWorker);
     }
 
     <T extends AutoCloseable> T keep(T socket) {

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * A worker's chunks, allocated on first need and then reused.
  *
  * <p>Large chunks come from a fixed budget. Once stalled peers hold all of it, others get small chunks, which are never
- * refused, so nobody starves. A direction holds one chunk of received bytes at most, and connections are capped, so
+ * refused, so nobody starves. A direction holds at most one small chunk of received bytes, and connections are capped, so
  * the small chunks are bounded too.
  */
 public final class ChunkPool {
@@ -55,6 +55,11 @@ public final class ChunkPool {
             }
         }
         return lend(freeSmall.pop());
+    }
+
+    /** How much the large chunks that are not lent out could hold. */
+    public int spareLargeBytes() {
+        return (maxLarge - large.size() + freeLarge.size()) * LARGE_BYTES;
     }
 
     public Chunk large(int id) {

@@ -21,6 +21,18 @@ public final class ChunkQueue {
         first = chunk;
     }
 
+    public void addLast(Chunk chunk) {
+        Chunk last = first;
+        if (last == null) {
+            first = chunk;
+            return;
+        }
+        while (last.next != null) {
+            last = last.next;
+        }
+        last.next = chunk;
+    }
+
     /** Releases the oldest chunk. */
     public void removeFirst() {
         Chunk removed = requireNonNull(first);

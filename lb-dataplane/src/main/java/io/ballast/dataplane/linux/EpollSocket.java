@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.Socket;
 import io.netty.channel.IoEvent;
 import io.netty.channel.IoRegistration;
 import io.netty.channel.epoll.EpollIoEvent;
@@ -75,12 +76,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
 
     @Override
     public int receive(ChunkQueue queue) {
-        if (!readable) {
-            return PENDING;
-        }
-        if (++receives > RECEIVES_PER_TURN) {
-            readable = false;
-            requireNonNull(registration).submit(MASK); // makes a new edge, behind the other sockets
+        if (!mayRead()) {
             return PENDING;
         }
         int result = receiveNow(queue);
@@ -90,6 +86,27 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
             readable = false;
         }
         return result;
+    }
+
+    @Override
+    public int spliceTo(Socket destination, ChunkQueue rest) {
+        if (!mayRead()) {
+            return PENDING;
+        }
+        int result = spliceNow((LinuxSocket) destination, rest);
+        if (result == PENDING && !shortReadDrains) {
+            return NOT_SPLICED; // only a receive gets past an urgent byte
+        }
+        readable = result != PENDING;
+        return result;
+    }
+
+    private boolean mayRead() {
+        if (readable && ++receives > RECEIVES_PER_TURN) {
+            readable = false;
+            requireNonNull(registration).submit(MASK); // makes a new edge, behind the other sockets
+        }
+        return readable;
     }
 
     @Override

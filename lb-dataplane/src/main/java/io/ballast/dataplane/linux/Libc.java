@@ -19,6 +19,7 @@ final class Libc {
     static final int SO_KEEPALIVE = 9;
     static final int SO_LINGER = 13;
     static final int SO_REUSEPORT = 15;
+    static final int SO_MEMINFO = 55;
     static final int IPPROTO_TCP = 6;
     static final int TCP_NODELAY = 1;
     static final int TCP_KEEPIDLE = 4;
@@ -30,6 +31,8 @@ final class Libc {
     static final int IPV6_V6ONLY = 26;
 
     static final int MSG_NOSIGNAL = 0x4000;
+    static final int SPLICE_F_NONBLOCK = 2;
+    static final int F_SETPIPE_SZ = 1031;
     static final int SHUT_WR = 1;
     static final int SIOCOUTQ = 0x5411;
 
@@ -63,6 +66,14 @@ final class Libc {
     static native long recv(int fd, long buffer, long length, int flags);
 
     static native long send(int fd, long buffer, long length, int flags);
+
+    static native long read(int fd, long buffer, long length);
+
+    static native long splice(int from, long fromOffset, int to, long toOffset, long length, int flags);
+
+    static native int pipe2(int[] ends, int flags);
+
+    static native int fcntl(int fd, int command, long argument);
 
     static native int shutdown(int fd, int how);
 

@@ -3,6 +3,7 @@ package io.ballast.dataplane.linux;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
 import io.ballast.dataplane.socket.Keepalive;
 import io.ballast.dataplane.socket.Socket;
@@ -68,6 +69,30 @@ abstract class LinuxSocket implements Socket {
     final int receiveNow(ChunkQueue queue) {
         Chunk chunk = transport.chunks.acquire();
         return received(Libc.result(Libc.recv(fd, chunk.address(), chunk.remaining(), 0)), chunk, queue);
+    }
+
+    /**
+     * Splices no more than the destination has room for, and than the pool could hold if it had none after all. Returns
+     * {@link #PENDING} without arranging a call to the owner.
+     */
+    final int spliceNow(LinuxSocket destination, ChunkQueue rest) {
+        Pipe pipe = transport.pipe;
+        if (pipe == null) {
+            return NOT_SPLICED;
+        }
+        int limit = Math.min(
+                transport.calls.sendRoom(destination.fd), Math.min(Pipe.CAPACITY, transport.chunks.spareLargeBytes()));
+        int taken = limit < ChunkPool.LARGE_BYTES ? 0 : pipe.fill(fd, limit);
+        if (taken <= 0) {
+            return taken < 0 && failed(taken) == PENDING ? PENDING : NOT_SPLICED;
+        }
+        int sent = pipe.flush(destination.fd, taken);
+        if (sent < 0) {
+            destination.failed(sent);
+            sent = 0;
+        }
+        pipe.evacuate(taken - sent, transport.chunks, rest);
+        return sent;
     }
 
     /** Turns the kernel's result into that of {@link #receive}, and queues or releases the chunk. */

@@ -12,11 +12,13 @@ import io.netty.channel.ManualIoEventLoop;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** What io_uring and epoll share: both accept and dial with plain system calls. */
 abstract class LinuxTransport implements Transport {
     final SocketCalls calls = new SocketCalls();
     final ChunkPool chunks;
+    final @Nullable Pipe pipe;
 
     private final ManualIoEventLoop loop;
     private final IoHandler handler;
@@ -29,6 +31,7 @@ abstract class LinuxTransport implements Transport {
             return made.get(0);
         });
         this.handler = made.get(0);
+        this.pipe = Pipe.open();
     }
 
     /** Wraps an open descriptor. If that fails, the descriptor is closed. */
@@ -51,6 +54,13 @@ abstract class LinuxTransport implements Transport {
         LinuxSocket socket = adopt(fd);
         socket.startConnecting(result == Errno.EINPROGRESS ? 0 : result);
         return socket;
+    }
+
+    @Override
+    public final void close() {
+        if (pipe != null) {
+            pipe.close();
+        }
     }
 
     final IoHandler handler() {

@@ -19,6 +19,8 @@ public final class SocketCalls {
     private static final int PORT = VALUE + 2;
     private static final int IPV4_ADDRESS = VALUE + 4;
     private static final int IPV6_ADDRESS = VALUE + 8;
+    private static final int SEND_BUFFER = VALUE + 12;
+    private static final int SEND_QUEUED = VALUE + 20;
     private static final int IPV4_LENGTH = 16;
     private static final int IPV6_LENGTH = 28;
 
@@ -38,6 +40,14 @@ public final class SocketCalls {
 
     private boolean isClosed(int fd) {
         return readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, 1) < 0 || memory.getByte(VALUE) == Libc.TCP_CLOSE;
+    }
+
+    /** About how many bytes a send would take now. The kernel's own overhead takes the last eighth. */
+    int sendRoom(int fd) {
+        if (readOption(fd, Libc.SOL_SOCKET, Libc.SO_MEMINFO, SEND_QUEUED - VALUE + Integer.BYTES) < 0) {
+            return 0;
+        }
+        return (memory.getInt(SEND_BUFFER) - memory.getInt(SEND_QUEUED)) / 8 * 7;
     }
 
     int open(Endpoint peerOrSelf) {

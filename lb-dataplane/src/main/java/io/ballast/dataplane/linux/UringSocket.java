@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.Socket;
 import io.netty.channel.IoEvent;
 import io.netty.channel.IoOps;
 import io.netty.channel.IoRegistration;
@@ -14,22 +15,36 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A socket whose receives and sends the ring performs. At most one operation reads and one writes at a time; a result
- * waits here until the owner repeats its call. The object is reused only when its last operation has completed, so a
- * completion never meets the wrong socket.
+ * waits here until the owner repeats its call.
+ *
+ * <p>Operations are noted first, and submitted when the batch has been handled, so that one system call both submits
+ * them and waits. The object is reused only when its last operation has completed, so a completion never meets the
+ * wrong socket.
  */
 final class UringSocket extends LinuxSocket implements IoUringIoHandle {
-    private static final long IDLE = 0;
     private static final int NO_RESULT = Integer.MIN_VALUE;
+
+    /** What one half of the socket is doing. */
+    private enum Half {
+        IDLE,
+        TRANSFER_DUE,
+        POLL_DUE,
+        SUBMITTED
+    }
 
     private final UringTransport transport;
     private @Nullable IoRegistration registration;
     private int inFlight;
+    private boolean scheduled;
+    private boolean readable;
 
-    private long readToken = IDLE;
+    private Half reading = Half.IDLE;
+    private long readToken;
     private int readResult = NO_RESULT;
     private @Nullable Chunk readChunk;
 
-    private long writeToken = IDLE;
+    private Half writing = Half.IDLE;
+    private long writeToken;
     private int writeResult = NO_RESULT;
     private @Nullable Chunk writeChunk;
 
@@ -44,13 +59,12 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
 
     @Override
     public int receive(ChunkQueue queue) {
-        if (readToken != IDLE) {
+        if (reading != Half.IDLE) {
             return PENDING;
         }
         int result = readResult == NO_RESULT ? PENDING : takeReadResult(queue);
         if (result == PENDING) {
-            transport.buffers.refill();
-            readToken = submit(UringOps.receive(fd));
+            reading = schedule(Half.TRANSFER_DUE);
         }
         return result;
     }
@@ -64,35 +78,78 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         return result == Errno.ENOBUFS ? receiveNow(queue) : received(result, chunk, queue);
     }
 
+    /** The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. */
+    @Override
+    public int spliceTo(Socket destination, ChunkQueue rest) {
+        if (readable) {
+            readable = false;
+            return Math.max(NOT_SPLICED, spliceNow((LinuxSocket) destination, rest));
+        }
+        if (reading == Half.IDLE) {
+            reading = schedule(Half.POLL_DUE);
+        }
+        return PENDING;
+    }
+
     @Override
     public int send(Chunk chunk) {
-        if (writeToken != IDLE) {
+        if (writing != Half.IDLE) {
             return PENDING;
         }
         int result = writeResult == NO_RESULT ? PENDING : sent(writeResult, chunk);
         writeResult = NO_RESULT;
         if (result == PENDING) {
             writeChunk = chunk.retain();
-            writeToken = submit(UringOps.send(fd, chunk.address(), chunk.remaining()));
+            writing = schedule(Half.TRANSFER_DUE);
         }
         return result;
     }
 
     @Override
     void awaitWritable() {
-        if (writeToken == IDLE) {
+        if (writing == Half.IDLE) {
+            writing = schedule(Half.POLL_DUE);
+        }
+    }
+
+    private Half schedule(Half operation) {
+        if (!scheduled) {
+            scheduled = true;
+            transport.schedule(this);
+        }
+        return operation;
+    }
+
+    /** Submits what was noted during the batch. */
+    void submitDue() {
+        scheduled = false;
+        if (writing == Half.TRANSFER_DUE) {
+            Chunk chunk = requireNonNull(writeChunk);
+            writeToken = submit(UringOps.send(fd, chunk.address(), chunk.remaining()));
+            writing = Half.SUBMITTED;
+        } else if (writing == Half.POLL_DUE) {
             writeToken = submit(UringOps.poll(fd, UringOps.POLL_OUT));
+            writing = Half.SUBMITTED;
+        }
+        if (reading == Half.TRANSFER_DUE) {
+            readToken = submit(UringOps.receive(fd));
+            reading = Half.SUBMITTED;
+        } else if (reading == Half.POLL_DUE) {
+            readToken = submit(UringOps.poll(fd, UringOps.POLL_IN));
+            reading = Half.SUBMITTED;
         }
     }
 
     @Override
     void closeDescriptor() {
-        if (readToken != IDLE) {
+        if (reading == Half.SUBMITTED) {
             submit(UringOps.cancel(readToken));
         }
-        if (writeToken != IDLE) {
+        if (writing == Half.SUBMITTED) {
             submit(UringOps.cancel(writeToken));
         }
+        reading = Half.IDLE;
+        writing = Half.IDLE;
         submit(UringOps.close(fd));
     }
 
@@ -103,7 +160,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         switch (event.opcode()) {
             case UringOps.RECEIVE -> onReceived(event.res(), event.flags());
             case UringOps.SEND -> onSent(event.res());
-            case UringOps.POLL -> onPolled(event.res());
+            case UringOps.POLL -> onPolled(event.userData() == UringOps.POLL_IN, event.res());
             default -> {}
         }
         if (fd == CLOSED && inFlight == 0) {
@@ -112,25 +169,37 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     }
 
     private void onReceived(int result, int flags) {
-        readToken = IDLE;
+        reading = Half.IDLE;
         readResult = result;
         readChunk = (flags & UringOps.HAS_BUFFER) == 0 ? null : transport.buffers.take(flags >>> Short.SIZE);
         notifyReadable();
     }
 
     private void onSent(int result) {
-        writeToken = IDLE;
+        writing = Half.IDLE;
         writeResult = result;
-        requireNonNull(writeChunk).release();
-        writeChunk = null;
+        releaseWriteChunk();
         notifyWritable();
     }
 
-    private void onPolled(int events) {
-        writeToken = IDLE;
-        writable = true;
-        troubled |= events < 0 || (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
-        notifyWritable();
+    private void onPolled(boolean forReading, int events) {
+        if (forReading) {
+            reading = Half.IDLE;
+            readable = true;
+            notifyReadable();
+        } else {
+            writing = Half.IDLE;
+            writable = true;
+            troubled |= events < 0 || (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
+            notifyWritable();
+        }
+    }
+
+    private void releaseWriteChunk() {
+        if (writeChunk != null) {
+            writeChunk.release();
+            writeChunk = null;
+        }
     }
 
     private void recycle() {
@@ -138,6 +207,8 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             readChunk.release();
             readChunk = null;
         }
+        releaseWriteChunk();
+        readable = false;
         readResult = NO_RESULT;
         writeResult = NO_RESULT;
         transport.recycle(this);

@@ -16,6 +16,7 @@ final class UringTransport extends LinuxTransport {
     private static final int SUBMISSIONS = 1024;
     private static final int COMPLETIONS = 4096;
 
+    private final ArrayDeque<UringSocket> scheduled = new ArrayDeque<>();
     private final ArrayDeque<UringSocket> unused = new ArrayDeque<>();
 
     final BufferRing buffers;
@@ -43,7 +44,16 @@ final class UringTransport extends LinuxTransport {
 
     @Override
     public void poll() {
+        for (UringSocket socket; (socket = scheduled.poll()) != null; ) {
+            socket.submitDue();
+        }
+        buffers.refill();
         loop().run(0);
+    }
+
+    /** Has {@link UringSocket#submitDue} called before the next wait. */
+    void schedule(UringSocket socket) {
+        scheduled.add(socket);
     }
 
     @Override

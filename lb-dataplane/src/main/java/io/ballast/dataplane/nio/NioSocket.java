@@ -94,6 +94,11 @@ final class NioSocket extends Selectable implements Socket {
         return result;
     }
 
+    @Override
+    public int spliceTo(Socket destination, ChunkQueue rest) {
+        return NOT_SPLICED;
+    }
+
     private int read(ByteBuffer into) {
         try {
             int count = channel.read(into);

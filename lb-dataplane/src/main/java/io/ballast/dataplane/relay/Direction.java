@@ -1,6 +1,7 @@
 package io.ballast.dataplane.relay;
 
 import io.ballast.dataplane.buffer.Chunk;
+import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.stats.Heading;
@@ -8,6 +9,8 @@ import io.ballast.dataplane.stats.Heading;
 /**
  * One of a connection's two streams. It receives only when all that it received before has been sent, so a slow
  * reader stops the writer at the other end, and the source's end is seen only after its last byte has gone on.
+ *
+ * <p>A receive that fills a large chunk switches it to splicing, until a splice moves little.
  */
 final class Direction {
     private enum State {
@@ -18,12 +21,16 @@ final class Direction {
         SOURCE_BROKEN
     }
 
+    /** Below this, a splice costs more than a copy. */
+    private static final int MIN_BULK_BYTES = 8 * 1024;
+
     private final Heading heading;
     private final Meter meter;
     private final ChunkQueue queue = new ChunkQueue();
 
     private State state = State.FLOWING;
     private boolean destinationBroken;
+    private boolean bulk;
     private int preambleBytes;
     private long sentBytes;
 
@@ -37,6 +44,7 @@ final class Direction {
         queue.clear();
         state = State.FLOWING;
         destinationBroken = false;
+        bulk = false;
         preambleBytes = 0;
         sentBytes = 0;
     }
@@ -59,13 +67,15 @@ final class Direction {
             int result;
             if (chunk != null) {
                 result = send(chunk, destination, nowNs);
+            } else if (state != State.FLOWING) {
+                result = Socket.PENDING;
             } else {
-                result = state == State.FLOWING ? receive(source, nowNs) : Socket.PENDING;
+                result = bulk && !destinationBroken ? splice(source, destination, nowNs) : receive(source, nowNs);
             }
             if (result == Socket.PENDING) {
                 return progressed;
             }
-            progressed |= !destinationBroken || chunk != null;
+            progressed |= chunk != null || (!destinationBroken && (result != 0 || state != State.FLOWING));
         }
     }
 
@@ -99,8 +109,22 @@ final class Direction {
             queue.clear();
         } else if (received > 0) {
             meter.onReceived(heading, nowNs);
+            bulk = received == ChunkPool.LARGE_BYTES;
         }
         return received;
+    }
+
+    private int splice(Socket source, Socket destination, long nowNs) {
+        int sent = source.spliceTo(destination, queue);
+        if (sent > 0 || !queue.isEmpty()) {
+            meter.onReceived(heading, nowNs);
+        }
+        if (sent > 0) {
+            sentBytes += sent;
+            meter.onSent(heading, sent, nowNs);
+        }
+        bulk = sent == Socket.PENDING || sent >= MIN_BULK_BYTES;
+        return sent;
     }
 
     void passEnd(Socket destination) {

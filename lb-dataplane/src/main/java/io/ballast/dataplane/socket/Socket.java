@@ -17,6 +17,9 @@ public interface Socket {
     /** From {@link #finishConnect}. */
     int CONNECTED = 0;
 
+    /** From {@link #spliceTo}: nothing reached the destination. */
+    int NOT_SPLICED = 0;
+
     int PENDING = -1;
 
     /** The peer reset or refused the connection, or vanished. */
@@ -40,6 +43,13 @@ public interface Socket {
      * {@link #PENDING} while there is more to read.
      */
     int receive(ChunkQueue queue);
+
+    /**
+     * Moves bytes straight to a socket of the same transport that has no send pending, and returns how many, or {@link
+     * #PENDING}. Bytes that were taken and could not be sent go into the empty queue {@code rest}. This never reports an
+     * end or a break: it returns {@link #NOT_SPLICED}, and the next receive or send does.
+     */
+    int spliceTo(Socket destination, ChunkQueue rest);
 
     /** Consumes some of the chunk and returns how many bytes, or returns {@link #PENDING} or {@link #BROKEN}. */
     int send(Chunk chunk);

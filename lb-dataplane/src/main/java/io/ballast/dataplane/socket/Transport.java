@@ -31,4 +31,7 @@ public interface Transport extends Dialler {
 
     /** The memory that holds bytes on their way. */
     long bufferedBytes();
+
+    /** Call once the loop has terminated. */
+    default void close() {}
 }

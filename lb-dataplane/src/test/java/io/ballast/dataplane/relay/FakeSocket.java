@@ -26,6 +26,7 @@ final class FakeSocket implements Socket {
 
     int sent;
     int received;
+    int spliced;
     boolean closed;
     boolean wasReset;
     int lostByReset;
@@ -110,12 +111,8 @@ final class FakeSocket implements Socket {
             return peer.sentFin ? END : BROKEN;
         }
         Chunk chunk = chunks.acquire();
-        int count = some(Math.min(available, chunk.remaining()));
-        chunk.bytes().put(0, peer.output, received, count);
-        chunk.filled(count);
         queue.addFirst(chunk);
-        received += count;
-        return count;
+        return fill(chunk);
     }
 
     @Override
@@ -133,13 +130,52 @@ final class FakeSocket implements Socket {
             return BROKEN;
         }
         int count = some(Math.min(room, chunk.remaining()));
-        check(sent + count <= expected.limit(), "more was delivered than was sent");
-        check(chunk.bytes().slice(chunk.bytes().position(), count).equals(expected.slice(sent, count)), "wrong bytes");
+        deliver(chunk.bytes().slice(chunk.bytes().position(), count));
         chunk.consume(count);
+        return count;
+    }
+
+    @Override
+    public int spliceTo(Socket destination, ChunkQueue rest) {
+        FakeSocket to = (FakeSocket) destination;
+        check(rest.isEmpty() && to.pendingChunk == null && !to.peer.relayEnded, "a splice out of turn");
+        int available = peer.written - received;
+        if (pendsForNoReason() || (available == 0 && !peer.sentFin && !peer.broken)) {
+            awaitsRead = true;
+            return PENDING;
+        }
+        if (available == 0 || world.oneIn(8)) {
+            return NOT_SPLICED;
+        }
+        int room = to.peer.broken ? 0 : to.peer.sendBuffer - to.peer.unacknowledged;
+        int count = room == 0 ? 0 : some(Math.min(available, room));
+        if (count > 0) {
+            to.deliver(peer.output.slice(received, count));
+            received += count;
+            spliced += count;
+        }
+        for (Chunk chunk; received < peer.written && world.oneIn(2) && (chunk = chunks.acquireLarge()) != null; ) {
+            fill(chunk);
+            rest.addLast(chunk);
+        }
+        return count;
+    }
+
+    private int fill(Chunk chunk) {
+        int count = some(Math.min(peer.written - received, chunk.remaining()));
+        chunk.bytes().put(0, peer.output, received, count);
+        chunk.filled(count);
+        received += count;
+        return count;
+    }
+
+    private void deliver(ByteBuffer bytes) {
+        int count = bytes.remaining();
+        check(sent + count <= expected.limit(), "more was delivered than was sent");
+        check(bytes.equals(expected.slice(sent, count)), "wrong bytes");
         sent += count;
         lastMovedNs = world.nanoTime();
         peer.onSent(count);
-        return count;
     }
 
     private int some(int most) {

@@ -40,7 +40,7 @@ class RelaySimulationTest {
     private static final int CONNECTIONS = 120_000;
     private static final int PROCESS_CAP = 300;
     private static final int SERVICE_CAP = 40;
-    private static final int LARGE_CHUNKS = 16;
+    private static final int LARGE_CHUNKS = 24;
     private static final Deadlines DEADLINES = Fixtures.deadlines(500, 4000, 2000);
     private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
 
@@ -57,6 +57,7 @@ class RelaySimulationTest {
     private final Set<EndReason> reasons = EnumSet.noneOf(EndReason.class);
     private int accepted;
     private int verified;
+    private int splicers;
 
     @Test
     void noByteIsLostAndNothingLeaks() throws IOException {
@@ -85,6 +86,7 @@ class RelaySimulationTest {
             world.step();
         }
 
+        assertThat(splicers).as("connections that spliced").isGreaterThan(200);
         assertThat(open).isEmpty();
         assertThat(records.poll()).isNull();
         assertThat(chunks.lentBytes()).isZero();
@@ -111,6 +113,7 @@ class RelaySimulationTest {
             open.remove(session);
             session.verify(record, DEADLINES);
             reasons.add(record.reason());
+            splicers += session.client.spliced > 0 ? 1 : 0;
             verified++;
         }
     }
