@@ -175,6 +175,12 @@
                 <plugin>
                     <artifactId>maven-compiler-plugin</artifactId>
                     <version>3.16.0</version>
+                    <configuration>
+                        <compilerArgs>
+                            <!-- Linking each concatenation at run time would cost a CLI command a quarter of its time. -->
+                            <arg>-XDstringConcat=inline</arg>
+                        </compilerArgs>
+                    </configuration>
                 </plugin>
                 <plugin>
                     <artifactId>maven-surefire-plugin</artifactId>
@@ -236,7 +242,7 @@
                             <execution>
                                 <id>default-compile</id>
                                 <configuration>
-                                    <compilerArgs>
+                                    <compilerArgs combine.children="append">
                                         <arg>-Xlint:all,-processing</arg>
                                         <arg>-Werror</arg>
                                         <arg>-XDcompilePolicy=simple</arg>
