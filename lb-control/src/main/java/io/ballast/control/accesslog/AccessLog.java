@@ -13,13 +13,14 @@ import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import org.agrona.CloseHelper;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * Writes the workers' records. Only its own thread waits for the disk. Each record is either written whole or counted
- * as dropped, and a line that a full disk cut short is finished before any other.
+ * as dropped, and a line that a full disk cut short is finished before any other, unless the log was rotated.
  */
 public final class AccessLog implements AutoCloseable {
     static final int QUEUE_CAPACITY = 16_384;
@@ -31,22 +32,26 @@ public final class AccessLog implements AutoCloseable {
 
     private final RecordQueue queue = new RecordQueue(QUEUE_CAPACITY);
     private final WritableByteChannel out;
+    private final BooleanSupplier replaced;
     private final Thread thread = new Thread(this::run, "ballast-access-log");
     private final AtomicLong unwritten = new AtomicLong();
     private ByteBuffer restOfLine = ByteBuffer.allocate(0);
     private volatile boolean closing;
 
-    AccessLog(WritableByteChannel out) {
+    /** {@code replaced} says whether what was last written is no longer the end of the log. */
+    AccessLog(WritableByteChannel out, BooleanSupplier replaced) {
         this.out = out;
+        this.replaced = replaced;
         thread.setDaemon(true);
     }
 
     public static AccessLog toFile(Path path) throws IOException {
-        return new AccessLog(new RotatingFile(path)).start();
+        RotatingFile file = new RotatingFile(path);
+        return new AccessLog(file, file::wasRotated).start();
     }
 
     public static AccessLog toStdout() {
-        return new AccessLog(new FileOutputStream(FileDescriptor.out).getChannel()).start();
+        return new AccessLog(new FileOutputStream(FileDescriptor.out).getChannel(), () -> false).start();
     }
 
     public RecordQueue queue() {
@@ -96,6 +101,10 @@ public final class AccessLog implements AutoCloseable {
             return false;
         }
         ByteBuffer batch = ByteBuffer.wrap(lines.toString().getBytes(StandardCharsets.UTF_8));
+        if (restOfLine.hasRemaining() && replaced.getAsBoolean()) {
+            restOfLine.position(restOfLine.limit());
+            unwritten.incrementAndGet();
+        }
         try {
             writeAll(restOfLine);
             writeAll(batch);

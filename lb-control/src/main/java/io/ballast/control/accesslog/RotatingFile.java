@@ -9,12 +9,14 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** Appends to whichever file has a path now, so that a rotation needs no signal. */
 final class RotatingFile implements WritableByteChannel {
     private final Path path;
     private FileChannel file;
+    private long size;
     private @Nullable Object identity;
 
     RotatingFile(Path path) throws IOException {
@@ -32,7 +34,18 @@ final class RotatingFile implements WritableByteChannel {
             identity = identityAtPath();
             rotated.close();
         }
-        return file.write(bytes);
+        int count = file.write(bytes);
+        size = file.size();
+        return count;
+    }
+
+    /** Whether the file was renamed or truncated since the last write. */
+    boolean wasRotated() {
+        try {
+            return !Objects.equals(identityAtPath(), identity) || file.size() < size;
+        } catch (IOException e) {
+            return true;
+        }
     }
 
     private FileChannel open() throws IOException {

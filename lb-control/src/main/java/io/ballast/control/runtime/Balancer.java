@@ -63,6 +63,7 @@ public final class Balancer {
         // Netty's flight recorder events and leak sampling cost memory, and serve nothing here.
         System.getProperties().putIfAbsent("io.netty.jfr.enabled", "false");
         System.getProperties().putIfAbsent("io.netty.leakDetection.level", "disabled");
+        Thread.setDefaultUncaughtExceptionHandler(Balancer::die);
         Parts parts = new Parts();
         boolean started = false;
         try {
@@ -117,6 +118,16 @@ public final class Balancer {
 
     public Optional<Endpoint> metricsAddress() {
         return Optional.ofNullable(metrics);
+    }
+
+    /** A process that has lost a thread would look healthy and serve nobody, so it ends for its supervisor to restart. */
+    private static void die(Thread thread, Throwable failure) {
+        try {
+            LOG.error("stopping, because the thread {} failed", thread.getName(), failure);
+            LogProvider.flush();
+        } finally {
+            Runtime.getRuntime().halt(1);
+        }
     }
 
     private static @Nullable AccessLog openAccessLog(AccessLogTarget target, Parts parts) throws StartException {

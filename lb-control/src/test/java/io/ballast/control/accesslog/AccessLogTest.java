@@ -65,7 +65,7 @@ class AccessLogTest {
     @Test
     void aFullDiskDropsAndCountsWholeLinesAndLeavesNoneTorn() {
         Disk disk = new Disk();
-        AccessLog log = new AccessLog(disk);
+        AccessLog log = new AccessLog(disk, () -> false);
         disk.capacity = LINE.length() + 10;
         write(log, 5);
         write(log, 2);
@@ -77,7 +77,7 @@ class AccessLogTest {
 
     @Test
     void aStuckWriterNeverMakesAWorkerWait() {
-        AccessLog log = new AccessLog(new Disk());
+        AccessLog log = new AccessLog(new Disk(), () -> false);
         IntStream.range(0, AccessLog.QUEUE_CAPACITY + 7)
                 .forEach(i -> log.queue().offer(RECORD));
         assertThat(log.dropped()).isEqualTo(7);
@@ -87,7 +87,7 @@ class AccessLogTest {
     void itFollowsEveryKindOfRotation(@TempDir Path directory) throws IOException {
         Path path = directory.resolve("access.log");
         try (RotatingFile file = new RotatingFile(path)) {
-            AccessLog log = new AccessLog(file);
+            AccessLog log = new AccessLog(file, file::wasRotated);
             write(log, 1);
             Path renamed = Files.move(path, directory.resolve("access.log.1"));
             write(log, 2);
@@ -97,9 +97,24 @@ class AccessLogTest {
             assertThat(List.of(renamed, replaced, path))
                     .map(Files::readString)
                     .containsExactly(LINE, LINE.repeat(2), LINE.repeat(3));
+            assertThat(file.wasRotated()).isFalse();
             Files.write(path, new byte[0]);
+            assertThat(file.wasRotated()).isTrue();
             write(log, 1);
             assertThat(Files.readString(path)).isEqualTo(LINE);
         }
+    }
+
+    @Test
+    void theRestOfATornLineDoesNotBeginTheNextFile() {
+        Disk disk = new Disk();
+        AccessLog log = new AccessLog(disk, disk.content::isEmpty);
+        disk.capacity = 10;
+        write(log, 1);
+        disk.content.setLength(0);
+        disk.capacity = Integer.MAX_VALUE;
+        write(log, 1);
+        assertThat(disk.content).hasToString(LINE);
+        assertThat(log.dropped()).isOne();
     }
 }

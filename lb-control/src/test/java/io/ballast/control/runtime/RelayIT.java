@@ -146,4 +146,19 @@ class RelayIT {
                 .isZero();
         assertThat(ballast.log()).contains("descriptor limit").doesNotContain("is down");
     }
+
+    @Test
+    void aWorkerThatDiesEndsTheProcess() throws Exception {
+        Ballast ballast = lab.balancer()
+                .transport("nio")
+                .setting("workers", 1)
+                .backends(List.of(lab.backend(socket -> socket.getOutputStream().write(new byte[32 << 20]))))
+                .under("env", "JDK_JAVA_OPTIONS=-XX:MaxDirectMemorySize=1m")
+                .start();
+        for (int number = 0; number < 40 && ballast.process().isAlive(); number++) {
+            lab.client(ballast, number);
+        }
+        assertThat(ballast.awaitExit()).isOne();
+        assertThat(ballast.log()).contains("stopping, because the thread");
+    }
 }
