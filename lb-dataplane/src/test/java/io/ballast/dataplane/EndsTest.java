@@ -28,6 +28,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 
 class EndsTest {
     private static Policy timeouts(long idleMs, long halfClosedMs) {
@@ -207,6 +208,46 @@ class EndsTest {
             expectReset(ends.client());
             expectReset(ends.backend());
             rig.awaitClosed(EndReason.SHUTDOWN, 1);
+        }
+    }
+
+    @OnEveryTransport
+    void aLargeRefusalReachesAClientThatReadsOnlyAfterItsUpload(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Ends ends = rig.connectWithSmallWindow();
+            ends.backend().getOutputStream().write(NOISE, 0, 30_000);
+            eventually(() ->
+                    assertThat(rig.service.counters().bytes(Heading.TO_CLIENT)).isEqualTo(30_005));
+            reset(ends.backend());
+            meanwhile(() -> {
+                        for (int i = 0; i < 4; i++) {
+                            ends.client().getOutputStream().write(NOISE);
+                        }
+                    })
+                    .get(TestRig.PATIENCE_MS, TimeUnit.MILLISECONDS);
+            expectNoise(ends.client(), 30_000);
+            expectReset(ends.client());
+        }
+    }
+
+    @OnEveryTransport
+    void aResetDuringABlockedUploadNeverLooksCleanEvenWithNoLargeChunkLeft(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", 0)) {
+            for (int round = 0; round < 10; round++) {
+                Ends ends = rig.connect();
+                CompletableFuture<Void> upload = meanwhile(() -> {
+                    for (int i = 0; i < 1000; i++) {
+                        ends.client().getOutputStream().write(NOISE);
+                    }
+                });
+                long[] relayed = {-1};
+                eventually(() -> assertThat(relayed[0])
+                        .isEqualTo(relayed[0] = rig.service.counters().bytes(Heading.TO_BACKEND)));
+                write(ends.backend(), "half a reply");
+                reset(ends.backend());
+                assertThatThrownBy(upload::join).hasMessageContaining("reset");
+                expect(ends.client(), "half a reply");
+            }
         }
     }
 }

@@ -114,7 +114,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
         if (!writable) {
             return PENDING;
         }
-        int result = sent(Libc.result(Libc.send(fd, chunk.address(), chunk.remaining(), Libc.MSG_NOSIGNAL)), chunk);
+        int result = sent(NettyCalls.send(fd, chunk.address(), chunk.remaining()), chunk);
         writable = result != PENDING;
         return result;
     }

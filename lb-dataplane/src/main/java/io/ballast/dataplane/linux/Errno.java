@@ -16,6 +16,7 @@ final class Errno {
     static final int EADDRNOTAVAIL = -99;
     static final int ECONNRESET = -104;
     static final int ENOBUFS = -105;
+    static final int ECONNREFUSED = -111;
     static final int EINPROGRESS = -115;
 
     private Errno() {}

@@ -26,12 +26,13 @@ final class Libc {
     static final int TCP_KEEPINTVL = 5;
     static final int TCP_KEEPCNT = 6;
     static final int TCP_INFO = 11;
+
     static final int TCP_CLOSE = 7;
     static final int IPPROTO_IPV6 = 41;
     static final int IPV6_V6ONLY = 26;
 
     static final int MSG_NOSIGNAL = 0x4000;
-    static final int SPLICE_F_NONBLOCK = 2;
+
     static final int F_SETPIPE_SZ = 1031;
     static final int SHUT_WR = 1;
     static final int SIOCOUTQ = 0x5411;
@@ -63,13 +64,7 @@ final class Libc {
 
     static native int getsockopt(int fd, int level, int option, long value, long length);
 
-    static native long recv(int fd, long buffer, long length, int flags);
-
-    static native long send(int fd, long buffer, long length, int flags);
-
     static native long read(int fd, long buffer, long length);
-
-    static native long splice(int from, long fromOffset, int to, long toOffset, long length, int flags);
 
     static native int pipe2(int[] ends, int flags);
 

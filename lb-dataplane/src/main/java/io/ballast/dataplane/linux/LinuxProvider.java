@@ -20,6 +20,7 @@ public final class LinuxProvider implements Transport.Provider {
     /** Fails with the reason if io_uring cannot be used. */
     public static LinuxProvider ioUring() throws IOException {
         require(IoUring.unavailabilityCause());
+        require(Epoll.unavailabilityCause()); // its library has splice
         if (!IoUring.isRegisterBufferRingSupported()) {
             throw new IOException("the kernel has no buffer rings, which came with Linux 5.19");
         }

@@ -68,7 +68,7 @@ abstract class LinuxSocket implements Socket {
     /** Receives with a system call. Returns {@link #PENDING} without arranging a call to the owner. */
     final int receiveNow(ChunkQueue queue) {
         Chunk chunk = transport.chunks.acquire();
-        return received(Libc.result(Libc.recv(fd, chunk.address(), chunk.remaining(), 0)), chunk, queue);
+        return received(NettyCalls.receive(fd, chunk.address(), chunk.remaining()), chunk, queue);
     }
 
     /**

@@ -2,6 +2,7 @@ package io.ballast.dataplane.linux;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.socket.Transport;
 import io.netty.channel.IoHandle;
@@ -10,16 +11,21 @@ import io.netty.channel.IoHandlerFactory;
 import io.netty.channel.IoRegistration;
 import io.netty.channel.ManualIoEventLoop;
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** What io_uring and epoll share: both accept and dial with plain system calls. */
 abstract class LinuxTransport implements Transport {
+    private static final int FIRST_EPHEMERAL_PORT = firstEphemeralPort();
+
     final SocketCalls calls = new SocketCalls();
     final ChunkPool chunks;
     final @Nullable Pipe pipe;
 
+    private final Address local = new Address();
     private final ManualIoEventLoop loop;
     private final IoHandler handler;
 
@@ -51,6 +57,9 @@ abstract class LinuxTransport implements Transport {
             Libc.close(fd);
             throw Errno.toException(result);
         }
+        if (isDiallingItself(fd, backend)) {
+            result = Errno.ECONNREFUSED;
+        }
         LinuxSocket socket = adopt(fd);
         socket.startConnecting(result == Errno.EINPROGRESS ? 0 : result);
         return socket;
@@ -60,6 +69,25 @@ abstract class LinuxTransport implements Transport {
     public final void close() {
         if (pipe != null) {
             pipe.close();
+        }
+    }
+
+    /** If nothing listens on a local port, the kernel may dial it from that very port, and the socket then echoes. */
+    private boolean isDiallingItself(int fd, Endpoint backend) {
+        if (backend.port() < FIRST_EPHEMERAL_PORT) {
+            return false;
+        }
+        calls.localAddress(fd, local);
+        return local.port() == backend.port() && local.toEndpoint().equals(backend);
+    }
+
+    private static int firstEphemeralPort() {
+        try {
+            return Integer.parseInt(Files.readAllLines(Path.of("/proc/sys/net/ipv4/ip_local_port_range"))
+                    .get(0)
+                    .split("\\s", 2)[0]);
+        } catch (IOException e) {
+            return 0;
         }
     }
 

@@ -47,12 +47,12 @@ final class Pipe {
 
     /** Returns the bytes taken from a socket, or a negated errno. */
     int fill(int source, int limit) {
-        return Libc.result(Libc.splice(source, 0, writeEnd, 0, limit, Libc.SPLICE_F_NONBLOCK));
+        return NettyCalls.splice(source, writeEnd, limit);
     }
 
     /** Returns the bytes given to a socket, or a negated errno. */
     int flush(int destination, int count) {
-        return Libc.result(Libc.splice(readEnd, 0, destination, 0, count, Libc.SPLICE_F_NONBLOCK));
+        return NettyCalls.splice(readEnd, destination, count);
     }
 
     /** Moves the {@code count} bytes that are left into large chunks, of which the pool must have enough. */

@@ -38,7 +38,7 @@ public final class SocketCalls {
         return queued == 0 || isClosed(fd) ? 0 : queued;
     }
 
-    private boolean isClosed(int fd) {
+    boolean isClosed(int fd) {
         return readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, 1) < 0 || memory.getByte(VALUE) == Libc.TCP_CLOSE;
     }
 

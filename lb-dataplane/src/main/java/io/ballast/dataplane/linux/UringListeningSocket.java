@@ -11,11 +11,13 @@ import org.jspecify.annotations.Nullable;
 
 /** A listening socket that the ring polls. */
 final class UringListeningSocket extends LinuxListeningSocket implements IoUringIoHandle {
+    private final UringOps ops;
     private @Nullable IoRegistration registration;
     private long pollToken;
 
     UringListeningSocket(UringTransport transport, LinuxPort port, int worker, Runnable onClient) {
         super(transport, port, worker, onClient);
+        this.ops = transport.ops;
     }
 
     void register(UringTransport transport) throws IOException {
@@ -24,7 +26,7 @@ final class UringListeningSocket extends LinuxListeningSocket implements IoUring
 
     @Override
     void awaitClient(boolean drained) {
-        pollToken = requireNonNull(registration).submit(UringOps.poll(fd, UringOps.POLL_IN));
+        pollToken = requireNonNull(registration).submit(ops.poll(fd, UringOps.POLL_IN));
     }
 
     @Override
@@ -36,7 +38,7 @@ final class UringListeningSocket extends LinuxListeningSocket implements IoUring
 
     @Override
     public void detach() {
-        requireNonNull(registration).submit(UringOps.cancel(pollToken));
+        requireNonNull(registration).submit(ops.cancel(pollToken));
         registration.cancel();
     }
 

@@ -74,8 +74,13 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         Chunk chunk = readChunk;
         readResult = NO_RESULT;
         readChunk = null;
+        if (result != Errno.ENOBUFS) {
+            return received(result, chunk, queue);
+        }
         // The ring ran dry, in a burst or because stalled peers hold its chunks. The bytes are still there.
-        return result == Errno.ENOBUFS ? receiveNow(queue) : received(result, chunk, queue);
+        int received = receiveNow(queue);
+        // A send may have taken the report of a reset, and its completion still be on its way.
+        return received == END && writing == Half.SUBMITTED && transport.calls.isClosed(fd) ? PENDING : received;
     }
 
     /** The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. */
@@ -125,17 +130,17 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         scheduled = false;
         if (writing == Half.TRANSFER_DUE) {
             Chunk chunk = requireNonNull(writeChunk);
-            writeToken = submit(UringOps.send(fd, chunk.address(), chunk.remaining()));
+            writeToken = submit(transport.ops.send(fd, chunk.address(), chunk.remaining()));
             writing = Half.SUBMITTED;
         } else if (writing == Half.POLL_DUE) {
-            writeToken = submit(UringOps.poll(fd, UringOps.POLL_OUT));
+            writeToken = submit(transport.ops.poll(fd, UringOps.POLL_OUT));
             writing = Half.SUBMITTED;
         }
         if (reading == Half.TRANSFER_DUE) {
-            readToken = submit(UringOps.receive(fd));
+            readToken = submit(transport.ops.receive(fd));
             reading = Half.SUBMITTED;
         } else if (reading == Half.POLL_DUE) {
-            readToken = submit(UringOps.poll(fd, UringOps.POLL_IN));
+            readToken = submit(transport.ops.poll(fd, UringOps.POLL_IN));
             reading = Half.SUBMITTED;
         }
     }
@@ -143,14 +148,14 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     @Override
     void closeDescriptor() {
         if (reading == Half.SUBMITTED) {
-            submit(UringOps.cancel(readToken));
+            submit(transport.ops.cancel(readToken));
         }
         if (writing == Half.SUBMITTED) {
-            submit(UringOps.cancel(writeToken));
+            submit(transport.ops.cancel(writeToken));
         }
         reading = Half.IDLE;
         writing = Half.IDLE;
-        submit(UringOps.close(fd));
+        submit(transport.ops.close(fd));
     }
 
     @Override

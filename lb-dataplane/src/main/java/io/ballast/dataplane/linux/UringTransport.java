@@ -19,6 +19,7 @@ final class UringTransport extends LinuxTransport {
     private final ArrayDeque<UringSocket> scheduled = new ArrayDeque<>();
     private final ArrayDeque<UringSocket> unused = new ArrayDeque<>();
 
+    final UringOps ops = new UringOps();
     final BufferRing buffers;
 
     UringTransport(ChunkPool chunks) throws IOException {

@@ -8,6 +8,7 @@ import io.ballast.dataplane.socket.Keepalive;
 import io.ballast.dataplane.socket.Socket;
 import java.io.IOException;
 import java.net.BindException;
+import java.net.ConnectException;
 import java.net.SocketOption;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
@@ -71,7 +72,12 @@ final class NioSocket extends Selectable implements Socket {
             if (failure != null) {
                 return BROKEN;
             }
-            return channel.finishConnect() ? CONNECTED : pending(SelectionKey.OP_CONNECT);
+            if (!channel.finishConnect()) {
+                return pending(SelectionKey.OP_CONNECT);
+            }
+            // If nothing listens on a local port, the kernel may dial it from that very port, and the socket echoes.
+            boolean itself = channel.getLocalAddress().equals(channel.getRemoteAddress());
+            return itself ? failed(new ConnectException("Connection refused")) : CONNECTED;
         } catch (IOException e) {
             return failed(e);
         }

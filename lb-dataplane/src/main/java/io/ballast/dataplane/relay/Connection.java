@@ -191,13 +191,13 @@ final class Connection implements Socket.Owner {
             }
         }
         phase = Phase.DIALLING;
-        return dial(nowNs);
+        return dial(EndReason.NO_BACKEND, nowNs);
     }
 
-    private @Nullable EndReason dial(long nowNs) {
+    private @Nullable EndReason dial(EndReason noneLeft, long nowNs) {
         backend = relay.router().acquire(service(), flow.hash(policy().key()), failed);
         if (backend == null) {
-            return failed.isEmpty() ? EndReason.NO_BACKEND : EndReason.CONNECT_FAILED;
+            return noneLeft;
         }
         meter.onDial(backend, relay.router().spilled(), nowNs);
         try {
@@ -207,7 +207,8 @@ final class Connection implements Socket.Owner {
                     "{}: this machine cannot open a connection to a backend: {}",
                     service().name(),
                     e.getMessage());
-            return EndReason.LOCAL_ERROR;
+            // Ports run out for one destination at a time, so the next may be reachable.
+            return retry(EndReason.LOCAL_ERROR, nowNs);
         }
         backendSocket.attach(this);
         relay.timers().set(timer, nowNs + policy().deadlines().connectNs());
@@ -227,9 +228,13 @@ final class Connection implements Socket.Owner {
         String cause = result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure();
         LOG.warn("{}: cannot connect to {}: {}", service().name(), unreachable.endpoint(), cause);
         meter.onDialFailed();
-        failed.add(unreachable);
+        return retry(EndReason.CONNECT_FAILED, nowNs);
+    }
+
+    private @Nullable EndReason retry(EndReason failure, long nowNs) {
+        failed.add(requireNonNull(backend));
         releaseBackend(true);
-        return failed.size() > policy().retries() ? EndReason.CONNECT_FAILED : dial(nowNs);
+        return failed.size() > policy().retries() ? failure : dial(failure, nowNs);
     }
 
     private @Nullable EndReason startRelaying(Socket connected, long nowNs) {

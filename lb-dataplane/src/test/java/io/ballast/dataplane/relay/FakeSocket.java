@@ -1,5 +1,6 @@
 package io.ballast.dataplane.relay;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
@@ -24,6 +25,7 @@ final class FakeSocket implements Socket {
     /** What the relay must send here. */
     ByteBuffer expected;
 
+    Endpoint address;
     int sent;
     int received;
     int spliced;

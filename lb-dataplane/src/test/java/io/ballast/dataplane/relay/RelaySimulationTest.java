@@ -191,11 +191,13 @@ class RelaySimulationTest {
     }
 
     private Socket dial(Endpoint backend) throws IOException {
-        if (world.oneIn(500)) {
+        if (world.oneIn(100)) {
             throw new IOException("Cannot assign requested address");
         }
         FakeSocket.Dial outcome = FakeSocket.Dial.values()[world.oneIn(5) ? world.random.nextInt(3) : 0];
-        return new FakeSocket(
+        FakeSocket dialled = new FakeSocket(
                 world, chunks, outcome, (socket, owner) -> sessions.get(owner).onDialled(socket));
+        dialled.address = backend;
+        return dialled;
     }
 }

@@ -42,14 +42,17 @@ final class Session {
         assertThat(client.closed && dialled.stream().allMatch(socket -> socket.closed))
                 .as("all closed")
                 .isTrue();
-        assertThat(dialled.size()).isLessThanOrEqualTo(3);
+        assertThat(dialled)
+                .hasSizeLessThanOrEqualTo(3)
+                .map(socket -> socket.address)
+                .doesNotHaveDuplicates();
         if (record.connectNs() == ConnectionRecord.NOT_CONNECTED) {
             verifyRefusal(reason);
             return;
         }
         FakeSocket backend = dialled.get(dialled.size() - 1);
         assertThat(headerFault).isNull();
-        assertThat(record.retries()).isEqualTo(dialled.size() - 1);
+        assertThat(record.retries()).isBetween(dialled.size() - 1, 2);
         assertThat(record.bytesToClient()).isEqualTo(client.sent);
         assertThat(record.bytesToBackend()).isEqualTo(Math.max(0, backend.sent - preamble.length));
         verifyDelivery(client, backend, reason);
@@ -70,6 +73,9 @@ final class Session {
 
     private void verifyRefusal(EndReason reason) {
         assertThat(dialled).allMatch(socket -> socket.dial != FakeSocket.Dial.ACCEPTED && socket.sent == 0);
+        if (headerFault == null) {
+            assertThat(client.wasReset).as("reset if payload was taken").isEqualTo(client.received > preamble.length);
+        }
         if (headerFault != null) {
             assertThat(reason).isEqualTo(headerFault);
             assertThat(dialled).isEmpty();
