@@ -2,6 +2,7 @@ package io.ballast.bench;
 
 import io.ballast.bench.chaos.Chaos;
 import io.ballast.bench.hashing.HashingRaces;
+import io.ballast.bench.paper.Paper;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ScopeType;
@@ -11,7 +12,7 @@ import picocli.CommandLine.ScopeType;
         name = "bench/run",
         mixinStandardHelpOptions = true,
         scope = ScopeType.INHERIT,
-        subcommands = {Chaos.class, HashingRaces.class})
+        subcommands = {Chaos.class, HashingRaces.class, Paper.class})
 public final class Bench {
     private Bench() {}
 

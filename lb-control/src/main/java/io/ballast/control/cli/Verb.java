@@ -7,6 +7,7 @@ enum Verb {
     DEMO("demo", "Try Ballast with built-in backends and light traffic."),
     RUN("run", "Run a balancer in the foreground."),
     CHECK("check", "Validate a configuration file."),
+    SIMULATE("simulate", "Compare the hashing algorithms, or size a ring."),
     STATUS("status", "Show services and backends, with health, share, load and latency."),
     ROUTE("route", "Show where a client's connection would go."),
     LIST("backend list", "List backends."),
@@ -37,6 +38,7 @@ enum Verb {
             case DEMO -> new DemoCommand();
             case RUN -> new RunCommand();
             case CHECK -> new CheckCommand();
+            case SIMULATE -> new SimulateCommand();
             case STATUS -> new StatusCommand();
             case ROUTE -> new RouteCommand();
             case LIST -> new ListCommand();

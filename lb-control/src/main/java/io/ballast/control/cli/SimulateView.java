@@ -1,0 +1,87 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.simulate.Result;
+import io.ballast.control.simulate.RingSize;
+import io.ballast.control.simulate.Scheme;
+import io.ballast.control.simulate.Settings;
+import io.ballast.control.simulate.Simulation;
+import io.ballast.control.simulate.Units;
+import io.ballast.core.table.Member;
+import java.math.BigDecimal;
+import java.util.ArrayList;
+import java.util.List;
+
+/** What {@code ballast simulate} shows to people. */
+final class SimulateView {
+    private SimulateView() {}
+
+    static List<String> comparison(
+            String title, Settings settings, List<Scheme> schemes, List<Result> results, boolean equalWeights) {
+        TextTable table = new TextTable("", "<>>>>>>>>>>");
+        table.add("ALGORITHM", "PEAK", "P90", "P99", "MIN", "ADD", "REMOVE", "FAILURE", "MEMORY", "BUILD", "LOOKUP");
+        for (Result result : results) {
+            table.add(
+                    result.algorithm(),
+                    Units.ratio(result.peakToAverage().median()),
+                    Units.ratio(result.peakToAverage().p90()),
+                    Units.ratio(result.peakToAverage().p99()),
+                    Units.ratio(result.minToAverage()),
+                    Units.percent(result.movedOnAdd()),
+                    Units.percent(result.movedOnRemove()),
+                    Units.percent(result.movedOnFailure()),
+                    Units.bytes((double) result.bytes()),
+                    Units.time(result.buildSeconds()),
+                    Units.time(result.lookupSeconds()));
+        }
+        List<String> lines = new ArrayList<>(List.of(
+                title + "; table-size " + settings.tableSize() + ", probes " + settings.probes() + ", points "
+                        + settings.points(),
+                ""));
+        lines.addAll(table.lines());
+        lines.addAll(List.of(
+                "",
+                "PEAK, MIN: the highest and lowest share over a fair one, in the median trial. P90, P99: PEAK in worse trials.",
+                "ADD, REMOVE, FAILURE: the flows that move when one backend is added, removed or down, on average.",
+                exactness(schemes, equalWeights)));
+        if (schemes.contains(Scheme.BOUNDED_LOAD)) {
+            lines.add("bounded-load is shown while no backend is at its bound, when it places flows as maglev does.");
+        }
+        return lines;
+    }
+
+    static List<String> shares(Scheme scheme, List<Member> members, double[] shares) {
+        double[] loads = Simulation.loads(members, shares);
+        TextTable table = new TextTable("  ", "<>>>");
+        table.add("BACKEND", "WEIGHT", "SHARE", "OVER FAIR");
+        for (int i = 0; i < members.size(); i++) {
+            Member member = members.get(i);
+            table.add(
+                    member.name(), Integer.toString(member.weight()), Units.percent(shares[i]), Units.ratio(loads[i]));
+        }
+        List<String> lines = new ArrayList<>(List.of("", "Shares under " + scheme + ":"));
+        lines.addAll(table.lines());
+        return lines;
+    }
+
+    static List<String> ringSize(RingSize size, int backends, BigDecimal epsilon, BigDecimal delta) {
+        return List.of(
+                Units.count(size.points()) + (size.points() == 1 ? " point" : " points") + " per backend",
+                "With " + Figures.count(backends, "backend") + ", the chance that any gets over "
+                        + BigDecimal.ONE.add(epsilon).toPlainString() + " times its share is then at most "
+                        + delta.toPlainString() + ".",
+                "Chebyshev's bound would ask for " + Units.count(size.chebyshevPoints()) + ".");
+    }
+
+    private static String exactness(List<Scheme> schemes, boolean equalWeights) {
+        List<String> sampled = new ArrayList<>();
+        if (!equalWeights && schemes.contains(Scheme.MULTI_PROBE)) {
+            sampled.add("multi-probe's shares and movement");
+        }
+        if (!equalWeights && schemes.contains(Scheme.MODULO)) {
+            sampled.add("modulo's ADD and REMOVE");
+        }
+        return sampled.isEmpty()
+                ? "Each trial's shares and movement are exact, not sampled."
+                : "Sampled from at least 65,536 hashes: " + String.join("; ", sampled) + ". The rest is exact.";
+    }
+}

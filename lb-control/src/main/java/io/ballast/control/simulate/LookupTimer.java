@@ -1,0 +1,57 @@
+package io.ballast.control.simulate;
+
+import io.ballast.core.table.Table;
+import java.util.Arrays;
+import java.util.List;
+import java.util.SplittableRandom;
+
+/** Times tables in turns, so that a busy machine slows them all alike, and none is compiled on better terms. */
+public final class LookupTimer {
+    private static final int WARM_UP_TURNS = 10;
+    private static final int TURNS = 15;
+    private static final long TURN_NS = 4_000_000;
+    private static final int BATCH = 512;
+
+    private long nextHash = new SplittableRandom(0).nextLong();
+    // Keeps the compiler from dropping the lookups.
+    private int checksum;
+
+    private LookupTimer() {}
+
+    /** Returns the seconds from a hash to its first candidate in each table: the median of its turns. */
+    public static double[] secondsPerLookup(List<Table> tables) {
+        LookupTimer timer = new LookupTimer();
+        double[][] seconds = new double[tables.size()][TURNS];
+        for (int turn = -WARM_UP_TURNS; turn < TURNS; turn++) {
+            for (int table = 0; table < tables.size(); table++) {
+                seconds[table][Math.max(turn, 0)] = timer.turn(tables.get(table));
+            }
+        }
+        return Arrays.stream(seconds)
+                .mapToDouble(turns -> Percentiles.of(turns).median())
+                .toArray();
+    }
+
+    private double turn(Table table) {
+        long startNs = System.nanoTime();
+        long lookups = 0;
+        long elapsedNs;
+        do {
+            checksum = batch(table, checksum);
+            lookups += BATCH;
+            elapsedNs = System.nanoTime() - startNs;
+        } while (elapsedNs < TURN_NS);
+        return elapsedNs / 1e9 / (double) lookups;
+    }
+
+    /** Hashes never repeat, so no cache or branch predictor learns them. A step of this generator takes under 1 ns. */
+    private int batch(Table table, int sum) {
+        long hash = nextHash;
+        for (int lookup = 0; lookup < BATCH; lookup++) {
+            hash = hash * 6364136223846793005L + 1442695040888963407L;
+            sum += table.lookup(hash ^ (hash >>> 32));
+        }
+        nextHash = hash;
+        return sum;
+    }
+}
