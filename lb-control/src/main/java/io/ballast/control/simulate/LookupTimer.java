@@ -7,9 +7,8 @@ import java.util.SplittableRandom;
 
 /** Times tables in turns, so that a busy machine slows them all alike, and none is compiled on better terms. */
 public final class LookupTimer {
-    private static final int WARM_UP_TURNS = 10;
-    private static final int TURNS = 15;
-    private static final long TURN_NS = 4_000_000;
+    private static final long TIMING_NS = 1_000_000_000;
+    private static final long TURN_NS = 2_000_000;
     private static final int BATCH = 512;
 
     private long nextHash = new SplittableRandom(0).nextLong();
@@ -18,18 +17,21 @@ public final class LookupTimer {
 
     private LookupTimer() {}
 
-    /** Returns the seconds from a hash to its first candidate in each table: the median of its turns. */
+    /**
+     * Returns the seconds from a hash to its first candidate in each table. Its fastest turn counts, because cold code
+     * and other programs only ever add time.
+     */
     public static double[] secondsPerLookup(List<Table> tables) {
         LookupTimer timer = new LookupTimer();
-        double[][] seconds = new double[tables.size()][TURNS];
-        for (int turn = -WARM_UP_TURNS; turn < TURNS; turn++) {
+        double[] seconds = new double[tables.size()];
+        Arrays.fill(seconds, Double.POSITIVE_INFINITY);
+        long startNs = System.nanoTime();
+        do {
             for (int table = 0; table < tables.size(); table++) {
-                seconds[table][Math.max(turn, 0)] = timer.turn(tables.get(table));
+                seconds[table] = Math.min(seconds[table], timer.turn(tables.get(table)));
             }
-        }
-        return Arrays.stream(seconds)
-                .mapToDouble(turns -> Percentiles.of(turns).median())
-                .toArray();
+        } while (System.nanoTime() - startNs < TIMING_NS);
+        return seconds;
     }
 
     private double turn(Table table) {
