@@ -1,8 +1,10 @@
 package io.ballast.bench;
 
 import io.ballast.bench.chaos.Chaos;
+import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingRaces;
 import io.ballast.bench.paper.Paper;
+import io.ballast.bench.race.Race;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ScopeType;
@@ -12,7 +14,7 @@ import picocli.CommandLine.ScopeType;
         name = "bench/run",
         mixinStandardHelpOptions = true,
         scope = ScopeType.INHERIT,
-        subcommands = {Chaos.class, HashingRaces.class, Paper.class})
+        subcommands = {Chaos.class, Footprint.class, Race.class, HashingRaces.class, Paper.class})
 public final class Bench {
     private Bench() {}
 

@@ -1,6 +1,5 @@
 package io.ballast.bench.chaos;
 
-
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.Ports;
 import io.ballast.control.api.EditRequest.Action;

@@ -1,6 +1,5 @@
 package io.ballast.bench.chaos;
 
-
 import io.ballast.bench.rig.Ports;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;

@@ -1,6 +1,5 @@
 package io.ballast.bench.rig;
 
-
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
@@ -26,6 +25,7 @@ public final class BallastProcess implements AutoCloseable {
     private final int port = Ports.free();
     private final InetSocketAddress metrics = new InetSocketAddress(Ports.LOOPBACK, Ports.free());
     private final StateDirectory state;
+    private final Path stateDirectory;
     private final Child child;
 
     /**
@@ -42,7 +42,7 @@ public final class BallastProcess implements AutoCloseable {
         config.put("metrics", Ports.address(metrics.getPort()));
         config.put("services", Map.of("app", app));
         Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
-        Path stateDirectory = directory.resolve("state");
+        stateDirectory = directory.resolve("state");
         state = StateDirectory.of(stateDirectory);
         List<String> command = new ArrayList<>(prefix);
         command.addAll(
@@ -52,11 +52,15 @@ public final class BallastProcess implements AutoCloseable {
     }
 
     public static String launcher() {
-        return Path.of(System.getProperty("ballast.root", "."), "ballast").toString();
+        return Programs.ROOT.resolve("ballast").toString();
     }
 
     public int port() {
         return port;
+    }
+
+    public Path stateDirectory() {
+        return stateDirectory;
     }
 
     public Child child() {

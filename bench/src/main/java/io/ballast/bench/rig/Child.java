@@ -1,6 +1,5 @@
 package io.ballast.bench.rig;
 
-
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -22,6 +21,7 @@ public final class Child implements AutoCloseable {
 
     private final Path directory;
     private final Process process;
+    private final Usage usage;
     private final Thread cleaner = new Thread(this::end);
 
     public Child(Path directory, List<String> command) throws IOException {
@@ -30,6 +30,7 @@ public final class Child implements AutoCloseable {
                 .redirectErrorStream(true)
                 .redirectOutput(directory.resolve("log").toFile())
                 .start();
+        this.usage = new Usage(process.toHandle());
         Runtime.getRuntime().addShutdownHook(cleaner);
     }
 
@@ -58,6 +59,21 @@ public final class Child implements AutoCloseable {
         }
     }
 
+    /** Waits for the process to succeed, and returns what it wrote. */
+    String awaitOutput(String name, double expectedSeconds) throws IOException, InterruptedException {
+        if (!process.waitFor((long) (expectedSeconds * 1e9) + PATIENCE_NS, TimeUnit.NANOSECONDS)) {
+            throw new IOException(name + " did not end: " + log());
+        }
+        if (process.exitValue() != 0) {
+            throw new IOException(name + " exited with " + process.exitValue() + ": " + log());
+        }
+        return log();
+    }
+
+    public Usage usage() {
+        return usage;
+    }
+
     public long pid() {
         return process.pid();
     }
@@ -79,7 +95,9 @@ public final class Child implements AutoCloseable {
     }
 
     private void end() {
+        List<ProcessHandle> descendants = process.descendants().toList();
         process.destroyForcibly().onExit().join();
+        descendants.forEach(ProcessHandle::destroyForcibly);
         IoUtil.delete(directory.toFile(), true);
     }
 }

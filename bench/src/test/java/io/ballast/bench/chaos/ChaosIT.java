@@ -1,6 +1,5 @@
 package io.ballast.bench.chaos;
 
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Tag;

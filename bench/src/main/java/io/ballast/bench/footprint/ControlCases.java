@@ -1,0 +1,134 @@
+package io.ballast.bench.footprint;
+
+import io.ballast.bench.rig.BallastProcess;
+import io.ballast.bench.rig.Cores;
+import io.ballast.bench.rig.Figures;
+import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.Programs;
+import io.ballast.bench.rig.TcpLoad;
+import io.ballast.control.api.EditRequest;
+import java.io.IOException;
+import java.net.URISyntaxException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+
+/** What edits cost the traffic, and what a command costs its user. Both are ratios of interleaved turns. */
+record ControlCases(Stand.Builder stands, double warmUpSeconds, int rounds) {
+    private static final long EDIT_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(10);
+
+    private record Edited(double tailMicros, double editsPerSecond) {}
+
+    private record Pair(double measured, double baseline) {}
+
+    List<Finding> edits(Cores loadCores, double turnSeconds) throws IOException, InterruptedException {
+        try (Stand stand = stands.start()) {
+            driveWhileEditing(stand, loadCores, warmUpSeconds);
+            List<Pair> tails = new ArrayList<>();
+            double[] rates = new double[rounds];
+            for (int round = 0; round < rounds; round++) {
+                double calm = stand.drive(TcpLoad.Shape.MESSAGES, turnSeconds).tailMicros();
+                Edited edited = driveWhileEditing(stand, loadCores, turnSeconds);
+                tails.add(new Pair(edited.tailMicros(), calm));
+                rates[round] = edited.editsPerSecond();
+            }
+            String detail = medians(tails, "µs") + "; " + Figures.decimal(Figures.median(Arrays.stream(rates)), 0)
+                    + " edits a second made";
+            return List.of(new Finding("Rise of p99 at 100 edits a second", 100 * (ratio(tails) - 1), 10, "%", detail));
+        }
+    }
+
+    private static Edited driveWhileEditing(Stand stand, Cores loadCores, double seconds)
+            throws IOException, InterruptedException {
+        AtomicBoolean done = new AtomicBoolean();
+        FutureTask<Double> editor = new FutureTask<>(() -> edit(stand, loadCores, done));
+        new Thread(editor, "editor").start();
+        try {
+            double tailMicros = stand.drive(TcpLoad.Shape.MESSAGES, seconds).tailMicros();
+            done.set(true);
+            return new Edited(tailMicros, editor.get());
+        } catch (ExecutionException e) {
+            throw new IOException("an edit failed: " + e.getCause(), e);
+        } finally {
+            done.set(true);
+        }
+    }
+
+    /** Swings a weight, so that each edit builds a table. Returns the rate that it reached. */
+    private static double edit(Stand stand, Cores loadCores, AtomicBoolean done)
+            throws IOException, InterruptedException {
+        loadCores.pinThisThread();
+        String address = Ports.address(stand.firstBackendPort());
+        long startNs = System.nanoTime();
+        long edits = 0;
+        do {
+            for (int weight : new int[] {2, 1}) {
+                stand.ballast().edit(EditRequest.Action.WEIGHT, address, weight);
+                edits++;
+                LockSupport.parkNanos(startNs + edits * EDIT_INTERVAL_NS - System.nanoTime());
+            }
+        } while (!done.get());
+        return edits * 1e9 / (System.nanoTime() - startNs);
+    }
+
+    List<Finding> status() throws IOException, InterruptedException {
+        List<String> bare = List.of(Programs.ofJdk("java"), "-cp", ownClasses(), OneLine.class.getName());
+        try (Stand stand = stands.start()) {
+            List<String> status = Programs.command(
+                    BallastProcess.launcher(),
+                    "status",
+                    "--state-dir",
+                    stand.ballast().stateDirectory());
+            wallMs(status);
+            wallMs(bare);
+            List<Pair> times = new ArrayList<>();
+            for (int round = 0; round < rounds; round++) {
+                times.add(new Pair(wallMs(status), wallMs(bare)));
+            }
+            return List.of(
+                    new Finding("`ballast status` over a bare JVM", ratio(times), 4, "times", medians(times, "ms")));
+        }
+    }
+
+    private static String ownClasses() throws IOException {
+        try {
+            return Path.of(OneLine.class
+                            .getProtectionDomain()
+                            .getCodeSource()
+                            .getLocation()
+                            .toURI())
+                    .toString();
+        } catch (URISyntaxException e) {
+            throw new IOException(e);
+        }
+    }
+
+    /** Not through {@link Programs}, whose housekeeping would add to both times and so flatter the ratio. */
+    private static double wallMs(List<String> command) throws IOException, InterruptedException {
+        ProcessBuilder builder = new ProcessBuilder(command)
+                .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+                .redirectError(ProcessBuilder.Redirect.INHERIT);
+        long startNs = System.nanoTime();
+        Process process = builder.start();
+        if (!process.waitFor(1, TimeUnit.MINUTES) || process.exitValue() != 0) {
+            process.destroyForcibly();
+            throw new IOException(String.join(" ", command) + " failed");
+        }
+        return (System.nanoTime() - startNs) / 1e6;
+    }
+
+    private static double ratio(List<Pair> pairs) {
+        return Figures.median(pairs.stream().mapToDouble(pair -> pair.measured() / pair.baseline()));
+    }
+
+    private static String medians(List<Pair> pairs, String unit) {
+        return Figures.decimal(Figures.median(pairs.stream().mapToDouble(Pair::measured)), 0) + " " + unit + " against "
+                + Figures.decimal(Figures.median(pairs.stream().mapToDouble(Pair::baseline)), 0) + " " + unit;
+    }
+}

@@ -1,0 +1,130 @@
+package io.ballast.bench.footprint;
+
+import io.ballast.bench.rig.Placement;
+import io.ballast.bench.rig.Positive;
+import io.ballast.bench.rig.TcpLoad;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+/** The footprint run. Each case starts a balancer of its own. */
+@Command(
+        name = "footprint",
+        sortOptions = false,
+        description = "Garbage, pauses, memory, idle CPU, and the cost of edits and commands, each beside its target.")
+public final class Footprint implements Callable<Integer> {
+    static final int FEW_BACKENDS = 4;
+
+    enum Case {
+        GARBAGE,
+        PAUSES,
+        CONNECTIONS,
+        IDLE,
+        BACKENDS,
+        EDITS,
+        STATUS;
+
+        @Override
+        public String toString() {
+            return name().toLowerCase(Locale.ROOT);
+        }
+    }
+
+    @Parameters(paramLabel = "CASE", description = "${COMPLETION-CANDIDATES}. Default: all.")
+    List<Case> cases = List.of(Case.values());
+
+    @Mixin
+    Placement placement = new Placement();
+
+    @Option(names = "--transport", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
+    String transport = "auto";
+
+    @Option(
+            names = "--warm-up",
+            paramLabel = "SECONDS",
+            converter = Positive.Seconds.class,
+            description = "Default: ${DEFAULT-VALUE}.")
+    double warmUpSeconds = 5;
+
+    @Option(
+            names = "--seconds",
+            paramLabel = "SECONDS",
+            converter = Positive.Seconds.class,
+            description = "Of garbage, idle and backends; a turn of edits is a fifth. Default: ${DEFAULT-VALUE}.")
+    double seconds = 5;
+
+    @Option(
+            names = "--churn",
+            paramLabel = "SECONDS",
+            converter = Positive.Seconds.class,
+            description = "Of pauses. Default: ${DEFAULT-VALUE}.")
+    double churnSeconds = 60;
+
+    @Option(
+            names = "--rounds",
+            paramLabel = "N",
+            converter = Positive.Count.class,
+            description = "Of edits and status. Default: ${DEFAULT-VALUE}.")
+    int rounds = 9;
+
+    @Option(
+            names = "--connections",
+            paramLabel = "N",
+            converter = Positive.Count.class,
+            description = "Idle ones, compared with a tenth as many. Default: ${DEFAULT-VALUE}.")
+    int connections = 9000;
+
+    @Option(
+            names = "--backends",
+            paramLabel = "N",
+            converter = Positive.Count.class,
+            description = "Default: ${DEFAULT-VALUE}.")
+    int backends = 1000;
+
+    @Override
+    public Integer call() throws InterruptedException {
+        try {
+            run();
+            return 0;
+        } catch (IOException e) {
+            System.err.println("footprint: " + e);
+            return 1;
+        }
+    }
+
+    List<Finding> run() throws IOException, InterruptedException {
+        System.out.print(placement.describe() + "- Transport: " + transport + "\n\n" + Finding.HEADER);
+        List<Finding> findings = new ArrayList<>();
+        try (TcpLoad load = new TcpLoad(placement.load())) {
+            Stand.Builder stands = new Stand.Builder(load, placement.proxy(), transport);
+            for (Case each : cases) {
+                for (Finding finding : measure(each, stands)) {
+                    System.out.print(finding.row());
+                    findings.add(finding);
+                }
+            }
+        }
+        return findings;
+    }
+
+    private List<Finding> measure(Case which, Stand.Builder stands) throws IOException, InterruptedException {
+        HeapCases heap = new HeapCases(stands, warmUpSeconds);
+        SizeCases size = new SizeCases(stands, warmUpSeconds);
+        ControlCases control = new ControlCases(stands, warmUpSeconds, rounds);
+        return switch (which) {
+            case GARBAGE -> heap.garbage(seconds);
+            case PAUSES -> heap.pauses(churnSeconds);
+            case CONNECTIONS -> size.idleConnections(connections);
+            case IDLE -> size.idleCpu(seconds);
+            case BACKENDS -> size.backends(backends, seconds);
+            case EDITS -> control.edits(placement.load(), seconds / 5);
+            case STATUS -> control.status();
+        };
+    }
+}

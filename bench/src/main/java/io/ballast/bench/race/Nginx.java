@@ -1,0 +1,35 @@
+package io.ballast.bench.race;
+
+import io.ballast.bench.rig.Child;
+import io.ballast.bench.rig.Cores;
+import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.Programs;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+
+/** Starts nginx with one worker for each core, as a contender or as a backend. */
+final class Nginx {
+    private Nginx() {}
+
+    static String listen(Cores cores, int port) {
+        return "listen " + Ports.address(port) + " backlog=4096" + (cores.count() > 1 ? " reuseport;" : ";");
+    }
+
+    /** A lone worker runs without a master, whose memory would count against it. */
+    static Child start(Cores cores, int port, String block) throws IOException {
+        String program = Programs.find("nginx");
+        Path directory = Child.newDirectory();
+        String config = """
+                load_module /usr/lib/nginx/modules/ngx_stream_module.so;
+                daemon off;
+                master_process %s;
+                worker_processes %d;
+                pid pid;
+                error_log stderr crit;
+                events { worker_connections 19000; }
+                """.formatted(cores.count() > 1 ? "on" : "off", cores.count());
+        Path file = Files.writeString(directory.resolve("nginx.conf"), config + block);
+        return Programs.serve(directory, cores.pin(program, "-e", "stderr", "-p", directory, "-c", file), port);
+    }
+}
