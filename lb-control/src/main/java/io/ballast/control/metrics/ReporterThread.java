@@ -1,5 +1,6 @@
 package io.ballast.control.metrics;
 
+
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
@@ -12,7 +13,7 @@ import org.slf4j.LoggerFactory;
 @SuppressWarnings("FutureReturnValueIgnored") // The periodic tasks end with the thread.
 public final class ReporterThread implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ReporterThread.class);
-    private static final long DRAIN_INTERVAL_MS = 50;
+    private static final long DRAIN_INTERVAL_MS = 20;
 
     /** A worker's ring still holds this much of a burst that starts at 100,000 samples a second. */
     private static final long IDLE_DRAIN_INTERVAL_MS = 200;

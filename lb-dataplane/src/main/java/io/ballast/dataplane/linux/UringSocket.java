@@ -101,8 +101,13 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         if (writing != Half.IDLE) {
             return PENDING;
         }
-        int result = writeResult == NO_RESULT ? PENDING : sent(writeResult, chunk);
-        writeResult = NO_RESULT;
+        int result = PENDING;
+        if (writeResult != NO_RESULT) {
+            result = sent(writeResult, chunk);
+            writeResult = NO_RESULT;
+        } else if (transport.isQuiet()) {
+            result = sent(NettyCalls.send(fd, chunk.address(), chunk.remaining()), chunk);
+        }
         if (result == PENDING) {
             writeChunk = chunk.retain();
             writing = schedule(Half.TRANSFER_DUE);

@@ -19,6 +19,8 @@ final class UringTransport extends LinuxTransport {
     private final ArrayDeque<UringSocket> scheduled = new ArrayDeque<>();
     private final ArrayDeque<UringSocket> unused = new ArrayDeque<>();
 
+    private int lastBatch;
+
     final UringOps ops = new UringOps();
     final BufferRing buffers;
 
@@ -49,7 +51,12 @@ final class UringTransport extends LinuxTransport {
             socket.submitDue();
         }
         buffers.refill();
-        loop().run(0);
+        lastBatch = loop().run(0);
+    }
+
+    /** With nothing to batch it with, a send costs less as a plain call, which needs no completion. */
+    boolean isQuiet() {
+        return lastBatch <= 1 && scheduled.isEmpty();
     }
 
     /** Has {@link UringSocket#submitDue} called before the next wait. */
