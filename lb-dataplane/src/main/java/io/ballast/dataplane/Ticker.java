@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 
 /**
- * Gives every worker its tick. A loop that slept with a deadline would make the kernel set and cancel a timer around
+ * Gives a tick to each worker that needs one. A loop that slept with a deadline would make the kernel set and cancel a timer around
  * every wait, so the workers sleep without one, and this thread wakes them.
  */
 final class Ticker implements AutoCloseable {
@@ -19,7 +19,7 @@ final class Ticker implements AutoCloseable {
         }
 
         void send() {
-            if (!pending) {
+            if (!pending && worker.relay().needsTick()) {
                 pending = true;
                 worker.execute(this);
             }

@@ -1,6 +1,5 @@
 package io.ballast.control.metrics;
 
-
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;

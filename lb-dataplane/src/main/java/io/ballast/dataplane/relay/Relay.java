@@ -44,6 +44,11 @@ public final class Relay {
         this.timers = new TimerWheel(clock.nanoTime());
     }
 
+    /** Any thread. */
+    public boolean needsTick() {
+        return timers.isDue(nowNs());
+    }
+
     public void tick() {
         timers.expire(nowNs());
     }

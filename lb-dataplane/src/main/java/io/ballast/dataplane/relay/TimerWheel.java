@@ -11,6 +11,7 @@ final class TimerWheel {
     static final long TICK_NS = TimeUnit.MILLISECONDS.toNanos(50);
 
     private static final int SPOKES = 1024;
+    private static final int MAX_TICKS_SKIPPED = 10;
 
     /** A node of a circular list. One that is not set is a list of its own. */
     static final class Timer {
@@ -33,6 +34,10 @@ final class TimerWheel {
             deadlineNs = Long.MAX_VALUE;
         }
 
+        private boolean isAlone() {
+            return next == this;
+        }
+
         private void unlink() {
             previous.next = next;
             next.previous = previous;
@@ -52,6 +57,7 @@ final class TimerWheel {
     private final Timer[] spokes = new Timer[SPOKES];
     private final Timer due = new Timer(() -> {});
     private long nextTick;
+    private volatile long dueTick;
 
     TimerWheel(long nowNs) {
         Arrays.setAll(spokes, spoke -> new Timer(() -> {}));
@@ -62,6 +68,14 @@ final class TimerWheel {
         timer.deadlineNs = deadlineNs;
         long tick = Math.max(nextTick, (deadlineNs + TICK_NS - 1) / TICK_NS);
         timer.moveBefore(spokes[(int) (tick % SPOKES)]);
+        if (tick < dueTick) {
+            dueTick = tick;
+        }
+    }
+
+    /** Any thread: whether {@link #expire} may have work, or has not run for half a second. */
+    boolean isDue(long nowNs) {
+        return nowNs / TICK_NS >= dueTick;
     }
 
     /** Fires what is due. An action may set and cancel any timer. */
@@ -77,7 +91,12 @@ final class TimerWheel {
                 }
             }
         }
-        while (due.next != due) {
+        long tick = nextTick;
+        while (tick < lastTick + MAX_TICKS_SKIPPED && spokes[(int) (tick % SPOKES)].isAlone()) {
+            tick++;
+        }
+        dueTick = tick;
+        while (!due.isAlone()) {
             Timer timer = due.next;
             timer.cancel();
             timer.action.run();

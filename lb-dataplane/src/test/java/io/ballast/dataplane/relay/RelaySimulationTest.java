@@ -119,7 +119,9 @@ class RelaySimulationTest {
     }
 
     private void tick() {
-        relay.tick();
+        if (relay.needsTick()) {
+            relay.tick();
+        }
         samples.drain((kind, subject, nanos) -> assertThat(nanos >= 0).isTrue());
         world.after(Relay.TICK_NS, this::tick);
     }

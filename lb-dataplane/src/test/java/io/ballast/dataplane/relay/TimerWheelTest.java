@@ -26,7 +26,9 @@ class TimerWheelTest {
             wheel.set(timer, deadlines[i]);
         }
         for (; now[0] < TimeUnit.MINUTES.toNanos(7); now[0] += TimerWheel.TICK_NS) {
-            wheel.expire(now[0]);
+            if (wheel.isDue(now[0])) {
+                wheel.expire(now[0]);
+            }
         }
         assertThat(firings).containsOnly(1);
     }
