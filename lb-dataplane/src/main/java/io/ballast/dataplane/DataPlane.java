@@ -7,16 +7,24 @@ import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.linux.LinuxProvider;
 import io.ballast.dataplane.nio.NioProvider;
 import io.ballast.dataplane.relay.Capacity;
+import io.ballast.dataplane.relay.CensusTaker;
+import io.ballast.dataplane.relay.Eviction;
+import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Gate;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Transport;
+import io.ballast.dataplane.stats.Census;
 import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.SampleHandler;
 import java.io.IOException;
 import java.net.BindException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
@@ -129,6 +137,31 @@ public final class DataPlane implements AutoCloseable {
     /** Sends a record of each connection that ends to {@code queue}, or nowhere. */
     public CompletableFuture<Void> logTo(@Nullable RecordQueue queue) {
         return onEveryWorker(worker -> worker.relay().logTo(queue));
+    }
+
+    /**
+     * Counts the open connections, and describes the oldest {@code limit} of them.
+     *
+     * @param service only those of the service with this name, unless null
+     * @param backends only those to these addresses, unless null
+     */
+    public CompletableFuture<Census> connections(
+            @Nullable String service, @Nullable Set<Endpoint> backends, int limit) {
+        CensusTaker taker = new CensusTaker(service, backends, limit);
+        Queue<Census> parts = new ConcurrentLinkedQueue<>();
+        // The merge is asynchronous to keep it off the worker that answers last.
+        return onEveryWorker(worker -> parts.add(worker.relay().census(taker)))
+                .thenApplyAsync(done -> parts.stream().reduce(Census.EMPTY, (sum, part) -> sum.plus(part, limit)));
+    }
+
+    /**
+     * Resets the connections that a backend has now, spread evenly over a period so that their clients do not all
+     * come back at once. Later connections are left alone. Evictions of one backend are independent of each other.
+     */
+    public Eviction closeConnections(Backend backend, Duration over) {
+        Eviction eviction = new Eviction(backend, over, workers.size());
+        workers.forEach(worker -> worker.execute(() -> worker.relay().evict(eviction)));
+        return eviction;
     }
 
     /** One thread only. Returns the number of samples. */

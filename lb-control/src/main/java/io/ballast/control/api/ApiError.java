@@ -1,11 +1,18 @@
 package io.ballast.control.api;
 
+import java.util.List;
+
 /**
  * Why a request was refused. A refused edit has changed nothing.
  *
  * @param message the cause and the mend, for a person
+ * @param problems what is wrong with the file of a refused reload, a line each; otherwise empty
  */
-public record ApiError(Code code, String message) {
+public record ApiError(Code code, String message, List<String> problems) {
+
+    public ApiError(Code code, String message) {
+        this(code, message, List.of());
+    }
 
     /** The kinds of refusal, each with its HTTP status and the CLI's exit code. */
     public enum Code {

@@ -6,6 +6,7 @@ import org.jspecify.annotations.Nullable;
  * One backend in a {@link Status}.
  *
  * @param healthReason why it is down, or null if it is not
+ * @param healthChange the last change of its health, or null if there has been none
  * @param active connections open now
  * @param share the fraction of new flows that the table sends to it, from 0 to 1
  * @param p50Seconds the median of its recent response times, or null if it has not answered lately
@@ -17,6 +18,7 @@ public record BackendStatus(
         boolean backup,
         Health health,
         @Nullable String healthReason,
+        @Nullable HealthChange healthChange,
         BackendState state,
         long active,
         double share,

@@ -12,7 +12,8 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The reading half of {@link Json}. Only a {@code @Nullable} component may be null or missing. */
+/** The reading half of {@link Json}. Only a {@code @Nullable} component may be null or missing, except that a list
+ * which an older balancer leaves out of a reply is empty. */
 final class JsonReader {
     private final JsonParser in;
     private final boolean strict;
@@ -130,6 +131,9 @@ final class JsonReader {
             }
         }
         for (int i = 0; i < components.length; i++) {
+            if (values[i] == null && !strict && types[i] == List.class) {
+                values[i] = List.of();
+            }
             boolean suspect = values[i] == null && !trustedNull[i];
             if (suspect && !components[i].getAnnotatedType().isAnnotationPresent(Nullable.class)) {
                 throw invalid("the key \"" + keys.get(i) + "\" is missing");

@@ -14,6 +14,20 @@ public final class Routes {
     /** GET, with a service, a client and perhaps the address that it connects to: a {@link Placement}. */
     public static final String ROUTE = "/v1/route";
 
+    /** POST: a {@link ReloadResult}, once the file is in force. */
+    public static final String RELOAD = "/v1/reload";
+
+    /** GET: a list of {@link StoredEdit}. */
+    public static final String STORED_EDITS = "/v1/edits/stored";
+
+    /** POST, perhaps with {@link #DRY_RUN_PARAMETER}: a {@link ClearResult}. */
+    public static final String CLEAR_EDITS = "/v1/edits/clear";
+
+    /** GET, perhaps with a service, a backend and a limit: a {@link ConnectionList}. */
+    public static final String CONNECTIONS = "/v1/connections";
+
+    public static final String BACKEND_PARAMETER = "backend";
+    public static final String LIMIT_PARAMETER = "limit";
     public static final String SERVICE_PARAMETER = "service";
     public static final String CLIENT_PARAMETER = "client";
     public static final String TO_PARAMETER = "to";

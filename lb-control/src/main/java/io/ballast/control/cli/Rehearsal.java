@@ -4,6 +4,7 @@ import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Health;
+import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.StateDirectory;
@@ -33,8 +34,8 @@ public final class Rehearsal {
     private Rehearsal() {}
 
     public static void main(String[] arguments) throws IOException {
-        BackendStatus backend =
-                new BackendStatus(ADDRESS, 1, false, Health.UP, null, BackendState.ENABLED, 1, 1, 0.1, 0.2);
+        BackendStatus backend = new BackendStatus(
+                ADDRESS, 1, false, Health.UP, null, new HealthChange(1, "ok"), BackendState.ENABLED, 1, 1, 0.1, 0.2);
         ServiceStatus service =
                 new ServiceStatus("app", List.of(ADDRESS), "maglev", "five-tuple", 1, 1, 1, List.of(backend));
         Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, List.of(service));

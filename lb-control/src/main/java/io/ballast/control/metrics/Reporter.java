@@ -96,6 +96,7 @@ public final class Reporter {
                 view.spec().backup(),
                 view.health(),
                 view.healthReason(),
+                null,
                 view.state(),
                 backend.load().active(),
                 owner.shares().of(backend),

@@ -12,7 +12,17 @@ class JsonTest {
     @Test
     void aStatusReadsBackEqualWhateverItsText() {
         BackendStatus backend = new BackendStatus(
-                "[::1]:80", 2, true, Health.DOWN, "a \"b\"\n\\ \0 é", BackendState.LEAVING, 1L << 40, 0.25, 1e-5, null);
+                "[::1]:80",
+                2,
+                true,
+                Health.DOWN,
+                "a \"b\"\n\\ \0 é",
+                new HealthChange(1L << 41, "why"),
+                BackendState.LEAVING,
+                1L << 40,
+                0.25,
+                1e-5,
+                null);
         ServiceStatus service =
                 new ServiceStatus("app", List.of(":80"), "maglev", "source-ip", 1, 2, 3, List.of(backend));
         Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, List.of(service));

@@ -17,6 +17,7 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.Heading;
+import io.ballast.dataplane.stats.OpenConnection;
 import io.ballast.dataplane.stats.RecordQueue;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -89,8 +90,25 @@ final class Connection implements Socket.Owner {
         handle(Event.ACCEPTED, accepted);
     }
 
+    boolean isOpen() {
+        return phase != Phase.CLOSED;
+    }
+
+    @Nullable
+    Backend backend() {
+        return backend;
+    }
+
+    long acceptedNs() {
+        return meter.acceptedNs();
+    }
+
+    OpenConnection describe(long nowNs) {
+        return meter.describe(flow, nowNs);
+    }
+
     void abort(EndReason reason) {
-        if (phase != Phase.CLOSED) {
+        if (isOpen()) {
             close(reason, relay.nowNs());
         }
     }
@@ -292,7 +310,7 @@ final class Connection implements Socket.Owner {
         }
     }
 
-    private Service service() {
+    Service service() {
         return requireNonNull(service);
     }
 

@@ -8,6 +8,7 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.Heading;
+import io.ballast.dataplane.stats.OpenConnection;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import io.ballast.dataplane.stats.ServiceCounters;
@@ -90,6 +91,20 @@ final class Meter {
     void onClosed(EndReason reason, long nowNs) {
         samples.record(SampleKind.DURATION, requireNonNull(service).id(), nowNs - acceptedNs);
         counters().countClosed(worker, reason);
+    }
+
+    long acceptedNs() {
+        return acceptedNs;
+    }
+
+    OpenConnection describe(Flow flow, long nowNs) {
+        return new OpenConnection(
+                requireNonNull(service).name(),
+                flow.source().toEndpoint(),
+                backend == null ? null : backend.endpoint(),
+                nowNs - acceptedNs,
+                bytesToBackend,
+                bytesToClient);
     }
 
     ConnectionRecord toRecord(Flow flow, EndReason reason, long nowNs) {

@@ -6,6 +6,7 @@ import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Dialler;
 import io.ballast.dataplane.socket.Socket;
+import io.ballast.dataplane.stats.Census;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.SampleRing;
@@ -56,6 +57,18 @@ public final class Relay {
     /** Sends a record of each connection that ends from now on to {@code queue}, or nowhere. */
     public void logTo(@Nullable RecordQueue queue) {
         accessLog = queue;
+    }
+
+    public Census census(CensusTaker taker) {
+        return taker.take(connections, nowNs());
+    }
+
+    /** Starts on this worker's part of an eviction. */
+    public void evict(Eviction eviction) {
+        List<Connection> victims = connections.stream()
+                .filter(connection -> connection.backend() == eviction.backend())
+                .toList();
+        new Evictor(this, worker, eviction, victims).advance();
     }
 
     /** Resets every open connection. */

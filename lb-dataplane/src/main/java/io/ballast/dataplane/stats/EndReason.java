@@ -18,6 +18,7 @@ public enum EndReason {
     HEADER_OVERSIZED,
     HEADER_TIMEOUT,
     LOCAL_ERROR,
+    EVICTED,
     SHUTDOWN;
 
     private final String label = name().toLowerCase(Locale.ROOT);

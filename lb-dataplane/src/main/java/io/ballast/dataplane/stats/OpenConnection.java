@@ -1,0 +1,18 @@
+package io.ballast.dataplane.stats;
+
+import io.ballast.core.flow.Endpoint;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An open connection at one moment.
+ *
+ * @param client as a believed PROXY header gave it, else the peer
+ * @param backend the one that is connected or being dialled; null while a PROXY header is awaited
+ */
+public record OpenConnection(
+        String service,
+        Endpoint client,
+        @Nullable Endpoint backend,
+        long ageNs,
+        long bytesToBackend,
+        long bytesToClient) {}
