@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../ballast.schema.json
 # Three services on loopback. Only services, listen and backends are required.
 # `ballast check FILE --json` shows every setting; docs/configuration.md explains them.
 
@@ -21,6 +22,10 @@ services:
     backends:
       - 127.0.0.1:6381
       - {address: 127.0.0.1:6382, weight: 2}  # twice the share
+    health:
+      type: script
+      send: "PING\r\n"        # line ends need double quotes
+      expect: +PONG
 
   # Long connections: no backend gets more than 1.25 times its fair number.
   db:
@@ -30,15 +35,20 @@ services:
     backends:
       - address: 127.0.0.1:5441
         max-connections: 100
-      - address: localhost:5442               # a name is resolved at the start
+      - address: localhost:5442               # one backend for each address, following DNS
         max-connections: 100
       - address: 127.0.0.1:5443
         backup: true                          # used only while no other is serving
     health:
+      type: http              # asks an agent beside the database
+      port: 8008
+      path: /health
+      status: 200
       interval: 1s
       timeout: 500ms
       rise: 2                 # successes in a row that bring a backend back
       fall: 3                 # failures in a row that take it out
+    on-backend-down: close    # clients reconnect at once, and find another
     retries: 2                # further backends to try when a connect fails
     timeouts:
       connect: 2s

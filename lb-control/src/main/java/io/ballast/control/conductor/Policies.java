@@ -55,6 +55,7 @@ final class Policies {
                 new Endpoint(backend.address(), health.port().orElse(backend.port())).toSocketAddress(),
                 health.interval(),
                 health.timeout(),
-                config.proxyProtocol().send());
+                config.proxyProtocol().send(),
+                health.dialogue());
     }
 }

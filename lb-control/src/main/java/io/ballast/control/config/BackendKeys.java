@@ -1,6 +1,7 @@
 package io.ballast.control.config;
 
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 
 /** The keys of a backend, which may also be written as its address alone. */
@@ -34,6 +35,11 @@ record BackendKeys() implements Type<BackendConfig> {
     @Override
     public Object write(BackendConfig backend) {
         return SECTION.write(backend);
+    }
+
+    @Override
+    public Map<String, Object> schema() {
+        return Shape.anyOf(Scalars.BACKEND.schema(), SECTION.schema());
     }
 
     private static BackendConfig build(LocatedAddress address, Fields<BackendConfig> fields) {

@@ -16,6 +16,7 @@ public record Config(
         Optional<LocatedAddress> metrics,
         Duration shutdownGrace,
         AccessLogTarget accessLog,
+        DnsConfig dns,
         List<ServiceConfig> services) {
     public Config {
         services = List.copyOf(services);

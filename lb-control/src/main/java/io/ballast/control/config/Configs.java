@@ -1,9 +1,11 @@
 package io.ballast.control.config;
 
 import java.nio.file.Path;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.IntStream;
 
 /** Reads and writes configurations. Nothing here binds a port or asks DNS. */
 public final class Configs {
@@ -18,7 +20,21 @@ public final class Configs {
 
     /** Reads text as if it were in the file named {@code source}. */
     public static Checked fromYaml(String source, String yaml) throws ConfigException {
-        return check(YamlValues.parse(source, yaml));
+        Value root;
+        try {
+            root = YamlValues.parse(source, yaml);
+        } catch (ConfigException unreadable) {
+            List<Problem> slips = Slips.find(source, yaml);
+            if (slips.containsAll(unreadable.problems())) {
+                Report report = new Report();
+                slips.forEach(slip -> report.refuse(slip.origin(), slip.message()));
+                problemsBehindSlips(source, yaml)
+                        .forEach(problem -> report.refuse(problem.origin(), problem.message()));
+                report.conclude();
+            }
+            throw unreadable;
+        }
+        return check(root);
     }
 
     public static Checked fromFlags(Flags flags) throws ConfigException {
@@ -28,6 +44,27 @@ public final class Configs {
     /** Every setting that has an effect, as maps, lists and scalars. Saved as JSON, it reads back equal. */
     public static Map<String, Object> describe(Config config) {
         return ProcessKeys.SECTION.write(config);
+    }
+
+    /** A tab is taken to be as wide as makes the most sense of the file. If no width makes any, nothing is guessed. */
+    private static List<Problem> problemsBehindSlips(String source, String yaml) {
+        return IntStream.of(2, 4, 8)
+                .mapToObj(tabWidth -> Slips.mend(yaml, tabWidth))
+                .distinct()
+                .flatMap(mended -> problemsIfReadable(source, mended).stream())
+                .min(Comparator.comparingInt(List::size))
+                .orElse(List.of());
+    }
+
+    private static Optional<List<Problem>> problemsIfReadable(String source, String yaml) {
+        Value root = null;
+        try {
+            root = YamlValues.parse(source, yaml);
+            check(root);
+            return Optional.of(List.of());
+        } catch (ConfigException e) {
+            return root == null ? Optional.empty() : Optional.of(e.problems());
+        }
     }
 
     private static Checked check(Value root) throws ConfigException {

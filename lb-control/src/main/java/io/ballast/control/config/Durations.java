@@ -38,7 +38,8 @@ final class Durations {
         return new Scalar<>(
                 "a duration from " + format(shortest) + " to " + format(LONGEST) + ", such as 500ms, 2s or 1m30s",
                 (text, origin) -> parse(text).filter(duration -> duration.compareTo(shortest) >= 0),
-                Durations::format);
+                Durations::format,
+                Shape.matching("(?:\\d+(?:\\.\\d+)? *(?:ms|s|m|h|d) *)+"));
     }
 
     private static Optional<Duration> parse(String text) {

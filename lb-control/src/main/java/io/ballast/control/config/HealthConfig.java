@@ -9,6 +9,23 @@ import java.util.OptionalInt;
  * @param port empty when each backend is checked on its own port
  * @param rise consecutive successes that bring a backend back
  * @param fall consecutive failures that take it out
+ * @param http has an effect only with that type
+ * @param script has an effect only with that type
  */
 public record HealthConfig(
-        HealthType type, OptionalInt port, Duration interval, Duration timeout, int rise, int fall) {}
+        HealthType type,
+        OptionalInt port,
+        Duration interval,
+        Duration timeout,
+        int rise,
+        int fall,
+        Dialogue.Http http,
+        Dialogue.Script script) {
+    public Dialogue dialogue() {
+        return switch (type) {
+            case HTTP -> http;
+            case SCRIPT -> script;
+            case TCP, NONE -> new Dialogue.None();
+        };
+    }
+}

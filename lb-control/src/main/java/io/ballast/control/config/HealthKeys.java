@@ -7,7 +7,7 @@ import java.util.Optional;
 /** The keys under {@code health}. */
 final class HealthKeys {
     private static final Key<HealthConfig, HealthType> TYPE =
-            Key.of("type", Scalars.oneOf(HealthType.values(), "http", "script"), HealthType.TCP, HealthConfig::type);
+            Key.of("type", Scalars.oneOf(HealthType.values()), HealthType.TCP, HealthConfig::type);
     private static final Key<HealthConfig, Integer> PORT =
             whenChecking(Key.optionalInt("port", Scalars.whole(1, HostPort.MAX_PORT), HealthConfig::port));
     private static final Key<HealthConfig, Duration> INTERVAL =
@@ -19,20 +19,57 @@ final class HealthKeys {
     private static final Key<HealthConfig, Integer> FALL =
             whenChecking(Key.of("fall", Scalars.whole(1, 1000), 3, HealthConfig::fall));
 
+    private static final Key<HealthConfig, String> PATH = when(
+            HealthType.HTTP,
+            Key.of(
+                    "path",
+                    DialogueTypes.PATH,
+                    Dialogue.Http.DEFAULT.path(),
+                    health -> health.http().path()));
+    private static final Key<HealthConfig, List<StatusRange>> STATUS = when(
+            HealthType.HTTP,
+            Key.of(
+                    "status",
+                    new ListOf<>(DialogueTypes.STATUS, false),
+                    Dialogue.Http.DEFAULT.statuses(),
+                    health -> health.http().statuses()));
+    private static final Key<HealthConfig, String> HOST = when(
+            HealthType.HTTP,
+            Key.optional("host", DialogueTypes.HOST, health -> health.http().host()));
+    private static final Key<HealthConfig, String> SEND = when(
+            HealthType.SCRIPT,
+            Key.optional(
+                    "send",
+                    DialogueTypes.EXACT_TEXT,
+                    health -> Optional.of(health.script().send()).filter(text -> !text.isEmpty())));
+    private static final Key<HealthConfig, String> EXPECT = when(
+            HealthType.SCRIPT,
+            Key.required(
+                    "expect",
+                    DialogueTypes.EXACT_TEXT,
+                    health -> health.script().expect()));
+
     static final Section<HealthConfig> SECTION = new Section<>(
-            List.of(TYPE, PORT, INTERVAL, TIMEOUT, RISE, FALL),
-            List.of("path", "status", "host", "send", "expect"),
+            List.of(TYPE, PORT, INTERVAL, TIMEOUT, RISE, FALL, PATH, STATUS, HOST, SEND, EXPECT),
+            List.of(),
             fields -> Optional.of(new HealthConfig(
                     fields.get(TYPE),
                     fields.findInt(PORT),
                     fields.get(INTERVAL),
                     fields.get(TIMEOUT),
                     fields.get(RISE),
-                    fields.get(FALL))));
+                    fields.get(FALL),
+                    new Dialogue.Http(fields.get(PATH), fields.get(STATUS), fields.find(HOST)),
+                    new Dialogue.Script(
+                            fields.find(SEND).orElse(""), fields.find(EXPECT).orElse("")))));
 
     private HealthKeys() {}
 
     private static <T> Key<HealthConfig, T> whenChecking(Key<HealthConfig, T> key) {
-        return key.onlyWith(TYPE, List.of(HealthType.TCP));
+        return key.onlyWith(TYPE, List.of(HealthType.TCP, HealthType.HTTP, HealthType.SCRIPT));
+    }
+
+    private static <T> Key<HealthConfig, T> when(HealthType type, Key<HealthConfig, T> key) {
+        return key.onlyWith(TYPE, List.of(type));
     }
 }

@@ -3,6 +3,8 @@ package io.ballast.control.config;
 /** What a health check does. */
 public enum HealthType {
     TCP("tcp"),
+    HTTP("http"),
+    SCRIPT("script"),
     NONE("none");
 
     private final String text;

@@ -1,6 +1,7 @@
 package io.ballast.control.config;
 
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.function.Function;
@@ -9,6 +10,7 @@ import java.util.function.Function;
  * All that is known about one key.
  *
  * @param <O> the record that holds its value
+ * @param required it must be written, provided that its condition holds
  * @param getter finds the value there; empty if the key is not set
  * @param condition what a neighbouring key must hold for this one to have an effect
  */
@@ -24,6 +26,16 @@ record Key<O, T>(
     record Condition<O>(Key<O, ?> key, List<?> values) {
         boolean holdsFor(O owner) {
             return key.getter().apply(owner).filter(values::contains).isPresent();
+        }
+
+        Map<String, Object> schema() {
+            Map<String, Object> allowed =
+                    Shape.of("enum", values.stream().map(Object::toString).toList());
+            Map<String, Object> schema = Shape.of("type", "object", "properties", Shape.of(key.name(), allowed));
+            if (key.defaultValue().filter(values::contains).isEmpty()) {
+                schema.put("required", List.of(key.name()));
+            }
+            return schema;
         }
     }
 
@@ -52,5 +64,15 @@ record Key<O, T>(
     Optional<Object> write(O owner) {
         boolean hasEffect = condition.map(needed -> needed.holdsFor(owner)).orElse(true);
         return hasEffect ? getter.apply(owner).map(type::write) : Optional.empty();
+    }
+
+    Map<String, Object> schema() {
+        Map<String, Object> schema = Shape.of();
+        if (!(type instanceof Section)) {
+            schema.put("description", "Takes " + type.expected() + ".");
+            defaultValue.ifPresent(value -> schema.put("default", type.write(value)));
+        }
+        schema.putAll(type.schema());
+        return schema;
     }
 }

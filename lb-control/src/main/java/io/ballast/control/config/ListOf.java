@@ -1,6 +1,7 @@
 package io.ballast.control.config;
 
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 
 /** A list. One item may stand alone, without the brackets or the dash. */
@@ -29,5 +30,13 @@ record ListOf<T>(Type<T> itemType, boolean mayBeEmpty) implements Type<List<T>> 
     @Override
     public Object write(List<T> items) {
         return items.stream().map(itemType::write).toList();
+    }
+
+    @Override
+    public Map<String, Object> schema() {
+        Map<String, Object> list =
+                mayBeEmpty ? Shape.of("type", List.of("array", "null")) : Shape.of("type", "array", "minItems", 1);
+        list.put("items", itemType.schema());
+        return Shape.anyOf(list, itemType.schema());
     }
 }

@@ -10,11 +10,8 @@ final class ProcessKeys {
 
     private static final Key<Config, List<ServiceConfig>> SERVICES =
             Key.required("services", new Services(), Config::services);
-    private static final Key<Config, Integer> WORKERS = Key.of(
-            "workers",
-            Scalars.whole(1, MAX_WORKERS),
-            Math.min(Runtime.getRuntime().availableProcessors(), MAX_WORKERS),
-            Config::workers);
+    private static final Key<Config, Integer> WORKERS =
+            Key.optional("workers", Scalars.whole(1, MAX_WORKERS), config -> Optional.of(config.workers()));
     private static final Key<Config, TransportChoice> TRANSPORT =
             Key.of("transport", Scalars.oneOf(TransportChoice.values()), TransportChoice.AUTO, Config::transport);
     private static final Key<Config, Optional<LocatedAddress>> METRICS = Key.of(
@@ -26,16 +23,18 @@ final class ProcessKeys {
             Key.of("shutdown-grace", Durations.atLeast(0), Duration.ofSeconds(30), Config::shutdownGrace);
     private static final Key<Config, AccessLogTarget> ACCESS_LOG =
             Key.of("access-log", Scalars.ACCESS_LOG, new AccessLogTarget.Off(), Config::accessLog);
+    private static final Key<Config, DnsConfig> DNS = Key.of("dns", DnsKeys.SECTION, DnsConfig.DEFAULT, Config::dns);
 
     static final Section<Config> SECTION = new Section<>(
-            List.of(WORKERS, TRANSPORT, METRICS, SHUTDOWN_GRACE, ACCESS_LOG, SERVICES),
+            List.of(WORKERS, TRANSPORT, METRICS, SHUTDOWN_GRACE, ACCESS_LOG, DNS, SERVICES),
             List.of("fleet"),
             fields -> Optional.of(new Config(
-                    fields.get(WORKERS),
+                    fields.find(WORKERS).orElse(Math.min(Runtime.getRuntime().availableProcessors(), MAX_WORKERS)),
                     fields.get(TRANSPORT),
                     fields.find(METRICS).orElse(Optional.empty()),
                     fields.get(SHUTDOWN_GRACE),
                     fields.get(ACCESS_LOG),
+                    fields.get(DNS),
                     fields.find(SERVICES).orElse(List.of()))));
 
     private ProcessKeys() {}

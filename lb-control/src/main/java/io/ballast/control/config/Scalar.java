@@ -1,10 +1,16 @@
 package io.ballast.control.config;
 
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
 
 /** A type that is written as one piece of text. Quoting it changes nothing. */
-record Scalar<T>(String expected, Parser<T> parser, Function<T, Object> writer) implements Type<T> {
+record Scalar<T>(String expected, Parser<T> parser, Function<T, Object> writer, Map<String, Object> schema)
+        implements Type<T> {
+    Scalar(String expected, Parser<T> parser, Function<T, Object> writer) {
+        this(expected, parser, writer, Shape.TEXT);
+    }
+
     interface Parser<T> {
         /**
          * Returns empty where {@link Scalar#expected} says all there is to say.

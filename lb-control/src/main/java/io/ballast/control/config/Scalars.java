@@ -6,6 +6,7 @@ import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Pattern;
@@ -19,12 +20,15 @@ final class Scalars {
     private static final Set<String> YES = Set.of("true", "yes", "on");
     private static final Set<String> NO = Set.of("false", "no", "off");
 
+    private static final Map<String, Object> TEXT_OR_OFF = Shape.anyOf(Shape.TEXT, Shape.of("const", false));
+
     static final Type<Boolean> BOOLEAN = new Scalar<>(
             "true or false",
             (text, origin) -> isOff(text)
                     ? Optional.of(false)
                     : Optional.of(true).filter(yes -> YES.contains(Spelling.normal(text))),
-            value -> value);
+            value -> value,
+            Shape.of("type", "boolean"));
 
     static final Type<LocatedAddress> LISTENER = new Scalar<>(
             "an address such as 127.0.0.1:8080",
@@ -39,7 +43,8 @@ final class Scalars {
     static final Type<Optional<LocatedAddress>> LISTENER_OR_OFF = new Scalar<>(
             "off, or an address such as 127.0.0.1:9750",
             Scalars::listenerOrOff,
-            address -> address.map(LocatedAddress::toString).orElse("off"));
+            address -> address.map(LocatedAddress::toString).orElse("off"),
+            TEXT_OR_OFF);
 
     static final Type<List<Cidr>> NETWORKS = new ListOf<>(
             new Scalar<>(
@@ -48,28 +53,35 @@ final class Scalars {
 
     static final Type<Integer> CONNECTION_COUNT = whole(1, 100_000_000);
 
-    static final Type<Integer> TABLE_SIZE =
-            new Scalar<>("a prime up to " + MaglevTable.MAX_SLOTS, (text, origin) -> tableSize(text), size -> size);
+    static final Type<Integer> TABLE_SIZE = new Scalar<>(
+            "a prime up to " + MaglevTable.MAX_SLOTS,
+            (text, origin) -> tableSize(text),
+            size -> size,
+            Shape.range("integer", 2, MaglevTable.MAX_SLOTS));
 
-    static final Type<AccessLogTarget> ACCESS_LOG =
-            new Scalar<>("off, stdout, or a path such as ./access.log", Scalars::accessLog, Scalars::accessLogText);
+    static final Type<AccessLogTarget> ACCESS_LOG = new Scalar<>(
+            "off, stdout, or a path such as ./access.log", Scalars::accessLog, Scalars::accessLogText, TEXT_OR_OFF);
 
     private Scalars() {}
 
     static Type<Integer> whole(int min, int max) {
         return new Scalar<>(
-                "a whole number from " + min + " to " + max, (text, origin) -> whole(text, min, max), value -> value);
+                "a whole number from " + min + " to " + max,
+                (text, origin) -> whole(text, min, max),
+                value -> value,
+                Shape.range("integer", min, max));
     }
 
     static Type<Double> decimal(int min, int max) {
         return new Scalar<>(
                 "a number from " + min + " to " + max + ", such as 1.25",
                 (text, origin) -> number(text, min, max),
-                value -> value);
+                value -> value,
+                Shape.range("number", min, max));
     }
 
-    /** One of an enum's constants, spelled as its {@code toString}. Names kept for later releases are told apart. */
-    static <E extends Enum<E>> Type<E> oneOf(E[] constants, String... reserved) {
+    /** One of an enum's constants, spelled as its {@code toString}. */
+    static <E extends Enum<E>> Type<E> oneOf(E[] constants) {
         List<String> names = Arrays.stream(constants).map(E::toString).toList();
         Scalar.Parser<E> parser = (text, origin) -> {
             String name = Spelling.normal(text);
@@ -78,12 +90,9 @@ final class Scalars {
                     return Optional.of(constant);
                 }
             }
-            throw new IllegalArgumentException(
-                    List.of(reserved).contains(name)
-                            ? "'" + text + "' is not available in this release; choose from " + String.join(", ", names)
-                            : "unknown value '" + text + "'; " + Spelling.suggest(text, names));
+            throw new IllegalArgumentException("unknown value '" + text + "'; " + Spelling.suggest(text, names));
         };
-        return new Scalar<>("one of " + String.join(", ", names), parser, E::toString);
+        return new Scalar<>("one of " + String.join(", ", names), parser, E::toString, Shape.of("enum", names));
     }
 
     /** The smallest table size that is at least {@code slots}. */

@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -55,13 +56,42 @@ record Section<O>(
         return written;
     }
 
+    @Override
+    public Map<String, Object> schema() {
+        Map<String, Object> properties = Shape.of();
+        List<String> required = new ArrayList<>();
+        List<Object> conditions = new ArrayList<>();
+        for (Key<O, ?> key : keys) {
+            properties.put(key.name(), key.schema());
+            if (key.condition().isPresent()) {
+                Object isSet = Shape.of("type", "object", "required", List.of(key.name()));
+                Object holds = key.condition().get().schema();
+                conditions.add(Shape.of("if", isSet, "then", holds));
+                if (key.required()) {
+                    conditions.add(Shape.of("if", holds, "then", isSet));
+                }
+            } else if (key.required()) {
+                required.add(key.name());
+            }
+        }
+        Map<String, Object> schema = required.isEmpty()
+                ? Shape.of("type", List.of("object", "null"))
+                : Shape.of("type", "object", "required", required);
+        schema.put("additionalProperties", false);
+        schema.put("properties", properties);
+        if (!conditions.isEmpty()) {
+            schema.put("allOf", conditions);
+        }
+        return schema;
+    }
+
     private Optional<O> read(Value.Mapping mapping, Report report) {
         Fields<O> fields = new Fields<>();
         for (Value.Entry entry : mapping.entries()) {
             readEntry(entry, fields, report);
         }
         for (Key<O, ?> key : keys) {
-            if (key.required() && fields.origin(key).isEmpty() && !isMisspelled(key, mapping)) {
+            if (isNeeded(key, fields) && fields.origin(key).isEmpty() && !isMisspelled(key, mapping)) {
                 report.refuse(
                         mapping.origin(),
                         "the key '" + key.name() + "' is missing; it takes "
@@ -90,6 +120,15 @@ record Section<O>(
         } else if (!entry.inherited()) {
             report.refuse(entry.origin(), "the key '" + name + "' is already set at " + earlier.get() + "; keep one");
         }
+    }
+
+    private boolean isNeeded(Key<O, ?> key, Fields<O> fields) {
+        return key.required()
+                && key.condition()
+                        .map(needed -> fields.find(needed.key())
+                                .filter(needed.values()::contains)
+                                .isPresent())
+                        .orElse(true);
     }
 
     /** One slip gets one message: a key that a "did you mean" points to is not missing as well. */

@@ -18,7 +18,9 @@ public record ServiceConfig(
         int retries,
         Timeouts timeouts,
         Admission admission,
-        ProxyProtocolConfig proxyProtocol) {
+        ProxyProtocolConfig proxyProtocol,
+        OnBackendDown onBackendDown,
+        WhenAllDown whenAllDown) {
     public ServiceConfig {
         listen = List.copyOf(listen);
         backends = List.copyOf(backends);

@@ -81,6 +81,10 @@ final class ServiceKeys {
             ProxyProtocolKeys.SECTION,
             ProxyProtocolKeys.SECTION.defaults(),
             ServiceConfig::proxyProtocol);
+    private static final Key<ServiceConfig, OnBackendDown> ON_BACKEND_DOWN = Key.of(
+            "on-backend-down", Scalars.oneOf(OnBackendDown.values()), OnBackendDown.KEEP, ServiceConfig::onBackendDown);
+    private static final Key<ServiceConfig, WhenAllDown> WHEN_ALL_DOWN = Key.of(
+            "when-all-down", Scalars.oneOf(WhenAllDown.values()), WhenAllDown.REJECT, ServiceConfig::whenAllDown);
 
     private static final List<Key<ServiceConfig, ?>> KEYS = List.of(
             LISTEN,
@@ -99,8 +103,10 @@ final class ServiceKeys {
             MAX_CONNECTIONS_PER_CLIENT,
             ALLOW,
             DENY,
-            PROXY_PROTOCOL);
-    private static final List<String> RESERVED = List.of("on-backend-down", "when-all-down", "forwarding");
+            PROXY_PROTOCOL,
+            ON_BACKEND_DOWN,
+            WHEN_ALL_DOWN);
+    private static final List<String> RESERVED = List.of("forwarding");
 
     private ServiceKeys() {}
 
@@ -152,6 +158,8 @@ final class ServiceKeys {
                         fields.findInt(MAX_CONNECTIONS_PER_CLIENT),
                         fields.get(ALLOW),
                         fields.get(DENY)),
-                fields.get(PROXY_PROTOCOL));
+                fields.get(PROXY_PROTOCOL),
+                fields.get(ON_BACKEND_DOWN),
+                fields.get(WHEN_ALL_DOWN));
     }
 }

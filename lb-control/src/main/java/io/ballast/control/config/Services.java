@@ -49,6 +49,14 @@ record Services() implements Type<List<ServiceConfig>> {
         return written;
     }
 
+    @Override
+    public Map<String, Object> schema() {
+        Map<String, Object> schema = Shape.of("type", "object", "minProperties", 1);
+        schema.put("propertyNames", Shape.matching(NAME.pattern()));
+        schema.put("additionalProperties", ServiceKeys.section("any").schema());
+        return schema;
+    }
+
     private static Optional<ServiceConfig> readService(Value.Entry entry, Report report) {
         String name = entry.key();
         if (ServiceKeys.isRequiredKey(name) && !(entry.value() instanceof Value.Mapping)) {

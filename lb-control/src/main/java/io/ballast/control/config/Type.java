@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import java.util.Map;
 import java.util.Optional;
 
 /** What a key may hold. Reading what {@link #write} wrote gives an equal value. */
@@ -12,6 +13,9 @@ interface Type<T> {
 
     /** Returns a string, number, boolean, list or map. */
     Object write(T value);
+
+    /** The JSON Schema of the usual spellings. The parser has the last word. */
+    Map<String, Object> schema();
 
     /** Reports a value of the wrong shape. */
     default Optional<T> mismatch(Value value, Report report) {

@@ -20,7 +20,6 @@ final class YamlSyntax {
     static final int MAX_DEPTH = 16;
     static final int MAX_VALUES = 250_000;
 
-    private static final Pattern BARE_IPV6 = Pattern.compile("(?<![\"'])\\[[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*]:\\d+");
     private static final Pattern BARE_PORT = Pattern.compile("(?:[\\[,] *|\\*)(:\\d+)");
     private static final Pattern TIGHT_COLON = Pattern.compile("^ *([A-Za-z_-]+):[^ ]");
 
@@ -85,8 +84,8 @@ final class YamlSyntax {
     }
 
     private static Optional<String> commonSlip(String wholeLine) {
-        String line = wholeLine.substring(0, Math.min(wholeLine.length(), 1000)).replaceFirst("(^|\\s)#.*", "");
-        Matcher ipv6 = BARE_IPV6.matcher(line);
+        String line = Slips.withoutComment(wholeLine.substring(0, Math.min(wholeLine.length(), 1000)));
+        Optional<String> ipv6 = Slips.bareIpv6(line);
         Matcher port = BARE_PORT.matcher(line);
         Matcher colon = TIGHT_COLON.matcher(line);
         if (line.startsWith("```")) {
@@ -96,13 +95,13 @@ final class YamlSyntax {
             return Optional.of("a comment begins with '#', and not with '//'");
         }
         if (line.contains("\t")) {
-            return Optional.of("YAML does not allow a tab here; use spaces");
+            return Optional.of(Slips.TAB);
         }
         if (line.contains("\u00A0")) {
             return Optional.of("this line has a no-break space (U+00A0); use plain spaces");
         }
-        if (ipv6.find()) {
-            return Optional.of("YAML takes '[' for the start of a list; quote the address: \"" + ipv6.group() + "\"");
+        if (ipv6.isPresent()) {
+            return ipv6;
         }
         if (port.find()) {
             return Optional.of("for every address, write the port in quotes: \"" + port.group(1) + "\"");

@@ -53,13 +53,16 @@ final class DemoConfig {
                 web.retries(),
                 web.timeouts(),
                 web.admission(),
-                web.proxyProtocol());
+                web.proxyProtocol(),
+                web.onBackendDown(),
+                web.whenAllDown());
         return new Config(
                 config.workers(),
                 config.transport(),
                 Optional.of(any),
                 config.shutdownGrace(),
                 config.accessLog(),
+                config.dns(),
                 List.of(moved));
     }
 

@@ -1,5 +1,6 @@
 package io.ballast.control.health;
 
+import io.ballast.control.config.Dialogue;
 import io.ballast.control.config.ProxyProtocolConfig;
 import java.net.InetSocketAddress;
 import java.time.Duration;
@@ -15,4 +16,5 @@ public record Check(
         InetSocketAddress target,
         Duration interval,
         Duration timeout,
-        Optional<ProxyProtocolConfig.Version> proxyHeader) {}
+        Optional<ProxyProtocolConfig.Version> proxyHeader,
+        Dialogue dialogue) {}

@@ -48,7 +48,7 @@ public final class LoopHealthChecker implements HealthChecker {
         private final Consumer<ProbeResult> results;
         private long phaseNs;
         private @Nullable Future<?> timer;
-        private @Nullable TcpProbe probe;
+        private @Nullable Probe probe;
 
         Schedule(Check check, Consumer<ProbeResult> results) {
             this.check = check;
@@ -68,6 +68,10 @@ public final class LoopHealthChecker implements HealthChecker {
             if (timer != null) {
                 timer.cancel(false);
             }
+            abandonProbe();
+        }
+
+        private void abandonProbe() {
             if (probe != null) {
                 probe.abandon();
             }
@@ -78,12 +82,12 @@ public final class LoopHealthChecker implements HealthChecker {
         }
 
         private void probe() {
-            probe = new TcpProbe(loop, check, this::onResult);
+            abandonProbe();
+            probe = new Probe(loop, check, this::onResult);
             probe.start(sockets);
         }
 
         private void onResult(ProbeResult result) {
-            probe = null;
             long intervalNs = check.interval().toNanos();
             boolean repeat = result.outcome() == ProbeResult.Outcome.INTERRUPTED;
             probeAfter(repeat ? 0 : intervalNs - Math.floorMod(nowNs() - phaseNs, intervalNs));

@@ -21,12 +21,13 @@ import org.junit.jupiter.params.provider.CsvSource;
 class ConfigsTest {
     static final Path EXAMPLE = Path.of("../deploy/examples/ballast.yaml");
 
-    private static final String EVERY_KEY = """
+    static final String EVERY_KEY = """
             workers: 3
             transport: io_uring
             metrics: off
             shutdown-grace: 0s
             access-log: logs/access.log
+            dns: {servers: [192.0.2.53, "[::1]:8600", "::1"], hold: 5s}
             services:
               db:
                 listen: [":5432", "[::1]:5433"]
@@ -36,7 +37,10 @@ class ConfigsTest {
                 balance-factor: 1.5
                 min-capacity: 4
                 backends: [{address: DB.example:1, weight: 0, backup: true, max-connections: 5}]
-                health: {type: tcp, port: 8008, interval: 3s, timeout: 4s, rise: 6, fall: 7}
+                health: {type: http, port: 8008, interval: 3s, timeout: 4s, rise: 6, fall: 7,
+                         path: "/primary?lag=1", status: [200, 3xx, 401-403], host: db.example}
+                on-backend-down: close
+                when-all-down: try-anyway
                 retries: 10
                 timeouts: {connect: 8s, idle: 9s, half-closed: 10s}
                 max-connections: 11
@@ -45,6 +49,7 @@ class ConfigsTest {
                 deny: [192.0.2.1]
                 proxy-protocol: {send: v2, accept-from: ["2001:db8::/32"]}
               cache: {listen: 127.0.0.1:1, algorithm: multi-probe, probes: 2, backends: [], health: {type: none}}
+              redis: {listen: 127.0.0.1:2, backends: [], health: {type: script, send: " PING\\r\\n", expect: +PONG}}
             """;
 
     @Test
@@ -56,11 +61,21 @@ class ConfigsTest {
                 List.of(address("127.0.0.1", 80)),
                 new Balancing(Algorithm.MAGLEV, HashKey.FIVE_TUPLE, 65_537, 21, 1000, 1.25, 1),
                 List.of(new BackendConfig(address("127.0.0.1", 81), 1, false, OptionalInt.empty())),
-                new HealthConfig(HealthType.TCP, OptionalInt.empty(), seconds(2), seconds(1), 2, 3),
+                new HealthConfig(
+                        HealthType.TCP,
+                        OptionalInt.empty(),
+                        seconds(2),
+                        seconds(1),
+                        2,
+                        3,
+                        Dialogue.Http.DEFAULT,
+                        Dialogue.Script.EMPTY),
                 2,
                 new Timeouts(seconds(2), seconds(3600), seconds(60)),
                 new Admission(OptionalInt.empty(), OptionalInt.empty(), List.of(), List.of()),
-                new ProxyProtocolConfig(Optional.empty(), List.of()));
+                new ProxyProtocolConfig(Optional.empty(), List.of()),
+                OnBackendDown.KEEP,
+                WhenAllDown.REJECT);
         assertThat(config)
                 .isEqualTo(new Config(
                         Runtime.getRuntime().availableProcessors(),
@@ -68,6 +83,7 @@ class ConfigsTest {
                         Optional.of(address("127.0.0.1", 9750)),
                         seconds(30),
                         new AccessLogTarget.Off(),
+                        new DnsConfig(List.of(), seconds(30)),
                         List.of(web)));
     }
 
@@ -80,7 +96,21 @@ class ConfigsTest {
                 List.of(address("", 5432), address("::1", 5433)),
                 new Balancing(Algorithm.BOUNDED_LOAD, HashKey.SOURCE_IP, 1009, 21, 1000, 1.5, 4),
                 List.of(new BackendConfig(address("db.example", 1), 0, true, OptionalInt.of(5))),
-                new HealthConfig(HealthType.TCP, OptionalInt.of(8008), seconds(3), seconds(4), 6, 7),
+                new HealthConfig(
+                        HealthType.HTTP,
+                        OptionalInt.of(8008),
+                        seconds(3),
+                        seconds(4),
+                        6,
+                        7,
+                        new Dialogue.Http(
+                                "/primary?lag=1",
+                                List.of(
+                                        new StatusRange(200, 200),
+                                        new StatusRange(300, 399),
+                                        new StatusRange(401, 403)),
+                                Optional.of("db.example")),
+                        Dialogue.Script.EMPTY),
                 10,
                 new Timeouts(seconds(8), seconds(9), seconds(10)),
                 new Admission(
@@ -89,7 +119,10 @@ class ConfigsTest {
                         List.of(Cidr.parse("192.0.2.0/24")),
                         List.of(Cidr.parse("192.0.2.1/32"))),
                 new ProxyProtocolConfig(
-                        Optional.of(ProxyProtocolConfig.Version.V2), List.of(Cidr.parse("2001:db8::/32"))));
+                        Optional.of(ProxyProtocolConfig.Version.V2), List.of(Cidr.parse("2001:db8::/32"))),
+                OnBackendDown.CLOSE,
+                WhenAllDown.TRY_ANYWAY);
+        ServiceConfig redis = config.services().get(2);
         ServiceConfig cache = config.services().get(1);
         assertThat(config)
                 .isEqualTo(new Config(
@@ -98,7 +131,14 @@ class ConfigsTest {
                         Optional.empty(),
                         Duration.ZERO,
                         new AccessLogTarget.File(Path.of("/etc/ballast/logs/access.log")),
-                        List.of(db, cache)));
+                        new DnsConfig(
+                                List.of(
+                                        new HostPort("192.0.2.53", 53),
+                                        new HostPort("::1", 8600),
+                                        new HostPort("::1", 53)),
+                                seconds(5)),
+                        List.of(db, cache, redis)));
+        assertThat(redis.health().dialogue()).isEqualTo(new Dialogue.Script(" PING\r\n", "+PONG"));
         assertThat(cache.balancing().probes()).isEqualTo(2);
         assertThat(cache.health().type()).isEqualTo(HealthType.NONE);
     }

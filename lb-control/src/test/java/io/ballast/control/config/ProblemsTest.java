@@ -24,8 +24,16 @@ class ProblemsTest {
             algorithm: modulo                 | unknown value 'modulo'
             points: 3                         | 'points' has no effect with algorithm maglev; remove it, or choose ring
             hash: none                        | unknown value 'none'
-            health: {type: http}              | 'http' is not available in this release
-            health: {path: /}                 | the key 'path' is not available in this release
+            health: {type: script}            | the key 'expect' is missing; it takes text
+            health: {path: /}                 | 'path' has no effect with type tcp; remove it, or choose http
+            health: {type: http, path: up}    | path: expected a path such as /healthz
+            health: {type: http, path: /a b}  | %-escapes for spaces
+            health: {type: http, path: "/\\r\\nX:1"} | path: expected a path
+            health: {type: http, host: "a\\r\\nX:1"} | host: expected a host
+            health: {type: http, status: 99}  | expected a status from 200 to 599
+            health: {type: http, status: 299-200} | expected a status from 200 to 599
+            health: {type: http, status: []}  | expected a status from 200 to 599
+            when-all-down: try                | choose from reject, try-anyway
             forwarding: proxy                 | the key 'forwarding' is not available in this release
             probes: 3                         | 'probes' has no effect with algorithm maglev; remove it, or choose multi-probe
             min-capacity: 3                   | 'min-capacity' has no effect with algorithm maglev
@@ -50,7 +58,7 @@ class ProblemsTest {
             deny: *others                     | undefined alias others
             <<: 1                             | '<<' merges keys and values
             retries:1                         | put a space after 'retries:'
-            deny: [::1]:80                    | quote the address: "[::1]:80"
+            health: {type: http, host: [::1]:80} | quote the address: "[::1]:80"
             """)
     void refusesALineOfAService(String line, String message) {
         assertThat(problems(SERVICE + "    " + line + "\n"))
@@ -114,6 +122,7 @@ class ProblemsTest {
             access-log: stderr                              | expected off, stdout, or a path
             // a remark                                     | a comment begins with '#'
             workers: 0                                      | from 1 to 256
+            dns: {servers: ns.example}                      | servers: expected an IP address
             fleet: {}                                       | not available in this release
             ---                                             | a second document begins here
             `# \007`                                        | U+0007
@@ -162,6 +171,41 @@ class ProblemsTest {
         assertThat(problems)
                 .extracting(problem -> problem.split(": ")[0])
                 .containsExactly("f.yaml:3", "f.yaml:6", "f.yaml:7", "f.yaml:8", "f.yaml:10");
+    }
+
+    @Test
+    void tabsAndUnquotedAddressesHideNoOtherProblem() {
+        List<String> problems = problems("""
+                services:
+                  web:
+                    listen: [::1]:80
+                \tbackends: [a, [::1]:81]
+                    timeouts: {idle: 30}
+                \tretries: 1 # not [::1]:82
+                    retries: 2
+                """);
+
+        assertThat(problems)
+                .zipSatisfy(
+                        List.of(
+                                ":3: .*quote the address",
+                                ":4: .*tab",
+                                ":4: .*quote the address",
+                                ":4: .*has no port",
+                                ":5: .*has no unit",
+                                ":6: .*tab",
+                                ":7: .*already set"),
+                        (problem, pattern) -> assertThat(problem).containsPattern(pattern));
+    }
+
+    @Test
+    void aLineEndOutsideDoubleQuotesGetsAWarning() throws Exception {
+        String yaml = SERVICE + "    health: {type: script, send: 'PING\\r\\n', expect: PONG}\n";
+
+        assertThat(Configs.fromYaml("f.yaml", yaml).warnings())
+                .singleElement()
+                .asString()
+                .contains("f.yaml:5: ", "use double quotes");
     }
 
     @Test

@@ -3,6 +3,7 @@ package io.ballast.control.health;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.ballast.control.config.Dialogue;
 import io.ballast.control.config.ProxyProtocolConfig.Version;
 import io.ballast.control.harness.BlackHole;
 import io.ballast.control.harness.Lab;
@@ -82,7 +83,9 @@ class LoopHealthCheckerTest {
         TestBackend backend =
                 lab.backend(socket -> received.complete(socket.getInputStream().readAllBytes()));
         Check plain = check(backend.port(), 2000, 1000);
-        checker.watch(new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version)), results::add);
+        checker.watch(
+                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.dialogue()),
+                results::add);
         while (!received.isDone() && !Thread.currentThread().isInterrupted()) {
             loop.runNow();
         }
@@ -161,7 +164,8 @@ class LoopHealthCheckerTest {
                 new InetSocketAddress(Ports.LOOPBACK, port),
                 Duration.ofMillis(intervalMs),
                 Duration.ofMillis(timeoutMs),
-                Optional.empty());
+                Optional.empty(),
+                new Dialogue.None());
     }
 
     private void advance(int ms) {

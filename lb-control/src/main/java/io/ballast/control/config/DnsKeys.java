@@ -1,0 +1,34 @@
+package io.ballast.control.config;
+
+import io.ballast.core.flow.IpAddress;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+
+/** The keys under {@code dns}. */
+final class DnsKeys {
+    private static final Type<HostPort> SERVER = new Scalar<>(
+            "an IP address such as 192.0.2.53 or 127.0.0.1:8600", (text, origin) -> server(text), HostPort::toString);
+
+    private static final Key<DnsConfig, List<HostPort>> SERVERS =
+            Key.of("servers", new ListOf<>(SERVER, true), DnsConfig.DEFAULT.servers(), DnsConfig::servers);
+    private static final Key<DnsConfig, Duration> HOLD =
+            Key.of("hold", Durations.atLeast(0), DnsConfig.DEFAULT.hold(), DnsConfig::hold);
+
+    static final Section<DnsConfig> SECTION = new Section<>(
+            List.of(SERVERS, HOLD),
+            List.of(),
+            fields -> Optional.of(new DnsConfig(fields.get(SERVERS), fields.get(HOLD))));
+
+    private DnsKeys() {}
+
+    private static Optional<HostPort> server(String text) {
+        IpAddress alone = IpAddress.parse(text);
+        if (alone != null) {
+            return Optional.of(new HostPort(alone.toString(), DnsConfig.PORT));
+        }
+        boolean hasPort = text.contains(":") && !text.endsWith("]");
+        return Optional.of(HostPort.parseBackend(hasPort ? text : text + ":" + DnsConfig.PORT))
+                .filter(server -> IpAddress.parse(server.host()) != null);
+    }
+}

@@ -1,0 +1,167 @@
+package io.ballast.control.health;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+
+import io.ballast.control.config.Dialogue;
+import io.ballast.control.config.ProxyProtocolConfig.Version;
+import io.ballast.control.config.StatusRange;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.TestBackend;
+import io.netty.channel.ManualIoEventLoop;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.util.concurrent.MockTicker;
+import io.netty.util.concurrent.Ticker;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** Conversations over real sockets, on a loop that the test runs by a fake clock. */
+@Timeout(60)
+class ProbeTest {
+    private static final Dialogue PING = new Dialogue.Script("PING\r\n", "+PONG");
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final MockTicker clock = Ticker.newMockTicker();
+    private final ManualIoEventLoop loop =
+            new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
+    private final NioSocketChannel channel = new NioSocketChannel();
+    private final List<ProbeResult> results = new ArrayList<>();
+    private final CompletableFuture<String> heard = new CompletableFuture<>();
+
+    @AfterEach
+    void closeLoop() {
+        loop.shutdownGracefully(0, 0, MILLISECONDS);
+        runWithTimeUntil(loop::isTerminated);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            HTTP/1.1 200 OK~~                            |
+            HTTP/1.0 302~                                |
+            HTTP/1.1 103 Early~Link: x~~HTTP/1.1 204 ~~  |
+            HTTP/1.1 100 Go on~~HTTP/1.1 400 <b>~~       | HTTP status 400, expected 200-399
+            HTTP/1.1 2000 OK~                            | expected an HTTP response, but got "HTTP/1.1 2000 OK\\r\\n"
+            HTTP/1.1 200                                 | expected an HTTP response, but got "HTTP/1.1 200"
+            SSH-2.0 \033[2J"\377~                        | expected an HTTP response, but got "SSH-2.0 \\x1b[2J\\"\\xff\\r\\n"
+            ``                                           | closed without an answer
+            """)
+    void anHttpReplyIsJudgedByItsFinalStatus(String reply, String reason) {
+        probe(answering(reply.replace("~", "\r\n"), true), Dialogue.Http.DEFAULT, Optional.empty());
+        runUntil(() -> !channel.isOpen() && !results.isEmpty());
+
+        assertThat(results).containsExactly(reason == null ? ProbeResult.PASSED : ProbeResult.failed(reason));
+    }
+
+    @Test
+    void noPartOfAStatusLineDecidesAnything() {
+        Conversation http = new HttpConversation(Dialogue.Http.DEFAULT, new InetSocketAddress(Ports.LOOPBACK, 1));
+        String reply = "HTTP/1.1 100 Go on\r\nA: b\r\n\r\nHTTP/1.1 200 OK\r\n";
+
+        for (int length = 0; length < reply.length(); length++) {
+            assertThat(http.judge(reply.substring(0, length))).isNull();
+        }
+        assertThat(http.judge(reply)).isEqualTo(ProbeResult.PASSED);
+        assertThat(http.request()).contains("\r\nHost: 127.0.0.1:1\r\n");
+    }
+
+    @Test
+    void theRequestFollowsTheProxyHeaderAndTheBackendSeesACleanEnd() {
+        Dialogue http = new Dialogue.Http("/up?a=1", List.of(new StatusRange(503, 503)), Optional.of("db.test"));
+        probe(answering("HTTP/1.1 503 No\r\n\r\n" + "x".repeat(10_000), false), http, Optional.of(Version.V1));
+        runUntil(heard::isDone);
+
+        assertThat(results).containsExactly(ProbeResult.PASSED);
+        assertThat(heard.join())
+                .startsWith("PROXY UNKNOWN\r\nGET /up?a=1 HTTP/1.1\r\nHost: db.test\r\n")
+                .endsWith("Connection: close\r\n\r\n");
+    }
+
+    @Test
+    void noPathOrHostCanAddALineToTheRequest() {
+        assertThatIllegalArgumentException()
+                .isThrownBy(() -> new Dialogue.Http("/\r\nA:b", List.of(), Optional.empty()));
+        assertThatIllegalArgumentException().isThrownBy(() -> new Dialogue.Http("/", List.of(), Optional.of("a\nb")));
+    }
+
+    @Test
+    void aScriptPassesAsSoonAsItsTextAppears() {
+        probe(answering("hello\r\n+PONG\r\n", false), PING, Optional.empty());
+        runUntil(heard::isDone);
+
+        assertThat(results).containsExactly(ProbeResult.PASSED);
+        assertThat(heard.join()).isEqualTo("PING\r\n");
+    }
+
+    @Test
+    void aWrongAnswerIsQuoted() {
+        probe(answering("-LOADING\r\n", true), PING, Optional.empty());
+        runUntil(() -> !results.isEmpty());
+
+        assertThat(results).containsExactly(ProbeResult.failed("expected \"+PONG\", but got \"-LOADING\\r\\n\""));
+    }
+
+    @Test
+    void silenceTimesOut() {
+        probe(answering("", false), PING, Optional.empty());
+        runWithTimeUntil(() -> !results.isEmpty());
+
+        assertThat(results).containsExactly(ProbeResult.failed("no answer within 1000 ms"));
+    }
+
+    @Test
+    void aLongReplyIsCutOff() {
+        probe(answering("x".repeat(Probe.MAX_REPLY_BYTES) + "+PONG", false), PING, Optional.empty());
+        runUntil(() -> !channel.isOpen());
+
+        assertThat(results)
+                .containsExactly(ProbeResult.failed(
+                        "expected \"+PONG\" in the first 16 KiB, but got \"" + "x".repeat(60) + "\"..."));
+    }
+
+    private TestBackend answering(String reply, boolean thenEnd) {
+        return lab.backend(socket -> {
+            socket.getOutputStream().write(reply.getBytes(ISO_8859_1));
+            if (thenEnd) {
+                socket.shutdownOutput();
+            }
+            heard.complete(new String(socket.getInputStream().readAllBytes(), ISO_8859_1));
+        });
+    }
+
+    private void probe(TestBackend backend, Dialogue dialogue, Optional<Version> header) {
+        Duration second = Duration.ofSeconds(1);
+        Check check =
+                new Check(new InetSocketAddress(Ports.LOOPBACK, backend.port()), second, second, header, dialogue);
+        new Probe(loop, check, results::add).start(() -> channel);
+    }
+
+    private void runWithTimeUntil(BooleanSupplier done) {
+        runUntil(() -> {
+            clock.advance(1, MILLISECONDS);
+            return done.getAsBoolean();
+        });
+    }
+
+    private void runUntil(BooleanSupplier done) {
+        while (!done.getAsBoolean() && !Thread.currentThread().isInterrupted()) {
+            loop.runNow();
+        }
+    }
+}
