@@ -1,0 +1,121 @@
+package io.ballast.control.harness;
+
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.IOException;
+import java.net.DatagramPacket;
+import java.net.DatagramSocket;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+
+/** A DNS server on loopback, over UDP and TCP. It shares no code with the resolver that it tests. */
+public final class DnsServer implements AutoCloseable {
+    public static final int A = 1;
+    public static final int AAAA = 28;
+    public static final int SERVFAIL = 2;
+    public static final int REFUSED = 5;
+
+    private static final int NXDOMAIN = 3;
+    private static final int MAX_DATAGRAM_BYTES = 512;
+
+    private record Zone(int ttlSeconds, List<String> addresses) {}
+
+    private final Map<String, Zone> names = new ConcurrentHashMap<>();
+    private final Map<String, Integer> errors = new ConcurrentHashMap<>();
+    private final AtomicInteger questions = new AtomicInteger();
+    private final TestBackend tcp = new TestBackend(this::serveStream);
+    private final DatagramSocket udp;
+
+    public DnsServer() throws IOException {
+        udp = new DatagramSocket(tcp.port(), Ports.LOOPBACK);
+        TestBackend.spawn(this::serveDatagrams);
+    }
+
+    public String address() {
+        return tcp.address();
+    }
+
+    public int questions() {
+        return questions.get();
+    }
+
+    /** Answers with these addresses, in this order, and ends any errors. */
+    public void set(String name, int ttlSeconds, String... addresses) {
+        names.put(name, new Zone(ttlSeconds, List.of(addresses)));
+        errors.keySet().removeIf(question -> question.startsWith(name + "/"));
+    }
+
+    public void fail(String name, int code, int... types) {
+        Arrays.stream(types).forEach(type -> errors.put(name + "/" + type, code));
+    }
+
+    public void refuseTcp() throws IOException, InterruptedException {
+        tcp.stop();
+    }
+
+    @Override
+    public void close() throws IOException, InterruptedException {
+        udp.close();
+        tcp.close();
+    }
+
+    private void serveDatagrams() {
+        try {
+            while (true) {
+                DatagramPacket packet = new DatagramPacket(new byte[MAX_DATAGRAM_BYTES], MAX_DATAGRAM_BYTES);
+                udp.receive(packet);
+                packet.setData(answer(packet.getData(), MAX_DATAGRAM_BYTES));
+                udp.send(packet);
+            }
+        } catch (IOException closed) {
+            // The test has ended.
+        }
+    }
+
+    private void serveStream(Socket socket) throws IOException {
+        DataInputStream in = new DataInputStream(socket.getInputStream());
+        DataOutputStream out = new DataOutputStream(socket.getOutputStream());
+        while (true) {
+            byte[] answer = answer(in.readNBytes(in.readUnsignedShort()), Integer.MAX_VALUE);
+            out.writeShort(answer.length);
+            out.write(answer);
+        }
+    }
+
+    private byte[] answer(byte[] query, int maxBytes) throws IOException {
+        questions.incrementAndGet();
+        List<String> labels = new ArrayList<>();
+        int at = 12;
+        for (; query[at] != 0; at += query[at] + 1) {
+            labels.add(new String(query, at + 1, query[at], StandardCharsets.US_ASCII));
+        }
+        String name = String.join(".", labels);
+        short type = ByteBuffer.wrap(query).getShort(at + 1);
+        int endOfQuestion = at + 5;
+        Zone zone = names.get(name);
+        int code = errors.getOrDefault(name + "/" + type, zone == null ? NXDOMAIN : 0);
+
+        ByteBuffer reply = ByteBuffer.allocate(65_535).put(query, 0, endOfQuestion);
+        int count = 0;
+        for (String address : code == 0 ? zone.addresses() : List.<String>of()) {
+            byte[] bytes = InetAddress.getByName(address).getAddress();
+            if (bytes.length == (type == A ? 4 : 16)) {
+                reply.putShort((short) 0xC00C).putShort(type).putShort((short) 1);
+                reply.putInt(zone.ttlSeconds()).putShort((short) bytes.length).put(bytes);
+                count++;
+            }
+        }
+        boolean truncated = reply.position() > maxBytes;
+        reply.putShort(2, (short) (0x8180 | (truncated ? 0x200 : 0) | code));
+        reply.putShort(6, (short) (truncated ? 0 : count)).putInt(8, 0);
+        return Arrays.copyOf(reply.array(), truncated ? endOfQuestion : reply.position());
+    }
+}
