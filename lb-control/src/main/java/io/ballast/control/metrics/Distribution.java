@@ -4,7 +4,12 @@ import io.prometheus.metrics.model.snapshots.ClassicHistogramBuckets;
 import io.prometheus.metrics.model.snapshots.Exemplars;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.Labels;
+import io.prometheus.metrics.model.snapshots.NativeHistogramBuckets;
+import java.util.List;
+import java.util.SortedMap;
+import java.util.TreeMap;
 import org.HdrHistogram.Histogram;
+import org.HdrHistogram.HistogramIterationValue;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -13,6 +18,12 @@ import org.jspecify.annotations.Nullable;
  */
 final class Distribution {
     private static final int SIGNIFICANT_DIGITS = 2;
+
+    /** Eight native buckets to each doubling, so each is 9% wider than the last. */
+    private static final int NATIVE_SCHEMA = 3;
+
+    /** Below the least sample that is not zero. A threshold is what marks a histogram with no samples as native. */
+    private static final double ZERO_THRESHOLD_SECONDS = 0x1p-21;
 
     private final Scale scale;
     private @Nullable Histogram micros;
@@ -32,7 +43,41 @@ final class Distribution {
         sumSeconds += (double) Math.max(0, nanos) / 1e9;
     }
 
-    HistogramDataPointSnapshot toPoint(Labels labels) {
+    HistogramDataPointSnapshot toClassicPoint(Labels labels) {
+        return new HistogramDataPointSnapshot(classicBuckets(), sumSeconds, labels, Exemplars.EMPTY, 0);
+    }
+
+    /** Has the classic buckets too, so that the scraper may keep either form. */
+    HistogramDataPointSnapshot toNativePoint(Labels labels) {
+        SortedMap<Integer, Long> counts = new TreeMap<>();
+        long zeros = 0;
+        if (micros != null) {
+            zeros = micros.getCountAtValue(0);
+            for (HistogramIterationValue step : micros.recordedValues()) {
+                long valueUs = micros.lowestEquivalentValue(step.getValueIteratedTo());
+                if (valueUs > 0) {
+                    counts.merge(nativeIndex(valueUs), step.getCountAtValueIteratedTo(), Long::sum);
+                }
+            }
+        }
+        return new HistogramDataPointSnapshot(
+                classicBuckets(),
+                NATIVE_SCHEMA,
+                zeros,
+                ZERO_THRESHOLD_SECONDS,
+                NativeHistogramBuckets.of(List.copyOf(counts.keySet()), List.copyOf(counts.values())),
+                NativeHistogramBuckets.EMPTY,
+                sumSeconds,
+                labels,
+                Exemplars.EMPTY,
+                0);
+    }
+
+    private static int nativeIndex(long valueUs) {
+        return Octaves.bucket((double) valueUs / 1e6, 1 << NATIVE_SCHEMA);
+    }
+
+    private ClassicHistogramBuckets classicBuckets() {
         long[] counts = new long[scale.buckets()];
         if (micros != null) {
             long fromUs = 0;
@@ -41,7 +86,6 @@ final class Distribution {
                 fromUs = micros.nextNonEquivalentValue(scale.boundUs(bucket));
             }
         }
-        return new HistogramDataPointSnapshot(
-                ClassicHistogramBuckets.of(scale.boundsSeconds(), counts), sumSeconds, labels, Exemplars.EMPTY, 0);
+        return ClassicHistogramBuckets.of(scale.boundsSeconds(), counts);
     }
 }

@@ -1,8 +1,6 @@
 package io.ballast.control.metrics;
 
 import io.prometheus.metrics.expositionformats.ExpositionFormatWriter;
-import io.prometheus.metrics.expositionformats.OpenMetricsTextFormatWriter;
-import io.prometheus.metrics.expositionformats.PrometheusTextFormatWriter;
 import io.prometheus.metrics.model.snapshots.MetricSnapshots;
 import java.io.BufferedOutputStream;
 import java.io.IOException;
@@ -15,17 +13,13 @@ import java.util.List;
 /**
  * A scrape, written out.
  *
- * @param pieces the text, in order; a thousand backends make megabytes of it
+ * @param pieces the bytes, in order; a thousand backends make megabytes
  */
 public record Exposition(String contentType, List<byte[]> pieces) {
     private static final int PIECE_BYTES = 64 * 1024;
 
-    /** Writes OpenMetrics if the Accept header asks for it, and else the Prometheus text format. */
-    static Exposition write(MetricSnapshots series, String accept, Runnable betweenPieces) {
-        ExpositionFormatWriter writer = OpenMetricsTextFormatWriter.create();
-        if (!writer.accepts(accept)) {
-            writer = PrometheusTextFormatWriter.create();
-        }
+    static Exposition write(MetricSnapshots series, Format format, Runnable betweenPieces) {
+        ExpositionFormatWriter writer = format.writer();
         List<byte[]> pieces = new ArrayList<>();
         OutputStream collector = new OutputStream() {
             @Override

@@ -1,15 +1,16 @@
 package io.ballast.control.metrics;
 
+import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.dataplane.stats.SampleHandler;
 import io.ballast.dataplane.stats.SampleKind;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.agrona.collections.Int2ObjectHashMap;
 import org.agrona.collections.IntHashSet;
 import org.agrona.concurrent.NanoClock;
-import org.jspecify.annotations.Nullable;
 
 /** The histograms of every backend and service, by the id that their samples carry. Reporter only. */
 final class Latencies {
@@ -58,9 +59,20 @@ final class Latencies {
         return subjects.getOrDefault(subjectId, unsampled).of(kind);
     }
 
-    @Nullable
-    Double recentResponseSeconds(int backendId, double percentile) {
-        return subjects.getOrDefault(backendId, unsampled).recentResponses.percentileSeconds(percentile, nowNs);
+    RecentSamples.Sum recentResponses(List<BackendView> backends) {
+        RecentSamples.Sum sum = new RecentSamples.Sum();
+        for (BackendView each : backends) {
+            subjects.getOrDefault(each.backend().id(), unsampled)
+                    .recentResponses
+                    .addTo(sum, nowNs);
+        }
+        return sum;
+    }
+
+    RecentSamples.Sum recentResponses(int backendId) {
+        RecentSamples.Sum sum = new RecentSamples.Sum();
+        subjects.getOrDefault(backendId, unsampled).recentResponses.addTo(sum, nowNs);
+        return sum;
     }
 
     private void record(SampleKind kind, int subjectId, long nanos) {

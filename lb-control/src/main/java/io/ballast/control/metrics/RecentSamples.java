@@ -1,7 +1,10 @@
 package io.ballast.control.metrics;
 
+import java.util.SortedMap;
+import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import org.HdrHistogram.Histogram;
+import org.HdrHistogram.HistogramIterationValue;
 import org.jspecify.annotations.Nullable;
 
 /** The samples of this half minute and the last, coarsely (to about 3%), so that they take a few KiB. */
@@ -22,21 +25,14 @@ final class RecentSamples {
         current.recordValue(Scale.LATENCY.toMicros(nanos));
     }
 
-    /** Null if there are no recent samples. */
-    @Nullable
-    Double percentileSeconds(double percentile, long nowNs) {
+    void addTo(Sum sum, long nowNs) {
         moveTo(nowNs);
-        Histogram both = new Histogram(SIGNIFICANT_DIGITS);
         if (previous != null) {
-            both.add(previous);
+            sum.micros.add(previous);
         }
         if (current != null) {
-            both.add(current);
+            sum.micros.add(current);
         }
-        if (both.getTotalCount() == 0) {
-            return null;
-        }
-        return (double) both.medianEquivalentValue(both.getValueAtPercentile(percentile)) / 1e6;
     }
 
     private void moveTo(long nowNs) {
@@ -45,6 +41,33 @@ final class RecentSamples {
             previous = now == window + 1 ? current : null;
             current = null;
             window = now;
+        }
+    }
+
+    /** The recent samples of one backend, or of several together. */
+    static final class Sum {
+        private final Histogram micros = new Histogram(SIGNIFICANT_DIGITS);
+
+        /** Null if there are no samples. */
+        @Nullable
+        Double percentileSeconds(double percentile) {
+            if (micros.getTotalCount() == 0) {
+                return null;
+            }
+            return (double) micros.medianEquivalentValue(micros.getValueAtPercentile(percentile)) / 1e6;
+        }
+
+        /** The counts that are not zero, by {@linkplain Octaves#bucket bucket} of microseconds. */
+        SortedMap<Integer, Long> counts(int bucketsPerOctave) {
+            SortedMap<Integer, Long> counts = new TreeMap<>();
+            for (HistogramIterationValue step : micros.recordedValues()) {
+                long valueUs = Math.max(1, micros.medianEquivalentValue(step.getValueIteratedTo()));
+                counts.merge(
+                        Octaves.bucket((double) valueUs, bucketsPerOctave),
+                        step.getCountAtValueIteratedTo(),
+                        Long::sum);
+            }
+            return counts;
         }
     }
 }

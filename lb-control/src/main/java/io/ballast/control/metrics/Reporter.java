@@ -10,6 +10,7 @@ import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.SampleHandler;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -21,6 +22,8 @@ public final class Reporter {
     private final Supplier<View> views;
     private final Supplier<ProcessReadings> readings;
     private final Latencies latencies;
+    private final NanoClock clock;
+    private final long startNs;
 
     /**
      * Makes a reporter.
@@ -35,12 +38,23 @@ public final class Reporter {
         this.views = views;
         this.readings = readings;
         this.latencies = new Latencies(samples, clock);
+        this.clock = clock;
+        this.startNs = clock.nanoTime();
     }
 
-    /** Samples are drained as the text is written, so that a long scrape does not let the workers' rings fill. */
+    /** Samples are drained as the scrape is written, so that a long scrape does not let the workers' rings fill. */
     public Exposition scrape(String accept) {
         latencies.drain();
-        return Exposition.write(Series.collect(views.get(), latencies, readings.get()), accept, latencies::drain);
+        Format format = Format.preferredBy(accept);
+        return Exposition.write(
+                Series.collect(views.get(), latencies, readings.get(), format), format, latencies::drain);
+    }
+
+    /** What the status page shows. Its size does not grow with the number of backends. */
+    public PageData page(PageQuery query, String phase) {
+        latencies.drain();
+        long uptimeMs = TimeUnit.NANOSECONDS.toMillis(clock.nanoTime() - startNs);
+        return new PageReport(latencies, query).of(views.get(), phase, uptimeMs);
     }
 
     /** The services, given the addresses that each is bound to. */
@@ -90,6 +104,7 @@ public final class Reporter {
 
     private BackendStatus status(ServiceView owner, BackendView view) {
         Backend backend = view.backend();
+        RecentSamples.Sum responses = latencies.recentResponses(backend.id());
         return new BackendStatus(
                 backend.endpoint().toString(),
                 view.spec().weight(),
@@ -100,7 +115,7 @@ public final class Reporter {
                 view.state(),
                 backend.load().active(),
                 owner.shares().of(backend),
-                latencies.recentResponseSeconds(backend.id(), 50),
-                latencies.recentResponseSeconds(backend.id(), 99));
+                responses.percentileSeconds(50),
+                responses.percentileSeconds(99));
     }
 }

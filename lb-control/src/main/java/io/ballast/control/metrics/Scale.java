@@ -37,7 +37,7 @@ final class Scale {
 
     /** Rounds up, so that a bucket's bound stays inclusive, and clamps, so that a histogram's size has a bound. */
     long toMicros(long nanos) {
-        return Math.max(0, Math.min(highestUs, (nanos - 1) / 1000 + 1));
+        return Math.max(0, Math.min(highestUs, Math.floorDiv(nanos - 1, 1000) + 1));
     }
 
     int buckets() {

@@ -31,19 +31,22 @@ final class Series {
     private final Map<Metric, List<GaugeDataPointSnapshot>> gauges = new EnumMap<>(Metric.class);
     private final Map<Metric, List<HistogramDataPointSnapshot>> histograms = new EnumMap<>(Metric.class);
     private final Latencies latencies;
+    private final Format format;
 
-    private Series(Latencies latencies) {
+    private Series(Latencies latencies, Format format) {
+        this.format = format;
         this.latencies = latencies;
     }
 
-    static MetricSnapshots collect(View view, Latencies latencies, ProcessReadings process) {
-        Series series = new Series(latencies);
+    static MetricSnapshots collect(View view, Latencies latencies, ProcessReadings process, Format format) {
+        Series series = new Series(latencies, format);
         view.services().forEach(series::addService);
         series.counter(Metric.LATENCY_SAMPLES_DROPPED, Labels.EMPTY, process.droppedSamples());
         series.counter(Metric.ACCESS_LOG_DROPPED, Labels.EMPTY, process.droppedAccessLines());
         series.gauge(Metric.CONNECTIONS_LIMIT, Labels.EMPTY, process.connectionLimit());
         series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
-        List<MetricSnapshot> all = new ArrayList<>();
+        List<MetricSnapshot> all = new ArrayList<>(ProcessSeries.collect());
+        all.addAll(JvmSeries.collect());
         series.counters.forEach((metric, points) -> all.add(new CounterSnapshot(metric.metadata(), points)));
         series.gauges.forEach((metric, points) -> all.add(new GaugeSnapshot(metric.metadata(), points)));
         series.histograms.forEach((metric, points) -> all.add(new HistogramSnapshot(metric.metadata(), points)));
@@ -107,7 +110,11 @@ final class Series {
     }
 
     private void histogram(Metric metric, Labels labels, SampleKind kind, int subjectId) {
-        add(histograms, metric, latencies.distribution(kind, subjectId).toPoint(labels));
+        Distribution samples = latencies.distribution(kind, subjectId);
+        add(
+                histograms,
+                metric,
+                format == Format.PROTOBUF ? samples.toNativePoint(labels) : samples.toClassicPoint(labels));
     }
 
     private static <P> void add(Map<Metric, List<P>> points, Metric metric, P point) {

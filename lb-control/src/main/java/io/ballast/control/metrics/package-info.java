@@ -1,4 +1,4 @@
-/** What readers see: latency histograms, the Prometheus series and the status, all made on one thread. */
+/** What readers see: latency histograms, the Prometheus series, the status and its page, all made on one thread. */
 @NullMarked
 package io.ballast.control.metrics;
 

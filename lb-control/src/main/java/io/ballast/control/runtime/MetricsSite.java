@@ -5,9 +5,11 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
+import io.ballast.control.api.Json;
 import io.ballast.control.http.Reply;
 import io.ballast.control.http.Request;
 import io.ballast.control.http.Site;
+import io.ballast.control.metrics.PageQuery;
 import io.ballast.control.metrics.ReporterThread;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -36,13 +38,24 @@ final class MetricsSite implements Site {
                         .thenApply(text -> new Reply(200, Map.of("content-type", text.contentType()), text.pieces()));
             case "/healthz" -> completedFuture(Reply.text(200, "ok"));
             case "/readyz" -> completedFuture(readiness());
-            default -> throw new ApiException(Code.NOT_FOUND, "no such page; there are /metrics, /healthz and /readyz");
+            case "/page/data" -> pageData(request);
+            default -> completedFuture(PageFiles.at(request.path()).orElseThrow(MetricsSite::noSuchPage));
         };
     }
 
     @Override
     public Reply refusal(ApiError error) {
         return Reply.text(error.code().httpStatus(), error.message());
+    }
+
+    private CompletableFuture<Reply> pageData(Request request) {
+        PageQuery query = PageQuery.parse(request.parameters());
+        return reports.ask(reporter ->
+                Reply.json(reporter.page(query, Json.name(phase.get()))).withHeader("cache-control", "no-store"));
+    }
+
+    private static ApiException noSuchPage() {
+        return new ApiException(Code.NOT_FOUND, "no such page; there are /, /metrics, /healthz and /readyz");
     }
 
     private Reply readiness() {

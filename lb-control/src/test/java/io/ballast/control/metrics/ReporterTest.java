@@ -83,13 +83,13 @@ class ReporterTest {
         samples.record(SampleKind.RESPONSE, stranger, MS);
         latencies.drain();
         latencies.retain(rig.conductor.view());
-        assertThat(latencies.recentResponseSeconds(stranger, 50)).isNotNull();
+        assertThat(latencies.recentResponses(stranger).percentileSeconds(50)).isNotNull();
 
         rig.clock.advance(Latencies.STRANGER_GRACE_NS + 1);
         latencies.drain();
         latencies.retain(rig.conductor.view());
-        assertThat(latencies.recentResponseSeconds(stranger, 50)).isNull();
-        assertThat(latencies.recentResponseSeconds(rig.backend(1).backend().id(), 50))
+        assertThat(latencies.recentResponses(stranger).percentileSeconds(50)).isNull();
+        assertThat(latencies.recentResponses(rig.backend(1).backend().id()).percentileSeconds(50))
                 .isNotNull();
     }
 
@@ -106,7 +106,7 @@ class ReporterTest {
 
     @Test
     void theReferenceListsExactlyTheMetricsServed() throws IOException {
-        assertThat(matches("(?m)^\\| `(ballast_\\w+)", Files.readString(Path.of("../docs/metrics.md"))))
+        assertThat(matches("(?m)^\\| `((?:ballast|process|jvm)_\\w+)", Files.readString(Path.of("../docs/metrics.md"))))
                 .containsExactlyInAnyOrderElementsOf(
                         matches("# TYPE (\\w+)", scrape("").text()));
     }

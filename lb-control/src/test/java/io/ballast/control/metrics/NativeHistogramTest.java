@@ -1,0 +1,72 @@
+package io.ballast.control.metrics;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.prometheus.metrics.model.snapshots.ClassicHistogramBucket;
+import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
+import io.prometheus.metrics.model.snapshots.Labels;
+import io.prometheus.metrics.model.snapshots.NativeHistogramBucket;
+import java.util.Random;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class NativeHistogramTest {
+    private static final String PROTOBUF =
+            "application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=delimited";
+
+    @Test
+    void aSampleLandsInTheBucketThatHoldsItToWithinOnePercent() {
+        Random random = new Random(1);
+        for (int turn = 0; turn < 2000; turn++) {
+            long micros = (long) Math.pow(10, 9 * random.nextDouble());
+            Distribution one = new Distribution(Scale.LATENCY);
+            one.record(micros * 1000);
+            HistogramDataPointSnapshot point = one.toNativePoint(Labels.EMPTY);
+            int index = point.getNativeBucketsForPositiveValues().getBucketIndex(0);
+            double growth = Math.pow(2, Math.pow(2, -point.getNativeSchema()));
+
+            assertThat(micros / 1e6).isBetween(Math.pow(growth, index - 1), 1.01 * Math.pow(growth, index));
+        }
+    }
+
+    @Test
+    void aBucketIncludesItsUpperBound() {
+        assertThat(Octaves.bucket(0.25, 8)).isEqualTo(-16);
+        assertThat(Octaves.bucket(0.2501, 8)).isEqualTo(-15);
+    }
+
+    @Test
+    void bothFormsCountEverySampleFromZeroToBeyondTheScale() {
+        Random random = new Random(2);
+        Distribution samples = new Distribution(Scale.LATENCY);
+        samples.record(0);
+        random.doubles(9999).forEach(each -> samples.record((long) Math.pow(10, 15 * each)));
+        HistogramDataPointSnapshot point = samples.toNativePoint(Labels.EMPTY);
+
+        assertThat(point.getNativeZeroCount()).isEqualTo(1);
+        assertThat(point.getNativeBucketsForPositiveValues().stream()
+                        .mapToLong(NativeHistogramBucket::getCount)
+                        .sum())
+                .isEqualTo(9999);
+        assertThat(point.getClassicBuckets().stream()
+                        .mapToLong(ClassicHistogramBucket::getCount)
+                        .sum())
+                .isEqualTo(10_000);
+    }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {
+                "PROTOBUF|" + PROTOBUF + ",application/openmetrics-text;version=1.0.0;q=0.8,*/*;q=0.1",
+                "PROTOBUF|text/plain; q=0.3, " + PROTOBUF + "; q=0.7",
+                "OPEN_METRICS|application/openmetrics-text;q=0.5," + PROTOBUF + ";q=0.4",
+                "TEXT|" + PROTOBUF + ";q=0",
+                "TEXT|application/vnd.google.protobuf;proto=io.prometheus.client.MetricFamily;encoding=text",
+                "TEXT|text/html,;q=,*/*;q=0.8"
+            })
+    void theScraperGetsTheFormatThatItPrefers(Format expected, String accept) {
+        assertThat(Format.preferredBy(accept)).isEqualTo(expected);
+    }
+}

@@ -1,0 +1,111 @@
+package io.ballast.control.peers;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.harness.Ballast;
+import io.ballast.control.harness.Client;
+import io.ballast.control.harness.Http;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.TestBackend;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.URLEncoder;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+@Tag("peers")
+class PrometheusIT {
+    private static final String RESPONSES = "ballast_backend_response_seconds";
+    private static final Pattern VALUE = Pattern.compile("\"value\":\\[[\\d.]+,\"([^\"]+)\"]");
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private int requests;
+
+    @Test
+    void histogramQuantileFindsTheDelayedBackendInBothForms() throws Exception {
+        TestBackend quick = lab.backend(TestBackend.ECHO);
+        TestBackend slow = lab.backend(socket -> {
+            for (int next; (next = socket.getInputStream().read()) >= 0; ) {
+                Thread.sleep(20);
+                socket.getOutputStream().write(next);
+            }
+        });
+        int metrics = Ports.free();
+        Ballast ballast = lab.balancer()
+                .metricsPort(metrics)
+                .backends(List.of(quick, slow))
+                .start();
+        int classic = prometheus(metrics);
+        int nativeOnly = prometheus(metrics, "--enable-feature=native-histograms");
+
+        // Traffic goes on until Prometheus has it, so a stall of the machine passes out of the rate's window.
+        Ballast.eventually().untilAsserted(() -> {
+            request(ballast, 8);
+            assertThat(median(classic, "_bucket", slow)).isBetween(0.010, 0.025);
+            assertThat(median(classic, "_bucket", quick)).isBetween(0.0, 0.010);
+            assertThat(median(nativeOnly, "", slow)).isBetween(0.019, 0.025);
+            assertThat(median(nativeOnly, "", quick)).isBetween(0.0, 0.010);
+        });
+        Ballast.eventually().untilAsserted(() -> {
+            assertThat(query(classic, "sum(" + RESPONSES + "_count)")).isEqualTo(requests);
+            assertThat(query(nativeOnly, "histogram_count(sum(" + RESPONSES + "))"))
+                    .isEqualTo(requests);
+        });
+        assertThat(query(nativeOnly, "histogram_sum(sum(" + RESPONSES + "))"))
+                .isEqualTo(query(classic, "sum(" + RESPONSES + "_sum)"));
+        assertThat(query(nativeOnly, "process_resident_memory_bytes")).isBetween(1e7, 1e9);
+        assertThat(query(nativeOnly, "jvm_runtime_info")).isEqualTo(1);
+    }
+
+    private void request(Ballast ballast, int count) throws IOException {
+        for (int source = 0; source < count; source++) {
+            try (Client client = new Client(ballast.port(), requests++ % 250)) {
+                assertThat(client.exchange(new byte[] {7})).containsExactly(7);
+            }
+        }
+    }
+
+    private int prometheus(int target, String... flags) throws IOException {
+        int port = Ports.free();
+        Path config =
+                Files.writeString(lab.newDirectory().resolve("prometheus.yml"), """
+                global: {scrape_interval: 1s}
+                scrape_configs: [{job_name: ballast, static_configs: [{targets: ["%s"]}]}]
+                """.formatted(Ports.address(target)));
+        List<String> command = new ArrayList<>(List.of(
+                "prometheus",
+                "--config.file=" + config,
+                "--storage.tsdb.path=data",
+                "--web.listen-address=" + Ports.address(port)));
+        command.addAll(List.of(flags));
+        Program.start(lab, command.toArray(String[]::new)).listeningOn(port);
+        return port;
+    }
+
+    private static double median(int prometheus, String suffix, TestBackend backend) throws IOException {
+        return query(
+                prometheus,
+                "histogram_quantile(0.5, rate(%s%s{backend=\"%s\"}[10s]))"
+                        .formatted(RESPONSES, suffix, backend.address()));
+    }
+
+    private static double query(int prometheus, String expression) throws IOException {
+        String path = "/api/v1/query?query=" + URLEncoder.encode(expression, StandardCharsets.UTF_8);
+        String reply = Http.send(new InetSocketAddress(Ports.LOOPBACK, prometheus), "GET " + path + " HTTP/1.0\r\n\r\n")
+                .body();
+        Matcher value = VALUE.matcher(reply);
+        assertThat(value.find()).as("%s gave %s", expression, reply).isTrue();
+        return Double.parseDouble(value.group(1));
+    }
+}

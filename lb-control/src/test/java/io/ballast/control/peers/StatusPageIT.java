@@ -1,0 +1,109 @@
+package io.ballast.control.peers;
+
+import static io.ballast.control.harness.Ballast.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.harness.Ballast;
+import io.ballast.control.harness.Client;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.TestBackend;
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+@Tag("peers")
+class StatusPageIT {
+    private static final String MARKUP = "<b>ill</b><img src=x>";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final AtomicReference<String> greeting = new AtomicReference<>("well");
+    private Browser browser;
+
+    /** One visit, because starting Chromium costs more than all the rest. */
+    @Test
+    void aVisitorFollowsTheBalancerWithoutReloading() throws Exception {
+        TestBackend steady = backendSaying(new AtomicReference<>("well"));
+        TestBackend failing = backendSaying(greeting);
+        int metrics = Ports.free();
+        List<String> crowd =
+                IntStream.range(0, 1000).mapToObj(n -> Client.source(n) + ":1").toList();
+        Ballast ballast = lab.balancer()
+                .metricsPort(metrics)
+                .backends(List.of(steady, failing))
+                .service("health", Map.of("type", "script", "expect", "well", "interval", "200ms", "timeout", "5s"))
+                .otherService(
+                        "crowd",
+                        Map.of(
+                                "listen",
+                                Ports.address(Ports.free()),
+                                "backends",
+                                crowd,
+                                "health",
+                                Map.of("type", "none")))
+                .start();
+        browser = Browser.open(lab, "http://" + Ports.address(metrics) + "/#service=app");
+        awaitTexts("#rows .pill", "up", "up");
+
+        seesABackendGoDownWithItsReasonAsText(failing, steady);
+        seesTraffic(ballast);
+        findsOneBackendInAThousand();
+        assertThat(browser.complaints()).isEqualTo("{\"value\":[]}");
+
+        awaitTexts("#alert");
+        ballast.close();
+        awaitTexts("#phase", "no answer");
+        assertThat(browser.texts("#alert")).singleElement().asString().contains("not answering");
+    }
+
+    private void seesABackendGoDownWithItsReasonAsText(TestBackend failing, TestBackend steady) throws Exception {
+        greeting.set(MARKUP);
+        awaitTexts("#rows .pill", "down", "up");
+        assertThat(browser.texts("#rows .address")).containsExactly(failing.address(), steady.address());
+        assertThat(browser.texts("#rows .reason").get(0)).contains(MARKUP);
+        assertThat(browser.texts("#rows .since").get(0)).matches("for \\d+ s");
+        assertThat(browser.texts("main b, main img")).isEmpty();
+        awaitTexts("#rows .table-share", "0.0%", "100.0%");
+    }
+
+    private void seesTraffic(Ballast ballast) throws Exception {
+        assertThat(browser.texts("#latency .bar")).isEmpty();
+        for (Client client : lab.hold(ballast, 4)) {
+            assertThat(client.echoes()).isTrue();
+        }
+        awaitTexts("#rows .open", "0", "4");
+        awaitTexts("#rows .real-share", "0.0%", "100.0%");
+        eventually().until(() -> !browser.texts("#latency .bar").isEmpty());
+    }
+
+    private void findsOneBackendInAThousand() throws Exception {
+        browser.click("nav a[href$=crowd]");
+        awaitTexts("#range", "1 to 25 of 1,000, problems first");
+        assertThat(browser.texts("#rows tr")).hasSize(25);
+        browser.click("#next");
+        awaitTexts("#range", "26 to 50 of 1,000, problems first");
+        browser.type("#filter", "3.250");
+        awaitTexts("#rows .address", "127.1.3.250:1");
+    }
+
+    private void awaitTexts(String selector, String... expected) {
+        eventually().untilAsserted(() -> assertThat(browser.texts(selector)).containsExactly(expected));
+    }
+
+    private TestBackend backendSaying(AtomicReference<String> line) {
+        return lab.backend(socket -> {
+            String said = line.get();
+            socket.getOutputStream().write((said + "\n").getBytes(StandardCharsets.UTF_8));
+            if (!said.equals(MARKUP)) {
+                TestBackend.ECHO.serve(socket);
+            }
+        });
+    }
+}
