@@ -5,7 +5,7 @@ public final class Routes {
     /** GET: a {@link Status}. */
     public static final String STATUS = "/v1/status";
 
-    /** GET: a list of {@link BackendEntry}, for every service or for the one that {@link #SERVICE_PARAMETER} names. */
+    /** GET: a list of {@link BackendEntry}, perhaps only those of a service, or of an address in it. */
     public static final String BACKENDS = "/v1/backends";
 
     /** POST an {@link EditRequest}: an {@link EditResult}, once the edit is in force; or with {@link #DRY_RUN_PARAMETER}, an {@link EditPreview}. */
@@ -25,6 +25,9 @@ public final class Routes {
 
     /** GET, perhaps with a service, a backend and a limit: a {@link ConnectionList}. */
     public static final String CONNECTIONS = "/v1/connections";
+
+    /** POST a {@link CloseRequest}: a {@link CloseResult}, as the closing begins. */
+    public static final String CLOSE_CONNECTIONS = "/v1/connections/close";
 
     public static final String BACKEND_PARAMETER = "backend";
     public static final String LIMIT_PARAMETER = "limit";

@@ -1,5 +1,8 @@
 package io.ballast.control.cli;
 
+import java.time.Duration;
+import io.ballast.control.config.DurationText;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.api.StateDirectory;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
@@ -64,6 +67,23 @@ final class Arguments {
             throw misuse(what + " must be a whole number from " + min + " to " + max + ", not '" + text + "'");
         }
         return Integer.parseInt(text);
+    }
+
+    Optional<Duration> duration(String option) {
+        try {
+            return option(option).map(DurationText::parse);
+        } catch (IllegalArgumentException e) {
+            throw misuse(option + ": " + e.getMessage());
+        }
+    }
+
+    /** A backend's address, in its canonical spelling. */
+    String backend(String text) {
+        try {
+            return HostPort.parseBackend(text).toString();
+        } catch (IllegalArgumentException e) {
+            throw misuse(String.valueOf(e.getMessage()));
+        }
     }
 
     Failure misuse(String message) {

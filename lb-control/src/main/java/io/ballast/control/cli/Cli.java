@@ -12,7 +12,7 @@ import java.util.Set;
 /** Finds the command that the arguments name, runs it, and turns its end into an exit code. */
 final class Cli {
     private static final String SUMMARY = "Ballast is a Layer-4 load balancer with consistent hashing.";
-    private static final String GROUP = "backend";
+    private static final List<String> GROUPS = List.of("backend", "edits");
 
     private final Terminal terminal;
 
@@ -40,8 +40,8 @@ final class Cli {
             word = takeWord(arguments);
         }
         String group = "";
-        if (word.equals(GROUP)) {
-            group = GROUP + " ";
+        if (GROUPS.contains(word)) {
+            group = word + " ";
             word = takeWord(arguments);
         }
         if (word.isEmpty()) {
@@ -83,18 +83,24 @@ final class Cli {
         }
         String hint = Spelling.suggest(word, names);
         for (Verb verb : Verb.values()) {
-            if (verb.words().equals(GROUP + " " + word)) {
+            if (verb.words().endsWith(" " + word)) {
                 hint = "did you mean '" + verb.words() + "'?";
+                break;
             }
         }
         throw Failure.usage(("ballast " + group).strip(), "unknown command '" + group + word + "'; " + hint);
     }
 
-    private void withoutCommand(String group, List<String> arguments) {
+    /** What may follow {@code ballast}, or a group of commands, when no command does. */
+    static Syntax groupSyntax(String group) {
         Syntax syntax = new Syntax(("ballast " + group).strip(), SUMMARY);
         syntax.flag("--version", "Print the version.");
         syntax.json();
-        Arguments parsed = syntax.parse(arguments);
+        return syntax;
+    }
+
+    private void withoutCommand(String group, List<String> arguments) {
+        Arguments parsed = groupSyntax(group).parse(arguments);
         if (parsed.has("--version")) {
             String version = Objects.requireNonNullElse(Cli.class.getPackage().getImplementationVersion(), "unknown");
             if (parsed.json()) {

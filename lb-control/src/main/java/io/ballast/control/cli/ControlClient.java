@@ -1,5 +1,6 @@
 package io.ballast.control.cli;
 
+import java.util.ArrayList;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
@@ -21,6 +22,9 @@ import java.util.List;
 /** Speaks to a running balancer: one HTTP request for each connection to its control socket. */
 final class ControlClient {
     static final Duration QUERY_TIMEOUT = Duration.ofSeconds(10);
+
+    /** A change may wait for DNS, the disk and a first health check. */
+    static final Duration CHANGE_TIMEOUT = Duration.ofSeconds(60);
 
     private static final int MAX_REPLY_BYTES = 64 << 20;
 
@@ -50,11 +54,15 @@ final class ControlClient {
         return decode(call("POST", path, Json.write(request)), type);
     }
 
+    <T extends Record> T post(String path, Class<T> type) {
+        return decode(call("POST", path, ""), type);
+    }
+
     private String call(String method, String path, String body) {
         String request = method + " " + path + " HTTP/1.1\r\nHost: ballast\r\nConnection: close\r\n"
                 + "Content-Type: application/json\r\nContent-Length: " + body.getBytes(StandardCharsets.UTF_8).length
                 + "\r\n\r\n" + body;
-        String doubt = path.equals(Routes.EDITS) ? "; 'ballast status' shows whether the edit was made" : "";
+        String doubt = method.equals("POST") && !path.endsWith(Routes.DRY_RUN_PARAMETER + "=true") ? "; 'ballast status' shows whether the change was made" : "";
         String reply;
         try {
             reply = exchange(request);
@@ -71,7 +79,9 @@ final class ControlClient {
             return reply.substring(bodyStart);
         }
         ApiError error = decode(reply.substring(bodyStart), ApiError.class);
-        throw new Failure(error.code().exitCode(), error.message());
+        List<String> lines = new ArrayList<>(error.problems());
+        lines.add("ballast: " + error.message());
+        throw new Failure(error.code().exitCode(), lines);
     }
 
     private String exchange(String request) throws IOException {

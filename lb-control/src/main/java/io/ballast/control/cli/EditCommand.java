@@ -13,9 +13,6 @@ import java.util.Optional;
 
 /** {@code ballast backend add}, {@code weight}, {@code drain}, {@code enable} and {@code remove}. */
 final class EditCommand implements Command {
-    /** An edit may wait for DNS, and for a first health check. */
-    private static final Duration TIMEOUT = Duration.ofSeconds(60);
-
     private static final String WEIGHT =
             "Its share relative to the others, from 0 to " + BackendConfig.MAX_WEIGHT + ".";
 
@@ -33,6 +30,8 @@ final class EditCommand implements Command {
             syntax.parameter("WEIGHT", WEIGHT);
         } else if (action == Action.ADD) {
             syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendConfig.DEFAULT_WEIGHT + ".");
+        } else if (action == Action.DRAIN || action == Action.REMOVE) {
+            Drain.declare(syntax);
         }
         syntax.flag("--dry-run", "Show the flows that would move and the new shares, and change nothing.");
         syntax.json();
@@ -45,10 +44,18 @@ final class EditCommand implements Command {
         EditRequest request = new EditRequest(
                 action,
                 arguments.parameter(0),
-                address(arguments),
+                arguments.backend(arguments.parameter(1)),
                 weight.map(text -> arguments.number("the weight", text, 0, BackendConfig.MAX_WEIGHT))
                         .orElse(null));
-        ControlClient client = new ControlClient(arguments.stateDirectory(), TIMEOUT);
+        ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT);
+        Optional<String> waiting = Drain.askedBy(arguments);
+        if (waiting.isPresent()) {
+            if (arguments.has("--dry-run")) {
+                throw arguments.misuse(waiting.get() + " cannot be combined with --dry-run; leave one out");
+            }
+            new Drain(client, request, arguments).run(arguments.json(), terminal);
+            return;
+        }
         if (arguments.has("--dry-run")) {
             String path = Routes.EDITS + "?" + Routes.DRY_RUN_PARAMETER + "=true";
             print(client.post(path, request, EditPreview.class), arguments, terminal);
@@ -77,13 +84,5 @@ final class EditCommand implements Command {
         }
         terminal.print(table.lines());
         preview.warnings().forEach(terminal::warn);
-    }
-
-    private static String address(Arguments arguments) {
-        try {
-            return HostPort.parseBackend(arguments.parameter(1)).toString();
-        } catch (IllegalArgumentException e) {
-            throw arguments.misuse(String.valueOf(e.getMessage()));
-        }
     }
 }

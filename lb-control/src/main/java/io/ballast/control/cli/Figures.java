@@ -34,6 +34,18 @@ final class Figures {
         return minutes > 0 ? minutes + "m" + seconds % 60 + "s" : seconds + "s";
     }
 
+    static String bytes(long bytes) {
+        if (bytes < 1000) {
+            return bytes + "B";
+        }
+        double value = bytes / 1e3;
+        int unit = 0;
+        for (; value >= 999.95; unit++) {
+            value /= 1e3;
+        }
+        return tenths(value) + "kMGTPE".charAt(unit) + "B";
+    }
+
     static String count(long count, String noun) {
         return count + " " + noun + (count == 1 ? "" : "s");
     }

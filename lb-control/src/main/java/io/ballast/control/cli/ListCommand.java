@@ -17,12 +17,9 @@ final class ListCommand implements Command {
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        String query = arguments
-                .optionalParameter(0)
-                .map(name -> "?" + Routes.SERVICE_PARAMETER + "=" + URLEncoder.encode(name, StandardCharsets.UTF_8))
-                .orElse("");
+        Query query = new Query(Routes.BACKENDS).with(Routes.SERVICE_PARAMETER, arguments.optionalParameter(0));
         List<BackendEntry> backends = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
-                .getList(Routes.BACKENDS + query, BackendEntry.class);
+                .getList(query.toString(), BackendEntry.class);
         if (arguments.json()) {
             terminal.printJson(backends);
             return;

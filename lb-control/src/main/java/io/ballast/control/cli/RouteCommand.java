@@ -19,12 +19,9 @@ final class RouteCommand implements Command {
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        List<String> query = new ArrayList<>();
-        query.add(parameter(Routes.SERVICE_PARAMETER, arguments.parameter(0)));
-        query.add(parameter(Routes.CLIENT_PARAMETER, arguments.parameter(1)));
-        arguments.option("--to").ifPresent(to -> query.add(parameter(Routes.TO_PARAMETER, to)));
+        Query query = new Query(Routes.ROUTE).with(Routes.SERVICE_PARAMETER, arguments.parameter(0)).with(Routes.CLIENT_PARAMETER, arguments.parameter(1)).with(Routes.TO_PARAMETER, arguments.option("--to"));
         Placement placement = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
-                .get(Routes.ROUTE + "?" + String.join("&", query), Placement.class);
+                .get(query.toString(), Placement.class);
         if (arguments.json()) {
             terminal.printJson(placement);
             return;
@@ -38,9 +35,5 @@ final class RouteCommand implements Command {
             table.add("note", placement.note());
         }
         terminal.print(table.lines());
-    }
-
-    private static String parameter(String name, String value) {
-        return name + "=" + URLEncoder.encode(value, StandardCharsets.UTF_8);
     }
 }

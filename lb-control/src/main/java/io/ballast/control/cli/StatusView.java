@@ -1,5 +1,6 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.ServiceStatus;
@@ -58,8 +59,14 @@ final class StatusView {
         if (backend.backup()) {
             remarks.add("backup");
         }
-        if (backend.healthReason() != null) {
-            remarks.add(backend.healthReason());
+        HealthChange change = backend.healthChange();
+        if (change != null) {
+            long seconds = Math.max(0, System.currentTimeMillis() - change.epochMs()) / 1000;
+            remarks.add(Json.name(backend.health()) + " for " + Figures.age(seconds) + ": " + change.reason());
+        }
+        String reason = backend.healthReason();
+        if (reason != null && (change == null || !change.reason().contains(reason))) {
+            remarks.add(reason);
         }
         return String.join("; ", remarks);
     }

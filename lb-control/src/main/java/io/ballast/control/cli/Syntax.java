@@ -55,11 +55,16 @@ final class Syntax {
     }
 
     void parameter(String label, String description) {
-        addParameter(label, description, true);
+        spec.addPositional(positional(label, description, true).build());
+    }
+
+    /** A parameter whose values a shell can offer. */
+    void choice(String label, String description, List<String> values) {
+        spec.addPositional(positional(label, description, true).completionCandidates(values).build());
     }
 
     void optionalParameter(String label, String description) {
-        addParameter(label, description, false);
+        spec.addPositional(positional(label, description, false).build());
     }
 
     /** Replaces the usage lines that picocli would derive. */
@@ -71,8 +76,8 @@ final class Syntax {
         spec.usageMessage().footerHeading("%nExamples:%n").footer(lines);
     }
 
-    /** Adds the options that every command takes, and reads the arguments. Call it once. */
-    Arguments parse(List<String> arguments) {
+    /** Adds the options that every command takes, and ends the declarations. Call it once. */
+    CommandLine parser() {
         option(
                 "--state-dir",
                 "DIR",
@@ -82,7 +87,12 @@ final class Syntax {
                 .usageHelp(true)
                 .description("Show this help.")
                 .build());
-        CommandLine parser = new CommandLine(spec);
+        return new CommandLine(spec);
+    }
+
+    /** Reads the arguments with the {@link #parser}. */
+    Arguments parse(List<String> arguments) {
+        CommandLine parser = parser();
         try {
             ParseResult parsed = parser.parseArgs(arguments.toArray(new String[0]));
             refuseOptionsTakenForValues(parsed);
@@ -101,15 +111,14 @@ final class Syntax {
         return OptionSpec.builder(name).paramLabel(label).description(description);
     }
 
-    private void addParameter(String label, String description, boolean required) {
-        spec.addPositional(PositionalParamSpec.builder()
+    private PositionalParamSpec.Builder positional(String label, String description, boolean required) {
+        return PositionalParamSpec.builder()
                 .index(Integer.toString(spec.positionalParameters().size()))
                 .arity(required ? "1" : "0..1")
                 .required(required)
                 .type(String.class)
                 .paramLabel(label)
-                .description(description)
-                .build());
+                .description(description);
     }
 
     /** Picocli takes a misspelled option that follows a list for one more item of the list. */

@@ -10,12 +10,17 @@ enum Verb {
     SIMULATE("simulate", "Compare the hashing algorithms, or size a ring."),
     STATUS("status", "Show services and backends, with health, share, load and latency."),
     ROUTE("route", "Show where a client's connection would go."),
+    CONNECTIONS("connections", "List open connections, with their age, bytes and backend."),
     LIST("backend list", "List backends."),
     ADD("backend add", "Add a backend, and wait for its first health check."),
     WEIGHT("backend weight", "Change a backend's weight."),
     DRAIN("backend drain", "Send a backend no new connections; open ones go on."),
     ENABLE("backend enable", "Send a drained backend connections again."),
-    REMOVE("backend remove", "Remove a backend; open connections go on.");
+    REMOVE("backend remove", "Remove a backend; open connections go on."),
+    RELOAD("reload", "Apply the changes in the configuration file; open connections go on."),
+    LIST_EDITS("edits list", "Show where the backends differ from the configuration file."),
+    CLEAR_EDITS("edits clear", "Drop every edit, and go back to the configuration file."),
+    COMPLETION("completion", "Print a script that completes commands and options in a shell.");
 
     private final String words;
     private final String summary;
@@ -47,6 +52,11 @@ enum Verb {
             case DRAIN -> new EditCommand(Action.DRAIN);
             case ENABLE -> new EditCommand(Action.ENABLE);
             case REMOVE -> new EditCommand(Action.REMOVE);
+            case CONNECTIONS -> new ConnectionsCommand();
+            case RELOAD -> new ReloadCommand();
+            case LIST_EDITS -> new ListEditsCommand();
+            case CLEAR_EDITS -> new ClearEditsCommand();
+            case COMPLETION -> new CompletionCommand();
         };
     }
 }

@@ -42,7 +42,7 @@ final class Durations {
                 Shape.matching("(?:\\d+(?:\\.\\d+)? *(?:ms|s|m|h|d) *)+"));
     }
 
-    private static Optional<Duration> parse(String text) {
+    static Optional<Duration> parse(String text) {
         if (NUMBER.matcher(text).matches()) {
             throw new IllegalArgumentException("'" + text + "' has no unit; add ms, s, m, h or d, as in " + text + "s");
         }

@@ -1,5 +1,8 @@
 package io.ballast.control.runtime;
 
+import io.ballast.control.api.CloseRequest;
+import io.ballast.control.api.ConnectionList;
+import io.ballast.core.flow.Endpoint;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
@@ -24,19 +27,24 @@ import org.jspecify.annotations.Nullable;
 final class ControlSite implements Site {
     private final Editor editor;
     private final Forecaster forecaster;
+    private final Steward steward;
+    private final OpenConnections connections;
     private final ReporterThread reports;
     private final Function<Reporter, Status> status;
     private final Map<String, Route> routes = Map.of(
-            Routes.STATUS, new Route("GET", Set.of(), request -> status()),
-            Routes.BACKENDS, new Route("GET", Set.of(Routes.SERVICE_PARAMETER), this::backends),
-            Routes.EDITS, new Route("POST", Set.of(Routes.DRY_RUN_PARAMETER), this::edit),
-            Routes.ROUTE,
-                    new Route(
-                            "GET",
-                            Set.of(Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
-                            this::route));
+            Routes.STATUS, get(request -> status()),
+            Routes.BACKENDS, get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
+            Routes.ROUTE, get(this::route, Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
+            Routes.CONNECTIONS, get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
+            Routes.CLOSE_CONNECTIONS, post(this::close),
+            Routes.EDITS, post(this::edit, Routes.DRY_RUN_PARAMETER),
+            Routes.STORED_EDITS, get(request -> storedEdits()),
+            Routes.CLEAR_EDITS, post(this::clearEdits, Routes.DRY_RUN_PARAMETER),
+            Routes.RELOAD, post(this::reload));
 
-    ControlSite(Editor editor, Forecaster forecaster, ReporterThread reports, Function<Reporter, Status> status) {
+    ControlSite(Editor editor, Forecaster forecaster, Steward steward, OpenConnections connections, ReporterThread reports, Function<Reporter, Status> status) {
+        this.steward = steward;
+        this.connections = connections;
         this.editor = editor;
         this.forecaster = forecaster;
         this.reports = reports;
@@ -75,18 +83,58 @@ final class ControlSite implements Site {
     }
 
     private CompletableFuture<Reply> backends(Request request) {
-        String service = optional(request, Routes.SERVICE_PARAMETER);
-        return reports.ask(reporter -> Reply.json(reporter.backends(service)));
+        String address = optional(request, Routes.BACKEND_PARAMETER);
+        if (address == null) {
+            String service = optional(request, Routes.SERVICE_PARAMETER);
+            return reports.ask(reporter -> Reply.json(reporter.backends(service)));
+        }
+        String service = required(request, Routes.SERVICE_PARAMETER);
+        return editor.subjects(service, address)
+                .thenApply(endpoints -> endpoints.stream().map(Endpoint::toString).toList())
+                .thenCompose(addresses -> reports.ask(reporter -> Reply.json(reporter.backends(service).stream()
+                        .filter(backend -> addresses.contains(backend.address()))
+                        .toList())));
+    }
+
+    private CompletableFuture<Reply> connections(Request request) {
+        String limit = Objects.requireNonNullElse(optional(request, Routes.LIMIT_PARAMETER), Integer.toString(ConnectionList.DEFAULT_LIMIT));
+        if (!limit.matches("[0-9]{1,9}") || Integer.parseInt(limit) > ConnectionList.MAX_LIMIT) {
+            throw new ApiException(Code.INVALID, "limit must be a whole number from 0 to " + ConnectionList.MAX_LIMIT);
+        }
+        return connections
+                .list(optional(request, Routes.SERVICE_PARAMETER), optional(request, Routes.BACKEND_PARAMETER), Integer.parseInt(limit))
+                .thenApply(Reply::json);
+    }
+
+    private CompletableFuture<Reply> close(Request request) {
+        return CompletableFuture.completedFuture(Reply.json(connections.close(Json.readRequest(request.body(), CloseRequest.class))));
     }
 
     private CompletableFuture<Reply> edit(Request request) {
         EditRequest edit = Json.readRequest(request.body(), EditRequest.class);
-        return switch (Objects.requireNonNullElse(optional(request, Routes.DRY_RUN_PARAMETER), "false")) {
-            case "false" -> editor.submit(edit).thenApply(Reply::json);
-            case "true" ->
-                editor.rehearse(edit).thenCompose(forecaster::evaluate).thenApply(Reply::json);
-            default -> throw new ApiException(Code.INVALID, Routes.DRY_RUN_PARAMETER + " must be true or false");
-        };
+        return isDryRun(request)
+                ? editor.rehearse(edit).thenCompose(forecaster::evaluate).thenApply(Reply::json)
+                : editor.submit(edit).thenApply(this::changed);
+    }
+
+    private CompletableFuture<Reply> storedEdits() {
+        return steward.edits().thenApply(Reply::json);
+    }
+
+    private CompletableFuture<Reply> clearEdits(Request request) {
+        refuseBody(request);
+        return steward.clearEdits(isDryRun(request)).thenApply(this::changed);
+    }
+
+    private CompletableFuture<Reply> reload(Request request) {
+        refuseBody(request);
+        return steward.reload().thenApply(this::changed);
+    }
+
+    /** Once a client hears that a backend is enabled, no more of its connections are closed. */
+    private Reply changed(Record result) {
+        connections.spareEnabled();
+        return Reply.json(result);
     }
 
     private CompletableFuture<Reply> route(Request request) {
@@ -96,6 +144,21 @@ final class ControlSite implements Site {
                         required(request, Routes.CLIENT_PARAMETER),
                         optional(request, Routes.TO_PARAMETER))
                 .thenApply(Reply::json);
+    }
+
+    private static boolean isDryRun(Request request) {
+        return switch (Objects.requireNonNullElse(optional(request, Routes.DRY_RUN_PARAMETER), "false")) {
+            case "false" -> false;
+            case "true" -> true;
+            default -> throw new ApiException(Code.INVALID, Routes.DRY_RUN_PARAMETER + " must be true or false");
+        };
+    }
+
+    /** An option in a body would otherwise be ignored. */
+    private static void refuseBody(Request request) {
+        if (!request.body().isBlank()) {
+            throw new ApiException(Code.INVALID, request.path() + " takes no body; leave it out");
+        }
     }
 
     private static @Nullable String optional(Request request, String parameter) {
@@ -109,6 +172,14 @@ final class ControlSite implements Site {
             throw new ApiException(Code.INVALID, request.path() + " needs the parameter '" + parameter + "'; add it");
         }
         return value;
+    }
+
+    private static Route get(Function<Request, CompletableFuture<Reply>> handler, String... parameters) {
+        return new Route("GET", Set.of(parameters), handler);
+    }
+
+    private static Route post(Function<Request, CompletableFuture<Reply>> handler, String... parameters) {
+        return new Route("POST", Set.of(parameters), handler);
     }
 
     private record Route(String method, Set<String> parameters, Function<Request, CompletableFuture<Reply>> handler) {}

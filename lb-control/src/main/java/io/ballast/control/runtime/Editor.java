@@ -54,6 +54,11 @@ final class Editor implements AutoCloseable {
         return validate(request).thenCompose(conductor::dryRun);
     }
 
+    /** The addresses that draining or removing {@code address} would reach. */
+    CompletableFuture<List<Endpoint>> subjects(String service, String address) {
+        return validate(new EditRequest(Action.REMOVE, service, address, null)).thenApply(Edit::endpoints);
+    }
+
     private CompletableFuture<Edit> validate(EditRequest request) {
         ServiceView service = conductor.view().service(request.service());
         HostPort address = address(request);

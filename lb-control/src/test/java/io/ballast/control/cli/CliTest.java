@@ -18,7 +18,7 @@ class CliTest {
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             stauts                                  | unknown command 'stauts'; did you mean 'status'?
-            frobnicate                              | choose from demo, run, check, status, route, backend
+            frobnicate                              | choose from demo, run, check, simulate, status, route, connections, backend, reload, edits, completion
             drain a b:1                             | did you mean 'backend drain'?
             backend drian a b:1                     | unknown command 'backend drian'; did you mean 'drain'?
             backend                                 | Usage: ballast backend COMMAND
@@ -30,7 +30,15 @@ class CliTest {
             check                                   | 'ballast check' needs FILE
             check @absent                           | @absent: there is no such file
             backend drain web                       | 'ballast backend drain' needs ADDR
-            backend drain web a:1 --wait            | unknown option '--wait'
+            backend enable web a:1 --wait           | unknown option '--wait'
+            backend drain web a:1 --timeout 30      | --timeout: '30' has no unit; add ms, s, m, h or d
+            backend remove web a:1 --close-over soon | --close-over: 'soon' is not a duration
+            backend drain web a:1 --wait --dry-run  | --wait cannot be combined with --dry-run
+            connections --limit 10001               | --limit must be a whole number from 0 to 10000
+            connections --backend a                 | 'a' has no port
+            edits                                   | Usage: ballast edits COMMAND
+            clear                                   | did you mean 'edits clear'?
+            completion fish                         | unknown shell 'fish'
             backend add web a                       | 'a' has no port
             backend add web a:1 --weight 1001       | the weight must be a whole number from 0 to 1000, not '1001'
             backend weight web a:1 -1               | not '-1'

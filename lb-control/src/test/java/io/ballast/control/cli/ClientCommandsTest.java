@@ -1,5 +1,11 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.api.HealthChange;
+import io.ballast.control.api.ReloadResult;
+import io.ballast.control.api.ClearResult;
+import io.ballast.control.api.StoredEdit;
+import io.ballast.control.api.ConnectionList;
+import io.ballast.control.api.ConnectionEntry;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -106,6 +112,55 @@ class ClientCommandsTest {
                   127.0.0.1:81  up      enabled       10  100.0%      12  85us  21.5ms
                   [::1]:82      down    draining       1    0.0%       0     -       -  backup; no\\u009b
                 """);
+    }
+
+    @Test
+    void statusSaysSinceWhenAndWhyABackendIsDown() {
+        HealthChange change = new HealthChange(System.currentTimeMillis() - Duration.ofHours(50).toMillis(), "status 503");
+        BackendStatus backend = new BackendStatus("a:1", 1, false, Health.DOWN, "connection refused", change, BackendState.ENABLED, 0, 0, null, null);
+        ServiceStatus service = new ServiceStatus("web", List.of(":80"), "maglev", "five-tuple", 1, 0, 0, List.of(backend));
+        answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, List.of(service))));
+
+        assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");
+    }
+
+    @Test
+    void aCutListOfConnectionsSaysHowManyThereAre() {
+        ConnectionEntry entry = new ConnectionEntry("web", "[::1]:5", null, 61.9, 999, 999_999);
+        answer("200 OK", Json.write(new ConnectionList(7, List.of(entry))));
+
+        assertThat(run("connections --limit 1").out()).isEqualTo("""
+                SERVICE  CLIENT   BACKEND   AGE  TO-BACKEND  TO-CLIENT
+                web      [::1]:5  -        1m1s        999B      1.0MB
+                7 open connections; the list has the oldest 1 (see --limit)
+                """);
+    }
+
+    @Test
+    void aReloadShowsItsChangesAndWhatNeedsARestart() {
+        answer("200 OK", Json.write(new ReloadResult(List.of("web: added"), List.of("workers"), List.of("odd"))));
+
+        assertThat(run("reload")).isEqualTo(new Outcome(0, "web: added\nneeds a restart: workers\n", "warning: odd\n"));
+    }
+
+    @Test
+    void aRefusedReloadShowsEachProblemOnItsLine() {
+        answer("400 Bad Request", Json.write(new ApiError(ApiError.Code.INVALID, "no", List.of("f:1: a", "f:2: b"))));
+
+        assertThat(run("reload")).isEqualTo(new Outcome(2, "", "f:1: a\nf:2: b\nballast: no\n"));
+    }
+
+    @Test
+    void aDryClearAsksForOneAndSaysThatNothingChanged() throws Exception {
+        StoredEdit edit = new StoredEdit("web", "a:1", "weight 1", "removed");
+        Future<String> request = answer("200 OK", Json.write(new ClearResult(true, List.of(edit))));
+
+        assertThat(run("edits clear --dry-run").out()).isEqualTo("""
+                SERVICE  BACKEND  FILE      EDITED
+                web      a:1      weight 1  removed
+                1 edit would be dropped. This was a dry run: nothing changed.
+                """);
+        assertThat(request.get()).startsWith("POST /v1/edits/clear?dry_run=true ");
     }
 
     @Test

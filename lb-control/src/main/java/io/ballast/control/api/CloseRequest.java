@@ -1,0 +1,8 @@
+package io.ballast.control.api;
+
+/**
+ * Asks for the open connections of a backend that is draining or leaving to be reset.
+ *
+ * @param overSeconds the period across which the resets are spread
+ */
+public record CloseRequest(String service, String address, double overSeconds) {}

@@ -1,0 +1,35 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.Routes;
+import io.ballast.control.api.StoredEdit;
+import java.util.List;
+
+/** {@code ballast edits list}. */
+final class ListEditsCommand implements Command {
+    static final String NONE = "there are no edits";
+
+    @Override
+    public void declare(Syntax syntax) {
+        syntax.json();
+    }
+
+    @Override
+    public void run(Arguments arguments, Terminal terminal) {
+        List<StoredEdit> edits = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
+                .getList(Routes.STORED_EDITS, StoredEdit.class);
+        if (arguments.json()) {
+            terminal.printJson(edits);
+        } else {
+            terminal.print(edits.isEmpty() ? List.of(NONE) : table(edits));
+        }
+    }
+
+    static List<String> table(List<StoredEdit> edits) {
+        TextTable table = new TextTable("", "<<<<");
+        table.add("SERVICE", "BACKEND", "FILE", "EDITED");
+        for (StoredEdit edit : edits) {
+            table.add(edit.service(), edit.address(), edit.file(), edit.edited());
+        }
+        return table.lines();
+    }
+}

@@ -1,0 +1,60 @@
+package io.ballast.control.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The jar's completion script, in a real bash. */
+@Tag("peers")
+class CompletionIT {
+    /** Calls the function that the script registered, as readline would at the end of the line. */
+    private static final String PRESS_TAB = """
+            source completion
+            [[ $(complete -p ballast) =~ -F\\ ([^ ]+) ]] || exit 1
+            COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)) COMP_LINE="$*"
+            COMP_POINT=${#COMP_LINE}
+            "${BASH_REMATCH[1]}"
+            printf '%s\\n' "${COMPREPLY[@]}"
+            """;
+
+    @TempDir
+    static Path directory;
+
+    @BeforeAll
+    static void saveTheScript() throws Exception {
+        Outcome script = Program.run(Program.jar(List.of(), "completion", "bash"), directory);
+        assertThat(script.out()).doesNotContain("\\u00");
+        Files.writeString(directory.resolve("completion"), script.out());
+    }
+
+    @Test
+    void everyCommandIsOffered() throws Exception {
+        for (Verb verb : Verb.values()) {
+            String[] words = verb.words().split(" ");
+            assertThat(offers(words.length == 1 ? "" : words[0] + " ")).contains(words[words.length - 1]);
+        }
+    }
+
+    @Test
+    void eachCommandOffersItsOwnOptions() throws Exception {
+        assertThat(offers("back")).containsExactly("backend");
+        assertThat(offers("backend drain web a --c")).containsExactly("--close-over");
+        assertThat(offers("backend add --w")).containsExactly("--weight");
+        assertThat(offers("edits clear --")).containsExactlyInAnyOrder("--dry-run", "--json", "--state-dir", "--help");
+        assertThat(offers("completion z")).containsExactly("zsh");
+    }
+
+    private static List<String> offers(String typed) throws Exception {
+        List<String> command = Stream.concat(Stream.of("bash", "-c", PRESS_TAB, "bash", "ballast"), Stream.of(typed.split(" ", -1))).toList();
+        Outcome outcome = Program.run(new ProcessBuilder(command), directory);
+        assertThat(outcome.exitCode()).as(outcome.err()).isZero();
+        return outcome.out().lines().map(String::strip).toList();
+    }
+}
