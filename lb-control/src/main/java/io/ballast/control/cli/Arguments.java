@@ -1,11 +1,11 @@
 package io.ballast.control.cli;
 
-import java.time.Duration;
+import io.ballast.control.api.StateDirectory;
 import io.ballast.control.config.DurationText;
 import io.ballast.control.config.HostPort;
-import io.ballast.control.api.StateDirectory;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import picocli.CommandLine.ParseResult;

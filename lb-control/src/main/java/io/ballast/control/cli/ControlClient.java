@@ -1,6 +1,5 @@
 package io.ballast.control.cli;
 
-import java.util.ArrayList;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
@@ -17,6 +16,7 @@ import java.nio.channels.SocketChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 
 /** Speaks to a running balancer: one HTTP request for each connection to its control socket. */
@@ -62,7 +62,9 @@ final class ControlClient {
         String request = method + " " + path + " HTTP/1.1\r\nHost: ballast\r\nConnection: close\r\n"
                 + "Content-Type: application/json\r\nContent-Length: " + body.getBytes(StandardCharsets.UTF_8).length
                 + "\r\n\r\n" + body;
-        String doubt = method.equals("POST") && !path.endsWith(Routes.DRY_RUN_PARAMETER + "=true") ? "; 'ballast status' shows whether the change was made" : "";
+        String doubt = method.equals("POST") && !path.endsWith(Routes.DRY_RUN_PARAMETER + "=true")
+                ? "; 'ballast status' shows whether the change was made"
+                : "";
         String reply;
         try {
             reply = exchange(request);

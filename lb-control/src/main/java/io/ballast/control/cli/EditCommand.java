@@ -7,8 +7,6 @@ import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.ShareChange;
 import io.ballast.control.config.BackendConfig;
-import io.ballast.control.config.HostPort;
-import java.time.Duration;
 import java.util.Optional;
 
 /** {@code ballast backend add}, {@code weight}, {@code drain}, {@code enable} and {@code remove}. */

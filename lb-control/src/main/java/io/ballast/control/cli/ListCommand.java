@@ -3,8 +3,6 @@ package io.ballast.control.cli;
 import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
-import java.net.URLEncoder;
-import java.nio.charset.StandardCharsets;
 import java.util.List;
 
 /** {@code ballast backend list}. */

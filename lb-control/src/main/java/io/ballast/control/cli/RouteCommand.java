@@ -2,10 +2,6 @@ package io.ballast.control.cli;
 
 import io.ballast.control.api.Placement;
 import io.ballast.control.api.Routes;
-import java.net.URLEncoder;
-import java.nio.charset.StandardCharsets;
-import java.util.ArrayList;
-import java.util.List;
 
 /** {@code ballast route}. */
 final class RouteCommand implements Command {
@@ -19,7 +15,10 @@ final class RouteCommand implements Command {
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        Query query = new Query(Routes.ROUTE).with(Routes.SERVICE_PARAMETER, arguments.parameter(0)).with(Routes.CLIENT_PARAMETER, arguments.parameter(1)).with(Routes.TO_PARAMETER, arguments.option("--to"));
+        Query query = new Query(Routes.ROUTE)
+                .with(Routes.SERVICE_PARAMETER, arguments.parameter(0))
+                .with(Routes.CLIENT_PARAMETER, arguments.parameter(1))
+                .with(Routes.TO_PARAMETER, arguments.option("--to"));
         Placement placement = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
                 .get(query.toString(), Placement.class);
         if (arguments.json()) {

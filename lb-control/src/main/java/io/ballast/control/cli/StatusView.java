@@ -1,7 +1,7 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.Status;

@@ -60,7 +60,9 @@ final class Syntax {
 
     /** A parameter whose values a shell can offer. */
     void choice(String label, String description, List<String> values) {
-        spec.addPositional(positional(label, description, true).completionCandidates(values).build());
+        spec.addPositional(positional(label, description, true)
+                .completionCandidates(values)
+                .build());
     }
 
     void optionalParameter(String label, String description) {

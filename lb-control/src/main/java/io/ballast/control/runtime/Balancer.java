@@ -188,7 +188,9 @@ public final class Balancer {
             Editor editor = parts.add(new Editor(conductor));
             Forecaster forecaster = parts.add(new Forecaster(conductor::view, listeners::endpoints));
             OpenConnections connections = new OpenConnections(dataPlane, conductor::view);
-            loop.serve(directory.controlSocket(), new ControlSite(editor, forecaster, new NoSteward(), connections, reports, this::status));
+            loop.serve(
+                    directory.controlSocket(),
+                    new ControlSite(editor, forecaster, new NoSteward(), connections, reports, this::status));
         } catch (IOException e) {
             throw StartException.failed("cannot listen on " + directory.controlSocket() + ": "
                     + StateDirectory.reason(e) + ". Choose another directory with --state-dir");

@@ -1,11 +1,10 @@
 package io.ballast.control.runtime;
 
-import io.ballast.control.api.CloseRequest;
-import io.ballast.control.api.ConnectionList;
-import io.ballast.core.flow.Endpoint;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
+import io.ballast.control.api.CloseRequest;
+import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
@@ -15,6 +14,7 @@ import io.ballast.control.http.Request;
 import io.ballast.control.http.Site;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
+import io.ballast.core.flow.Endpoint;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -35,14 +35,21 @@ final class ControlSite implements Site {
             Routes.STATUS, get(request -> status()),
             Routes.BACKENDS, get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
             Routes.ROUTE, get(this::route, Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
-            Routes.CONNECTIONS, get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
+            Routes.CONNECTIONS,
+                    get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
             Routes.CLOSE_CONNECTIONS, post(this::close),
             Routes.EDITS, post(this::edit, Routes.DRY_RUN_PARAMETER),
             Routes.STORED_EDITS, get(request -> storedEdits()),
             Routes.CLEAR_EDITS, post(this::clearEdits, Routes.DRY_RUN_PARAMETER),
             Routes.RELOAD, post(this::reload));
 
-    ControlSite(Editor editor, Forecaster forecaster, Steward steward, OpenConnections connections, ReporterThread reports, Function<Reporter, Status> status) {
+    ControlSite(
+            Editor editor,
+            Forecaster forecaster,
+            Steward steward,
+            OpenConnections connections,
+            ReporterThread reports,
+            Function<Reporter, Status> status) {
         this.steward = steward;
         this.connections = connections;
         this.editor = editor;
@@ -90,24 +97,30 @@ final class ControlSite implements Site {
         }
         String service = required(request, Routes.SERVICE_PARAMETER);
         return editor.subjects(service, address)
-                .thenApply(endpoints -> endpoints.stream().map(Endpoint::toString).toList())
+                .thenApply(
+                        endpoints -> endpoints.stream().map(Endpoint::toString).toList())
                 .thenCompose(addresses -> reports.ask(reporter -> Reply.json(reporter.backends(service).stream()
                         .filter(backend -> addresses.contains(backend.address()))
                         .toList())));
     }
 
     private CompletableFuture<Reply> connections(Request request) {
-        String limit = Objects.requireNonNullElse(optional(request, Routes.LIMIT_PARAMETER), Integer.toString(ConnectionList.DEFAULT_LIMIT));
+        String limit = Objects.requireNonNullElse(
+                optional(request, Routes.LIMIT_PARAMETER), Integer.toString(ConnectionList.DEFAULT_LIMIT));
         if (!limit.matches("[0-9]{1,9}") || Integer.parseInt(limit) > ConnectionList.MAX_LIMIT) {
             throw new ApiException(Code.INVALID, "limit must be a whole number from 0 to " + ConnectionList.MAX_LIMIT);
         }
         return connections
-                .list(optional(request, Routes.SERVICE_PARAMETER), optional(request, Routes.BACKEND_PARAMETER), Integer.parseInt(limit))
+                .list(
+                        optional(request, Routes.SERVICE_PARAMETER),
+                        optional(request, Routes.BACKEND_PARAMETER),
+                        Integer.parseInt(limit))
                 .thenApply(Reply::json);
     }
 
     private CompletableFuture<Reply> close(Request request) {
-        return CompletableFuture.completedFuture(Reply.json(connections.close(Json.readRequest(request.body(), CloseRequest.class))));
+        return CompletableFuture.completedFuture(
+                Reply.json(connections.close(Json.readRequest(request.body(), CloseRequest.class))));
     }
 
     private CompletableFuture<Reply> edit(Request request) {

@@ -129,7 +129,8 @@ class CliIT {
                 "connections",
                 "route app 127.0.0.1:50000",
                 "backend remove --dry-run app " + backends.get(0).address(),
-                "backend drain --timeout 1m --close-over 1s app " + backends.get(0).address())) {
+                "backend drain --timeout 1m --close-over 1s app "
+                        + backends.get(0).address())) {
             String[] arguments = (command + " --state-dir " + ballast.stateDirectory()).split(" ");
             Outcome outcome = Program.run(Program.jar(List.of("-Xlog:class+load"), arguments), directory);
 

@@ -1,24 +1,24 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.api.HealthChange;
-import io.ballast.control.api.ReloadResult;
-import io.ballast.control.api.ClearResult;
-import io.ballast.control.api.StoredEdit;
-import io.ballast.control.api.ConnectionList;
-import io.ballast.control.api.ConnectionEntry;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.ClearResult;
+import io.ballast.control.api.ConnectionEntry;
+import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Health;
+import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
+import io.ballast.control.api.ReloadResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
+import io.ballast.control.api.StoredEdit;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
@@ -116,9 +116,12 @@ class ClientCommandsTest {
 
     @Test
     void statusSaysSinceWhenAndWhyABackendIsDown() {
-        HealthChange change = new HealthChange(System.currentTimeMillis() - Duration.ofHours(50).toMillis(), "status 503");
-        BackendStatus backend = new BackendStatus("a:1", 1, false, Health.DOWN, "connection refused", change, BackendState.ENABLED, 0, 0, null, null);
-        ServiceStatus service = new ServiceStatus("web", List.of(":80"), "maglev", "five-tuple", 1, 0, 0, List.of(backend));
+        HealthChange change = new HealthChange(
+                System.currentTimeMillis() - Duration.ofHours(50).toMillis(), "status 503");
+        BackendStatus backend = new BackendStatus(
+                "a:1", 1, false, Health.DOWN, "connection refused", change, BackendState.ENABLED, 0, 0, null, null);
+        ServiceStatus service =
+                new ServiceStatus("web", List.of(":80"), "maglev", "five-tuple", 1, 0, 0, List.of(backend));
         answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");

@@ -52,7 +52,9 @@ class CompletionIT {
     }
 
     private static List<String> offers(String typed) throws Exception {
-        List<String> command = Stream.concat(Stream.of("bash", "-c", PRESS_TAB, "bash", "ballast"), Stream.of(typed.split(" ", -1))).toList();
+        List<String> command = Stream.concat(
+                        Stream.of("bash", "-c", PRESS_TAB, "bash", "ballast"), Stream.of(typed.split(" ", -1)))
+                .toList();
         Outcome outcome = Program.run(new ProcessBuilder(command), directory);
         assertThat(outcome.exitCode()).as(outcome.err()).isZero();
         return outcome.out().lines().map(String::strip).toList();

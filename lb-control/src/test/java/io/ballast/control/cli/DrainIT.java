@@ -39,15 +39,19 @@ class DrainIT {
         assertThat(clients.get(0).echoes()).isTrue();
         String oldest = Client.source(0) + ":" + clients.get(0).socket().getLocalPort();
 
-        eventually().untilAsserted(() -> assertThat(run("connections app --backend " + address).out())
-                .containsPattern("TO-CLIENT\napp +" + oldest + " +" + address + " +\\w+ +10B +\\d+B\n")
-                .endsWith("3 open connections\n"));
+        eventually()
+                .untilAsserted(() -> assertThat(
+                                run("connections app --backend " + address).out())
+                        .containsPattern("TO-CLIENT\napp +" + oldest + " +" + address + " +\\w+ +10B +\\d+B\n")
+                        .endsWith("3 open connections\n"));
         ConnectionList cut = Json.read(run("connections --limit 1 --json").out(), ConnectionList.class);
         assertThat(cut.total()).isEqualTo(3);
         assertThat(cut.connections()).hasSize(1);
         assertThat(run("connections ap").exitCode()).isEqualTo(2);
         assertThat(run("connections --backend 127.0.0.1:1").err()).contains("is not a backend of any service");
-        assertThat(Http.get(ballast.controlSocket(), Routes.CONNECTIONS + "?limit=-1").status()).isEqualTo(400);
+        assertThat(Http.get(ballast.controlSocket(), Routes.CONNECTIONS + "?limit=-1")
+                        .status())
+                .isEqualTo(400);
 
         Outcome late = run("backend drain app " + address + " --timeout 100ms --json");
         assertThat(late.exitCode()).isEqualTo(1);
@@ -96,11 +100,15 @@ class DrainIT {
     @Test
     void aNameIsFollowedUntilItsBackendHasLeft() throws Exception {
         String name = lab.backend(TestBackend.GREET).address().replace("127.0.0.1", "db.test");
-        ballast = lab.balancer().hosts("127.0.0.1 db.test").service("backends", List.of(name)).start();
+        ballast = lab.balancer()
+                .hosts("127.0.0.1 db.test")
+                .service("backends", List.of(name))
+                .start();
         lab.hold(ballast, 2);
 
         assertThat(run("connections --backend " + name).out()).endsWith("2 open connections\n");
-        assertThat(run("backend remove app " + name + " --timeout 0s").exitCode()).isEqualTo(1);
+        assertThat(run("backend remove app " + name + " --timeout 0s").exitCode())
+                .isEqualTo(1);
         assertThat(run("backend remove app " + name + " --close-over 0s").out())
                 .endsWith("closing 2 connections\napp: " + name + " is empty\n");
     }
