@@ -21,6 +21,7 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** The control API. It is served on the Unix socket alone. */
@@ -96,9 +97,12 @@ final class ControlSite implements Site {
             return reports.ask(reporter -> Reply.json(reporter.backends(service)));
         }
         String service = required(request, Routes.SERVICE_PARAMETER);
+        // A name that was removed may resolve elsewhere by now, while its backends are still leaving.
+        List<Endpoint> present = connections.backends(service, address);
         return editor.subjects(service, address)
-                .thenApply(
-                        endpoints -> endpoints.stream().map(Endpoint::toString).toList())
+                .thenApply(endpoints -> Stream.concat(endpoints.stream(), present.stream())
+                        .map(Endpoint::toString)
+                        .toList())
                 .thenCompose(addresses -> reports.ask(reporter -> Reply.json(reporter.backends(service).stream()
                         .filter(backend -> addresses.contains(backend.address()))
                         .toList())));

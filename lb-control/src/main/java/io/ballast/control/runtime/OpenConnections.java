@@ -69,6 +69,13 @@ final class OpenConnections {
                         census.oldest().stream().map(OpenConnections::entry).toList()));
     }
 
+    /** The backends at an address, or from a name, including those that are leaving. */
+    List<Endpoint> backends(String service, String address) {
+        return find(List.of(views.get().service(service)), address).stream()
+                .map(each -> each.backend().endpoint())
+                .toList();
+    }
+
     /** Replaces an earlier order for the same backend. A backend that has left has nothing to close. */
     synchronized CloseResult close(CloseRequest request) {
         if (!(request.overSeconds() >= 0 && request.overSeconds() <= MAX_CLOSE_SECONDS)) {

@@ -94,7 +94,7 @@ class DrainIT {
         for (Client client : clients) {
             assertThatThrownBy(client::readLine).isInstanceOf(SocketException.class);
         }
-        eventually().until(() -> ballast.get("/metrics").body().matches("(?s).*reason=\"evicted\"} 20\\b.*"));
+        eventually().until(() -> ballast.scrape().sum("ballast_connections_closed_total", "reason=evicted") == 20);
     }
 
     @Test
