@@ -45,7 +45,7 @@ public record PageData(
             Condition condition,
             String state,
             @Nullable String reason,
-            @Nullable String changedAt,
+            @Nullable Long healthAgeMs,
             int weight,
             boolean backup,
             double share,

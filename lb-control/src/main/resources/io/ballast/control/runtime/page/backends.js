@@ -55,5 +55,5 @@ function texts(row) {
 
 function sinceText(row) {
   const showsHealth = row.condition === 'up' || row.condition === 'down';
-  return showsHealth && row.changed_at ? `for ${age(Date.now() - Date.parse(row.changed_at))}` : '';
+  return showsHealth && row.health_age_ms !== null ? `for ${age(row.health_age_ms)}` : '';
 }
