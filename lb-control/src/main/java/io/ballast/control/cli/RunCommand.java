@@ -41,8 +41,10 @@ final class RunCommand implements Command {
     public void run(Arguments arguments, Terminal terminal) {
         Config config = ConfigLoading.load(() -> read(arguments), terminal);
         try {
-            Balancer balancer =
-                    Balancer.start(config, arguments.stateDirectory().path());
+            Balancer balancer = Balancer.start(
+                    config,
+                    arguments.option("--config").map(file -> arguments.path("--config", file)),
+                    arguments.stateDirectory().path());
 
             balancer.awaitTermination();
         } catch (StartException e) {

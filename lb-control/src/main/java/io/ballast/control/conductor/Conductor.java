@@ -4,18 +4,21 @@ import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
-import io.ballast.control.health.HealthChecker;
+import io.ballast.control.api.StoredEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Service;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import org.agrona.concurrent.Agent;
 import org.agrona.concurrent.NanoClock;
@@ -27,8 +30,8 @@ import org.slf4j.LoggerFactory;
 /**
  * The single writer of desired state, health, snapshots and the {@link View}.
  *
- * <p>{@link #manage}, {@link #edit}, {@link #dryRun} and {@link #view} are for any thread, and never block. The rest runs on the agent's
- * thread. Each duty cycle takes a batch of commands, publishes each changed service once, and gives the answers that
+ * <p>The methods that return a future, and {@link #view}, are for any thread, and never block. The rest runs on the
+ * agent's thread. Each duty cycle takes a batch of commands, publishes each changed service once, and gives the answers that
  * are due. Futures complete on that thread too, so what depends on them must be brief.
  */
 public final class Conductor implements Agent {
@@ -36,6 +39,12 @@ public final class Conductor implements Agent {
 
     /** How long {@code add} waits for a first health result before it answers without one. */
     static final long FIRST_RESULT_WAIT_NS = TimeUnit.SECONDS.toNanos(15);
+
+    /**
+     * A service starts accepting after its first round of checks, or after this long. Early clients thus wait in the
+     * backlog, rather than be turned away or placed by a table with most of its backends missing.
+     */
+    public static final long FIRST_ROUND_WAIT_NS = TimeUnit.SECONDS.toNanos(1);
 
     /** Nothing announces a deadline or a removed backend's last connection, so while there are any it looks. */
     private static final long LOOK_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(100);
@@ -45,47 +54,107 @@ public final class Conductor implements Agent {
     private final MpscAtomicArrayQueue<Runnable> commands = new MpscAtomicArrayQueue<>(QUEUE_CAPACITY);
     private final Map<String, ManagedService> services = new LinkedHashMap<>();
     private final List<Answer<?>> answers = new ArrayList<>();
-    private final HealthChecker checker;
+    private final Surroundings around;
+    private final Ledger ledger;
     private final Rounds rounds;
     private final NanoClock clock;
     private boolean viewIsStale;
     private volatile View view = new View(List.of());
     private volatile @Nullable Thread thread;
 
-    /**
-     * Makes a conductor that does nothing until its duty cycle is run.
-     *
-     * @param barriers gives a future that completes once no worker uses a snapshot replaced before the call
-     */
-    public Conductor(HealthChecker checker, Supplier<? extends CompletableFuture<?>> barriers, NanoClock clock) {
+    /** Makes a conductor that does nothing until its duty cycle is run. */
+    public Conductor(Surroundings given) {
         // A result that finds the queue full is lost, which is as if that probe had not been sent.
-        this.checker = (check, results) -> checker.watch(check, result -> offer(() -> results.accept(result)));
-        this.rounds = new Rounds(barriers, this::wake);
-        this.clock = clock;
+        this.around = given.withChecker((check, results) ->
+                given.checker().watch(check, result -> offer(() -> results.accept(result))));
+        this.rounds = new Rounds(given.barriers(), this::wake);
+        this.ledger = new Ledger(given.store(), this::plans, this::adopt, this::wake);
+        this.clock = given.clock();
     }
 
-    /** Takes charge of a service, or gives it another plan. Completes once its first probes' results are in force. */
+    /**
+     * Takes charge of a service at the start, with a plan whose edits are stored already. Completes once its first
+     * probes' results are in force.
+     */
     public CompletableFuture<Service> manage(Service service, Plan plan) {
         return ask(done -> {
-            ManagedService managed =
-                    services.computeIfAbsent(service.name(), name -> new ManagedService(service, plan, checker, clock));
+            ManagedService managed = services.computeIfAbsent(
+                    service.name(), name -> new ManagedService(service, plan, around, this::wake));
             managed.follow(plan, rounds.next());
-            viewIsStale = true;
             Set<Endpoint> backends = plan.backends().keySet();
             answers.add(new Answer<>(done, () -> !managed.awaitsFirstProbe(backends), () -> service));
         });
     }
 
-    /** Completes once the edit is in force on every worker, or fails with an {@link ApiException} if it is refused. */
+    /**
+     * Puts the plans of a new file in force, with the edits that still hold, or fails and changes nothing. A service
+     * that is left out serves on until {@link #closeDropped}.
+     */
+    public CompletableFuture<Reconfigured> reconfigure(List<Plan> file) {
+        return change(done -> plans -> {
+            List<String> dropped = new ArrayList<>();
+            Map<String, Plan> next = new LinkedHashMap<>();
+            for (Plan plan : EditRecords.restore(file, EditRecords.of(plans.values()), dropped::add)) {
+                String name = plan.config().name();
+                next.put(name, plan.withAddresses(plans.getOrDefault(name, plan).answers()));
+            }
+            plans.clear();
+            plans.putAll(next);
+            return () -> {
+                List<ManagedService> listed = next.keySet().stream()
+                        .map(services::get)
+                        .filter(Objects::nonNull)
+                        .toList();
+                answerAfterProbes(
+                        done,
+                        FIRST_ROUND_WAIT_NS,
+                        () -> listed.stream()
+                                .anyMatch(each -> each.awaitsFirstProbe(
+                                        each.plan().backends().keySet())),
+                        () -> new Reconfigured(
+                                listed.stream().map(ManagedService::service).toList(), dropped));
+            };
+        });
+    }
+
+    /** Call once no listener serves the services that a reload left out. Each goes with its last connection. */
+    public CompletableFuture<Boolean> closeDropped() {
+        return ask(done -> {
+            services.values().forEach(service -> service.close(rounds.next()));
+            viewIsStale = true;
+            answers.add(new Answer<>(done, () -> true, () -> true));
+        });
+    }
+
+    /**
+     * Completes once the edit is stored and in force on every worker, or fails with an {@link ApiException} if it is
+     * refused.
+     */
     public CompletableFuture<EditResult> edit(Edit edit) {
-        return ask(done -> apply(edit, done));
+        return change(done -> plans -> {
+            Revision revision = new Revision(subject(edit, plans), edit);
+            plans.put(edit.service(), revision.plan());
+            return () -> answer(edit, revision, done);
+        });
+    }
+
+    /** Goes back to the file alone, as {@link #edit} would. The result is what was dropped. */
+    public CompletableFuture<List<StoredEdit>> clearEdits() {
+        return change(done -> plans -> {
+            List<StoredEdit> cleared = EditRecords.describe(plans.values());
+            plans.replaceAll((name, plan) -> plan.withEdits(Map.of()));
+            return () -> {
+                LOG.info("edits cleared: {}", cleared.size());
+                answers.add(new Answer<>(done, () -> true, () -> cleared));
+            };
+        });
     }
 
     /** Fails as {@link #edit} would, and otherwise changes nothing. */
     public CompletableFuture<DryRun> dryRun(Edit edit) {
         return ask(done -> {
-            ManagedService service = subject(edit);
-            done.complete(service.dryRun(edit, service.plan().with(edit)));
+            subject(edit, plans());
+            done.complete(managed(edit.service()).dryRun(edit));
         });
     }
 
@@ -109,11 +178,13 @@ public final class Conductor implements Agent {
         for (Runnable command; work < QUEUE_CAPACITY && (command = commands.poll()) != null; work++) {
             command.run();
         }
+        work += ledger.advance() ? 1 : 0;
         work += publishSnapshots() ? 1 : 0;
         work += rounds.advance() ? 1 : 0;
         for (ManagedService service : services.values()) {
             viewIsStale |= service.sweep(rounds.passed());
         }
+        viewIsStale |= services.values().removeIf(ManagedService::hasEnded);
         if (viewIsStale) {
             viewIsStale = false;
             view = new View(services.values().stream().map(ManagedService::view).toList());
@@ -141,7 +212,8 @@ public final class Conductor implements Agent {
     private boolean publishSnapshots() {
         boolean changed = false;
         for (ManagedService service : services.values()) {
-            changed |= service.publish();
+            service.followNames(rounds.next());
+            changed |= service.publish(rounds.next());
         }
         if (changed) {
             rounds.onPublished();
@@ -150,29 +222,71 @@ public final class Conductor implements Agent {
         return changed;
     }
 
-    private ManagedService subject(Edit edit) {
-        ManagedService service = services.get(edit.service());
-        if (service == null) {
-            throw View.noSuchService(edit.service(), services.keySet());
-        }
-        return service;
+    private Map<String, Plan> plans() {
+        Map<String, Plan> plans = new LinkedHashMap<>();
+        services.forEach((name, service) -> {
+            if (service.isInFile()) {
+                plans.put(name, service.plan());
+            }
+        });
+        return plans;
     }
 
-    private void apply(Edit edit, CompletableFuture<EditResult> done) {
-        ManagedService service = subject(edit);
-        Plan plan = service.plan().with(edit);
-        List<String> warnings = service.plan().warnings(edit, plan);
-        boolean changed = !plan.equals(service.plan());
-        if (changed) {
-            service.follow(plan, rounds.next());
+    /** Services take the order of the plans, and those without one come last. */
+    private void adopt(Map<String, Plan> plans) {
+        Map<String, ManagedService> others = new LinkedHashMap<>(services);
+        services.clear();
+        plans.forEach((name, plan) -> {
+            ManagedService service = others.remove(name);
+            if (service == null) {
+                service = new ManagedService(around.newService().apply(name), plan, around, this::wake);
+            }
+            services.put(name, service);
+            service.adopt(plan, rounds.next());
+        });
+        others.values().forEach(ManagedService::drop);
+        services.putAll(others);
+        viewIsStale |= !others.isEmpty();
+    }
+
+    private ManagedService managed(String name) {
+        return Objects.requireNonNull(services.get(name));
+    }
+
+    private static Plan subject(Edit edit, Map<String, Plan> plans) {
+        Plan plan = plans.get(edit.service());
+        if (plan == null) {
+            throw View.noSuchService(edit.service(), plans.keySet());
+        }
+        return plan;
+    }
+
+    private void answer(Edit edit, Revision revision, CompletableFuture<EditResult> done) {
+        ManagedService service = services.get(edit.service());
+        if (service == null) {
+            // A reload of the same batch has dropped the service before it ever ran.
+            done.completeExceptionally(View.noSuchService(edit.service(), plans().keySet()));
+            return;
+        }
+        if (revision.changed()) {
             LOG.info("{}", edit.describe(true));
         }
         List<Endpoint> awaited = edit.action() == Action.ADD ? edit.endpoints() : List.of();
-        long deadlineNs = clock.nanoTime() + FIRST_RESULT_WAIT_NS;
-        answers.add(new Answer<>(
+        answerAfterProbes(
                 done,
-                () -> !service.awaitsFirstProbe(awaited) || clock.nanoTime() - deadlineNs >= 0,
-                () -> service.report(edit, changed, warnings)));
+                FIRST_RESULT_WAIT_NS,
+                () -> service.awaitsFirstProbe(awaited),
+                () -> service.report(edit, revision.changed(), revision.warnings()));
+    }
+
+    private <T> void answerAfterProbes(
+            CompletableFuture<T> done, long limitNs, BooleanSupplier awaited, Supplier<T> value) {
+        long deadlineNs = clock.nanoTime() + limitNs;
+        answers.add(new Answer<>(done, () -> !awaited.getAsBoolean() || clock.nanoTime() - deadlineNs >= 0, value));
+    }
+
+    private <T> CompletableFuture<T> change(Function<CompletableFuture<T>, Ledger.Change> change) {
+        return ask(done -> ledger.submit(change.apply(done), done));
     }
 
     private <T> CompletableFuture<T> ask(Consumer<CompletableFuture<T>> command) {

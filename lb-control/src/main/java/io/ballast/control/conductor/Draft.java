@@ -7,6 +7,10 @@ import java.util.List;
 
 /** A snapshot that is still to be built: a plan, and its two pools' backends with their health. Immutable. */
 record Draft(Plan plan, List<Target> primaries, List<Target> backups) {
+    boolean isServing() {
+        return primaries.stream().anyMatch(Target::serving) || backups.stream().anyMatch(Target::serving);
+    }
+
     Snapshot build(PoolBuilder primary, PoolBuilder backup) {
         Balancing balancing = plan.config().balancing();
         return new Snapshot(

@@ -47,7 +47,7 @@ public final class DryRun {
         if (!next.inUse().isServing()) {
             all.add(edit.service() + " would have no serving backend, so its new connections would be closed at once");
         }
-        boolean changed = !after.plan().equals(before.plan());
+        boolean changed = !after.plan().edits().equals(before.plan().edits());
         return new EditPreview(true, changed, changed ? edit.propose() : edit.describe(false), all, moved, shares);
     }
 

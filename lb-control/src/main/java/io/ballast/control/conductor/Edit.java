@@ -9,7 +9,7 @@ import java.util.OptionalInt;
 /**
  * An edit whose values are valid, and whose address has been resolved.
  *
- * @param endpoints all that {@code written} stands for
+ * @param endpoints all that {@code written} stands for, which for a name may be nothing
  */
 public record Edit(Action action, String service, HostPort written, List<Endpoint> endpoints, OptionalInt weight) {
 
@@ -39,7 +39,7 @@ public record Edit(Action action, String service, HostPort written, List<Endpoin
 
     private String subject() {
         String subject = service + ": " + written;
-        if (!endpoints.get(0).toString().equals(written.toString())) {
+        if (!endpoints.isEmpty() && !endpoints.get(0).toString().equals(written.toString())) {
             subject += " ("
                     + String.join(
                             ", ", endpoints.stream().map(Endpoint::toString).toList()) + ")";

@@ -2,14 +2,18 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Health;
+import io.ballast.control.api.HealthChange;
 import io.ballast.control.config.HealthConfig;
+import io.ballast.control.config.OnBackendDown;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.health.Verdict;
 import io.ballast.control.log.Repeats;
+import io.ballast.dataplane.relay.Eviction;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Target;
+import java.time.Duration;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Consumer;
@@ -22,7 +26,11 @@ final class ManagedBackend {
     private static final Logger LOG = LoggerFactory.getLogger(ManagedBackend.class);
     private static final long NEVER = Long.MAX_VALUE;
 
+    /** Brief, since clients of a dead backend are waiting, and yet long enough to spare the others a stampede. */
+    private static final Duration CLOSE_PERIOD = Duration.ofSeconds(2);
+
     private final String service;
+    private final Surroundings around;
     private final Backend backend;
     private BackendSpec spec;
     private long leftInRound = NEVER;
@@ -30,9 +38,13 @@ final class ManagedBackend {
     private @Nullable Check check;
     private HealthChecker.@Nullable Watch watch;
     private @Nullable ProbeResult lastResult;
+    private @Nullable HealthChange lastChange;
+    private boolean hasFallen;
+    private @Nullable Eviction eviction;
 
-    ManagedBackend(String service, Backend backend, BackendSpec spec) {
+    ManagedBackend(String service, Backend backend, BackendSpec spec, Surroundings around) {
         this.service = service;
+        this.around = around;
         this.backend = backend;
         this.spec = spec;
     }
@@ -46,19 +58,27 @@ final class ManagedBackend {
         leftInRound = Math.min(leftInRound, round);
     }
 
+    /** For a removal that workers learn of later than was planned. */
+    void postponeLeaving(long round) {
+        leftInRound = round;
+    }
+
     /** A worker with an older snapshot could still choose it, so a count of 0 is final only after the barrier. */
     boolean hasLeft(long passedRound) {
         return leftInRound <= passedRound && backend.load().active() == 0;
     }
 
     /** Probes with another check from now on, or with none. The verdict so far stands. */
-    void probeWith(@Nullable Check wanted, HealthChecker checker, Consumer<ProbeResult> results) {
+    void probeWith(@Nullable Check wanted, Consumer<ProbeResult> results) {
         if (!Objects.equals(wanted, check)) {
             stopProbing();
             check = wanted;
-            watch = wanted == null ? null : checker.watch(wanted, results);
+            watch = wanted == null ? null : around.checker().watch(wanted, results);
         }
         if (wanted == null) {
+            if (isDown()) {
+                onHealthChange(Health.UP, "it is no longer checked");
+            }
             verdict = Verdict.UP;
         }
     }
@@ -79,15 +99,48 @@ final class ManagedBackend {
         if (result.outcome() == ProbeResult.Outcome.NOT_SENT && !result.equals(lastResult)) {
             LOG.warn("{}: {} cannot be checked from here: {}", service, backend.endpoint(), result.reason());
         }
+        boolean first = lastResult == null;
         lastResult = result;
-        Verdict before = verdict;
-        verdict = before.after(result, rules.rise(), rules.fall());
-        if (verdict.health() == Health.DOWN && before.health() != Health.DOWN) {
-            LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, backend.endpoint(), verdict.reason());
-        } else if (verdict.health() == Health.UP && before.health() == Health.DOWN) {
-            LOG.info("{}: {} is up", service, backend.endpoint());
+        Verdict after = verdict.after(result, rules.rise(), rules.fall());
+        boolean differs = after.health() != verdict.health() || !Objects.equals(after.reason(), verdict.reason());
+        if (after.health() != verdict.health()) {
+            String passed =
+                    isDown() && rules.rise() > 1 ? "passed " + rules.rise() + " checks in a row" : "passed a check";
+            onHealthChange(after.health(), Objects.requireNonNullElse(after.reason(), passed));
         }
-        return verdict.health() != before.health() || !Objects.equals(verdict.reason(), before.reason());
+        verdict = after;
+        return first || differs;
+    }
+
+    /** Call once workers no longer choose it. Closes its connections if it has just gone down and that is wanted. */
+    void afterPublishing(OnBackendDown policy) {
+        if (hasFallen && policy == OnBackendDown.CLOSE) {
+            eviction = around.evictions().apply(backend, CLOSE_PERIOD);
+            LOG.info(
+                    "{}: closing the {} open to {}",
+                    service,
+                    active() == 1 ? "1 connection" : active() + " connections",
+                    backend.endpoint());
+        }
+        hasFallen = false;
+    }
+
+    private void onHealthChange(Health next, String reason) {
+        lastChange = new HealthChange(around.calendar().time(), reason);
+        hasFallen = next == Health.DOWN && verdict.health() == Health.UP;
+        if (next == Health.DOWN) {
+            LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, backend.endpoint(), reason);
+        } else if (isDown()) {
+            LOG.info("{}: {} is up: {}", service, backend.endpoint(), reason);
+        }
+        if (eviction != null) {
+            eviction.cancel();
+            eviction = null;
+        }
+    }
+
+    boolean isDown() {
+        return verdict.health() == Health.DOWN;
     }
 
     boolean awaitsFirstProbe() {
@@ -125,16 +178,12 @@ final class ManagedBackend {
         return backend.load().active();
     }
 
-    boolean isServing() {
-        return state() == BackendState.ENABLED && target(spec).serving();
-    }
-
     /** As workers see it under that spec, with the health that it has now. */
-    Target target(BackendSpec under) {
-        return under.target(backend, verdict.health() == Health.UP);
+    Target target(BackendSpec under, boolean evenIfDown) {
+        return under.target(backend, verdict.health() == Health.UP || (evenIfDown && isDown()));
     }
 
     BackendView view() {
-        return new BackendView(backend, spec, state(), verdict.health(), verdict.reason());
+        return new BackendView(backend, spec, state(), verdict.health(), verdict.reason(), lastChange);
     }
 }

@@ -3,8 +3,8 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.health.Check;
-import io.ballast.control.health.HealthChecker;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
@@ -15,41 +15,79 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import org.agrona.concurrent.NanoClock;
+import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** One service as it is. It follows its {@link Plan} by difference, so what did not change is left be. Conductor only. */
 final class ManagedService {
+    private static final Logger LOG = LoggerFactory.getLogger(ManagedService.class);
+
+    private enum Standing {
+        IN_FILE,
+        /** Gone from the file, but its listeners may still accept. */
+        DROPPED,
+        /** Only its open connections are left. Its last snapshot stays, for those that have yet to dial. */
+        CLOSED
+    }
+
     private final Service service;
-    private final HealthChecker checker;
+    private final Surroundings around;
+    private final FollowedNames names;
     private final PoolBuilder primary;
     private final PoolBuilder backup;
     private final Map<Endpoint, ManagedBackend> backends = new LinkedHashMap<>();
     private final List<Endpoint> leaving = new ArrayList<>();
     private Plan plan;
+    private Standing standing = Standing.IN_FILE;
     private boolean stale = true;
+    private boolean mayHoldBack;
+    private boolean holdingBack;
     private long generation;
     private Shares shares;
 
     /** The checker must deliver its results on the conductor. */
-    ManagedService(Service service, Plan plan, HealthChecker checker, NanoClock clock) {
+    ManagedService(Service service, Plan plan, Surroundings around, Runnable wake) {
         this.service = service;
         this.plan = plan;
-        this.checker = checker;
-        this.primary = new PoolBuilder(clock);
-        this.backup = new PoolBuilder(clock);
+        this.around = around;
+        this.names = new FollowedNames(around.names(), wake);
+        this.primary = new PoolBuilder(around.clock());
+        this.backup = new PoolBuilder(around.clock());
         this.shares = new Shares(service.snapshot());
+    }
+
+    Service service() {
+        return service;
     }
 
     Plan plan() {
         return plan;
     }
 
+    boolean isInFile() {
+        return standing == Standing.IN_FILE;
+    }
+
+    /** Follows a plan that was made a while ago. What DNS has said since then stands. */
+    void adopt(Plan proposed, long round) {
+        Plan current = proposed.withAddresses(isInFile() ? plan.answers() : Map.of());
+        Plan next = current.objection().isEmpty() ? current : proposed;
+        boolean same = next.config().equals(plan.config()) && next.edits().equals(plan.edits());
+        if (!same || !isInFile() || generation == 0) {
+            follow(next, round);
+        }
+    }
+
     /** Starts and stops what the plan adds and removes. Workers learn of it when {@code round} is published. */
     void follow(Plan newPlan, long round) {
+        mayHoldBack = newPlan.edits().equals(plan.edits());
         plan = newPlan;
+        standing = Standing.IN_FILE;
+        names.follow(newPlan.answers());
         Map<Endpoint, BackendSpec> wanted = newPlan.backends();
         wanted.forEach((endpoint, spec) -> backends.computeIfAbsent(
-                        endpoint, added -> new ManagedBackend(service.name(), service.newBackend(added), spec))
+                        endpoint, added -> new ManagedBackend(service.name(), service.newBackend(added), spec, around))
                 .want(spec));
         leaving.clear();
         backends.forEach((endpoint, backend) -> {
@@ -58,43 +96,95 @@ final class ManagedService {
                 leaving.add(endpoint);
             }
             Check check = Policies.check(newPlan.config(), endpoint);
-            backend.probeWith(check, checker, result -> {
+            backend.probeWith(check, result -> {
                 stale |= backend.onResult(check, result, plan.config().health());
             });
         });
         stale = true;
     }
 
-    /** Publishes a snapshot if workers need one. Returns whether anything has changed since the last call. */
-    boolean publish() {
-        if (!stale) {
+    /** Takes in what DNS has said since the last call. */
+    void followNames(long round) {
+        names.takeNews().forEach((name, addresses) -> {
+            Plan next = plan.withAddresses(Map.of(name, addresses));
+            Optional<String> objection = next.objection();
+            if (objection.isPresent()) {
+                LOG.warn("{}: {} keeps its old addresses: {}", service.name(), name, objection.get());
+            } else {
+                LOG.info("{}: {} now stands for {}", service.name(), name, addresses.isEmpty() ? "nothing" : addresses);
+                follow(next, round);
+            }
+        });
+    }
+
+    /** The file no longer has it. It serves on as it did, but takes no edits. */
+    void drop() {
+        if (isInFile()) {
+            standing = Standing.DROPPED;
+            names.follow(Map.of());
+            plan = plan.withEdits(Map.of());
+        }
+    }
+
+    /** Call once no listener gives a dropped service clients. */
+    void close(long round) {
+        if (standing == Standing.DROPPED) {
+            standing = Standing.CLOSED;
+            backends.values().forEach(backend -> {
+                backend.stopProbing();
+                backend.leave(round);
+            });
+        }
+    }
+
+    /** Whether it is closed, and its last connection has ended. */
+    boolean hasEnded() {
+        return standing == Standing.CLOSED && service.counters().active() == 0;
+    }
+
+    /** Publishes a snapshot as {@code round} if workers need one. Returns whether anything has changed since the last call. */
+    boolean publish(long round) {
+        if (!stale || !isInFile()) {
             return false;
         }
         stale = false;
         Snapshot snapshot = draft(plan).build(primary, backup);
-        if (!snapshot.equals(service.snapshot())) {
+        if (holdingBack) {
+            leaving.forEach(
+                    endpoint -> Objects.requireNonNull(backends.get(endpoint)).postponeLeaving(round));
+        }
+        // Where a reload or DNS replaces every backend, the old ones serve until the new have been checked.
+        holdingBack = mayHoldBack
+                && !snapshot.inUse().isServing()
+                && leaving.stream().map(backends::get).anyMatch(each -> each != null && !each.isDown())
+                && service.snapshot().inUse().isServing()
+                && awaitsFirstProbe(plan.backends().keySet());
+        if (!holdingBack && !snapshot.equals(service.snapshot())) {
             service.publish(snapshot);
             shares = new Shares(snapshot);
             generation++;
         }
+        backends.values()
+                .forEach(backend -> backend.afterPublishing(plan.config().onBackendDown()));
         return true;
     }
 
     /** Forgets the removed backends whose last connection has ended. Returns whether there were any. */
     boolean sweep(long passedRound) {
-        return leaving.removeIf(endpoint -> {
-            ManagedBackend backend = Objects.requireNonNull(backends.get(endpoint));
-            if (!backend.hasLeft(passedRound)) {
-                return false;
-            }
-            backend.stopProbing();
-            backends.remove(endpoint);
-            return true;
-        });
+        return !holdingBack
+                && leaving.removeIf(endpoint -> {
+                    ManagedBackend backend = Objects.requireNonNull(backends.get(endpoint));
+                    if (!backend.hasLeft(passedRound)) {
+                        return false;
+                    }
+                    backend.stopProbing();
+                    backends.remove(endpoint);
+                    return true;
+                });
     }
 
     boolean hasLeavers() {
-        return !leaving.isEmpty();
+        return !leaving.isEmpty() || standing == Standing.CLOSED;
     }
 
     boolean awaitsFirstProbe(Collection<Endpoint> endpoints) {
@@ -112,7 +202,7 @@ final class ManagedService {
             subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
         }
         warnings.addAll(planWarnings);
-        if (backends.values().stream().noneMatch(ManagedBackend::isServing)) {
+        if (!service.snapshot().inUse().isServing()) {
             warnings.add(service.name() + " has no serving backend, so its new connections are closed at once");
         }
         int open = subjects.stream()
@@ -124,7 +214,9 @@ final class ManagedService {
     }
 
     /** Gathers what it takes to work out an edit elsewhere. Nothing is changed, built or probed. */
-    DryRun dryRun(Edit edit, Plan next) {
+    DryRun dryRun(Edit edit) {
+        Revision revision = new Revision(plan, edit);
+        Plan next = revision.plan();
         List<String> warnings = new ArrayList<>();
         if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
             next.backends().forEach((endpoint, spec) -> {
@@ -136,20 +228,26 @@ final class ManagedService {
                 }
             });
         }
-        warnings.addAll(plan.warnings(edit, next));
+        warnings.addAll(revision.warnings());
         return new DryRun(edit, draft(plan), draft(next), primary.fork(), backup.fork(), warnings);
     }
 
     private Draft draft(Plan of) {
-        return new Draft(of, targets(of.pool(false)), targets(of.pool(true)));
+        Draft draft = new Draft(of, targets(of.pool(false), false), targets(of.pool(true), false));
+        return of.config().whenAllDown() == WhenAllDown.TRY_ANYWAY && !draft.isServing()
+                ? new Draft(of, targets(of.pool(false), true), targets(of.pool(true), true))
+                : draft;
     }
 
     /** Only a dry run meets a backend that is not managed yet, and takes it to be healthy. */
-    private List<Target> targets(Map<Endpoint, BackendSpec> pool) {
+    private List<Target> targets(Map<Endpoint, BackendSpec> pool, boolean evenIfDown) {
         List<Target> targets = new ArrayList<>();
         pool.forEach((endpoint, spec) -> {
             ManagedBackend backend = backends.get(endpoint);
-            targets.add(backend == null ? spec.target(service.newBackend(endpoint), true) : backend.target(spec));
+            targets.add(
+                    backend == null
+                            ? spec.target(service.newBackend(endpoint), true)
+                            : backend.target(spec, evenIfDown));
         });
         return targets;
     }
@@ -157,7 +255,7 @@ final class ManagedService {
     ServiceView view() {
         return new ServiceView(
                 service,
-                plan.config(),
+                plan,
                 generation,
                 primary.lastBuildNs() + backup.lastBuildNs(),
                 backends.values().stream().map(ManagedBackend::view).toList(),

@@ -1,172 +1,195 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
-import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.config.Algorithm;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.core.table.Member;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/**
- * The desired state of one service: its configuration, and the edits made on top of that. Immutable.
- *
- * @param configured the configuration's backends with their names resolved, in the order of the file
- * @param edited only the backends that differ from {@code configured}; empty stands for removed
- */
-public record Plan(
-        ServiceConfig config, Map<Endpoint, BackendSpec> configured, Map<Endpoint, Optional<BackendSpec>> edited) {
+/** The desired state of one service: its configuration, the edits on top of that, and what DNS says. Immutable. */
+public final class Plan {
     static final int MAX_BACKENDS = 10_000;
 
-    private static final int ADVISED_SLOTS_PER_BACKEND = 100;
+    private final ServiceConfig config;
+    private final Map<HostPort, BackendSpec> configured;
+    private final Map<Subject, Optional<BackendSpec>> edits;
+    private final Map<HostPort, BackendSpec> entries;
+    private final Map<HostPort, List<Endpoint>> names = new HashMap<>();
+    private final Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>();
 
-    public Plan {
-        configured = Collections.unmodifiableMap(new LinkedHashMap<>(configured));
-        edited = Collections.unmodifiableMap(new LinkedHashMap<>(edited));
+    private Plan(
+            ServiceConfig config,
+            Map<HostPort, BackendSpec> configured,
+            Map<Subject, Optional<BackendSpec>> edits,
+            Map<HostPort, List<Endpoint>> answers) {
+        this.config = config;
+        this.configured = configured;
+        this.edits = Collections.unmodifiableMap(new LinkedHashMap<>(edits));
+        this.entries = new LinkedHashMap<>(configured);
+        edits.forEach((subject, spec) -> {
+            if (subject.address() == null) {
+                entries.compute(subject.entry(), (key, old) -> spec.orElse(null));
+            }
+        });
+        entries.forEach((entry, spec) -> {
+            if (literal(entry) == null) {
+                names.put(entry, inOrder(answers.getOrDefault(entry, List.of())));
+            }
+            for (Endpoint address : addresses(entry)) {
+                edits.getOrDefault(new Subject(entry, address), Optional.of(spec))
+                        .ifPresent(wanted -> backends.putIfAbsent(address, wanted));
+            }
+        });
+    }
+
+    /** A service as its file has it. Its names have no addresses yet. */
+    public static Plan of(ServiceConfig config) {
+        Map<HostPort, BackendSpec> configured = new LinkedHashMap<>();
+        config.backends().forEach(entry -> configured.put(entry.address().hostPort(), BackendSpec.of(entry)));
+        return new Plan(config, configured, Map.of(), Map.of());
+    }
+
+    /** Null for a name. */
+    public static @Nullable Endpoint literal(HostPort written) {
+        IpAddress address = IpAddress.parse(written.host());
+        return address == null ? null : new Endpoint(address, written.port());
+    }
+
+    /** What a name stands for, given its host's addresses. */
+    public static List<Endpoint> endpoints(HostPort name, Set<IpAddress> addresses) {
+        return inOrder(
+                addresses.stream().map(each -> new Endpoint(each, name.port())).toList());
+    }
+
+    public ServiceConfig config() {
+        return config;
+    }
+
+    /** The entries that follow DNS. */
+    public Set<HostPort> names() {
+        return Collections.unmodifiableSet(names.keySet());
+    }
+
+    /** This plan with other addresses for those of its names that are given. */
+    public Plan withAddresses(Map<HostPort, List<Endpoint>> answers) {
+        return with(edits, answers);
+    }
+
+    /** Why the service cannot have these backends, with the mend; empty if it can. */
+    public Optional<String> objection() {
+        if (Math.max(backends.size(), entries.size()) > MAX_BACKENDS) {
+            return Optional.of("a service may have " + MAX_BACKENDS + " backends; remove one first");
+        }
+        return config.balancing()
+                .objection(members(false))
+                .or(() -> config.balancing().objection(members(true)));
+    }
+
+    /** A warning for each address that two entries stand for. It is no error, as DNS can bring it about at any time. */
+    public List<String> overlaps() {
+        List<String> warnings = new ArrayList<>();
+        Map<Endpoint, HostPort> first = new HashMap<>();
+        entries.keySet()
+                .forEach(entry -> addresses(entry).forEach(address -> {
+                    HostPort earlier = first.putIfAbsent(address, entry);
+                    if (earlier != null) {
+                        warnings.add(config.name() + ": " + earlier + " and " + entry + " are the same backend, "
+                                + address + "; it counts once, with the settings of the first");
+                    }
+                }));
+        return warnings;
+    }
+
+    Plan withEdits(Map<Subject, Optional<BackendSpec>> newEdits) {
+        return with(newEdits, Map.of());
+    }
+
+    Plan with(Map<Subject, Optional<BackendSpec>> newEdits, Map<HostPort, List<Endpoint>> answers) {
+        Map<HostPort, List<Endpoint>> known = new HashMap<>(names);
+        known.putAll(answers);
+        return new Plan(config, configured, newEdits, known);
+    }
+
+    /** Only what differs from the file, in the order in which it came to; empty stands for removed. */
+    Map<Subject, Optional<BackendSpec>> edits() {
+        return edits;
+    }
+
+    /** What the file says of an entry. */
+    Optional<BackendSpec> configured(HostPort entry) {
+        return Optional.ofNullable(configured.get(entry));
+    }
+
+    /** An entry of the file or an added one, as edited. */
+    Optional<BackendSpec> entry(HostPort entry) {
+        return Optional.ofNullable(entries.get(entry));
+    }
+
+    /** The entries that stand for an address. There are several where names overlap, and then the first counts. */
+    List<HostPort> entriesFor(Endpoint address) {
+        return entries.keySet().stream()
+                .filter(entry ->
+                        entry.port() == address.port() && addresses(entry).contains(address))
+                .toList();
+    }
+
+    /** The addresses of each of the {@link #names}. */
+    public Map<HostPort, List<Endpoint>> answers() {
+        return Collections.unmodifiableMap(names);
     }
 
     /** The backends that the service should have. */
     Map<Endpoint, BackendSpec> backends() {
-        Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>(configured);
-        edited.forEach((endpoint, spec) -> backends.compute(endpoint, (key, old) -> spec.orElse(null)));
-        return backends;
+        return Collections.unmodifiableMap(backends);
     }
 
     /** The primary backends or the backups, in order. */
     Map<Endpoint, BackendSpec> pool(boolean backup) {
-        Map<Endpoint, BackendSpec> pool = backends();
+        Map<Endpoint, BackendSpec> pool = new LinkedHashMap<>(backends);
         pool.values().removeIf(spec -> spec.backup() != backup);
         return pool;
     }
 
-    /** A {@link #pool} as its table knows it. nginx places a server by its name as written, not by its address. */
+    /**
+     * A {@link #pool} as its table knows it. nginx places a server by its name as written. That is one place, so the
+     * addresses of a name that has several are placed as if they had been written out.
+     */
     List<Member> members(boolean backup) {
         List<Member> members = new ArrayList<>();
-        pool(backup)
-                .forEach((endpoint, spec) -> members.add(new Member(
-                        is(Algorithm.NGINX_RING) ? spec.written().toString() : endpoint.toString(), spec.weight())));
+        pool(backup).forEach((endpoint, spec) -> {
+            boolean byName =
+                    is(Algorithm.NGINX_RING) && addresses(spec.written()).size() == 1;
+            members.add(new Member(byName ? spec.written().toString() : endpoint.toString(), spec.weight()));
+        });
         return members;
     }
 
-    /** Why the algorithm cannot take these backends, with the mend; empty if it can. */
-    public Optional<String> objection() {
-        return nameWithSeveralAddresses()
-                .or(() -> config.balancing().objection(members(false)))
-                .or(() -> config.balancing().objection(members(true)));
-    }
-
-    /** What the operator should know about the step from here to another plan. */
-    List<String> warnings(Edit edit, Plan next) {
-        List<String> warnings = new ArrayList<>();
-        if (is(Algorithm.JUMP) && (shifts(next, false) || shifts(next, true))) {
-            warnings.add("jump places by position and " + edit.written() + " is not last in the list, so the flows of"
-                    + " every backend after it move too; drain and enable keep positions");
-        }
-        if (edit.action() == Action.ADD
-                && config.balancing().algorithm().hasSlots()
-                && config.balancing().tableSize()
-                        < ADVISED_SLOTS_PER_BACKEND * next.backends().size()) {
-            warnings.add("the table has under " + ADVISED_SLOTS_PER_BACKEND
-                    + " slots for each backend, so shares are uneven; raise table-size");
-        }
-        return warnings;
-    }
-
-    /**
-     * The plan after an edit, which equals this one if the edit was a repeat.
-     *
-     * @throws ApiException if the edit is refused
-     */
-    Plan with(Edit edit) {
-        Map<Endpoint, BackendSpec> backends = backends();
-        long known = edit.endpoints().stream().filter(backends::containsKey).count();
-        if (known == 0 && edit.action() != Action.ADD && edit.action() != Action.REMOVE) {
-            throw new ApiException(
-                    Code.NOT_FOUND,
-                    edit.written() + " is not a backend of " + config.name() + "; see `ballast backend list "
-                            + config.name() + "`, or add it first");
-        }
-        long added = edit.action() == Action.ADD ? edit.endpoints().size() - known : 0;
-        if (added > 0 && backends.size() + added > MAX_BACKENDS) {
-            throw new ApiException(Code.INVALID, "a service may have " + MAX_BACKENDS + " backends; remove one first");
-        }
-        Map<Endpoint, Optional<BackendSpec>> differences = new LinkedHashMap<>(edited);
-        for (Endpoint endpoint : edit.endpoints()) {
-            Optional<BackendSpec> wanted = apply(edit, endpoint, backends.get(endpoint));
-            if (wanted.equals(Optional.ofNullable(configured.get(endpoint)))) {
-                differences.remove(endpoint);
-            } else {
-                differences.put(endpoint, wanted);
-            }
-        }
-        Plan next = new Plan(config, configured, differences);
-        next.objection().ifPresent(objection -> {
-            throw new ApiException(Code.INVALID, objection);
-        });
-        return next;
-    }
-
-    private boolean is(Algorithm algorithm) {
+    boolean is(Algorithm algorithm) {
         return config.balancing().algorithm() == algorithm;
     }
 
-    private boolean shifts(Plan next, boolean backup) {
-        List<Endpoint> before = List.copyOf(pool(backup).keySet());
-        List<Endpoint> after = List.copyOf(next.pool(backup).keySet());
-        int common = Math.min(before.size(), after.size());
-        return !before.subList(0, common).equals(after.subList(0, common));
+    /** All that an entry stands for, removed addresses included. */
+    public List<Endpoint> addresses(HostPort entry) {
+        Endpoint literal = literal(entry);
+        return literal == null ? names.getOrDefault(entry, List.of()) : List.of(literal);
     }
 
-    private Optional<String> nameWithSeveralAddresses() {
-        if (is(Algorithm.NGINX_RING)) {
-            Map<HostPort, Endpoint> seen = new HashMap<>();
-            for (Map.Entry<Endpoint, BackendSpec> backend : backends().entrySet()) {
-                HostPort name = backend.getValue().written();
-                Endpoint other = seen.putIfAbsent(name, backend.getKey());
-                if (other != null) {
-                    return Optional.of(name + " stands for both " + other + " and " + backend.getKey()
-                            + ", and nginx-ring has one place for each name; write the addresses instead");
-                }
-            }
-        }
-        return Optional.empty();
-    }
-
-    private Optional<BackendSpec> apply(Edit edit, Endpoint endpoint, @Nullable BackendSpec current) {
-        Optional<BackendSpec> present = Optional.ofNullable(current);
-        return switch (edit.action()) {
-            case ADD -> Optional.of(current == null ? add(edit, endpoint) : addAgain(edit, endpoint, current));
-            case WEIGHT -> present.map(spec -> spec.withWeight(edit.weight().orElseThrow()));
-            case DRAIN -> present.map(spec -> spec.withDraining(true));
-            case ENABLE -> present.map(spec -> spec.withDraining(false));
-            case REMOVE -> Optional.empty();
-        };
-    }
-
-    /** A backend that the file lists comes back as the file has it. */
-    private BackendSpec add(Edit edit, Endpoint endpoint) {
-        BackendSpec spec = configured.getOrDefault(endpoint, BackendSpec.plain(edit.written()));
-        return spec.withWeight(edit.weight().orElse(spec.weight()));
-    }
-
-    private BackendSpec addAgain(Edit edit, Endpoint endpoint, BackendSpec current) {
-        int weight = edit.weight().orElse(current.weight());
-        if (weight != current.weight()) {
-            throw new ApiException(
-                    Code.INVALID,
-                    endpoint + " is already a backend of " + config.name() + ", with weight " + current.weight()
-                            + "; to change that, run `ballast backend weight " + config.name() + " " + endpoint + " "
-                            + weight + "`");
-        }
-        return current;
+    /** The order of an answer must move nothing. */
+    private static List<Endpoint> inOrder(List<Endpoint> answer) {
+        return answer.stream()
+                .distinct()
+                .sorted(Comparator.comparing(Endpoint::toString))
+                .toList();
     }
 }

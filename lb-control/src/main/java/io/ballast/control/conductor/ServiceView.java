@@ -12,9 +12,9 @@ import java.util.List;
  * @param tableBuildNs how long its current tables took to build
  */
 public record ServiceView(
-        Service service,
-        ServiceConfig config,
-        long generation,
-        long tableBuildNs,
-        List<BackendView> backends,
-        Shares shares) {}
+        Service service, Plan plan, long generation, long tableBuildNs, List<BackendView> backends, Shares shares) {
+
+    public ServiceConfig config() {
+        return plan.config();
+    }
+}

@@ -2,11 +2,17 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
+import io.ballast.control.api.StoredEdit;
 import java.util.Collection;
 import java.util.List;
 
 /** What the conductor last published for readers. Immutable, so any thread may take as long over it as it likes. */
 public record View(List<ServiceView> services) {
+
+    /** How the services differ from the file. */
+    public List<StoredEdit> edits() {
+        return EditRecords.describe(services.stream().map(ServiceView::plan).toList());
+    }
 
     /**
      * Finds a service by name.

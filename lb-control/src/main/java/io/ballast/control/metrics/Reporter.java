@@ -111,7 +111,7 @@ public final class Reporter {
                 view.spec().backup(),
                 view.health(),
                 view.healthReason(),
-                null,
+                view.healthChange(),
                 view.state(),
                 backend.load().active(),
                 owner.shares().of(backend),

@@ -1,66 +1,19 @@
 package io.ballast.control.runtime;
 
-import io.ballast.control.conductor.BackendSpec;
-import io.ballast.control.conductor.Plan;
-import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.LocatedAddress;
-import io.ballast.control.config.ServiceConfig;
-import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
-import java.util.Arrays;
-import java.util.Comparator;
-import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Locale;
-import java.util.Map;
-import java.util.Optional;
 
 /** From addresses as written to addresses that can be dialled or bound. A name is looked up, so these may block. */
 final class Addresses {
     private Addresses() {}
 
-    /** One endpoint for each address, in an order that does not depend on the resolver's. */
-    static List<Endpoint> resolve(HostPort address) throws UnknownHostException {
-        return Arrays.stream(InetAddress.getAllByName(address.host()))
-                .map(each -> Endpoint.of(new InetSocketAddress(each, address.port())))
-                .distinct()
-                .sorted(Comparator.comparing(Endpoint::toString))
-                .toList();
-    }
-
     static String unresolved(HostPort address) {
         return "the name '" + address.host() + "' does not resolve; check its spelling and DNS, or write an IP address";
-    }
-
-    static Plan plan(ServiceConfig service) throws StartException {
-        Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>();
-        for (BackendConfig entry : service.backends()) {
-            LocatedAddress address = entry.address();
-            try {
-                for (Endpoint endpoint : resolve(address.hostPort())) {
-                    BackendSpec earlier = backends.putIfAbsent(endpoint, BackendSpec.of(entry));
-                    if (earlier != null) {
-                        throw StartException.misconfigured(
-                                address.origin(),
-                                earlier.written() + " and " + address + " are the same backend, " + endpoint
-                                        + "; keep one, and give it a weight if it should get more");
-                    }
-                }
-            } catch (UnknownHostException e) {
-                throw StartException.misconfigured(address.origin(), unresolved(address.hostPort()));
-            }
-        }
-        Plan plan = new Plan(service, backends, Map.of());
-        Optional<String> objection = plan.objection();
-        if (objection.isPresent()) {
-            throw StartException.misconfigured(
-                    service.backends().get(0).address().origin(), objection.get());
-        }
-        return plan;
     }
 
     /** A name stands for its first address, and an empty host for every address of this machine. */

@@ -1,24 +1,23 @@
 package io.ballast.control.runtime;
 
-import io.ballast.control.accesslog.AccessLog;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorThread;
 import io.ballast.control.conductor.Plan;
-import io.ballast.control.config.AccessLogTarget;
+import io.ballast.control.conductor.Surroundings;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.LocatedAddress;
-import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.config.TransportChoice;
+import io.ballast.control.dns.NameWatcher;
 import io.ballast.control.log.LogProvider;
-import io.ballast.control.metrics.ProcessReadings;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
+import io.ballast.control.store.EditStore;
+import io.ballast.control.store.FileEditStore;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.DataPlane;
-import io.ballast.dataplane.TransportKind;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -36,84 +35,121 @@ import org.slf4j.LoggerFactory;
 public final class Balancer {
     private static final Logger LOG = LoggerFactory.getLogger(Balancer.class);
 
-    /**
-     * A service starts accepting after its first round of checks, or after this long. Early clients thus wait in the
-     * backlog, rather than be turned away or placed by a table with most of its backends missing.
-     */
-    private static final long FIRST_ROUND_WAIT_MS = 1000;
-
     private final long startNs = System.nanoTime();
-    private final @Nullable AccessLog accessLog;
-    private final DataPlane dataPlane;
-    private final Listeners listeners;
-    private final Shutdown shutdown;
+    private final Front front;
+    private final Reloader reloader;
     private volatile @Nullable Endpoint metrics;
     private volatile boolean ready;
 
-    private Balancer(Config config, Parts parts) throws StartException {
-        // The log comes first, so that it outlives the workers and gets their last records.
-        accessLog = openAccessLog(config.accessLog(), parts);
-        dataPlane = parts.add(startDataPlane(config));
-        dataPlane.logTo(accessLog == null ? null : accessLog.queue()).join();
-        listeners = parts.add(new Listeners(dataPlane));
-        shutdown = new Shutdown(listeners, dataPlane::openConnections, config.shutdownGrace(), parts);
+    /** Binds every port before it probes, serves or stores anything, so that a start that fails has had no effect. */
+    @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
+    private Balancer(Config config, Optional<Path> file, StateDirectory directory, Parts parts) throws StartException {
+        parts.add(StateLock.acquire(directory));
+        EditStore store = file.isPresent() ? parts.add(new FileEditStore(directory.path())) : EditStore.NONE;
+        ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
+        NameWatcher names = loop.newNameWatcher(config.dns());
+        Resolver resolver = new Resolver(names);
+        FirstPlans first = FirstPlans.read(config, store, resolver);
+
+        front = Front.open(config, parts);
+        DataPlane dataPlane = front.dataPlane();
+        Conductor conductor = new Conductor(new Surroundings(
+                loop.newHealthChecker(),
+                names,
+                store,
+                dataPlane::newService,
+                dataPlane::barrier,
+                dataPlane::closeConnections,
+                System::nanoTime,
+                System::currentTimeMillis));
+        ReporterThread reports = parts.add(new ReporterThread(
+                new Reporter(conductor::view, dataPlane::drainSamples, front::readings, System::nanoTime)));
+        if (config.metrics().isPresent()) {
+            serveMetrics(loop, config.metrics().get(), reports);
+        }
+
+        first.forgetDropped(store);
+        List<CompletableFuture<?>> checked = new ArrayList<>();
+        List<CompletableFuture<?>> accepting = new ArrayList<>();
+        for (Plan plan : first.plans()) {
+            Service service = dataPlane.newService(plan.config().name());
+            CompletableFuture<Service> probed = conductor.manage(service, plan);
+            checked.add(probed);
+            accepting.add(acceptWhenChecked(service, probed));
+        }
+        // The first duty cycle runs here, so that the control API never finds the view empty.
+        conductor.doWork();
+        parts.add(new ConductorThread(conductor));
+        reloader = parts.add(new Reloader(file, config, front, conductor, resolver, allOf(accepting)));
+
+        Editor editor = new Editor(conductor, resolver);
+        Forecaster forecaster = parts.add(new Forecaster(conductor::view, this::addresses));
+        Steward steward = new FileSteward(reloader, conductor);
+        OpenConnections connections = new OpenConnections(dataPlane, conductor::view);
+        serveControl(loop, directory, new ControlSite(editor, forecaster, steward, connections, reports, this::status));
+        CompletableFuture.allOf(allOf(accepting), allOf(checked))
+                .thenCompose(served -> dataPlane.barrier())
+                .whenComplete((passed, failure) -> onOpened(failure));
     }
 
-    private static Balancer assemble(Config config, Path stateDirectory) throws StartException {
+    /**
+     * Returns once every address is bound. Traffic flows, and {@code /readyz} says so, after the first checks. SIGTERM
+     * and SIGINT call {@link #shutDown}, even if they come during the start. No edit is stored.
+     */
+    public static Balancer start(Config config, Path stateDirectory) throws StartException {
+        return start(config, Optional.empty(), stateDirectory, new CompletableFuture<>());
+    }
+
+    /**
+     * Like {@link #start(Config, Path)}, but SIGHUP asks for a reload.
+     *
+     * @param file where the configuration came from; only with one are edits stored
+     */
+    @SuppressWarnings("FutureReturnValueIgnored") // A reload logs its outcome.
+    public static Balancer start(Config config, Optional<Path> file, Path stateDirectory) throws StartException {
+        CompletableFuture<Balancer> started = new CompletableFuture<>();
+        Signals.handle("HUP", () -> started.thenCompose(balancer -> balancer.reloader.reload()));
+        return start(config, file, stateDirectory, started);
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // shutDown only starts a thread
+    private static Balancer start(
+            Config config, Optional<Path> file, Path stateDirectory, CompletableFuture<Balancer> started)
+            throws StartException {
+        for (String signal : List.of("TERM", "INT")) {
+            Signals.handle(signal, () -> started.thenAccept(Balancer::shutDown));
+        }
         // Netty's flight recorder events and leak sampling cost memory, and serve nothing here.
         System.getProperties().putIfAbsent("io.netty.jfr.enabled", "false");
         System.getProperties().putIfAbsent("io.netty.leakDetection.level", "disabled");
         Thread.setDefaultUncaughtExceptionHandler(Balancer::die);
         Parts parts = new Parts();
-        boolean started = false;
         try {
-            StateDirectory directory = StateDirectory.of(stateDirectory);
-            List<Plan> plans = new ArrayList<>();
-            for (ServiceConfig service : config.services()) {
-                plans.add(Addresses.plan(service));
-            }
-            parts.add(StateLock.acquire(directory));
-            Balancer balancer = new Balancer(config, parts);
-            balancer.open(config, plans, directory, parts);
-            started = true;
-            return balancer;
+            started.complete(new Balancer(config, file, StateDirectory.of(stateDirectory), parts));
+            return started.join();
         } catch (ApiException e) {
             throw StartException.of(e.error());
         } finally {
-            if (!started) {
+            if (!started.isDone()) {
                 parts.close();
                 LogProvider.flush();
             }
         }
     }
 
-    /**
-     * Returns once every address is bound. Traffic flows, and {@code /readyz} says so, after the first checks. SIGTERM
-     * and SIGINT call {@link #shutDown}, even if they come during the start.
-     */
-    @SuppressWarnings("FutureReturnValueIgnored") // shutDown only starts a thread
-    public static Balancer start(Config config, Path stateDirectory) throws StartException {
-        CompletableFuture<Balancer> started = new CompletableFuture<>();
-        for (String signal : List.of("TERM", "INT")) {
-            Signals.handle(signal, () -> started.thenAccept(Balancer::shutDown));
-        }
-        started.complete(assemble(config, stateDirectory));
-        return started.join();
-    }
-
     /** Stops accepting and lets open connections finish for the grace period; a second call ends that wait. Returns at once. */
     public void shutDown() {
-        shutdown.request();
+        front.shutdown().request();
     }
 
     /** Returns once a shutdown has ended every thread, freed every port and flushed the log. */
     public void awaitTermination() {
-        shutdown.await();
+        front.shutdown().await();
     }
 
     /** The addresses that a service is bound to. */
     public List<Endpoint> addresses(String service) {
-        return listeners.endpoints(service);
+        return front.listeners().endpoints(service);
     }
 
     public Optional<Endpoint> metricsAddress() {
@@ -130,74 +166,14 @@ public final class Balancer {
         }
     }
 
-    private static @Nullable AccessLog openAccessLog(AccessLogTarget target, Parts parts) throws StartException {
-        if (target instanceof AccessLogTarget.File file) {
-            try {
-                return parts.add(AccessLog.toFile(file.path()));
-            } catch (IOException e) {
-                throw StartException.failed(
-                        "cannot open the access log " + file.path() + ": " + StateDirectory.reason(e)
-                                + ". Set `access-log` to a file in a directory that this user can write to");
-            }
-        }
-        return target instanceof AccessLogTarget.Stdout ? parts.add(AccessLog.toStdout()) : null;
-    }
-
-    private ProcessReadings readings() {
-        return new ProcessReadings(
-                dataPlane.maxConnections(),
-                dataPlane.bufferedBytes(),
-                dataPlane.droppedSamples(),
-                accessLog == null ? 0 : accessLog.dropped());
-    }
-
-    private static DataPlane startDataPlane(Config config) throws StartException {
-        TransportKind transport = switch (config.transport()) {
-            case AUTO -> null;
-            case IO_URING -> TransportKind.IO_URING;
-            case EPOLL -> TransportKind.EPOLL;
-            case NIO -> TransportKind.NIO;
-        };
+    private static void serveControl(ControlLoop loop, StateDirectory directory, ControlSite site)
+            throws StartException {
         try {
-            return DataPlane.start(transport, config.workers());
-        } catch (IOException e) {
-            String mend = transport == null ? "" : ". Set `transport: auto` to take the fastest that works here";
-            throw StartException.failed(e.getMessage() + mend);
-        }
-    }
-
-    /** Binds every port before it probes or serves anything, so that a start that fails has had no effect. */
-    @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
-    private void open(Config config, List<Plan> plans, StateDirectory directory, Parts parts) throws StartException {
-        for (ServiceConfig service : config.services()) {
-            listeners.bind(service);
-        }
-        ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
-        Conductor conductor = new Conductor(loop.newHealthChecker(), dataPlane::barrier, System::nanoTime);
-        ReporterThread reports = parts.add(new ReporterThread(
-                new Reporter(conductor::view, dataPlane::drainSamples, this::readings, System::nanoTime)));
-        if (config.metrics().isPresent()) {
-            serveMetrics(loop, config.metrics().get(), reports);
-        }
-        CompletableFuture<?>[] opened =
-                plans.stream().map(plan -> openService(conductor, plan)).toArray(CompletableFuture<?>[]::new);
-        // The first duty cycle runs here, so that the control API never finds the view empty.
-        conductor.doWork();
-        parts.add(new ConductorThread(conductor));
-        try {
-            Editor editor = parts.add(new Editor(conductor));
-            Forecaster forecaster = parts.add(new Forecaster(conductor::view, listeners::endpoints));
-            OpenConnections connections = new OpenConnections(dataPlane, conductor::view);
-            loop.serve(
-                    directory.controlSocket(),
-                    new ControlSite(editor, forecaster, new NoSteward(), connections, reports, this::status));
+            loop.serve(directory.controlSocket(), site);
         } catch (IOException e) {
             throw StartException.failed("cannot listen on " + directory.controlSocket() + ": "
                     + StateDirectory.reason(e) + ". Choose another directory with --state-dir");
         }
-        CompletableFuture.allOf(opened)
-                .thenCompose(served -> dataPlane.barrier())
-                .whenComplete((passed, failure) -> onOpened(failure));
     }
 
     private void serveMetrics(ControlLoop loop, LocatedAddress address, ReporterThread reports) throws StartException {
@@ -208,26 +184,27 @@ public final class Balancer {
         }
     }
 
-    private CompletableFuture<?> openService(Conductor conductor, Plan plan) {
-        Service service = dataPlane.newService(plan.config().name());
-        CompletableFuture<Service> checked = conductor.manage(service, plan);
+    private CompletableFuture<?> acceptWhenChecked(Service service, CompletableFuture<Service> checked) {
         return checked.copy()
-                .completeOnTimeout(service, FIRST_ROUND_WAIT_MS, TimeUnit.MILLISECONDS)
-                .thenAccept(listeners::serve)
-                .thenCompose(serving -> checked);
+                .completeOnTimeout(service, Conductor.FIRST_ROUND_WAIT_NS, TimeUnit.NANOSECONDS)
+                .thenAccept(front.listeners()::serve);
+    }
+
+    private static CompletableFuture<?> allOf(List<CompletableFuture<?>> futures) {
+        return CompletableFuture.allOf(futures.toArray(CompletableFuture<?>[]::new));
     }
 
     private void onOpened(@Nullable Throwable failure) {
         if (failure != null) {
             LOG.error("a service could not be started", failure);
-        } else if (!shutdown.isRequested()) {
+        } else if (!front.shutdown().isRequested()) {
             LOG.info("ready{}", metrics == null ? "" : "; metrics at http://" + metrics + "/metrics");
             ready = true;
         }
     }
 
     private Phase phase() {
-        if (shutdown.isRequested()) {
+        if (front.shutdown().isRequested()) {
             return Phase.SHUTTING_DOWN;
         }
         return ready ? Phase.READY : Phase.STARTING;
@@ -239,8 +216,8 @@ public final class Balancer {
                 Objects.requireNonNullElse(Balancer.class.getPackage().getImplementationVersion(), "unknown"),
                 ProcessHandle.current().pid(),
                 TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNs),
-                dataPlane.transport().label(),
-                dataPlane.workers(),
+                front.dataPlane().transport().label(),
+                front.dataPlane().workers(),
                 metricsAddress().map(Endpoint::toString).orElse(null),
                 phase == Phase.READY,
                 phase == Phase.SHUTTING_DOWN,

@@ -1,5 +1,8 @@
 package io.ballast.control.runtime;
 
+import io.ballast.control.config.DnsConfig;
+import io.ballast.control.dns.LoopNameWatcher;
+import io.ballast.control.dns.NameWatcher;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.LoopHealthChecker;
 import io.ballast.control.http.HttpLimits;
@@ -32,7 +35,7 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.concurrent.TimeUnit;
 
-/** The one event loop beside the workers. It carries health probes and HTTP, and nothing on it may take long. */
+/** The one event loop beside the workers. It carries health probes, DNS and HTTP, and nothing on it may take long. */
 final class ControlLoop implements AutoCloseable {
     private final boolean epoll;
     private final EventLoopGroup loop;
@@ -47,6 +50,10 @@ final class ControlLoop implements AutoCloseable {
 
     HealthChecker newHealthChecker() {
         return new LoopHealthChecker(loop.next(), epoll ? EpollSocketChannel::new : NioSocketChannel::new);
+    }
+
+    NameWatcher newNameWatcher(DnsConfig config) {
+        return new LoopNameWatcher(loop.next(), config);
     }
 
     /** Returns the address as bound. */

@@ -9,39 +9,23 @@ import io.ballast.control.api.Json;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.DryRun;
 import io.ballast.control.conductor.Edit;
+import io.ballast.control.conductor.Plan;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.HostPort;
 import io.ballast.core.flow.Endpoint;
-import io.ballast.core.flow.IpAddress;
-import io.netty.util.concurrent.DefaultThreadFactory;
-import java.net.UnknownHostException;
 import java.util.List;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.SynchronousQueue;
-import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 
 /** Validates a requested edit, resolves its address, and passes it to the conductor. Never blocks its caller. */
-final class Editor implements AutoCloseable {
-    private static final int MAX_LOOKUPS = 32;
-    private static final long LOOKUP_TIMEOUT_SECONDS = 10;
-
+final class Editor {
     private final Conductor conductor;
+    private final Resolver resolver;
 
-    /** The system's resolver blocks, so each lookup has a thread, which ends soon after it. */
-    private final ThreadPoolExecutor lookups = new ThreadPoolExecutor(
-            0,
-            MAX_LOOKUPS,
-            1,
-            TimeUnit.SECONDS,
-            new SynchronousQueue<>(),
-            new DefaultThreadFactory("ballast-resolver", true));
-
-    Editor(Conductor conductor) {
+    Editor(Conductor conductor, Resolver resolver) {
         this.conductor = conductor;
+        this.resolver = resolver;
     }
 
     /** A refusal is an {@link ApiException}, thrown or in the future. */
@@ -63,13 +47,8 @@ final class Editor implements AutoCloseable {
         ServiceView service = conductor.view().service(request.service());
         HostPort address = address(request);
         OptionalInt weight = weight(request);
-        return endpoints(request.action(), service, address)
+        return endpoints(request.action(), service.plan(), address)
                 .thenApply(endpoints -> new Edit(request.action(), request.service(), address, endpoints, weight));
-    }
-
-    @Override
-    public void close() {
-        lookups.shutdownNow();
     }
 
     private static HostPort address(EditRequest request) {
@@ -98,40 +77,18 @@ final class Editor implements AutoCloseable {
         return OptionalInt.of(weight);
     }
 
-    /** Except in {@code add}, a name means the backends that came from it, whatever DNS says by now. */
-    private CompletableFuture<List<Endpoint>> endpoints(Action action, ServiceView service, HostPort address) {
-        IpAddress literal = IpAddress.parse(address.host());
-        if (literal != null) {
-            return CompletableFuture.completedFuture(List.of(new Endpoint(literal, address.port())));
+    /** A name that the service follows means the addresses that it has there. Only another one is looked up. */
+    private CompletableFuture<List<Endpoint>> endpoints(Action action, Plan plan, HostPort address) {
+        if (Plan.literal(address) != null || plan.names().contains(address)) {
+            return CompletableFuture.completedFuture(plan.addresses(address));
         }
-        List<Endpoint> named = service.backends().stream()
-                .filter(each -> each.spec().written().equals(address))
-                .map(each -> each.backend().endpoint())
-                .toList();
-        return action == Action.ADD || named.isEmpty() ? lookUp(address) : CompletableFuture.completedFuture(named);
-    }
-
-    private CompletableFuture<List<Endpoint>> lookUp(HostPort address) {
-        try {
-            return CompletableFuture.supplyAsync(() -> resolve(address), lookups)
-                    .completeOnTimeout(List.of(), LOOKUP_TIMEOUT_SECONDS, TimeUnit.SECONDS)
-                    .thenApply(endpoints -> {
-                        if (endpoints.isEmpty()) {
-                            throw new ApiException(
-                                    Code.FAILED, "DNS gave no answer for '" + address.host() + "' in time; try again");
-                        }
-                        return endpoints;
-                    });
-        } catch (RejectedExecutionException e) {
-            throw new ApiException(Code.UNAVAILABLE, "too many names are being resolved; try again");
-        }
-    }
-
-    private static List<Endpoint> resolve(HostPort address) {
-        try {
-            return Addresses.resolve(address);
-        } catch (UnknownHostException e) {
-            throw new ApiException(Code.INVALID, Addresses.unresolved(address));
-        }
+        return resolver.lookUp(address).thenApply(found -> {
+            if (found.addresses().isEmpty() && action == Action.ADD) {
+                throw new ApiException(
+                        found.timedOut() ? Code.FAILED : Code.INVALID,
+                        found.failure() + "; check its spelling and DNS, or write an IP address");
+            }
+            return found.addresses();
+        });
     }
 }

@@ -7,68 +7,146 @@ import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.Listener;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
-import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The services' bound addresses. Any thread may call it. */
+/**
+ * The services' bound addresses. Any thread may call it. A socket belongs to its address rather than to a service, so
+ * one that changes hands stays bound and keeps its backlog.
+ */
 final class Listeners implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Listeners.class);
 
+    private record Binding(String service, Listener listener) {}
+
     private final DataPlane dataPlane;
-    private final Map<String, List<Listener>> byService = new HashMap<>();
+    private final Map<Listener, Service> serving = new HashMap<>();
+    private Map<Endpoint, Binding> bindings = Map.of();
     private boolean closed;
 
     Listeners(DataPlane dataPlane) {
         this.dataPlane = dataPlane;
     }
 
-    /** Clients wait in the backlog from now until {@link #serve}. */
-    void bind(ServiceConfig service) throws StartException {
-        for (LocatedAddress address : service.listen()) {
-            try {
-                add(service.name(), dataPlane.bind(Endpoint.of(Addresses.toBind(address))));
-            } catch (IOException e) {
-                throw Addresses.cannotListen(address, e, "choose another");
+    /** Binds those of the services' addresses that are not bound yet. Their clients wait in the backlog until {@link #serve}. */
+    Proposal bind(List<ServiceConfig> services, Consumer<StartException> problems) {
+        Proposal proposal = new Proposal(bindings());
+        for (ServiceConfig service : services) {
+            for (LocatedAddress address : service.listen()) {
+                try {
+                    proposal.add(service.name(), address);
+                } catch (StartException e) {
+                    problems.accept(e);
+                }
+            }
+        }
+        return proposal;
+    }
+
+    /** Gives the service the clients of each of its addresses, unless it has them already. */
+    synchronized void serve(Service service) {
+        for (Listener listener : closed ? List.<Listener>of() : of(service.name())) {
+            if (!service.equals(serving.put(listener, service))) {
+                listener.serve(service);
+                LOG.info("{}: listening on {}", service.name(), listener.endpoint());
             }
         }
     }
 
-    synchronized void serve(Service service) {
-        if (!closed) {
-            byService.getOrDefault(service.name(), List.of()).forEach(listener -> listener.serve(service));
-            endpoints(service.name()).forEach(endpoint -> LOG.info("{}: listening on {}", service.name(), endpoint));
-        }
-    }
-
-    synchronized List<Endpoint> endpoints(String service) {
-        return byService.getOrDefault(service, List.of()).stream()
-                .map(Listener::endpoint)
-                .toList();
+    List<Endpoint> endpoints(String service) {
+        return of(service).stream().map(Listener::endpoint).toList();
     }
 
     /** Returns once no worker accepts any more. */
     @Override
     public void close() {
-        CompletableFuture.allOf(beginClosing()).join();
+        closeAll(beginClosing());
     }
 
-    private synchronized void add(String service, Listener listener) {
-        byService.computeIfAbsent(service, name -> new ArrayList<>()).add(listener);
+    private List<Listener> of(String service) {
+        return bindings().values().stream()
+                .filter(binding -> binding.service().equals(service))
+                .map(Binding::listener)
+                .toList();
     }
 
-    private synchronized CompletableFuture<?>[] beginClosing() {
-        if (closed) {
-            return new CompletableFuture<?>[0];
-        }
+    private synchronized Map<Endpoint, Binding> bindings() {
+        return bindings;
+    }
+
+    private synchronized List<Listener> beginClosing() {
+        List<Listener> open = closed ? List.of() : without(bindings, Map.of());
         closed = true;
-        return byService.values().stream()
-                .flatMap(List::stream)
-                .map(Listener::close)
-                .toArray(CompletableFuture<?>[]::new);
+        return open;
+    }
+
+    /** Returns the listeners that are now to be closed. */
+    private synchronized List<Listener> replace(Map<Endpoint, Binding> next) {
+        if (closed) {
+            return without(next, bindings);
+        }
+        List<Listener> unwanted = without(bindings, next);
+        unwanted.forEach(serving::remove);
+        bindings = next;
+        return unwanted;
+    }
+
+    private static List<Listener> without(Map<Endpoint, Binding> all, Map<Endpoint, Binding> kept) {
+        return all.entrySet().stream()
+                .filter(each -> !kept.containsKey(each.getKey()))
+                .map(each -> each.getValue().listener())
+                .toList();
+    }
+
+    private static void closeAll(Collection<Listener> listeners) {
+        CompletableFuture.allOf(listeners.stream().map(Listener::close).toArray(CompletableFuture<?>[]::new))
+                .join();
+    }
+
+    /** The listeners of a configuration, all bound. It must be adopted or abandoned before the next is made. */
+    final class Proposal {
+        private final Map<Endpoint, Binding> before;
+        private final Map<Endpoint, Binding> after = new LinkedHashMap<>();
+
+        private Proposal(Map<Endpoint, Binding> before) {
+            this.before = before;
+        }
+
+        /** Frees the addresses that it leaves out. */
+        void adopt() {
+            closeAll(replace(after));
+        }
+
+        /** Frees the addresses that were bound for it. */
+        void abandon() {
+            closeAll(without(after, before));
+        }
+
+        private void add(String service, LocatedAddress address) throws StartException {
+            Endpoint endpoint = Endpoint.of(Addresses.toBind(address));
+            if (after.containsKey(endpoint)) {
+                throw StartException.misconfigured(
+                        address.origin(), address + " is " + endpoint + ", which is listened on already; keep one");
+            }
+            Binding held = before.get(endpoint);
+            try {
+                after.put(endpoint, new Binding(service, held == null ? dataPlane.bind(endpoint) : held.listener()));
+            } catch (IOException e) {
+                boolean ours = before.keySet().stream().anyMatch(bound -> bound.port() == endpoint.port());
+                throw Addresses.cannotListen(
+                        address,
+                        e,
+                        ours
+                                ? "restart: this balancer has the port on another address, and a reload binds before it frees"
+                                : "choose another");
+            }
+        }
     }
 }

@@ -20,14 +20,18 @@ final class Shutdown {
     private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
     private final Listeners listeners;
     private final IntSupplier openConnections;
-    private final Duration grace;
     private final Parts parts;
+    private volatile Duration grace;
 
     Shutdown(Listeners listeners, IntSupplier openConnections, Duration grace, Parts parts) {
         this.listeners = listeners;
         this.openConnections = openConnections;
         this.grace = grace;
         this.parts = parts;
+    }
+
+    void setGrace(Duration newGrace) {
+        grace = newGrace;
     }
 
     /** From any thread. Never blocks. */

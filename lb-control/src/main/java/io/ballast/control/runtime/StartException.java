@@ -1,10 +1,14 @@
 package io.ballast.control.runtime;
 
 import io.ballast.control.api.ApiError;
+import io.ballast.control.conductor.Plan;
+import io.ballast.control.config.LocatedAddress;
 import io.ballast.control.config.Origin;
 import io.ballast.control.config.Problem;
+import io.ballast.control.config.ServiceConfig;
+import java.util.Optional;
 
-/** Why a balancer did not start. The message is all that the user needs, and nothing is left running or bound. */
+/** Why a balancer did not start, or a file was not reloaded. The message is all that the user needs. */
 public final class StartException extends Exception {
     private static final long serialVersionUID = 1;
 
@@ -26,6 +30,15 @@ public final class StartException extends Exception {
 
     static StartException misconfigured(Origin origin, String message) {
         return new StartException(new Problem(origin, message).toString(), 2);
+    }
+
+    /** Empty if the service can have the plan's backends. */
+    static Optional<StartException> objectionTo(Plan plan) {
+        ServiceConfig service = plan.config();
+        LocatedAddress place = service.backends().isEmpty()
+                ? service.listen().get(0)
+                : service.backends().get(0).address();
+        return plan.objection().map(objection -> misconfigured(place.origin(), objection));
     }
 
     static StartException of(ApiError error) {

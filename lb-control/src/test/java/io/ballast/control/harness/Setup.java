@@ -68,6 +68,11 @@ public final class Setup {
         return this;
     }
 
+    public Setup withoutService(String name) {
+        otherServices.remove(name);
+        return this;
+    }
+
     public Setup port(int listenPort) {
         port = listenPort;
         return this;
@@ -89,10 +94,15 @@ public final class Setup {
         return this;
     }
 
-    /** Resolves names by these lines of a hosts file alone, so that no query leaves the machine. */
+    /** Resolves names by these lines of a hosts file, and then by an empty DNS server, so that no query leaves the machine. */
     public Setup hosts(String... lines) throws IOException {
         jvmOptions.add("-Djdk.net.hosts.file=" + Files.write(lab.newDirectory().resolve("hosts"), List.of(lines)));
-        return this;
+        return dns(lab.closeLater(new DnsServer()));
+    }
+
+    /** Sends every question to this server. */
+    public Setup dns(DnsServer server) {
+        return setting("dns", Map.of("servers", List.of(server.address())));
     }
 
     /** Starts the balancer, and waits until it is ready. */
@@ -103,6 +113,13 @@ public final class Setup {
     /** Starts the balancer, and waits for nothing. */
     public Ballast launch() throws IOException {
         Path directory = lab.newDirectory();
+        Path file = write(directory.resolve("ballast.yaml"));
+        Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
+        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort));
+    }
+
+    /** Writes the configuration as it stands now. */
+    public Path write(Path file) throws IOException {
         Map<String, Object> config = new LinkedHashMap<>(settings);
         Map<String, Object> app = new LinkedHashMap<>(service);
         app.putIfAbsent("listen", Ports.address(port));
@@ -110,8 +127,6 @@ public final class Setup {
         Map<String, Object> services = new LinkedHashMap<>(Map.of(Ballast.SERVICE, app));
         services.putAll(otherServices);
         config.put("services", services);
-        Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
-        Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
-        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort));
+        return Files.writeString(file, Json.writePretty(config));
     }
 }

@@ -1,5 +1,6 @@
 package io.ballast.control.runtime;
 
+import static io.ballast.control.harness.Ballast.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.BackendEntry;
@@ -9,6 +10,7 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import io.ballast.control.harness.Ballast;
+import io.ballast.control.harness.DnsServer;
 import io.ballast.control.harness.Http;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
@@ -43,13 +45,23 @@ class NamesIT {
     }
 
     @Test
-    void aNameThatDoesNotResolveOrRepeatsABackendStopsTheStart() throws Exception {
-        Ballast unknown = balancer("absent.test:80").launch();
-        Ballast repeated = balancer("127.0.0.3:80", "pair.test:80").launch();
+    void aNameJoinsOnceItResolvesAndItsEditsOutlastItsAddressesAndARestart() throws Exception {
+        DnsServer dns = lab.closeLater(new DnsServer());
+        Setup setup = balancer("late.test:80", "127.0.0.3:81", "pair.test:81")
+                .dns(dns)
+                .stateDirectory(lab.newDirectory());
+        try (Ballast first = setup.start()) {
+            eventually()
+                    .untilAsserted(() -> assertThat(first.log())
+                            .contains("'late.test' does not resolve", "are the same backend, 127.0.0.3:81"));
+            assertThat(first.backends()).hasSize(2);
 
-        assertThat(List.of(unknown.awaitExit(), repeated.awaitExit())).containsOnly(2);
-        assertThat(unknown.log()).hasLineCount(1).containsPattern("ballast.yaml:[0-9]+: the name 'absent.test'");
-        assertThat(repeated.log()).hasLineCount(1).contains("ballast.yaml:", "are the same backend, 127.0.0.3:80");
+            dns.set("late.test", 1, "127.0.0.4");
+            eventually().until(() -> first.backends().size() == 3);
+            first.edit(Action.DRAIN, "late.test:80");
+        }
+        dns.set("late.test", 1, "127.0.0.5");
+        assertThat(setup.start().backend("127.0.0.5:80").state()).isEqualTo(BackendState.DRAINING);
     }
 
     private Setup balancer(String... backends) throws IOException {

@@ -117,15 +117,15 @@ class RouteIT {
     }
 
     @Test
-    void nginxRingRefusesANameWithSeveralAddresses() throws Exception {
-        Ballast refused = lab.balancer()
+    void nginxRingPlacesEachAddressOfANameThatHasSeveral() throws Exception {
+        Ballast ballast = lab.balancer()
                 .hosts("127.0.0.2 pair.test", "127.0.0.3 pair.test")
                 .service("algorithm", "nginx-ring")
                 .service("backends", List.of("pair.test:81"))
-                .launch();
+                .start();
 
-        assertThat(refused.awaitExit()).isEqualTo(2);
-        assertThat(refused.log()).contains("pair.test:81 stands for both 127.0.0.2:81 and 127.0.0.3:81");
+        assertThat(ballast.backend("127.0.0.2:81").share()).isBetween(0.3, 0.7);
+        assertThat(ballast.backend("127.0.0.3:81").share()).isBetween(0.3, 0.7);
     }
 
     /** Every connection stays open, so that the loads stand still between a question and its connection. */

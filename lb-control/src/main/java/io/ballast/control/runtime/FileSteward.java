@@ -1,27 +1,26 @@
 package io.ballast.control.runtime;
 
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.ClearResult;
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.api.StoredEdit;
+import io.ballast.control.conductor.Conductor;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 
-/** Refuses everything, for a balancer that neither reloads nor stores edits. */
-final class NoSteward implements Steward {
+/** The steward of a balancer that is configured on this machine. */
+record FileSteward(Reloader reloader, Conductor conductor) implements Steward {
     @Override
     public CompletableFuture<ReloadResult> reload() {
-        throw new ApiException(Code.FAILED, "this balancer cannot reload; restart it");
+        return reloader.reload();
     }
 
     @Override
     public CompletableFuture<List<StoredEdit>> edits() {
-        throw new ApiException(Code.FAILED, "this balancer stores no edits");
+        return CompletableFuture.completedFuture(conductor.view().edits());
     }
 
     @Override
     public CompletableFuture<ClearResult> clearEdits(boolean dryRun) {
-        throw new ApiException(Code.FAILED, "this balancer stores no edits");
+        return (dryRun ? edits() : conductor.clearEdits()).thenApply(cleared -> new ClearResult(dryRun, cleared));
     }
 }

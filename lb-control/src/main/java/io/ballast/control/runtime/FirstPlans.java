@@ -1,0 +1,59 @@
+package io.ballast.control.runtime;
+
+import io.ballast.control.conductor.EditRecords;
+import io.ballast.control.conductor.Plan;
+import io.ballast.control.config.Config;
+import io.ballast.control.log.Repeats;
+import io.ballast.control.store.EditStore;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletionException;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * What a balancer starts with: its file, the stored edits that still hold, and the addresses of their names.
+ *
+ * @param dropped a sentence for each edit over which the file won
+ */
+record FirstPlans(List<Plan> plans, List<String> dropped) {
+    private static final Logger LOG = LoggerFactory.getLogger(FirstPlans.class);
+
+    /** Writes nothing. */
+    static FirstPlans read(Config config, EditStore store, Resolver resolver) throws StartException {
+        List<String> dropped = new ArrayList<>();
+        List<Plan> plans;
+        try {
+            plans = EditRecords.restore(config.services().stream().map(Plan::of).toList(), store.load(), dropped::add);
+        } catch (IOException e) {
+            throw StartException.failed(String.valueOf(e.getMessage()));
+        }
+        plans = resolver.resolve(plans, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning));
+        for (Plan plan : plans) {
+            Optional<StartException> objection = StartException.objectionTo(plan);
+            if (objection.isPresent()) {
+                throw objection.get();
+            }
+        }
+        return new FirstPlans(plans, dropped);
+    }
+
+    /** Call once the start can no longer fail. A full disk does not stop it: the next start drops the same edits. */
+    void forgetDropped(EditStore store) {
+        dropped.forEach(sentence -> LOG.warn(Repeats.STATE_CHANGE, "{}", sentence));
+        int kept = EditRecords.of(plans).size();
+        if (kept > 0) {
+            LOG.info("stored edits in force: {}; `ballast edits list` shows them", kept);
+        }
+        try {
+            if (!dropped.isEmpty()) {
+                store.save(EditRecords.of(plans)).join();
+            }
+        } catch (CompletionException e) {
+            LOG.warn("{}", Objects.requireNonNullElse(e.getCause(), e).getMessage());
+        }
+    }
+}

@@ -1,0 +1,24 @@
+package io.ballast.control.store;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One difference between a service's backends and its file. The components are the stored format: a change to them
+ * needs a new version of it.
+ *
+ * @param entry a backend as it was written, so a name stays a name
+ * @param address null, or the one address of that name to which the edit applies
+ * @param file what the file said of the entry when the edit was made; null if it had no such entry
+ * @param edited what is wanted instead; null if it was removed
+ */
+public record EditRecord(
+        String service,
+        String entry,
+        @Nullable String address,
+        @Nullable Settings file,
+        @Nullable Settings edited) {
+
+    /** All that can be said of a backend. {@code maxConnections} is null where there is no limit. */
+    public record Settings(
+            int weight, boolean backup, @Nullable Integer maxConnections, boolean draining) {}
+}

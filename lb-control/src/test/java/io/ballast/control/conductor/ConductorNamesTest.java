@@ -1,0 +1,91 @@
+package io.ballast.control.conductor;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.harness.SteppedConductor;
+import io.ballast.dataplane.route.Backend;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class ConductorNamesTest {
+    private static final String FILE = "health: {type: none}, backends: [db.test:1]";
+
+    private final SteppedConductor rig = new SteppedConductor();
+
+    @BeforeEach
+    void manageANameWithTwoAddresses() {
+        assertThat(rig.manage(FILE)).isCompleted();
+        rig.resolve("db.test", "127.0.0.3", "127.0.0.2");
+    }
+
+    @Test
+    void backendsComeAndGoWithTheirAddressesAndNothingIsStored() {
+        Backend staying = rig.view().backends().get(1).backend();
+        rig.resolve("db.test", "127.0.0.4", "127.0.0.3");
+
+        assertThat(rig.serving()).containsExactly("127.0.0.3:1", "127.0.0.4:1");
+        assertThat(rig.view().backends().get(0).backend()).isSameAs(staying);
+        assertThat(rig.store.saves).isZero();
+    }
+
+    @Test
+    void anEditOfANameCoversItsLaterAddresses() {
+        rig.edit(Action.DRAIN, "db.test:1");
+        rig.resolve("db.test", "127.0.0.4");
+        assertThat(rig.serving()).isEmpty();
+
+        rig.edit(Action.ENABLE, "db.test:1");
+        assertThat(rig.serving()).containsExactly("127.0.0.4:1");
+        assertThat(rig.store.load()).isEmpty();
+    }
+
+    @Test
+    void anEditOfOneAddressOutlastsItsAbsenceAndAReloadUntilTheNameIsEdited() {
+        rig.edit(Action.DRAIN, "127.0.0.2:1");
+        rig.resolve("db.test", "127.0.0.3");
+        rig.reload(FILE + ", retries: 1");
+        rig.resolve("db.test", "127.0.0.2", "127.0.0.3");
+        assertThat(rig.serving()).containsExactly("127.0.0.3:1");
+
+        rig.edit(Action.ENABLE, "db.test:1");
+        assertThat(rig.serving()).hasSize(2);
+        assertThat(rig.store.load()).isEmpty();
+    }
+
+    @Test
+    void aRemovedNameIsNoLongerFollowedAndTakesItsAddressesEditsAlong() {
+        rig.edit(Action.REMOVE, "127.0.0.2:1");
+        assertThat(rig.serving()).containsExactly("127.0.0.3:1");
+        rig.resolve("db.test");
+        rig.edit(Action.REMOVE, "db.test:1");
+
+        assertThat(rig.names.followed).isEmpty();
+        assertThat(rig.store.load()).singleElement().matches(edit -> edit.address() == null);
+    }
+
+    @Test
+    void anAnswerThatComesDuringASaveStands() {
+        CompletableFuture<Void> disk = rig.store.hold();
+        rig.edit(Action.ADD, 2);
+        rig.resolve("db.test", "127.0.0.4");
+        assertThat(rig.serving()).containsExactly("127.0.0.4:1");
+
+        disk.complete(null);
+        rig.step();
+        assertThat(rig.serving()).containsExactly("127.0.0.4:1", "127.0.0.1:2");
+    }
+
+    @Test
+    void anAnswerThatTheTableCannotTakeLeavesTheLastGoodOne() {
+        rig.reload("health: {type: none}, algorithm: ring, points: 1000, backends: [{address: db.test:1, weight: 1}]");
+        String[] tooMany = new String[Plan.MAX_BACKENDS + 1];
+        for (int i = 0; i < tooMany.length; i++) {
+            tooMany[i] = "127.1." + i / 250 + "." + i % 250;
+        }
+        rig.resolve("db.test", tooMany);
+
+        assertThat(rig.serving()).containsExactly("127.0.0.2:1", "127.0.0.3:1");
+    }
+}
