@@ -119,6 +119,31 @@ class CliIT {
     }
 
     @Test
+    void editsAreListedAndClearedAndAReloadSaysWhatItDid() throws Exception {
+        List<TestBackend> backends = lab.backends(1);
+        String address = backends.get(0).address();
+        Ballast ballast = lab.balancer().backends(backends).quickChecks().start();
+        String state = " --state-dir " + ballast.stateDirectory();
+        String file = Files.readString(ballast.configFile());
+
+        assertThat(here("status" + state).out()).containsPattern("up for \\w+: \\w");
+        assertThat(here("backend drain app " + address + state).exitCode()).isZero();
+        assertThat(here("edits clear --dry-run" + state).out()).contains("1 edit would be dropped");
+        assertThat(here("edits list" + state).out()).contains(address + "  weight 1  weight 1, draining\n");
+        assertThat(here("edits clear" + state).out()).endsWith("1 edit dropped\n");
+        assertThat(ballast.backend(address).state()).isEqualTo(BackendState.ENABLED);
+        assertThat(here("reload" + state)).isEqualTo(new Outcome(0, "nothing changed\n", ""));
+
+        Files.writeString(ballast.configFile(), file.replace("\"rise\"", "\"rize\""));
+        Outcome refused = here("reload" + state);
+        assertThat(refused.exitCode()).isEqualTo(2);
+        assertThat(refused.err()).containsPattern("ballast.yaml:\\d+: .*did you mean 'rise'");
+
+        Files.writeString(ballast.configFile(), file.replace(": 2", ": 3"));
+        assertThat(here("reload" + state).out()).contains("rise changed from 2 to 3", "needs a restart: workers\n");
+    }
+
+    @Test
     void clientCommandsLoadNeitherNettyNorTheDataPlane() throws Exception {
         List<TestBackend> backends = lab.backends(1);
         Ballast ballast = lab.balancer().backends(backends).start();
@@ -127,6 +152,9 @@ class CliIT {
                 "status",
                 "backend list --json",
                 "connections",
+                "reload",
+                "edits list",
+                "edits clear",
                 "route app 127.0.0.1:50000",
                 "backend remove --dry-run app " + backends.get(0).address(),
                 "backend drain --timeout 1m --close-over 1s app "
@@ -139,6 +167,10 @@ class CliIT {
             assertThat(outcome.out().lines())
                     .noneMatch(line -> line.matches(".* (io.netty|io.ballast.dataplane|org.snakeyaml|org.slf4j)\\..*"));
         }
+    }
+
+    private static Outcome here(String line) {
+        return Outcome.of(line.split(" "));
     }
 
     private Program start(String line) throws Exception {
