@@ -1,5 +1,6 @@
 package io.ballast.control.metrics;
 
+import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
@@ -90,12 +91,13 @@ final class PageReport {
     private Row row(ServiceView service, BackendView view) {
         Backend backend = view.backend();
         BackendCounters counters = backend.counters();
+        HealthChange change = view.healthChange();
         return new Row(
                 backend.endpoint().toString(),
                 condition(view),
                 Json.name(view.state()),
                 view.healthReason(),
-                null,
+                change == null ? null : System.currentTimeMillis() - change.epochMs(),
                 view.spec().weight(),
                 view.spec().backup(),
                 service.shares().of(backend),

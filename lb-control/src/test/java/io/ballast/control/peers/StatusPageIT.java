@@ -68,6 +68,7 @@ class StatusPageIT {
         awaitTexts("#rows .pill", "down", "up");
         assertThat(browser.texts("#rows .address")).containsExactly(failing.address(), steady.address());
         assertThat(browser.texts("#rows .reason").get(0)).contains(MARKUP);
+        assertThat(browser.texts("#rows .since").get(0)).matches("for \\d+ s");
         assertThat(browser.texts("main b, main img")).isEmpty();
         awaitTexts("#rows .table-share", "0.0%", "100.0%");
     }
