@@ -20,6 +20,7 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
 import org.agrona.concurrent.Agent;
 import org.agrona.concurrent.NanoClock;
 import org.jctools.queues.atomic.MpscAtomicArrayQueue;
@@ -94,10 +95,10 @@ public final class Conductor implements Agent {
         return change(done -> plans -> {
             List<String> dropped = new ArrayList<>();
             Map<String, Plan> next = new LinkedHashMap<>();
-            for (Plan plan : EditRecords.restore(file, EditRecords.of(plans.values()), dropped::add)) {
-                String name = plan.config().name();
-                next.put(name, plan.withAddresses(plans.getOrDefault(name, plan).answers()));
-            }
+            UnaryOperator<List<Plan>> asFollowed = edited ->
+                    edited.stream().map(plan -> plan.withAddressesOf(plans)).toList();
+            EditRecords.restore(file, EditRecords.of(plans.values()), asFollowed, dropped::add)
+                    .forEach(plan -> next.put(plan.config().name(), plan));
             plans.clear();
             plans.putAll(next);
             return () -> {
@@ -235,6 +236,7 @@ public final class Conductor implements Agent {
     /** Services take the order of the plans, and those without one come last. */
     private void adopt(Map<String, Plan> plans) {
         Map<String, ManagedService> others = new LinkedHashMap<>(services);
+        viewIsStale |= !List.copyOf(services.keySet()).equals(List.copyOf(plans.keySet()));
         services.clear();
         plans.forEach((name, plan) -> {
             ManagedService service = others.remove(name);
@@ -246,7 +248,6 @@ public final class Conductor implements Agent {
         });
         others.values().forEach(ManagedService::drop);
         services.putAll(others);
-        viewIsStale |= !others.isEmpty();
     }
 
     private ManagedService managed(String name) {

@@ -15,6 +15,7 @@ import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -39,14 +40,20 @@ public final class EditRecords {
     /**
      * Lays edits on plans that are fresh from the file. Where the file no longer says what an edit recorded, it wins.
      *
+     * @param resolve gives names their addresses, those that the edits add among them
      * @param dropped is told of each edit that is left out, in a sentence
      */
-    public static List<Plan> restore(List<Plan> plans, List<EditRecord> edits, Consumer<String> dropped) {
+    public static List<Plan> restore(
+            List<Plan> plans, List<EditRecord> edits, UnaryOperator<List<Plan>> resolve, Consumer<String> dropped) {
         Set<String> services = plans.stream().map(plan -> plan.config().name()).collect(Collectors.toSet());
         edits.stream()
                 .filter(edit -> !services.contains(edit.service()))
                 .forEach(edit -> dropped.accept(drop(edit, "the file no longer has this service")));
-        return plans.stream().map(plan -> restore(plan, edits, dropped)).toList();
+        List<Plan> edited =
+                plans.stream().map(plan -> restore(plan, edits, dropped)).toList();
+        return resolve.apply(edited).stream()
+                .map(plan -> plan.objection().isEmpty() ? plan : withEditsThatFit(plan, dropped))
+                .toList();
     }
 
     /** The edits of these plans, for a person. */
@@ -80,15 +87,14 @@ public final class EditRecords {
                 dropped.accept(drop(edit, "the file has changed that entry since"));
             }
         }
-        Plan whole = with(plan, standing);
-        return whole.objection().isEmpty() ? whole : withThoseThatFit(plan, standing, dropped);
+        return with(plan, standing);
     }
 
     /** The file may have chosen an algorithm that cannot take every edit. */
-    private static Plan withThoseThatFit(Plan plan, List<EditRecord> edits, Consumer<String> dropped) {
-        Plan fitting = plan;
-        for (EditRecord edit : edits) {
-            Plan next = with(fitting, List.of(edit));
+    private static Plan withEditsThatFit(Plan plan, Consumer<String> dropped) {
+        Plan fitting = plan.withEdits(Map.of());
+        for (EditRecord edit : of(List.of(plan))) {
+            Plan next = with(fitting, List.of(edit)).withAddresses(plan.answers());
             Optional<String> objection = next.objection();
             objection.ifPresent(reason -> dropped.accept(drop(edit, reason)));
             fitting = objection.isEmpty() ? next : fitting;

@@ -6,6 +6,7 @@ import io.ballast.control.api.EditResult;
 import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.health.Check;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
@@ -130,6 +131,7 @@ final class ManagedService {
     void close(long round) {
         if (standing == Standing.DROPPED) {
             standing = Standing.CLOSED;
+            shares = new Shares(new Snapshot(service.snapshot().policy(), Pool.EMPTY, Pool.EMPTY));
             backends.values().forEach(backend -> {
                 backend.stopProbing();
                 backend.leave(round);

@@ -86,6 +86,11 @@ public final class Plan {
         return with(edits, answers);
     }
 
+    /** This plan with the addresses that its service has among the running ones, which go by their names. */
+    public Plan withAddressesOf(Map<String, Plan> running) {
+        return withAddresses(running.getOrDefault(config.name(), this).names);
+    }
+
     /** Why the service cannot have these backends, with the mend; empty if it can. */
     public Optional<String> objection() {
         if (Math.max(backends.size(), entries.size()) > MAX_BACKENDS) {

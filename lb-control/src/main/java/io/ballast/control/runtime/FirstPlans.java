@@ -27,11 +27,14 @@ record FirstPlans(List<Plan> plans, List<String> dropped) {
         List<String> dropped = new ArrayList<>();
         List<Plan> plans;
         try {
-            plans = EditRecords.restore(config.services().stream().map(Plan::of).toList(), store.load(), dropped::add);
+            plans = EditRecords.restore(
+                    config.services().stream().map(Plan::of).toList(),
+                    store.load(),
+                    edited -> resolver.resolve(edited, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning)),
+                    dropped::add);
         } catch (IOException e) {
             throw StartException.failed(String.valueOf(e.getMessage()));
         }
-        plans = resolver.resolve(plans, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning));
         for (Plan plan : plans) {
             Optional<StartException> objection = StartException.objectionTo(plan);
             if (objection.isPresent()) {

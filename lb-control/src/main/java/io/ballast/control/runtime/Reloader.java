@@ -168,8 +168,7 @@ final class Reloader implements AutoCloseable {
         }
         return config.services().stream()
                 .map(Plan::of)
-                .map(plan -> plan.withAddresses(
-                        running.getOrDefault(plan.config().name(), plan).answers()))
+                .map(plan -> plan.withAddressesOf(running))
                 .toList();
     }
 

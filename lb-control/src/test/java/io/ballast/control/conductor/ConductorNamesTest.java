@@ -3,8 +3,12 @@ package io.ballast.control.conductor;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
+import java.util.List;
+import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -66,6 +70,18 @@ class ConductorNamesTest {
     }
 
     @Test
+    void anAddedNameThatTheNewAlgorithmCannotTakeIsDropped() {
+        List<Endpoint> found = List.of(Endpoint.parse("127.0.0.4:2"));
+        rig.conductor.edit(new Edit(Action.ADD, "app", HostPort.parseBackend("new.test:2"), found, OptionalInt.of(3)));
+        rig.step();
+        assertThat(rig.names.followed).containsOnlyKeys("db.test", "new.test");
+
+        assertThat(rig.reload(FILE + ", algorithm: jump").getNow(null).droppedEdits())
+                .hasSize(1);
+        assertThat(rig.serving()).containsExactly("127.0.0.2:1", "127.0.0.3:1");
+    }
+
+    @Test
     void anAnswerThatComesDuringASaveStands() {
         CompletableFuture<Void> disk = rig.store.hold();
         rig.edit(Action.ADD, 2);
@@ -79,7 +95,6 @@ class ConductorNamesTest {
 
     @Test
     void anAnswerThatTheTableCannotTakeLeavesTheLastGoodOne() {
-        rig.reload("health: {type: none}, algorithm: ring, points: 1000, backends: [{address: db.test:1, weight: 1}]");
         String[] tooMany = new String[Plan.MAX_BACKENDS + 1];
         for (int i = 0; i < tooMany.length; i++) {
             tooMany[i] = "127.1." + i / 250 + "." + i % 250;

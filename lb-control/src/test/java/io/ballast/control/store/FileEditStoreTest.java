@@ -43,7 +43,7 @@ class FileEditStoreTest {
         Plan configured = SteppedConductor.plan(
                 "app",
                 "backends: [{address: 127.0.0.1:1, weight: 2, backup: true, max-connections: 7}, 127.0.0.1:2, db.test:4]");
-        List<Plan> plans = EditRecords.restore(List.of(configured), store.load(), Assertions::fail);
+        List<Plan> plans = EditRecords.restore(List.of(configured), store.load(), edited -> edited, Assertions::fail);
 
         assertThat(EditRecords.describe(plans))
                 .containsExactly(
