@@ -129,6 +129,15 @@ public final class DataPlane implements AutoCloseable {
         }
     }
 
+    /** Takes over the sockets of another process's {@link Listener}. */
+    public Listener inherit(List<Integer> descriptors) {
+        return new Listener(this, provider.inherit(descriptors));
+    }
+
+    public Handover handover() {
+        return new Handover(workers);
+    }
+
     /** Completes once no worker is still acting on a snapshot that was replaced before this call. */
     public CompletableFuture<Void> barrier() {
         return onEveryWorker(worker -> {});

@@ -3,6 +3,7 @@ package io.ballast.dataplane;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Port;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -26,18 +27,28 @@ public final class Listener {
     /** Gives clients to {@code service} from now on. */
     @SuppressWarnings("FutureReturnValueIgnored") // a failure is logged
     public void serve(Service service) {
-        dataPlane.onEveryWorker(worker -> worker.serve(port, service)).exceptionally(failure -> {
-            LOG.error("cannot accept on {}", port.endpoint(), failure);
-            return null;
-        });
+        int shares = port.divideAmong(dataPlane.workers());
+        dataPlane
+                .onEveryWorker(worker -> worker.serve(port, shares, dataPlane.workers(), service))
+                .exceptionally(failure -> {
+                    LOG.error("cannot accept on {}", port.endpoint(), failure);
+                    return null;
+                });
+    }
+
+    /** Stops accepting until the next {@link #serve}. Clients wait in the backlog. */
+    public CompletableFuture<Void> pause() {
+        // The barrier lets each loop tell the kernel that it has let go.
+        return dataPlane.onEveryWorker(worker -> worker.stopServing(port)).thenCompose(detached -> dataPlane.barrier());
+    }
+
+    /** The listening sockets, for a process that takes over. */
+    public List<Integer> descriptors() {
+        return port.descriptors();
     }
 
     /** Stops accepting and frees the address. Open connections go on. */
     public CompletableFuture<Void> close() {
-        // The barrier lets each loop tell the kernel that it has let go.
-        return dataPlane
-                .onEveryWorker(worker -> worker.stopServing(port))
-                .thenCompose(detached -> dataPlane.barrier())
-                .thenRun(port::close);
+        return pause().thenRun(port::close);
     }
 }

@@ -3,22 +3,31 @@ package io.ballast.dataplane;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.handover.ConnectionState;
+import io.ballast.dataplane.handover.Parcel;
+import io.ballast.dataplane.handover.RelayingState;
 import io.ballast.dataplane.relay.Acceptor;
 import io.ballast.dataplane.relay.Capacity;
 import io.ballast.dataplane.relay.Relay;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Port;
+import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.socket.Transport;
 import io.ballast.dataplane.stats.SampleRing;
 import io.netty.channel.ManualIoEventLoop;
 import io.netty.util.concurrent.FastThreadLocalThread;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -38,7 +47,7 @@ final class Worker {
     private final SampleRing samples = new SampleRing();
     private final Transport transport;
     private final Relay relay;
-    private final Map<Port, Acceptor> acceptors = new HashMap<>();
+    private final Map<Port, List<Acceptor>> acceptors = new HashMap<>();
     private volatile long bufferedBytes;
     private boolean running = true;
 
@@ -129,22 +138,45 @@ final class Worker {
         bufferedBytes = transport.bufferedBytes();
     }
 
-    void serve(Port port, Service service) throws IOException {
+    /** Takes every {@code workers}-th of the port's shares. */
+    void serve(Port port, int shares, int workers, Service service) throws IOException {
         stopServing(port);
-        Acceptor acceptor = new Acceptor(relay, service, this::execute);
-        acceptors.put(port, acceptor);
-        acceptor.start(onClient -> transport.listen(port, index, onClient));
+        for (int each = index; each < shares; each += workers) {
+            int share = each;
+            Acceptor acceptor = new Acceptor(relay, service, this::execute);
+            acceptors.computeIfAbsent(port, first -> new ArrayList<>()).add(acceptor);
+            acceptor.start(onClient -> transport.listen(port, share, onClient));
+        }
     }
 
     void stopServing(Port port) {
-        Acceptor acceptor = acceptors.remove(port);
-        if (acceptor != null) {
-            acceptor.stop();
+        acceptors.getOrDefault(port, List.of()).forEach(Acceptor::stop);
+        acceptors.remove(port);
+    }
+
+    void adopt(Handover.Arrival arrival) {
+        ConnectionState state = arrival.parcel().state();
+        RelayingState relaying = state.relaying();
+        Socket client = inherit(arrival.parcel(), 0, state.clientError());
+        Socket backend = relaying == null ? null : inherit(arrival.parcel(), 1, relaying.backendError());
+        if (client != null && (relaying == null || backend != null)) {
+            relay.adopt(state, arrival.service(), client, arrival.backend(), backend);
+        } else {
+            Stream.of(client, backend).filter(Objects::nonNull).forEach(Socket::reset);
+        }
+    }
+
+    private @Nullable Socket inherit(Parcel parcel, int which, int error) {
+        try {
+            return transport.inherit(parcel.descriptors().get(which), error);
+        } catch (IOException e) {
+            LOG.error("a connection was lost in the takeover: {}", e.getMessage());
+            return null;
         }
     }
 
     void stop() {
-        acceptors.values().forEach(Acceptor::stop);
+        List.copyOf(acceptors.keySet()).forEach(this::stopServing);
         relay.shutDown();
         running = false;
     }

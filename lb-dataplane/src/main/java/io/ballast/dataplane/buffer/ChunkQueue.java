@@ -2,6 +2,7 @@ package io.ballast.dataplane.buffer;
 
 import static java.util.Objects.requireNonNull;
 
+import java.io.ByteArrayOutputStream;
 import org.jspecify.annotations.Nullable;
 
 /** The bytes that one direction has received and not yet sent, oldest first. It holds its chunks. */
@@ -44,6 +45,26 @@ public final class ChunkQueue {
     public void clear() {
         while (first != null) {
             removeFirst();
+        }
+    }
+
+    /** A copy of all that is queued. */
+    public byte[] toBytes() {
+        ByteArrayOutputStream all = new ByteArrayOutputStream();
+        for (Chunk chunk = first; chunk != null; chunk = chunk.next) {
+            byte[] bytes = new byte[chunk.remaining()];
+            chunk.bytes().get(chunk.bytes().position(), bytes);
+            all.writeBytes(bytes);
+        }
+        return all.toByteArray();
+    }
+
+    public void addAll(byte[] bytes, ChunkPool chunks) {
+        for (int at = 0, count; at < bytes.length; at += count) {
+            Chunk chunk = bytes.length - at <= ChunkPool.SMALL_BYTES ? chunks.acquireSmall() : chunks.acquire();
+            count = Math.min(bytes.length - at, chunk.remaining());
+            chunk.bytes().put(bytes, at, count).flip();
+            addLast(chunk);
         }
     }
 }

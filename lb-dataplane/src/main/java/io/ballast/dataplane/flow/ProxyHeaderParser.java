@@ -3,6 +3,7 @@ package io.ballast.dataplane.flow;
 import io.ballast.core.flow.IpAddress;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,6 +35,11 @@ public final class ProxyHeaderParser {
 
     public void reset() {
         length = 0;
+    }
+
+    /** Bytes that would bring another parser to this state. */
+    public byte[] consumed() {
+        return Arrays.copyOf(kept.array(), length);
     }
 
     /** The verdict on a stream that ends here. */

@@ -17,8 +17,8 @@ final class EpollListeningSocket extends LinuxListeningSocket implements EpollIo
     private final FileDescriptor descriptor = new FileDescriptor(fd);
     private @Nullable IoRegistration registration;
 
-    EpollListeningSocket(EpollTransport transport, LinuxPort port, int worker, Runnable onClient) {
-        super(transport, port, worker, onClient);
+    EpollListeningSocket(EpollTransport transport, LinuxPort port, int share, Runnable onClient) {
+        super(transport, port, share, onClient);
     }
 
     void register(EpollTransport transport) throws IOException {

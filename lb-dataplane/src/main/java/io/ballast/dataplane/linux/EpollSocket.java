@@ -102,6 +102,9 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
     }
 
     private boolean mayRead() {
+        if (suspended) {
+            return false;
+        }
         if (readable && ++receives > RECEIVES_PER_TURN) {
             readable = false;
             requireNonNull(registration).submit(MASK); // makes a new edge, behind the other sockets
@@ -111,7 +114,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
 
     @Override
     public int send(Chunk chunk) {
-        if (!writable) {
+        if (!writable || suspended) {
             return PENDING;
         }
         int result = sent(NettyCalls.send(fd, chunk.address(), chunk.remaining()), chunk);
@@ -134,6 +137,18 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
         if (registration != null) {
             registration.cancel(); // after the close, this needs no system call
         }
+    }
+
+    @Override
+    public boolean isSettled() {
+        return true;
+    }
+
+    @Override
+    public void release() {
+        // epoll watches the socket until its last descriptor closes, in any process, unless it is told first.
+        requireNonNull(registration).cancel();
+        close();
     }
 
     @Override

@@ -33,8 +33,8 @@ final class EpollTransport extends LinuxTransport {
     }
 
     @Override
-    public ListeningSocket listen(Port port, int worker, Runnable onClient) throws IOException {
-        EpollListeningSocket socket = new EpollListeningSocket(this, (LinuxPort) port, worker, onClient);
+    public ListeningSocket listen(Port port, int share, Runnable onClient) throws IOException {
+        EpollListeningSocket socket = new EpollListeningSocket(this, (LinuxPort) port, share, onClient);
         socket.register(this);
         return socket;
     }

@@ -5,6 +5,7 @@ import java.net.BindException;
 
 /** Error numbers, negated as {@link Libc#result} and io_uring give them. */
 final class Errno {
+    static final int ENOENT = -2;
     static final int EINTR = -4;
     static final int EAGAIN = -11;
     static final int ENOMEM = -12;
@@ -18,6 +19,7 @@ final class Errno {
     static final int ENOBUFS = -105;
     static final int ECONNREFUSED = -111;
     static final int EINPROGRESS = -115;
+    static final int ECANCELED = -125;
 
     private Errno() {}
 

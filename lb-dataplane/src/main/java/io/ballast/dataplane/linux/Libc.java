@@ -8,10 +8,12 @@ import com.sun.jna.Platform;
  * constants are those of x86-64 and aarch64, which agree.
  */
 final class Libc {
+    static final int AF_UNIX = 1;
     static final int AF_INET = 2;
     static final int AF_INET6 = 10;
     static final int SOCK_STREAM = 1;
-    static final int NONBLOCK_CLOEXEC = 0x800 | 0x80000;
+    static final int CLOEXEC = 0x80000;
+    static final int NONBLOCK_CLOEXEC = 0x800 | CLOEXEC;
 
     static final int SOL_SOCKET = 1;
     static final int SO_REUSEADDR = 2;
@@ -19,6 +21,9 @@ final class Libc {
     static final int SO_KEEPALIVE = 9;
     static final int SO_LINGER = 13;
     static final int SO_REUSEPORT = 15;
+    static final int SO_RCVTIMEO = 20;
+    static final int SO_SNDTIMEO = 21;
+    static final int SCM_RIGHTS = 1;
     static final int SO_MEMINFO = 55;
     static final int IPPROTO_TCP = 6;
     static final int TCP_NODELAY = 1;
@@ -34,6 +39,9 @@ final class Libc {
     static final int MSG_NOSIGNAL = 0x4000;
 
     static final int F_SETPIPE_SZ = 1031;
+    static final int MSG_CTRUNC = 0x8;
+    static final int MSG_CMSG_CLOEXEC = 0x40000000;
+    static final int SHUT_RD = 0;
     static final int SHUT_WR = 1;
     static final int SIOCOUTQ = 0x5411;
 
@@ -52,11 +60,19 @@ final class Libc {
 
     static native int bind(int fd, long address, int length);
 
+    static native int bind(int fd, byte[] address, int length);
+
     static native int listen(int fd, int backlog);
 
     static native int accept4(int fd, long address, long length, int flags);
 
     static native int connect(int fd, long address, int length);
+
+    static native int connect(int fd, byte[] address, int length);
+
+    static native long sendmsg(int fd, long message, int flags);
+
+    static native long recvmsg(int fd, long message, int flags);
 
     static native int getsockname(int fd, long address, long length);
 

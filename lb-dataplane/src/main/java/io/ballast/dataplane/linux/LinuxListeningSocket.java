@@ -18,11 +18,11 @@ abstract class LinuxListeningSocket implements ListeningSocket {
 
     final int fd;
 
-    LinuxListeningSocket(LinuxTransport transport, LinuxPort port, int worker, Runnable onClient) {
+    LinuxListeningSocket(LinuxTransport transport, LinuxPort port, int share, Runnable onClient) {
         this.transport = transport;
         this.port = port;
         this.onClient = onClient;
-        this.fd = port.descriptor(worker);
+        this.fd = port.descriptors().get(share);
     }
 
     /** Arranges for {@link #onReady} once a client waits; {@code drained} says that none does now. */

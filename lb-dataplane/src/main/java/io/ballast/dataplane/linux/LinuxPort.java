@@ -7,18 +7,21 @@ import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.socket.Port;
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * One listening socket per worker, in one SO_REUSEPORT group. The first binds and listens without that option, so the
  * kernel refuses a port that anyone else holds, even another Ballast of the same user.
  */
 final class LinuxPort implements Port {
+    private static final Logger LOG = LoggerFactory.getLogger(LinuxPort.class);
     private static final IpAddress ANY_IPV6 = new IpAddress(0, 0);
     private static final IpAddress ANY_IPV4 = requireNonNull(IpAddress.parse("0.0.0.0"));
 
-    private final List<Integer> descriptors = new ArrayList<>();
+    private final List<Integer> descriptors = new CopyOnWriteArrayList<>();
     private Endpoint endpoint;
 
     private LinuxPort(Endpoint endpoint) {
@@ -39,6 +42,14 @@ final class LinuxPort implements Port {
         }
     }
 
+    static LinuxPort inherit(List<Integer> descriptors) {
+        Address bound = new Address();
+        new SocketCalls().localAddress(descriptors.get(0), bound);
+        LinuxPort port = new LinuxPort(bound.toEndpoint());
+        port.descriptors.addAll(descriptors);
+        return port;
+    }
+
     private void addSocket(SocketCalls calls, boolean shared) throws IOException {
         int fd = calls.open(endpoint);
         if (fd == Errno.EAFNOSUPPORT && endpoint.address().equals(ANY_IPV6)) {
@@ -46,7 +57,17 @@ final class LinuxPort implements Port {
             fd = calls.open(endpoint);
         }
         boolean first = descriptors.isEmpty();
-        descriptors.add(Errno.check(fd));
+        Errno.check(fd);
+        try {
+            listen(calls, fd, first, shared);
+        } catch (IOException e) {
+            Libc.close(fd);
+            throw e;
+        }
+        descriptors.add(fd);
+    }
+
+    private void listen(SocketCalls calls, int fd, boolean first, boolean shared) throws IOException {
         Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEADDR, 1));
         Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, first ? 0 : 1));
         Errno.check(calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_NODELAY, 1)); // accepted sockets inherit it
@@ -63,8 +84,25 @@ final class LinuxPort implements Port {
         }
     }
 
-    int descriptor(int worker) {
-        return descriptors.get(worker);
+    @Override
+    public int divideAmong(int workers) {
+        if (descriptors.size() < workers) {
+            SocketCalls calls = new SocketCalls();
+            descriptors.forEach(fd -> calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, 1));
+            try {
+                while (descriptors.size() < workers) {
+                    addSocket(calls, true);
+                }
+            } catch (IOException e) {
+                LOG.warn("only {} workers accept on {}: {}", descriptors.size(), endpoint, e.getMessage());
+            }
+        }
+        return descriptors.size();
+    }
+
+    @Override
+    public List<Integer> descriptors() {
+        return List.copyOf(descriptors);
     }
 
     boolean isWildcard() {

@@ -7,6 +7,7 @@ import io.ballast.dataplane.socket.Transport;
 import io.netty.channel.epoll.Epoll;
 import io.netty.channel.uring.IoUring;
 import java.io.IOException;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Makes io_uring or epoll transports, where this machine has them. */
@@ -47,6 +48,11 @@ public final class LinuxProvider implements Transport.Provider {
     @Override
     public Port bind(Endpoint endpoint, int workers) throws IOException {
         return LinuxPort.bind(endpoint, workers);
+    }
+
+    @Override
+    public Port inherit(List<Integer> descriptors) {
+        return LinuxPort.inherit(descriptors);
     }
 
     @Override

@@ -6,11 +6,11 @@ import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
 import io.ballast.dataplane.socket.Keepalive;
-import io.ballast.dataplane.socket.Socket;
+import io.ballast.dataplane.socket.MovableSocket;
 import org.jspecify.annotations.Nullable;
 
 /** A socket by its descriptor. The subclasses differ in how they wait, and in who performs receives and sends. */
-abstract class LinuxSocket implements Socket {
+abstract class LinuxSocket implements MovableSocket {
     static final int CLOSED = -1;
 
     private final LinuxTransport transport;
@@ -24,6 +24,8 @@ abstract class LinuxSocket implements Socket {
 
     /** The kernel signalled an error or a hang-up. */
     boolean troubled;
+
+    boolean suspended;
 
     LinuxSocket(LinuxTransport transport) {
         this.transport = transport;
@@ -40,11 +42,31 @@ abstract class LinuxSocket implements Socket {
         error = 0;
         writable = true;
         troubled = false;
+        suspended = false;
     }
 
     final void startConnecting(int earlyError) {
         error = earlyError;
         writable = earlyError != 0;
+    }
+
+    final void inherit(int earlierError) {
+        error = earlierError;
+    }
+
+    @Override
+    public void suspend(boolean nowSuspended) {
+        suspended = nowSuspended;
+    }
+
+    @Override
+    public final int descriptor() {
+        return fd;
+    }
+
+    @Override
+    public final int error() {
+        return error;
     }
 
     @Override
@@ -123,7 +145,7 @@ abstract class LinuxSocket implements Socket {
     }
 
     final int failed(int result) {
-        if (result == Errno.EAGAIN || result == Errno.EINTR) {
+        if (result == Errno.EAGAIN || result == Errno.EINTR || result == Errno.ECANCELED) {
             return PENDING;
         }
         if (error == 0 || error == Errno.EPIPE) {

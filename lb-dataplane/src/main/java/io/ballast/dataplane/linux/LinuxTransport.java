@@ -72,6 +72,13 @@ abstract class LinuxTransport implements Transport {
         }
     }
 
+    @Override
+    public final Socket inherit(int descriptor, int error) throws IOException {
+        LinuxSocket socket = adopt(descriptor);
+        socket.inherit(error);
+        return socket;
+    }
+
     /** If nothing listens on a local port, the kernel may dial it from that very port, and the socket then echoes. */
     private boolean isDiallingItself(int fd, Endpoint backend) {
         if (backend.port() < FIRST_EPHEMERAL_PORT) {

@@ -15,8 +15,8 @@ final class UringListeningSocket extends LinuxListeningSocket implements IoUring
     private @Nullable IoRegistration registration;
     private long pollToken;
 
-    UringListeningSocket(UringTransport transport, LinuxPort port, int worker, Runnable onClient) {
-        super(transport, port, worker, onClient);
+    UringListeningSocket(UringTransport transport, LinuxPort port, int share, Runnable onClient) {
+        super(transport, port, share, onClient);
         this.ops = transport.ops;
     }
 

@@ -63,7 +63,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             return PENDING;
         }
         int result = readResult == NO_RESULT ? PENDING : takeReadResult(queue);
-        if (result == PENDING) {
+        if (result == PENDING && !suspended) {
             reading = schedule(Half.TRANSFER_DUE);
         }
         return result;
@@ -86,6 +86,9 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     /** The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. */
     @Override
     public int spliceTo(Socket destination, ChunkQueue rest) {
+        if (suspended) {
+            return PENDING;
+        }
         if (readable) {
             readable = false;
             return Math.max(NOT_SPLICED, spliceNow((LinuxSocket) destination, rest));
@@ -105,10 +108,10 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         if (writeResult != NO_RESULT) {
             result = sent(writeResult, chunk);
             writeResult = NO_RESULT;
-        } else if (transport.isQuiet()) {
+        } else if (transport.isQuiet() && !suspended) {
             result = sent(NettyCalls.send(fd, chunk.address(), chunk.remaining()), chunk);
         }
-        if (result == PENDING) {
+        if (result == PENDING && !suspended) {
             writeChunk = chunk.retain();
             writing = schedule(Half.TRANSFER_DUE);
         }
@@ -151,16 +154,41 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     }
 
     @Override
+    public void suspend(boolean nowSuspended) {
+        super.suspend(nowSuspended);
+        if (nowSuspended) {
+            cancelOperations();
+        }
+    }
+
+    @Override
+    public boolean isSettled() {
+        return inFlight == 0 && readResult == NO_RESULT && writeResult == NO_RESULT;
+    }
+
+    @Override
+    public void release() {
+        close();
+    }
+
+    @Override
     void closeDescriptor() {
+        cancelOperations();
+        submit(transport.ops.close(fd));
+    }
+
+    private void cancelOperations() {
         if (reading == Half.SUBMITTED) {
             submit(transport.ops.cancel(readToken));
+        } else {
+            reading = Half.IDLE;
         }
         if (writing == Half.SUBMITTED) {
             submit(transport.ops.cancel(writeToken));
+        } else {
+            writing = Half.IDLE;
+            releaseWriteChunk();
         }
-        reading = Half.IDLE;
-        writing = Half.IDLE;
-        submit(transport.ops.close(fd));
     }
 
     @Override
@@ -217,7 +245,6 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             readChunk.release();
             readChunk = null;
         }
-        releaseWriteChunk();
         readable = false;
         readResult = NO_RESULT;
         writeResult = NO_RESULT;

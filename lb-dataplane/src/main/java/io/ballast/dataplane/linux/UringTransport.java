@@ -85,8 +85,8 @@ final class UringTransport extends LinuxTransport {
     }
 
     @Override
-    public ListeningSocket listen(Port port, int worker, Runnable onClient) throws IOException {
-        UringListeningSocket socket = new UringListeningSocket(this, (LinuxPort) port, worker, onClient);
+    public ListeningSocket listen(Port port, int share, Runnable onClient) throws IOException {
+        UringListeningSocket socket = new UringListeningSocket(this, (LinuxPort) port, share, onClient);
         socket.register(this);
         return socket;
     }

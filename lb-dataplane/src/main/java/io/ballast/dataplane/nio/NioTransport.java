@@ -61,7 +61,7 @@ final class NioTransport implements Transport {
     }
 
     @Override
-    public ListeningSocket listen(Port port, int worker, Runnable onClient) throws IOException {
+    public ListeningSocket listen(Port port, int share, Runnable onClient) throws IOException {
         NioListeningSocket socket = new NioListeningSocket(this, ((NioProvider.NioPort) port).channel(), onClient);
         socket.register(loop);
         return socket;

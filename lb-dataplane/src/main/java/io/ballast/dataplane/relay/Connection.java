@@ -2,18 +2,18 @@ package io.ballast.dataplane.relay;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.Chunk;
-import io.ballast.dataplane.buffer.ChunkQueue;
-import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.flow.Flow;
-import io.ballast.dataplane.flow.ProxyHeaderParser;
 import io.ballast.dataplane.flow.ProxyHeaderWriter;
+import io.ballast.dataplane.handover.ConnectionState;
+import io.ballast.dataplane.handover.Parcel;
 import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.policy.Policy;
 import io.ballast.dataplane.policy.ProxyVersion;
 import io.ballast.dataplane.route.Backend;
-import io.ballast.dataplane.route.ClientCounts;
 import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.socket.MovableSocket;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.Heading;
@@ -22,7 +22,9 @@ import io.ballast.dataplane.stats.RecordQueue;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -34,10 +36,12 @@ import org.slf4j.LoggerFactory;
  * CLOSED -> HEADER -> DIALLING -> RELAYING -> CLOSED      HEADER only for a peer that must send one
  *                      ^     |
  *                      +-----+ next candidate             any phase may go to CLOSED
+ *
+ * RUNNING <-> SUSPENDED -> FROZEN -> RUNNING or released  a handover, in any phase
  * </pre>
  *
- * <p>Nothing is forwarded before RELAYING, so a retry never repeats a byte. {@link #close} is the only way out, and
- * releases all that the connection holds.
+ * <p>Nothing is forwarded before RELAYING, so a retry never repeats a byte. Every way out ends in {@link #forget},
+ * which releases all that the connection holds.
  */
 final class Connection implements Socket.Owner {
     static final long HEADER_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(5);
@@ -51,8 +55,15 @@ final class Connection implements Socket.Owner {
         RELAYING
     }
 
+    private enum Motion {
+        RUNNING,
+        SUSPENDED,
+        FROZEN
+    }
+
     private enum Event {
         ACCEPTED,
+        RESUMED,
         READABLE,
         WRITABLE,
         TIMER
@@ -61,18 +72,18 @@ final class Connection implements Socket.Owner {
     private final Relay relay;
     private final Meter meter;
     private final Exchange exchange;
+    private final Reception reception = new Reception();
     private final Flow flow = new Flow();
     private final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
-    private final List<Backend> failed = new ArrayList<>(0);
 
+    private List<Backend> failed = List.of();
     private Phase phase = Phase.CLOSED;
+    private Motion motion = Motion.RUNNING;
     private @Nullable Service service;
     private @Nullable Policy policy;
     private @Nullable Socket client;
     private @Nullable Socket backendSocket;
     private @Nullable Backend backend;
-    private @Nullable ProxyHeaderParser headerParser;
-    private int clientTicket = ClientCounts.REFUSED;
 
     Connection(Relay relay, Meter meter) {
         this.relay = relay;
@@ -81,34 +92,22 @@ final class Connection implements Socket.Owner {
     }
 
     void open(Service acceptor, Socket accepted, Flow addresses) {
-        phase = Phase.HEADER;
-        service = acceptor;
-        policy = acceptor.snapshot().policy();
-        client = accepted;
+        begin(acceptor, accepted, relay.nowNs());
         flow.set(addresses);
-        accepted.attach(this);
         handle(Event.ACCEPTED, accepted);
     }
 
-    boolean isOpen() {
-        return phase != Phase.CLOSED;
-    }
-
-    @Nullable
-    Backend backend() {
-        return backend;
-    }
-
-    long acceptedNs() {
-        return meter.acceptedNs();
-    }
-
-    OpenConnection describe(long nowNs) {
-        return meter.describe(flow, nowNs);
+    private void begin(Service owner, Socket socket, long acceptedNs) {
+        phase = Phase.HEADER;
+        service = owner;
+        policy = owner.snapshot().policy();
+        client = socket;
+        socket.attach(this);
+        meter.onAccepted(owner, acceptedNs);
     }
 
     void abort(EndReason reason) {
-        if (isOpen()) {
+        if (isOpen() && motion != Motion.FROZEN) {
             close(reason, relay.nowNs());
         }
     }
@@ -125,12 +124,16 @@ final class Connection implements Socket.Owner {
 
     /** Each step below returns why the connection is over, or null if it goes on. */
     private void handle(Event event, @Nullable Socket socket) {
+        if (motion == Motion.FROZEN) {
+            return;
+        }
         long nowNs = relay.nowNs();
         EndReason end;
         try {
             end = switch (phase) {
                 case RELAYING -> whileRelaying(event, socket == client, nowNs);
-                case DIALLING -> whileDialling(event, nowNs);
+                case DIALLING ->
+                    backendSocket == null ? dial(EndReason.NO_BACKEND, nowNs) : whileDialling(event, nowNs);
                 case HEADER -> whileAwaitingHeader(event, nowNs);
                 case CLOSED -> null;
             };
@@ -152,23 +155,24 @@ final class Connection implements Socket.Owner {
         if (event == Event.TIMER) {
             return exchange.onCheck(nowNs);
         }
+        if (event == Event.RESUMED) {
+            return exchange.pumpBoth(nowNs);
+        }
         return exchange.pump((event == Event.READABLE) == fromClient ? Heading.TO_BACKEND : Heading.TO_CLIENT, nowNs);
     }
 
     private @Nullable EndReason whileAwaitingHeader(Event event, long nowNs) {
         if (event == Event.ACCEPTED) {
-            meter.onAccepted(service(), nowNs);
             if (!policy().admission()
                     .expectsHeaderFrom(flow.source().high(), flow.source().low())) {
                 return admit(nowNs);
             }
-            if (headerParser == null) {
-                headerParser = new ProxyHeaderParser();
-            }
-            headerParser.reset();
+            reception.expectHeader();
+        }
+        if (event == Event.ACCEPTED || event == Event.RESUMED) {
             relay.timers().set(timer, nowNs + HEADER_TIMEOUT_NS);
         }
-        return switch (readHeader(requireNonNull(headerParser))) {
+        return switch (reception.readHeader(client(), exchange.toBackend().queue(), flow)) {
             case COMPLETE -> admit(nowNs);
             case INCOMPLETE -> event == Event.TIMER ? EndReason.HEADER_TIMEOUT : null;
             case MISSING -> EndReason.HEADER_MISSING;
@@ -177,42 +181,16 @@ final class Connection implements Socket.Owner {
         };
     }
 
-    /** Payload that arrived behind the header stays queued for the backend. */
-    private ProxyHeaderParser.Verdict readHeader(ProxyHeaderParser parser) {
-        ChunkQueue queue = exchange.toBackend().queue();
-        ProxyHeaderParser.Verdict verdict = ProxyHeaderParser.Verdict.INCOMPLETE;
-        while (verdict == ProxyHeaderParser.Verdict.INCOMPLETE) {
-            int received = client().receive(queue);
-            if (received <= 0) {
-                return received == Socket.PENDING ? verdict : parser.atEnd();
-            }
-            Chunk chunk = requireNonNull(queue.peek());
-            verdict = parser.parse(chunk.bytes(), flow);
-            if (chunk.remaining() == 0) {
-                queue.removeFirst();
-            }
-        }
-        return verdict;
-    }
-
     private @Nullable EndReason admit(long nowNs) {
-        Admission admission = policy().admission();
-        Address source = flow.source();
-        if (!admission.allows(source.high(), source.low())) {
-            return EndReason.DENIED;
-        }
-        if (admission.maxConnectionsPerClient() != Admission.UNLIMITED) {
-            clientTicket =
-                    service().clientCounts().acquire(source.high(), source.low(), admission.maxConnectionsPerClient());
-            if (clientTicket == ClientCounts.REFUSED) {
-                return EndReason.CLIENT_LIMIT;
-            }
-        }
         phase = Phase.DIALLING;
-        return dial(EndReason.NO_BACKEND, nowNs);
+        EndReason refusal = reception.admit(service(), policy().admission(), flow.source());
+        return refusal != null ? refusal : dial(EndReason.NO_BACKEND, nowNs);
     }
 
     private @Nullable EndReason dial(EndReason noneLeft, long nowNs) {
+        if (motion != Motion.RUNNING) {
+            return null; // whoever resumes the connection dials
+        }
         backend = relay.router().acquire(service(), flow.hash(policy().key()), failed);
         if (backend == null) {
             return noneLeft;
@@ -242,14 +220,18 @@ final class Connection implements Socket.Owner {
         if (result == Socket.PENDING && event != Event.TIMER) {
             return null;
         }
-        Backend unreachable = requireNonNull(backend);
         String cause = result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure();
-        LOG.warn("{}: cannot connect to {}: {}", service().name(), unreachable.endpoint(), cause);
+        LOG.warn(
+                "{}: cannot connect to {}: {}",
+                service().name(),
+                requireNonNull(backend).endpoint(),
+                cause);
         meter.onDialFailed();
         return retry(EndReason.CONNECT_FAILED, nowNs);
     }
 
     private @Nullable EndReason retry(EndReason failure, long nowNs) {
+        failed = new ArrayList<>(failed);
         failed.add(requireNonNull(backend));
         releaseBackend(true);
         return failed.size() > policy().retries() ? failure : dial(failure, nowNs);
@@ -272,21 +254,23 @@ final class Connection implements Socket.Owner {
         boolean cut = phase == Phase.RELAYING
                 ? reason != EndReason.COMPLETED
                 : !exchange.toBackend().queue().isEmpty();
-        phase = Phase.CLOSED;
-        timer.cancel();
         releaseBackend(cut);
         end(client(), cut);
-        client = null;
-        exchange.clear();
-        failed.clear();
-        if (clientTicket != ClientCounts.REFUSED) {
-            service().clientCounts().release(clientTicket);
-            clientTicket = ClientCounts.REFUSED;
-        }
         RecordQueue accessLog = relay.accessLog();
         if (accessLog != null) {
             accessLog.offer(meter.toRecord(flow, reason, nowNs));
         }
+        forget(reason, nowNs);
+    }
+
+    private void forget(EndReason reason, long nowNs) {
+        phase = Phase.CLOSED;
+        motion = Motion.RUNNING;
+        timer.cancel();
+        client = null;
+        failed = List.of();
+        exchange.clear();
+        reception.release(service());
         meter.onClosed(reason, nowNs);
         relay.onClosed(this, service());
     }
@@ -308,6 +292,108 @@ final class Connection implements Socket.Owner {
         } else {
             socket.close();
         }
+    }
+
+    void suspend() {
+        motion = Motion.SUSPENDED;
+        if (phase == Phase.DIALLING) {
+            releaseBackend(true);
+        }
+        sockets().forEach(socket -> socket.suspend(true));
+    }
+
+    void resume() {
+        motion = Motion.RUNNING;
+        sockets().forEach(socket -> socket.suspend(false));
+        handle(Event.RESUMED, null);
+    }
+
+    /** Call once the suspended sockets have settled. */
+    Parcel freeze() {
+        motion = Motion.FROZEN;
+        timer.cancel();
+        long nowNs = relay.nowNs();
+        List<MovableSocket> sockets = sockets();
+        ConnectionState state = new ConnectionState(
+                service().name(),
+                flow.source().toEndpoint().toString(),
+                flow.destination().toEndpoint().toString(),
+                nowNs - meter.acceptedNs(),
+                sockets.get(0).error(),
+                exchange.toBackend().save(),
+                phase == Phase.HEADER ? reception.saveHeader() : null,
+                backend == null
+                        ? null
+                        : exchange.save(backend.endpoint(), sockets.get(1).error(), meter, nowNs));
+        return new Parcel(state, sockets.stream().map(MovableSocket::descriptor).toList());
+    }
+
+    void release() {
+        sockets().forEach(MovableSocket::release);
+        backendSocket = null;
+        releaseBackend(false);
+        forget(EndReason.HANDED_OVER, relay.nowNs());
+    }
+
+    void adopt(
+            ConnectionState state,
+            Service owner,
+            Socket inherited,
+            @Nullable Backend connected,
+            @Nullable Socket toBackend) {
+        long nowNs = relay.nowNs();
+        begin(owner, inherited, nowNs - state.ageNs());
+        flow.source().set(Endpoint.parse(state.client()));
+        flow.destination().set(Endpoint.parse(state.listener()));
+        exchange.toBackend().restore(state.toBackend(), relay.chunks());
+        if (state.header() != null) {
+            reception.restoreHeader(state.header(), flow);
+        } else {
+            phase = Phase.DIALLING;
+            reception.readmit(owner, policy().admission(), flow.source());
+        }
+        if (state.relaying() != null) {
+            phase = Phase.RELAYING;
+            backend = requireNonNull(connected);
+            backend.load().tryAcquire(Admission.UNLIMITED);
+            backendSocket = requireNonNull(toBackend);
+            backendSocket.attach(this);
+            meter.restore(state.relaying(), state.toBackend().relayedBytes(), backend, nowNs);
+            exchange.restore(inherited, backendSocket, state.relaying(), relay.chunks(), nowNs);
+        }
+        handle(Event.RESUMED, null);
+    }
+
+    List<MovableSocket> sockets() {
+        return Stream.of(client, backendSocket)
+                .filter(Objects::nonNull)
+                .map(MovableSocket.class::cast)
+                .toList();
+    }
+
+    boolean isOpen() {
+        return phase != Phase.CLOSED;
+    }
+
+    boolean isRelaying() {
+        return phase == Phase.RELAYING;
+    }
+
+    boolean isSuspended() {
+        return motion != Motion.RUNNING;
+    }
+
+    @Nullable
+    Backend backend() {
+        return backend;
+    }
+
+    long acceptedNs() {
+        return meter.acceptedNs();
+    }
+
+    OpenConnection describe(long nowNs) {
+        return meter.describe(flow, nowNs);
     }
 
     Service service() {

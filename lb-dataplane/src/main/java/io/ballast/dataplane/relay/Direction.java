@@ -3,8 +3,11 @@ package io.ballast.dataplane.relay;
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.handover.StreamState;
+import io.ballast.dataplane.handover.StreamState.Source;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.stats.Heading;
+import java.util.Base64;
 
 /**
  * One of a connection's two streams. It receives only when all that it received before has been sent, so a slow
@@ -13,13 +16,6 @@ import io.ballast.dataplane.stats.Heading;
  * <p>A receive that fills a large chunk switches it to splicing, until a splice moves little.
  */
 final class Direction {
-    private enum State {
-        FLOWING,
-        /** The source sent a FIN, which the destination has not been sent. */
-        ENDED,
-        END_SENT,
-        SOURCE_BROKEN
-    }
 
     /** Below this, a splice costs more than a copy. */
     private static final int MIN_BULK_BYTES = 8 * 1024;
@@ -28,7 +24,7 @@ final class Direction {
     private final Meter meter;
     private final ChunkQueue queue = new ChunkQueue();
 
-    private State state = State.FLOWING;
+    private Source state = Source.FLOWING;
     private boolean destinationBroken;
     private boolean bulk;
     private int preambleBytes;
@@ -42,7 +38,7 @@ final class Direction {
     /** Releases what is queued, and makes the direction ready for another connection. */
     void clear() {
         queue.clear();
-        state = State.FLOWING;
+        state = Source.FLOWING;
         destinationBroken = false;
         bulk = false;
         preambleBytes = 0;
@@ -67,7 +63,7 @@ final class Direction {
             int result;
             if (chunk != null) {
                 result = send(chunk, destination, nowNs);
-            } else if (state != State.FLOWING) {
+            } else if (state != Source.FLOWING) {
                 result = Socket.PENDING;
             } else {
                 result = bulk && !destinationBroken ? splice(source, destination, nowNs) : receive(source, nowNs);
@@ -75,7 +71,7 @@ final class Direction {
             if (result == Socket.PENDING) {
                 return progressed;
             }
-            progressed |= chunk != null || (!destinationBroken && (result != 0 || state != State.FLOWING));
+            progressed |= chunk != null || (!destinationBroken && (result != 0 || state != Source.FLOWING));
         }
     }
 
@@ -86,10 +82,10 @@ final class Direction {
             queue.clear();
         } else if (sent > 0) {
             sentBytes += sent;
-            if (preambleBytes > 0) {
-                preambleBytes -= sent;
-            } else {
-                meter.onSent(heading, sent, nowNs);
+            int own = Math.min(sent, preambleBytes);
+            preambleBytes -= own;
+            if (sent > own) {
+                meter.onSent(heading, sent - own, nowNs);
             }
             if (chunk.remaining() == 0) {
                 queue.removeFirst();
@@ -101,9 +97,9 @@ final class Direction {
     private int receive(Socket source, long nowNs) {
         int received = source.receive(queue);
         if (received == Socket.END) {
-            state = State.ENDED;
+            state = Source.ENDED;
         } else if (received == Socket.BROKEN) {
-            state = State.SOURCE_BROKEN;
+            state = Source.BROKEN;
         } else if (destinationBroken) {
             // A source that is stuck in a write would never read the refusal that waits for it.
             queue.clear();
@@ -128,19 +124,19 @@ final class Direction {
     }
 
     void passEnd(Socket destination) {
-        if (state == State.ENDED && !destinationBroken) {
+        if (state == Source.ENDED && !destinationBroken) {
             destination.sendEnd();
-            state = State.END_SENT;
+            state = Source.END_SENT;
         }
     }
 
     /** Whether nothing more will be sent. */
     boolean isFinished() {
-        return state != State.FLOWING || destinationBroken;
+        return state != Source.FLOWING || destinationBroken;
     }
 
     boolean isSourceBroken() {
-        return state == State.SOURCE_BROKEN;
+        return state == Source.BROKEN;
     }
 
     boolean isDestinationBroken() {
@@ -149,5 +145,21 @@ final class Direction {
 
     long sentBytes() {
         return sentBytes;
+    }
+
+    StreamState save() {
+        return new StreamState(
+                state,
+                destinationBroken,
+                Base64.getEncoder().encodeToString(queue.toBytes()),
+                preambleBytes,
+                meter.relayedBytes(heading));
+    }
+
+    void restore(StreamState saved, ChunkPool chunks) {
+        state = saved.source();
+        destinationBroken = saved.destinationBroken();
+        preambleBytes = saved.preambleBytes();
+        queue.addAll(Base64.getDecoder().decode(saved.unsent()), chunks);
     }
 }

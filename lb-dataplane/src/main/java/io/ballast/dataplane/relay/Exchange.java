@@ -2,6 +2,9 @@ package io.ballast.dataplane.relay;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.handover.RelayingState;
 import io.ballast.dataplane.policy.Deadlines;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.stats.EndReason;
@@ -56,13 +59,44 @@ final class Exchange {
 
     @Nullable
     EndReason start(Socket clientSocket, Socket backendSocket, Deadlines deadlines, long nowNs) {
+        begin(clientSocket, backendSocket, deadlines.idleNs(), deadlines.halfClosedNs(), nowNs);
+        return pumpBoth(nowNs);
+    }
+
+    RelayingState save(Endpoint backendAddress, int backendError, Meter meter, long nowNs) {
+        return new RelayingState(
+                backendAddress.toString(),
+                backendError,
+                toClient.save(),
+                meter.connectNs(),
+                meter.awaitedNs(nowNs),
+                meter.retries(),
+                idleNs,
+                halfClosedNs,
+                firstBreak);
+    }
+
+    /** Restores all but the direction to the backend, which exists before any relaying. */
+    void restore(Socket clientSocket, Socket backendSocket, RelayingState saved, ChunkPool chunks, long nowNs) {
+        begin(clientSocket, backendSocket, saved.idleTimeoutNs(), saved.halfClosedTimeoutNs(), nowNs);
+        toClient.restore(saved.toClient(), chunks);
+        // What the peer has acknowledged so far is unknown, so the first check counts as progress.
+        acknowledgedBytes = Long.MIN_VALUE;
+        firstBreak = saved.firstBreak();
+    }
+
+    private void begin(Socket clientSocket, Socket backendSocket, long idle, long halfClosed, long nowNs) {
         client = clientSocket;
         backend = backendSocket;
-        idleNs = deadlines.idleNs();
-        halfClosedNs = Math.min(idleNs, deadlines.halfClosedNs());
+        idleNs = idle;
+        halfClosedNs = Math.min(idle, halfClosed);
         quietNs = Math.min(MAX_QUIET_NS, halfClosedNs / 8);
         progressNs = nowNs;
         checkNs = nowNs + quietNs;
+    }
+
+    @Nullable
+    EndReason pumpBoth(long nowNs) {
         EndReason end = pump(Heading.TO_BACKEND, nowNs);
         return end != null ? end : pump(Heading.TO_CLIENT, nowNs);
     }

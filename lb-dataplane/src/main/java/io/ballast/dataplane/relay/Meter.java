@@ -3,6 +3,7 @@ package io.ballast.dataplane.relay;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.handover.RelayingState;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionRecord;
@@ -16,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Counts and times one connection, for its service, its backend and the access log. */
 final class Meter {
-    private static final long NOT_WAITING = -1;
+    private static final long NOT_WAITING = Long.MIN_VALUE;
 
     private final int worker;
     private final SampleRing samples;
@@ -89,8 +90,37 @@ final class Meter {
     }
 
     void onClosed(EndReason reason, long nowNs) {
-        samples.record(SampleKind.DURATION, requireNonNull(service).id(), nowNs - acceptedNs);
+        if (reason != EndReason.HANDED_OVER) {
+            samples.record(SampleKind.DURATION, requireNonNull(service).id(), nowNs - acceptedNs);
+        }
         counters().countClosed(worker, reason);
+    }
+
+    long relayedBytes(Heading heading) {
+        return heading == Heading.TO_BACKEND ? bytesToBackend : bytesToClient;
+    }
+
+    long connectNs() {
+        return connectNs;
+    }
+
+    int retries() {
+        return retries;
+    }
+
+    long awaitedNs(long nowNs) {
+        return waitingSinceNs == NOT_WAITING ? -1 : nowNs - waitingSinceNs;
+    }
+
+    /** Carries on from another process's counts. The service's and backend's byte counters start here at 0. */
+    void restore(RelayingState saved, long earlierBytesToBackend, Backend connected, long nowNs) {
+        backend = connected;
+        connectNs = saved.connectNs();
+        retries = saved.retries();
+        waitingSinceNs = saved.awaitedNs() < 0 ? NOT_WAITING : nowNs - saved.awaitedNs();
+        bytesToBackend = earlierBytesToBackend;
+        bytesToClient = saved.toClient().relayedBytes();
+        connected.counters().countConnected(worker);
     }
 
     long acceptedNs() {

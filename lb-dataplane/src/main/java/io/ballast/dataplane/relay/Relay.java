@@ -2,6 +2,9 @@ package io.ballast.dataplane.relay;
 
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.handover.ConnectionState;
+import io.ballast.dataplane.policy.Admission;
+import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Dialler;
@@ -31,6 +34,7 @@ public final class Relay {
     private final Router router = new Router();
     private final List<Connection> connections = new ArrayList<>();
     private final ArrayDeque<Connection> unused = new ArrayDeque<>();
+    private final Mover mover = new Mover(connections);
     private @Nullable RecordQueue accessLog;
 
     /** The clock must never be negative. */
@@ -73,6 +77,7 @@ public final class Relay {
 
     /** Resets every open connection. */
     public void shutDown() {
+        mover.resume();
         for (Connection connection : connections) {
             connection.abort(EndReason.SHUTDOWN);
         }
@@ -80,12 +85,32 @@ public final class Relay {
 
     /** Takes over a client that has entered the gates of the process and of its service. */
     void open(Service service, Socket client, Flow flow) {
+        newConnection().open(service, client, flow);
+    }
+
+    public Mover mover() {
+        return mover;
+    }
+
+    /** Carries on with another process's connection, even past a cap. It has a backend exactly if it is relaying. */
+    public void adopt(
+            ConnectionState state,
+            Service service,
+            Socket client,
+            @Nullable Backend backend,
+            @Nullable Socket backendSocket) {
+        capacity.gate().tryEnter(Admission.UNLIMITED);
+        service.gate().tryEnter(Admission.UNLIMITED);
+        newConnection().adopt(state, service, client, backend, backendSocket);
+    }
+
+    private Connection newConnection() {
         Connection connection = unused.poll();
         if (connection == null) {
             connection = new Connection(this, new Meter(worker, samples));
             connections.add(connection);
         }
-        connection.open(service, client, flow);
+        return connection;
     }
 
     void onClosed(Connection connection, Service service) {

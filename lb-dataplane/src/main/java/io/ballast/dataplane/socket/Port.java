@@ -1,6 +1,7 @@
 package io.ballast.dataplane.socket;
 
 import io.ballast.core.flow.Endpoint;
+import java.util.List;
 
 /** The sockets that listen on one address for all workers. */
 public interface Port extends AutoCloseable {
@@ -9,6 +10,19 @@ public interface Port extends AutoCloseable {
 
     /** The address that was bound, with the port that the kernel chose for port 0. */
     Endpoint endpoint();
+
+    /**
+     * Divides the port among workers, and returns the number of shares. An inherited port may have more than there are
+     * workers, since closing a listening socket would reset the clients in its backlog.
+     */
+    default int divideAmong(int workers) {
+        return workers;
+    }
+
+    /** The listening sockets, where they can be sent to another process. */
+    default List<Integer> descriptors() {
+        return List.of();
+    }
 
     /** Call once every worker has detached. */
     @Override

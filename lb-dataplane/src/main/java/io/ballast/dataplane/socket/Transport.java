@@ -4,6 +4,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.netty.channel.ManualIoEventLoop;
 import java.io.IOException;
+import java.util.List;
 
 /** One worker's socket I/O, on a Netty event loop that the worker's thread runs. */
 public interface Transport extends Dialler {
@@ -16,6 +17,11 @@ public interface Transport extends Dialler {
          */
         Port bind(Endpoint endpoint, int workers) throws IOException;
 
+        /** Takes over the listening sockets that another process sent, and closes them with the port. */
+        default Port inherit(List<Integer> descriptors) {
+            throw new UnsupportedOperationException("this transport cannot take sockets over");
+        }
+
         /** Call on the worker's thread. */
         Transport open(ChunkPool chunks) throws IOException;
     }
@@ -26,8 +32,13 @@ public interface Transport extends Dialler {
     /** Waits for events or a wake-up, and handles one batch. */
     void poll();
 
-    /** Attaches to a worker's share of a port that the same provider bound. */
-    ListeningSocket listen(Port port, int worker, Runnable onClient) throws IOException;
+    /** Wraps a {@link MovableSocket} that another process sent. If that fails, the descriptor is closed. */
+    default Socket inherit(int descriptor, int error) throws IOException {
+        throw new UnsupportedOperationException("this transport cannot take sockets over");
+    }
+
+    /** Attaches to one share of a port that the same provider made. */
+    ListeningSocket listen(Port port, int share, Runnable onClient) throws IOException;
 
     /** The memory that holds bytes on their way. */
     long bufferedBytes();

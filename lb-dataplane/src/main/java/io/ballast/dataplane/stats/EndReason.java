@@ -19,6 +19,7 @@ public enum EndReason {
     HEADER_TIMEOUT,
     LOCAL_ERROR,
     EVICTED,
+    HANDED_OVER,
     SHUTDOWN;
 
     private final String label = name().toLowerCase(Locale.ROOT);

@@ -4,15 +4,17 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.socket.MovableSocket;
 import io.ballast.dataplane.socket.Socket;
 import java.nio.ByteBuffer;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 
 /**
  * A socket to a {@link Peer}, as unhelpful as the contract allows: it cuts reads and writes short, pends for no reason,
  * holds chunks as io_uring does, and calls its owner in vain, but never for an operation that is not pending.
  */
-final class FakeSocket implements Socket {
+final class FakeSocket implements MovableSocket {
     enum Dial {
         ACCEPTED,
         REFUSED,
@@ -34,11 +36,14 @@ final class FakeSocket implements Socket {
     int lostByReset;
     long lastMovedNs;
     long closedNs;
+    Consumer<FakeSocket> onExport = socket -> {};
+    boolean dialEnded;
     Runnable onClose = () -> {};
 
     private final World world;
     private final ChunkPool chunks;
     private final BiConsumer<FakeSocket, Owner> onAttach;
+    private boolean suspended;
     private Owner owner;
     private boolean answered;
     private boolean awaitsRead;
@@ -56,8 +61,13 @@ final class FakeSocket implements Socket {
 
     @Override
     public void attach(Owner newOwner) {
+        boolean inherited = owner != null;
         owner = newOwner;
         onAttach.accept(this, newOwner);
+        if (inherited) {
+            lastMovedNs = world.nanoTime();
+            return;
+        }
         if (dial != Dial.UNANSWERED) {
             world.soon(() -> {
                 answered = true;
@@ -82,6 +92,9 @@ final class FakeSocket implements Socket {
 
     private boolean pendsForNoReason() {
         check(!closed, "used after its close");
+        if (suspended) {
+            return true;
+        }
         boolean pends = world.oneIn(4);
         if (pends) {
             world.soon(this::signal);
@@ -96,6 +109,7 @@ final class FakeSocket implements Socket {
             return PENDING;
         }
         lastMovedNs = world.nanoTime();
+        dialEnded = true;
         return dial == Dial.ACCEPTED ? CONNECTED : BROKEN;
     }
 
@@ -199,6 +213,36 @@ final class FakeSocket implements Socket {
     @Override
     public void enableKeepalive() {
         check(!closed, "used after its close");
+    }
+
+    @Override
+    public void suspend(boolean nowSuspended) {
+        suspended = nowSuspended;
+    }
+
+    @Override
+    public boolean isSettled() {
+        releasePendingChunk();
+        return !world.oneIn(4);
+    }
+
+    @Override
+    public int descriptor() {
+        onExport.accept(this);
+        return 0;
+    }
+
+    @Override
+    public int error() {
+        return 0;
+    }
+
+    @Override
+    public void release() {
+        check(suspended && !closed, "released out of turn");
+        suspended = false;
+        awaitsRead = false;
+        awaitsWrite = false;
     }
 
     @Override

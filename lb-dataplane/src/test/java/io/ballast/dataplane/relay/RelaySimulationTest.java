@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.handover.ConnectionState;
+import io.ballast.dataplane.handover.Parcel;
 import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.policy.Deadlines;
 import io.ballast.dataplane.policy.ProxyVersion;
@@ -57,6 +59,9 @@ class RelaySimulationTest {
     private final Set<EndReason> reasons = EnumSet.noneOf(EndReason.class);
     private int accepted;
     private int verified;
+    private int handedOver;
+    private boolean suspending;
+    private final Queue<FakeSocket> exported = new ArrayDeque<>();
     private int splicers;
 
     @Test
@@ -69,6 +74,7 @@ class RelaySimulationTest {
                 serve("proxied", proxied, ProxyVersion.V1, Admission.UNLIMITED),
                 serve("strict", strict, ProxyVersion.NONE, 6));
         tick();
+        startHandover(services);
         while (verified < CONNECTIONS) {
             world.step();
             assertThat(world.nanoTime() < TimeUnit.HOURS.toNanos(1))
@@ -98,7 +104,8 @@ class RelaySimulationTest {
         assertThat(services.stream()
                         .mapToLong(service -> service.counters().accepted())
                         .sum())
-                .isEqualTo(CONNECTIONS);
+                .isEqualTo(CONNECTIONS + handedOver);
+        assertThat(handedOver).isGreaterThan(2000);
         for (int client = 0; client < 16; client++) {
             assertThat(services.get(2).clientCounts().acquire(0, 0xFFFF_7F00_0000L + client, 1))
                     .isNotNegative();
@@ -116,6 +123,48 @@ class RelaySimulationTest {
             splicers += session.client.spliced > 0 ? 1 : 0;
             verified++;
         }
+    }
+
+    /** Hands a few connections to this same relay, or resumes them as after a failed takeover. */
+    private void startHandover(List<Service> services) {
+        suspending = true;
+        relay.mover().suspend(3, world.oneIn(2));
+        suspending = false;
+        world.soon(() -> finishHandover(services));
+    }
+
+    private void finishHandover(List<Service> services) {
+        List<Parcel> parcels = relay.mover().freeze();
+        if (parcels == null) {
+            world.soon(() -> finishHandover(services));
+            return;
+        }
+        if (world.oneIn(3)) {
+            relay.mover().resume();
+        } else {
+            relay.mover().release();
+            parcels.forEach(parcel -> adopt(parcel.state(), services));
+        }
+        exported.clear();
+        if (accepted < CONNECTIONS) {
+            world.after(100 * World.MS, () -> startHandover(services));
+        }
+    }
+
+    private void adopt(ConnectionState state, List<Service> services) {
+        int service = services.stream().map(Service::name).toList().indexOf(state.service());
+        FakeSocket client = exported.remove();
+        FakeSocket backend = state.relaying() == null ? null : exported.remove();
+        open.stream()
+                .filter(session -> session.client == client)
+                .forEach(session -> session.redialled |= backend == null);
+        relay.adopt(
+                state,
+                services.get(service),
+                client,
+                backend == null ? null : backends.get(4 * service + backend.address.port() - 1),
+                backend);
+        handedOver++;
     }
 
     private void tick() {
@@ -164,6 +213,7 @@ class RelaySimulationTest {
         FakeSocket client = new FakeSocket(
                 world, chunks, FakeSocket.Dial.ACCEPTED, (socket, owner) -> sessions.put(owner, session[0]));
         session[0] = new Session(client);
+        client.onExport = exported::add;
         client.onClose = () -> ended.add(session[0]);
         open.add(session[0]);
         if (proxied) {
@@ -200,6 +250,14 @@ class RelaySimulationTest {
         FakeSocket dialled = new FakeSocket(
                 world, chunks, outcome, (socket, owner) -> sessions.get(owner).onDialled(socket));
         dialled.address = backend;
+        dialled.onExport = exported::add;
+        dialled.onClose = () -> {
+            if (suspending) {
+                open.stream()
+                        .filter(session -> session.dialled.contains(dialled))
+                        .forEach(session -> session.redialled = true);
+            }
+        };
         return dialled;
     }
 }

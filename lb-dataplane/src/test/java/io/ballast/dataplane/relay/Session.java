@@ -23,11 +23,17 @@ final class Session {
     /** What a backend must get before the client's payload. */
     byte[] preamble = new byte[0];
 
+    /** Whether a handover was tried while it was dialling, which starts the dials afresh. */
+    boolean redialled;
+
     Session(FakeSocket client) {
         this.client = client;
     }
 
     void onDialled(FakeSocket backend) {
+        if (dialled.contains(backend)) {
+            return;
+        }
         dialled.add(backend);
         ByteBuffer upload = client.peer.payload;
         backend.expected = ByteBuffer.allocate(preamble.length + upload.limit())
@@ -42,17 +48,21 @@ final class Session {
         assertThat(client.closed && dialled.stream().allMatch(socket -> socket.closed))
                 .as("all closed")
                 .isTrue();
-        assertThat(dialled)
-                .hasSizeLessThanOrEqualTo(3)
-                .map(socket -> socket.address)
-                .doesNotHaveDuplicates();
+        if (!redialled) {
+            assertThat(dialled)
+                    .hasSizeLessThanOrEqualTo(3)
+                    .map(socket -> socket.address)
+                    .doesNotHaveDuplicates();
+        }
         if (record.connectNs() == ConnectionRecord.NOT_CONNECTED) {
             verifyRefusal(reason);
             return;
         }
         FakeSocket backend = dialled.get(dialled.size() - 1);
         assertThat(headerFault).isNull();
-        assertThat(record.retries()).isBetween(dialled.size() - 1, 2);
+        if (!redialled) {
+            assertThat(record.retries()).isBetween(dialled.size() - 1, 2);
+        }
         assertThat(record.bytesToClient()).isEqualTo(client.sent);
         assertThat(record.bytesToBackend()).isEqualTo(Math.max(0, backend.sent - preamble.length));
         verifyDelivery(client, backend, reason);
@@ -72,7 +82,8 @@ final class Session {
     }
 
     private void verifyRefusal(EndReason reason) {
-        assertThat(dialled).allMatch(socket -> socket.dial != FakeSocket.Dial.ACCEPTED && socket.sent == 0);
+        assertThat(dialled)
+                .allMatch(socket -> (socket.dial != FakeSocket.Dial.ACCEPTED || !socket.dialEnded) && socket.sent == 0);
         if (headerFault == null) {
             assertThat(client.wasReset).as("reset if payload was taken").isEqualTo(client.received > preamble.length);
         }
