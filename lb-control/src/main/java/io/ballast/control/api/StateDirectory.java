@@ -100,6 +100,10 @@ public final class StateDirectory {
         return path.resolve("control.sock");
     }
 
+    public Path takeoverSocket() {
+        return path.resolve("takeover.sock");
+    }
+
     public Path lockFile() {
         return path.resolve("lock");
     }

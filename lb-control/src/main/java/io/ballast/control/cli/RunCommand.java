@@ -32,6 +32,7 @@ final class RunCommand implements Command {
         syntax.option("--metrics", "ADDR", "Where /metrics is served, or off. Default: 127.0.0.1:9750.");
         syntax.option("--transport", "NAME", "auto (the default), io_uring, epoll or nio.");
         syntax.option("--workers", "N", "Threads that relay. Default: one for each core.");
+        syntax.flag("--takeover", "Replace the balancer that has this state directory, with its open connections.");
         syntax.examples(
                 "  ballast run --listen :8080 --backend 127.0.0.1:8081 127.0.0.1:8082",
                 "  ballast run --config ballast.yaml");
@@ -44,6 +45,7 @@ final class RunCommand implements Command {
             Balancer balancer = Balancer.start(
                     config,
                     arguments.option("--config").map(file -> arguments.path("--config", file)),
+                    arguments.has("--takeover"),
                     arguments.stateDirectory().path());
 
             balancer.awaitTermination();

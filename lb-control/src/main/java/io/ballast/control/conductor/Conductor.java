@@ -6,8 +6,10 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.StoredEdit;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -148,6 +150,31 @@ public final class Conductor implements Agent {
                 LOG.info("edits cleared: {}", cleared.size());
                 answers.add(new Answer<>(done, () -> true, () -> cleared));
             };
+        });
+    }
+
+    /** Refuses edits and reloads, or takes them again. Completes once those under way are in the view. */
+    public CompletableFuture<Boolean> freezeEdits(boolean frozen) {
+        return ask(done -> {
+            ledger.freeze(frozen);
+            answers.add(new Answer<>(done, ledger::isIdle, () -> true));
+        });
+    }
+
+    /**
+     * Takes on another process's health results, and knows the backends that are no longer wanted as leaving. Each
+     * backend returned has one connection counted, so that it stays known until the caller releases that.
+     */
+    public CompletableFuture<Map<KnownBackend, Backend>> inherit(List<KnownBackend> known) {
+        return ask(done -> {
+            Map<KnownBackend, Backend> backends = new HashMap<>();
+            for (KnownBackend each : known) {
+                ManagedService service = services.get(each.service());
+                if (service != null) {
+                    backends.put(each, service.inherit(each, rounds.next()));
+                }
+            }
+            done.complete(backends);
         });
     }
 

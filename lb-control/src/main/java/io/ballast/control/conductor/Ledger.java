@@ -44,6 +44,7 @@ final class Ledger {
     private final Runnable wake;
     private final List<Request> waiting = new ArrayList<>();
     private @Nullable Batch saving;
+    private boolean frozen;
 
     Ledger(EditStore store, Supplier<Map<String, Plan>> inForce, Consumer<Map<String, Plan>> adopt, Runnable wake) {
         this.store = store;
@@ -54,10 +55,21 @@ final class Ledger {
 
     /** Fails {@code done} if the change is refused or cannot be stored. */
     void submit(Change change, CompletableFuture<?> done) {
+        if (frozen) {
+            throw new ApiException(Code.UNAVAILABLE, "another process is taking over; try again in a moment");
+        }
         if (waiting.size() == Conductor.QUEUE_CAPACITY) {
             throw new ApiException(Code.UNAVAILABLE, "too many edits are waiting for the disk; try again");
         }
         waiting.add(new Request(change, done));
+    }
+
+    void freeze(boolean nowFrozen) {
+        frozen = nowFrozen;
+    }
+
+    boolean isIdle() {
+        return saving == null && waiting.isEmpty();
     }
 
     /** Returns whether a batch has been settled, after which there may be more to do. */

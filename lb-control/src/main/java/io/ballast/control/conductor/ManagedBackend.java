@@ -10,6 +10,7 @@ import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.health.Verdict;
 import io.ballast.control.log.Repeats;
+import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.relay.Eviction;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Target;
@@ -83,6 +84,16 @@ final class ManagedBackend {
         }
     }
 
+    /** A backend that is no longer checked stays up, whatever was known of it. */
+    Backend inherit(KnownBackend known) {
+        if (verdict.health() == Health.UNKNOWN) {
+            verdict = new Verdict(known.health(), known.reason(), 0);
+            lastChange = known.change();
+        }
+        backend.load().tryAcquire(Admission.UNLIMITED);
+        return backend;
+    }
+
     void stopProbing() {
         if (watch != null) {
             watch.cancel();
@@ -144,7 +155,7 @@ final class ManagedBackend {
     }
 
     boolean awaitsFirstProbe() {
-        return check != null && lastResult == null;
+        return check != null && lastResult == null && verdict.health() == Health.UNKNOWN;
     }
 
     /** Why it takes no new connections, for whoever has just asked that it should. */

@@ -3,9 +3,11 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.health.Check;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
@@ -102,6 +104,19 @@ final class ManagedService {
             });
         });
         stale = true;
+    }
+
+    /** See {@link Conductor#inherit}. */
+    Backend inherit(KnownBackend known, long round) {
+        ManagedBackend managed = backends.computeIfAbsent(Endpoint.parse(known.address()), unwanted -> {
+            BackendSpec spec = BackendSpec.plain(HostPort.parseBackend(known.address()));
+            ManagedBackend leaver = new ManagedBackend(service.name(), service.newBackend(unwanted), spec, around);
+            leaver.leave(round);
+            leaving.add(unwanted);
+            return leaver;
+        });
+        stale = true;
+        return managed.inherit(known);
     }
 
     /** Takes in what DNS has said since the last call. */

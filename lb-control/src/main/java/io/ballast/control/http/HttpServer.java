@@ -18,6 +18,7 @@ import java.net.SocketAddress;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Serves one {@link Site}, one request per connection. Its state belongs to its event loop.
@@ -37,16 +38,16 @@ public final class HttpServer {
         this.limits = limits;
     }
 
-    /** Binds, from a thread other than the loop. Closing the returned channel stops the accepting. */
+    /** Binds, from a thread other than the loop. Closing the returned channel stops the accepting. With no address, the channel is bound already. */
     public static Channel listen(
             EventLoop loop,
             ChannelFactory<? extends ServerChannel> channels,
-            SocketAddress address,
+            @Nullable SocketAddress address,
             Site site,
             HttpLimits limits)
             throws IOException {
         HttpServer server = new HttpServer(site, limits);
-        ChannelFuture bound = new ServerBootstrap()
+        ServerBootstrap bootstrap = new ServerBootstrap()
                 .group(loop)
                 .channelFactory(channels)
                 .option(ChannelOption.ALLOCATOR, UnpooledByteBufAllocator.DEFAULT)
@@ -58,9 +59,8 @@ public final class HttpServer {
                     protected void initChannel(Channel channel) {
                         server.admit(channel);
                     }
-                })
-                .bind(address)
-                .awaitUninterruptibly();
+                });
+        ChannelFuture bound = (address == null ? bootstrap.register() : bootstrap.bind(address)).awaitUninterruptibly();
         if (!bound.isSuccess()) {
             throw new IOException(bound.cause().getMessage(), bound.cause());
         }

@@ -8,21 +8,24 @@ import io.ballast.control.conductor.ConductorThread;
 import io.ballast.control.conductor.Plan;
 import io.ballast.control.conductor.Surroundings;
 import io.ballast.control.config.Config;
-import io.ballast.control.config.LocatedAddress;
 import io.ballast.control.config.TransportChoice;
 import io.ballast.control.dns.NameWatcher;
 import io.ballast.control.log.LogProvider;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
+import io.ballast.control.store.EditRecord;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.FileEditStore;
+import io.ballast.control.takeover.Heir;
+import io.ballast.control.takeover.Messages;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.route.Service;
-import java.io.IOException;
 import java.nio.file.Path;
-import java.util.ArrayList;
+import java.util.Collection;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -38,21 +41,34 @@ public final class Balancer {
     private final long startNs = System.nanoTime();
     private final Front front;
     private final Reloader reloader;
-    private volatile @Nullable Endpoint metrics;
+    private final Servers servers;
     private volatile boolean ready;
 
     /** Binds every port before it probes, serves or stores anything, so that a start that fails has had no effect. */
     @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
-    private Balancer(Config config, Optional<Path> file, StateDirectory directory, Parts parts) throws StartException {
-        parts.add(StateLock.acquire(directory));
+    private Balancer(Config config, Optional<Path> file, boolean takeover, StateDirectory directory, Parts parts)
+            throws StartException {
+        StateLock lock = parts.add(new StateLock(directory));
+        if (!takeover) {
+            lock.take();
+        }
         EditStore store = file.isPresent() ? parts.add(new FileEditStore(directory.path())) : EditStore.NONE;
         ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
         NameWatcher names = loop.newNameWatcher(config.dns());
         Resolver resolver = new Resolver(names);
-        FirstPlans first = FirstPlans.read(config, store, resolver);
-
         front = Front.open(config, parts);
         DataPlane dataPlane = front.dataPlane();
+        Optional<Heir> heir =
+                takeover ? Succession.contact(directory, dataPlane).map(parts::add) : Optional.empty();
+        if (takeover && heir.isEmpty()) {
+            lock.take();
+        }
+        List<EditRecord> unstored = heir.map(Heir::offer)
+                .filter(offer -> !offer.editsStored() || file.isEmpty())
+                .map(Messages.Offer::edits)
+                .orElse(List.of());
+        FirstPlans first = FirstPlans.read(config, store, unstored, resolver);
+        front.bind(config, heir);
         Conductor conductor = new Conductor(new Surroundings(
                 loop.newHealthChecker(),
                 names,
@@ -64,30 +80,49 @@ public final class Balancer {
                 System::currentTimeMillis));
         ReporterThread reports = parts.add(new ReporterThread(
                 new Reporter(conductor::view, dataPlane::drainSamples, front::readings, System::nanoTime)));
+        CompletableFuture<Void> accepting = new CompletableFuture<>();
+        reloader = parts.add(new Reloader(file, config, front, conductor, resolver, accepting));
+        Forecaster forecaster = parts.add(new Forecaster(conductor::view, this::addresses));
+        servers = new Servers(
+                loop,
+                directory,
+                new ControlSite(
+                        new Editor(conductor, resolver),
+                        forecaster,
+                        new FileSteward(reloader, conductor),
+                        new OpenConnections(dataPlane, conductor::view),
+                        reports,
+                        this::status));
         if (config.metrics().isPresent()) {
-            serveMetrics(loop, config.metrics().get(), reports);
+            servers.serveMetrics(config.metrics().get(), new MetricsSite(reports, this::phase), heir);
         }
-
-        first.forgetDropped(store);
-        List<CompletableFuture<?>> checked = new ArrayList<>();
-        List<CompletableFuture<?>> accepting = new ArrayList<>();
+        Map<Service, CompletableFuture<Service>> checked = new LinkedHashMap<>();
         for (Plan plan : first.plans()) {
             Service service = dataPlane.newService(plan.config().name());
-            CompletableFuture<Service> probed = conductor.manage(service, plan);
-            checked.add(probed);
-            accepting.add(acceptWhenChecked(service, probed));
+            checked.put(service, conductor.manage(service, plan));
         }
+        var inherited =
+                conductor.inherit(heir.map(from -> from.offer().backends()).orElse(List.of()));
         // The first duty cycle runs here, so that the control API never finds the view empty.
         conductor.doWork();
         parts.add(new ConductorThread(conductor));
-        reloader = parts.add(new Reloader(file, config, front, conductor, resolver, allOf(accepting)));
-
-        Editor editor = new Editor(conductor, resolver);
-        Forecaster forecaster = parts.add(new Forecaster(conductor::view, this::addresses));
-        Steward steward = new FileSteward(reloader, conductor);
-        OpenConnections connections = new OpenConnections(dataPlane, conductor::view);
-        serveControl(loop, directory, new ControlSite(editor, forecaster, steward, connections, reports, this::status));
-        CompletableFuture.allOf(allOf(accepting), allOf(checked))
+        if (heir.isPresent()) {
+            // Clients would otherwise wait in the backlog for the checks of backends that are new.
+            checked.entrySet().stream().map(Balancer::soon).toList().forEach(CompletableFuture::join);
+            ready = true;
+            Succession.complete(heir.get(), inherited.join(), front, conductor, lock);
+            checked.keySet().forEach(front.listeners()::serve);
+            servers.acceptScrapes(true);
+        }
+        first.settle(store);
+        parts.add(new Office(lock, servers, front, conductor, reloader, file.isPresent()))
+                .open();
+        heir.ifPresent(Succession::announce);
+        allOf(checked.entrySet().stream()
+                        .map(each -> soon(each).thenAccept(front.listeners()::serve))
+                        .toList())
+                .whenComplete((served, failure) -> accepting.complete(null))
+                .thenCompose(served -> allOf(checked.values()))
                 .thenCompose(served -> dataPlane.barrier())
                 .whenComplete((passed, failure) -> onOpened(failure));
     }
@@ -97,24 +132,30 @@ public final class Balancer {
      * and SIGINT call {@link #shutDown}, even if they come during the start. No edit is stored.
      */
     public static Balancer start(Config config, Path stateDirectory) throws StartException {
-        return start(config, Optional.empty(), stateDirectory, new CompletableFuture<>());
+        return start(config, Optional.empty(), false, stateDirectory, new CompletableFuture<>());
     }
 
     /**
      * Like {@link #start(Config, Path)}, but SIGHUP asks for a reload.
      *
      * @param file where the configuration came from; only with one are edits stored
+     * @param takeover replaces the balancer that has the state directory, if one does
      */
     @SuppressWarnings("FutureReturnValueIgnored") // A reload logs its outcome.
-    public static Balancer start(Config config, Optional<Path> file, Path stateDirectory) throws StartException {
+    public static Balancer start(Config config, Optional<Path> file, boolean takeover, Path stateDirectory)
+            throws StartException {
         CompletableFuture<Balancer> started = new CompletableFuture<>();
         Signals.handle("HUP", () -> started.thenCompose(balancer -> balancer.reloader.reload()));
-        return start(config, file, stateDirectory, started);
+        return start(config, file, takeover, stateDirectory, started);
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // shutDown only starts a thread
     private static Balancer start(
-            Config config, Optional<Path> file, Path stateDirectory, CompletableFuture<Balancer> started)
+            Config config,
+            Optional<Path> file,
+            boolean takeover,
+            Path stateDirectory,
+            CompletableFuture<Balancer> started)
             throws StartException {
         for (String signal : List.of("TERM", "INT")) {
             Signals.handle(signal, () -> started.thenAccept(Balancer::shutDown));
@@ -125,7 +166,7 @@ public final class Balancer {
         Thread.setDefaultUncaughtExceptionHandler(Balancer::die);
         Parts parts = new Parts();
         try {
-            started.complete(new Balancer(config, file, StateDirectory.of(stateDirectory), parts));
+            started.complete(new Balancer(config, file, takeover, StateDirectory.of(stateDirectory), parts));
             return started.join();
         } catch (ApiException e) {
             throw StartException.of(e.error());
@@ -153,7 +194,7 @@ public final class Balancer {
     }
 
     public Optional<Endpoint> metricsAddress() {
-        return Optional.ofNullable(metrics);
+        return servers.metricsAddress();
     }
 
     /** A process that has lost a thread would look healthy and serve nobody, so it ends for its supervisor to restart. */
@@ -166,31 +207,14 @@ public final class Balancer {
         }
     }
 
-    private static void serveControl(ControlLoop loop, StateDirectory directory, ControlSite site)
-            throws StartException {
-        try {
-            loop.serve(directory.controlSocket(), site);
-        } catch (IOException e) {
-            throw StartException.failed("cannot listen on " + directory.controlSocket() + ": "
-                    + StateDirectory.reason(e) + ". Choose another directory with --state-dir");
-        }
+    /** Completes with the service after its first checks, or after as long as clients should wait for those. */
+    private static CompletableFuture<Service> soon(Map.Entry<Service, CompletableFuture<Service>> checked) {
+        return checked.getValue()
+                .copy()
+                .completeOnTimeout(checked.getKey(), Conductor.FIRST_ROUND_WAIT_NS, TimeUnit.NANOSECONDS);
     }
 
-    private void serveMetrics(ControlLoop loop, LocatedAddress address, ReporterThread reports) throws StartException {
-        try {
-            metrics = Endpoint.of(loop.serve(Addresses.toBind(address), new MetricsSite(reports, this::phase)));
-        } catch (IOException e) {
-            throw Addresses.cannotListen(address, e, "set `metrics` (or --metrics) to another address or to off");
-        }
-    }
-
-    private CompletableFuture<?> acceptWhenChecked(Service service, CompletableFuture<Service> checked) {
-        return checked.copy()
-                .completeOnTimeout(service, Conductor.FIRST_ROUND_WAIT_NS, TimeUnit.NANOSECONDS)
-                .thenAccept(front.listeners()::serve);
-    }
-
-    private static CompletableFuture<?> allOf(List<CompletableFuture<?>> futures) {
+    private static CompletableFuture<?> allOf(Collection<? extends CompletableFuture<?>> futures) {
         return CompletableFuture.allOf(futures.toArray(CompletableFuture<?>[]::new));
     }
 
@@ -198,8 +222,13 @@ public final class Balancer {
         if (failure != null) {
             LOG.error("a service could not be started", failure);
         } else if (!front.shutdown().isRequested()) {
-            LOG.info("ready{}", metrics == null ? "" : "; metrics at http://" + metrics + "/metrics");
+            LOG.info(
+                    "ready{}",
+                    metricsAddress()
+                            .map(at -> "; metrics at http://" + at + "/metrics")
+                            .orElse(""));
             ready = true;
+            Systemd.notify("READY=1");
         }
     }
 

@@ -8,6 +8,7 @@ import io.ballast.control.health.LoopHealthChecker;
 import io.ballast.control.http.HttpLimits;
 import io.ballast.control.http.HttpServer;
 import io.ballast.control.http.Site;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelFactory;
 import io.netty.channel.EventLoopGroup;
 import io.netty.channel.MultiThreadIoEventLoopGroup;
@@ -32,8 +33,10 @@ import java.net.UnixDomainSocketAddress;
 import java.nio.channels.spi.SelectorProvider;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /** The one event loop beside the workers. It carries health probes, DNS and HTTP, and nothing on it may take long. */
 final class ControlLoop implements AutoCloseable {
@@ -56,8 +59,7 @@ final class ControlLoop implements AutoCloseable {
         return new LoopNameWatcher(loop.next(), config);
     }
 
-    /** Returns the address as bound. */
-    InetSocketAddress serve(InetSocketAddress address, Site site) throws IOException {
+    Channel serve(InetSocketAddress address, Site site) throws IOException {
         // On a dual-stack socket, 0.0.0.0 would take in IPv6 as well.
         SocketProtocolFamily family = address.getAddress() instanceof Inet4Address ? SocketProtocolFamily.INET : null;
         ChannelFactory<ServerChannel> channels = () -> epoll
@@ -65,18 +67,32 @@ final class ControlLoop implements AutoCloseable {
                 : new NioServerSocketChannel(SelectorProvider.provider(), family);
         boolean everyAddress = family == null && address.getAddress().isAnyLocalAddress();
         SocketAddress local = everyAddress ? new InetSocketAddress(address.getPort()) : address;
-        InetSocketAddress bound = (InetSocketAddress) listen(channels, local, site);
-        return new InetSocketAddress(address.getAddress(), bound.getPort());
+        return listen(channels, local, site);
     }
 
-    /** The socket is for its owner alone, even in a directory that others may enter. */
-    void serve(Path socket, Site site) throws IOException {
-        if (epoll) {
-            listen(EpollServerDomainSocketChannel::new, new DomainSocketAddress(socket.toString()), site);
-        } else {
-            listen(NioServerDomainSocketChannel::new, UnixDomainSocketAddress.of(socket), site);
-        }
-        Files.setPosixFilePermissions(socket, PosixFilePermissions.fromString("rw-------"));
+    /** Serves on another process's listening socket, once the channel is set to read. */
+    Channel serveInherited(int descriptor, Site site) throws IOException {
+        ChannelFactory<ServerChannel> channels = () -> {
+            ServerChannel channel = new EpollServerSocketChannel(descriptor);
+            channel.config().setAutoRead(false);
+            return channel;
+        };
+        return listen(channels, null, site);
+    }
+
+    /**
+     * The socket is for its owner alone, even in a directory that others may enter. It is renamed into place, so the
+     * path answers throughout a takeover, and Netty does not delete a successor's socket when it closes this one.
+     */
+    Channel serve(Path socket, Site site) throws IOException {
+        Path next = socket.resolveSibling("control.next");
+        Files.deleteIfExists(next);
+        Channel channel = epoll
+                ? listen(EpollServerDomainSocketChannel::new, new DomainSocketAddress(next.toString()), site)
+                : listen(NioServerDomainSocketChannel::new, UnixDomainSocketAddress.of(next), site);
+        Files.setPosixFilePermissions(next, PosixFilePermissions.fromString("rw-------"));
+        Files.move(next, socket, StandardCopyOption.ATOMIC_MOVE);
+        return channel;
     }
 
     /** Closes every probe, server and connection. */
@@ -85,9 +101,8 @@ final class ControlLoop implements AutoCloseable {
         loop.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
     }
 
-    private SocketAddress listen(ChannelFactory<ServerChannel> channels, SocketAddress address, Site site)
+    private Channel listen(ChannelFactory<ServerChannel> channels, @Nullable SocketAddress address, Site site)
             throws IOException {
-        return HttpServer.listen(loop.next(), channels, address, site, HttpLimits.DEFAULT)
-                .localAddress();
+        return HttpServer.listen(loop.next(), channels, address, site, HttpLimits.DEFAULT);
     }
 }

@@ -4,6 +4,7 @@ import io.ballast.control.conductor.EditRecords;
 import io.ballast.control.conductor.Plan;
 import io.ballast.control.config.Config;
 import io.ballast.control.log.Repeats;
+import io.ballast.control.store.EditRecord;
 import io.ballast.control.store.EditStore;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -11,6 +12,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletionException;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -19,17 +21,18 @@ import org.slf4j.LoggerFactory;
  *
  * @param dropped a sentence for each edit over which the file won
  */
-record FirstPlans(List<Plan> plans, List<String> dropped) {
+record FirstPlans(List<Plan> plans, List<String> dropped, boolean differsFromStore) {
     private static final Logger LOG = LoggerFactory.getLogger(FirstPlans.class);
 
-    /** Writes nothing. */
-    static FirstPlans read(Config config, EditStore store, Resolver resolver) throws StartException {
+    /** Writes nothing. {@code unstored} are the edits of a process that is being taken over, where the store lacks them. */
+    static FirstPlans read(Config config, EditStore store, List<EditRecord> unstored, Resolver resolver)
+            throws StartException {
         List<String> dropped = new ArrayList<>();
         List<Plan> plans;
         try {
             plans = EditRecords.restore(
                     config.services().stream().map(Plan::of).toList(),
-                    store.load(),
+                    Stream.concat(store.load().stream(), unstored.stream()).toList(),
                     edited -> resolver.resolve(edited, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning)),
                     dropped::add);
         } catch (IOException e) {
@@ -41,18 +44,18 @@ record FirstPlans(List<Plan> plans, List<String> dropped) {
                 throw objection.get();
             }
         }
-        return new FirstPlans(plans, dropped);
+        return new FirstPlans(plans, dropped, !dropped.isEmpty() || !unstored.isEmpty());
     }
 
     /** Call once the start can no longer fail. A full disk does not stop it: the next start drops the same edits. */
-    void forgetDropped(EditStore store) {
+    void settle(EditStore store) {
         dropped.forEach(sentence -> LOG.warn(Repeats.STATE_CHANGE, "{}", sentence));
         int kept = EditRecords.of(plans).size();
         if (kept > 0) {
             LOG.info("stored edits in force: {}; `ballast edits list` shows them", kept);
         }
         try {
-            if (!dropped.isEmpty()) {
+            if (differsFromStore) {
                 store.save(EditRecords.of(plans)).join();
             }
         } catch (CompletionException e) {

@@ -2,16 +2,18 @@ package io.ballast.control.runtime;
 
 import io.ballast.control.config.Config;
 import io.ballast.control.metrics.ProcessReadings;
+import io.ballast.control.takeover.Heir;
 import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.TransportKind;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 
 /** The side of a balancer that clients meet: the workers, their listeners and their log, and the way to stop them. */
 record Front(DataPlane dataPlane, Listeners listeners, AccessLogs accessLogs, Shutdown shutdown) {
 
-    /** Starts the workers and binds every service's addresses. Nothing is accepted yet. */
+    /** Starts the workers. */
     static Front open(Config config, Parts parts) throws StartException {
         // The log comes first, so that it outlives the workers and gets their last records.
         AccessLogs accessLogs = parts.add(new AccessLogs());
@@ -19,13 +21,22 @@ record Front(DataPlane dataPlane, Listeners listeners, AccessLogs accessLogs, Sh
         DataPlane dataPlane = parts.add(startDataPlane(config));
         accessLogs.attach(dataPlane);
         Listeners listeners = parts.add(new Listeners(dataPlane));
+        Shutdown shutdown = new Shutdown(listeners, dataPlane::openConnections, config.shutdownGrace(), parts);
+        return new Front(dataPlane, listeners, accessLogs, shutdown);
+    }
+
+    /** Binds every service's addresses, or inherits them. Nothing is accepted yet. */
+    void bind(Config config, Optional<Heir> heir) throws StartException {
         List<StartException> problems = new ArrayList<>();
-        listeners.bind(config.services(), problems::add).adopt();
+        listeners
+                .bind(
+                        config.services(),
+                        address -> heir.map(from -> from.claim(address, false)).orElse(List.of()),
+                        problems::add)
+                .adopt();
         if (!problems.isEmpty()) {
             throw problems.get(0);
         }
-        Shutdown shutdown = new Shutdown(listeners, dataPlane::openConnections, config.shutdownGrace(), parts);
-        return new Front(dataPlane, listeners, accessLogs, shutdown);
     }
 
     ProcessReadings readings() {

@@ -2,6 +2,7 @@ package io.ballast.control.runtime;
 
 import io.ballast.control.config.LocatedAddress;
 import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.takeover.Estate;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.Listener;
@@ -14,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -37,11 +39,19 @@ final class Listeners implements AutoCloseable {
 
     /** Binds those of the services' addresses that are not bound yet. Their clients wait in the backlog until {@link #serve}. */
     Proposal bind(List<ServiceConfig> services, Consumer<StartException> problems) {
+        return bind(services, address -> List.of(), problems);
+    }
+
+    /** {@code inherited} gives the sockets that another process sent for an address, if any. */
+    Proposal bind(
+            List<ServiceConfig> services,
+            Function<Endpoint, List<Integer>> inherited,
+            Consumer<StartException> problems) {
         Proposal proposal = new Proposal(bindings());
         for (ServiceConfig service : services) {
             for (LocatedAddress address : service.listen()) {
                 try {
-                    proposal.add(service.name(), address);
+                    proposal.add(service.name(), address, inherited);
                 } catch (StartException e) {
                     problems.accept(e);
                 }
@@ -68,6 +78,31 @@ final class Listeners implements AutoCloseable {
     @Override
     public void close() {
         closeAll(beginClosing());
+    }
+
+    /** Returns once no worker accepts. Clients wait in the backlogs. */
+    void pause() {
+        bindings().values().stream()
+                .map(binding -> binding.listener().pause())
+                .toList()
+                .forEach(CompletableFuture::join);
+    }
+
+    synchronized void resume() {
+        if (!closed) {
+            serving.forEach(Listener::serve);
+        }
+    }
+
+    List<Estate.Port> ports() {
+        return bindings().entrySet().stream()
+                .map(each -> new Estate.Port(
+                        each.getKey(), false, each.getValue().listener().descriptors()))
+                .toList();
+    }
+
+    private Listener open(Endpoint endpoint, List<Integer> inherited) throws IOException {
+        return inherited.isEmpty() ? dataPlane.bind(endpoint) : dataPlane.inherit(inherited);
     }
 
     private List<Listener> of(String service) {
@@ -129,7 +164,8 @@ final class Listeners implements AutoCloseable {
             closeAll(without(after, before));
         }
 
-        private void add(String service, LocatedAddress address) throws StartException {
+        private void add(String service, LocatedAddress address, Function<Endpoint, List<Integer>> inherited)
+                throws StartException {
             Endpoint endpoint = Endpoint.of(Addresses.toBind(address));
             if (after.containsKey(endpoint)) {
                 throw StartException.misconfigured(
@@ -137,7 +173,10 @@ final class Listeners implements AutoCloseable {
             }
             Binding held = before.get(endpoint);
             try {
-                after.put(endpoint, new Binding(service, held == null ? dataPlane.bind(endpoint) : held.listener()));
+                after.put(
+                        endpoint,
+                        new Binding(
+                                service, held == null ? open(endpoint, inherited.apply(endpoint)) : held.listener()));
             } catch (IOException e) {
                 boolean ours = before.keySet().stream().anyMatch(bound -> bound.port() == endpoint.port());
                 throw Addresses.cannotListen(

@@ -81,6 +81,11 @@ final class Reloader implements AutoCloseable {
         }
     }
 
+    /** Waits for the reloads that were asked for. */
+    void awaitIdle() {
+        CompletableFuture.runAsync(accepting::join, thread).join();
+    }
+
     @Override
     public void close() {
         thread.shutdownNow();

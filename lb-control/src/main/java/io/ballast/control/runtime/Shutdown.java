@@ -3,6 +3,7 @@ package io.ballast.control.runtime;
 import io.ballast.control.log.LogProvider;
 import java.math.BigDecimal;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -22,6 +23,7 @@ final class Shutdown {
     private final IntSupplier openConnections;
     private final Parts parts;
     private volatile Duration grace;
+    private volatile boolean replaced;
 
     Shutdown(Listeners listeners, IntSupplier openConnections, Duration grace, Parts parts) {
         this.listeners = listeners;
@@ -41,6 +43,22 @@ final class Shutdown {
         }
     }
 
+    /** Ends a process that has been taken over. The service as a whole is not stopping. */
+    void retire() {
+        replaced = true;
+        request();
+    }
+
+    /** Ends a process whose takeover failed, once its connections have. A signal ends the wait. */
+    void outlastConnections() {
+        grace = Duration.ofDays(36_500);
+        for (String signal : List.of("TERM", "INT")) {
+            Signals.handle(signal, this::request);
+        }
+        retire();
+        await();
+    }
+
     boolean isRequested() {
         return requests.get() > 0;
     }
@@ -51,6 +69,9 @@ final class Shutdown {
 
     private void run() {
         try {
+            if (!replaced) {
+                Systemd.notify("STOPPING=1");
+            }
             listeners.close();
             awaitConnections();
         } finally {

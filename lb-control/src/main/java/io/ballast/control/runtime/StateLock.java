@@ -9,6 +9,7 @@ import java.nio.channels.OverlappingFileLockException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.StandardOpenOption;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Makes a state directory one process's own. The kernel frees the lock however the process ends, so whoever holds it
@@ -18,39 +19,50 @@ final class StateLock implements Closeable {
     private static final int MAX_PID_BYTES = 20;
 
     private final StateDirectory directory;
-    private final FileChannel file;
+    private @Nullable FileChannel file;
 
-    private StateLock(StateDirectory directory, FileChannel file) {
+    StateLock(StateDirectory directory) {
         this.directory = directory;
-        this.file = file;
     }
 
-    static StateLock acquire(StateDirectory directory) throws StartException {
+    StateDirectory directory() {
+        return directory;
+    }
+
+    synchronized void take() throws StartException {
         directory.create();
         try {
-            FileChannel file = FileChannel.open(
+            FileChannel opened = FileChannel.open(
                     directory.lockFile(), StandardOpenOption.CREATE, StandardOpenOption.READ, StandardOpenOption.WRITE);
             try {
-                claim(directory, file);
+                claim(directory, opened);
             } catch (IOException | StartException e) {
-                file.close();
+                opened.close();
                 throw e;
             }
-            return new StateLock(directory, file);
+            file = opened;
         } catch (IOException e) {
             throw StartException.failed("cannot use the state directory " + directory + ": " + StateDirectory.reason(e)
                     + ". Choose another with --state-dir");
         }
     }
 
+    /** Frees the lock, and leaves the sockets for a successor to replace. */
+    synchronized void vacate() throws IOException {
+        if (file != null) {
+            file.close();
+            file = null;
+        }
+    }
+
     private static void claim(StateDirectory directory, FileChannel file) throws IOException, StartException {
         if (!tryLock(file)) {
-            throw StartException.failed("another Ballast" + holder(file) + " is using the state directory " + directory
-                    + ". Stop it, or give this one a directory of its own with --state-dir");
+            throw StartException.failed(
+                    "another Ballast" + holder(file) + " is using the state directory " + directory
+                            + ". Stop it, replace it with --takeover (unless it runs on nio), or give this one a directory of its own with --state-dir");
         }
         byte[] pid = (ProcessHandle.current().pid() + "\n").getBytes(StandardCharsets.US_ASCII);
         file.truncate(0).write(ByteBuffer.wrap(pid));
-        Files.deleteIfExists(directory.controlSocket());
     }
 
     private static boolean tryLock(FileChannel file) throws IOException {
@@ -69,9 +81,14 @@ final class StateLock implements Closeable {
     }
 
     @Override
-    public void close() throws IOException {
-        try (file) {
-            Files.deleteIfExists(directory.controlSocket());
+    public synchronized void close() throws IOException {
+        if (file != null) {
+            try {
+                Files.deleteIfExists(directory.controlSocket());
+                Files.deleteIfExists(directory.takeoverSocket());
+            } finally {
+                vacate();
+            }
         }
     }
 }

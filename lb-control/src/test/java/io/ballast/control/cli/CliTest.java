@@ -46,7 +46,7 @@ class CliTest {
             run                                     | needs --config FILE, or both --listen ADDR and --backend ADDR
             run --config a --config b               | --config is given twice
             run --config a --workers 2              | --workers cannot be combined with --config
-            run --listen x --backend a:1 --takeover | unknown option '--takeover'
+            run --listen x --backend a:1 --detach   | unknown option '--detach'
             run --listen x --backend a:1,b:1 a:1    | --backend: a:1 is a duplicate
             run --listen x --backend a:1 --backend a:1 | --backend: a:1 is a duplicate
             run --listen x --backend a:1 --transport epol | --transport: unknown value 'epol'; did you mean 'epoll'?

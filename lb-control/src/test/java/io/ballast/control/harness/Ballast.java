@@ -38,14 +38,25 @@ public final class Ballast implements AutoCloseable {
     private final int metricsPort;
     private final Process process;
 
-    Ballast(List<String> wrapper, List<String> jvmOptions, Path config, Path state, int port, int metricsPort)
+    Ballast(
+            List<String> wrapper,
+            List<String> jvmOptions,
+            Path config,
+            Path state,
+            int port,
+            int metricsPort,
+            boolean takeover)
             throws IOException {
         this.config = config;
         this.state = state;
         this.log = config.resolveSibling("log");
         this.port = port;
         this.metricsPort = metricsPort;
-        this.process = command(wrapper, jvmOptions, "run", "--config", config.toString())
+        List<String> run = new ArrayList<>(List.of("run", "--config", config.toString()));
+        if (takeover) {
+            run.add("--takeover");
+        }
+        this.process = command(wrapper, jvmOptions, run.toArray(String[]::new))
                 .redirectErrorStream(true)
                 .redirectOutput(log.toFile())
                 .start();

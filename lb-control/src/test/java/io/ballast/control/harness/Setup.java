@@ -24,6 +24,7 @@ public final class Setup {
     private int port = Ports.free();
     private int metricsPort = Ports.free();
     private Path stateDirectory;
+    private boolean takeover;
 
     Setup(Lab lab) {
         this.lab = lab;
@@ -73,6 +74,12 @@ public final class Setup {
         return this;
     }
 
+    /** Adds {@code --takeover}. */
+    public Setup takingOver() {
+        takeover = true;
+        return this;
+    }
+
     public Setup port(int listenPort) {
         port = listenPort;
         return this;
@@ -115,7 +122,7 @@ public final class Setup {
         Path directory = lab.newDirectory();
         Path file = write(directory.resolve("ballast.yaml"));
         Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
-        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort));
+        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort, takeover));
     }
 
     /** Writes the configuration as it stands now. */

@@ -1,0 +1,13 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.api.Health;
+import io.ballast.control.api.HealthChange;
+import org.jspecify.annotations.Nullable;
+
+/** A backend's health, as one process tells another. The components are part of the takeover exchange. */
+public record KnownBackend(
+        String service,
+        String address,
+        Health health,
+        @Nullable String reason,
+        @Nullable HealthChange change) {}

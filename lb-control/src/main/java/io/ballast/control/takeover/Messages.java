@@ -1,0 +1,52 @@
+package io.ballast.control.takeover;
+
+import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.store.EditRecord;
+import io.ballast.dataplane.handover.ConnectionState;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What the two processes say. These records are the format, which later releases must go on reading. */
+public final class Messages {
+    public static final int VERSION = 1;
+
+    private Messages() {}
+
+    /** {@code versions} are those that the heir can follow. */
+    public record Hello(List<Integer> versions, long pid) {}
+
+    /** The part of an {@link Offer} that every version shares. With a refusal, it is all that is sent. */
+    public record Answer(int version, @Nullable String refusal) {}
+
+    /**
+     * What the donor knows.
+     *
+     * @param editsStored whether the state directory holds these edits already
+     * @param ports how many {@link SharedPort} messages follow
+     */
+    public record Offer(
+            int version,
+            long pid,
+            int connections,
+            boolean editsStored,
+            List<EditRecord> edits,
+            List<KnownBackend> backends,
+            int ports) {}
+
+    /** Some of the listening sockets of an address, as the configuration names it. */
+    public record SharedPort(String address, boolean metrics) {}
+
+    /** The descriptors are in the order of the connections, each client's before its backend's. */
+    public record Batch(List<ConnectionState> connections, boolean last) {}
+
+    /** A message that only marks a step. */
+    public record Signal(Step step) {}
+
+    /** See the package's diagram. */
+    public enum Step {
+        READY,
+        RECEIVED,
+        YOURS,
+        SERVING
+    }
+}
