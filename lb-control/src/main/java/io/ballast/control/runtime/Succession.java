@@ -72,7 +72,7 @@ final class Succession {
                     (name, address) -> byName.computeIfAbsent(
                             List.of(name, address.toString()),
                             key -> service.apply(name).newBackend(address)));
-        } catch (IOException e) {
+        } catch (IOException | RuntimeException e) {
             failure = "the takeover broke off after " + heir.taken() + " connections: " + e.getMessage();
             heir.close();
         }

@@ -96,7 +96,7 @@ public final class Donor implements AutoCloseable {
             wire.expect(Step.SERVING);
             LOG.info("pid {} has taken over, with {} connections", hello.pid(), given);
             return true;
-        } catch (IOException e) {
+        } catch (IOException | RuntimeException e) {
             LOG.warn(Repeats.STATE_CHANGE, "the takeover failed after {} connections: {}", given, e.getMessage());
             return false;
         }
@@ -163,7 +163,7 @@ public final class Donor implements AutoCloseable {
                             .flatMap(parcel -> parcel.descriptors().stream())
                             .toList());
             wire.expect(Step.RECEIVED);
-        } catch (IOException e) {
+        } catch (IOException | RuntimeException e) {
             handover.resume();
             throw e;
         }
