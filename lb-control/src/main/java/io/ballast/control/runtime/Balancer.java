@@ -106,6 +106,8 @@ public final class Balancer {
         // The first duty cycle runs here, so that the control API never finds the view empty.
         conductor.doWork();
         parts.add(new ConductorThread(conductor));
+        // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
+        System.gc();
         if (heir.isPresent()) {
             // Clients would otherwise wait in the backlog for the checks of backends that are new.
             checked.entrySet().stream().map(Balancer::soon).toList().forEach(CompletableFuture::join);
