@@ -1,0 +1,52 @@
+# Prometheus alert rules. Only BallastDown depends on the name of the scrape job.
+groups:
+  - name: ballast
+    rules:
+      - alert: BallastDown
+        expr: up{job="ballast"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Ballast on {{ $labels.instance }} does not answer scrapes."
+
+      - alert: BallastServiceHasNoBackend
+        expr: sum without (backend) (ballast_backend_share) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No backend of {{ $labels.service }} takes new connections. `ballast status` says why."
+
+      - alert: BallastBackendDown
+        expr: ballast_backend_up == 0 and ballast_backend_enabled == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.backend }} of {{ $labels.service }} fails its health checks, and is not drained."
+
+      - alert: BallastConnectionsFailing
+        expr: |
+          sum without (reason) (rate(ballast_connections_closed_total{reason=~"no_backend|connect_failed"}[5m]))
+            / rate(ballast_connections_total[5m]) > 0.01
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the connections to {{ $labels.service }} reach no backend."
+
+      - alert: BallastOutOfResources
+        expr: increase(ballast_connections_closed_total{reason="local_error"}[5m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} lacks descriptors, ports or memory to dial for {{ $labels.service }}."
+
+      - alert: BallastNearConnectionLimit
+        expr: sum without (service) (ballast_connections_active) / ballast_connections_limit > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} is at {{ $value | humanizePercentage }} of its connections. Raise LimitNOFILE."
+
+      - alert: BallastAccessLogDropping
+        expr: increase(ballast_access_log_dropped_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The access log on {{ $labels.instance }} is losing lines. Its disk is slow or full."

@@ -1,0 +1,31 @@
+# For `promtool test rules`. Instance "ill" has every fault, and "well" none: its backend is down, but drained.
+rule_files: [../../monitoring/alerts.yaml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="ballast", instance="ill"}', values: 0x15}
+      - {series: 'ballast_backend_share{instance="ill", service="s", backend="a"}', values: 0x15}
+      - {series: 'ballast_backend_up{instance="ill", service="s", backend="a"}', values: 0x15}
+      - {series: 'ballast_backend_enabled{instance="ill", service="s", backend="a"}', values: 1x15}
+      - {series: 'ballast_connections_total{instance="ill", service="s"}', values: 0+100x15}
+      - {series: 'ballast_connections_closed_total{instance="ill", service="s", reason="no_backend"}', values: 0+2x15}
+      - {series: 'ballast_connections_closed_total{instance="ill", service="s", reason="local_error"}', values: 0+1x15}
+      - {series: 'ballast_connections_active{instance="ill", service="s"}', values: 90x15}
+      - {series: 'ballast_connections_limit{instance="ill"}', values: 100x15}
+      - {series: 'ballast_access_log_dropped_total{instance="ill"}', values: 0+1x15}
+
+      - {series: 'up{job="ballast", instance="well"}', values: 1x15}
+      - {series: 'ballast_backend_share{instance="well", service="s", backend="a"}', values: 0x15}
+      - {series: 'ballast_backend_share{instance="well", service="s", backend="b"}', values: 1x15}
+      - {series: 'ballast_backend_up{instance="well", service="s", backend="a"}', values: 0x15}
+      - {series: 'ballast_backend_enabled{instance="well", service="s", backend="a"}', values: 0x15}
+      - {series: 'ballast_connections_total{instance="well", service="s"}', values: 0+100x15}
+      - {series: 'ballast_connections_closed_total{instance="well", service="s", reason="completed"}', values: 0+100x15}
+      - {series: 'ballast_connections_active{instance="well", service="s"}', values: 70x15}
+      - {series: 'ballast_connections_limit{instance="well"}', values: 100x15}
+      - {series: 'ballast_access_log_dropped_total{instance="well"}', values: 5x15}
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertstate="firing"})
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{instance="ill"}', value: 7}

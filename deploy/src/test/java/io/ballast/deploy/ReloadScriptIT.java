@@ -1,0 +1,69 @@
+package io.ballast.deploy;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.deploy.Shell.Outcome;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledOnOs;
+import org.junit.jupiter.api.condition.OS;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The unit's ExecReload, with stand-ins for the old process and the new. */
+@EnabledOnOs(OS.LINUX)
+class ReloadScriptIT {
+    @TempDir
+    Path directory;
+
+    private Process old;
+
+    @BeforeEach
+    void startOldProcess() throws Exception {
+        old = new ProcessBuilder("sleep", "300").start();
+    }
+
+    @AfterEach
+    void endOldProcess() {
+        old.destroyForcibly();
+    }
+
+    @Test
+    void withoutTheMarkerItOnlyReloads() throws Exception {
+        assertThat(reload("absent", "echo \"$*\"; exit 2")).isEqualTo(new Outcome(2, "reload\n"));
+    }
+
+    @Test
+    void aTakeoverReturnsOnceTheOldProcessIsGoneAndLeavesTheNewOneRunning() throws Exception {
+        Outcome outcome = reload(".", "echo $$ >pid; echo \"$*\"; kill $MAINPID; exec sleep 300");
+
+        long pid = Long.parseLong(Files.readString(directory.resolve("pid")).strip());
+        assertThat(ProcessHandle.of(pid).map(ProcessHandle::destroyForcibly)).contains(true);
+        assertThat(outcome).isEqualTo(new Outcome(0, "run --config site.yaml --takeover\n"));
+    }
+
+    @Test
+    void aFailedTakeoverFailsTheReloadAndSparesTheOldProcess() throws Exception {
+        Outcome outcome = reload(".", "echo bad configuration >&2; exit 2");
+
+        assertThat(outcome.exitCode()).isEqualTo(1);
+        assertThat(outcome.output()).contains("bad configuration", "without taking over");
+        assertThat(old.isAlive()).isTrue();
+    }
+
+    private Outcome reload(String marker, String ballast) throws Exception {
+        Path standIn = Files.writeString(directory.resolve("ballast"), "#!/bin/sh\n" + ballast + "\n");
+        Files.setPosixFilePermissions(standIn, PosixFilePermissions.fromString("rwx------"));
+        return new Shell(directory)
+                .attempt(
+                        "env",
+                        "PATH=" + directory + ":" + System.getenv("PATH"),
+                        "MAINPID=" + old.pid(),
+                        "BALLAST_CONFIG=site.yaml",
+                        Path.of("systemd/reload").toAbsolutePath(),
+                        marker);
+    }
+}
