@@ -34,7 +34,8 @@ class MonitoringIT {
     @Test
     void theDashboardsQueriesAreValid() throws Exception {
         List<Map<String, String>> rules = new ArrayList<>();
-        for (String query : queries(new Load(LoadSettings.builder().build()).loadFromString(Files.readString(DASHBOARD)))) {
+        for (String query :
+                queries(new Load(LoadSettings.builder().build()).loadFromString(Files.readString(DASHBOARD)))) {
             rules.add(Map.of("record", "query" + rules.size(), "expr", query.replace("$__rate_interval", "1m")));
         }
         Path file = directory.resolve("queries.yaml");
@@ -46,8 +47,8 @@ class MonitoringIT {
 
     @Test
     void everyMetricThatIsNamedIsInALiveScrape() throws Exception {
-        List<String> named = matches(
-                "\\b((?:ballast|process|jvm)_\\w+)", Files.readString(ALERTS) + Files.readString(DASHBOARD));
+        List<String> named =
+                matches("\\b((?:ballast|process|jvm)_\\w+)", Files.readString(ALERTS) + Files.readString(DASHBOARD));
         Path java = Path.of(System.getProperty("java.home"), "bin/java");
         Path jar = Path.of("../lb-control/target/ballast.jar").toAbsolutePath();
 

@@ -88,7 +88,8 @@ class PackagesIT {
         assertThat(Path.of("/etc/systemd/system/multi-user.target.wants/ballast.service"))
                 .doesNotExist();
         assertThat(Path.of("/usr/lib/ballast/cache"))
-                .isDirectoryContaining(file -> file.toString().endsWith(".jsa") && file.toFile().length() > 0);
+                .isDirectoryContaining(file ->
+                        file.toString().endsWith(".jsa") && file.toFile().length() > 0);
         assertThat(root.run("dpkg-query", "-W", "-f", "${Conffiles}", "ballast"))
                 .contains("/etc/ballast/ballast.yaml");
         // A key that systemd does not know is only a warning.
@@ -110,7 +111,8 @@ class PackagesIT {
                         .replace("/var/lib/ballast", state.toString()));
             }
             Shell service = root.as(user, unit("Group").get(0), environment);
-            long pid = site.start(service, "sh", "-c", "exec " + unit("ExecStart").get(0));
+            long pid =
+                    site.start(service, "sh", "-c", "exec " + unit("ExecStart").get(0));
             assertThat(Files.readString(Path.of("/proc/" + pid + "/maps")))
                     .contains(cache + "/jna", cache + "/libnetty");
             assertThat(site.answers()).containsOnly("one", "two");
