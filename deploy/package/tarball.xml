@@ -11,6 +11,7 @@
         </file>
         <file>
             <source>${jar}</source>
+            <destName>ballast.jar</destName>
             <fileMode>0644</fileMode>
         </file>
         <file>
