@@ -2,6 +2,7 @@ package io.ballast.deploy;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -60,7 +61,7 @@ class PackagesIT {
                 .containsAnyOf("no packages found", "not-installed");
         boolean userExisted = root.attempt("id", "ballast").exitCode() == 0;
         try {
-            root.run("dpkg", "-i", DEB.toAbsolutePath());
+            install();
 
             assertInstalled();
             serveAsTheUnitDoes();
@@ -81,6 +82,11 @@ class PackagesIT {
         String output = new Shell(directory.resolve("clone")).run("./ballast", "demo", "--seconds", "3");
 
         assertThat(output).contains("building the jar", "clone/ballast status");
+    }
+
+    /** The purge runs the triggers once, which saves indexing the man pages each time. */
+    private void install() throws Exception {
+        root.run("dpkg", "--no-triggers", "-i", DEB.toAbsolutePath());
     }
 
     private void assertInstalled() throws Exception {
@@ -118,14 +124,29 @@ class PackagesIT {
             assertThat(site.answers()).containsOnly("one", "two");
 
             // The first scrape and the first reload load classes from the jar that this replaces.
-            root.run("dpkg", "-i", DEB.toAbsolutePath());
+            install();
             assertThat(site.scrape()).contains("ballast_connections_total{service=\"web\"} 8");
             site.configure(1);
             service.run("sh", "-c", unit("ExecReload").get(0));
 
             assertThat(site.answers()).containsOnly("one");
-            assertThat(site.stop()).isZero();
+
+            try (Socket open = site.connect()) {
+                String takeover = unit("ExecReload").get(0).replace("/run/ballast-takeover", directory.toString());
+                service.run("sh", "-c", "MAINPID=" + pid + " " + takeover);
+
+                assertThat(site.exitCode()).isZero();
+                assertThat(Site.body(Site.get(open, "/"))).isEqualTo("one");
+            } finally {
+                endSuccessor(state);
+            }
         }
+    }
+
+    /** The process that took over is no child of the test, but the state directory's lock names it. */
+    private static void endSuccessor(Path state) throws Exception {
+        ProcessHandle.of(Long.parseLong(Files.readString(state.resolve("lock")).strip()))
+                .ifPresent(ProcessHandle::destroyForcibly);
     }
 
     private void assertSharedFiles(Path share) throws Exception {

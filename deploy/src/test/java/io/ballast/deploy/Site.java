@@ -76,6 +76,10 @@ final class Site implements AutoCloseable {
         return names;
     }
 
+    Socket connect() throws IOException {
+        return new Socket(LOOPBACK, port);
+    }
+
     String scrape() throws IOException {
         return body(get(metricsPort, "/metrics"));
     }
@@ -83,6 +87,10 @@ final class Site implements AutoCloseable {
     /** Sends SIGTERM, and returns the exit code. */
     int stop() {
         balancer.destroy();
+        return exitCode();
+    }
+
+    int exitCode() {
         await().atMost(PATIENCE).until(() -> !balancer.isAlive());
         return balancer.exitValue();
     }
@@ -108,8 +116,12 @@ final class Site implements AutoCloseable {
     }
 
     private static String get(int port, String path) throws IOException {
-        try (Socket socket = new Socket(LOOPBACK, port);
-                InputStream reply = socket.getInputStream()) {
+        return get(new Socket(LOOPBACK, port), path);
+    }
+
+    /** Sends the connection's one request, and closes it. */
+    static String get(Socket socket, String path) throws IOException {
+        try (InputStream reply = socket.getInputStream()) {
             socket.setSoTimeout((int) PATIENCE.toMillis());
             String request = "GET " + path + " HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
             socket.getOutputStream().write(request.getBytes(UTF_8));
@@ -117,7 +129,7 @@ final class Site implements AutoCloseable {
         }
     }
 
-    private static String body(String reply) {
+    static String body(String reply) {
         return reply.split("\r\n\r\n", 2)[1];
     }
 }
