@@ -30,6 +30,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /** Two data planes in one process, with real descriptors sent between them. */
 class HandoverTest {
@@ -118,6 +119,31 @@ class HandoverTest {
             assertThat(other.dataPlane.connections(null, null, 9).join().oldest())
                     .anyMatch(open -> open.bytesToBackend() == (long) rounds * NOISE.length)
                     .anyMatch(open -> open.client().toString().equals("192.0.2.7:4000"));
+        }
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"IO_URING", "EPOLL"})
+    void endsReachThePeersThoughAStuckHeirStillHoldsCopies(TransportKind transport, @TempDir Path directory)
+            throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            link(directory);
+            Ends clean = rig.connect();
+            Ends cut = rig.connect();
+            clean.client().shutdownOutput();
+            expectEnd(clean.backend());
+            Handover handover = rig.dataPlane.handover();
+            for (int worker = 0; worker < 2; worker++) {
+                for (Parcel parcel : handover.freeze(2, true)) {
+                    sender.send("never read", parcel.descriptors());
+                }
+                handover.resume();
+            }
+
+            clean.backend().close();
+            expectEnd(clean.client());
+            TestRig.reset(cut.backend());
+            TestRig.expectReset(cut.client());
         }
     }
 }

@@ -23,6 +23,8 @@ final class Drain {
     /** How long after the end of {@code --close-over} a busy worker may take over its last reset. */
     private static final long CLOSE_SLACK_NS = TimeUnit.SECONDS.toNanos(10);
 
+    private static final long TAKEOVER_PATIENCE_NS = TimeUnit.SECONDS.toNanos(30);
+
     private final ControlClient client;
     private final EditRequest request;
     private final Optional<Duration> timeout;
@@ -94,9 +96,22 @@ final class Drain {
 
     private void look() {
         List<String> addresses = backends.stream().map(BackendEntry::address).toList();
-        backends = client.getList(listing.toString(), BackendEntry.class).stream()
+        backends = list().stream()
                 .filter(backend -> addresses.contains(backend.address()))
                 .toList();
+    }
+
+    /** A takeover makes the counts unavailable for a moment, and the wait goes on with the new process. */
+    private List<BackendEntry> list() {
+        for (long startNs = System.nanoTime(); ; LockSupport.parkNanos(POLL_NS)) {
+            try {
+                return client.getList(listing.toString(), BackendEntry.class);
+            } catch (Failure e) {
+                if (e.exitCode() != Failure.FAILED || System.nanoTime() - startNs > TAKEOVER_PATIENCE_NS) {
+                    throw e;
+                }
+            }
+        }
     }
 
     private long close(Duration over) {

@@ -186,6 +186,11 @@ public final class Conductor implements Agent {
         });
     }
 
+    /** Throws while edits are frozen. Any thread. */
+    public void refuseDuringTakeover() {
+        ledger.refuseIfFrozen();
+    }
+
     public View view() {
         return view;
     }

@@ -44,7 +44,7 @@ final class Ledger {
     private final Runnable wake;
     private final List<Request> waiting = new ArrayList<>();
     private @Nullable Batch saving;
-    private boolean frozen;
+    private volatile boolean frozen;
 
     Ledger(EditStore store, Supplier<Map<String, Plan>> inForce, Consumer<Map<String, Plan>> adopt, Runnable wake) {
         this.store = store;
@@ -55,9 +55,7 @@ final class Ledger {
 
     /** Fails {@code done} if the change is refused or cannot be stored. */
     void submit(Change change, CompletableFuture<?> done) {
-        if (frozen) {
-            throw new ApiException(Code.UNAVAILABLE, "another process is taking over; try again in a moment");
-        }
+        refuseIfFrozen();
         if (waiting.size() == Conductor.QUEUE_CAPACITY) {
             throw new ApiException(Code.UNAVAILABLE, "too many edits are waiting for the disk; try again");
         }
@@ -66,6 +64,13 @@ final class Ledger {
 
     void freeze(boolean nowFrozen) {
         frozen = nowFrozen;
+    }
+
+    /** Any thread. */
+    void refuseIfFrozen() {
+        if (frozen) {
+            throw new ApiException(Code.UNAVAILABLE, "another process is taking over; try again in a moment");
+        }
     }
 
     boolean isIdle() {

@@ -6,18 +6,15 @@ import io.ballast.control.api.Status;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorThread;
 import io.ballast.control.conductor.Plan;
-import io.ballast.control.conductor.Surroundings;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.TransportChoice;
 import io.ballast.control.dns.NameWatcher;
 import io.ballast.control.log.LogProvider;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
-import io.ballast.control.store.EditRecord;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.FileEditStore;
 import io.ballast.control.takeover.Heir;
-import io.ballast.control.takeover.Messages;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.route.Service;
@@ -30,6 +27,8 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -45,8 +44,13 @@ public final class Balancer {
     private volatile boolean ready;
 
     /** Binds every port before it probes, serves or stores anything, so that a start that fails has had no effect. */
-    @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
-    private Balancer(Config config, Optional<Path> file, boolean takeover, StateDirectory directory, Parts parts)
+    private Balancer(
+            Config config,
+            Optional<Path> file,
+            boolean takeover,
+            StateDirectory directory,
+            Parts parts,
+            BooleanSupplier signalled)
             throws StartException {
         StateLock lock = parts.add(new StateLock(directory));
         if (!takeover) {
@@ -63,21 +67,9 @@ public final class Balancer {
         if (takeover && heir.isEmpty()) {
             lock.take();
         }
-        List<EditRecord> unstored = heir.map(Heir::offer)
-                .filter(offer -> !offer.editsStored() || file.isEmpty())
-                .map(Messages.Offer::edits)
-                .orElse(List.of());
-        FirstPlans first = FirstPlans.read(config, store, unstored, resolver);
+        FirstPlans first = FirstPlans.read(config, store, Succession.unstoredEdits(heir, file.isPresent()), resolver);
         front.bind(config, heir);
-        Conductor conductor = new Conductor(new Surroundings(
-                loop.newHealthChecker(),
-                names,
-                store,
-                dataPlane::newService,
-                dataPlane::barrier,
-                dataPlane::closeConnections,
-                System::nanoTime,
-                System::currentTimeMillis));
+        Conductor conductor = new Conductor(front.surroundings(loop.newHealthChecker(), names, store));
         ReporterThread reports = parts.add(new ReporterThread(
                 new Reporter(conductor::view, dataPlane::drainSamples, front::readings, System::nanoTime)));
         CompletableFuture<Void> accepting = new CompletableFuture<>();
@@ -108,24 +100,34 @@ public final class Balancer {
         parts.add(new ConductorThread(conductor));
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
         System.gc();
+        Office office = parts.add(new Office(lock, servers, front, conductor, reloader, file.isPresent()));
         if (heir.isPresent()) {
             // Clients would otherwise wait in the backlog for the checks of backends that are new.
             checked.entrySet().stream().map(Balancer::soon).toList().forEach(CompletableFuture::join);
+            if (signalled.getAsBoolean()) {
+                throw StartException.failed("a signal stopped the takeover; the other process goes on");
+            }
             ready = true;
             Succession.complete(heir.get(), inherited.join(), front, conductor, lock);
             checked.keySet().forEach(front.listeners()::serve);
             servers.acceptScrapes(true);
+            first.settle(store);
+            Succession.announce(heir.get(), office);
+        } else {
+            first.settle(store);
+            office.open();
         }
-        first.settle(store);
-        parts.add(new Office(lock, servers, front, conductor, reloader, file.isPresent()))
-                .open();
-        heir.ifPresent(Succession::announce);
+        serveOnceChecked(checked, accepting);
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
+    private void serveOnceChecked(Map<Service, CompletableFuture<Service>> checked, CompletableFuture<Void> accepting) {
         allOf(checked.entrySet().stream()
                         .map(each -> soon(each).thenAccept(front.listeners()::serve))
                         .toList())
                 .whenComplete((served, failure) -> accepting.complete(null))
                 .thenCompose(served -> allOf(checked.values()))
-                .thenCompose(served -> dataPlane.barrier())
+                .thenCompose(served -> front.dataPlane().barrier())
                 .whenComplete((passed, failure) -> onOpened(failure));
     }
 
@@ -159,8 +161,12 @@ public final class Balancer {
             Path stateDirectory,
             CompletableFuture<Balancer> started)
             throws StartException {
+        AtomicBoolean signalled = new AtomicBoolean();
         for (String signal : List.of("TERM", "INT")) {
-            Signals.handle(signal, () -> started.thenAccept(Balancer::shutDown));
+            Signals.handle(signal, () -> {
+                signalled.set(true);
+                started.thenAccept(Balancer::shutDown);
+            });
         }
         // Netty's flight recorder events and leak sampling cost memory, and serve nothing here.
         System.getProperties().putIfAbsent("io.netty.jfr.enabled", "false");
@@ -168,7 +174,8 @@ public final class Balancer {
         Thread.setDefaultUncaughtExceptionHandler(Balancer::die);
         Parts parts = new Parts();
         try {
-            started.complete(new Balancer(config, file, takeover, StateDirectory.of(stateDirectory), parts));
+            started.complete(
+                    new Balancer(config, file, takeover, StateDirectory.of(stateDirectory), parts, signalled::get));
             return started.join();
         } catch (ApiException e) {
             throw StartException.of(e.error());

@@ -91,6 +91,8 @@ final class ControlSite implements Site {
     }
 
     private CompletableFuture<Reply> backends(Request request) {
+        // Counts fall as connections are handed over, and a waiting drain would take the backend for empty.
+        editor.refuseDuringTakeover();
         String address = optional(request, Routes.BACKEND_PARAMETER);
         if (address == null) {
             String service = optional(request, Routes.SERVICE_PARAMETER);

@@ -38,6 +38,10 @@ final class Editor {
         return validate(request).thenCompose(conductor::dryRun);
     }
 
+    void refuseDuringTakeover() {
+        conductor.refuseDuringTakeover();
+    }
+
     /** The addresses that draining or removing {@code address} would reach. */
     CompletableFuture<List<Endpoint>> subjects(String service, String address) {
         return validate(new EditRequest(Action.REMOVE, service, address, null)).thenApply(Edit::endpoints);

@@ -1,7 +1,11 @@
 package io.ballast.control.runtime;
 
+import io.ballast.control.conductor.Surroundings;
 import io.ballast.control.config.Config;
+import io.ballast.control.dns.NameWatcher;
+import io.ballast.control.health.HealthChecker;
 import io.ballast.control.metrics.ProcessReadings;
+import io.ballast.control.store.EditStore;
 import io.ballast.control.takeover.Heir;
 import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.TransportKind;
@@ -37,6 +41,18 @@ record Front(DataPlane dataPlane, Listeners listeners, AccessLogs accessLogs, Sh
         if (!problems.isEmpty()) {
             throw problems.get(0);
         }
+    }
+
+    Surroundings surroundings(HealthChecker checker, NameWatcher names, EditStore store) {
+        return new Surroundings(
+                checker,
+                names,
+                store,
+                dataPlane::newService,
+                dataPlane::barrier,
+                dataPlane::closeConnections,
+                System::nanoTime,
+                System::currentTimeMillis);
     }
 
     ProcessReadings readings() {

@@ -62,7 +62,11 @@ final class StateLock implements Closeable {
                             + ". Stop it, replace it with --takeover (unless it runs on nio), or give this one a directory of its own with --state-dir");
         }
         byte[] pid = (ProcessHandle.current().pid() + "\n").getBytes(StandardCharsets.US_ASCII);
-        file.truncate(0).write(ByteBuffer.wrap(pid));
+        try {
+            file.truncate(0).write(ByteBuffer.wrap(pid));
+        } catch (IOException ignored) {
+            // The pid only improves a message, and a full disk must not fail a takeover.
+        }
     }
 
     private static boolean tryLock(FileChannel file) throws IOException {

@@ -3,7 +3,9 @@ package io.ballast.control.runtime;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.store.EditRecord;
 import io.ballast.control.takeover.Heir;
+import io.ballast.control.takeover.Messages;
 import io.ballast.dataplane.DataPlane;
 import io.ballast.dataplane.TransportKind;
 import io.ballast.dataplane.route.Backend;
@@ -47,6 +49,14 @@ final class Succession {
         }
         LOG.info("taking over from pid {}", heir.offer().pid());
         return Optional.of(heir);
+    }
+
+    /** The other process's edits, unless this one finds them in its store. */
+    static List<EditRecord> unstoredEdits(Optional<Heir> heir, boolean hasStore) {
+        return heir.map(Heir::offer)
+                .filter(offer -> !offer.editsStored() || !hasStore)
+                .map(Messages.Offer::edits)
+                .orElse(List.of());
     }
 
     /**
@@ -94,8 +104,13 @@ final class Succession {
         Systemd.notify("MAINPID=" + ProcessHandle.current().pid());
     }
 
-    /** Call once this process accepts. */
-    static void announce(Heir heir) {
+    /** Call once this process accepts. It has the connections by now, so no failure may stop it. */
+    static void announce(Heir heir, Office office) {
+        try {
+            office.open();
+        } catch (StartException e) {
+            LOG.error("serving without a control socket: {}", e.getMessage());
+        }
         try (heir) {
             heir.announce();
             LOG.info("took over {} connections", heir.taken());

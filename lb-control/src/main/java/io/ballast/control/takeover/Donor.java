@@ -73,6 +73,7 @@ public final class Donor implements AutoCloseable {
                 LOG.info("going on as before");
             } catch (IOException e) {
                 LOG.error("going on, but no further takeover is possible: {}: {}", socket, e.getMessage());
+                return;
             }
         }
     }

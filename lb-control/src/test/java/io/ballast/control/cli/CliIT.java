@@ -39,20 +39,24 @@ class CliIT {
     }
 
     @Test
-void aRunFromFlagsStoresNoEdit() throws Exception {
-String backend = lab.backends(1).get(0).address();
-String flags = "run --listen " + Ports.address(Ports.free()) + " --backend " + backend + " --metrics off --state-dir state";
-try (Program balancer = new Program(Program.jar(List.of(), flags.split(" ")), directory)) {
-Ballast.eventually().until(() -> Files.exists(directory.resolve("state/control.sock")));
+    void aRunFromFlagsStoresNoEdit() throws Exception {
+        String backend = lab.backends(1).get(0).address();
+        String flags = "run --listen " + Ports.address(Ports.free()) + " --backend " + backend
+                + " --metrics off --state-dir state";
+        try (Program balancer = new Program(Program.jar(List.of(), flags.split(" ")), directory)) {
+            Ballast.eventually().until(() -> Files.exists(directory.resolve("state/control.sock")));
 
-assertThat(run("backend drain default " + backend + " --state-dir state").exitCode()).isZero();
-balancer.process().destroy();
-assertThat(balancer.finish().exitCode()).isZero();
-}
-assertThat(directory.resolve("state").toFile().list()).containsExactly("lock");
-}
+            assertThat(run("backend drain default " + backend + " --state-dir state")
+                            .exitCode())
+                    .isZero();
+            balancer.process().destroy();
+            assertThat(balancer.finish().exitCode()).isZero();
+        }
+        assertThat(directory.resolve("state").toFile().list()).containsExactly("lock");
+    }
 
-@Test void aBadFileGetsEveryProblemAndNoTraceAndStartsNothing() throws Exception {
+    @Test
+    void aBadFileGetsEveryProblemAndNoTraceAndStartsNothing() throws Exception {
         Files.writeString(directory.resolve("bad.yaml"), """
                 services:
                   web:

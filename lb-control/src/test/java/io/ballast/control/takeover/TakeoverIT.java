@@ -6,9 +6,11 @@ import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Health;
+import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Client;
+import io.ballast.control.harness.Http;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
@@ -65,7 +67,7 @@ class TakeoverIT {
         backends.get(1).start();
 
         Ballast second = succeed(first, setup.transport("epoll").setting("workers", 3));
-        assertThat(second.log()).contains("took over 70 connections");
+        Ballast.eventually().until(() -> second.log().contains("took over 70 connections"));
         assertThat(second.backend(backends.get(0).address()).state()).isEqualTo(BackendState.LEAVING);
         assertThat(second.backends().stream().mapToLong(BackendEntry::active).sum())
                 .isEqualTo(70);
@@ -121,6 +123,7 @@ class TakeoverIT {
         Path real = Files.move(socket, socket.resolveSibling("real"), StandardCopyOption.REPLACE_EXISTING);
         UnixListener between = new UnixListener(socket);
         Ballast heirProcess = setup.takingOver().launch();
+        heirProcess.process().onExit().thenRun(between::stop);
         try (UnixLink heir = between.accept(PATIENCE);
                 UnixLink donor = UnixLink.connect(real, PATIENCE)) {
             between.stop();
@@ -158,8 +161,10 @@ class TakeoverIT {
             assertThat(link.receive().text()).contains("\"version\":1", "speaks version 1");
         }
         Ballast.eventually().until(() -> old.log().contains("going on as before"));
-        Ballast portInUse = setup.takingOver().port(lab.backends(1).get(0).port()).launch();
+        Ballast portInUse =
+                setup.takingOver().port(lab.backends(1).get(0).port()).launch();
         assertThat(portInUse.awaitExit()).isOne();
+        Ballast.eventually().until(() -> old.log().split("going on as before", -1).length == 3);
         Ballast onNio = setup.port(old.port()).transport("nio").launch();
         assertThat(onNio.awaitExit()).isOne();
         assertThat(onNio.log()).contains("--takeover needs the io_uring or epoll transport");
@@ -167,6 +172,46 @@ class TakeoverIT {
         assertEcho(held);
         assertThat(old.edit(EditRequest.Action.DRAIN, backends.get(0).address()).changed())
                 .isTrue();
+    }
+
+    @Test
+    void editsAndCountsAreRefusedMeanwhileAndASignalToTheHeirCallsItOff() throws Exception {
+        List<TestBackend> backends = lab.backends(1);
+        Setup setup = lab.balancer().transport("epoll").backends(backends).stateDirectory(lab.newDirectory());
+        Ballast old = setup.start();
+        List<Client> held = lab.hold(old, 3);
+        Path socket = StateDirectory.of(old.stateDirectory()).takeoverSocket();
+        Path real = Files.move(socket, socket.resolveSibling("real"));
+        UnixListener between = new UnixListener(socket);
+        Ballast heirProcess = setup.takingOver().launch();
+        heirProcess.process().onExit().thenRun(between::stop);
+
+        try (UnixLink heir = between.accept(PATIENCE);
+                UnixLink donor = UnixLink.connect(real, PATIENCE)) {
+            donor.send(heir.receive().text(), List.of());
+            UnixLink.Message offer = donor.receive();
+            assertThat(Http.get(old.controlSocket(), Routes.BACKENDS).status()).isEqualTo(503);
+            assertThat(old.cli(
+                                    "backend",
+                                    "drain",
+                                    Ballast.SERVICE,
+                                    backends.get(0).address())
+                            .err())
+                    .contains("taking over");
+            heirProcess.signal("TERM");
+            heir.send(offer.text(), List.of());
+            for (int port = 0; port < 2; port++) {
+                UnixLink.Message message = donor.receive();
+                heir.send(message.text(), message.descriptors());
+                UnixLink.closeAll(message.descriptors());
+            }
+            assertThat(heirProcess.awaitExit()).isOne();
+        }
+
+        Ballast.eventually().until(() -> old.log().contains("going on as before"));
+        assertThat(heirProcess.log()).contains("a signal stopped the takeover");
+        assertEcho(held);
+        assertThat(old.backends().get(0).state()).isEqualTo(BackendState.ENABLED);
     }
 
     @Test

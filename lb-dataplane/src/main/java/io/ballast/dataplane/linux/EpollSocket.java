@@ -148,7 +148,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
     public void release() {
         // epoll watches the socket until its last descriptor closes, in any process, unless it is told first.
         requireNonNull(registration).cancel();
-        close();
+        letGo();
     }
 
     @Override

@@ -17,6 +17,9 @@ abstract class LinuxSocket implements MovableSocket {
     private @Nullable Owner owner;
     private int error;
 
+    /** Another process may hold a copy, so a close here need not reach the peer. */
+    private boolean exported;
+
     int fd = CLOSED;
 
     /** A connect has ended, or a send would take bytes, as far as is known. */
@@ -43,6 +46,7 @@ abstract class LinuxSocket implements MovableSocket {
         writable = true;
         troubled = false;
         suspended = false;
+        exported = false;
     }
 
     final void startConnecting(int earlyError) {
@@ -61,6 +65,7 @@ abstract class LinuxSocket implements MovableSocket {
 
     @Override
     public final int descriptor() {
+        exported = true;
         return fd;
     }
 
@@ -180,11 +185,21 @@ abstract class LinuxSocket implements MovableSocket {
     @Override
     public final void reset() {
         transport.calls.resetOnClose(fd);
-        close();
+        if (exported) {
+            transport.calls.disconnect(fd);
+        }
+        letGo();
     }
 
     @Override
     public final void close() {
+        if (exported) {
+            sendEnd();
+        }
+        letGo();
+    }
+
+    final void letGo() {
         owner = null;
         closeDescriptor();
         fd = CLOSED;

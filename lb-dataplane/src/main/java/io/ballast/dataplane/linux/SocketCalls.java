@@ -96,6 +96,12 @@ public final class SocketCalls {
         Libc.setsockopt(fd, Libc.SOL_SOCKET, Libc.SO_LINGER, valueAddress, 2 * Integer.BYTES);
     }
 
+    /** Resets the connection now, whoever else holds the socket. */
+    void disconnect(int fd) {
+        memory.setMemory(VALUE, IPV4_LENGTH, (byte) 0); // AF_UNSPEC
+        Libc.connect(fd, valueAddress, IPV4_LENGTH);
+    }
+
     private int readOption(int fd, int level, int option, int length) {
         memory.putInt(0, length);
         return Libc.result(Libc.getsockopt(fd, level, option, valueAddress, lengthAddress));

@@ -168,7 +168,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
 
     @Override
     public void release() {
-        close();
+        letGo();
     }
 
     @Override

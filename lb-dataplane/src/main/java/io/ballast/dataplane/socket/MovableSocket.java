@@ -11,6 +11,7 @@ public interface MovableSocket extends Socket {
     /** Whether the kernel has no operation under way, and the owner has taken every result. */
     boolean isSettled();
 
+    /** From now on a close or a reset reaches the peer even if another process holds a copy. */
     int descriptor();
 
     /** The negated errno that the kernel has reported, or 0. */
