@@ -78,7 +78,7 @@ public final class Chaos implements Callable<Integer> {
 
     Report run() throws IOException, InterruptedException {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (Havoc havoc = new Havoc(seed, threads);
+        try (Havoc havoc = new Havoc(seed);
                 BallastProcess ballast = start(havoc)) {
             Holdings before = leastOf(ballast);
             long startNs = System.nanoTime();

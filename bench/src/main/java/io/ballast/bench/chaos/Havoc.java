@@ -1,6 +1,7 @@
 package io.ballast.bench.chaos;
 
 import io.ballast.bench.rig.BallastProcess;
+import io.ballast.bench.rig.EchoBackend;
 import io.ballast.bench.rig.Ports;
 import io.ballast.control.api.EditRequest.Action;
 import java.io.IOException;
@@ -11,18 +12,16 @@ import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicLong;
 
 /** The backends, and the harm done to them. The first is never killed, drained or removed, so a client always has one. */
 final class Havoc implements AutoCloseable {
     static final int BACKENDS = 6;
 
-    private final Map<Long, Life> served = new ConcurrentHashMap<>();
+    private final Map<Long, EchoBackend> served = new ConcurrentHashMap<>();
     private final List<Integer> ports = new ArrayList<>();
-    private final List<Life> lives = new ArrayList<>();
+    private final List<EchoBackend> lives = new ArrayList<>();
     private final Set<String> removed = new HashSet<>();
-    private final Executor threads;
     private final SplittableRandom random;
 
     /** Odd while a kill is under way. */
@@ -30,12 +29,11 @@ final class Havoc implements AutoCloseable {
 
     private long edits;
 
-    Havoc(long seed, Executor threads) throws IOException {
+    Havoc(long seed) throws IOException {
         this.random = new SplittableRandom(seed);
-        this.threads = threads;
         for (int i = 0; i < BACKENDS; i++) {
             ports.add(Ports.free());
-            lives.add(new Life(ports.get(i), served, threads));
+            lives.add(startLife(ports.get(i)));
         }
     }
 
@@ -43,14 +41,14 @@ final class Havoc implements AutoCloseable {
         return ports.stream().map(Ports::address).toList();
     }
 
-    void strike(BallastProcess ballast) throws IOException, InterruptedException {
+    void strike(BallastProcess ballast) throws IOException {
         int victim = random.nextInt(1, BACKENDS);
         String address = Ports.address(ports.get(victim));
         if (lives.get(victim).isDead()) {
-            lives.set(victim, new Life(ports.get(victim), served, threads));
+            lives.set(victim, startLife(ports.get(victim)));
         } else if (random.nextInt(4) == 0) {
             killPhase.incrementAndGet();
-            lives.get(victim).kill();
+            lives.get(victim).close();
             killPhase.incrementAndGet();
         } else {
             List<Action> actions = List.of(Action.DRAIN, Action.ENABLE, Action.ENABLE, Action.WEIGHT, Action.REMOVE);
@@ -73,7 +71,7 @@ final class Havoc implements AutoCloseable {
      * can have been only in the backlog of one that was killed since it began.
      */
     boolean explainsBreak(long id, long began) {
-        Life life = served.remove(id);
+        EchoBackend life = served.remove(id);
         return life == null ? killPhase.get() != began : life.isDead();
     }
 
@@ -86,13 +84,11 @@ final class Havoc implements AutoCloseable {
     }
 
     @Override
-    public void close() throws IOException {
-        try {
-            for (Life life : lives) {
-                life.kill();
-            }
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-        }
+    public void close() {
+        lives.forEach(EchoBackend::close);
+    }
+
+    private EchoBackend startLife(int port) throws IOException {
+        return new EchoBackend(port, (life, id) -> served.put(id, life));
     }
 }

@@ -4,6 +4,7 @@ import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
+import io.ballast.control.api.Status;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
@@ -14,7 +15,9 @@ import java.nio.channels.SocketChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -26,7 +29,12 @@ public final class BallastProcess implements AutoCloseable {
     private final InetSocketAddress metrics = new InetSocketAddress(Ports.LOOPBACK, Ports.free());
     private final StateDirectory state;
     private final Path stateDirectory;
-    private final Child child;
+    private final Path configFile;
+    private final List<String> command;
+    private final Map<String, Object> app;
+
+    /** The newest comes first. The oldest has the configuration and the state in its directory. */
+    private final Deque<Child> children = new ArrayDeque<>();
 
     /**
      * Returns once the balancer is ready.
@@ -36,19 +44,31 @@ public final class BallastProcess implements AutoCloseable {
     public BallastProcess(List<String> prefix, Map<String, Object> settings, Map<String, Object> service)
             throws IOException {
         Path directory = Child.newDirectory();
-        Map<String, Object> app = new HashMap<>(service);
+        app = new HashMap<>(service);
         app.put("listen", Ports.address(port));
+        configFile = directory.resolve("ballast.yaml");
+        stateDirectory = directory.resolve("state");
+        state = StateDirectory.of(stateDirectory);
+        command = new ArrayList<>(prefix);
+        command.addAll(Programs.command(launcher(), "run", "--config", configFile, "--state-dir", stateDirectory));
+        configure(settings);
+        children.push(new Child(directory, command));
+        child().awaitReady(() -> !request(metrics, "GET /readyz", "").isEmpty());
+    }
+
+    /** Launches a process that takes over with other settings, and is {@link #child} from now on. Does not wait. */
+    public void launchSuccessor(Map<String, Object> settings) throws IOException {
+        configure(settings);
+        List<String> takeover = new ArrayList<>(command);
+        takeover.add("--takeover");
+        children.push(new Child(Child.newDirectory(), takeover));
+    }
+
+    private void configure(Map<String, Object> settings) throws IOException {
         Map<String, Object> config = new HashMap<>(settings);
         config.put("metrics", Ports.address(metrics.getPort()));
         config.put("services", Map.of("app", app));
-        Path file = Files.writeString(directory.resolve("ballast.yaml"), Json.writePretty(config));
-        stateDirectory = directory.resolve("state");
-        state = StateDirectory.of(stateDirectory);
-        List<String> command = new ArrayList<>(prefix);
-        command.addAll(
-                List.of(launcher(), "run", "--config", file.toString(), "--state-dir", stateDirectory.toString()));
-        child = new Child(directory, command);
-        child.awaitReady(() -> !request(metrics, "GET /readyz", "").isEmpty());
+        Files.writeString(configFile, Json.writePretty(config));
     }
 
     public static String launcher() {
@@ -64,12 +84,17 @@ public final class BallastProcess implements AutoCloseable {
     }
 
     public Child child() {
-        return child;
+        return children.element();
     }
 
     public void edit(EditRequest.Action action, String address, @Nullable Integer weight) throws IOException {
         String body = Json.write(new EditRequest(action, "app", address, weight));
         request(UnixDomainSocketAddress.of(state.controlSocket()), "POST " + Routes.EDITS, body);
+    }
+
+    public Status status() throws IOException {
+        String reply = request(UnixDomainSocketAddress.of(state.controlSocket()), "GET " + Routes.STATUS, "");
+        return Json.read(reply.substring(reply.indexOf("\r\n\r\n")), Status.class);
     }
 
     public String scrape() throws IOException {
@@ -99,6 +124,6 @@ public final class BallastProcess implements AutoCloseable {
 
     @Override
     public void close() {
-        child.close();
+        children.forEach(Child::close);
     }
 }

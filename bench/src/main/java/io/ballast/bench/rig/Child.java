@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.OptionalInt;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
@@ -60,7 +61,7 @@ public final class Child implements AutoCloseable {
     }
 
     /** Waits for the process to succeed, and returns what it wrote. */
-    String awaitOutput(String name, double expectedSeconds) throws IOException, InterruptedException {
+    public String awaitOutput(String name, double expectedSeconds) throws IOException, InterruptedException {
         if (!process.waitFor((long) (expectedSeconds * 1e9) + PATIENCE_NS, TimeUnit.NANOSECONDS)) {
             throw new IOException(name + " did not end: " + log());
         }
@@ -72,6 +73,11 @@ public final class Child implements AutoCloseable {
 
     public Usage usage() {
         return usage;
+    }
+
+    /** Empty while the process runs. */
+    public OptionalInt exitCode() {
+        return process.isAlive() ? OptionalInt.empty() : OptionalInt.of(process.exitValue());
     }
 
     public long pid() {

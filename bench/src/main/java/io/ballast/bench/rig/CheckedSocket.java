@@ -1,0 +1,168 @@
+package io.ballast.bench.rig;
+
+import java.io.Closeable;
+import java.io.DataInputStream;
+import java.io.EOFException;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.Socket;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
+import java.util.Random;
+import java.util.SplittableRandom;
+import java.util.concurrent.Executor;
+import java.util.zip.CRC32;
+
+/**
+ * One end of a connection. Both directions carry the noise that the connection's id selects, so every byte is compared
+ * as it arrives. One thread may send while another receives.
+ */
+public final class CheckedSocket implements Closeable {
+    /** What arrived is not what was sent. */
+    public static final class CorruptException extends IOException {
+        private static final long serialVersionUID = 1;
+
+        CorruptException(String message) {
+            super(message);
+        }
+    }
+
+    public static final int PATIENCE_MS = 30_000;
+
+    /** Its length is odd, so that no buffer's worth of lost bytes leads to the same place in it. */
+    private static final byte[] NOISE = new byte[(4 << 20) + 1];
+
+    private static final int FITS_IN_BUFFERS_BYTES = 8192;
+    private static final ThreadLocal<byte[]> SCRATCH = ThreadLocal.withInitial(() -> new byte[64 * 1024]);
+
+    static {
+        new Random(1).nextBytes(NOISE);
+    }
+
+    private final Socket socket;
+    private final long id;
+    private final int origin;
+    private final CRC32 checksum = new CRC32();
+    private long sentBytes;
+    private long receivedBytes;
+
+    public CheckedSocket(Socket socket, long id) throws IOException {
+        this.socket = socket;
+        this.id = id;
+        this.origin = new SplittableRandom(id).nextInt(NOISE.length);
+        socket.setSoTimeout(PATIENCE_MS);
+        socket.setTcpNoDelay(true);
+    }
+
+    /** Connects from one of many loopback addresses, and sends the id that an {@link EchoBackend} expects. */
+    public static CheckedSocket connect(int port, long id) throws IOException {
+        Socket socket = new Socket();
+        try {
+            socket.bind(new InetSocketAddress("127.2.0." + (1 + Math.floorMod(id, 249)), 0));
+            socket.connect(new InetSocketAddress(Ports.LOOPBACK, port), PATIENCE_MS);
+            CheckedSocket client = new CheckedSocket(socket, id);
+            socket.getOutputStream()
+                    .write(ByteBuffer.allocate(Long.BYTES).putLong(id).array());
+            return client;
+        } catch (IOException e) {
+            socket.close();
+            throw e;
+        }
+    }
+
+    public long sentBytes() {
+        return sentBytes;
+    }
+
+    public long receivedBytes() {
+        return receivedBytes;
+    }
+
+    public void send(int length) throws IOException {
+        sentBytes += length;
+        write(sentBytes - length, sentBytes);
+    }
+
+    public void receive(long length) throws IOException {
+        for (long end = receivedBytes + length; receivedBytes < end; ) {
+            if (!receiveSome(end - receivedBytes)) {
+                throw new EOFException(describe("ended early"));
+            }
+        }
+    }
+
+    public void receiveToEnd() throws IOException {
+        boolean open = true;
+        while (open) {
+            open = receiveSome(Long.MAX_VALUE);
+        }
+    }
+
+    /** Sends, and awaits the echo. A long message is sent from one of {@code threads}, lest both ends block. */
+    public void echo(int length, Executor threads) throws IOException {
+        long from = sentBytes;
+        sentBytes += length;
+        Executor writer = length < FITS_IN_BUFFERS_BYTES ? Runnable::run : threads;
+        writer.execute(() -> {
+            try {
+                write(from, from + length);
+            } catch (IOException ignored) {
+                // The reader meets the same break.
+            }
+        });
+        receive(length);
+    }
+
+    public void shutdownOutput() throws IOException {
+        socket.shutdownOutput();
+    }
+
+    /** Ends a connection to an {@link EchoBackend}, which must answer with the right checksum and a FIN. */
+    public void finishEcho() throws IOException {
+        try (socket) {
+            socket.shutdownOutput();
+            DataInputStream in = new DataInputStream(socket.getInputStream());
+            if (in.readLong() != checksum.getValue() || in.read() >= 0) {
+                throw new CorruptException(describe("has a wrong checksum"));
+            }
+        }
+    }
+
+    @Override
+    public void close() throws IOException {
+        socket.close();
+    }
+
+    private void write(long from, long to) throws IOException {
+        for (long position = from; position < to; ) {
+            int at = placeOf(position);
+            int count = (int) Math.min(to - position, NOISE.length - at);
+            socket.getOutputStream().write(NOISE, at, count);
+            position += count;
+        }
+    }
+
+    private boolean receiveSome(long atMost) throws IOException {
+        byte[] bytes = SCRATCH.get();
+        int at = placeOf(receivedBytes);
+        int room = Math.min(bytes.length, NOISE.length - at);
+        int count = socket.getInputStream().read(bytes, 0, (int) Math.min(atMost, room));
+        if (count < 0) {
+            return false;
+        }
+        if (!Arrays.equals(bytes, 0, count, NOISE, at, at + count)) {
+            throw new CorruptException(describe("has a wrong byte"));
+        }
+        checksum.update(bytes, 0, count);
+        receivedBytes += count;
+        return true;
+    }
+
+    private int placeOf(long position) {
+        return (int) ((origin + position) % NOISE.length);
+    }
+
+    private String describe(String fault) {
+        return "connection " + id + " " + fault + " after " + receivedBytes + " bytes";
+    }
+}

@@ -1,0 +1,151 @@
+package io.ballast.bench.rig;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
+import java.net.Socket;
+import java.net.StandardSocketOptions;
+import java.nio.ByteBuffer;
+import java.nio.channels.SelectionKey;
+import java.nio.channels.Selector;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.channels.SocketChannel;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.ObjLongConsumer;
+import java.util.zip.CRC32;
+
+/**
+ * A backend on one thread. On each connection it reads an id, echoes the rest, and after the client's FIN sends the
+ * CRC-32 of what it read.
+ */
+public final class EchoBackend implements AutoCloseable {
+    private final Selector selector = Selector.open();
+    private final ServerSocketChannel listener = ServerSocketChannel.open();
+    private final ByteBuffer scratch = ByteBuffer.allocateDirect(64 * 1024);
+    private final Map<Long, CompletableFuture<Socket>> claims = new ConcurrentHashMap<>();
+    private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
+    private final ObjLongConsumer<EchoBackend> onId;
+    private volatile boolean dead;
+
+    /** Tells {@code onId}, on the backend's thread, the id of each connection that it gets. */
+    public EchoBackend(int port, ObjLongConsumer<EchoBackend> onId) throws IOException {
+        this.onId = onId;
+        listener.bind(new InetSocketAddress(Ports.LOOPBACK, port), 4096);
+        listener.configureBlocking(false).register(selector, SelectionKey.OP_ACCEPT);
+        Thread thread = new Thread(this::serve, "backend-" + port);
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    /** The connection that comes with this id is not echoed: its socket is the caller's. */
+    public CompletableFuture<Socket> claim(long id) {
+        return claims.computeIfAbsent(id, unclaimed -> new CompletableFuture<>());
+    }
+
+    public boolean isDead() {
+        return dead;
+    }
+
+    /** Resets every connection, those in the backlog too. */
+    @Override
+    public void close() {
+        dead = true;
+        selector.wakeup();
+        ended.join();
+    }
+
+    private void serve() {
+        try (selector;
+                listener) {
+            while (!dead) {
+                selector.select(this::handle);
+            }
+            for (SelectionKey key : selector.keys()) {
+                if (key.isValid() && key.channel() instanceof SocketChannel channel) {
+                    channel.setOption(StandardSocketOptions.SO_LINGER, 0).close();
+                }
+            }
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        } finally {
+            ended.complete(true);
+        }
+    }
+
+    private void handle(SelectionKey key) {
+        try {
+            if (key.attachment() instanceof Echo echo) {
+                echo.proceed(key);
+                return;
+            }
+            for (SocketChannel channel; (channel = listener.accept()) != null; ) {
+                channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
+                channel.configureBlocking(false).register(selector, SelectionKey.OP_READ, new Echo(channel));
+            }
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    private final class Echo {
+        private final SocketChannel channel;
+        private final ByteBuffer id = ByteBuffer.allocate(Long.BYTES);
+        private final CRC32 checksum = new CRC32();
+        private ByteBuffer unsent = ByteBuffer.allocate(0);
+        private boolean inputEnded;
+
+        Echo(SocketChannel channel) {
+            this.channel = channel;
+        }
+
+        void proceed(SelectionKey key) throws IOException {
+            try {
+                if (id.hasRemaining()) {
+                    readId(key);
+                } else {
+                    write(key, unsent.hasRemaining() ? unsent : read());
+                }
+            } catch (IOException broken) {
+                // The client reports it.
+                channel.close();
+            }
+        }
+
+        private void readId(SelectionKey key) throws IOException {
+            if (channel.read(id) < 0) {
+                channel.close();
+            } else if (!id.hasRemaining()) {
+                onId.accept(EchoBackend.this, id.getLong(0));
+                CompletableFuture<Socket> claim = claims.remove(id.getLong(0));
+                if (claim != null) {
+                    key.cancel();
+                    channel.configureBlocking(true);
+                    claim.complete(channel.socket());
+                }
+            }
+        }
+
+        private ByteBuffer read() throws IOException {
+            inputEnded = channel.read(scratch.clear()) < 0;
+            if (inputEnded) {
+                return scratch.putLong(checksum.getValue()).flip();
+            }
+            checksum.update(scratch.flip());
+            return scratch.rewind();
+        }
+
+        private void write(SelectionKey key, ByteBuffer bytes) throws IOException {
+            channel.write(bytes);
+            if (bytes.hasRemaining()) {
+                unsent = ByteBuffer.allocate(bytes.remaining()).put(bytes).flip();
+                key.interestOps(SelectionKey.OP_WRITE);
+            } else if (inputEnded) {
+                channel.close();
+            } else {
+                key.interestOps(SelectionKey.OP_READ);
+            }
+        }
+    }
+}
