@@ -5,6 +5,7 @@ import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingRaces;
 import io.ballast.bench.paper.Paper;
 import io.ballast.bench.race.Race;
+import io.ballast.bench.takeover.Takeovers;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ScopeType;
@@ -14,7 +15,7 @@ import picocli.CommandLine.ScopeType;
         name = "bench/run",
         mixinStandardHelpOptions = true,
         scope = ScopeType.INHERIT,
-        subcommands = {Chaos.class, Footprint.class, Race.class, HashingRaces.class, Paper.class})
+        subcommands = {Chaos.class, Takeovers.class, Footprint.class, Race.class, HashingRaces.class, Paper.class})
 public final class Bench {
     private Bench() {}
 
