@@ -46,7 +46,9 @@ final class JsonReader {
             }
             return value;
         } catch (JsonProcessingException e) {
-            throw invalid("the body is not valid JSON: " + e.getOriginalMessage());
+            // The parser's own settings are of no use to a reader.
+            throw invalid(
+                    "the body is not valid JSON: " + e.getOriginalMessage().replaceFirst(" \\([^(]*\\[Source: .*", ""));
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

@@ -57,6 +57,8 @@ public final class Balancer {
             lock.take();
         }
         EditStore store = file.isPresent() ? parts.add(new FileEditStore(directory.path())) : EditStore.NONE;
+        FirstPlans.stored(
+                store); // A store that cannot be read is the start's only message, and disturbs no other process.
         ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
         NameWatcher names = loop.newNameWatcher(config.dns());
         Resolver resolver = new Resolver(names);

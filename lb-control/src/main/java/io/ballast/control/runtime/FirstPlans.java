@@ -28,16 +28,11 @@ record FirstPlans(List<Plan> plans, List<String> dropped, boolean differsFromSto
     static FirstPlans read(Config config, EditStore store, List<EditRecord> unstored, Resolver resolver)
             throws StartException {
         List<String> dropped = new ArrayList<>();
-        List<Plan> plans;
-        try {
-            plans = EditRecords.restore(
-                    config.services().stream().map(Plan::of).toList(),
-                    Stream.concat(store.load().stream(), unstored.stream()).toList(),
-                    edited -> resolver.resolve(edited, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning)),
-                    dropped::add);
-        } catch (IOException e) {
-            throw StartException.failed(String.valueOf(e.getMessage()));
-        }
+        List<Plan> plans = EditRecords.restore(
+                config.services().stream().map(Plan::of).toList(),
+                Stream.concat(stored(store).stream(), unstored.stream()).toList(),
+                edited -> resolver.resolve(edited, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning)),
+                dropped::add);
         for (Plan plan : plans) {
             Optional<StartException> objection = StartException.objectionTo(plan);
             if (objection.isPresent()) {
@@ -45,6 +40,14 @@ record FirstPlans(List<Plan> plans, List<String> dropped, boolean differsFromSto
             }
         }
         return new FirstPlans(plans, dropped, !dropped.isEmpty() || !unstored.isEmpty());
+    }
+
+    static List<EditRecord> stored(EditStore store) throws StartException {
+        try {
+            return store.load();
+        } catch (IOException e) {
+            throw StartException.failed(String.valueOf(e.getMessage()));
+        }
     }
 
     /** Call once the start can no longer fail. A full disk does not stop it: the next start drops the same edits. */
