@@ -39,7 +39,8 @@ groups:
           summary: "{{ $labels.instance }} lacks descriptors, ports or memory to dial for {{ $labels.service }}."
 
       - alert: BallastNearConnectionLimit
-        expr: sum without (service) (ballast_connections_active) / ballast_connections_limit > 0.8
+        # Only the proxy's services have retries, and only their connections take descriptors.
+        expr: sum without (service) (ballast_connections_active and ballast_retries_total) / ballast_connections_limit > 0.8
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -1,5 +1,5 @@
 # For `promtool test rules`. Instance "ill" has every fault, and "well" none: its backend is down, but drained.
-rule_files: [../../monitoring/alerts.yaml]
+rule_files: [../../monitoring/alerts.yaml, ../../monitoring/kernel-alerts.yaml]
 tests:
   - interval: 1m
     input_series:
@@ -11,6 +11,11 @@ tests:
       - {series: 'ballast_connections_closed_total{instance="ill", service="s", reason="no_backend"}', values: 0+2x15}
       - {series: 'ballast_connections_closed_total{instance="ill", service="s", reason="local_error"}', values: 0+1x15}
       - {series: 'ballast_connections_active{instance="ill", service="s"}', values: 90x15}
+      - {series: 'ballast_retries_total{instance="ill", service="s"}', values: 0x15}
+      - {series: 'ballast_kernel_ok{instance="ill"}', values: 0x15}
+      - {series: 'ballast_kernel_restorations_total{instance="ill"}', values: 0+1x15}
+      - {series: 'ballast_conntrack_entries{instance="ill"}', values: 90x15}
+      - {series: 'ballast_conntrack_limit{instance="ill"}', values: 100x15}
       - {series: 'ballast_connections_limit{instance="ill"}', values: 100x15}
       - {series: 'ballast_access_log_dropped_total{instance="ill"}', values: 0+1x15}
 
@@ -22,10 +27,16 @@ tests:
       - {series: 'ballast_connections_total{instance="well", service="s"}', values: 0+100x15}
       - {series: 'ballast_connections_closed_total{instance="well", service="s", reason="completed"}', values: 0+100x15}
       - {series: 'ballast_connections_active{instance="well", service="s"}', values: 70x15}
+      - {series: 'ballast_retries_total{instance="well", service="s"}', values: 0x15}
+      - {series: 'ballast_connections_active{instance="well", service="in-kernel"}', values: 7000x15}
+      - {series: 'ballast_kernel_ok{instance="well"}', values: 1x15}
+      - {series: 'ballast_kernel_restorations_total{instance="well"}', values: 3x15}
+      - {series: 'ballast_conntrack_entries{instance="well"}', values: 70x15}
+      - {series: 'ballast_conntrack_limit{instance="well"}', values: 100x15}
       - {series: 'ballast_connections_limit{instance="well"}', values: 100x15}
       - {series: 'ballast_access_log_dropped_total{instance="well"}', values: 5x15}
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 15m
         exp_samples:
-          - {labels: '{instance="ill"}', value: 7}
+          - {labels: '{instance="ill"}', value: 10}

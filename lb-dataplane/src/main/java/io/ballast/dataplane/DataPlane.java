@@ -4,12 +4,13 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.ChunkPool;
+import io.ballast.dataplane.kernel.KernelForwarder;
 import io.ballast.dataplane.linux.LinuxProvider;
 import io.ballast.dataplane.nio.NioProvider;
 import io.ballast.dataplane.relay.Capacity;
 import io.ballast.dataplane.relay.CensusTaker;
-import io.ballast.dataplane.relay.Eviction;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Gate;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Transport;
@@ -166,9 +167,14 @@ public final class DataPlane implements AutoCloseable {
     /**
      * Resets the connections that a backend has now, spread evenly over a period so that their clients do not all
      * come back at once. Later connections are left alone. Evictions of one backend are independent of each other.
+     *
+     * @param kernel takes part too, unless null
      */
-    public Eviction closeConnections(Backend backend, Duration over) {
-        Eviction eviction = new Eviction(backend, over, workers.size());
+    public Eviction closeConnections(Backend backend, Duration over, @Nullable KernelForwarder kernel) {
+        Eviction eviction = new Eviction(backend, over, workers.size() + (kernel == null ? 0 : 1));
+        if (kernel != null) {
+            kernel.evict(eviction);
+        }
         workers.forEach(worker -> worker.execute(() -> worker.relay().evict(eviction)));
         return eviction;
     }

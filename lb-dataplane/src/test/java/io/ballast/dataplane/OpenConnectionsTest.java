@@ -8,7 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.TestRig.Ends;
-import io.ballast.dataplane.relay.Eviction;
+import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.stats.Census;
 import io.ballast.dataplane.stats.EndReason;
 import java.io.IOException;
@@ -60,7 +60,7 @@ class OpenConnectionsTest {
         try (TestRig rig = new TestRig(transport)) {
             List<Ends> all = connect(rig, 20);
             long startNs = System.nanoTime();
-            Eviction eviction = rig.dataPlane.closeConnections(rig.backend, Duration.ofMillis(400));
+            Eviction eviction = rig.dataPlane.closeConnections(rig.backend, Duration.ofMillis(400), null);
             while (!eviction.isOver()) {
                 long evicted = rig.service.counters().closed(EndReason.EVICTED);
                 assertThat(evicted).isLessThanOrEqualTo(2 + (System.nanoTime() - startNs) / 20_000_000);
@@ -78,7 +78,7 @@ class OpenConnectionsTest {
     void aCancelledEvictionSparesTheRest(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
             connect(rig, 20);
-            Eviction cancelled = rig.dataPlane.closeConnections(rig.backend, Duration.ofMillis(200));
+            Eviction cancelled = rig.dataPlane.closeConnections(rig.backend, Duration.ofMillis(200), null);
             cancelled.cancel();
             rig.dataPlane.barrier().join();
             long evicted = rig.service.counters().closed(EndReason.EVICTED);
@@ -92,7 +92,7 @@ class OpenConnectionsTest {
     void aConnectionThatCameLaterIsSpared(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
             List<Ends> earlier = connect(rig, 10);
-            Eviction eviction = rig.dataPlane.closeConnections(rig.backend, Duration.ofMillis(500));
+            Eviction eviction = rig.dataPlane.closeConnections(rig.backend, Duration.ofMillis(500), null);
             rig.dataPlane.barrier().join();
             for (Ends ends : earlier) {
                 reset(ends.client());

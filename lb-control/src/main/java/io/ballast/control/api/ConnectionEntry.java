@@ -7,11 +7,12 @@ import org.jspecify.annotations.Nullable;
  *
  * @param client as a believed PROXY header gave it, else the peer
  * @param backend null while the client's PROXY header is awaited
+ * @param ageSeconds null, like the bytes, for a flow in the kernel where conntrack does not keep it
  */
 public record ConnectionEntry(
         String service,
         String client,
         @Nullable String backend,
-        double ageSeconds,
-        long bytesToBackend,
-        long bytesToClient) {}
+        @Nullable Double ageSeconds,
+        @Nullable Long bytesToBackend,
+        @Nullable Long bytesToClient) {}

@@ -76,7 +76,7 @@ final class JsonReader {
             return in.getDoubleValue();
         }
         require(token == JsonToken.VALUE_NUMBER_INT, what, "a whole number");
-        if (type == long.class) {
+        if (type == long.class || type == Long.class) {
             return in.getLongValue();
         }
         require(in.getNumberType() == JsonParser.NumberType.INT, what, "a smaller number");

@@ -12,6 +12,8 @@ import java.util.List;
 public record ServiceStatus(
         String name,
         List<String> listen,
+        String forwarding,
+        String protocol,
         String algorithm,
         String hash,
         long generation,

@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param metrics the address of the metrics port, or null if it is off
  * @param ready what {@code /readyz} answers
+ * @param kernel null unless a service has been forwarded in the kernel
  */
 public record Status(
         String version,
@@ -18,4 +19,5 @@ public record Status(
         @Nullable String metrics,
         boolean ready,
         boolean shuttingDown,
+        @Nullable KernelStatus kernel,
         List<ServiceStatus> services) {}

@@ -3,6 +3,8 @@ package io.ballast.control.cli;
 import io.ballast.control.api.ConnectionEntry;
 import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.Routes;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /** {@code ballast connections}. */
 final class ConnectionsCommand implements Command {
@@ -50,11 +52,15 @@ final class ConnectionsCommand implements Command {
             table.add(
                     connection.service(),
                     connection.client(),
-                    connection.backend() == null ? "-" : connection.backend(),
-                    Figures.age((long) connection.ageSeconds()),
-                    Figures.bytes(connection.bytesToBackend()),
-                    Figures.bytes(connection.bytesToClient()));
+                    ifKnown(connection.backend(), address -> address),
+                    ifKnown(connection.ageSeconds(), seconds -> Figures.age(seconds.longValue())),
+                    ifKnown(connection.bytesToBackend(), Figures::bytes),
+                    ifKnown(connection.bytesToClient(), Figures::bytes));
         }
         return table;
+    }
+
+    private static <T> String ifKnown(@Nullable T value, Function<T, String> format) {
+        return value == null ? "-" : format.apply(value);
     }
 }

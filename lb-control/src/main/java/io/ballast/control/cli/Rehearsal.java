@@ -36,9 +36,9 @@ public final class Rehearsal {
     public static void main(String[] arguments) throws IOException {
         BackendStatus backend = new BackendStatus(
                 ADDRESS, 1, false, Health.UP, null, new HealthChange(1, "ok"), BackendState.ENABLED, 1, 1, 0.1, 0.2);
-        ServiceStatus service =
-                new ServiceStatus("app", List.of(ADDRESS), "maglev", "five-tuple", 1, 1, 1, List.of(backend));
-        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, List.of(service));
+        ServiceStatus service = new ServiceStatus(
+                "app", List.of(ADDRESS), "proxy", "tcp", "maglev", "five-tuple", 1, 1, 1, List.of(backend));
+        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(

@@ -3,6 +3,7 @@ package io.ballast.control.cli;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
+import io.ballast.control.api.KernelStatus;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.Status;
 import java.util.ArrayList;
@@ -17,13 +18,33 @@ final class StatusView {
         lines.add("ballast " + status.version() + ", pid " + status.pid() + ", " + phase(status) + ", "
                 + Figures.count(status.workers(), "worker") + " on " + status.transport() + ", metrics "
                 + (status.metrics() == null ? "off" : "on " + status.metrics()));
+        KernelStatus kernel = status.kernel();
+        if (kernel != null) {
+            lines.addAll(kernel(kernel));
+        }
         for (ServiceStatus service : status.services()) {
             lines.add("");
-            lines.add(service.name() + " on " + String.join(", ", service.listen()) + " (" + service.algorithm() + ", "
-                    + service.hash() + "): " + service.active() + " open, " + service.connections() + " accepted");
+            lines.add(service.name() + " on " + String.join(", ", service.listen()) + " ("
+                    + (service.forwarding().equals("kernel") ? service.protocol() + " in the kernel, " : "")
+                    + service.algorithm() + ", " + service.hash() + "): " + service.active() + " open, "
+                    + service.connections() + " accepted");
             lines.addAll(backends(service));
         }
         return lines;
+    }
+
+    private static List<String> kernel(KernelStatus kernel) {
+        String line = "nftables table " + kernel.table();
+        Long entries = kernel.conntrackEntries();
+        Long limit = kernel.conntrackLimit();
+        if (entries != null && limit != null && limit > 0) {
+            line += ", conntrack " + Figures.percent((double) entries / limit) + " full (" + entries + " of " + limit
+                    + ")";
+        }
+        if (kernel.restorations() > 0) {
+            line += ", restored " + Figures.count(kernel.restorations(), "time");
+        }
+        return kernel.problem() == null ? List.of(line) : List.of(line, "problem: " + kernel.problem());
     }
 
     private static String phase(Status status) {

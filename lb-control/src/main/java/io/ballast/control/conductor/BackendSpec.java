@@ -1,5 +1,6 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.api.Health;
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.HostPort;
 import io.ballast.dataplane.policy.Admission;
@@ -22,8 +23,13 @@ public record BackendSpec(HostPort written, int weight, boolean backup, Optional
         return new BackendSpec(written, BackendConfig.DEFAULT_WEIGHT, false, OptionalInt.empty(), false);
     }
 
-    Target target(Backend backend, boolean up) {
-        return new Target(backend, weight, up && !draining && weight > 0, maxConnections.orElse(Admission.UNLIMITED));
+    Target target(Backend backend, Health health) {
+        return new Target(
+                backend,
+                weight,
+                health == Health.UP && !draining && weight > 0,
+                maxConnections.orElse(Admission.UNLIMITED),
+                health == Health.DOWN);
     }
 
     BackendSpec withWeight(int newWeight) {

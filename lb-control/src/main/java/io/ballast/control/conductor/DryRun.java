@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.SplittableRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** An edit that was accepted but not made. The conductor hands it to one other thread, which does the heavy work. */
@@ -38,17 +39,26 @@ public final class DryRun {
     public EditPreview evaluate() {
         Snapshot old = before.build(primary, backup);
         Snapshot next = after.build(primary, backup);
-        List<ShareChange> shares = shares(new Shares(old), new Shares(next));
-        double moved = leastMoved(shares);
-        if (mayMoveBystanders() && !old.inUse().table().equals(next.inUse().table())) {
-            moved = Math.max(moved, sampleMoved(old, next));
-        }
+        List<Snapshot> oldViews = before.plan().views(old);
+        List<Snapshot> nextViews = after.plan().views(next);
+        List<ShareChange> shares = shares(new Shares(oldViews), new Shares(nextViews));
+        double moved = IntStream.range(0, oldViews.size())
+                .mapToDouble(i -> moved(oldViews.get(i), nextViews.get(i)))
+                .max()
+                .orElse(0);
         List<String> all = new ArrayList<>(warnings);
         if (!next.inUse().isServing()) {
             all.add(edit.service() + " would have no serving backend, so its new connections would be closed at once");
         }
         boolean changed = !after.plan().edits().equals(before.plan().edits());
         return new EditPreview(true, changed, changed ? edit.propose() : edit.describe(false), all, moved, shares);
+    }
+
+    private double moved(Snapshot old, Snapshot next) {
+        double least = leastMoved(shares(new Shares(List.of(old)), new Shares(List.of(next))));
+        return mayMoveBystanders() && !old.inUse().table().equals(next.inUse().table())
+                ? Math.max(least, sampleMoved(old, next))
+                : least;
     }
 
     private List<ShareChange> shares(Shares old, Shares next) {

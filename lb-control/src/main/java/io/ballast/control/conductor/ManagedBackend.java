@@ -11,8 +11,8 @@ import io.ballast.control.health.ProbeResult;
 import io.ballast.control.health.Verdict;
 import io.ballast.control.log.Repeats;
 import io.ballast.dataplane.policy.Admission;
-import io.ballast.dataplane.relay.Eviction;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Target;
 import java.time.Duration;
 import java.util.Objects;
@@ -66,7 +66,7 @@ final class ManagedBackend {
 
     /** A worker with an older snapshot could still choose it, so a count of 0 is final only after the barrier. */
     boolean hasLeft(long passedRound) {
-        return leftInRound <= passedRound && backend.load().active() == 0;
+        return leftInRound <= passedRound && backend.active() == 0;
     }
 
     /** Probes with another check from now on, or with none. The verdict so far stands. */
@@ -186,12 +186,12 @@ final class ManagedBackend {
     }
 
     int active() {
-        return backend.load().active();
+        return backend.active();
     }
 
     /** As workers see it under that spec, with the health that it has now. */
     Target target(BackendSpec under, boolean evenIfDown) {
-        return under.target(backend, verdict.health() == Health.UP || (evenIfDown && isDown()));
+        return under.target(backend, evenIfDown && isDown() ? Health.UP : verdict.health());
     }
 
     BackendView view() {

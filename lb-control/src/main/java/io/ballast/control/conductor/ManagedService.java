@@ -3,12 +3,12 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.Health;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.health.Check;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
-import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
@@ -57,7 +57,7 @@ final class ManagedService {
         this.names = new FollowedNames(around.names(), wake);
         this.primary = new PoolBuilder(around.clock());
         this.backup = new PoolBuilder(around.clock());
-        this.shares = new Shares(service.snapshot());
+        this.shares = new Shares(List.of());
     }
 
     Service service() {
@@ -146,7 +146,7 @@ final class ManagedService {
     void close(long round) {
         if (standing == Standing.DROPPED) {
             standing = Standing.CLOSED;
-            shares = new Shares(new Snapshot(service.snapshot().policy(), Pool.EMPTY, Pool.EMPTY));
+            shares = new Shares(List.of());
             backends.values().forEach(backend -> {
                 backend.stopProbing();
                 backend.leave(round);
@@ -178,9 +178,9 @@ final class ManagedService {
                 && awaitsFirstProbe(plan.backends().keySet());
         if (!holdingBack && !snapshot.equals(service.snapshot())) {
             service.publish(snapshot);
-            shares = new Shares(snapshot);
             generation++;
         }
+        shares = shares.update(plan.views(service.snapshot()));
         backends.values()
                 .forEach(backend -> backend.afterPublishing(plan.config().onBackendDown()));
         return true;
@@ -263,7 +263,7 @@ final class ManagedService {
             ManagedBackend backend = backends.get(endpoint);
             targets.add(
                     backend == null
-                            ? spec.target(service.newBackend(endpoint), true)
+                            ? spec.target(service.newBackend(endpoint), Health.UP)
                             : backend.target(spec, evenIfDown));
         });
         return targets;

@@ -6,6 +6,9 @@ import io.ballast.control.config.ServiceConfig;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import io.ballast.core.table.Member;
+import io.ballast.dataplane.kernel.Family;
+import io.ballast.dataplane.kernel.Listening;
+import io.ballast.dataplane.route.Snapshot;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -15,13 +18,14 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
+import java.util.stream.Stream;
 
 /** The desired state of one service: its configuration, the edits on top of that, and what DNS says. Immutable. */
 public final class Plan {
     static final int MAX_BACKENDS = 10_000;
 
     private final ServiceConfig config;
+    private final Optional<Listening> inKernel;
     private final Map<HostPort, BackendSpec> configured;
     private final Map<Subject, Optional<BackendSpec>> edits;
     private final Map<HostPort, BackendSpec> entries;
@@ -34,6 +38,7 @@ public final class Plan {
             Map<Subject, Optional<BackendSpec>> edits,
             Map<HostPort, List<Endpoint>> answers) {
         this.config = config;
+        this.inKernel = config.inKernel();
         this.configured = configured;
         this.edits = Collections.unmodifiableMap(new LinkedHashMap<>(edits));
         this.entries = new LinkedHashMap<>(configured);
@@ -43,7 +48,7 @@ public final class Plan {
             }
         });
         entries.forEach((entry, spec) -> {
-            if (literal(entry) == null) {
+            if (entry.literal() == null) {
                 names.put(entry, inOrder(answers.getOrDefault(entry, List.of())));
             }
             for (Endpoint address : addresses(entry)) {
@@ -58,12 +63,6 @@ public final class Plan {
         Map<HostPort, BackendSpec> configured = new LinkedHashMap<>();
         config.backends().forEach(entry -> configured.put(entry.address().hostPort(), BackendSpec.of(entry)));
         return new Plan(config, configured, Map.of(), Map.of());
-    }
-
-    /** Null for a name. */
-    public static @Nullable Endpoint literal(HostPort written) {
-        IpAddress address = IpAddress.parse(written.host());
-        return address == null ? null : new Endpoint(address, written.port());
     }
 
     /** What a name stands for, given its host's addresses. */
@@ -98,7 +97,10 @@ public final class Plan {
         }
         return config.balancing()
                 .objection(members(false))
-                .or(() -> config.balancing().objection(members(true)));
+                .or(() -> config.balancing().objection(members(true)))
+                .or(() -> backends.keySet().stream()
+                        .flatMap(backend -> whyUnreachable(backend).stream())
+                        .findFirst());
     }
 
     /** A warning for each address that two entries stand for. It is no error, as DNS can bring it about at any time. */
@@ -154,6 +156,10 @@ public final class Plan {
         return Collections.unmodifiableMap(names);
     }
 
+    public Set<Endpoint> endpoints() {
+        return backends().keySet();
+    }
+
     /** The backends that the service should have. */
     Map<Endpoint, BackendSpec> backends() {
         return Collections.unmodifiableMap(backends);
@@ -184,10 +190,27 @@ public final class Plan {
         return config.balancing().algorithm() == algorithm;
     }
 
-    /** All that an entry stands for, removed addresses included. */
+    /** All that an entry stands for, removed addresses included. Of a name's, those that the kernel cannot reach are left out, if others are left. */
     public List<Endpoint> addresses(HostPort entry) {
-        Endpoint literal = literal(entry);
-        return literal == null ? names.getOrDefault(entry, List.of()) : List.of(literal);
+        Endpoint literal = entry.literal();
+        List<Endpoint> all = literal == null ? names.getOrDefault(entry, List.of()) : List.of(literal);
+        List<Endpoint> reachable = all.stream()
+                .filter(address -> whyUnreachable(address).isEmpty())
+                .toList();
+        return reachable.isEmpty() ? all : reachable;
+    }
+
+    private Optional<String> whyUnreachable(Endpoint backend) {
+        return inKernel.flatMap(listening -> listening.objection(backend));
+    }
+
+    /** A snapshot as each kind of client meets it: the kernel keeps a client within its address family. */
+    List<Snapshot> views(Snapshot whole) {
+        return inKernel.map(listening -> Stream.of(Family.values())
+                        .filter(listening::has)
+                        .map(family -> family.view(whole))
+                        .toList())
+                .orElse(List.of(whole));
     }
 
     /** The order of an answer must move nothing. */

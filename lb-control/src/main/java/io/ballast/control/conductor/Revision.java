@@ -35,7 +35,7 @@ final class Revision {
                     written + " is not a backend of " + edit.service() + "; see `ballast backend list " + edit.service()
                             + "`, or add it first");
         }
-        boolean isName = Plan.literal(written) == null;
+        boolean isName = written.literal() == null;
         boolean isListed = isEntry || before.configured(written).isPresent();
         if ((isName && isListed) || (edit.action() == Action.ADD && !isEntry && isNew())) {
             editEntry(written);

@@ -1,6 +1,9 @@
 package io.ballast.control.config;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.core.table.Member;
+import io.ballast.dataplane.kernel.Listening;
+import io.ballast.dataplane.kernel.Protocol;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -15,10 +18,13 @@ final class Conflicts {
     private Conflicts() {}
 
     static void check(Config config, Report report) {
-        checkListeners(config, report.about("listen"));
+        for (Protocol protocol : Protocol.values()) {
+            checkListeners(config, protocol, report.about("listen"));
+        }
         for (ServiceConfig service : config.services()) {
             checkBackends(service, report.about("backends"));
             checkTableSize(service, report);
+            service.inKernel().ifPresent(listening -> checkKernel(service, listening, report));
             checkPool(service, false, report.about("backends"));
             checkPool(service, true, report.about("backends"));
         }
@@ -26,11 +32,15 @@ final class Conflicts {
 
     private record Claim(LocatedAddress address, String owner) {}
 
-    private static void checkListeners(Config config, Report report) {
+    private static void checkListeners(Config config, Protocol protocol, Report report) {
         List<Claim> claims = new ArrayList<>();
-        config.metrics().ifPresent(address -> claims.add(new Claim(address, "the metrics port")));
+        config.metrics()
+                .filter(address -> protocol == Protocol.TCP)
+                .ifPresent(address -> claims.add(new Claim(address, "the metrics port")));
         for (ServiceConfig service : config.services()) {
-            service.listen().forEach(address -> claims.add(new Claim(address, "service '" + service.name() + "'")));
+            if (service.forwarding().protocol() == protocol) {
+                service.listen().forEach(address -> claims.add(new Claim(address, "service '" + service.name() + "'")));
+            }
         }
         Map<Integer, List<Claim>> grantedByPort = new HashMap<>();
         for (Claim claim : claims) {
@@ -69,6 +79,30 @@ final class Conflicts {
                         address.origin(),
                         address + " is where this service listens, so each connection would loop;"
                                 + " name the port of the server behind it");
+            }
+        }
+    }
+
+    private static void checkKernel(ServiceConfig service, Listening listening, Report report) {
+        for (LocatedAddress address : service.listen()) {
+            if (address.hostPort().literal() == null) {
+                report.about("listen")
+                        .refuse(address.origin(), "the kernel takes no names; write " + address + " as an IP address");
+            }
+        }
+        boolean listenersAreKnown = !service.listen().isEmpty()
+                && listening.addresses().size() == service.listen().size();
+        for (BackendConfig backend : service.backends()) {
+            Origin origin = backend.address().origin();
+            Endpoint endpoint = backend.address().hostPort().literal();
+            if (backend.maxConnections().isPresent()) {
+                report.refuse(
+                        origin, "'max-connections' has no effect with forwarding kernel; remove it, or choose proxy");
+            }
+            if (endpoint != null && listenersAreKnown) {
+                listening
+                        .objection(endpoint)
+                        .ifPresent(objection -> report.about("backends").refuse(origin, objection));
             }
         }
     }

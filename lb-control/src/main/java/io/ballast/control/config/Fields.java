@@ -34,4 +34,9 @@ final class Fields<O> {
     <T> T get(Key<O, T> key) {
         return find(key).or(key::defaultValue).orElseThrow();
     }
+
+    /** Does nothing unless the key is written. */
+    void refuse(Key<O, ?> key, String message, Report report) {
+        origin(key).ifPresent(origin -> report.about(key.name()).refuse(origin, message));
+    }
 }

@@ -1,9 +1,11 @@
 package io.ballast.control.config;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import java.util.List;
 import java.util.Locale;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /**
  * An address that has not been resolved. Parsing never touches the network.
@@ -53,6 +55,12 @@ public record HostPort(String host, int port) {
     /** Whether this is {@code :PORT}: every address, IPv4 and IPv6. */
     public boolean isEveryAddress() {
         return host.isEmpty();
+    }
+
+    /** Null for a name. Every address is {@code [::]}. */
+    public @Nullable Endpoint literal() {
+        IpAddress address = IpAddress.parse(isEveryAddress() ? "::" : host);
+        return address == null ? null : new Endpoint(address, port);
     }
 
     /** This address as one that is compared with others: {@code localhost} is the one name known without asking. */

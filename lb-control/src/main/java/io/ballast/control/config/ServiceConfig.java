@@ -1,6 +1,10 @@
 package io.ballast.control.config;
 
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.kernel.Listening;
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
 
 /**
  * One set of listeners and the backends behind them.
@@ -12,6 +16,7 @@ import java.util.List;
 public record ServiceConfig(
         String name,
         List<LocatedAddress> listen,
+        Forwarding forwarding,
         Balancing balancing,
         List<BackendConfig> backends,
         HealthConfig health,
@@ -24,5 +29,17 @@ public record ServiceConfig(
     public ServiceConfig {
         listen = List.copyOf(listen);
         backends = List.copyOf(backends);
+    }
+
+    /** Empty for the proxy. */
+    public Optional<Listening> inKernel() {
+        if (!forwarding.isInKernel()) {
+            return Optional.empty();
+        }
+        List<Endpoint> addresses = listen.stream()
+                .map(each -> each.hostPort().literal())
+                .filter(Objects::nonNull)
+                .toList();
+        return Optional.of(new Listening(forwarding.protocol(), addresses, forwarding.sourceNat()));
     }
 }

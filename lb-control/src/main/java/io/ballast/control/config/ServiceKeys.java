@@ -1,6 +1,9 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.Forwarding.Mode;
 import io.ballast.core.table.MultiProbeTable;
+import io.ballast.dataplane.kernel.KernelForwarder;
+import io.ballast.dataplane.kernel.Protocol;
 import io.ballast.dataplane.policy.Cidr;
 import java.util.List;
 import java.util.Optional;
@@ -13,6 +16,23 @@ final class ServiceKeys {
     private static final Key<ServiceConfig, List<BackendConfig>> BACKENDS =
             Key.required("backends", new ListOf<>(new BackendKeys(), true), ServiceConfig::backends);
 
+    private static final Key<ServiceConfig, Mode> FORWARDING = Key.of(
+            "forwarding",
+            Scalars.oneOf(Mode.values()),
+            Forwarding.DEFAULT.mode(),
+            service -> service.forwarding().mode());
+    private static final Key<ServiceConfig, Protocol> PROTOCOL = Key.of(
+            "protocol",
+            Scalars.oneOf(Protocol.values()),
+            Forwarding.DEFAULT.protocol(),
+            service -> service.forwarding().protocol());
+    private static final Key<ServiceConfig, Boolean> SOURCE_NAT = with(
+            Mode.KERNEL,
+            Key.of(
+                    "source-nat",
+                    Scalars.BOOLEAN,
+                    Forwarding.DEFAULT.sourceNat(),
+                    service -> service.forwarding().sourceNat()));
     private static final Key<ServiceConfig, Algorithm> ALGORITHM = Key.of(
             "algorithm",
             Scalars.oneOf(Algorithm.values()),
@@ -60,27 +80,34 @@ final class ServiceKeys {
     private static final Key<ServiceConfig, HealthConfig> HEALTH =
             Key.of("health", HealthKeys.SECTION, HealthKeys.SECTION.defaults(), ServiceConfig::health);
     private static final Key<ServiceConfig, Integer> RETRIES =
-            Key.of("retries", Scalars.whole(0, 10), 2, ServiceConfig::retries);
-    private static final Key<ServiceConfig, Timeouts> TIMEOUTS =
-            Key.of("timeouts", TimeoutKeys.SECTION, TimeoutKeys.SECTION.defaults(), ServiceConfig::timeouts);
+            with(Mode.PROXY, Key.of("retries", Scalars.whole(0, 10), 2, ServiceConfig::retries));
+    private static final Key<ServiceConfig, Timeouts> TIMEOUTS = with(
+            Mode.PROXY,
+            Key.of("timeouts", TimeoutKeys.SECTION, TimeoutKeys.SECTION.defaults(), ServiceConfig::timeouts));
 
-    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS = Key.optionalInt(
-            "max-connections",
-            Scalars.CONNECTION_COUNT,
-            service -> service.admission().maxConnections());
-    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS_PER_CLIENT = Key.optionalInt(
-            "max-connections-per-client",
-            Scalars.CONNECTION_COUNT,
-            service -> service.admission().maxConnectionsPerClient());
+    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS = with(
+            Mode.PROXY,
+            Key.optionalInt(
+                    "max-connections",
+                    Scalars.CONNECTION_COUNT,
+                    service -> service.admission().maxConnections()));
+    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS_PER_CLIENT = with(
+            Mode.PROXY,
+            Key.optionalInt(
+                    "max-connections-per-client",
+                    Scalars.CONNECTION_COUNT,
+                    service -> service.admission().maxConnectionsPerClient()));
     private static final Key<ServiceConfig, List<Cidr>> ALLOW = Key.of(
             "allow", Scalars.NETWORKS, List.of(), service -> service.admission().allow());
     private static final Key<ServiceConfig, List<Cidr>> DENY = Key.of(
             "deny", Scalars.NETWORKS, List.of(), service -> service.admission().deny());
-    private static final Key<ServiceConfig, ProxyProtocolConfig> PROXY_PROTOCOL = Key.of(
-            "proxy-protocol",
-            ProxyProtocolKeys.SECTION,
-            ProxyProtocolKeys.SECTION.defaults(),
-            ServiceConfig::proxyProtocol);
+    private static final Key<ServiceConfig, ProxyProtocolConfig> PROXY_PROTOCOL = with(
+            Mode.PROXY,
+            Key.of(
+                    "proxy-protocol",
+                    ProxyProtocolKeys.SECTION,
+                    ProxyProtocolKeys.SECTION.defaults(),
+                    ServiceConfig::proxyProtocol));
     private static final Key<ServiceConfig, OnBackendDown> ON_BACKEND_DOWN = Key.of(
             "on-backend-down", Scalars.oneOf(OnBackendDown.values()), OnBackendDown.KEEP, ServiceConfig::onBackendDown);
     private static final Key<ServiceConfig, WhenAllDown> WHEN_ALL_DOWN = Key.of(
@@ -88,6 +115,9 @@ final class ServiceKeys {
 
     private static final List<Key<ServiceConfig, ?>> KEYS = List.of(
             LISTEN,
+            FORWARDING,
+            PROTOCOL,
+            SOURCE_NAT,
             ALGORITHM,
             HASH,
             TABLE_SIZE,
@@ -106,26 +136,64 @@ final class ServiceKeys {
             PROXY_PROTOCOL,
             ON_BACKEND_DOWN,
             WHEN_ALL_DOWN);
-    private static final List<String> RESERVED = List.of("forwarding");
 
     private ServiceKeys() {}
 
     static Section<ServiceConfig> section(String name) {
-        return new Section<>(KEYS, RESERVED, fields -> Optional.of(build(name, fields)), ServiceKeys::checkHash);
+        return new Section<>(KEYS, List.of(), fields -> Optional.of(build(name, fields)), (fields, report) -> {
+            checkHash(fields, report);
+            checkForwarding(fields, report);
+        });
     }
 
     static boolean isRequiredKey(String name) {
         return KEYS.stream().anyMatch(key -> key.required() && key.name().equals(name));
     }
 
+    private static <T> Key<ServiceConfig, T> with(Mode mode, Key<ServiceConfig, T> key) {
+        return key.onlyWith(FORWARDING, List.of(mode));
+    }
+
+    private static void checkForwarding(Fields<ServiceConfig> fields, Report report) {
+        Mode mode = fields.find(FORWARDING).orElse(null);
+        boolean udp = fields.get(PROTOCOL) == Protocol.UDP;
+        if (mode == Mode.PROXY && udp) {
+            fields.refuse(PROTOCOL, "the proxy carries only tcp; add 'forwarding: kernel'", report);
+        }
+        if (mode != Mode.KERNEL) {
+            return;
+        }
+        if (fields.get(ALGORITHM) != Algorithm.MAGLEV) {
+            fields.refuse(
+                    ALGORITHM,
+                    fields.get(ALGORITHM)
+                            + " needs the proxy, since the kernel can only look a flow up in a table of slots; choose maglev, or forwarding: proxy",
+                    report);
+        }
+        if (fields.get(TABLE_SIZE) > KernelForwarder.MAX_SLOTS) {
+            fields.refuse(
+                    TABLE_SIZE,
+                    "the kernel takes up to " + KernelForwarder.MAX_SLOTS
+                            + " slots; choose fewer, or forwarding: proxy",
+                    report);
+        }
+        if (udp
+                && fields.find(HEALTH)
+                        .filter(health -> health.type() != HealthType.NONE
+                                && health.port().isEmpty())
+                        .isPresent()) {
+            fields.refuse(
+                    PROTOCOL,
+                    "health checks go over TCP; name a TCP port of the backends, as in 'health: {port: 8080}', or set 'health: {type: none}'",
+                    report);
+        }
+    }
+
     private static void checkHash(Fields<ServiceConfig> fields, Report report) {
         if (fields.get(ALGORITHM) == Algorithm.NGINX_RING
                 && fields.find(HASH).equals(Optional.of(HashKey.FIVE_TUPLE))) {
-            fields.origin(HASH)
-                    .ifPresent(origin -> report.about(HASH.name())
-                            .refuse(
-                                    origin,
-                                    "nginx-ring hashes the client's address alone; remove five-tuple, or choose ring"));
+            fields.refuse(
+                    HASH, "nginx-ring hashes the client's address alone; remove five-tuple, or choose ring", report);
         }
     }
 
@@ -141,6 +209,7 @@ final class ServiceKeys {
         return new ServiceConfig(
                 name,
                 fields.find(LISTEN).orElse(List.of()),
+                new Forwarding(fields.get(FORWARDING), fields.get(PROTOCOL), fields.get(SOURCE_NAT)),
                 new Balancing(
                         fields.get(ALGORITHM),
                         hash(fields),

@@ -47,6 +47,7 @@ final class DemoConfig {
         ServiceConfig moved = new ServiceConfig(
                 web.name(),
                 List.of(any),
+                web.forwarding(),
                 web.balancing(),
                 web.backends(),
                 web.health(),

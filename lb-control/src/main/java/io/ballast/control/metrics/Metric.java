@@ -28,7 +28,13 @@ enum Metric {
     CONNECTIONS_LIMIT("Connections that the descriptor limit allows, over all services."),
     BUFFERED_BYTES("Memory that holds bytes on their way."),
     ACCESS_LOG_DROPPED("Lines missing from the access log because the disk was slow or full."),
-    LATENCY_SAMPLES_DROPPED("Samples missing from the histograms because the workers made them too fast.");
+    LATENCY_SAMPLES_DROPPED("Samples missing from the histograms because the workers made them too fast."),
+
+    KERNEL_OK("0 while something keeps the kernel from forwarding as it should, else 1."),
+    KERNEL_RESTORATIONS("Times that the nftables table was restored after something else changed it."),
+    KERNEL_UPDATE_SECONDS("Time that the last change of the nftables table took."),
+    CONNTRACK_ENTRIES("Flows that conntrack holds, of all programs."),
+    CONNTRACK_LIMIT("Flows that conntrack can hold.");
 
     private final String help;
 

@@ -33,6 +33,7 @@ public record PageData(
             String name,
             String algorithm,
             String hash,
+            boolean inKernel,
             Traffic traffic,
             Latency latency,
             int matching,

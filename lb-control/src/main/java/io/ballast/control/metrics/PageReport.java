@@ -64,6 +64,7 @@ final class PageReport {
                 service.config().name(),
                 service.config().balancing().algorithm().toString(),
                 service.config().balancing().hash().toString(),
+                service.config().forwarding().isInKernel(),
                 traffic(service),
                 latency(latencies.recentResponses(service.backends())),
                 matching.size(),
@@ -102,7 +103,7 @@ final class PageReport {
                 view.spec().backup(),
                 service.shares().of(backend),
                 new Traffic(
-                        backend.load().active(),
+                        backend.active(),
                         counters.connected(),
                         counters.failedDials(),
                         counters.bytes(Heading.TO_BACKEND),

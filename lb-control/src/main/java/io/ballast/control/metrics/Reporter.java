@@ -64,6 +64,8 @@ public final class Reporter {
                 .map(view -> new ServiceStatus(
                         view.config().name(),
                         listeners.apply(view.config().name()),
+                        view.config().forwarding().mode().toString(),
+                        view.config().forwarding().protocol().toString(),
                         view.config().balancing().algorithm().toString(),
                         view.config().balancing().hash().toString(),
                         view.generation(),
@@ -85,7 +87,7 @@ public final class Reporter {
                         each.spec().weight(),
                         each.health(),
                         each.state(),
-                        each.backend().load().active(),
+                        each.backend().active(),
                         owner.shares().of(each.backend())));
             }
         }
@@ -113,7 +115,7 @@ public final class Reporter {
                 view.healthReason(),
                 view.healthChange(),
                 view.state(),
-                backend.load().active(),
+                backend.active(),
                 owner.shares().of(backend),
                 responses.percentileSeconds(50),
                 responses.percentileSeconds(99));

@@ -5,6 +5,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -22,9 +23,12 @@ public final class ReporterThread implements AutoCloseable {
     private final ScheduledExecutorService thread =
             Executors.newSingleThreadScheduledExecutor(task -> new Thread(task, "ballast-reporter"));
     private final Reporter reporter;
+    private final Supplier<? extends CompletableFuture<?>> refresh;
     private long samples;
 
-    public ReporterThread(Reporter reporter) {
+    /** Each report waits for a {@code refresh} of the counts that the kernel keeps. */
+    public ReporterThread(Reporter reporter, Supplier<? extends CompletableFuture<?>> refresh) {
+        this.refresh = refresh;
         this.reporter = reporter;
         thread.execute(this::drain);
         thread.scheduleWithFixedDelay(
@@ -33,7 +37,7 @@ public final class ReporterThread implements AutoCloseable {
 
     /** From any thread. The callers bound the queue: each waiting report holds one of a server's connections. */
     public <T> CompletableFuture<T> ask(Function<Reporter, T> report) {
-        return CompletableFuture.supplyAsync(() -> report.apply(reporter), thread);
+        return refresh.get().thenApplyAsync(fresh -> report.apply(reporter), thread);
     }
 
     @Override

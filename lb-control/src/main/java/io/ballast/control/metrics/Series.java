@@ -6,6 +6,7 @@ import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
+import io.ballast.dataplane.kernel.KernelReadings;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.Heading;
@@ -24,6 +25,7 @@ import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 
 /** One scrape's values, in the Prometheus client's model. A series exists exactly while the view lists its subject. */
 final class Series {
@@ -45,6 +47,8 @@ final class Series {
         series.counter(Metric.ACCESS_LOG_DROPPED, Labels.EMPTY, process.droppedAccessLines());
         series.gauge(Metric.CONNECTIONS_LIMIT, Labels.EMPTY, process.connectionLimit());
         series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
+        Optional.ofNullable(process.kernel()).ifPresent(series::addKernel);
+
         List<MetricSnapshot> all = new ArrayList<>(ProcessSeries.collect());
         all.addAll(JvmSeries.collect());
         series.counters.forEach((metric, points) -> all.add(new CounterSnapshot(metric.metadata(), points)));
@@ -53,32 +57,52 @@ final class Series {
         return new MetricSnapshots(all);
     }
 
+    private void addKernel(KernelReadings kernel) {
+        gauge(Metric.KERNEL_OK, Labels.EMPTY, kernel.problem() == null ? 1 : 0);
+        counter(Metric.KERNEL_RESTORATIONS, Labels.EMPTY, kernel.restorations());
+        gauge(Metric.KERNEL_UPDATE_SECONDS, Labels.EMPTY, (double) kernel.lastUpdateNs() / 1e9);
+        Optional.ofNullable(kernel.conntrackEntries())
+                .ifPresent(entries -> gauge(Metric.CONNTRACK_ENTRIES, Labels.EMPTY, entries.doubleValue()));
+        Optional.ofNullable(kernel.conntrackLimit())
+                .ifPresent(limit -> gauge(Metric.CONNTRACK_LIMIT, Labels.EMPTY, limit.doubleValue()));
+    }
+
     private void addService(ServiceView view) {
         Labels labels = Labels.of("service", view.config().name());
         ServiceCounters totals = view.service().counters();
-        for (EndReason reason : EndReason.values()) {
+        boolean proxied = !view.config().forwarding().isInKernel();
+        for (EndReason reason :
+                proxied ? List.of(EndReason.values()) : List.of(EndReason.DENIED, EndReason.NO_BACKEND)) {
             counter(Metric.CONNECTIONS_CLOSED, labels.add("reason", reason.label()), totals.closed(reason));
         }
         for (Heading heading : Heading.values()) {
             counter(Metric.BYTES, labels.add("direction", Json.name(heading)), totals.bytes(heading));
         }
         counter(Metric.CONNECTIONS, labels, totals.accepted());
-        counter(Metric.RETRIES, labels, totals.retries());
-        counter(Metric.SPILLS, labels, totals.spills());
         gauge(Metric.CONNECTIONS_ACTIVE, labels, (double) totals.active());
         gauge(Metric.TABLE_BUILD_SECONDS, labels, (double) view.tableBuildNs() / 1e9);
         gauge(Metric.TABLE_GENERATION, labels, (double) view.generation());
-        histogram(
-                Metric.CONNECTION_DURATION_SECONDS,
-                labels,
-                SampleKind.DURATION,
-                view.service().id());
+        if (proxied) {
+            counter(Metric.RETRIES, labels, totals.retries());
+            counter(Metric.SPILLS, labels, totals.spills());
+            histogram(
+                    Metric.CONNECTION_DURATION_SECONDS,
+                    labels,
+                    SampleKind.DURATION,
+                    view.service().id());
+        }
         for (BackendView each : view.backends()) {
             Backend backend = each.backend();
-            addBackend(
-                    each,
-                    labels.add("backend", backend.endpoint().toString()),
-                    view.shares().of(backend));
+            Labels named = labels.add("backend", backend.endpoint().toString());
+            addBackend(each, named, view.shares().of(backend));
+            if (proxied) {
+                counter(
+                        Metric.BACKEND_CONNECT_FAILURES,
+                        named,
+                        backend.counters().failedDials());
+                histogram(Metric.BACKEND_CONNECT_SECONDS, named, SampleKind.CONNECT, backend.id());
+                histogram(Metric.BACKEND_RESPONSE_SECONDS, named, SampleKind.RESPONSE, backend.id());
+            }
         }
     }
 
@@ -88,17 +112,14 @@ final class Series {
         gauge(Metric.BACKEND_ENABLED, labels, view.state() == BackendState.ENABLED ? 1 : 0);
         gauge(Metric.BACKEND_WEIGHT, labels, view.spec().weight());
         gauge(Metric.BACKEND_SHARE, labels, share);
-        gauge(Metric.BACKEND_CONNECTIONS_ACTIVE, labels, backend.load().active());
+        gauge(Metric.BACKEND_CONNECTIONS_ACTIVE, labels, backend.active());
         counter(Metric.BACKEND_CONNECTIONS, labels, backend.counters().connected());
-        counter(Metric.BACKEND_CONNECT_FAILURES, labels, backend.counters().failedDials());
         for (Heading heading : Heading.values()) {
             counter(
                     Metric.BACKEND_BYTES,
                     labels.add("direction", Json.name(heading)),
                     backend.counters().bytes(heading));
         }
-        histogram(Metric.BACKEND_CONNECT_SECONDS, labels, SampleKind.CONNECT, backend.id());
-        histogram(Metric.BACKEND_RESPONSE_SECONDS, labels, SampleKind.RESPONSE, backend.id());
     }
 
     private void counter(Metric metric, Labels labels, long value) {

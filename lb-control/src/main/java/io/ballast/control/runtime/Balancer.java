@@ -1,6 +1,7 @@
 package io.ballast.control.runtime;
 
 import io.ballast.control.api.ApiException;
+import io.ballast.control.api.KernelStatus;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
 import io.ballast.control.conductor.Conductor;
@@ -62,7 +63,7 @@ public final class Balancer {
         ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
         NameWatcher names = loop.newNameWatcher(config.dns());
         Resolver resolver = new Resolver(names);
-        front = Front.open(config, parts);
+        front = Front.open(config, directory, parts);
         DataPlane dataPlane = front.dataPlane();
         Optional<Heir> heir =
                 takeover ? Succession.contact(directory, dataPlane).map(parts::add) : Optional.empty();
@@ -70,10 +71,11 @@ public final class Balancer {
             lock.take();
         }
         FirstPlans first = FirstPlans.read(config, store, Succession.unstoredEdits(heir, file.isPresent()), resolver);
-        front.bind(config, heir);
+        front.bind(first.plans(), heir);
         Conductor conductor = new Conductor(front.surroundings(loop.newHealthChecker(), names, store));
         ReporterThread reports = parts.add(new ReporterThread(
-                new Reporter(conductor::view, dataPlane::drainSamples, front::readings, System::nanoTime)));
+                new Reporter(conductor::view, dataPlane::drainSamples, front::readings, System::nanoTime),
+                front.kernel()::refresh));
         CompletableFuture<Void> accepting = new CompletableFuture<>();
         reloader = parts.add(new Reloader(file, config, front, conductor, resolver, accepting));
         Forecaster forecaster = parts.add(new Forecaster(conductor::view, this::addresses));
@@ -81,10 +83,10 @@ public final class Balancer {
                 loop,
                 directory,
                 new ControlSite(
-                        new Editor(conductor, resolver),
+                        new Editor(conductor, resolver, front.kernel()::problem),
                         forecaster,
                         new FileSteward(reloader, conductor),
-                        new OpenConnections(dataPlane, conductor::view),
+                        new OpenConnections(front, conductor::view),
                         reports,
                         this::status));
         if (config.metrics().isPresent()) {
@@ -99,6 +101,7 @@ public final class Balancer {
                 conductor.inherit(heir.map(from -> from.offer().backends()).orElse(List.of()));
         // The first duty cycle runs here, so that the control API never finds the view empty.
         conductor.doWork();
+        front.kernel().forward(conductor.view().services()).join();
         parts.add(new ConductorThread(conductor));
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
         System.gc();
@@ -129,7 +132,8 @@ public final class Balancer {
                         .toList())
                 .whenComplete((served, failure) -> accepting.complete(null))
                 .thenCompose(served -> allOf(checked.values()))
-                .thenCompose(served -> front.dataPlane().barrier())
+                .thenCompose(served -> front.kernel().onChecked())
+                .thenCompose(served -> front.barrier())
                 .whenComplete((passed, failure) -> onOpened(failure));
     }
 
@@ -201,7 +205,7 @@ public final class Balancer {
 
     /** The addresses that a service is bound to. */
     public List<Endpoint> addresses(String service) {
-        return front.listeners().endpoints(service);
+        return front.addresses(service);
     }
 
     public Optional<Endpoint> metricsAddress() {
@@ -261,6 +265,15 @@ public final class Balancer {
                 metricsAddress().map(Endpoint::toString).orElse(null),
                 phase == Phase.READY,
                 phase == Phase.SHUTTING_DOWN,
+                front.kernel()
+                        .readings()
+                        .map(kernel -> new KernelStatus(
+                                kernel.table(),
+                                kernel.problem(),
+                                kernel.restorations(),
+                                kernel.conntrackEntries(),
+                                kernel.conntrackLimit()))
+                        .orElse(null),
                 reporter.services(
                         name -> addresses(name).stream().map(Endpoint::toString).toList()));
     }

@@ -15,22 +15,31 @@ import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.HostPort;
 import io.ballast.core.flow.Endpoint;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 
 /** Validates a requested edit, resolves its address, and passes it to the conductor. Never blocks its caller. */
 final class Editor {
     private final Conductor conductor;
     private final Resolver resolver;
+    private final Function<String, Optional<String>> problems;
 
-    Editor(Conductor conductor, Resolver resolver) {
+    /** {@code problems} says why a service's flows may not go where its table says. */
+    Editor(Conductor conductor, Resolver resolver, Function<String, Optional<String>> problems) {
+        this.problems = problems;
         this.conductor = conductor;
         this.resolver = resolver;
     }
 
     /** A refusal is an {@link ApiException}, thrown or in the future. */
     CompletableFuture<EditResult> submit(EditRequest request) {
-        return validate(request).thenCompose(conductor::edit);
+        return validate(request)
+                .thenCompose(conductor::edit)
+                .thenApply(result -> problems.apply(request.service())
+                        .map(result::withWarning)
+                        .orElse(result));
     }
 
     /** Refuses what {@link #submit} would. */
@@ -83,7 +92,7 @@ final class Editor {
 
     /** A name that the service follows means the addresses that it has there. Only another one is looked up. */
     private CompletableFuture<List<Endpoint>> endpoints(Action action, Plan plan, HostPort address) {
-        if (Plan.literal(address) != null || plan.names().contains(address)) {
+        if (address.literal() != null || plan.names().contains(address)) {
             return CompletableFuture.completedFuture(plan.addresses(address));
         }
         return resolver.lookUp(address).thenApply(found -> {

@@ -49,7 +49,8 @@ final class Listeners implements AutoCloseable {
             Consumer<StartException> problems) {
         Proposal proposal = new Proposal(bindings());
         for (ServiceConfig service : services) {
-            for (LocatedAddress address : service.listen()) {
+            for (LocatedAddress address :
+                    service.forwarding().isInKernel() ? List.<LocatedAddress>of() : service.listen()) {
                 try {
                     proposal.add(service.name(), address, inherited);
                 } catch (StartException e) {
@@ -72,6 +73,10 @@ final class Listeners implements AutoCloseable {
 
     List<Endpoint> endpoints(String service) {
         return of(service).stream().map(Listener::endpoint).toList();
+    }
+
+    boolean hasPort(int port) {
+        return bindings().keySet().stream().anyMatch(bound -> bound.port() == port);
     }
 
     /** Returns once no worker accepts any more. */
@@ -178,11 +183,11 @@ final class Listeners implements AutoCloseable {
                         new Binding(
                                 service, held == null ? open(endpoint, inherited.apply(endpoint)) : held.listener()));
             } catch (IOException e) {
-                boolean ours = before.keySet().stream().anyMatch(bound -> bound.port() == endpoint.port());
+
                 throw Addresses.cannotListen(
                         address,
                         e,
-                        ours
+                        hasPort(endpoint.port())
                                 ? "restart: this balancer has the port on another address, and a reload binds before it frees"
                                 : "choose another");
             }

@@ -43,6 +43,7 @@ final class Office implements Estate, AutoCloseable {
 
     /** Call with the lock held. */
     void open() throws StartException {
+        front.kernel().setInOffice(true).join();
         servers.serveControl();
         if (front.dataPlane().transport() != TransportKind.NIO) {
             Path socket = lock.directory().takeoverSocket();
@@ -88,6 +89,7 @@ final class Office implements Estate, AutoCloseable {
     @Override
     public void vacate() throws IOException {
         vacated = true;
+        front.kernel().setInOffice(false).join();
         servers.acceptScrapes(false);
         lock.vacate();
     }
@@ -98,6 +100,7 @@ final class Office implements Estate, AutoCloseable {
             if (vacated) {
                 lock.take();
                 vacated = false;
+                front.kernel().setInOffice(true).join();
                 Systemd.notify("MAINPID=" + ProcessHandle.current().pid());
                 servers.acceptScrapes(true);
                 servers.serveControl();

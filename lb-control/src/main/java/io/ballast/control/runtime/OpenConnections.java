@@ -12,10 +12,8 @@ import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.control.config.HostPort;
 import io.ballast.core.flow.Endpoint;
-import io.ballast.core.flow.IpAddress;
-import io.ballast.dataplane.DataPlane;
-import io.ballast.dataplane.relay.Eviction;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.stats.OpenConnection;
 import java.time.Duration;
 import java.util.HashMap;
@@ -37,13 +35,13 @@ final class OpenConnections {
     private static final long MAX_CLOSE_SECONDS = TimeUnit.DAYS.toSeconds(24);
     private static final Executor SOON = CompletableFuture.delayedExecutor(50, TimeUnit.MILLISECONDS, Runnable::run);
 
-    private final DataPlane dataPlane;
+    private final Front front;
     private final Supplier<View> views;
     private final Map<Backend, Eviction> evictions = new HashMap<>();
     private boolean watching;
 
-    OpenConnections(DataPlane dataPlane, Supplier<View> views) {
-        this.dataPlane = dataPlane;
+    OpenConnections(Front front, Supplier<View> views) {
+        this.front = front;
         this.views = views;
     }
 
@@ -62,8 +60,7 @@ final class OpenConnections {
                                 + "; 'ballast backend list' shows them");
             }
         }
-        return dataPlane
-                .connections(service, endpoints, limit)
+        return front.connections(service, endpoints, limit)
                 .thenApply(census -> new ConnectionList(
                         census.total(),
                         census.oldest().stream().map(OpenConnections::entry).toList()));
@@ -90,13 +87,13 @@ final class OpenConnections {
         long closing = 0;
         for (BackendView subject : subjects) {
             Backend backend = subject.backend();
-            closing += backend.load().active();
+            closing += backend.active();
             LOG.info(
                     "{}: closing the connections of {} over {} ms",
                     request.service(),
                     backend.endpoint(),
                     over.toMillis());
-            Eviction earlier = evictions.put(backend, dataPlane.closeConnections(backend, over));
+            Eviction earlier = evictions.put(backend, front.closeConnections(backend, over));
             if (earlier != null) {
                 earlier.cancel();
             }
@@ -140,12 +137,12 @@ final class OpenConnections {
         } catch (IllegalArgumentException e) {
             throw new ApiException(Code.INVALID, String.valueOf(e.getMessage()));
         }
-        IpAddress literal = IpAddress.parse(address.host());
+        Endpoint literal = address.literal();
         return services.stream()
                 .flatMap(service -> service.backends().stream())
                 .filter(each -> literal == null
                         ? each.spec().written().equals(address)
-                        : each.backend().endpoint().equals(new Endpoint(literal, address.port())))
+                        : each.backend().endpoint().equals(literal))
                 .toList();
     }
 
@@ -155,8 +152,14 @@ final class OpenConnections {
                 connection.service(),
                 connection.client().toString(),
                 backend == null ? null : backend.toString(),
-                TimeUnit.NANOSECONDS.toMillis(connection.ageNs()) / 1e3,
-                connection.bytesToBackend(),
-                connection.bytesToClient());
+                connection.ageNs() == OpenConnection.UNKNOWN
+                        ? null
+                        : TimeUnit.NANOSECONDS.toMillis(connection.ageNs()) / 1e3,
+                ifKnown(connection.bytesToBackend()),
+                ifKnown(connection.bytesToClient()));
+    }
+
+    private static @Nullable Long ifKnown(long bytes) {
+        return bytes == OpenConnection.UNKNOWN ? null : bytes;
     }
 }

@@ -134,6 +134,7 @@ final class Reloader implements AutoCloseable {
         List<StartException> problems = new ArrayList<>();
         List<Plan> plans = resolver.resolve(plans(next), warnings::add);
         plans.forEach(plan -> StartException.objectionTo(plan).ifPresent(problems::add));
+        front.kernel().prepare(plans, front.listeners()::hasPort, problems::add);
         Listeners.Proposal listeners = front.listeners().bind(next.services(), problems::add);
         boolean newLog = !next.accessLog().equals(inForce.accessLog());
         AccessLog log = null;
@@ -157,6 +158,12 @@ final class Reloader implements AutoCloseable {
             front.accessLogs().switchTo(log, front.dataPlane());
         }
         front.shutdown().setGrace(next.shutdownGrace());
+        // The kernel takes an address before the proxy lets it go, so that no client finds it closed.
+        front.kernel()
+                .forward(conductor.view().services().stream()
+                        .filter(each -> done.services().contains(each.service()))
+                        .toList())
+                .join();
         listeners.adopt();
         done.services().forEach(front.listeners()::serve);
         front.dataPlane().barrier().join();

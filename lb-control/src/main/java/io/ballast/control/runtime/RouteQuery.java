@@ -8,11 +8,14 @@ import io.ballast.control.config.HashKey;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.kernel.Family;
+import io.ballast.dataplane.kernel.KernelHash;
 import io.ballast.dataplane.policy.Policy;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Snapshot;
 import java.util.List;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -39,24 +42,40 @@ record RouteQuery(ServiceView view, List<Endpoint> listeners) {
             return new Placement(
                     null, List.of(), true, source.address() + " is refused by the allow and deny lists of " + name());
         }
-        if (to != null) {
-            flow.destination().set(destination(to));
-        }
+        Endpoint destination = to == null ? null : destination(to);
         if (view.config().balancing().hash() == HashKey.FIVE_TUPLE) {
             if (source.port() == 0) {
                 throw invalid(name() + " hashes the five-tuple, so the client's port decides too; add it, as in "
                         + new Endpoint(source.address(), 50_000));
             }
-            if (to == null) {
-                flow.destination().set(onlyListener());
+            if (destination == null) {
+                destination = onlyListener();
             }
         }
-        return place(snapshot, flow.hash(snapshot.policy().key()));
+        if (destination != null) {
+            flow.destination().set(destination);
+        }
+        if (!view.config().forwarding().isInKernel()) {
+            return place(snapshot, flow.hash(snapshot.policy().key()));
+        }
+        Family family = Family.of(source.address());
+        if (!view.config().inKernel().orElseThrow().has(family)
+                || (destination != null && Family.of(destination.address()) != family)) {
+            throw invalid("the client is " + family + ", and the address that it connects to is not; " + name()
+                    + " listens on " + listenerList());
+        }
+        return place(
+                family.view(snapshot),
+                KernelHash.of(
+                        snapshot.policy().key(),
+                        view.config().forwarding().protocol(),
+                        source,
+                        Objects.requireNonNullElse(destination, source)));
     }
 
     private Placement place(Snapshot snapshot, long hash) {
         Router router = new Router();
-        List<Backend> order = router.forecast(view.service(), hash, 1 + Policy.MAX_RETRIES);
+        List<Backend> order = router.forecast(view.service(), snapshot, hash, 1 + Policy.MAX_RETRIES);
         Backend home = router.home(snapshot, hash);
         if (home == null) {
             return new Placement(null, List.of(), true, name() + " has no serving backend");

@@ -20,14 +20,16 @@ final class Shutdown {
     private final AtomicInteger requests = new AtomicInteger();
     private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
     private final Listeners listeners;
+    private final Kernel kernel;
     private final IntSupplier openConnections;
     private final Parts parts;
     private volatile Duration grace;
     private volatile boolean replaced;
 
-    Shutdown(Listeners listeners, IntSupplier openConnections, Duration grace, Parts parts) {
+    Shutdown(Listeners listeners, Kernel kernel, IntSupplier proxied, Duration grace, Parts parts) {
         this.listeners = listeners;
-        this.openConnections = openConnections;
+        this.kernel = kernel;
+        this.openConnections = () -> proxied.getAsInt() + kernel.openFlows();
         this.grace = grace;
         this.parts = parts;
     }
@@ -73,7 +75,9 @@ final class Shutdown {
                 Systemd.notify("STOPPING=1");
             }
             listeners.close();
+            kernel.stopAccepting();
             awaitConnections();
+            kernel.removeTable();
         } finally {
             parts.close();
             LOG.info("stopped");

@@ -127,4 +127,9 @@ public final class Heir implements AutoCloseable {
             wire.link().close();
         }
     }
+
+    /** Whether the other process listens on a port that has not been {@linkplain #claim claimed}. */
+    public boolean hasPort(int port) {
+        return ports.keySet().stream().anyMatch(shared -> shared.address().endsWith(":" + port));
+    }
 }

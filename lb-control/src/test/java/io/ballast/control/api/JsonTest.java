@@ -23,9 +23,9 @@ class JsonTest {
                 0.25,
                 1e-5,
                 null);
-        ServiceStatus service =
-                new ServiceStatus("app", List.of(":80"), "maglev", "source-ip", 1, 2, 3, List.of(backend));
-        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, List.of(service));
+        ServiceStatus service = new ServiceStatus(
+                "app", List.of(":80"), "proxy", "tcp", "maglev", "source-ip", 1, 2, 3, List.of(backend));
+        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, List.of(service));
 
         assertThat(Json.write(status))
                 .hasLineCount(1)

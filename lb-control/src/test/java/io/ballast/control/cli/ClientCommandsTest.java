@@ -50,9 +50,12 @@ class ClientCommandsTest {
             null,
             true,
             false,
+            null,
             List.of(new ServiceStatus(
                     "web",
                     List.of(":80"),
+                    "proxy",
+                    "tcp",
                     "maglev",
                     "five-tuple",
                     1,
@@ -120,16 +123,16 @@ class ClientCommandsTest {
                 System.currentTimeMillis() - Duration.ofHours(50).toMillis(), "status 503");
         BackendStatus backend = new BackendStatus(
                 "a:1", 1, false, Health.DOWN, "connection refused", change, BackendState.ENABLED, 0, 0, null, null);
-        ServiceStatus service =
-                new ServiceStatus("web", List.of(":80"), "maglev", "five-tuple", 1, 0, 0, List.of(backend));
-        answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, List.of(service))));
+        ServiceStatus service = new ServiceStatus(
+                "web", List.of(":80"), "proxy", "tcp", "maglev", "five-tuple", 1, 0, 0, List.of(backend));
+        answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, null, List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");
     }
 
     @Test
     void aCutListOfConnectionsSaysHowManyThereAre() {
-        ConnectionEntry entry = new ConnectionEntry("web", "[::1]:5", null, 61.9, 999, 999_999);
+        ConnectionEntry entry = new ConnectionEntry("web", "[::1]:5", null, 61.9, 999L, 999_999L);
         answer("200 OK", Json.write(new ConnectionList(7, List.of(entry))));
 
         assertThat(run("connections --limit 1").out()).isEqualTo("""

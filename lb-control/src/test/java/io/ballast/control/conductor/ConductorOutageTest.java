@@ -7,7 +7,7 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.health.ProbeResult;
-import io.ballast.dataplane.relay.Eviction;
+import io.ballast.dataplane.route.Eviction;
 import org.junit.jupiter.api.Test;
 
 class ConductorOutageTest {

@@ -59,6 +59,7 @@ class ConfigsTest {
         ServiceConfig web = new ServiceConfig(
                 "web",
                 List.of(address("127.0.0.1", 80)),
+                Forwarding.DEFAULT,
                 new Balancing(Algorithm.MAGLEV, HashKey.FIVE_TUPLE, 65_537, 21, 1000, 1.25, 1),
                 List.of(new BackendConfig(address("127.0.0.1", 81), 1, false, OptionalInt.empty())),
                 new HealthConfig(
@@ -94,6 +95,7 @@ class ConfigsTest {
         ServiceConfig db = new ServiceConfig(
                 "db",
                 List.of(address("", 5432), address("::1", 5433)),
+                Forwarding.DEFAULT,
                 new Balancing(Algorithm.BOUNDED_LOAD, HashKey.SOURCE_IP, 1009, 21, 1000, 1.5, 4),
                 List.of(new BackendConfig(address("db.example", 1), 0, true, OptionalInt.of(5))),
                 new HealthConfig(

@@ -19,7 +19,7 @@ class ProblemsTest {
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             algoritm: maglev                  | unknown key 'algoritm'; did you mean 'algorithm'?
-            colour: red                       | unknown key 'colour'; choose from listen, algorithm,
+            colour: red                       | unknown key 'colour'; choose from listen, forwarding,
             algorithm: maglve                 | algorithm: unknown value 'maglve'; did you mean 'maglev'?
             algorithm: modulo                 | unknown value 'modulo'
             points: 3                         | 'points' has no effect with algorithm maglev; remove it, or choose ring
@@ -34,7 +34,8 @@ class ProblemsTest {
             health: {type: http, status: 299-200} | expected a status from 200 to 599
             health: {type: http, status: []}  | expected a status from 200 to 599
             when-all-down: try                | choose from reject, try-anyway
-            forwarding: proxy                 | the key 'forwarding' is not available in this release
+            protocol: udp                     | protocol: the proxy carries only tcp; add 'forwarding: kernel'
+            source-nat: false                 | 'source-nat' has no effect with forwarding proxy; remove it, or choose kernel
             probes: 3                         | 'probes' has no effect with algorithm maglev; remove it, or choose multi-probe
             min-capacity: 3                   | 'min-capacity' has no effect with algorithm maglev
             health: {type: none, rise: 1}     | 'rise' has no effect with type none

@@ -4,16 +4,21 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Json;
+import io.ballast.control.api.Placement;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
+import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
+import java.net.URLEncoder;
 import java.net.UnixDomainSocketAddress;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -37,6 +42,7 @@ public final class Ballast implements AutoCloseable {
     private final int port;
     private final int metricsPort;
     private final Process process;
+    private Namespace namespace;
 
     Ballast(
             List<String> wrapper,
@@ -60,6 +66,11 @@ public final class Ballast implements AutoCloseable {
                 .redirectErrorStream(true)
                 .redirectOutput(log.toFile())
                 .start();
+    }
+
+    Ballast in(Namespace where) {
+        namespace = where;
+        return this;
     }
 
     /** Polls often, and gives up only after far longer than a busy machine needs. */
@@ -106,7 +117,9 @@ public final class Ballast implements AutoCloseable {
 
     /** Fetches from the metrics port. */
     public Http get(String path) throws IOException {
-        return Http.get(metricsAddress(), path);
+        return namespace == null
+                ? Http.get(metricsAddress(), path)
+                : namespace.call(() -> Http.get(metricsAddress(), path));
     }
 
     public Scrape scrape() throws IOException {
@@ -126,6 +139,18 @@ public final class Ballast implements AutoCloseable {
                 .filter(entry -> entry.address().equals(address))
                 .findAny()
                 .orElseThrow(() -> new AssertionError("no backend " + address));
+    }
+
+    /** Where a client's connection would go. */
+    public String route(String service, Endpoint client, Endpoint to) throws IOException {
+        String query = "?service=" + service + "&client=" + URLEncoder.encode(client.toString(), StandardCharsets.UTF_8)
+                + "&to=" + URLEncoder.encode(to.toString(), StandardCharsets.UTF_8);
+        return Json.read(bodyOf(Http.get(controlSocket(), Routes.ROUTE + query)), Placement.class)
+                .backend();
+    }
+
+    public ConnectionList connections() throws IOException {
+        return Json.read(bodyOf(Http.get(controlSocket(), Routes.CONNECTIONS)), ConnectionList.class);
     }
 
     /** Makes an edit over the control socket, which must accept it. */

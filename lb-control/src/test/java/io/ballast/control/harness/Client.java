@@ -1,5 +1,6 @@
 package io.ballast.control.harness;
 
+import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.InetSocketAddress;
@@ -18,11 +19,16 @@ public final class Client implements AutoCloseable {
     private final Socket socket = new Socket();
 
     public Client(int port, int sourceNumber) throws IOException {
+        this(new InetSocketAddress(source(sourceNumber), 0), new InetSocketAddress(Ports.LOOPBACK, port));
+    }
+
+    /** For a thread {@linkplain Namespace#call in a namespace}. */
+    public Client(InetSocketAddress from, InetSocketAddress to) throws IOException {
         try {
             socket.setTcpNoDelay(true);
             socket.setSoTimeout(TIMEOUT_MS);
-            socket.bind(new InetSocketAddress(source(sourceNumber), 0));
-            socket.connect(new InetSocketAddress(Ports.LOOPBACK, port), TIMEOUT_MS);
+            socket.bind(from);
+            socket.connect(to, TIMEOUT_MS);
         } catch (IOException e) {
             socket.close();
             throw e;
@@ -44,6 +50,10 @@ public final class Client implements AutoCloseable {
             }
         }
         return reached;
+    }
+
+    public Endpoint endpoint() {
+        return Endpoint.of((InetSocketAddress) socket.getLocalSocketAddress());
     }
 
     public Socket socket() {

@@ -47,6 +47,10 @@ public final class Lab implements AfterEachCallback {
         return clients;
     }
 
+    public Namespace namespace() throws IOException {
+        return closeLater(new Namespace());
+    }
+
     /** Its path is short enough to hold a Unix socket. */
     public Path newDirectory() throws IOException {
         Path directory = Files.createTempDirectory("ballast");

@@ -24,6 +24,7 @@ public final class Setup {
     private int port = Ports.free();
     private int metricsPort = Ports.free();
     private Path stateDirectory;
+    private Namespace namespace;
     private boolean takeover;
 
     Setup(Lab lab) {
@@ -95,6 +96,12 @@ public final class Setup {
         return this;
     }
 
+    /** Runs it in a namespace, on whose loopback the metrics port is then. */
+    public Setup in(Namespace where) {
+        namespace = where;
+        return under(where.exec());
+    }
+
     /** Runs the JVM through a command that execs it, such as {@code prlimit}. */
     public Setup under(String... command) {
         wrapper.addAll(List.of(command));
@@ -122,7 +129,7 @@ public final class Setup {
         Path directory = lab.newDirectory();
         Path file = write(directory.resolve("ballast.yaml"));
         Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
-        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort, takeover));
+        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort, takeover).in(namespace));
     }
 
     /** Writes the configuration as it stands now. */

@@ -1,20 +1,24 @@
 package io.ballast.control.harness;
 
+import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.charset.StandardCharsets;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** A server on loopback, with a thread for each connection. */
+/** A server, on loopback unless told otherwise, with a thread for each connection. */
 public final class TestBackend implements AutoCloseable {
     public static final Handler ECHO = socket -> socket.getInputStream().transferTo(socket.getOutputStream());
 
     /** Says its own address on a line, and then echoes. */
     public static final Handler GREET = socket -> {
-        socket.getOutputStream().write((Ports.address(socket.getLocalPort()) + "\n").getBytes(StandardCharsets.UTF_8));
+        socket.getOutputStream()
+                .write((Endpoint.of((InetSocketAddress) socket.getLocalSocketAddress()) + "\n")
+                        .getBytes(StandardCharsets.UTF_8));
         ECHO.serve(socket);
     };
 
@@ -23,28 +27,35 @@ public final class TestBackend implements AutoCloseable {
         void serve(Socket socket) throws IOException, InterruptedException;
     }
 
-    private final int port = Ports.free();
+    private final Endpoint endpoint;
     private final Handler handler;
     private final Set<Socket> open = ConcurrentHashMap.newKeySet();
     private ServerSocket listener;
     private Thread acceptor;
 
     public TestBackend(Handler handler) {
+        this(handler, Endpoint.parse(Ports.address(Ports.free())));
+    }
+
+    /** For a thread {@linkplain Namespace#call in a namespace}. */
+    public TestBackend(Handler handler, Endpoint endpoint) {
+        this.endpoint = endpoint;
         this.handler = handler;
         start();
     }
 
     public int port() {
-        return port;
+        return endpoint.port();
     }
 
     public String address() {
-        return Ports.address(port);
+        return endpoint.toString();
     }
 
     public void start() {
         try {
-            ServerSocket bound = new ServerSocket(port, 4096, Ports.LOOPBACK);
+            ServerSocket bound =
+                    new ServerSocket(port(), 4096, endpoint.address().toInetAddress());
             listener = bound;
             acceptor = spawn(() -> accept(bound));
         } catch (IOException e) {

@@ -21,7 +21,7 @@ class PageReportTest {
     private final SteppedConductor rig = new SteppedConductor();
     private final SampleRing samples = new SampleRing();
     private final Reporter reporter =
-            new Reporter(rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0), rig.clock);
+            new Reporter(rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0, null), rig.clock);
 
     @BeforeEach
     void manageAThousandBackends() {

@@ -7,6 +7,7 @@ import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.dataplane.kernel.KernelReadings;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import java.io.ByteArrayOutputStream;
@@ -28,7 +29,10 @@ class ReporterTest {
     private final SteppedConductor rig = new SteppedConductor();
     private final SampleRing samples = new SampleRing();
     private final Reporter reporter = new Reporter(
-            rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, samples.dropped(), 0), rig.clock);
+            rig.conductor::view,
+            samples::drain,
+            () -> new ProcessReadings(100, 0, samples.dropped(), 0, new KernelReadings("t", null, 0, 0, 0L, 1L)),
+            rig.clock);
 
     @BeforeEach
     void manageTwoBackends() {

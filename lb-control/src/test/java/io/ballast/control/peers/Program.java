@@ -13,7 +13,7 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
-/** A third-party program that a test runs on loopback. One that is not installed fails the test. */
+/** A third-party program that a test runs on loopback or in a namespace. One that is not installed fails the test. */
 final class Program implements AutoCloseable {
     private final Process process;
     private final Path output;
@@ -33,14 +33,16 @@ final class Program implements AutoCloseable {
     }
 
     /** An nginx in one process, so that killing it leaves no worker behind. */
-    static Program nginx(Lab lab, int port, String configuration) throws IOException {
+    static Program nginx(Lab lab, int port, String configuration, String... wrapper) throws IOException {
         Path directory = lab.newDirectory();
         Path file = Files.writeString(directory.resolve("nginx.conf"), """
                 load_module /usr/lib/nginx/modules/ngx_stream_module.so;
                 daemon off; master_process off; pid nginx.pid; error_log stderr;
                 events {}
                 """ + configuration);
-        return start(lab, "nginx", "-e", "stderr", "-p", directory.toString(), "-c", file.toString())
+        Stream<String> nginx =
+                Stream.of(locate("nginx"), "-e", "stderr", "-p", directory.toString(), "-c", file.toString());
+        return start(lab, Stream.concat(Stream.of(wrapper), nginx).toArray(String[]::new))
                 .listeningOn(port);
     }
 
@@ -71,9 +73,10 @@ final class Program implements AutoCloseable {
     /** Reads the kernel's table, so that waiting costs the program no connection. */
     Program listeningOn(int port) throws IOException {
         String listener = ":%04X 00000000:0000 0A".formatted(port);
+        Path sockets = Path.of("/proc/" + process.pid() + "/net/tcp");
         Ballast.eventually()
-                .until(() -> !process.isAlive()
-                        || Files.readString(Path.of("/proc/net/tcp")).contains(listener));
+                .ignoreExceptionsInstanceOf(IOException.class)
+                .until(() -> !process.isAlive() || Files.readString(sockets).contains(listener));
         assertThat(process.isAlive()).as(Files.readString(output)).isTrue();
         return this;
     }

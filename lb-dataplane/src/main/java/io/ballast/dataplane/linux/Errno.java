@@ -5,6 +5,7 @@ import java.net.BindException;
 
 /** Error numbers, negated as {@link Libc#result} and io_uring give them. */
 final class Errno {
+    static final int EPERM = -1;
     static final int ENOENT = -2;
     static final int EINTR = -4;
     static final int EAGAIN = -11;

@@ -11,7 +11,9 @@ final class Libc {
     static final int AF_UNIX = 1;
     static final int AF_INET = 2;
     static final int AF_INET6 = 10;
+    static final int AF_NETLINK = 16;
     static final int SOCK_STREAM = 1;
+    static final int SOCK_RAW = 3;
     static final int CLOEXEC = 0x80000;
     static final int NONBLOCK_CLOEXEC = 0x800 | CLOEXEC;
 
@@ -81,6 +83,8 @@ final class Libc {
     static native int getsockopt(int fd, int level, int option, long value, long length);
 
     static native long read(int fd, long buffer, long length);
+
+    static native long write(int fd, byte[] bytes, long length);
 
     static native int pipe2(int[] ends, int flags);
 

@@ -45,6 +45,14 @@ public final class Cidr {
         return range;
     }
 
+    public IpAddress network() {
+        return network;
+    }
+
+    public int prefixBits() {
+        return prefixBits;
+    }
+
     /** Says whether the range contains an address, given as the two halves of an {@link IpAddress}. */
     public boolean contains(long high, long low) {
         return (high & highMask) == network.high()

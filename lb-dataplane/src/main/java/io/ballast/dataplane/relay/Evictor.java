@@ -1,5 +1,6 @@
 package io.ballast.dataplane.relay;
 
+import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.stats.EndReason;
 import java.util.List;
 

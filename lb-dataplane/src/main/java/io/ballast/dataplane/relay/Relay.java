@@ -5,6 +5,7 @@ import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.handover.ConnectionState;
 import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Dialler;

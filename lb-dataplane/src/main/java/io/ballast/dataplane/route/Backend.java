@@ -7,11 +7,13 @@ import io.ballast.dataplane.stats.BackendCounters;
 /** A backend of one service. It outlives tables, so its counts survive every edit. Any thread may read it. */
 public final class Backend {
     private final int id;
+    private final int serviceId;
     private final Endpoint endpoint;
     private final Load load;
     private final BackendCounters counters;
 
-    Backend(int id, Endpoint endpoint, Load load, BackendCounters counters) {
+    Backend(int id, int serviceId, Endpoint endpoint, Load load, BackendCounters counters) {
+        this.serviceId = serviceId;
         this.id = id;
         this.endpoint = endpoint;
         this.load = load;
@@ -23,11 +25,20 @@ public final class Backend {
         return id;
     }
 
+    public boolean belongsTo(Service service) {
+        return service.id() == serviceId;
+    }
+
     public Endpoint endpoint() {
         return endpoint;
     }
 
-    /** Connections that are open or being dialled. */
+    /** Its open connections, whoever forwards them. */
+    public int active() {
+        return load.active() + counters.openInKernel();
+    }
+
+    /** The workers' connections that are open or being dialled. */
     public Load load() {
         return load;
     }

@@ -4,6 +4,8 @@ import io.ballast.core.load.LoadBound;
 import io.ballast.core.table.MultiProbeTable;
 import io.ballast.core.table.Table;
 import java.util.List;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** A table together with the backends that its members name. Immutable. */
@@ -47,6 +49,20 @@ public final class Pool {
 
     public Target target(int member) {
         return targets[member];
+    }
+
+    public List<Target> targets() {
+        return List.of(targets);
+    }
+
+    /** The same table, in which only some backends may serve. */
+    public Pool only(Predicate<Backend> reachable) {
+        List<Target> restricted = Stream.of(targets)
+                .map(each -> reachable.test(each.backend())
+                        ? each
+                        : new Target(each.backend(), each.weight(), false, each.maxConnections(), each.dead()))
+                .toList();
+        return new Pool(table, restricted, bound, choice);
     }
 
     public int size() {

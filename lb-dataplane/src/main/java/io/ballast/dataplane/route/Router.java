@@ -38,8 +38,7 @@ public final class Router {
     }
 
     /** What {@link #acquire} would give now, and then after each failure. It takes no place and no turn. */
-    public List<Backend> forecast(Service service, long hash, int limit) {
-        Snapshot snapshot = service.snapshot();
+    public List<Backend> forecast(Service service, Snapshot snapshot, long hash, int limit) {
         Turns turns = service.turns().copy();
         List<Backend> order = new ArrayList<>();
         failed = order;

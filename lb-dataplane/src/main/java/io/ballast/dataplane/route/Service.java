@@ -12,6 +12,7 @@ import io.ballast.dataplane.policy.Policy;
 import io.ballast.dataplane.policy.ProxyVersion;
 import io.ballast.dataplane.stats.BackendCounters;
 import io.ballast.dataplane.stats.ServiceCounters;
+import io.ballast.dataplane.stats.Tallies;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
@@ -30,6 +31,8 @@ public final class Service {
     private final Gate gate = new Gate();
     private final Publication<Snapshot> snapshots;
     private volatile @Nullable ClientCounts clientCounts;
+    private volatile Tallies tallies = Tallies.NONE;
+    private volatile Runnable onPublished = () -> {};
 
     /**
      * Makes a service that has no backends and takes no connections until its first snapshot is published.
@@ -40,7 +43,7 @@ public final class Service {
         this.name = name;
         this.workers = workers;
         this.maxOpen = maxOpen;
-        this.counters = new ServiceCounters(workers);
+        this.counters = new ServiceCounters(workers, () -> tallies.total());
         Admission nobody = new Admission(0, Admission.UNLIMITED, List.of(), List.of(), List.of());
         Policy closed = new Policy(FlowKey.FIVE_TUPLE, 0, new Deadlines(0, 0, 0), nobody, ProxyVersion.NONE);
         this.snapshots = new Publication<>(new Snapshot(closed, Pool.EMPTY, Pool.EMPTY));
@@ -60,7 +63,12 @@ public final class Service {
     }
 
     public Backend newBackend(Endpoint endpoint) {
-        return new Backend(NEXT_ID.incrementAndGet(), endpoint, new Load(backendLoad), new BackendCounters(workers));
+        return new Backend(
+                NEXT_ID.incrementAndGet(),
+                id,
+                endpoint,
+                new Load(backendLoad),
+                new BackendCounters(workers, () -> tallies.of(endpoint)));
     }
 
     /** Replaces the snapshot with one store. Only one thread, the conductor, may call this. */
@@ -69,6 +77,21 @@ public final class Service {
             clientCounts = new ClientCounts(maxOpen);
         }
         snapshots.publish(snapshot);
+        onPublished.run();
+    }
+
+    /** For the kernel's forwarder, which no client prompts to look. The action runs on the conductor. */
+    public void onPublished(Runnable action) {
+        onPublished = action;
+    }
+
+    public Tallies tallies() {
+        return tallies;
+    }
+
+    /** Only one thread may call this. */
+    public void setTallies(Tallies latest) {
+        tallies = latest;
     }
 
     public Snapshot snapshot() {

@@ -1,6 +1,7 @@
 package io.ballast.dataplane.route;
 
 import io.ballast.dataplane.policy.Policy;
+import java.util.stream.Stream;
 
 /**
  * All that a worker needs to place a service's connections. Immutable, and published whole.
@@ -12,5 +13,9 @@ public record Snapshot(Policy policy, Pool primary, Pool backup) {
     /** The pool that gets the first attempt of each new connection. */
     public Pool inUse() {
         return primary.isServing() ? primary : backup;
+    }
+
+    public Stream<Target> targets() {
+        return Stream.concat(primary.targets().stream(), backup.targets().stream());
     }
 }

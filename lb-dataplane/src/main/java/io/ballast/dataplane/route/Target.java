@@ -5,5 +5,10 @@ package io.ballast.dataplane.route;
  *
  * @param serving whether it may be given new connections; never at weight 0
  * @param maxConnections or {@link io.ballast.dataplane.policy.Admission#UNLIMITED}
+ * @param dead it is down, and not tried anyway
  */
-public record Target(Backend backend, int weight, boolean serving, int maxConnections) {}
+public record Target(Backend backend, int weight, boolean serving, int maxConnections, boolean dead) {
+    public Target(Backend backend, int weight, boolean serving, int maxConnections) {
+        this(backend, weight, serving, maxConnections, false);
+    }
+}

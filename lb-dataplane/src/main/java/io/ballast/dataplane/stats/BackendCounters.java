@@ -1,6 +1,8 @@
 package io.ballast.dataplane.stats;
 
-/** A backend's totals. Workers call the {@code count} methods with their own index; any thread reads. */
+import java.util.function.Supplier;
+
+/** A backend's totals, with what the kernel forwarded. Workers call the {@code count} methods with their own index; any thread reads. */
 @SuppressWarnings("EnumOrdinal") // the indexes never leave this process
 public final class BackendCounters {
     private static final int CONNECTED = 0;
@@ -9,7 +11,10 @@ public final class BackendCounters {
 
     private final StripedCounters counters;
 
-    public BackendCounters(int workers) {
+    private final Supplier<Tally> forwarded;
+
+    public BackendCounters(int workers, Supplier<Tally> forwarded) {
+        this.forwarded = forwarded;
         counters = new StripedCounters(workers, BYTES + Heading.values().length);
     }
 
@@ -26,7 +31,7 @@ public final class BackendCounters {
     }
 
     public long connected() {
-        return counters.sum(CONNECTED);
+        return counters.sum(CONNECTED) + forwarded.get().placed();
     }
 
     public long failedDials() {
@@ -34,6 +39,10 @@ public final class BackendCounters {
     }
 
     public long bytes(Heading heading) {
-        return counters.sum(BYTES + heading.ordinal());
+        return counters.sum(BYTES + heading.ordinal()) + forwarded.get().bytes(heading);
+    }
+
+    public int openInKernel() {
+        return (int) forwarded.get().active();
     }
 }

@@ -15,4 +15,7 @@ public record OpenConnection(
         @Nullable Endpoint backend,
         long ageNs,
         long bytesToBackend,
-        long bytesToClient) {}
+        long bytesToClient) {
+    /** The age or the bytes of a flow in the kernel, where conntrack does not keep them. */
+    public static final long UNKNOWN = -1;
+}

@@ -1,6 +1,8 @@
 package io.ballast.dataplane.stats;
 
-/** A service's totals. Workers call the {@code count} methods with their own index; any thread reads. */
+import java.util.function.Supplier;
+
+/** A service's totals, with what the kernel forwarded. Workers call the {@code count} methods with their own index; any thread reads. */
 @SuppressWarnings("EnumOrdinal") // the indexes never leave this process
 public final class ServiceCounters {
     private static final int ACCEPTED = 0;
@@ -12,7 +14,10 @@ public final class ServiceCounters {
 
     private final StripedCounters counters;
 
-    public ServiceCounters(int workers) {
+    private final Supplier<Tally> forwarded;
+
+    public ServiceCounters(int workers, Supplier<Tally> forwarded) {
+        this.forwarded = forwarded;
         counters = new StripedCounters(workers, END);
     }
 
@@ -37,7 +42,8 @@ public final class ServiceCounters {
     }
 
     public long accepted() {
-        return counters.sum(ACCEPTED);
+        Tally kernel = forwarded.get();
+        return counters.sum(ACCEPTED) + kernel.placed() + kernel.denied() + kernel.unserved();
     }
 
     public long retries() {
@@ -50,11 +56,16 @@ public final class ServiceCounters {
     }
 
     public long bytes(Heading heading) {
-        return counters.sum(BYTES + heading.ordinal());
+        return counters.sum(BYTES + heading.ordinal()) + forwarded.get().bytes(heading);
     }
 
     public long closed(EndReason reason) {
-        return counters.sum(CLOSED + reason.ordinal());
+        return counters.sum(CLOSED + reason.ordinal())
+                + switch (reason) {
+                    case DENIED -> forwarded.get().denied();
+                    case NO_BACKEND -> forwarded.get().unserved();
+                    default -> 0;
+                };
     }
 
     /** Open connections. The closed ones are read first, so this is never negative. */
@@ -63,6 +74,6 @@ public final class ServiceCounters {
         for (int counter = CLOSED; counter < END; counter++) {
             closed += counters.sum(counter);
         }
-        return accepted() - closed;
+        return counters.sum(ACCEPTED) - closed + forwarded.get().active();
     }
 }

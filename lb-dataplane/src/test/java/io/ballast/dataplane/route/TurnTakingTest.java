@@ -145,7 +145,7 @@ class TurnTakingTest {
         publish(choice, targets(3, 1, 0, 2, 1), List.of());
         for (int i = 0; i < 200; i++) {
             long hash = random.nextLong();
-            List<Backend> forecast = router.forecast(service, hash, 10);
+            List<Backend> forecast = router.forecast(service, service.snapshot(), hash, 10);
             List<Backend> failed = new ArrayList<>();
             for (Backend next; (next = router.acquire(service, hash, failed)) != null; failed.add(next)) {
                 next.load().release();

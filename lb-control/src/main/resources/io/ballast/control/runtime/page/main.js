@@ -88,13 +88,13 @@ function showService(service, uptimeMs) {
   history.add(uptimeMs, service.traffic);
   const texts = {
     name: service.name,
-    placement: `algorithm ${service.algorithm} · hash ${service.hash}`,
+    placement: `algorithm ${service.algorithm} · hash ${service.hash}${service.in_kernel ? ' · in the kernel' : ''}`,
     open: count(service.traffic.active),
     accepted: `${count(service.traffic.connections)} accepted in all`,
     new: perSecond(history.rate('connections')),
-    failed: `failed dials ${perSecond(history.rate('failed_dials'))}`,
+    failed: service.in_kernel ? '' : `failed dials ${perSecond(history.rate('failed_dials'))}`,
     median: time(service.latency.p50),
-    tail: `p99 ${time(service.latency.p99)}`,
+    tail: service.in_kernel ? 'only the proxy measures it' : `p99 ${time(service.latency.p99)}`,
     'to-client': `to clients ${bytesPerSecond(history.rate('bytes_to_client'))}`,
     'to-backend': `to backends ${bytesPerSecond(history.rate('bytes_to_backend'))}`,
   };

@@ -1,10 +1,10 @@
-package io.ballast.dataplane.relay;
+package io.ballast.dataplane.route;
 
-import io.ballast.dataplane.route.Backend;
 import java.time.Duration;
 import java.util.concurrent.atomic.AtomicInteger;
 
-/** An order to reset a backend's open connections, which each worker carries out for its own. Any thread may use it. */
+/** An order to end a backend's open connections, which each worker carries out for its own. The kernel's forwarder counts
+ * as one more worker. Any thread may use it. */
 public final class Eviction {
     private final Backend backend;
     private final long overNs;
@@ -23,6 +23,10 @@ public final class Eviction {
         return backend;
     }
 
+    public int lastWorker() {
+        return workers - 1;
+    }
+
     /** Spares the connections whose turn has not come. */
     public void cancel() {
         cancelled = true;
@@ -34,11 +38,11 @@ public final class Eviction {
     }
 
     /** How long after the start a turn comes. The workers' turns interleave, and the last of all ends the period. */
-    long delayNs(int worker, int turn, int turns) {
+    public long delayNs(int worker, int turn, int turns) {
         return (long) (overNs * (turn + (worker + 1.0) / workers) / turns);
     }
 
-    void onWorkerFinished() {
+    public void onWorkerFinished() {
         unfinished.decrementAndGet();
     }
 }

@@ -1,0 +1,31 @@
+package io.ballast.dataplane.stats;
+
+/**
+ * What the kernel has forwarded, for a service or for one of its backends. Bytes include the packets' headers.
+ *
+ * @param placed flows that were given a backend
+ * @param active those that conntrack holds open now
+ * @param denied flows that {@code allow} or {@code deny} refused
+ * @param unserved flows that found no serving backend
+ */
+public record Tally(long placed, long active, long bytesToBackend, long bytesToClient, long denied, long unserved) {
+    public static final Tally ZERO = new Tally(0, 0, 0, 0, 0, 0);
+
+    public Tally plus(Tally other) {
+        return new Tally(
+                placed + other.placed,
+                active + other.active,
+                bytesToBackend + other.bytesToBackend,
+                bytesToClient + other.bytesToClient,
+                denied + other.denied,
+                unserved + other.unserved);
+    }
+
+    public Tally withActive(long nowActive) {
+        return new Tally(placed, nowActive, bytesToBackend, bytesToClient, denied, unserved);
+    }
+
+    long bytes(Heading heading) {
+        return heading == Heading.TO_BACKEND ? bytesToBackend : bytesToClient;
+    }
+}
