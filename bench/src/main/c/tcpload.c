@@ -1,6 +1,6 @@
-/* A loopback load generator that is also the backends, so that one core can drive a proxy on another.
+/* A load generator that is also the backends, so that one core can drive a proxy on another.
  *
- *   tcpload MODE FRONT_PORT BACKEND_PORT BACKENDS THREADS CONNECTIONS BYTES SECONDS RATE
+ *   tcpload MODE FRONT_PORT BACKEND_PORT BACKENDS THREADS CONNECTIONS BYTES SECONDS RATE [NETNS FROM TO]
  *
  *   rr     each connection sends BYTES, waits for the echo, and repeats
  *   crr    as rr, but on a new connection each time
@@ -9,13 +9,17 @@
  *          was due, so a stall counts against every message that it delays
  *
  * CONNECTIONS is per thread. With none it is only the backends, and with no BACKENDS only the clients.
+ * Given the path of a network namespace, the clients run there, and dial TO from the addresses that follow FROM. The
+ * backends then take every address of the namespace in which the program was started.
  * Every echoed byte is checked. Prints one JSON line, in which an operation is a round trip or a MiB delivered.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <netinet/tcp.h>
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -54,6 +58,8 @@ static char payload[MAX_BYTES];
 static enum mode mode;
 static int front_port, backend_port, backends, threads, connections, size;
 static uint64_t start_ns, length_ns, interval_ns, quota;
+static uint32_t first_client = INADDR_LOOPBACK + 1, front_host = INADDR_LOOPBACK, backend_host = INADDR_LOOPBACK;
+static const char *client_namespace;
 static atomic_int unfinished;
 static atomic_bool progressed;
 
@@ -68,8 +74,8 @@ static void die(const char *what) {
     exit(2);
 }
 
-static struct sockaddr_in loopback(int host, int port) {
-    return (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(0x7f000000 + host)}};
+static struct sockaddr_in address(uint32_t host, int port) {
+    return (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = {htonl(host)}};
 }
 
 static void enable(int fd, int level, int option) { setsockopt(fd, level, option, &(int){1}, sizeof(int)); }
@@ -83,7 +89,7 @@ static void watch(struct load *load, int fd, enum role role, uint32_t events) {
 /* Clients come from 250 addresses, so that a hash of the source spreads them. */
 static int dial(struct load *load) {
     int fd = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
-    struct sockaddr_in from = loopback(2 + load->dialled++ % 250, 0), to = loopback(1, front_port);
+    struct sockaddr_in from = address(first_client + load->dialled++ % 250, 0), to = address(front_host, front_port);
     enable(fd, IPPROTO_TCP, TCP_NODELAY);
     enable(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT);
     if (bind(fd, (void *)&from, sizeof from)) die("bind");
@@ -219,7 +225,7 @@ static struct load *new_load(int index) {
     load->dialled = (uint64_t)index * connections;
     for (int i = 0; i < backends; i++) {
         int fd = socket(AF_INET, SOCK_STREAM | SOCK_NONBLOCK, 0);
-        struct sockaddr_in at = loopback(1, backend_port + i);
+        struct sockaddr_in at = address(backend_host, backend_port + i);
         enable(fd, SOL_SOCKET, SO_REUSEADDR);
         if (threads > 1) enable(fd, SOL_SOCKET, SO_REUSEPORT);
         enable(fd, IPPROTO_TCP, TCP_NODELAY);
@@ -237,7 +243,11 @@ static int percentile(const struct load *load, double fraction) {
 }
 
 static bool parse(int argc, char **argv) {
-    if (argc != 10) return false;
+    if (argc != 10 && argc != 13) return false;
+    if (argc == 13) {
+        client_namespace = argv[10], backend_host = INADDR_ANY;
+        first_client = inet_network(argv[11]), front_host = inet_network(argv[12]);
+    }
     while (mode < MODES && strcmp(argv[1], MODE_NAMES[mode])) mode++;
     front_port = atoi(argv[2]), backend_port = atoi(argv[3]), backends = atoi(argv[4]);
     threads = atoi(argv[5]), connections = atoi(argv[6]), size = atoi(argv[7]);
@@ -258,6 +268,7 @@ int main(int argc, char **argv) {
     for (int i = 0; i < size; i++) payload[i] = rand();
     struct load *loads[MAX_THREADS];
     for (int i = 0; i < threads; i++) loads[i] = new_load(i);
+    if (client_namespace && setns(open(client_namespace, O_RDONLY), CLONE_NEWNET)) die("setns");
     unfinished = threads;
     start_ns = now_ns();
     for (int i = 0; i < threads; i++)

@@ -4,6 +4,7 @@ import io.ballast.bench.chaos.Chaos;
 import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingRaces;
 import io.ballast.bench.paper.Paper;
+import io.ballast.bench.race.KernelRace;
 import io.ballast.bench.race.Race;
 import io.ballast.bench.takeover.Takeovers;
 import picocli.CommandLine;
@@ -15,7 +16,15 @@ import picocli.CommandLine.ScopeType;
         name = "bench/run",
         mixinStandardHelpOptions = true,
         scope = ScopeType.INHERIT,
-        subcommands = {Chaos.class, Takeovers.class, Footprint.class, Race.class, HashingRaces.class, Paper.class})
+        subcommands = {
+            Chaos.class,
+            Takeovers.class,
+            Footprint.class,
+            Race.class,
+            KernelRace.class,
+            HashingRaces.class,
+            Paper.class
+        })
 public final class Bench {
     private Bench() {}
 

@@ -10,6 +10,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 
 /** A running proxy. {@code ours} tells Ballast from its peers. */
@@ -23,6 +24,13 @@ record Contender(String name, boolean ours, int port, Child child) {
     }
 
     static Contender haproxy(boolean splice, Cores cores, List<String> backends) throws IOException {
+        return haproxy(splice, cores, backends, "127.0.0.1", command -> command);
+    }
+
+    /** {@code where} wraps its command. */
+    static Contender haproxy(
+            boolean splice, Cores cores, List<String> backends, String host, UnaryOperator<List<String>> where)
+            throws IOException {
         String program = Programs.find("haproxy");
         int port = Ports.free();
         Path directory = Child.newDirectory();
@@ -44,11 +52,11 @@ record Contender(String name, boolean ours, int port, Child child) {
                   bind %s
                   balance source
                   hash-type consistent
-                """.formatted(cores.count(), Ports.address(port))
+                """.formatted(cores.count(), host + ":" + port)
                 + (splice ? "  option splice-request\n  option splice-response\n" : "")
                 + servers;
         Path file = Files.writeString(directory.resolve("haproxy.cfg"), config);
-        Child child = Programs.serve(directory, cores.pin(program, "-db", "-f", file), port);
+        Child child = Programs.serve(directory, where.apply(cores.pin(program, "-db", "-f", file)), port);
         return new Contender(splice ? "HAProxy splice" : "HAProxy", false, port, child);
     }
 

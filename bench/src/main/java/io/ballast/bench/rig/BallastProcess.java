@@ -45,7 +45,7 @@ public final class BallastProcess implements AutoCloseable {
             throws IOException {
         Path directory = Child.newDirectory();
         app = new HashMap<>(service);
-        app.put("listen", Ports.address(port));
+        app.putIfAbsent("listen", Ports.address(port));
         configFile = directory.resolve("ballast.yaml");
         stateDirectory = directory.resolve("state");
         state = StateDirectory.of(stateDirectory);
@@ -53,7 +53,7 @@ public final class BallastProcess implements AutoCloseable {
         command.addAll(Programs.command(launcher(), "run", "--config", configFile, "--state-dir", stateDirectory));
         configure(settings);
         children.push(new Child(directory, command));
-        child().awaitReady(() -> !request(metrics, "GET /readyz", "").isEmpty());
+        child().awaitReady(() -> status().ready());
     }
 
     /** Launches a process that takes over with other settings, and is {@link #child} from now on. Does not wait. */
@@ -93,8 +93,12 @@ public final class BallastProcess implements AutoCloseable {
     }
 
     public Status status() throws IOException {
-        String reply = request(UnixDomainSocketAddress.of(state.controlSocket()), "GET " + Routes.STATUS, "");
-        return Json.read(reply.substring(reply.indexOf("\r\n\r\n")), Status.class);
+        return get(Routes.STATUS, Status.class);
+    }
+
+    public <T extends Record> T get(String path, Class<T> type) throws IOException {
+        String reply = request(UnixDomainSocketAddress.of(state.controlSocket()), "GET " + path, "");
+        return Json.read(reply.substring(reply.indexOf("\r\n\r\n")), type);
     }
 
     public String scrape() throws IOException {

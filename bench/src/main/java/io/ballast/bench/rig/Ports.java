@@ -50,10 +50,10 @@ public final class Ports {
         return first;
     }
 
-    /** Asks the kernel, so that waiting for a server costs it no connection. Its table lists the listeners first. */
-    public static boolean isListening(int port) throws IOException {
+    /** Asks the kernel of the namespace that a process is in, so that waiting for a server costs it no connection. Its table lists the listeners first. */
+    public static boolean isListening(long pid, int port) throws IOException {
         String local = String.format(":%04X 00000000:0000 ", port);
-        try (Stream<String> sockets = Files.lines(Path.of("/proc/net/tcp"))) {
+        try (Stream<String> sockets = Files.lines(Path.of("/proc/" + pid + "/net/tcp"))) {
             return sockets.skip(1).takeWhile(line -> line.contains(" 0A ")).anyMatch(line -> line.contains(local));
         }
     }

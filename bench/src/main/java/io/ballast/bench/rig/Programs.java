@@ -50,7 +50,7 @@ public final class Programs {
     /** Starts a server, and returns once it listens. */
     public static Child serve(Path directory, List<String> command, int port) throws IOException {
         Child child = new Child(directory, command);
-        child.awaitReady(() -> Ports.isListening(port));
+        child.awaitReady(() -> Ports.isListening(child.pid(), port));
         return child;
     }
 }

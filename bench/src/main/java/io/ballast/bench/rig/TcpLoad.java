@@ -1,6 +1,7 @@
 package io.ballast.bench.rig;
 
 import io.ballast.control.api.Json;
+import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
@@ -44,10 +45,26 @@ public final class TcpLoad implements AutoCloseable {
         return Json.read(Programs.output(command, seconds), Outcome.class);
     }
 
+    /** Runs the clients at one end of a line, where they dial {@code front}, and the backends at the other. */
+    public Outcome run(Shape shape, Line line, Endpoint front, int backends, double seconds)
+            throws IOException, InterruptedException {
+        List<String> command =
+                line.across(command(shape, front.port(), Line.FIRST_BACKEND_PORT, backends, seconds), front);
+        return Json.read(Programs.output(command, seconds), Outcome.class);
+    }
+
+    /** Starts echoing backends at the end of a line. Does not wait. */
+    public Child serve(Line line, int firstPort, int backends) throws IOException {
+        return new Child(Child.newDirectory(), line.across(serving(firstPort, backends), Line.front(0)));
+    }
+
     /** Starts echoing backends that outlast the turns of their clients. */
     public Child serve(int firstPort, int backends) throws IOException {
-        List<String> command = command(new Shape("rr", 0, 1, 0), 0, firstPort, backends, MAX_SERVING_SECONDS);
-        return Programs.serve(Child.newDirectory(), command, firstPort + backends - 1);
+        return Programs.serve(Child.newDirectory(), serving(firstPort, backends), firstPort + backends - 1);
+    }
+
+    private List<String> serving(int firstPort, int backends) {
+        return command(new Shape("rr", 0, 1, 0), 0, firstPort, backends, MAX_SERVING_SECONDS);
     }
 
     private List<String> command(Shape shape, int frontPort, int firstBackendPort, int backends, double seconds) {

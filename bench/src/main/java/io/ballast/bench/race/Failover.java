@@ -1,0 +1,95 @@
+package io.ballast.bench.race;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.bench.rig.BallastProcess;
+import io.ballast.bench.rig.Child;
+import io.ballast.bench.rig.Line;
+import io.ballast.bench.rig.TcpLoad;
+import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.EditRequest;
+import io.ballast.control.api.Health;
+import io.ballast.control.api.Routes;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.Socket;
+import java.net.SocketTimeoutException;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+
+/** How long after a backend is found down a client of its slots first gets through, with the default table. */
+final class Failover {
+    static final int BACKENDS = 100;
+
+    private static final int PORT = 7000;
+    private static final long PATIENCE_MS = 30_000;
+
+    private Failover() {}
+
+    /** The milliseconds of each trial. */
+    static double[] measure(TcpLoad load, int trials) throws IOException, InterruptedException {
+        Map<String, Object> service = Map.of(
+                "listen", Line.front(PORT).toString(),
+                "forwarding", "kernel",
+                "hash", "source-ip",
+                "backends", Line.backends(BACKENDS),
+                "health", Map.of("interval", "500ms", "rise", 1, "fall", 1));
+        try (Line line = new Line();
+                Child survivors = load.serve(line, Line.FIRST_BACKEND_PORT + 1, BACKENDS - 1);
+                BallastProcess ballast = new BallastProcess(line.inMiddle(List.of()), Map.of(), service)) {
+            double[] delaysMs = new double[trials];
+            for (int trial = 0; trial < trials; trial++) {
+                String client;
+                try (Child victim = load.serve(line, Line.FIRST_BACKEND_PORT, 1)) {
+                    victim.awaitReady(() -> backends(ballast).stream().allMatch(each -> each.health() == Health.UP));
+                    ballast.edit(
+                            EditRequest.Action.ENABLE, Line.backend(0).toString(), null); // It waits for the kernel.
+                    client = clientOfVictim(ballast);
+                }
+                long throughMs = line.asClient(() -> firstSuccessMs(client));
+                BackendStatus victim = backends(ballast).get(0);
+                if (victim.health() != Health.DOWN || survivors.exitCode().isPresent()) {
+                    throw new IOException("the client was not the failed backend's, or another failed too");
+                }
+                delaysMs[trial] = (double)
+                        (throughMs - requireNonNull(victim.healthChange()).epochMs());
+            }
+            return delaysMs;
+        }
+    }
+
+    private static List<BackendStatus> backends(BallastProcess ballast) throws IOException {
+        return ballast.status().services().get(0).backends();
+    }
+
+    private static String clientOfVictim(BallastProcess ballast) throws IOException {
+        for (int number = 0; number < 50 * BACKENDS; number++) {
+            String path = Routes.ROUTE + "?service=app&client=" + Line.client(number);
+            if (Line.backend(0)
+                    .toString()
+                    .equals(ballast.get(path, io.ballast.control.api.Placement.class)
+                            .backend())) {
+                return Line.client(number);
+            }
+        }
+        throw new IOException("no client is placed on " + Line.backend(0));
+    }
+
+    /** Connects once a millisecond. */
+    private static long firstSuccessMs(String client) throws IOException {
+        for (long startMs = System.currentTimeMillis(); System.currentTimeMillis() - startMs < PATIENCE_MS; ) {
+            try (Socket socket = new Socket()) {
+                socket.bind(new Endpoint(requireNonNull(IpAddress.parse(client)), 0).toSocketAddress());
+                socket.connect(Line.front(PORT).toSocketAddress(), 5);
+                return System.currentTimeMillis();
+            } catch (ConnectException | SocketTimeoutException stillThere) {
+                LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(1));
+            }
+        }
+        throw new IOException("the failed backend's client never got through");
+    }
+}
