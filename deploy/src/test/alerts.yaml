@@ -1,5 +1,5 @@
 # For `promtool test rules`. Instance "ill" has every fault, and "well" none: its backend is down, but drained.
-rule_files: [../../monitoring/alerts.yaml, ../../monitoring/kernel-alerts.yaml]
+rule_files: [../../monitoring/alerts.yaml, ../../monitoring/kernel-alerts.yaml, ../../monitoring/fleet-alerts.yaml]
 tests:
   - interval: 1m
     input_series:
@@ -16,6 +16,9 @@ tests:
       - {series: 'ballast_kernel_restorations_total{instance="ill"}', values: 0+1x15}
       - {series: 'ballast_conntrack_entries{instance="ill"}', values: 90x15}
       - {series: 'ballast_conntrack_limit{instance="ill"}', values: 100x15}
+      - {series: 'ballast_fleet_ok{instance="ill"}', values: 0x15}
+      - {series: 'ballast_fleet_restorations_total{instance="ill"}', values: 0+1x15}
+      - {series: 'ballast_fleet_disagrees{instance="ill", service="s", reason="file"}', values: 1x15}
       - {series: 'ballast_connections_limit{instance="ill"}', values: 100x15}
       - {series: 'ballast_access_log_dropped_total{instance="ill"}', values: 0+1x15}
 
@@ -33,10 +36,13 @@ tests:
       - {series: 'ballast_kernel_restorations_total{instance="well"}', values: 3x15}
       - {series: 'ballast_conntrack_entries{instance="well"}', values: 70x15}
       - {series: 'ballast_conntrack_limit{instance="well"}', values: 100x15}
+      - {series: 'ballast_fleet_ok{instance="well"}', values: 1x15}
+      - {series: 'ballast_fleet_restorations_total{instance="well"}', values: 1x15}
+      - {series: 'ballast_fleet_disagrees{instance="well", service="s", reason="file"}', values: 0x13 1 1}
       - {series: 'ballast_connections_limit{instance="well"}', values: 100x15}
       - {series: 'ballast_access_log_dropped_total{instance="well"}', values: 5x15}
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 15m
         exp_samples:
-          - {labels: '{instance="ill"}', value: 10}
+          - {labels: '{instance="ill"}', value: 13}

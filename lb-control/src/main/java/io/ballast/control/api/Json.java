@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Public records as JSON: components in snake case, enum constants in lower case.
  *
- * <p>Values are records, lists, strings, numbers, booleans, enums and null; maps can be written too. This stands on
+ * <p>Values are records, lists, maps, strings, numbers, booleans, enums and null. This stands on
  * Jackson's streaming layer alone, because a data binder takes longer to load than a CLI command may take in all.
  */
 public final class Json {
@@ -41,7 +41,7 @@ public final class Json {
      * @throws ApiException if the text is not such a record
      */
     public static <T extends Record> T read(String json, Class<T> type) {
-        return JsonReader.record(json, type, false);
+        return JsonReader.record(json, type, JsonReader.Rigour.TRUSTING);
     }
 
     /** Like {@link #read}, for an array. */
@@ -51,7 +51,12 @@ public final class Json {
 
     /** Like {@link #read}, but refuses unknown keys: an option in a request is never ignored. */
     public static <T extends Record> T readRequest(String json, Class<T> type) {
-        return JsonReader.record(json, type, true);
+        return JsonReader.record(json, type, JsonReader.Rigour.STRICT);
+    }
+
+    /** Like {@link #read}, for a text that is not trusted to have its values. */
+    public static <T extends Record> T readSkippingUnknown(String json, Class<T> type) {
+        return JsonReader.record(json, type, JsonReader.Rigour.CHECKING);
     }
 
     /** How a constant is spelled in JSON, and for people. */

@@ -7,39 +7,48 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.lang.reflect.ParameterizedType;
 import java.lang.reflect.RecordComponent;
-import java.lang.reflect.Type;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** The reading half of {@link Json}. Only a {@code @Nullable} component may be null or missing, except that a list
  * which an older balancer leaves out of a reply is empty. */
 final class JsonReader {
-    private final JsonParser in;
-    private final boolean strict;
-
-    private JsonReader(JsonParser in, boolean strict) {
-        this.in = in;
-        this.strict = strict;
+    enum Rigour {
+        /** Skips unknown keys, and takes a null wherever it finds one. */
+        TRUSTING,
+        /** Skips unknown keys. */
+        CHECKING,
+        STRICT
     }
 
-    static <T> T record(String json, Class<T> type, boolean strict) {
-        return type.cast(document(json, type, false, strict));
+    private final JsonParser in;
+    private final Rigour rigour;
+
+    private JsonReader(JsonParser in, Rigour rigour) {
+        this.in = in;
+        this.rigour = rigour;
+    }
+
+    static <T> T record(String json, Class<T> type, Rigour rigour) {
+        return type.cast(document(json, type, false, rigour));
     }
 
     static <T> List<T> list(String json, Class<T> type) {
         List<T> records = new ArrayList<>();
-        for (Object element : (List<?>) document(json, type, true, false)) {
+        for (Object element : (List<?>) document(json, type, true, Rigour.TRUSTING)) {
             records.add(type.cast(element));
         }
         return records;
     }
 
-    private static Object document(String json, Class<?> type, boolean isList, boolean strict) {
+    private static Object document(String json, Class<?> type, boolean isList, Rigour rigour) {
         try (JsonParser in = Json.FACTORY.createParser(json)) {
             in.enable(JsonParser.Feature.STRICT_DUPLICATE_DETECTION);
             in.nextToken();
-            JsonReader reader = new JsonReader(in, strict);
+            JsonReader reader = new JsonReader(in, rigour);
             Object value = isList ? reader.readList("the body", type) : reader.readValue("the body", type);
             if (in.nextToken() != null) {
                 throw invalid("the body must hold one JSON value, but more follows it");
@@ -67,7 +76,7 @@ final class JsonReader {
             require(token == JsonToken.VALUE_STRING, what, "a string");
             return in.getText();
         }
-        if (type == boolean.class) {
+        if (type == boolean.class || type == Boolean.class) {
             require(token == JsonToken.VALUE_TRUE || token == JsonToken.VALUE_FALSE, what, "true or false");
             return in.getBooleanValue();
         }
@@ -104,6 +113,20 @@ final class JsonReader {
         return elements;
     }
 
+    private Map<String, Object> readMap(String what, Class<?> valueType) throws IOException {
+        require(in.currentToken() == JsonToken.START_OBJECT, what, "a JSON object");
+        Map<String, Object> entries = new LinkedHashMap<>();
+        for (String key = in.nextFieldName(); key != null; key = in.nextFieldName()) {
+            in.nextToken();
+            entries.put(key, readValue(what, valueType));
+        }
+        return entries;
+    }
+
+    private static Class<?> typeArgument(RecordComponent component, int index) {
+        return (Class<?>) ((ParameterizedType) component.getGenericType()).getActualTypeArguments()[index];
+    }
+
     private Object readRecord(Class<?> type) throws IOException {
         RecordComponent[] components = type.getRecordComponents();
         List<String> keys = new ArrayList<>();
@@ -116,7 +139,7 @@ final class JsonReader {
         boolean[] trustedNull = new boolean[components.length];
         for (String key = in.nextFieldName(); key != null; key = in.nextFieldName()) {
             int index = keys.indexOf(key);
-            if (index < 0 && strict) {
+            if (index < 0 && rigour == Rigour.STRICT) {
                 throw invalid("unknown key \"" + key + "\"; the keys are " + String.join(", ", keys));
             }
             JsonToken token = in.nextToken();
@@ -124,16 +147,17 @@ final class JsonReader {
                 in.skipChildren();
             } else if (token == JsonToken.VALUE_NULL) {
                 // Annotations are slow to load, so a reply is trusted on where it puts a null.
-                trustedNull[index] = !strict && !types[index].isPrimitive();
+                trustedNull[index] = rigour == Rigour.TRUSTING && !types[index].isPrimitive();
             } else if (types[index] == List.class) {
-                Type element = ((ParameterizedType) components[index].getGenericType()).getActualTypeArguments()[0];
-                values[index] = readList(key, (Class<?>) element);
+                values[index] = readList(key, typeArgument(components[index], 0));
+            } else if (types[index] == Map.class) {
+                values[index] = readMap(key, typeArgument(components[index], 1));
             } else {
                 values[index] = readValue(key, types[index]);
             }
         }
         for (int i = 0; i < components.length; i++) {
-            if (values[i] == null && !strict && types[i] == List.class) {
+            if (values[i] == null && rigour == Rigour.TRUSTING && types[i] == List.class) {
                 values[i] = List.of();
             }
             boolean suspect = values[i] == null && !trustedNull[i];

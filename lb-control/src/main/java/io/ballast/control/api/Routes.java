@@ -29,6 +29,9 @@ public final class Routes {
     /** POST a {@link CloseRequest}: a {@link CloseResult}, as the closing begins. */
     public static final String CLOSE_CONNECTIONS = "/v1/connections/close";
 
+    /** GET: a list of {@link FleetNode}. */
+    public static final String FLEET = "/v1/fleet";
+
     public static final String BACKEND_PARAMETER = "backend";
     public static final String LIMIT_PARAMETER = "limit";
     public static final String SERVICE_PARAMETER = "service";

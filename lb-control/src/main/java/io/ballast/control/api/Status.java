@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
  * @param metrics the address of the metrics port, or null if it is off
  * @param ready what {@code /readyz} answers
  * @param kernel null unless a service has been forwarded in the kernel
+ * @param fleet null for a balancer on its own
  */
 public record Status(
         String version,
@@ -20,4 +21,5 @@ public record Status(
         boolean ready,
         boolean shuttingDown,
         @Nullable KernelStatus kernel,
+        @Nullable Membership fleet,
         List<ServiceStatus> services) {}

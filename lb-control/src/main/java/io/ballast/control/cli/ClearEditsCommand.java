@@ -26,5 +26,8 @@ final class ClearEditsCommand implements Command {
             terminal.print(Figures.count(result.cleared().size(), "edit")
                     + (result.dryRun() ? " would be dropped. This was a dry run: nothing changed." : " dropped"));
         }
+        if (!arguments.json()) {
+            FleetCommand.print(result.fleet(), terminal);
+        }
     }
 }

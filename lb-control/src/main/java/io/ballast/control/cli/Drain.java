@@ -65,6 +65,7 @@ final class Drain {
         EditResult edit = client.post(Routes.EDITS, request, EditResult.class);
         if (!json) {
             terminal.print(edit.message());
+            FleetCommand.print(edit.fleet(), terminal);
             edit.warnings().forEach(terminal::warn);
         }
         await(timeout.map(Duration::toNanos).orElse(closeOver.isPresent() ? 0 : Long.MAX_VALUE), "waiting for ");
@@ -130,13 +131,15 @@ final class Drain {
         if (isEnabled()) {
             outcome = subject() + " was enabled again meanwhile, so it takes connections";
         } else if (empty) {
-            outcome = subject() + " is empty";
+            outcome = subject()
+                    + (edit.fleet() == null ? " is empty" : " is empty on this node; repeat the command on the others");
         } else {
             outcome = subject() + " still has " + Figures.count(active(), "connection") + "; repeat the command to wait"
                     + (closeOver.isPresent() ? " longer" : " longer, or add --close-over DURATION to close the rest");
         }
         if (json) {
-            terminal.printJson(new DrainResult(edit.changed(), outcome, edit.warnings(), empty, active()));
+            terminal.printJson(
+                    new DrainResult(edit.changed(), outcome, edit.warnings(), empty, active(), edit.fleet()));
         } else if (empty) {
             terminal.print(outcome);
         }

@@ -64,6 +64,7 @@ final class EditCommand implements Command {
             terminal.printJson(result);
         } else {
             terminal.print(result.message());
+            FleetCommand.print(result.fleet(), terminal);
             result.warnings().forEach(terminal::warn);
         }
     }

@@ -38,7 +38,7 @@ public final class Rehearsal {
                 ADDRESS, 1, false, Health.UP, null, new HealthChange(1, "ok"), BackendState.ENABLED, 1, 1, 0.1, 0.2);
         ServiceStatus service = new ServiceStatus(
                 "app", List.of(ADDRESS), "proxy", "tcp", "maglev", "five-tuple", 1, 1, 1, List.of(backend));
-        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, List.of(service));
+        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(

@@ -4,6 +4,7 @@ import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.KernelStatus;
+import io.ballast.control.api.Membership;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.Status;
 import java.util.ArrayList;
@@ -18,6 +19,13 @@ final class StatusView {
         lines.add("ballast " + status.version() + ", pid " + status.pid() + ", " + phase(status) + ", "
                 + Figures.count(status.workers(), "worker") + " on " + status.transport() + ", metrics "
                 + (status.metrics() == null ? "off" : "on " + status.metrics()));
+        Membership fleet = status.fleet();
+        if (fleet != null) {
+            lines.add("node " + fleet.node() + " of fleet " + fleet.name() + ", at revision " + fleet.revision());
+            if (fleet.problem() != null) {
+                lines.add("problem: " + fleet.problem());
+            }
+        }
         KernelStatus kernel = status.kernel();
         if (kernel != null) {
             lines.addAll(kernel(kernel));

@@ -20,6 +20,7 @@ enum Verb {
     RELOAD("reload", "Apply the changes in the configuration file; open connections go on."),
     LIST_EDITS("edits list", "Show where the backends differ from the configuration file."),
     CLEAR_EDITS("edits clear", "Drop every edit, and go back to the configuration file."),
+    FLEET_STATUS("fleet status", "Show the fleet's nodes, and where their tables disagree."),
     COMPLETION("completion", "Print a script that completes commands and options in a shell.");
 
     private final String words;
@@ -56,6 +57,7 @@ enum Verb {
             case RELOAD -> new ReloadCommand();
             case LIST_EDITS -> new ListEditsCommand();
             case CLEAR_EDITS -> new ClearEditsCommand();
+            case FLEET_STATUS -> new FleetCommand();
             case COMPLETION -> new CompletionCommand();
         };
     }

@@ -62,7 +62,8 @@ public final class Conductor implements Agent {
     private final Rounds rounds;
     private final NanoClock clock;
     private boolean viewIsStale;
-    private volatile View view = new View(List.of());
+    private volatile View view = new View(List.of(), null);
+    private volatile Runnable onView = () -> {};
     private volatile @Nullable Thread thread;
 
     /** Makes a conductor that does nothing until its duty cycle is run. */
@@ -94,7 +95,7 @@ public final class Conductor implements Agent {
      * that is left out serves on until {@link #closeDropped}.
      */
     public CompletableFuture<Reconfigured> reconfigure(List<Plan> file) {
-        return change(done -> plans -> {
+        return change(Ledger.Kind.RELOAD, done -> plans -> {
             List<String> dropped = new ArrayList<>();
             Map<String, Plan> next = new LinkedHashMap<>();
             UnaryOperator<List<Plan>> asFollowed = edited ->
@@ -134,7 +135,7 @@ public final class Conductor implements Agent {
      * refused.
      */
     public CompletableFuture<EditResult> edit(Edit edit) {
-        return change(done -> plans -> {
+        return change(Ledger.Kind.EDIT, done -> plans -> {
             Revision revision = new Revision(subject(edit, plans), edit);
             plans.put(edit.service(), revision.plan());
             return () -> answer(edit, revision, done);
@@ -143,7 +144,7 @@ public final class Conductor implements Agent {
 
     /** Goes back to the file alone, as {@link #edit} would. The result is what was dropped. */
     public CompletableFuture<List<StoredEdit>> clearEdits() {
-        return change(done -> plans -> {
+        return change(Ledger.Kind.CLEAR, done -> plans -> {
             List<StoredEdit> cleared = EditRecords.describe(plans.values());
             plans.replaceAll((name, plan) -> plan.withEdits(Map.of()));
             return () -> {
@@ -191,6 +192,11 @@ public final class Conductor implements Agent {
         ledger.refuseIfFrozen();
     }
 
+    /** Runs a brief action on the conductor after each new view. */
+    public void onView(Runnable action) {
+        onView = action;
+    }
+
     public View view() {
         return view;
     }
@@ -218,9 +224,10 @@ public final class Conductor implements Agent {
             viewIsStale |= service.sweep(rounds.passed());
         }
         viewIsStale |= services.values().removeIf(ManagedService::hasEnded);
-        if (viewIsStale) {
+        if (viewIsStale || !Objects.equals(view.edition(), ledger.edition())) {
             viewIsStale = false;
-            view = new View(services.values().stream().map(ManagedService::view).toList());
+            view = new View(services.values().stream().map(ManagedService::view).toList(), ledger.edition());
+            onView.run();
         }
         answers.removeIf(answer -> answer.tryGive(rounds));
         return work;
@@ -318,8 +325,8 @@ public final class Conductor implements Agent {
         answers.add(new Answer<>(done, () -> !awaited.getAsBoolean() || clock.nanoTime() - deadlineNs >= 0, value));
     }
 
-    private <T> CompletableFuture<T> change(Function<CompletableFuture<T>, Ledger.Change> change) {
-        return ask(done -> ledger.submit(change.apply(done), done));
+    private <T> CompletableFuture<T> change(Ledger.Kind kind, Function<CompletableFuture<T>, Ledger.Change> change) {
+        return ask(done -> ledger.submit(kind, change.apply(done), done));
     }
 
     private <T> CompletableFuture<T> ask(Consumer<CompletableFuture<T>> command) {

@@ -76,7 +76,10 @@ final class ManagedService {
     void adopt(Plan proposed, long round) {
         Plan current = proposed.withAddresses(isInFile() ? plan.answers() : Map.of());
         Plan next = current.objection().isEmpty() ? current : proposed;
-        boolean same = next.config().equals(plan.config()) && next.edits().equals(plan.edits());
+        // Under jump, the order of the edits places flows too.
+        boolean same = next.config().equals(plan.config())
+                && List.copyOf(next.edits().entrySet())
+                        .equals(List.copyOf(plan.edits().entrySet()));
         if (!same || !isInFile() || generation == 0) {
             follow(next, round);
         }

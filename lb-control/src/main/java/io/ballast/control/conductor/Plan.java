@@ -176,7 +176,7 @@ public final class Plan {
      * A {@link #pool} as its table knows it. nginx places a server by its name as written. That is one place, so the
      * addresses of a name that has several are placed as if they had been written out.
      */
-    List<Member> members(boolean backup) {
+    public List<Member> members(boolean backup) {
         List<Member> members = new ArrayList<>();
         pool(backup).forEach((endpoint, spec) -> {
             boolean byName =

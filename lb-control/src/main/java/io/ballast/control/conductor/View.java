@@ -3,11 +3,23 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
 import io.ballast.control.api.StoredEdit;
+import io.ballast.control.store.EditRecord;
+import io.ballast.control.store.Edition;
 import java.util.Collection;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
-/** What the conductor last published for readers. Immutable, so any thread may take as long over it as it likes. */
-public record View(List<ServiceView> services) {
+/**
+ * What the conductor last published for readers. Immutable, so any thread may take as long over it as it likes.
+ *
+ * @param edition the fleet's edits that the services have taken in; null without a fleet
+ */
+public record View(List<ServiceView> services, @Nullable Edition edition) {
+
+    /** The edits that are in force here, as they are stored. */
+    public List<EditRecord> records() {
+        return EditRecords.of(services.stream().map(ServiceView::plan).toList());
+    }
 
     /** How the services differ from the file. */
     public List<StoredEdit> edits() {

@@ -17,7 +17,6 @@ record BackendKeys() implements Type<BackendConfig> {
 
     private static final Section<BackendConfig> SECTION = new Section<>(
             List.of(ADDRESS, WEIGHT, BACKUP, MAX_CONNECTIONS),
-            List.of(),
             fields -> fields.find(ADDRESS).map(address -> build(address, fields)));
 
     @Override

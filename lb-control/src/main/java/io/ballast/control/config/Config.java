@@ -17,6 +17,7 @@ public record Config(
         Duration shutdownGrace,
         AccessLogTarget accessLog,
         DnsConfig dns,
+        Optional<FleetConfig> fleet,
         List<ServiceConfig> services) {
     public Config {
         services = List.copyOf(services);

@@ -16,9 +16,7 @@ final class DnsKeys {
             Key.of("hold", Durations.atLeast(0), DnsConfig.DEFAULT.hold(), DnsConfig::hold);
 
     static final Section<DnsConfig> SECTION = new Section<>(
-            List.of(SERVERS, HOLD),
-            List.of(),
-            fields -> Optional.of(new DnsConfig(fields.get(SERVERS), fields.get(HOLD))));
+            List.of(SERVERS, HOLD), fields -> Optional.of(new DnsConfig(fields.get(SERVERS), fields.get(HOLD))));
 
     private DnsKeys() {}
 

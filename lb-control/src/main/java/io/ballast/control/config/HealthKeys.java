@@ -51,7 +51,6 @@ final class HealthKeys {
 
     static final Section<HealthConfig> SECTION = new Section<>(
             List.of(TYPE, PORT, INTERVAL, TIMEOUT, RISE, FALL, PATH, STATUS, HOST, SEND, EXPECT),
-            List.of(),
             fields -> Optional.of(new HealthConfig(
                     fields.get(TYPE),
                     fields.findInt(PORT),

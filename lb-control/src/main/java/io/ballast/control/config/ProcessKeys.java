@@ -25,9 +25,10 @@ final class ProcessKeys {
             Key.of("access-log", Scalars.ACCESS_LOG, new AccessLogTarget.Off(), Config::accessLog);
     private static final Key<Config, DnsConfig> DNS = Key.of("dns", DnsKeys.SECTION, DnsConfig.DEFAULT, Config::dns);
 
+    private static final Key<Config, FleetConfig> FLEET = Key.optional("fleet", FleetKeys.SECTION, Config::fleet);
+
     static final Section<Config> SECTION = new Section<>(
-            List.of(WORKERS, TRANSPORT, METRICS, SHUTDOWN_GRACE, ACCESS_LOG, DNS, SERVICES),
-            List.of("fleet"),
+            List.of(WORKERS, TRANSPORT, METRICS, SHUTDOWN_GRACE, ACCESS_LOG, DNS, FLEET, SERVICES),
             fields -> Optional.of(new Config(
                     fields.find(WORKERS).orElse(Math.min(Runtime.getRuntime().availableProcessors(), MAX_WORKERS)),
                     fields.get(TRANSPORT),
@@ -35,6 +36,7 @@ final class ProcessKeys {
                     fields.get(SHUTDOWN_GRACE),
                     fields.get(ACCESS_LOG),
                     fields.get(DNS),
+                    fields.find(FLEET),
                     fields.find(SERVICES).orElse(List.of()))));
 
     private ProcessKeys() {}

@@ -14,7 +14,6 @@ final class ProxyProtocolKeys {
 
     static final Section<ProxyProtocolConfig> SECTION = new Section<>(
             List.of(SEND, ACCEPT_FROM),
-            List.of(),
             fields -> Optional.of(new ProxyProtocolConfig(fields.find(SEND), fields.get(ACCEPT_FROM))));
 
     private ProxyProtocolKeys() {}

@@ -62,6 +62,11 @@ final class Scalars {
     static final Type<AccessLogTarget> ACCESS_LOG = new Scalar<>(
             "off, stdout, or a path such as ./access.log", Scalars::accessLog, Scalars::accessLogText, TEXT_OR_OFF);
 
+    static final Type<Path> PATH = new Scalar<>(
+            "the path of a file",
+            (text, origin) -> text.isEmpty() ? Optional.empty() : Optional.of(path(text, origin)),
+            Path::toString);
+
     private Scalars() {}
 
     static Type<Integer> whole(int min, int max) {
@@ -147,7 +152,7 @@ final class Scalars {
                 : Optional.of(Optional.of(new LocatedAddress(HostPort.parseListener(text), origin)));
     }
 
-    /** A bare word is more likely a slip than a file's name. A relative path starts at the configuration file. */
+    /** A bare word is more likely a slip than a file's name. */
     private static Optional<AccessLogTarget> accessLog(String text, Origin origin) {
         if (isOff(text)) {
             return Optional.of(new AccessLogTarget.Off());
@@ -155,15 +160,17 @@ final class Scalars {
         if (Spelling.normal(text).equals("stdout")) {
             return Optional.of(new AccessLogTarget.Stdout());
         }
+        boolean isPath = text.startsWith("~") || text.contains("/") || text.contains(".");
+        return isPath ? Optional.of(new AccessLogTarget.File(path(text, origin))) : Optional.empty();
+    }
+
+    /** A relative path starts at the configuration file. */
+    private static Path path(String text, Origin origin) {
         if (text.startsWith("~")) {
             throw new IllegalArgumentException("'~' is not expanded here; write the whole path");
         }
-        if (!text.contains("/") && !text.contains(".")) {
-            return Optional.empty();
-        }
         try {
-            return Optional.of(new AccessLogTarget.File(
-                    Path.of(origin.source()).toAbsolutePath().resolveSibling(text)));
+            return Path.of(origin.source()).toAbsolutePath().resolveSibling(text);
         } catch (InvalidPathException e) {
             throw new IllegalArgumentException(
                     "'" + text + "' has a character that no path can have in this locale; use plain letters", e);

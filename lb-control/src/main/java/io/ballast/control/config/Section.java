@@ -12,19 +12,14 @@ import java.util.stream.Collectors;
 /**
  * A mapping with a fixed set of keys, which becomes one record.
  *
- * @param reserved keys that belong to later releases
  * @param builder makes the record; empty if a value that it cannot do without was refused
  * @param rules refuses values that do not go together
  */
-record Section<O>(
-        List<Key<O, ?>> keys,
-        List<String> reserved,
-        Function<Fields<O>, Optional<O>> builder,
-        BiConsumer<Fields<O>, Report> rules)
+record Section<O>(List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder, BiConsumer<Fields<O>, Report> rules)
         implements Type<O> {
 
-    Section(List<Key<O, ?>> keys, List<String> reserved, Function<Fields<O>, Optional<O>> builder) {
-        this(keys, reserved, builder, (fields, report) -> {});
+    Section(List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder) {
+        this(keys, builder, (fields, report) -> {});
     }
 
     /** What an empty mapping means, for a section with no required key. */
@@ -107,11 +102,7 @@ record Section<O>(
         String name = Spelling.normal(entry.key());
         int index = names().indexOf(name);
         if (index < 0) {
-            report.refuse(
-                    entry.origin(),
-                    reserved.contains(name)
-                            ? "the key '" + entry.key() + "' is not available in this release; remove it"
-                            : "unknown key '" + entry.key() + "'; " + Spelling.suggest(name, names()));
+            report.refuse(entry.origin(), "unknown key '" + entry.key() + "'; " + Spelling.suggest(name, names()));
             return;
         }
         Optional<Origin> earlier = fields.origin(keys.get(index));

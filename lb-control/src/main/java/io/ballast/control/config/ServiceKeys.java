@@ -140,7 +140,7 @@ final class ServiceKeys {
     private ServiceKeys() {}
 
     static Section<ServiceConfig> section(String name) {
-        return new Section<>(KEYS, List.of(), fields -> Optional.of(build(name, fields)), (fields, report) -> {
+        return new Section<>(KEYS, fields -> Optional.of(build(name, fields)), (fields, report) -> {
             checkHash(fields, report);
             checkForwarding(fields, report);
         });

@@ -15,7 +15,6 @@ final class TimeoutKeys {
 
     static final Section<Timeouts> SECTION = new Section<>(
             List.of(CONNECT, IDLE, HALF_CLOSED),
-            List.of(),
             fields -> Optional.of(new Timeouts(fields.get(CONNECT), fields.get(IDLE), fields.get(HALF_CLOSED))));
 
     private TimeoutKeys() {}

@@ -64,6 +64,7 @@ final class DemoConfig {
                 config.shutdownGrace(),
                 config.accessLog(),
                 config.dns(),
+                config.fleet(),
                 List.of(moved));
     }
 

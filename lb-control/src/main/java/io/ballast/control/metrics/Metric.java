@@ -34,7 +34,13 @@ enum Metric {
     KERNEL_RESTORATIONS("Times that the nftables table was restored after something else changed it."),
     KERNEL_UPDATE_SECONDS("Time that the last change of the nftables table took."),
     CONNTRACK_ENTRIES("Flows that conntrack holds, of all programs."),
-    CONNTRACK_LIMIT("Flows that conntrack can hold.");
+    CONNTRACK_LIMIT("Flows that conntrack can hold."),
+
+    FLEET_OK("0 while etcd cannot be reached, refuses this node, or holds edits that cannot be read, else 1."),
+    FLEET_REVISION("The revision of the fleet's edits that is in force here."),
+    FLEET_RESTORATIONS("Times that this node wrote its copy of the edits back to etcd."),
+    FLEET_NODES("Nodes that are registered."),
+    FLEET_DISAGREES("1 if this node's table differs from that of most nodes for this reason, else 0.");
 
     private final String help;
 

@@ -9,4 +9,5 @@ public record ProcessReadings(
         long bufferedBytes,
         long droppedSamples,
         long droppedAccessLines,
-        @Nullable KernelReadings kernel) {}
+        @Nullable KernelReadings kernel,
+        @Nullable FleetReadings fleet) {}

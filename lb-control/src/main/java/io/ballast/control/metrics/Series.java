@@ -1,6 +1,7 @@
 package io.ballast.control.metrics;
 
 import io.ballast.control.api.BackendState;
+import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
@@ -48,6 +49,7 @@ final class Series {
         series.gauge(Metric.CONNECTIONS_LIMIT, Labels.EMPTY, process.connectionLimit());
         series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
         Optional.ofNullable(process.kernel()).ifPresent(series::addKernel);
+        Optional.ofNullable(process.fleet()).ifPresent(series::addFleet);
 
         List<MetricSnapshot> all = new ArrayList<>(ProcessSeries.collect());
         all.addAll(JvmSeries.collect());
@@ -65,6 +67,25 @@ final class Series {
                 .ifPresent(entries -> gauge(Metric.CONNTRACK_ENTRIES, Labels.EMPTY, entries.doubleValue()));
         Optional.ofNullable(kernel.conntrackLimit())
                 .ifPresent(limit -> gauge(Metric.CONNTRACK_LIMIT, Labels.EMPTY, limit.doubleValue()));
+    }
+
+    private void addFleet(FleetReadings fleet) {
+        gauge(Metric.FLEET_OK, Labels.EMPTY, fleet.membership().problem() == null ? 1 : 0);
+        gauge(Metric.FLEET_REVISION, Labels.EMPTY, (double) fleet.membership().revision());
+        counter(Metric.FLEET_RESTORATIONS, Labels.EMPTY, fleet.restorations());
+        for (FleetNode node : fleet.nodes()) {
+            if (node.node().equals(fleet.membership().node())) {
+                gauge(Metric.FLEET_NODES, Labels.EMPTY, fleet.nodes().size());
+                node.services().forEach((service, table) -> {
+                    for (FleetNode.Reason reason : FleetNode.Reason.values()) {
+                        gauge(
+                                Metric.FLEET_DISAGREES,
+                                Labels.of("service", service, "reason", Json.name(reason)),
+                                table.disagrees().contains(reason) ? 1 : 0);
+                    }
+                });
+            }
+        }
     }
 
     private void addService(ServiceView view) {

@@ -10,11 +10,12 @@ import io.ballast.control.conductor.Plan;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.TransportChoice;
 import io.ballast.control.dns.NameWatcher;
+import io.ballast.control.fleet.Fleet;
 import io.ballast.control.log.LogProvider;
+import io.ballast.control.metrics.ProcessReadings;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
 import io.ballast.control.store.EditStore;
-import io.ballast.control.store.FileEditStore;
 import io.ballast.control.takeover.Heir;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.DataPlane;
@@ -39,6 +40,7 @@ public final class Balancer {
     private static final Logger LOG = LoggerFactory.getLogger(Balancer.class);
 
     private final long startNs = System.nanoTime();
+    private final Homes homes;
     private final Front front;
     private final Reloader reloader;
     private final Servers servers;
@@ -57,9 +59,8 @@ public final class Balancer {
         if (!takeover) {
             lock.take();
         }
-        EditStore store = file.isPresent() ? parts.add(new FileEditStore(directory.path())) : EditStore.NONE;
-        FirstPlans.stored(
-                store); // A store that cannot be read is the start's only message, and disturbs no other process.
+        homes = Homes.open(config, file.isPresent(), directory, parts);
+        EditStore store = homes.store();
         ControlLoop loop = parts.add(new ControlLoop(config.transport() != TransportChoice.NIO));
         NameWatcher names = loop.newNameWatcher(config.dns());
         Resolver resolver = new Resolver(names);
@@ -74,7 +75,7 @@ public final class Balancer {
         front.bind(first.plans(), heir);
         Conductor conductor = new Conductor(front.surroundings(loop.newHealthChecker(), names, store));
         ReporterThread reports = parts.add(new ReporterThread(
-                new Reporter(conductor::view, dataPlane::drainSamples, front::readings, System::nanoTime),
+                new Reporter(conductor::view, dataPlane::drainSamples, this::readings, System::nanoTime),
                 front.kernel()::refresh));
         CompletableFuture<Void> accepting = new CompletableFuture<>();
         reloader = parts.add(new Reloader(file, config, front, conductor, resolver, accepting));
@@ -85,18 +86,14 @@ public final class Balancer {
                 new ControlSite(
                         new Editor(conductor, resolver, front.kernel()::problem),
                         forecaster,
-                        new FileSteward(reloader, conductor),
+                        new Steward(reloader, conductor, homes.fleet()),
                         new OpenConnections(front, conductor::view),
                         reports,
                         this::status));
         if (config.metrics().isPresent()) {
             servers.serveMetrics(config.metrics().get(), new MetricsSite(reports, this::phase), heir);
         }
-        Map<Service, CompletableFuture<Service>> checked = new LinkedHashMap<>();
-        for (Plan plan : first.plans()) {
-            Service service = dataPlane.newService(plan.config().name());
-            checked.put(service, conductor.manage(service, plan));
-        }
+        Map<Service, CompletableFuture<Service>> checked = manage(first.plans(), conductor, dataPlane);
         var inherited =
                 conductor.inherit(heir.map(from -> from.offer().backends()).orElse(List.of()));
         // The first duty cycle runs here, so that the control API never finds the view empty.
@@ -105,7 +102,7 @@ public final class Balancer {
         parts.add(new ConductorThread(conductor));
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
         System.gc();
-        Office office = parts.add(new Office(lock, servers, front, conductor, reloader, file.isPresent()));
+        Office office = parts.add(new Office(lock, servers, front, conductor, reloader, homes));
         if (heir.isPresent()) {
             // Clients would otherwise wait in the backlog for the checks of backends that are new.
             checked.entrySet().stream().map(Balancer::soon).toList().forEach(CompletableFuture::join);
@@ -122,7 +119,19 @@ public final class Balancer {
             first.settle(store);
             office.open();
         }
+        homes.fleet().ifPresent(fleet -> fleet.join(conductor, front::barrier));
         serveOnceChecked(checked, accepting);
+    }
+
+    /** Each future completes after its service's first checks. */
+    private static Map<Service, CompletableFuture<Service>> manage(
+            List<Plan> plans, Conductor conductor, DataPlane dataPlane) {
+        Map<Service, CompletableFuture<Service>> checked = new LinkedHashMap<>();
+        for (Plan plan : plans) {
+            Service service = dataPlane.newService(plan.config().name());
+            checked.put(service, conductor.manage(service, plan));
+        }
+        return checked;
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // onOpened sees any failure.
@@ -247,6 +256,14 @@ public final class Balancer {
         }
     }
 
+    static String version() {
+        return Objects.requireNonNullElse(Balancer.class.getPackage().getImplementationVersion(), "unknown");
+    }
+
+    private ProcessReadings readings() {
+        return front.readings(homes.fleet().map(Fleet::readings).orElse(null));
+    }
+
     private Phase phase() {
         if (front.shutdown().isRequested()) {
             return Phase.SHUTTING_DOWN;
@@ -257,7 +274,7 @@ public final class Balancer {
     private Status status(Reporter reporter) {
         Phase phase = phase();
         return new Status(
-                Objects.requireNonNullElse(Balancer.class.getPackage().getImplementationVersion(), "unknown"),
+                version(),
                 ProcessHandle.current().pid(),
                 TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNs),
                 front.dataPlane().transport().label(),
@@ -274,6 +291,7 @@ public final class Balancer {
                                 kernel.conntrackEntries(),
                                 kernel.conntrackLimit()))
                         .orElse(null),
+                homes.fleet().map(Fleet::membership).orElse(null),
                 reporter.services(
                         name -> addresses(name).stream().map(Endpoint::toString).toList()));
     }

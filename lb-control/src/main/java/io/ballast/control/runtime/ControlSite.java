@@ -33,16 +33,26 @@ final class ControlSite implements Site {
     private final ReporterThread reports;
     private final Function<Reporter, Status> status;
     private final Map<String, Route> routes = Map.of(
-            Routes.STATUS, get(request -> status()),
-            Routes.BACKENDS, get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
-            Routes.ROUTE, get(this::route, Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
+            Routes.STATUS,
+            get(request -> status()),
+            Routes.BACKENDS,
+            get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
+            Routes.ROUTE,
+            get(this::route, Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
             Routes.CONNECTIONS,
-                    get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
-            Routes.CLOSE_CONNECTIONS, post(this::close),
-            Routes.EDITS, post(this::edit, Routes.DRY_RUN_PARAMETER),
-            Routes.STORED_EDITS, get(request -> storedEdits()),
-            Routes.CLEAR_EDITS, post(this::clearEdits, Routes.DRY_RUN_PARAMETER),
-            Routes.RELOAD, post(this::reload));
+            get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
+            Routes.CLOSE_CONNECTIONS,
+            post(this::close),
+            Routes.EDITS,
+            post(this::edit, Routes.DRY_RUN_PARAMETER),
+            Routes.STORED_EDITS,
+            get(request -> storedEdits()),
+            Routes.CLEAR_EDITS,
+            post(this::clearEdits, Routes.DRY_RUN_PARAMETER),
+            Routes.RELOAD,
+            post(this::reload),
+            Routes.FLEET,
+            get(request -> fleet()));
 
     ControlSite(
             Editor editor,
@@ -133,11 +143,17 @@ final class ControlSite implements Site {
         EditRequest edit = Json.readRequest(request.body(), EditRequest.class);
         return isDryRun(request)
                 ? editor.rehearse(edit).thenCompose(forecaster::evaluate).thenApply(Reply::json)
-                : editor.submit(edit).thenApply(this::changed);
+                : editor.submit(edit)
+                        .thenCompose(result -> steward.rollout().thenApply(rollout -> result.in(rollout.orElse(null))))
+                        .thenApply(this::changed);
     }
 
     private CompletableFuture<Reply> storedEdits() {
-        return steward.edits().thenApply(Reply::json);
+        return CompletableFuture.completedFuture(Reply.json(steward.edits()));
+    }
+
+    private CompletableFuture<Reply> fleet() {
+        return steward.nodes().thenApply(Reply::json);
     }
 
     private CompletableFuture<Reply> clearEdits(Request request) {

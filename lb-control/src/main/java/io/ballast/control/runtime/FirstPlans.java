@@ -27,6 +27,10 @@ record FirstPlans(List<Plan> plans, List<String> dropped, boolean differsFromSto
     /** Writes nothing. {@code unstored} are the edits of a process that is being taken over, where the store lacks them. */
     static FirstPlans read(Config config, EditStore store, List<EditRecord> unstored, Resolver resolver)
             throws StartException {
+        if (config.fleet().isPresent() && !unstored.isEmpty()) {
+            throw StartException.failed(
+                    "the running balancer has edits that it does not store, and a fleet would drop them; take over with a file without 'fleet' first");
+        }
         List<String> dropped = new ArrayList<>();
         List<Plan> plans = EditRecords.restore(
                 config.services().stream().map(Plan::of).toList(),
@@ -52,6 +56,9 @@ record FirstPlans(List<Plan> plans, List<String> dropped, boolean differsFromSto
 
     /** Call once the start can no longer fail. A full disk does not stop it: the next start drops the same edits. */
     void settle(EditStore store) {
+        if (store.latest() != null) {
+            return; // Another node's file may still fit the edits that this one's does not.
+        }
         dropped.forEach(sentence -> LOG.warn(Repeats.STATE_CHANGE, "{}", sentence));
         int kept = EditRecords.of(plans).size();
         if (kept > 0) {
@@ -59,7 +66,7 @@ record FirstPlans(List<Plan> plans, List<String> dropped, boolean differsFromSto
         }
         try {
             if (differsFromStore) {
-                store.save(EditRecords.of(plans)).join();
+                store.save(EditRecords.of(plans), null).join();
             }
         } catch (CompletionException e) {
             LOG.warn("{}", Objects.requireNonNullElse(e.getCause(), e).getMessage());

@@ -6,6 +6,7 @@ import io.ballast.control.conductor.Surroundings;
 import io.ballast.control.config.Config;
 import io.ballast.control.dns.NameWatcher;
 import io.ballast.control.health.HealthChecker;
+import io.ballast.control.metrics.FleetReadings;
 import io.ballast.control.metrics.ProcessReadings;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.takeover.Heir;
@@ -69,13 +70,14 @@ record Front(DataPlane dataPlane, Listeners listeners, Kernel kernel, AccessLogs
                 System::currentTimeMillis);
     }
 
-    ProcessReadings readings() {
+    ProcessReadings readings(@Nullable FleetReadings fleet) {
         return new ProcessReadings(
                 dataPlane.maxConnections(),
                 dataPlane.bufferedBytes(),
                 dataPlane.droppedSamples(),
                 accessLogs.dropped(),
-                kernel.readings().orElse(null));
+                kernel.readings().orElse(null),
+                fleet);
     }
 
     /** Completes once neither a worker nor the kernel acts on a snapshot that was replaced before this call. */

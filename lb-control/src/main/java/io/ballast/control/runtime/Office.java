@@ -2,11 +2,9 @@ package io.ballast.control.runtime;
 
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.conductor.Conductor;
-import io.ballast.control.conductor.EditRecords;
 import io.ballast.control.conductor.KnownBackend;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
-import io.ballast.control.store.EditRecord;
 import io.ballast.control.takeover.Donor;
 import io.ballast.control.takeover.Estate;
 import io.ballast.dataplane.TransportKind;
@@ -28,22 +26,22 @@ final class Office implements Estate, AutoCloseable {
     private final Front front;
     private final Conductor conductor;
     private final Reloader reloader;
-    private final boolean editsStored;
+    private final Homes homes;
     private @Nullable Donor donor;
     private boolean vacated;
 
-    Office(StateLock lock, Servers servers, Front front, Conductor conductor, Reloader reloader, boolean editsStored) {
+    Office(StateLock lock, Servers servers, Front front, Conductor conductor, Reloader reloader, Homes homes) {
         this.lock = lock;
         this.servers = servers;
         this.front = front;
         this.conductor = conductor;
         this.reloader = reloader;
-        this.editsStored = editsStored;
+        this.homes = homes;
     }
 
     /** Call with the lock held. */
     void open() throws StartException {
-        front.kernel().setInOffice(true).join();
+        setInOffice(true);
         servers.serveControl();
         if (front.dataPlane().transport() != TransportKind.NIO) {
             Path socket = lock.directory().takeoverSocket();
@@ -76,9 +74,7 @@ final class Office implements Estate, AutoCloseable {
         }
         List<Port> ports = new ArrayList<>(front.listeners().ports());
         servers.metricsPort().ifPresent(ports::add);
-        List<EditRecord> edits =
-                EditRecords.of(view.services().stream().map(ServiceView::plan).toList());
-        return new Inventory(front.dataPlane().openConnections(), editsStored, edits, backends, ports);
+        return new Inventory(front.dataPlane().openConnections(), homes.isStoring(), view.records(), backends, ports);
     }
 
     @Override
@@ -89,7 +85,7 @@ final class Office implements Estate, AutoCloseable {
     @Override
     public void vacate() throws IOException {
         vacated = true;
-        front.kernel().setInOffice(false).join();
+        setInOffice(false);
         servers.acceptScrapes(false);
         lock.vacate();
     }
@@ -100,7 +96,7 @@ final class Office implements Estate, AutoCloseable {
             if (vacated) {
                 lock.take();
                 vacated = false;
-                front.kernel().setInOffice(true).join();
+                setInOffice(true);
                 Systemd.notify("MAINPID=" + ProcessHandle.current().pid());
                 servers.acceptScrapes(true);
                 servers.serveControl();
@@ -126,5 +122,10 @@ final class Office implements Estate, AutoCloseable {
         if (donor != null) {
             donor.close();
         }
+    }
+
+    private void setInOffice(boolean now) {
+        homes.fleet().ifPresent(fleet -> fleet.setInOffice(now));
+        front.kernel().setInOffice(now).join();
     }
 }

@@ -13,40 +13,63 @@ import org.jspecify.annotations.Nullable;
 public final class EditFormat {
     static final int VERSION = 1;
 
-    private static final String GIVE_UP = "move it away to start without its edits";
+    private static final long MAX_REVISION = 1L << 53;
 
     /** The one key that all versions share. */
     public record Header(int version) {}
 
-    /** Version 1. */
-    public record Document(int version, List<EditRecord> edits) {}
+    /** Version 1. {@code fleet} is null for a balancer on its own. */
+    public record Document(int version, @Nullable Stamp fleet, List<EditRecord> edits) {
+        public static Document of(@Nullable Stamp fleet, List<EditRecord> edits) {
+            return new Document(VERSION, fleet, edits);
+        }
+
+        public static Document of(String fleet, Edition edition) {
+            return of(new Stamp(fleet, edition.revision(), edition.origins()), edition.edits());
+        }
+
+        /** Edits that were made outside this fleet have revision 0. */
+        public Edition editionIn(String name) {
+            return fleet != null && fleet.name().equals(name)
+                    ? new Edition(fleet.revision(), fleet.origins(), edits)
+                    : new Edition(0, List.of(), edits);
+        }
+    }
+
+    /** Which {@link Edition} of which fleet the edits are. */
+    public record Stamp(String name, long revision, List<String> origins) {}
 
     private EditFormat() {}
 
-    static String write(List<EditRecord> edits) {
-        return Json.writePretty(new Document(VERSION, edits)) + "\n";
-    }
-
-    /** Refuses the whole text unless it understands all of it. {@code source} names it in the message. */
-    static List<EditRecord> read(String source, String text) throws IOException {
+    /**
+     * Refuses the whole text unless it understands all of it.
+     *
+     * @param source names the text in a message
+     * @param giveUp how to go on without the text
+     */
+    public static Document read(String source, String text, String giveUp) throws IOException {
         try {
             int version = Json.read(text, Header.class).version();
             if (version > VERSION) {
                 throw new IOException(source + " was written by a newer Ballast (format " + version
-                        + ", and this one reads up to " + VERSION + "). Run that release, or " + GIVE_UP);
+                        + ", and this one reads up to " + VERSION + "). Run that release, or " + giveUp);
             }
             require(version == VERSION, "there is no format " + version);
-            List<EditRecord> edits = Json.readRequest(text, Document.class).edits();
-            edits.forEach(EditFormat::check);
-            return edits;
+            Document document = Json.readRequest(text, Document.class);
+            Stamp fleet = document.fleet();
+            require(
+                    fleet == null || (fleet.revision() >= 0 && fleet.revision() < MAX_REVISION),
+                    "the revision is out of range");
+            document.edits().forEach(EditFormat::check);
+            return document;
         } catch (ApiException | IllegalArgumentException e) {
-            throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"));
+            throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"), giveUp);
         }
     }
 
-    static IOException damaged(String source, String cause) {
+    public static IOException damaged(String source, String cause, String giveUp) {
         String firstLine = cause.lines().findFirst().orElse("");
-        return new IOException(source + " is damaged: " + firstLine + ". Restore it from a backup, or " + GIVE_UP);
+        return new IOException(source + " is damaged: " + firstLine + ". Restore it from a backup, or " + giveUp);
     }
 
     private static void check(EditRecord edit) {

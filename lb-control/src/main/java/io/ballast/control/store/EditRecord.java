@@ -1,5 +1,7 @@
 package io.ballast.control.store;
 
+import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -17,6 +19,11 @@ public record EditRecord(
         @Nullable String address,
         @Nullable Settings file,
         @Nullable Settings edited) {
+
+    /** Equal for two edits of which one replaces the other. In a fleet, a backend may have an edit for each file that is in use. */
+    public List<?> subject() {
+        return List.of(service, entry, Optional.ofNullable(address), Optional.ofNullable(file));
+    }
 
     /** All that can be said of a backend. {@code maxConnections} is null where there is no limit. */
     public record Settings(

@@ -3,6 +3,7 @@ package io.ballast.control.store;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
 /** A home for edits that outlasts the process. Each failure is an {@link IOException} with a message for the user. */
 public interface EditStore {
@@ -14,7 +15,7 @@ public interface EditStore {
         }
 
         @Override
-        public CompletableFuture<?> save(List<EditRecord> edits) {
+        public CompletableFuture<?> save(List<EditRecord> edits, @Nullable Edition basis) {
             return CompletableFuture.allOf();
         }
     };
@@ -23,8 +24,18 @@ public interface EditStore {
     List<EditRecord> load() throws IOException;
 
     /**
-     * Replaces all that is stored, and never blocks. Once the future completes the edits survive a crash; if it fails,
-     * the earlier ones stand. Only one save may be under way.
+     * Replaces all that is stored, and never blocks. Once the future completes the edits survive a crash. If it fails,
+     * the earlier ones stand, unless an {@link io.ballast.control.api.ApiException} says that this is not known.
+     *
+     * @param basis what {@link #latest} gave; if the store has moved on, the failure is an {@link OutdatedException}
      */
-    CompletableFuture<?> save(List<EditRecord> edits);
+    CompletableFuture<?> save(List<EditRecord> edits, @Nullable Edition basis);
+
+    /** What a store that other nodes write too is known to hold; null for any other. Never blocks. */
+    default @Nullable Edition latest() {
+        return null;
+    }
+
+    /** Runs a brief action, on any thread, each time {@link #latest} has changed. */
+    default void onNews(Runnable action) {}
 }

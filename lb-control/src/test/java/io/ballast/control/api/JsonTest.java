@@ -25,7 +25,7 @@ class JsonTest {
                 null);
         ServiceStatus service = new ServiceStatus(
                 "app", List.of(":80"), "proxy", "tcp", "maglev", "source-ip", 1, 2, 3, List.of(backend));
-        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, List.of(service));
+        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(service));
 
         assertThat(Json.write(status))
                 .hasLineCount(1)

@@ -51,6 +51,7 @@ class ClientCommandsTest {
             true,
             false,
             null,
+            null,
             List.of(new ServiceStatus(
                     "web",
                     List.of(":80"),
@@ -125,7 +126,7 @@ class ClientCommandsTest {
                 "a:1", 1, false, Health.DOWN, "connection refused", change, BackendState.ENABLED, 0, 0, null, null);
         ServiceStatus service = new ServiceStatus(
                 "web", List.of(":80"), "proxy", "tcp", "maglev", "five-tuple", 1, 0, 0, List.of(backend));
-        answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, null, List.of(service))));
+        answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, null, null, List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");
     }
@@ -159,7 +160,7 @@ class ClientCommandsTest {
     @Test
     void aDryClearAsksForOneAndSaysThatNothingChanged() throws Exception {
         StoredEdit edit = new StoredEdit("web", "a:1", "weight 1", "removed");
-        Future<String> request = answer("200 OK", Json.write(new ClearResult(true, List.of(edit))));
+        Future<String> request = answer("200 OK", Json.write(new ClearResult(true, List.of(edit), null)));
 
         assertThat(run("edits clear --dry-run").out()).isEqualTo("""
                 SERVICE  BACKEND  FILE      EDITED

@@ -85,6 +85,7 @@ class ConfigsTest {
                         seconds(30),
                         new AccessLogTarget.Off(),
                         new DnsConfig(List.of(), seconds(30)),
+                        Optional.empty(),
                         List.of(web)));
     }
 
@@ -139,6 +140,7 @@ class ConfigsTest {
                                         new HostPort("::1", 8600),
                                         new HostPort("::1", 53)),
                                 seconds(5)),
+                        Optional.empty(),
                         List.of(db, cache, redis)));
         assertThat(redis.health().dialogue()).isEqualTo(new Dialogue.Script(" PING\r\n", "+PONG"));
         assertThat(cache.balancing().probes()).isEqualTo(2);

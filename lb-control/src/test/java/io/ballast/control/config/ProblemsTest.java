@@ -124,7 +124,7 @@ class ProblemsTest {
             // a remark                                     | a comment begins with '#'
             workers: 0                                      | from 1 to 256
             dns: {servers: ns.example}                      | servers: expected an IP address
-            fleet: {}                                       | not available in this release
+            fleet: {etcd: 'http://a'}                       | the key 'name' is missing
             ---                                             | a second document begins here
             `# \007`                                        | U+0007
             """)

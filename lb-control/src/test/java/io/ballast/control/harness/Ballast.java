@@ -7,11 +7,13 @@ import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Placement;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
+import io.ballast.control.api.StoredEdit;
 import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -151,6 +153,14 @@ public final class Ballast implements AutoCloseable {
 
     public ConnectionList connections() throws IOException {
         return Json.read(bodyOf(Http.get(controlSocket(), Routes.CONNECTIONS)), ConnectionList.class);
+    }
+
+    public List<FleetNode> fleet() throws IOException {
+        return Json.readList(bodyOf(Http.get(controlSocket(), Routes.FLEET)), FleetNode.class);
+    }
+
+    public List<StoredEdit> edits() throws IOException {
+        return Json.readList(bodyOf(Http.get(controlSocket(), Routes.STORED_EDITS)), StoredEdit.class);
     }
 
     /** Makes an edit over the control socket, which must accept it. */

@@ -20,8 +20,8 @@ import org.junit.jupiter.api.Test;
 class PageReportTest {
     private final SteppedConductor rig = new SteppedConductor();
     private final SampleRing samples = new SampleRing();
-    private final Reporter reporter =
-            new Reporter(rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0, null), rig.clock);
+    private final Reporter reporter = new Reporter(
+            rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0, null, null), rig.clock);
 
     @BeforeEach
     void manageAThousandBackends() {

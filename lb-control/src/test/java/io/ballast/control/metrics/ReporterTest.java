@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.withinPercentage;
 
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.FleetNode;
+import io.ballast.control.api.Membership;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.dataplane.kernel.KernelReadings;
@@ -16,6 +18,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.BeforeEach;
@@ -31,7 +34,17 @@ class ReporterTest {
     private final Reporter reporter = new Reporter(
             rig.conductor::view,
             samples::drain,
-            () -> new ProcessReadings(100, 0, samples.dropped(), 0, new KernelReadings("t", null, 0, 0, 0L, 1L)),
+            () -> new ProcessReadings(
+                    100,
+                    0,
+                    samples.dropped(),
+                    0,
+                    new KernelReadings("t", null, 0, 0, 0L, 1L),
+                    new FleetReadings(
+                            new Membership("f", "n", 1, null),
+                            0,
+                            List.of(new FleetNode(
+                                    "n", "1", 1, Map.of("app", new FleetNode.Table("0", List.of(), List.of())))))),
             rig.clock);
 
     @BeforeEach

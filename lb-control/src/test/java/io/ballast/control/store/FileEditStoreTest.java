@@ -58,10 +58,10 @@ class FileEditStoreTest {
     void whatIsSavedIsLoadedDespiteADraftThatACrashLeft() throws IOException {
         Files.writeString(file.resolveSibling("edits.json.new"), "x".repeat(10_000));
         List<EditRecord> fewer = store.load().subList(0, 2);
-        store.save(fewer).join();
+        store.save(fewer, null).join();
         assertThat(store.load()).isEqualTo(fewer);
 
-        store.save(List.of()).join();
+        store.save(List.of(), null).join();
         assertThat(store.load()).isEmpty();
         assertThat(file.getParent()).isEmptyDirectory();
     }
@@ -73,7 +73,7 @@ class FileEditStoreTest {
         List<EditRecord> fewer = store.load().subList(0, 2);
         Files.createSymbolicLink(file.resolveSibling("edits.json.new"), full);
 
-        assertThatThrownBy(() -> store.save(fewer).join()).hasMessageContaining("cannot write " + file);
+        assertThatThrownBy(() -> store.save(fewer, null).join()).hasMessageContaining("cannot write " + file);
         assertThat(file).hasSameBinaryContentAs(VERSION_1);
     }
 
@@ -82,7 +82,7 @@ class FileEditStoreTest {
         String text = Files.readString(VERSION_1).strip();
         for (int length = 0; length < text.length(); length++) {
             String cut = text.substring(0, length);
-            assertThatThrownBy(() -> EditFormat.read("edits.json", cut))
+            assertThatThrownBy(() -> EditFormat.read("edits.json", cut, ""))
                     .hasMessageStartingWith("edits.json is damaged");
         }
     }

@@ -1,5 +1,6 @@
 package io.ballast.dataplane.kernel;
 
+import io.ballast.dataplane.duty.Duty;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;

@@ -2,6 +2,7 @@ package io.ballast.dataplane.kernel;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.duty.Duty;
 import io.ballast.dataplane.linux.NetfilterSocket;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.duty.Duty;
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.HashSet;

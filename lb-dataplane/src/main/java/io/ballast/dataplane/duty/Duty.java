@@ -1,12 +1,12 @@
-package io.ballast.dataplane.kernel;
+package io.ballast.dataplane.duty;
 
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** A thread that does one job, when asked and when the job says. It starts with the first request. */
-final class Duty implements AutoCloseable {
-    interface Job {
+public final class Duty implements AutoCloseable {
+    public interface Job {
         /** Returns how long to wait before the next turn, unless one is asked for. */
         long takeTurn(boolean asked);
     }
@@ -17,14 +17,14 @@ final class Duty implements AutoCloseable {
     private boolean started;
     private boolean closed;
 
-    Duty(String name, Job job) {
+    public Duty(String name, Job job) {
         this.job = job;
         this.thread = new Thread(this::run, name);
         thread.setDaemon(true);
     }
 
     /** Completes after a turn that began after this call. All the requests made during one turn share the next. */
-    synchronized CompletableFuture<Void> request() {
+    public synchronized CompletableFuture<Void> request() {
         if (closed) {
             return CompletableFuture.allOf();
         }

@@ -1,0 +1,115 @@
+package io.ballast.control.config;
+
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/** The keys under {@code fleet}. */
+final class FleetKeys {
+    private static final int ETCD_PORT = 2379;
+
+    /** It is one segment of a key in etcd. */
+    private static final Pattern WORD = Pattern.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,252}");
+
+    private static final Pattern URL_TEXT =
+            Pattern.compile("(https?)://([A-Za-z0-9.-]+|\\[[0-9A-Fa-f:.]+])(?::([0-9]{1,5}))?/?");
+
+    private static final Type<URI> URL = new Scalar<>(
+            "a URL such as http://127.0.0.1:2379",
+            (text, origin) -> url(text),
+            URI::toString,
+            Shape.matching(URL_TEXT.pattern()));
+    private static final Type<String> NAME_TEXT = new Scalar<>(
+            "a name of letters, digits, '.', '_' and '-'",
+            (text, origin) -> Optional.of(text).filter(WORD.asMatchPredicate()),
+            name -> name);
+    private static final Type<String> USER_TEXT =
+            new Scalar<>("the name of a user of etcd", (text, origin) -> user(text), name -> name);
+
+    private static final Key<FleetConfig, List<URI>> ETCD =
+            Key.required("etcd", new ListOf<>(URL, false), FleetConfig::etcd);
+    private static final Key<FleetConfig, String> NAME = Key.required("name", NAME_TEXT, FleetConfig::name);
+    private static final Key<FleetConfig, String> NODE =
+            Key.optional("node", NAME_TEXT, fleet -> Optional.of(fleet.node()));
+    private static final Key<FleetConfig, String> USER = Key.optional("user", USER_TEXT, FleetConfig::user);
+    private static final Key<FleetConfig, Path> PASSWORD_FILE =
+            Key.optional("password-file", Scalars.PATH, FleetConfig::passwordFile);
+    private static final Key<FleetConfig, Path> CA_FILE = Key.optional("ca-file", Scalars.PATH, FleetConfig::caFile);
+    private static final Key<FleetConfig, Path> CERT_FILE =
+            Key.optional("cert-file", Scalars.PATH, FleetConfig::certFile);
+    private static final Key<FleetConfig, Path> KEY_FILE = Key.optional("key-file", Scalars.PATH, FleetConfig::keyFile);
+
+    static final Section<FleetConfig> SECTION = new Section<>(
+            List.of(ETCD, NAME, NODE, USER, PASSWORD_FILE, CA_FILE, CERT_FILE, KEY_FILE),
+            fields -> Optional.of(new FleetConfig(
+                    fields.find(ETCD).orElse(List.of()),
+                    fields.find(NAME).orElse(""),
+                    fields.find(NODE).orElseGet(FleetKeys::hostName),
+                    fields.find(USER),
+                    fields.find(PASSWORD_FILE),
+                    fields.find(CA_FILE),
+                    fields.find(CERT_FILE),
+                    fields.find(KEY_FILE))),
+            FleetKeys::check);
+
+    private FleetKeys() {}
+
+    private static void check(Fields<FleetConfig> fields, Report report) {
+        requireTogether(USER, PASSWORD_FILE, fields, report);
+        requireTogether(CERT_FILE, KEY_FILE, fields, report);
+        if (fields.find(ETCD).orElse(List.of()).stream()
+                .anyMatch(url -> url.getScheme().equals("http"))) {
+            for (Key<FleetConfig, Path> key : List.of(CA_FILE, CERT_FILE)) {
+                fields.refuse(key, "an endpoint that begins with http:// would not use TLS; write https://", report);
+            }
+        }
+    }
+
+    private static void requireTogether(
+            Key<FleetConfig, ?> one, Key<FleetConfig, ?> other, Fields<FleetConfig> fields, Report report) {
+        if (fields.origin(one).isPresent() != fields.origin(other).isPresent()) {
+            fields.refuse(one, "add '" + other.name() + "' too", report);
+            fields.refuse(other, "add '" + one.name() + "' too", report);
+        }
+    }
+
+    /** A refusal must not repeat a password. */
+    private static Optional<URI> url(String text) {
+        if (text.contains("@")) {
+            throw new IllegalArgumentException(
+                    "a URL may not hold a user or a password; set 'user' and 'password-file'");
+        }
+        Matcher url = URL_TEXT.matcher(text);
+        if (!url.matches()) {
+            return Optional.empty();
+        }
+        HostPort address = HostPort.parseBackend(
+                url.group(2) + ":" + (url.group(3) == null ? String.valueOf(ETCD_PORT) : url.group(3)));
+        return Optional.of(URI.create(url.group(1) + "://" + address));
+    }
+
+    /** etcdctl takes {@code name:password}, which is an easy slip to make here. */
+    private static Optional<String> user(String text) {
+        if (text.contains(":")) {
+            throw new IllegalArgumentException("give the name alone, and put the password in 'password-file'");
+        }
+        return Optional.of(text).filter(name -> !name.isEmpty());
+    }
+
+    /** The JDK would ask DNS for it. */
+    private static String hostName() {
+        try (BufferedReader in = Files.newBufferedReader(Path.of("/proc/sys/kernel/hostname"))) {
+            return Optional.ofNullable(in.readLine())
+                    .filter(WORD.asMatchPredicate())
+                    .orElse("localhost");
+        } catch (IOException notLinux) {
+            return "localhost";
+        }
+    }
+}

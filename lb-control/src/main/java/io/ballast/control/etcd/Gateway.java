@@ -1,0 +1,189 @@
+package io.ballast.control.etcd;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.control.api.ApiException;
+import io.ballast.control.api.Json;
+import io.ballast.control.config.FleetConfig;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.net.HttpURLConnection;
+import java.net.Proxy;
+import java.net.UnknownHostException;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import javax.net.ssl.HttpsURLConnection;
+import javax.net.ssl.SSLSocketFactory;
+import org.jspecify.annotations.Nullable;
+
+/** Carries requests to whichever member of etcd answers, as a user if there is one. Any thread may call it. */
+final class Gateway {
+    static final int MAX_REPLY_BYTES = 8 << 20;
+
+    private static final int CONNECT_TIMEOUT_MS = 1000;
+
+    /** Longer than an election, for which a member holds a request back. */
+    private static final int REPLY_TIMEOUT_MS = 3000;
+
+    /** Reads the body of a reply. */
+    interface Reader<T> {
+        T read(InputStream body) throws IOException;
+    }
+
+    /** The reply to a login. */
+    public record Login(String token) {}
+
+    private final FleetConfig config;
+    private final @Nullable SSLSocketFactory tls;
+
+    /** The member that answered last. */
+    private volatile int current;
+
+    /** Null until a login; empty where etcd has no users. */
+    private volatile @Nullable String token;
+
+    /** Reads the files that the configuration names, and sends nothing. */
+    Gateway(FleetConfig config) throws IOException {
+        this.config = config;
+        this.tls = config.etcd().stream().anyMatch(url -> url.getScheme().equals("https")) ? Tls.of(config) : null;
+        if (config.passwordFile().isPresent()) {
+            Secrets.password(config.passwordFile().get());
+        }
+    }
+
+    /** Tries each member once, so a request may have been carried out although this fails, or more than once. */
+    <T extends Record> T call(String path, Map<String, ?> request, Class<T> type) throws IOException {
+        int first = current;
+        List<String> failures = new ArrayList<>();
+        for (int tried = 0; tried < config.etcd().size(); tried++) {
+            int member = (first + tried) % config.etcd().size();
+            try {
+                T reply = asUser(member, path, request, REPLY_TIMEOUT_MS, body -> decode(text(body), type));
+                current = member;
+                return reply;
+            } catch (RefusedException e) {
+                throw e;
+            } catch (IOException e) {
+                failures.add(config.etcd().get(member) + ": "
+                        + (e instanceof UnknownHostException ? "the name does not resolve" : e.getMessage()));
+            }
+        }
+        Collections.sort(failures);
+        throw new IOException("etcd cannot be reached (" + String.join("; ", failures) + ")");
+    }
+
+    /** Reads a long reply from the member that answered last. */
+    <T> T stream(String path, Map<String, ?> request, int silenceMs, Reader<T> reader) throws IOException {
+        return asUser(current, path, request, silenceMs, reader);
+    }
+
+    static <T extends Record> T decode(String json, Class<T> type) throws IOException {
+        try {
+            return Json.readSkippingUnknown(json, type);
+        } catch (ApiException e) {
+            // The parser's words may quote a token.
+            throw new IOException("its answer is not etcd's");
+        }
+    }
+
+    private <T> T asUser(int member, String path, Map<String, ?> request, int timeoutMs, Reader<T> reader)
+            throws IOException {
+        String held = token;
+        try {
+            return post(member, path, request, held == null ? logIn(member) : held, timeoutMs, reader);
+        } catch (RefusedException e) {
+            if (!e.wantsToken() || config.user().isEmpty()) {
+                throw e;
+            }
+            return post(member, path, request, logIn(member), timeoutMs, reader);
+        }
+    }
+
+    /** The password is read each time, so that it can be changed under a running balancer. */
+    private String logIn(int member) throws IOException {
+        String granted = "";
+        try {
+            if (config.user().isPresent()) {
+                Map<String, String> request = Map.of(
+                        "name",
+                        config.user().get(),
+                        "password",
+                        Secrets.password(config.passwordFile().orElseThrow()));
+                granted = post(
+                                member,
+                                "auth/authenticate",
+                                request,
+                                "",
+                                REPLY_TIMEOUT_MS,
+                                body -> decode(text(body), Login.class))
+                        .token();
+            }
+        } catch (RefusedException e) {
+            if (!e.isForLackOfUsers()) {
+                throw e;
+            }
+        }
+        if (!granted.matches("\\p{Graph}*")) {
+            throw new IOException("its answer is not etcd's");
+        }
+        token = granted;
+        return granted;
+    }
+
+    private <T> T post(
+            int member, String path, Map<String, ?> request, String credential, int timeoutMs, Reader<T> reader)
+            throws IOException {
+        HttpURLConnection http = (HttpURLConnection)
+                config.etcd().get(member).resolve("/v3/" + path).toURL().openConnection(Proxy.NO_PROXY);
+        if (http instanceof HttpsURLConnection https) {
+            https.setSSLSocketFactory(requireNonNull(tls));
+        }
+        http.setConnectTimeout(CONNECT_TIMEOUT_MS);
+        http.setReadTimeout(timeoutMs);
+        http.setInstanceFollowRedirects(false);
+        http.setDoOutput(true);
+        http.setRequestProperty("Content-Type", "application/json");
+        // A member that is cut off from its leader then fails a request, and ends a watch, rather than keep silent.
+        http.setRequestProperty("Grpc-Metadata-Hasleader", "true");
+        if (!credential.isEmpty()) {
+            http.setRequestProperty("Authorization", credential);
+        }
+        try (OutputStream out = http.getOutputStream()) {
+            out.write(Json.write(request).getBytes(StandardCharsets.UTF_8));
+        }
+        if (http.getResponseCode() != HttpURLConnection.HTTP_OK) {
+            throw failure(http);
+        }
+        try (InputStream body = http.getInputStream()) {
+            return reader.read(body);
+        }
+    }
+
+    private static IOException failure(HttpURLConnection http) throws IOException {
+        int status = http.getResponseCode();
+        String said;
+        try (InputStream body = http.getErrorStream()) {
+            said = body == null ? "" : text(body);
+        }
+        Matcher etcds = Pattern.compile("(?:etcdserver: |auth: |(?=CommonName))([ !#-~]{1,200})")
+                .matcher(said);
+        if (!etcds.find()) {
+            return new IOException("HTTP status " + status
+                    + (status == HttpURLConnection.HTTP_NOT_FOUND ? "; start etcd with enable-grpc-gateway" : ""));
+        }
+        RefusedException refusal = new RefusedException(etcds.group(1));
+        boolean passing =
+                status >= HttpURLConnection.HTTP_INTERNAL_ERROR || status == HttpURLConnection.HTTP_CLIENT_TIMEOUT;
+        return passing && !refusal.wantsToken() ? new IOException(etcds.group(1)) : refusal;
+    }
+
+    private static String text(InputStream body) throws IOException {
+        return new String(body.readNBytes(MAX_REPLY_BYTES), StandardCharsets.UTF_8);
+    }
+}

@@ -1,0 +1,38 @@
+package io.ballast.control.etcd;
+
+import java.io.IOException;
+import java.util.stream.Stream;
+
+/** etcd has answered no, so the request had no effect, and another member would say the same. */
+public final class RefusedException extends IOException {
+    private static final long serialVersionUID = 1;
+
+    private final String reason;
+
+    RefusedException(String reason) {
+        super("etcd refused: " + reason + mend(reason));
+        this.reason = reason;
+    }
+
+    /** A token expires, is forgotten by a member that restarts, and is outdated by any change of users or roles. */
+    boolean wantsToken() {
+        return Stream.of("auth token", "user name is empty", "revision of auth store", "revision in header is old")
+                .anyMatch(reason::contains);
+    }
+
+    boolean isForLackOfUsers() {
+        return reason.contains("authentication is not enabled");
+    }
+
+    private static String mend(String reason) {
+        if (reason.contains("CommonName")) {
+            return "; beside a user, give a client certificate that has no Common Name";
+        }
+        if (reason.contains("permission denied")) {
+            return "; let the user read and write the prefix /ballast/";
+        }
+        return reason.contains("user name is empty") || reason.contains("invalid user ID")
+                ? "; check 'user' and 'password-file' under 'fleet'"
+                : "";
+    }
+}

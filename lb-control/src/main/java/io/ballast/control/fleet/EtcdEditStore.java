@@ -1,0 +1,303 @@
+package io.ballast.control.fleet;
+
+import io.ballast.control.api.ApiError.Code;
+import io.ballast.control.api.ApiException;
+import io.ballast.control.api.Json;
+import io.ballast.control.etcd.Etcd;
+import io.ballast.control.etcd.RefusedException;
+import io.ballast.control.log.Repeats;
+import io.ballast.control.store.EditFormat;
+import io.ballast.control.store.EditFormat.Document;
+import io.ballast.control.store.EditRecord;
+import io.ballast.control.store.EditStore;
+import io.ballast.control.store.Edition;
+import io.ballast.control.store.OutdatedException;
+import io.ballast.dataplane.duty.Duty;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Keeps a fleet's edits under one key of etcd, and a copy in the state directory.
+ *
+ * <p>If etcd has lost edits, the node {@linkplain Repair repairs} that. A value that it cannot read it leaves alone, since a newer release may have written it.
+ */
+final class EtcdEditStore implements EditStore, AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(EtcdEditStore.class);
+
+    /** etcd takes requests of 1.5 MiB by default. */
+    private static final int MAX_BYTES = 1 << 20;
+
+    private static final String GIVE_UP = "delete the key, and the nodes will write their copy back";
+
+    /** For what a watch that has died in silence would miss. */
+    private static final long READ_INTERVAL_NS = TimeUnit.SECONDS.toNanos(2);
+
+    private static final long RETRY_NS = TimeUnit.MILLISECONDS.toNanos(250);
+
+    /** How long an edit waits for etcd to elect a leader. */
+    private static final long PATIENCE_NS = TimeUnit.SECONDS.toNanos(4);
+
+    private record Save(List<EditRecord> edits, @Nullable Edition basis, CompletableFuture<Boolean> done) {}
+
+    private final Etcd etcd;
+    private final String name;
+    private final String key;
+    private final LocalCopy copy;
+    private final Duty duty = new Duty("ballast-etcd", asked -> takeTurn());
+
+    /** The conductor and the registrar have one each at most. */
+    private final Queue<Save> saves = new ConcurrentLinkedQueue<>();
+
+    private volatile Edition latest = new Edition(0, List.of(), List.of());
+    private volatile @Nullable String problem;
+    private volatile long restorations;
+    private volatile Runnable onNews = () -> {};
+    private volatile boolean closed;
+
+    /** Of the key, as last read. The duty's alone, once that has started. */
+    private long modRevision;
+
+    private long troubledSinceNs;
+
+    EtcdEditStore(Etcd etcd, String name, LocalCopy copy) {
+        this.etcd = etcd;
+        this.name = name;
+        this.key = Fleet.prefix(name) + "edits";
+        this.copy = copy;
+    }
+
+    /** The newer of the copy and of what etcd has, if it answers. Writes nothing. */
+    @Override
+    public List<EditRecord> load() throws IOException {
+        latest = copy.read();
+        try {
+            read().filter(stored -> Repair.of(latest, stored).isEmpty()).ifPresent(this::adopt);
+        } catch (IOException e) {
+            report(e.getMessage());
+        }
+        return latest.edits();
+    }
+
+    /** Follows etcd from now on. */
+    void start() {
+        ring();
+        Thread watcher = new Thread(this::watch, "ballast-etcd-watch");
+        watcher.setDaemon(true);
+        watcher.start();
+    }
+
+    @Override
+    public CompletableFuture<?> save(List<EditRecord> edits, @Nullable Edition basis) {
+        Save save = new Save(edits, basis, new CompletableFuture<>());
+        saves.add(save);
+        ring();
+        return save.done();
+    }
+
+    @Override
+    public Edition latest() {
+        return latest;
+    }
+
+    @Override
+    public void onNews(Runnable action) {
+        onNews = action;
+    }
+
+    /** Why edits are refused, with the mend. */
+    @Nullable
+    String problem() {
+        return problem;
+    }
+
+    long restorations() {
+        return restorations;
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        duty.close();
+    }
+
+    /** Returns whether to go on watching. */
+    @SuppressWarnings("FutureReturnValueIgnored") // Whoever waits has a future of their own.
+    private boolean ring() {
+        duty.request();
+        return !closed;
+    }
+
+    private void watch() {
+        while (!closed) {
+            try {
+                etcd.watch(key, this::ring);
+            } catch (IOException e) {
+                ring(); // The read reports what is wrong, and finds another member.
+                LockSupport.parkNanos(problem == null ? RETRY_NS : 4 * RETRY_NS);
+            }
+        }
+    }
+
+    private long takeTurn() {
+        if (closed) {
+            return READ_INTERVAL_NS;
+        }
+        if (saves.isEmpty()) {
+            try {
+                catchUp();
+            } catch (IOException e) {
+                report(e.getMessage());
+            }
+        }
+        for (Save save; (save = saves.poll()) != null; ) {
+            try {
+                store(save);
+                save.done().complete(true);
+            } catch (IOException | ApiException e) {
+                save.done().completeExceptionally(e);
+            }
+        }
+        return READ_INTERVAL_NS;
+    }
+
+    private void store(Save save) throws IOException {
+        catchUpPatiently();
+        if (!latest.equals(save.basis())) {
+            throw new OutdatedException();
+        }
+        if (save.edits().equals(latest.edits())) {
+            return;
+        }
+        Edition next = new Edition(latest.revision() + 1, latest.origins(), save.edits());
+        String text = text(next);
+        try {
+            if (etcd.compareAndPut(key, modRevision, text)) {
+                adopt(next);
+                return;
+            }
+        } catch (RefusedException e) {
+            throw e;
+        } catch (IOException e) {
+            LOG.debug("a write to etcd got no answer: {}", e.getMessage());
+        }
+        // Another node came first, or the answer to this write was lost. A read tells which.
+        try {
+            catchUpPatiently();
+        } catch (IOException e) {
+            throw new ApiException(
+                    Code.FAILED,
+                    "it is not known whether the edit was stored: " + e.getMessage() + ". Repeat it once etcd is back");
+        }
+        if (!latest.equals(next)) {
+            throw new OutdatedException();
+        }
+    }
+
+    /** Waits out an election, but not an etcd that has been away for longer. */
+    private void catchUpPatiently() throws IOException {
+        for (; ; LockSupport.parkNanos(RETRY_NS)) {
+            try {
+                catchUp();
+                return;
+            } catch (IOException e) {
+                report(e.getMessage());
+                if (closed || System.nanoTime() - troubledSinceNs > PATIENCE_NS) {
+                    throw e;
+                }
+            }
+        }
+    }
+
+    /** Leaves {@link #latest} equal to what etcd holds. */
+    private void catchUp() throws IOException {
+        for (Optional<Edition> stored = read(); ; stored = read()) {
+            Optional<Edition> repair = Repair.of(latest, stored.orElse(null));
+            if (repair.isEmpty()) {
+                adopt(stored.orElseThrow());
+                report(null);
+                return;
+            }
+            if (etcd.compareAndPut(key, modRevision, text(repair.get()))) {
+                announce(stored, repair.get());
+            }
+        }
+    }
+
+    private void announce(Optional<Edition> found, Edition written) {
+        if (latest.revision() == 0) {
+            LOG.info(
+                    "fleet {} begins, with this node's {} stored edits",
+                    name,
+                    written.edits().size());
+            return;
+        }
+        restorations = restorations() + 1;
+        LOG.warn("etcd has lost the edits of revision {}, which this node has written back", latest.revision());
+        found.ifPresent(older -> logDisplaced(older, written));
+    }
+
+    private static void logDisplaced(Edition before, Edition after) {
+        Set<EditRecord> kept = Set.copyOf(after.edits());
+        before.edits().stream()
+                .filter(edit -> !kept.contains(edit))
+                .forEach(edit ->
+                        LOG.warn(Repeats.STATE_CHANGE, "the fleet's edits do not include {}", Json.write(edit)));
+    }
+
+    private Optional<Edition> read() throws IOException {
+        Etcd.Entry entry = etcd.get(key).orElse(null);
+        modRevision = entry == null ? 0 : entry.modRevision();
+        if (entry == null) {
+            return Optional.empty();
+        }
+        String source = "etcd's key " + key;
+        Edition edition = EditFormat.read(source, entry.value(), GIVE_UP).editionIn(name);
+        if (edition.revision() == 0) {
+            throw EditFormat.damaged(source, "it has no revision of this fleet", GIVE_UP);
+        }
+        return Optional.of(edition);
+    }
+
+    /** The copy comes first, so that what a node has reported as in force survives its restart. */
+    private void adopt(Edition edition) {
+        copy.keep(edition);
+        if (edition.equals(latest)) {
+            return;
+        }
+        if (latest.revision() == 0) {
+            logDisplaced(latest, edition);
+        }
+        latest = edition;
+        onNews.run();
+    }
+
+    private String text(Edition edition) throws IOException {
+        String text = Json.write(Document.of(name, edition));
+        if (text.length() > MAX_BYTES) {
+            throw new IOException("the edits would take over 1 MiB in etcd; move some to the file");
+        }
+        return text;
+    }
+
+    private void report(@Nullable String now) {
+        if (now != null && problem == null) {
+            troubledSinceNs = System.nanoTime();
+        }
+        if (now != null && !now.equals(problem)) {
+            LOG.warn("{}. Serving on with revision {}; edits are refused meanwhile", now, latest.revision());
+        } else if (now == null && problem != null) {
+            LOG.info("in step with etcd again, at revision {}", latest.revision());
+        }
+        problem = now;
+    }
+}

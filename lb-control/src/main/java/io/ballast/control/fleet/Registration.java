@@ -1,0 +1,45 @@
+package io.ballast.control.fleet;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.control.api.ApiException;
+import io.ballast.control.api.Json;
+import io.ballast.control.conductor.View;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+
+/**
+ * What a node says of itself in etcd. The components are version 1 of that format. A reader skips keys that it does not know.
+ *
+ * @param process differs between two processes that go by the same name
+ * @param release the version of Ballast
+ */
+public record Registration(
+        int version, String node, String process, String release, long revision, Map<String, Fingerprints> services) {
+    static final int VERSION = 1;
+
+    /** {@code view} must have an edition. */
+    static Registration of(String node, String process, String release, View view) {
+        Map<String, Fingerprints> services = new TreeMap<>();
+        view.services().forEach(service -> services.put(service.config().name(), Fingerprints.of(service)));
+        return new Registration(
+                VERSION, node, process, release, requireNonNull(view.edition()).revision(), services);
+    }
+
+    /** Empty if the text is no registration. */
+    static Optional<Registration> parse(String text) {
+        try {
+            return Optional.of(Json.readSkippingUnknown(text, Registration.class));
+        } catch (ApiException e) {
+            return Optional.empty();
+        }
+    }
+
+    Map<String, String> files() {
+        Map<String, String> files = new HashMap<>();
+        services.forEach((name, service) -> files.put(name, service.file()));
+        return files;
+    }
+}

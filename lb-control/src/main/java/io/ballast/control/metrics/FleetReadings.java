@@ -1,0 +1,13 @@
+package io.ballast.control.metrics;
+
+import io.ballast.control.api.FleetNode;
+import io.ballast.control.api.Membership;
+import java.util.List;
+
+/**
+ * How this node stands in its fleet.
+ *
+ * @param restorations how often it has written its copy of the edits back to etcd
+ * @param nodes empty while etcd does not answer
+ */
+public record FleetReadings(Membership membership, long restorations, List<FleetNode> nodes) {}

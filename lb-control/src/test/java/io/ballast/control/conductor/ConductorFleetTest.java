@@ -1,0 +1,94 @@
+package io.ballast.control.conductor;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.EditResult;
+import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.store.EditRecord;
+import java.io.IOException;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class ConductorFleetTest {
+    private static final String FILE = "health: {type: none}, backends: [127.0.0.1:1, 127.0.0.1:2]";
+
+    private final SteppedConductor rig = new SteppedConductor();
+
+    private static EditRecord drain(int port, int weightInFile) {
+        return new EditRecord(
+                "app",
+                "127.0.0.1:" + port,
+                null,
+                new EditRecord.Settings(weightInFile, false, null, false),
+                new EditRecord.Settings(weightInFile, false, null, true));
+    }
+
+    @BeforeEach
+    void joinAFleet() {
+        rig.manage(FILE);
+        rig.store.share();
+        rig.step();
+    }
+
+    @Test
+    void anEditThatLosesTheRaceIsMadeAgainOnTopOfTheWinner() {
+        CompletableFuture<Void> etcd = rig.store.hold();
+        CompletableFuture<EditResult> added = rig.edit(Action.ADD, 3);
+        rig.store.share(drain(1, 1));
+        etcd.complete(null);
+        rig.step();
+
+        assertThat(added).isCompleted();
+        assertThat(rig.store.saves).isEqualTo(2);
+        assertThat(rig.store.load()).hasSize(2).contains(drain(1, 1));
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2", "127.0.0.1:3");
+    }
+
+    @Test
+    void anEditForAnotherFileIsLeftOutButKeptUntilTheFileArrives() {
+        rig.store.share(drain(1, 5));
+        rig.edit(Action.ADD, 3);
+
+        assertThat(rig.serving()).contains("127.0.0.1:1");
+        assertThat(rig.store.load()).contains(drain(1, 5));
+
+        rig.store.hold().completeExceptionally(new IOException("etcd is away"));
+        assertThat(rig.reload(FILE.replace("127.0.0.1:1", "{address: 127.0.0.1:1, weight: 5}")))
+                .isCompleted();
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2", "127.0.0.1:3");
+    }
+
+    @Test
+    void anEditOfTheSameBackendLeavesThatForAnotherFileStanding() {
+        rig.store.share(drain(1, 5));
+        rig.edit(Action.DRAIN, 1);
+
+        assertThat(rig.store.load()).containsExactly(drain(1, 1), drain(1, 5));
+    }
+
+    @Test
+    void theOrderOfEditsIsTakenInToo() {
+        EditRecord.Settings plain = new EditRecord.Settings(1, false, null, false);
+        EditRecord third = new EditRecord("app", "127.0.0.1:3", null, null, plain);
+        EditRecord fourth = new EditRecord("app", "127.0.0.1:4", null, null, plain);
+        rig.reload(FILE + ", algorithm: jump");
+        rig.store.share(third, fourth);
+        rig.step();
+        rig.store.share(fourth, third);
+        rig.step();
+
+        assertThat(rig.serving()).endsWith("127.0.0.1:4", "127.0.0.1:3");
+    }
+
+    @Test
+    void clearingDropsTheEditsThatWereLeftOutToo() {
+        rig.store.share(drain(1, 5), drain(2, 1));
+        rig.conductor.clearEdits();
+        rig.step();
+
+        assertThat(rig.store.load()).isEmpty();
+        assertThat(rig.serving()).hasSize(2);
+    }
+}

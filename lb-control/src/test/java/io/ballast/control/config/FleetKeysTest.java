@@ -1,0 +1,49 @@
+package io.ballast.control.config;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.net.URI;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class FleetKeysTest {
+    private static Config read(String fleet) throws ConfigException {
+        return Configs.fromYaml("f", "{fleet: {" + fleet + "}, services: {a: {listen: ':80', backends: []}}}")
+                .config();
+    }
+
+    @Test
+    void anEndpointAndANameAreEnough() throws Exception {
+        FleetConfig fleet =
+                read("etcd: 'https://etcd.example/', name: edge").fleet().orElseThrow();
+
+        assertThat(fleet.etcd()).containsExactly(URI.create("https://etcd.example:2379"));
+        assertThat(fleet.node()).isNotEmpty();
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            etcd: 'http://e'                                 | 'name'
+            name: n, etcd: []                                | etcd
+            name: n, etcd: 'e:2379'                          | such as http://127.0.0.1:2379
+            name: a/b, etcd: 'http://e'                      | letters, digits
+            name: n, etcd: 'http://e', user: u               | add 'password-file' too
+            name: n, etcd: 'https://e', key-file: k          | add 'cert-file' too
+            name: n, etcd: 'http://e', ca-file: c            | write https://
+            name: n, etcd: 'http://u:s3cret@e'               | set 'user' and 'password-file'
+            name: n, etcd: 'http://e', password: s3cret      | unknown key 'password'
+            name: n, etcd: 'http://e', user: 'u:s3cret', password-file: p | give the name alone
+            """)
+    void aMistakeGetsOneMessageThatRepeatsNoSecret(String fleet, String message) {
+        assertThatThrownBy(() -> read(fleet))
+                .isInstanceOfSatisfying(
+                        ConfigException.class,
+                        refusal -> assertThat(refusal.problems())
+                                .singleElement()
+                                .asString()
+                                .contains(message)
+                                .doesNotContain("s3cret"));
+    }
+}
