@@ -1,6 +1,7 @@
 package io.ballast.bench;
 
 import io.ballast.bench.chaos.Chaos;
+import io.ballast.bench.fleet.Rollouts;
 import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingRaces;
 import io.ballast.bench.paper.Paper;
@@ -22,6 +23,7 @@ import picocli.CommandLine.ScopeType;
             Footprint.class,
             Race.class,
             KernelRace.class,
+            Rollouts.class,
             HashingRaces.class,
             Paper.class
         })

@@ -1,6 +1,7 @@
 package io.ballast.bench.rig;
 
 import io.ballast.control.api.EditRequest;
+import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
@@ -87,9 +88,9 @@ public final class BallastProcess implements AutoCloseable {
         return children.element();
     }
 
-    public void edit(EditRequest.Action action, String address, @Nullable Integer weight) throws IOException {
+    public EditResult edit(EditRequest.Action action, String address, @Nullable Integer weight) throws IOException {
         String body = Json.write(new EditRequest(action, "app", address, weight));
-        request(UnixDomainSocketAddress.of(state.controlSocket()), "POST " + Routes.EDITS, body);
+        return ask("POST " + Routes.EDITS, body, EditResult.class);
     }
 
     public Status status() throws IOException {
@@ -97,7 +98,11 @@ public final class BallastProcess implements AutoCloseable {
     }
 
     public <T extends Record> T get(String path, Class<T> type) throws IOException {
-        String reply = request(UnixDomainSocketAddress.of(state.controlSocket()), "GET " + path, "");
+        return ask("GET " + path, "", type);
+    }
+
+    private <T extends Record> T ask(String line, String body, Class<T> type) throws IOException {
+        String reply = request(UnixDomainSocketAddress.of(state.controlSocket()), line, body);
         return Json.read(reply.substring(reply.indexOf("\r\n\r\n")), type);
     }
 
