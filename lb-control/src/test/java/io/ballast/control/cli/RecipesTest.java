@@ -22,6 +22,13 @@ class RecipesTest {
         }
     }
 
+    @Test
+    void theFleetsExampleIsValid() throws Exception {
+        String yaml = Files.readString(Path.of("../deploy/examples/fleet/ballast.yaml"));
+
+        assertThat(Configs.fromYaml("ballast.yaml", yaml).config().fleet()).isPresent();
+    }
+
     private static List<String> find(String pattern) throws IOException {
         return Pattern.compile(pattern)
                 .matcher(Files.readString(Path.of("../docs/operations.md")))
