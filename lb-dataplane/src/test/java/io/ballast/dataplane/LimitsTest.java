@@ -24,10 +24,12 @@ import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.stats.EndReason;
 import java.net.InetSocketAddress;
 import java.net.Socket;
+import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
 import java.nio.channels.ServerSocketChannel;
 import java.nio.channels.SocketChannel;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -99,14 +101,20 @@ class LimitsTest {
                     reader.setReceiveBufferSize(4096);
                     rig.dial(reader);
                     floods.add(rig.keep(server.accept()));
-                    floods.get(i).configureBlocking(false);
+                    floods.get(i)
+                            .setOption(StandardSocketOptions.TCP_NODELAY, true)
+                            .configureBlocking(false);
                 }
                 rig.service.publish(usual);
             }
-            ByteBuffer noise = ByteBuffer.allocateDirect(1 << 20);
+            // Small writes that the workers keep up with are copied. A spliced stream would hold no chunk.
+            ByteBuffer noise = ByteBuffer.allocateDirect(8 * 1024);
             eventually(() -> {
-                for (SocketChannel flood : floods) {
-                    flood.write(noise.clear());
+                for (int round = 0; round < 50; round++) {
+                    for (SocketChannel flood : floods) {
+                        flood.write(noise.clear());
+                    }
+                    rig.dataPlane.barrier().get();
                 }
                 assertThat(rig.dataPlane.bufferedBytes()).isGreaterThan(budget);
             });
@@ -116,6 +124,25 @@ class LimitsTest {
             expectNoise(ends.backend(), 1 << 20);
             assertThat(rig.dataPlane.bufferedBytes())
                     .isLessThanOrEqualTo(budget + (stalled + 1L) * ChunkPool.SMALL_BYTES);
+        }
+    }
+
+    @OnEveryTransport
+    void aBulkStreamWaitsForANarrowReaderAndGoesOnEachTimeItDrains(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Ends ends = rig.connect();
+            ends.client().setReceiveBufferSize(128 * 1024);
+            meanwhile(() -> {
+                ends.backend().getOutputStream().write(NOISE);
+                ends.backend().shutdownOutput();
+            });
+            byte[] received = new byte[NOISE.length];
+            for (int at = 0, step = 64 * 1024; at < received.length; at += step) {
+                rig.dataPlane.barrier().get();
+                ends.client().getInputStream().readNBytes(received, at, step);
+            }
+            assertThat(Arrays.mismatch(received, NOISE)).as("first wrong byte").isEqualTo(-1);
+            expectEnd(ends.client());
         }
     }
 

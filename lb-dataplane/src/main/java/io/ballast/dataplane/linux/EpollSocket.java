@@ -90,15 +90,27 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
 
     @Override
     public int spliceTo(Socket destination, ChunkQueue rest) {
-        if (!mayRead()) {
+        LinuxSocket to = (LinuxSocket) destination;
+        int room = mayRead() ? to.sendRoom() : PENDING;
+        if (room == PENDING) {
             return PENDING;
         }
-        int result = spliceNow((LinuxSocket) destination, rest);
+        int result = spliceNow(to, room, rest);
         if (result == PENDING && !shortReadDrains) {
             return NOT_SPLICED; // only a receive gets past an urgent byte
         }
         readable = result != PENDING;
         return result;
+    }
+
+    @Override
+    int sendRoom() {
+        boolean wasWritable = writable;
+        int room = super.sendRoom();
+        if (wasWritable && !writable) {
+            requireNonNull(registration).submit(MASK); // TCP signals room only after a send or a poll found none
+        }
+        return room;
     }
 
     private boolean mayRead() {

@@ -98,17 +98,27 @@ abstract class LinuxSocket implements MovableSocket {
         return received(NettyCalls.receive(fd, chunk.address(), chunk.remaining()), chunk, queue);
     }
 
+    /** The bytes that a send would take, or {@link #PENDING} until writable. To wait costs less than to top up. */
+    int sendRoom() {
+        int room = writable ? transport.calls.sendRoom(fd) : SocketCalls.FULL;
+        if (room != SocketCalls.FULL) {
+            return room;
+        }
+        writable = false;
+        awaitWritable();
+        return PENDING;
+    }
+
     /**
      * Splices no more than the destination has room for, and than the pool could hold if it had none after all. Returns
      * {@link #PENDING} without arranging a call to the owner.
      */
-    final int spliceNow(LinuxSocket destination, ChunkQueue rest) {
+    final int spliceNow(LinuxSocket destination, int room, ChunkQueue rest) {
         Pipe pipe = transport.pipe;
         if (pipe == null) {
             return NOT_SPLICED;
         }
-        int limit = Math.min(
-                transport.calls.sendRoom(destination.fd), Math.min(Pipe.CAPACITY, transport.chunks.spareLargeBytes()));
+        int limit = Math.min(room, Math.min(Pipe.CAPACITY, transport.chunks.spareLargeBytes()));
         int taken = limit < ChunkPool.LARGE_BYTES ? 0 : pipe.fill(fd, limit);
         if (taken <= 0) {
             return taken < 0 && failed(taken) == PENDING ? PENDING : NOT_SPLICED;

@@ -15,6 +15,8 @@ import org.agrona.concurrent.UnsafeBuffer;
  * </pre>
  */
 public final class SocketCalls {
+    static final int FULL = -1;
+
     private static final int VALUE = 8;
     private static final int PORT = VALUE + 2;
     private static final int IPV4_ADDRESS = VALUE + 4;
@@ -42,12 +44,17 @@ public final class SocketCalls {
         return readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, 1) < 0 || memory.getByte(VALUE) == Libc.TCP_CLOSE;
     }
 
-    /** About how many bytes a send would take now. The kernel's own overhead takes the last eighth. */
+    /**
+     * About how many bytes a send would take now: the kernel's own overhead takes the last eighth. Returns {@link #FULL} by
+     * the rule that a poll uses, so that a poll which follows does wait.
+     */
     int sendRoom(int fd) {
         if (readOption(fd, Libc.SOL_SOCKET, Libc.SO_MEMINFO, SEND_QUEUED - VALUE + Integer.BYTES) < 0) {
             return 0;
         }
-        return (memory.getInt(SEND_BUFFER) - memory.getInt(SEND_QUEUED)) / 8 * 7;
+        int queued = memory.getInt(SEND_QUEUED);
+        int free = memory.getInt(SEND_BUFFER) - queued;
+        return free < queued / 2 ? FULL : free / 8 * 7;
     }
 
     int open(Endpoint peerOrSelf) {

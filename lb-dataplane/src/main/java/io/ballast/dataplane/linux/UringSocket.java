@@ -89,14 +89,19 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         if (suspended) {
             return PENDING;
         }
-        if (readable) {
-            readable = false;
-            return Math.max(NOT_SPLICED, spliceNow((LinuxSocket) destination, rest));
+        if (!readable) {
+            if (reading == Half.IDLE) {
+                reading = schedule(Half.POLL_DUE);
+            }
+            return PENDING;
         }
-        if (reading == Half.IDLE) {
-            reading = schedule(Half.POLL_DUE);
+        LinuxSocket to = (LinuxSocket) destination;
+        int room = to.sendRoom();
+        if (room == PENDING) {
+            return PENDING;
         }
-        return PENDING;
+        readable = false;
+        return Math.max(NOT_SPLICED, spliceNow(to, room, rest));
     }
 
     @Override

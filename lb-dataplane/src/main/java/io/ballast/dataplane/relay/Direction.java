@@ -13,12 +13,15 @@ import java.util.Base64;
  * One of a connection's two streams. It receives only when all that it received before has been sent, so a slow
  * reader stops the writer at the other end, and the source's end is seen only after its last byte has gone on.
  *
- * <p>A receive that fills a large chunk switches it to splicing, until a splice moves little.
+ * <p>A receive that fills a large chunk switches it to splicing, until a few splices in a row move little.
  */
 final class Direction {
 
     /** Below this, a splice costs more than a copy. */
     private static final int MIN_BULK_BYTES = 8 * 1024;
+
+    /** One short splice is usual in a bulk stream: it is the tail of a write. */
+    private static final int SHORT_SPLICES = 3;
 
     private final Heading heading;
     private final Meter meter;
@@ -26,7 +29,7 @@ final class Direction {
 
     private Source state = Source.FLOWING;
     private boolean destinationBroken;
-    private boolean bulk;
+    private int splicesLeft;
     private int preambleBytes;
     private long sentBytes;
 
@@ -40,7 +43,7 @@ final class Direction {
         queue.clear();
         state = Source.FLOWING;
         destinationBroken = false;
-        bulk = false;
+        splicesLeft = 0;
         preambleBytes = 0;
         sentBytes = 0;
     }
@@ -66,7 +69,9 @@ final class Direction {
             } else if (state != Source.FLOWING) {
                 result = Socket.PENDING;
             } else {
-                result = bulk && !destinationBroken ? splice(source, destination, nowNs) : receive(source, nowNs);
+                result = splicesLeft > 0 && !destinationBroken
+                        ? splice(source, destination, nowNs)
+                        : receive(source, nowNs);
             }
             if (result == Socket.PENDING) {
                 return progressed;
@@ -105,7 +110,7 @@ final class Direction {
             queue.clear();
         } else if (received > 0) {
             meter.onReceived(heading, nowNs);
-            bulk = received == ChunkPool.LARGE_BYTES;
+            splicesLeft = received == ChunkPool.LARGE_BYTES ? SHORT_SPLICES : 0;
         }
         return received;
     }
@@ -118,8 +123,10 @@ final class Direction {
         if (sent > 0) {
             sentBytes += sent;
             meter.onSent(heading, sent, nowNs);
+            splicesLeft = sent >= MIN_BULK_BYTES ? SHORT_SPLICES : splicesLeft - 1;
+        } else if (sent == Socket.NOT_SPLICED) {
+            splicesLeft = 0;
         }
-        bulk = sent == Socket.PENDING || sent >= MIN_BULK_BYTES;
         return sent;
     }
 

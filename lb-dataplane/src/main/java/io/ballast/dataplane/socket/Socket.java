@@ -46,7 +46,7 @@ public interface Socket {
 
     /**
      * Moves bytes straight to a socket of the same transport that has no send pending, and returns how many, or {@link
-     * #PENDING}. Bytes that were taken and could not be sent go into the empty queue {@code rest}. This never reports an
+     * #PENDING}, after which either socket may call the owner. Bytes that were taken and could not be sent go into the empty queue {@code rest}. This never reports an
      * end or a break: it returns {@link #NOT_SPLICED}, and the next receive or send does.
      */
     int spliceTo(Socket destination, ChunkQueue rest);

@@ -160,6 +160,10 @@ final class FakeSocket implements MovableSocket {
             awaitsRead = true;
             return PENDING;
         }
+        if (!to.peer.broken && to.peer.unacknowledged == to.peer.sendBuffer) {
+            to.awaitsWrite = true;
+            return PENDING;
+        }
         if (available == 0 || world.oneIn(8)) {
             return NOT_SPLICED;
         }
