@@ -18,11 +18,17 @@ final class Ticker implements AutoCloseable {
             this.worker = worker;
         }
 
-        void send() {
-            if (!pending && worker.relay().needsTick()) {
+        /** Returns how long this worker can do without another look. */
+        long sendIfDue() {
+            long leftNs = worker.relay().nanosToTick();
+            if (leftNs > 0) {
+                return leftNs;
+            }
+            if (!pending) {
                 pending = true;
                 worker.execute(this);
             }
+            return Relay.TICK_NS + leftNs % Relay.TICK_NS;
         }
 
         @Override
@@ -38,13 +44,17 @@ final class Ticker implements AutoCloseable {
         List<Tick> ticks = workers.stream().map(Tick::new).toList();
         thread = new Thread(() -> run(ticks), "ticker");
         thread.setDaemon(true);
+        workers.forEach(worker -> worker.execute(() -> worker.relay().onSoonerTick(() -> LockSupport.unpark(thread))));
         thread.start();
     }
 
     private static void run(List<Tick> ticks) {
         while (!Thread.currentThread().isInterrupted()) {
-            LockSupport.parkNanos(Relay.TICK_NS);
-            ticks.forEach(Tick::send);
+            long sleepNs = Long.MAX_VALUE;
+            for (Tick tick : ticks) {
+                sleepNs = Math.min(sleepNs, tick.sendIfDue());
+            }
+            LockSupport.parkNanos(sleepNs);
         }
     }
 

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One worker's connections, and what they share. Only that worker's thread may use it. */
 public final class Relay {
-    /** How often {@link #tick} is due, and so the precision of every timeout. */
+    /** The least time between two ticks, and so the precision of every timeout. */
     public static final long TICK_NS = TimerWheel.TICK_NS;
 
     private final int worker;
@@ -50,9 +50,14 @@ public final class Relay {
         this.timers = new TimerWheel(clock.nanoTime());
     }
 
-    /** Any thread. */
-    public boolean needsTick() {
-        return timers.isDue(nowNs());
+    /** Any thread. It is not positive once {@link #tick} is due. */
+    public long nanosToTick() {
+        return timers.dueNs() - nowNs();
+    }
+
+    /** The action runs on this worker, whenever a new timer shortens {@link #nanosToTick}. It must not block. */
+    public void onSoonerTick(Runnable action) {
+        timers.onSooner(action);
     }
 
     public void tick() {

@@ -58,6 +58,7 @@ final class TimerWheel {
     private final Timer due = new Timer(() -> {});
     private long nextTick;
     private volatile long dueTick;
+    private Runnable onSooner = () -> {};
 
     TimerWheel(long nowNs) {
         Arrays.setAll(spokes, spoke -> new Timer(() -> {}));
@@ -70,12 +71,18 @@ final class TimerWheel {
         timer.moveBefore(spokes[(int) (tick % SPOKES)]);
         if (tick < dueTick) {
             dueTick = tick;
+            onSooner.run();
         }
     }
 
-    /** Any thread: whether {@link #expire} may have work, or has not run for half a second. */
-    boolean isDue(long nowNs) {
-        return nowNs / TICK_NS >= dueTick;
+    /** Any thread: when {@link #expire} may have work, or will not have run for half a second. */
+    long dueNs() {
+        return dueTick * TICK_NS;
+    }
+
+    /** The action runs whenever a timer brings {@link #dueNs} forward. */
+    void onSooner(Runnable action) {
+        onSooner = action;
     }
 
     /** Fires what is due. An action may set and cancel any timer. */

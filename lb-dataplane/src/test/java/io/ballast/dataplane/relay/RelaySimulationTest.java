@@ -168,7 +168,7 @@ class RelaySimulationTest {
     }
 
     private void tick() {
-        if (relay.needsTick()) {
+        if (relay.nanosToTick() <= 0) {
             relay.tick();
         }
         samples.drain((kind, subject, nanos) -> assertThat(nanos >= 0).isTrue());

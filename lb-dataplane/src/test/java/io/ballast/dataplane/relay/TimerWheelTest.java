@@ -26,11 +26,24 @@ class TimerWheelTest {
             wheel.set(timer, deadlines[i]);
         }
         for (; now[0] < TimeUnit.MINUTES.toNanos(7); now[0] += TimerWheel.TICK_NS) {
-            if (wheel.isDue(now[0])) {
+            if (wheel.dueNs() <= now[0]) {
                 wheel.expire(now[0]);
             }
         }
         assertThat(firings).containsOnly(1);
+    }
+
+    @Test
+    void onlyATimerThatIsDueSoonerWakesTheSleeper() {
+        TimerWheel wheel = new TimerWheel(0);
+        List<Long> announced = new ArrayList<>();
+        wheel.onSooner(() -> announced.add(TimeUnit.NANOSECONDS.toMillis(wheel.dueNs())));
+        wheel.expire(0);
+        assertThat(wheel.dueNs()).isEqualTo(TimeUnit.MILLISECONDS.toNanos(500));
+        for (long deadlineMs : new long[] {2000, 500, 290, 260, 400, 10}) {
+            wheel.set(new TimerWheel.Timer(() -> {}), TimeUnit.MILLISECONDS.toNanos(deadlineMs));
+        }
+        assertThat(announced).containsExactly(300L, 50L);
     }
 
     @Test
