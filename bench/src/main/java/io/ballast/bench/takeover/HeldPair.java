@@ -10,10 +10,16 @@ final class HeldPair {
         HALF_CLOSED,
         /** The talker has filled every buffer on the way to a listener that does not read. */
         STALLED,
-        STALLED_AND_HALF_CLOSED
+        STALLED_AND_HALF_CLOSED,
+        /**
+         * Stalled by one small message after another, and never relieved. A flood is spliced, and may leave nothing in
+         * the balancer's own buffers; this is copied, and does.
+         */
+        CLOGGED
     }
 
     private static final int MESSAGE_BYTES = 1000;
+    private static final int CLOG_BYTES = 8 * 1024;
     private static final int FLOOD_BYTES = 64 * 1024;
 
     /** Enough to make the balancer's socket writable again. */
@@ -27,12 +33,14 @@ final class HeldPair {
         this.state = state;
         this.talker = talker;
         this.listener = listener;
-        if (state != State.STALLED) {
+        if (isHalfClosed()) {
             pass(listener, talker);
             listener.shutdownOutput();
             talker.receiveToEnd();
         }
-        if (state != State.HALF_CLOSED) {
+        if (state == State.CLOGGED) {
+            crew.repeat("a clogged sender", 0, this::clog, talker::shutdownOutput);
+        } else if (state != State.HALF_CLOSED) {
             crew.repeat("a stalled sender", 0, () -> talker.send(FLOOD_BYTES), talker::shutdownOutput);
         }
     }
@@ -41,7 +49,7 @@ final class HeldPair {
     void check() throws IOException {
         if (state == State.HALF_CLOSED) {
             pass(talker, listener);
-        } else {
+        } else if (state != State.CLOGGED) {
             listener.receive(RELIEF_BYTES);
         }
         if (state == State.STALLED) {
@@ -55,7 +63,7 @@ final class HeldPair {
             talker.shutdownOutput();
         }
         listener.receiveToEnd();
-        if (state == State.STALLED) {
+        if (!isHalfClosed()) {
             listener.shutdownOutput();
             talker.receiveToEnd();
         }
@@ -71,6 +79,16 @@ final class HeldPair {
         if (from.sentBytes() != to.receivedBytes()) {
             throw new IOException(state + ": " + to.receivedBytes() + " of " + from.sentBytes() + " bytes arrived");
         }
+    }
+
+    private boolean isHalfClosed() {
+        return state == State.HALF_CLOSED || state == State.STALLED_AND_HALF_CLOSED;
+    }
+
+    /** The answer keeps the talker in step with the balancer, which so never finds enough to splice. */
+    private void clog() throws IOException {
+        talker.send(CLOG_BYTES);
+        pass(listener, talker);
     }
 
     private static void pass(CheckedSocket from, CheckedSocket to) throws IOException {

@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -87,7 +88,7 @@ public final class Takeovers implements Callable<Integer> {
 
     private void takeOver(BallastProcess ballast, Load load, Crew crew) throws IOException {
         int generation = rounds.size() + 1;
-        long bufferedBytes = BallastProcess.sum(ballast.scrape(), "ballast_buffered_bytes");
+        long bufferedBytes = awaitBuffered(ballast);
         Succession succession = new Succession(ballast, Setup.of(generation));
         crew.attempt("takeover " + generation, () -> {
             succession.awaitContact();
@@ -111,6 +112,17 @@ public final class Takeovers implements Callable<Integer> {
         if (!crew.faults().isEmpty()) {
             System.err.print(succession.logs());
         }
+    }
+
+    private static long awaitBuffered(BallastProcess ballast) throws IOException {
+        for (long startNs = System.nanoTime(); System.nanoTime() - startNs < SETTLE_NS; ) {
+            long bytes = BallastProcess.sum(ballast.scrape(), "ballast_buffered_bytes");
+            if (bytes > 0) {
+                return bytes;
+            }
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(REST_MS));
+        }
+        throw new IOException("no bytes wait in the balancer, so a takeover would not show that they move");
     }
 
     private static void awaitEmpty(BallastProcess ballast) throws IOException, InterruptedException {

@@ -29,7 +29,7 @@ class TakeoversIT {
                 .extracting(Report.Round::setup)
                 .containsExactly(new Setup("epoll", 1), new Setup("io_uring", 4), new Setup("epoll", 3));
         assertThat(report.rounds())
-                .anySatisfy(round -> assertThat(round.bufferedBytes()).isPositive());
+                .allSatisfy(round -> assertThat(round.bufferedBytes()).isPositive());
         assertThat(report.totals().pings()).isPositive();
         assertThat(report.totals().churnedConnections()).isPositive();
         assertThat(report.totals().bulkBytes()).isPositive();
