@@ -21,11 +21,18 @@ final class UringOps {
     static final short POLL_OUT = 0x4;
     static final int POLL_ERROR_OR_HANG_UP = 0x8 | 0x10;
 
+    /** Linux 6.18 and earlier add this to every mask, so no plain poll waits once the peer has sent its FIN. */
+    static final int POLL_PEER_ENDED = 0x2000;
+
     /** In a completion's flags: a buffer was used, and the upper half is its id. */
     static final int HAS_BUFFER = 1;
 
+    /** In a completion's flags: the operation goes on. */
+    static final int HAS_MORE = 2;
+
     private static final byte SELECT_BUFFER = 32;
     private static final short POLL_FIRST = 1;
+    private static final int MULTISHOT = 1;
     private static final short NONE = 0;
 
     private static final long OPCODE = offsetOf("opcode", byte.class);
@@ -48,12 +55,18 @@ final class UringOps {
         return operation;
     }
 
+    /** Never waits: for a half-closed peer, the kernel would do that on a thread of its own. */
     IoUringIoOps send(int fd, long address, int length) {
-        return set(SEND, fd, address, length, Libc.MSG_NOSIGNAL, NONE);
+        return set(SEND, fd, address, length, Libc.MSG_NOSIGNAL | Libc.MSG_DONTWAIT, NONE);
     }
 
     IoUringIoOps poll(int fd, short mask) {
         return set(POLL, fd, 0, 0, mask, mask);
+    }
+
+    /** Reports the present state, and then each change until it is cancelled. */
+    IoUringIoOps watch(int fd, short mask) {
+        return set(POLL, fd, 0, MULTISHOT, mask, mask);
     }
 
     IoUringIoOps cancel(long token) {

@@ -37,6 +37,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     private int inFlight;
     private boolean scheduled;
     private boolean readable;
+    private boolean peerEnded;
 
     private Half reading = Half.IDLE;
     private long readToken;
@@ -109,16 +110,21 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         if (writing != Half.IDLE) {
             return PENDING;
         }
-        int result = PENDING;
+        int result;
         if (writeResult != NO_RESULT) {
             result = sent(writeResult, chunk);
             writeResult = NO_RESULT;
-        } else if (transport.isQuiet() && !suspended) {
+        } else if (suspended) {
+            return PENDING;
+        } else if (transport.isQuiet()) {
             result = sent(NettyCalls.send(fd, chunk.address(), chunk.remaining()), chunk);
-        }
-        if (result == PENDING && !suspended) {
+        } else {
             writeChunk = chunk.retain();
             writing = schedule(Half.TRANSFER_DUE);
+            return PENDING;
+        }
+        if (result == PENDING && !suspended) {
+            awaitWritable();
         }
         return result;
     }
@@ -146,7 +152,8 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             writeToken = submit(transport.ops.send(fd, chunk.address(), chunk.remaining()));
             writing = Half.SUBMITTED;
         } else if (writing == Half.POLL_DUE) {
-            writeToken = submit(transport.ops.poll(fd, UringOps.POLL_OUT));
+            writeToken = submit(
+                    peerEnded ? transport.ops.watch(fd, UringOps.POLL_OUT) : transport.ops.poll(fd, UringOps.POLL_OUT));
             writing = Half.SUBMITTED;
         }
         if (reading == Half.TRANSFER_DUE) {
@@ -199,6 +206,10 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     @Override
     public void handle(IoRegistration source, IoEvent ioEvent) {
         IoUringIoEvent event = (IoUringIoEvent) ioEvent;
+        if ((event.flags() & UringOps.HAS_MORE) != 0) {
+            onWatched(event.res());
+            return;
+        }
         inFlight--;
         switch (event.opcode()) {
             case UringOps.RECEIVE -> onReceived(event.res(), event.flags());
@@ -233,8 +244,16 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         } else {
             writing = Half.IDLE;
             writable = true;
+            peerEnded |= events == UringOps.POLL_PEER_ENDED;
             troubled |= events < 0 || (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
             notifyWritable();
+        }
+    }
+
+    /** The owner hears of the room when the cancelled watch completes, as it would from a poll. */
+    private void onWatched(int events) {
+        if (events != UringOps.POLL_PEER_ENDED) {
+            submit(transport.ops.cancel(writeToken));
         }
     }
 
@@ -251,6 +270,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             readChunk = null;
         }
         readable = false;
+        peerEnded = false;
         readResult = NO_RESULT;
         writeResult = NO_RESULT;
         transport.recycle(this);
