@@ -8,7 +8,6 @@ import com.fasterxml.jackson.core.util.Separators;
 import java.io.IOException;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;
-import java.lang.reflect.RecordComponent;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -64,19 +63,6 @@ public final class Json {
         return constant.name().toLowerCase(Locale.ROOT);
     }
 
-    static String key(RecordComponent component) {
-        String name = component.getName();
-        StringBuilder key = new StringBuilder();
-        for (int i = 0; i < name.length(); i++) {
-            char letter = name.charAt(i);
-            if (Character.isUpperCase(letter)) {
-                key.append('_');
-            }
-            key.append(Character.toLowerCase(letter));
-        }
-        return key.toString();
-    }
-
     private static String write(Object value, boolean pretty) {
         StringWriter text = new StringWriter();
         try (JsonGenerator out = FACTORY.createGenerator(text)) {
@@ -101,9 +87,10 @@ public final class Json {
             throws IOException, ReflectiveOperationException {
         if (value instanceof Record) {
             out.writeStartObject();
-            for (RecordComponent component : value.getClass().getRecordComponents()) {
-                out.writeFieldName(key(component));
-                writeValue(out, component.getAccessor().invoke(value));
+            RecordShape shape = RecordShape.of(value.getClass());
+            for (int i = 0; i < shape.keys().size(); i++) {
+                out.writeFieldName(shape.keys().get(i));
+                writeValue(out, shape.components().get(i).getAccessor().invoke(value));
             }
             out.writeEndObject();
         } else if (value instanceof Map<?, ?> map) {

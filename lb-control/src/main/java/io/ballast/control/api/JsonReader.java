@@ -128,15 +128,11 @@ final class JsonReader {
     }
 
     private Object readRecord(Class<?> type) throws IOException {
-        RecordComponent[] components = type.getRecordComponents();
-        List<String> keys = new ArrayList<>();
-        Class<?>[] types = new Class<?>[components.length];
-        for (int i = 0; i < components.length; i++) {
-            keys.add(Json.key(components[i]));
-            types[i] = components[i].getType();
-        }
-        @Nullable Object[] values = new Object[components.length];
-        boolean[] trustedNull = new boolean[components.length];
+        RecordShape shape = RecordShape.of(type);
+        List<RecordComponent> components = shape.components();
+        List<String> keys = shape.keys();
+        @Nullable Object[] values = new Object[components.size()];
+        boolean[] trustedNull = new boolean[components.size()];
         for (String key = in.nextFieldName(); key != null; key = in.nextFieldName()) {
             int index = keys.indexOf(key);
             if (index < 0 && rigour == Rigour.STRICT) {
@@ -147,26 +143,29 @@ final class JsonReader {
                 in.skipChildren();
             } else if (token == JsonToken.VALUE_NULL) {
                 // Annotations are slow to load, so a reply is trusted on where it puts a null.
-                trustedNull[index] = rigour == Rigour.TRUSTING && !types[index].isPrimitive();
-            } else if (types[index] == List.class) {
-                values[index] = readList(key, typeArgument(components[index], 0));
-            } else if (types[index] == Map.class) {
-                values[index] = readMap(key, typeArgument(components[index], 1));
+                trustedNull[index] = rigour == Rigour.TRUSTING
+                        && !components.get(index).getType().isPrimitive();
+            } else if (components.get(index).getType() == List.class) {
+                values[index] = readList(key, typeArgument(components.get(index), 0));
+            } else if (components.get(index).getType() == Map.class) {
+                values[index] = readMap(key, typeArgument(components.get(index), 1));
             } else {
-                values[index] = readValue(key, types[index]);
+                values[index] = readValue(key, components.get(index).getType());
             }
         }
-        for (int i = 0; i < components.length; i++) {
-            if (values[i] == null && rigour == Rigour.TRUSTING && types[i] == List.class) {
+        for (int i = 0; i < components.size(); i++) {
+            if (values[i] == null
+                    && rigour == Rigour.TRUSTING
+                    && components.get(i).getType() == List.class) {
                 values[i] = List.of();
             }
             boolean suspect = values[i] == null && !trustedNull[i];
-            if (suspect && !components[i].getAnnotatedType().isAnnotationPresent(Nullable.class)) {
+            if (suspect && !components.get(i).getAnnotatedType().isAnnotationPresent(Nullable.class)) {
                 throw invalid("the key \"" + keys.get(i) + "\" is missing");
             }
         }
         try {
-            return type.getConstructor(types).newInstance(values);
+            return shape.constructor().newInstance(values);
         } catch (ReflectiveOperationException e) {
             throw new IllegalArgumentException("only public records can be read", e);
         }
