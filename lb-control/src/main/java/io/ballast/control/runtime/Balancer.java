@@ -100,6 +100,7 @@ public final class Balancer {
         conductor.doWork();
         front.kernel().forward(conductor.view().services()).join();
         parts.add(new ConductorThread(conductor));
+        heir.ifPresent(Succession::makeRoom);
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
         System.gc();
         Office office = parts.add(new Office(lock, servers, front, conductor, reloader, homes));

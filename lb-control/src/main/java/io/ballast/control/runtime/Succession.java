@@ -11,6 +11,7 @@ import io.ballast.dataplane.TransportKind;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
+import java.lang.ref.Reference;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -23,6 +24,8 @@ import org.slf4j.LoggerFactory;
 /** The steps by which a starting balancer replaces a running one. */
 final class Succession {
     private static final Logger LOG = LoggerFactory.getLogger(Succession.class);
+    private static final long HEAP_BYTES_PER_CONNECTION = 1280;
+    private static final long MAX_ROOM_BYTES = 1 << 30;
 
     private Succession() {}
 
@@ -49,6 +52,17 @@ final class Succession {
         }
         LOG.info("taking over from pid {}", heir.offer().pid());
         return Optional.of(heir);
+    }
+
+    /**
+     * Grows the heap for the connections to come. Later, each growth would take a full collection, which stops those that
+     * have moved. The next collection frees the room.
+     */
+    static void makeRoom(Heir heir) {
+        long most = Math.min(MAX_ROOM_BYTES, Runtime.getRuntime().maxMemory() / 4);
+        byte[] room = new byte[(int) Math.min(most, heir.offer().connections() * HEAP_BYTES_PER_CONNECTION)];
+        System.gc();
+        Reference.reachabilityFence(room);
     }
 
     /** The other process's edits, unless this one finds them in its store. */

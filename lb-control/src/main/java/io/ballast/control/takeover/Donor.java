@@ -29,7 +29,7 @@ public final class Donor implements AutoCloseable {
     static final Duration START_TIMEOUT = Duration.ofSeconds(60);
 
     private static final Logger LOG = LoggerFactory.getLogger(Donor.class);
-    private static final int BATCH = 32;
+    private static final int LARGEST_BATCH = 64;
     private static final int LAST_DIALS_WAIT_MS = 20;
 
     private final Path socket;
@@ -152,8 +152,13 @@ public final class Donor implements AutoCloseable {
         }
     }
 
+    /** Starts at one, because the first batches run cold code in both processes, and wait for it. */
+    private int batchSize() {
+        return (int) Math.min(LARGEST_BATCH, 1 + given / 8);
+    }
+
     private boolean giveBatch(Wire wire, Handover handover, boolean evenUndialled) throws IOException {
-        List<Parcel> parcels = handover.freeze(BATCH, evenUndialled);
+        List<Parcel> parcels = handover.freeze(batchSize(), evenUndialled);
         if (parcels.isEmpty()) {
             return false;
         }
