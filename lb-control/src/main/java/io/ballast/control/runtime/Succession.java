@@ -61,8 +61,11 @@ final class Succession {
     static void makeRoom(Heir heir) {
         long most = Math.min(MAX_ROOM_BYTES, Runtime.getRuntime().maxMemory() / 4);
         byte[] room = new byte[(int) Math.min(most, heir.offer().connections() * HEAP_BYTES_PER_CONNECTION)];
-        System.gc();
-        Reference.reachabilityFence(room);
+        try {
+            System.gc();
+        } finally {
+            Reference.reachabilityFence(room);
+        }
     }
 
     /** The other process's edits, unless this one finds them in its store. */
