@@ -40,20 +40,16 @@ class StallsTest {
     @ParameterizedTest
     @MethodSource("paths")
     void aClientThatEndsAndThenStalls(TransportKind transport, int chunks) throws Exception {
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks)) {
-            Ends ends = rig.connect();
-            ends.client().shutdownOutput();
-            expectEnd(ends.backend());
-            flood(ends.backend());
-            awaitRest();
-            expectFlood(ends.client());
+        try (TestRig rig = rig(transport, chunks)) {
+            Socket client = endedAndStalledClient(rig);
+            expectFlood(client);
         }
     }
 
     @ParameterizedTest
     @MethodSource("paths")
     void aBackendThatStallsAndThenEnds(TransportKind transport, int chunks) throws Exception {
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks)) {
+        try (TestRig rig = rig(transport, chunks)) {
             Ends ends = rig.connect();
             flood(ends.client());
             awaitRest();
@@ -67,13 +63,9 @@ class StallsTest {
     @ParameterizedTest
     @MethodSource("paths")
     void aClientThatEndsStallsAndResets(TransportKind transport, int chunks) throws Exception {
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks)) {
-            Ends ends = rig.connect();
-            ends.client().shutdownOutput();
-            expectEnd(ends.backend());
-            flood(ends.backend());
-            awaitRest();
-            reset(ends.client());
+        try (TestRig rig = rig(transport, chunks)) {
+            Socket client = endedAndStalledClient(rig);
+            reset(client);
             rig.awaitClosed(EndReason.CLIENT_RESET, 1);
         }
     }
@@ -81,7 +73,7 @@ class StallsTest {
     @ParameterizedTest
     @MethodSource("paths")
     void aSenderThatResetsBehindAStall(TransportKind transport, int chunks) throws Exception {
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks)) {
+        try (TestRig rig = rig(transport, chunks)) {
             Ends ends = rig.connect();
             flood(ends.backend());
             awaitRest();
@@ -90,6 +82,20 @@ class StallsTest {
             assertThatThrownBy(() -> ends.client().getInputStream().skipNBytes(NOISE.length))
                     .hasMessageContaining("reset");
         }
+    }
+
+    private static TestRig rig(TransportKind transport, int chunks) throws Exception {
+        return new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks);
+    }
+
+    /** Returns once the workers rest, with the backend's flood held up behind the client. */
+    private static Socket endedAndStalledClient(TestRig rig) throws Exception {
+        Ends ends = rig.connect();
+        ends.client().shutdownOutput();
+        expectEnd(ends.backend());
+        flood(ends.backend());
+        awaitRest();
+        return ends.client();
     }
 
     private static void flood(Socket sender) {
