@@ -127,6 +127,14 @@ final class JsonReader {
         return (Class<?>) ((ParameterizedType) component.getGenericType()).getActualTypeArguments()[index];
     }
 
+    private Object readComponent(String key, RecordComponent component) throws IOException {
+        Class<?> type = component.getType();
+        if (type == List.class) {
+            return readList(key, typeArgument(component, 0));
+        }
+        return type == Map.class ? readMap(key, typeArgument(component, 1)) : readValue(key, type);
+    }
+
     private Object readRecord(Class<?> type) throws IOException {
         RecordShape shape = RecordShape.of(type);
         List<RecordComponent> components = shape.components();
@@ -145,12 +153,8 @@ final class JsonReader {
                 // Annotations are slow to load, so a reply is trusted on where it puts a null.
                 trustedNull[index] = rigour == Rigour.TRUSTING
                         && !components.get(index).getType().isPrimitive();
-            } else if (components.get(index).getType() == List.class) {
-                values[index] = readList(key, typeArgument(components.get(index), 0));
-            } else if (components.get(index).getType() == Map.class) {
-                values[index] = readMap(key, typeArgument(components.get(index), 1));
             } else {
-                values[index] = readValue(key, components.get(index).getType());
+                values[index] = readComponent(key, components.get(index));
             }
         }
         for (int i = 0; i < components.size(); i++) {
