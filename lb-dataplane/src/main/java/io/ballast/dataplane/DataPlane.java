@@ -6,9 +6,11 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.kernel.KernelForwarder;
 import io.ballast.dataplane.linux.LinuxProvider;
+import io.ballast.dataplane.linux.MemlockException;
 import io.ballast.dataplane.nio.NioProvider;
 import io.ballast.dataplane.relay.Capacity;
 import io.ballast.dataplane.relay.CensusTaker;
+import io.ballast.dataplane.relay.LoopDetector;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Gate;
@@ -44,6 +46,7 @@ public final class DataPlane implements AutoCloseable {
 
     private final TransportKind transport;
     private final Transport.Provider provider;
+    private final DescriptorBudget budget;
     private final Capacity capacity;
     private final List<Worker> workers = new ArrayList<>();
     private final Ticker ticker;
@@ -56,11 +59,13 @@ public final class DataPlane implements AutoCloseable {
             case EPOLL -> LinuxProvider.epoll();
             case NIO -> new NioProvider();
         };
-        this.capacity = new Capacity(new Gate(), DescriptorBudget.maxConnections(workerCount));
+        this.budget = DescriptorBudget.ofThisProcess(workerCount);
+        this.capacity = new Capacity(new Gate(), budget::maxConnections);
+        LoopDetector loops = new LoopDetector();
 
         try {
             for (int index = 0; index < workerCount; index++) {
-                workers.add(Worker.start(index, provider, new ChunkPool(chunksPerWorker), capacity));
+                workers.add(Worker.start(index, provider, new ChunkPool(chunksPerWorker), capacity, loops));
             }
         } catch (IOException e) {
             stop(workers);
@@ -79,15 +84,16 @@ public final class DataPlane implements AutoCloseable {
         IOException obstacle = null;
         for (TransportKind kind : transport == null ? List.of(TransportKind.values()) : List.of(transport)) {
             if (obstacle != null) {
-                LOG.info("{}", obstacle.getMessage());
+                // A limit that the operator can raise deserves more notice than a kernel that lacks the transport.
+                if (obstacle.getCause() instanceof MemlockException) {
+                    LOG.warn("{}", obstacle.getMessage());
+                } else {
+                    LOG.info("{}", obstacle.getMessage());
+                }
             }
             try {
                 DataPlane started = new DataPlane(kind, workers, chunks);
-                LOG.info(
-                        "transport {}, workers {}, room for {} connections",
-                        kind.label(),
-                        workers,
-                        started.maxConnections());
+                LOG.info("transport {}, workers {}", kind.label(), workers);
                 return started;
             } catch (IOException e) {
                 obstacle = new IOException("transport " + kind.label() + " is not available: " + e.getMessage(), e);
@@ -104,13 +110,12 @@ public final class DataPlane implements AutoCloseable {
         return workers.size();
     }
 
-    /** The cap on all services' connections together, which follows from the descriptor limit. */
-    public int maxConnections() {
-        return capacity.maxConnections();
+    public DescriptorBudget budget() {
+        return budget;
     }
 
     public Service newService(String name) {
-        return new Service(name, workers.size(), capacity.maxConnections());
+        return new Service(name, workers.size(), budget.ceiling());
     }
 
     /**

@@ -5,6 +5,7 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Port;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -14,10 +15,12 @@ public final class Listener {
 
     private final DataPlane dataPlane;
     private final Port port;
+    private final AtomicInteger budgeted = new AtomicInteger();
 
     Listener(DataPlane dataPlane, Port port) {
         this.dataPlane = dataPlane;
         this.port = port;
+        budget(port.socketCount());
     }
 
     public Endpoint endpoint() {
@@ -28,6 +31,7 @@ public final class Listener {
     @SuppressWarnings("FutureReturnValueIgnored") // a failure is logged
     public void serve(Service service) {
         int shares = port.divideAmong(dataPlane.workers());
+        budget(port.socketCount());
         dataPlane
                 .onEveryWorker(worker -> worker.serve(port, shares, dataPlane.workers(), service))
                 .exceptionally(failure -> {
@@ -49,6 +53,13 @@ public final class Listener {
 
     /** Stops accepting and frees the address. Open connections go on. */
     public CompletableFuture<Void> close() {
-        return pause().thenRun(port::close);
+        return pause().thenRun(() -> {
+            port.close();
+            budget(0);
+        });
+    }
+
+    private void budget(int sockets) {
+        dataPlane.budget().addListeningSockets(sockets - budgeted.getAndSet(sockets));
     }
 }

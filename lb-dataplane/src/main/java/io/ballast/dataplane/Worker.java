@@ -8,6 +8,7 @@ import io.ballast.dataplane.handover.Parcel;
 import io.ballast.dataplane.handover.RelayingState;
 import io.ballast.dataplane.relay.Acceptor;
 import io.ballast.dataplane.relay.Capacity;
+import io.ballast.dataplane.relay.LoopDetector;
 import io.ballast.dataplane.relay.Relay;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.socket.Port;
@@ -51,19 +52,20 @@ final class Worker {
     private volatile long bufferedBytes;
     private boolean running = true;
 
-    private Worker(int index, Transport.Provider provider, ChunkPool chunks, Capacity capacity) throws IOException {
+    private Worker(int index, Transport.Provider provider, ChunkPool chunks, Capacity capacity, LoopDetector loops)
+            throws IOException {
         this.index = index;
         this.transport = provider.open(chunks);
-        this.relay = new Relay(index, () -> System.nanoTime() - ORIGIN_NS, transport, chunks, samples, capacity);
+        this.relay = new Relay(index, () -> System.nanoTime() - ORIGIN_NS, transport, chunks, samples, capacity, loops);
     }
 
     /** Returns once the worker's transport is open. */
-    static Worker start(int index, Transport.Provider provider, ChunkPool chunks, Capacity capacity)
+    static Worker start(int index, Transport.Provider provider, ChunkPool chunks, Capacity capacity, LoopDetector loops)
             throws IOException {
         CompletableFuture<Worker> started = new CompletableFuture<>();
         Runnable life = () -> {
             try {
-                started.complete(new Worker(index, provider, chunks, capacity));
+                started.complete(new Worker(index, provider, chunks, capacity, loops));
             } catch (IOException | RuntimeException | LinkageError e) {
                 started.completeExceptionally(e);
                 return;
@@ -74,7 +76,9 @@ final class Worker {
         try {
             return started.join();
         } catch (CompletionException e) {
-            throw new IOException(requireNonNull(e.getCause()).getMessage(), e);
+            throw e.getCause() instanceof IOException cause
+                    ? cause
+                    : new IOException(requireNonNull(e.getCause()).getMessage(), e);
         }
     }
 

@@ -105,7 +105,7 @@ class EndsTest {
     @OnEveryTransport
     void anEarlyRefusalReachesTheUploadingClientAndNeverLooksComplete(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
-            for (int round = 1; round <= 10; round++) {
+            for (int round = 1; round <= 300; round++) {
                 Ends ends = rig.connect();
                 CompletableFuture<Void> upload = meanwhile(() -> {
                     for (int i = 0; i < 1000; i++) {

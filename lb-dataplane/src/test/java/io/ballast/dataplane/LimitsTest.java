@@ -147,8 +147,30 @@ class LimitsTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"400, 144", "1024, 456", "20000, 9367", "1048576, 522232", "10, 1"})
+    @CsvSource({"300, 67", "400, 96", "1024, 408", "20000, 9367", "1048576, 522232", "10, 1"})
     void theCapLeavesAReserveOfDescriptors(long limit, int cap) {
-        assertThat(DescriptorBudget.maxConnections(limit, 2)).isEqualTo(cap);
+        assertThat(new DescriptorBudget(limit, 2).maxConnections()).isEqualTo(cap);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"0, 1888", "100, 1838", "10000, 1416"})
+    void checksTakeTheirSocketsFromTheCapUpToAQuarter(int checkedBackends, int cap) {
+        DescriptorBudget budget = new DescriptorBudget(4096, 8);
+        budget.reserveForChecks(checkedBackends);
+        assertThat(budget.maxConnections()).isEqualTo(cap);
+    }
+
+    @OnEveryTransport
+    void listenersTakeTheirSocketsFromTheCapUntilTheyClose(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            int before = rig.dataPlane.budget().maxConnections();
+            List<Listener> more = List.of(
+                    rig.dataPlane.bind(Endpoint.parse("127.0.0.1:0")),
+                    rig.dataPlane.bind(Endpoint.parse("127.0.0.1:0")));
+            int socketsEach = transport == TransportKind.NIO ? 1 : rig.dataPlane.workers();
+            assertThat(rig.dataPlane.budget().maxConnections()).isEqualTo(before - socketsEach);
+            more.forEach(listener -> listener.close().join());
+            assertThat(rig.dataPlane.budget().maxConnections()).isEqualTo(before);
+        }
     }
 }

@@ -6,13 +6,16 @@ import static io.ballast.dataplane.TestRig.expectEnd;
 import static io.ballast.dataplane.TestRig.expectNoise;
 import static io.ballast.dataplane.TestRig.meanwhile;
 import static io.ballast.dataplane.TestRig.reset;
+import static io.ballast.dataplane.socket.Socket.MAX_UNSENT_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.ballast.dataplane.TestRig.Ends;
+import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.route.Fixtures;
 import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.Heading;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.net.Socket;
@@ -81,6 +84,21 @@ class StallsTest {
             awaitRest();
             assertThatThrownBy(() -> ends.client().getInputStream().skipNBytes(NOISE.length))
                     .hasMessageContaining("reset");
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("paths")
+    void aStalledReaderHoldsLittleInTheKernelAndAtMostTwoChunks(TransportKind transport, int chunks) throws Exception {
+        try (TestRig rig = rig(transport, chunks)) {
+            for (int stalled = 1; stalled <= 4; stalled++) {
+                flood(rig.connectWithSmallWindow().backend());
+            }
+            awaitRest();
+            // A write may pass the limit by one segment, and the client's own buffer takes a little.
+            assertThat(rig.service.counters().bytes(Heading.TO_CLIENT)).isLessThan(4L * (MAX_UNSENT_BYTES + 100_000));
+            eventually(() ->
+                    assertThat(rig.dataPlane.bufferedBytes()).isLessThanOrEqualTo(4L * 2 * ChunkPool.LARGE_BYTES));
         }
     }
 

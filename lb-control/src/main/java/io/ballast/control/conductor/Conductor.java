@@ -235,7 +235,7 @@ public final class Conductor implements Agent {
 
     /** Parks the agent's thread until there may be work. */
     void sleep() {
-        if (answers.isEmpty() && services.values().stream().noneMatch(ManagedService::hasLeavers)) {
+        if (answers.isEmpty() && services.values().stream().noneMatch(ManagedService::needsPolling)) {
             LockSupport.park(this);
         } else {
             LockSupport.parkNanos(this, LOOK_INTERVAL_NS);
@@ -253,6 +253,7 @@ public final class Conductor implements Agent {
         boolean changed = false;
         for (ManagedService service : services.values()) {
             service.followNames(rounds.next());
+            service.followLoops();
             changed |= service.publish(rounds.next());
         }
         if (changed) {

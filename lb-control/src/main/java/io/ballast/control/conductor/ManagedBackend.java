@@ -30,6 +30,11 @@ final class ManagedBackend {
     /** Brief, since clients of a dead backend are waiting, and yet long enough to spare the others a stampede. */
     private static final Duration CLOSE_PERIOD = Duration.ofSeconds(2);
 
+    /** A loop may depend on where a floating address is, or on another service's health, so it is tried again. */
+    static final Duration LOOP_HOLD = Duration.ofMinutes(1);
+
+    private static final String LOOP_REASON = "it leads back to this service, in a loop";
+
     private final String service;
     private final Surroundings around;
     private final Backend backend;
@@ -41,6 +46,8 @@ final class ManagedBackend {
     private @Nullable ProbeResult lastResult;
     private @Nullable HealthChange lastChange;
     private boolean hasFallen;
+    private boolean looping;
+    private long loopedAtNs;
     private @Nullable Eviction eviction;
 
     ManagedBackend(String service, Backend backend, BackendSpec spec, Surroundings around) {
@@ -76,7 +83,7 @@ final class ManagedBackend {
             check = wanted;
             watch = wanted == null ? null : around.checker().watch(wanted, results);
         }
-        if (wanted == null) {
+        if (wanted == null && !looping) {
             if (isDown()) {
                 onHealthChange(Health.UP, "it is no longer checked");
             }
@@ -112,7 +119,7 @@ final class ManagedBackend {
         }
         boolean first = lastResult == null;
         lastResult = result;
-        Verdict after = verdict.after(result, rules.rise(), rules.fall());
+        Verdict after = looping ? verdict : verdict.after(result, rules.rise(), rules.fall());
         boolean differs = after.health() != verdict.health() || !Objects.equals(after.reason(), verdict.reason());
         if (after.health() != verdict.health()) {
             String passed =
@@ -121,6 +128,29 @@ final class ManagedBackend {
         }
         verdict = after;
         return first || differs;
+    }
+
+    /** Holds it down for {@link #LOOP_HOLD}, whatever its checks say: they reach this balancer, and so they pass. */
+    void onLoop() {
+        if (!isDown()) {
+            onHealthChange(Health.DOWN, LOOP_REASON);
+        }
+        verdict = new Verdict(Health.DOWN, LOOP_REASON, 0);
+        looping = true;
+        loopedAtNs = around.clock().nanoTime();
+    }
+
+    /** Returns whether the hold is over. From then on its checks decide, and without any it is up. */
+    boolean endLoopHoldIfDue() {
+        if (around.clock().nanoTime() - loopedAtNs < LOOP_HOLD.toNanos()) {
+            return false;
+        }
+        looping = false;
+        if (check == null) {
+            onHealthChange(Health.UP, "it is tried again");
+            verdict = Verdict.UP;
+        }
+        return true;
     }
 
     /** Call once workers no longer choose it. Closes its connections if it has just gone down and that is wanted. */

@@ -14,11 +14,14 @@ import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -41,6 +44,12 @@ final class ManagedService {
     private final PoolBuilder backup;
     private final Map<Endpoint, ManagedBackend> backends = new LinkedHashMap<>();
     private final List<Endpoint> leaving = new ArrayList<>();
+    private final Set<ManagedBackend> heldForLoops = new HashSet<>();
+    private final Runnable wake;
+
+    /** Workers add to this. */
+    private final Set<Endpoint> reportedLoops = ConcurrentHashMap.newKeySet();
+
     private Plan plan;
     private Standing standing = Standing.IN_FILE;
     private boolean stale = true;
@@ -54,6 +63,7 @@ final class ManagedService {
         this.service = service;
         this.plan = plan;
         this.around = around;
+        this.wake = wake;
         this.names = new FollowedNames(around.names(), wake);
         this.primary = new PoolBuilder(around.clock());
         this.backup = new PoolBuilder(around.clock());
@@ -93,7 +103,7 @@ final class ManagedService {
         names.follow(newPlan.answers());
         Map<Endpoint, BackendSpec> wanted = newPlan.backends();
         wanted.forEach((endpoint, spec) -> backends.computeIfAbsent(
-                        endpoint, added -> new ManagedBackend(service.name(), service.newBackend(added), spec, around))
+                        endpoint, added -> new ManagedBackend(service.name(), newBackend(added), spec, around))
                 .want(spec));
         leaving.clear();
         backends.forEach((endpoint, backend) -> {
@@ -113,13 +123,36 @@ final class ManagedService {
     Backend inherit(KnownBackend known, long round) {
         ManagedBackend managed = backends.computeIfAbsent(Endpoint.parse(known.address()), unwanted -> {
             BackendSpec spec = BackendSpec.plain(HostPort.parseBackend(known.address()));
-            ManagedBackend leaver = new ManagedBackend(service.name(), service.newBackend(unwanted), spec, around);
+            ManagedBackend leaver = new ManagedBackend(service.name(), newBackend(unwanted), spec, around);
             leaver.leave(round);
             leaving.add(unwanted);
             return leaver;
         });
         stale = true;
         return managed.inherit(known);
+    }
+
+    private Backend newBackend(Endpoint endpoint) {
+        Backend backend = service.newBackend(endpoint);
+        backend.onLoop(() -> {
+            reportedLoops.add(endpoint);
+            wake.run();
+        });
+        return backend;
+    }
+
+    /** Takes in the loops that workers have found, and ends the holds that are over. */
+    void followLoops() {
+        for (Endpoint endpoint : reportedLoops) {
+            reportedLoops.remove(endpoint);
+            ManagedBackend backend = backends.get(endpoint);
+            if (backend != null) {
+                backend.onLoop();
+                heldForLoops.add(backend);
+                stale = true;
+            }
+        }
+        stale |= heldForLoops.removeIf(ManagedBackend::endLoopHoldIfDue);
     }
 
     /** Takes in what DNS has said since the last call. */
@@ -199,12 +232,13 @@ final class ManagedService {
                     }
                     backend.stopProbing();
                     backends.remove(endpoint);
+                    heldForLoops.remove(backend);
                     return true;
                 });
     }
 
-    boolean hasLeavers() {
-        return !leaving.isEmpty() || standing == Standing.CLOSED;
+    boolean needsPolling() {
+        return !leaving.isEmpty() || !heldForLoops.isEmpty() || standing == Standing.CLOSED;
     }
 
     boolean awaitsFirstProbe(Collection<Endpoint> endpoints) {

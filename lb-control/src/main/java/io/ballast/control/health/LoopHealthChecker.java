@@ -3,9 +3,12 @@ package io.ballast.control.health;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFactory;
 import io.netty.channel.EventLoop;
+import java.util.LinkedHashSet;
+import java.util.Set;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -13,6 +16,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>First probes go out at once, a millisecond apart, because traffic waits for them. Later ones keep to a phase of
  * their own within the interval. A backend's next probe is scheduled when its last one ends, so the two never overlap.
+ * Where there are more backends than sockets to probe them with, probes wait their turn.
  */
 public final class LoopHealthChecker implements HealthChecker {
     private static final long FIRST_PROBE_GAP_NS = TimeUnit.MILLISECONDS.toNanos(1);
@@ -22,11 +26,20 @@ public final class LoopHealthChecker implements HealthChecker {
 
     private final EventLoop loop;
     private final ChannelFactory<? extends Channel> sockets;
+    private final int maxSockets;
+    private final IntConsumer onWatchCount;
+    private final Set<Schedule> waiting = new LinkedHashSet<>();
     private final long originNs;
     private long firstProbeFreeAtNs;
     private double lastPhase;
+    private int watches;
+    private int probesUnderWay;
 
-    public LoopHealthChecker(EventLoop loop, ChannelFactory<? extends Channel> sockets) {
+    /** {@code onWatchCount} runs on the loop whenever the number of watched backends changes. */
+    public LoopHealthChecker(
+            EventLoop loop, ChannelFactory<? extends Channel> sockets, int maxSockets, IntConsumer onWatchCount) {
+        this.maxSockets = maxSockets;
+        this.onWatchCount = onWatchCount;
         this.loop = loop;
         this.sockets = sockets;
         this.originNs = loop.ticker().nanoTime();
@@ -39,6 +52,14 @@ public final class LoopHealthChecker implements HealthChecker {
         return () -> loop.execute(schedule::end);
     }
 
+    private void startWaitingProbes() {
+        while (probesUnderWay < maxSockets && !waiting.isEmpty()) {
+            Schedule next = waiting.iterator().next();
+            waiting.remove(next);
+            next.probe();
+        }
+    }
+
     private long nowNs() {
         return loop.ticker().nanoTime() - originNs;
     }
@@ -49,6 +70,7 @@ public final class LoopHealthChecker implements HealthChecker {
         private long phaseNs;
         private @Nullable Future<?> timer;
         private @Nullable Probe probe;
+        private boolean underWay;
 
         Schedule(Check check, Consumer<ProbeResult> results) {
             this.check = check;
@@ -56,6 +78,7 @@ public final class LoopHealthChecker implements HealthChecker {
         }
 
         void begin() {
+            onWatchCount.accept(++watches);
             lastPhase = (lastPhase + PHASE_STEP) % 1;
             phaseNs = (long) (lastPhase * check.interval().toNanos());
             long nowNs = nowNs();
@@ -68,7 +91,21 @@ public final class LoopHealthChecker implements HealthChecker {
             if (timer != null) {
                 timer.cancel(false);
             }
+            waiting.remove(this);
             abandonProbe();
+            finishProbe();
+            onWatchCount.accept(--watches);
+        }
+
+        private void finishProbe() {
+            if (underWay) {
+                underWay = false;
+                probesUnderWay--;
+                if (!waiting.isEmpty()) {
+                    loop.execute(
+                            LoopHealthChecker.this::startWaitingProbes); // not inline, since a probe can end at once
+                }
+            }
         }
 
         private void abandonProbe() {
@@ -78,16 +115,27 @@ public final class LoopHealthChecker implements HealthChecker {
         }
 
         private void probeAfter(long delayNs) {
-            timer = loop.schedule(this::probe, delayNs, TimeUnit.NANOSECONDS);
+            timer = loop.schedule(this::onDue, delayNs, TimeUnit.NANOSECONDS);
+        }
+
+        private void onDue() {
+            abandonProbe();
+            waiting.add(this);
+            startWaitingProbes();
         }
 
         private void probe() {
-            abandonProbe();
+            underWay = true;
+            probesUnderWay++;
             probe = new Probe(loop, check, this::onResult);
             probe.start(sockets);
         }
 
         private void onResult(ProbeResult result) {
+            if (watches > maxSockets) {
+                abandonProbe(); // there is no descriptor to spare while the backend finishes its reply
+            }
+            finishProbe();
             long intervalNs = check.interval().toNanos();
             boolean repeat = result.outcome() == ProbeResult.Outcome.INTERRUPTED;
             probeAfter(repeat ? 0 : intervalNs - Math.floorMod(nowNs() - phaseNs, intervalNs));

@@ -73,7 +73,8 @@ public final class Balancer {
         }
         FirstPlans first = FirstPlans.read(config, store, Succession.unstoredEdits(heir, file.isPresent()), resolver);
         front.bind(first.plans(), heir);
-        Conductor conductor = new Conductor(front.surroundings(loop.newHealthChecker(), names, store));
+        Conductor conductor =
+                new Conductor(front.surroundings(loop.newHealthChecker(dataPlane.budget()), names, store));
         ReporterThread reports = parts.add(new ReporterThread(
                 new Reporter(conductor::view, dataPlane::drainSamples, this::readings, System::nanoTime),
                 front.kernel()::refresh));
@@ -247,6 +248,7 @@ public final class Balancer {
         if (failure != null) {
             LOG.error("a service could not be started", failure);
         } else if (!front.shutdown().isRequested()) {
+            LOG.info("room for {} connections", front.dataPlane().budget().maxConnections());
             LOG.info(
                     "ready{}",
                     metricsAddress()

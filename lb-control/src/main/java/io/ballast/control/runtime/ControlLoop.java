@@ -8,6 +8,7 @@ import io.ballast.control.health.LoopHealthChecker;
 import io.ballast.control.http.HttpLimits;
 import io.ballast.control.http.HttpServer;
 import io.ballast.control.http.Site;
+import io.ballast.dataplane.DescriptorBudget;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFactory;
 import io.netty.channel.EventLoopGroup;
@@ -51,8 +52,12 @@ final class ControlLoop implements AutoCloseable {
                 epoll ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
     }
 
-    HealthChecker newHealthChecker() {
-        return new LoopHealthChecker(loop.next(), epoll ? EpollSocketChannel::new : NioSocketChannel::new);
+    HealthChecker newHealthChecker(DescriptorBudget budget) {
+        return new LoopHealthChecker(
+                loop.next(),
+                epoll ? EpollSocketChannel::new : NioSocketChannel::new,
+                budget.maxCheckSockets(),
+                budget::reserveForChecks);
     }
 
     NameWatcher newNameWatcher(DnsConfig config) {

@@ -72,7 +72,7 @@ record Front(DataPlane dataPlane, Listeners listeners, Kernel kernel, AccessLogs
 
     ProcessReadings readings(@Nullable FleetReadings fleet) {
         return new ProcessReadings(
-                dataPlane.maxConnections(),
+                dataPlane.budget().maxConnections(),
                 dataPlane.bufferedBytes(),
                 dataPlane.droppedSamples(),
                 accessLogs.dropped(),

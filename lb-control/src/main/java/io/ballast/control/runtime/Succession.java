@@ -44,11 +44,11 @@ final class Succession {
         if (heir == null) {
             return Optional.empty();
         }
-        if (heir.offer().connections() > dataPlane.maxConnections()) {
+        if (heir.offer().connections() > dataPlane.budget().maxConnections()) {
             heir.close();
             throw StartException.failed(
                     "cannot take over " + heir.offer().connections() + " connections: the descriptor limit allows "
-                            + dataPlane.maxConnections() + ". Raise it (ulimit -n)");
+                            + dataPlane.budget().maxConnections() + ". Raise it (ulimit -n)");
         }
         LOG.info("taking over from pid {}", heir.offer().pid());
         return Optional.of(heir);

@@ -41,6 +41,37 @@ class ConductorHealthTest {
     }
 
     @Test
+    void aLoopHoldsABackendDownWhateverItsChecksSay() {
+        manageOneThatIsUp();
+
+        rig.backend(1).backend().reportLoop();
+        rig.step();
+        rig.probe(1, PASSED, PASSED, PASSED);
+        assertThat(rig.serving()).isEmpty();
+        assertThat(rig.backend(1).healthReason()).contains("leads back");
+
+        rig.clock.advance(ManagedBackend.LOOP_HOLD.toNanos());
+        rig.step();
+        rig.probe(1, PASSED, PASSED);
+        assertThat(rig.serving()).containsExactly("127.0.0.1:1");
+    }
+
+    @Test
+    void anUncheckedBackendThatLoopedIsTriedAgainAfterTheHold() {
+        rig.manage("backends: [127.0.0.1:1, 127.0.0.1:2], health: {type: none}");
+        rig.backend(1).backend().reportLoop();
+        rig.step();
+        rig.reload("backends: [127.0.0.1:1, 127.0.0.1:2], health: {type: none}, retries: 1");
+        rig.clock.advance(ManagedBackend.LOOP_HOLD.toNanos() - 1);
+        rig.step();
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2");
+
+        rig.clock.advance(1);
+        rig.step();
+        assertThat(rig.serving()).hasSize(2);
+    }
+
+    @Test
     void healthRepublishesTheSameTableAndOnlyWhenItChanges() {
         manageOneThatIsUp();
         Table table = rig.service.snapshot().primary().table();

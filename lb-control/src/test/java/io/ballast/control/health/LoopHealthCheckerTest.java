@@ -50,10 +50,8 @@ class LoopHealthCheckerTest {
             new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
     private final List<Channel> sockets = new ArrayList<>();
     private final List<ProbeResult> results = new ArrayList<>();
-    private final HealthChecker checker = new LoopHealthChecker(loop, () -> {
-        sockets.add(new NioSocketChannel());
-        return sockets.get(sockets.size() - 1);
-    });
+    private final List<Integer> watchCounts = new ArrayList<>();
+    private final HealthChecker checker = checker(this::newSocket, 1000);
 
     @AfterEach
     void closeLoop() {
@@ -129,7 +127,7 @@ class LoopHealthCheckerTest {
 
     @Test
     void ourOwnShortagesAreNotTheBackendsFault() {
-        new LoopHealthChecker(loop, NO_DESCRIPTORS).watch(check(Ports.free(), 100, 100), results::add);
+        checker(NO_DESCRIPTORS, 1000).watch(check(Ports.free(), 100, 100), results::add);
         advance(250);
         assertThat(results).hasSizeGreaterThan(1).containsOnly(ProbeResult.notSent("too many open files"));
 
@@ -141,7 +139,7 @@ class LoopHealthCheckerTest {
 
     @Test
     void probesAreSpreadOverTheInterval() {
-        HealthChecker starved = new LoopHealthChecker(loop, NO_DESCRIPTORS);
+        HealthChecker starved = checker(NO_DESCRIPTORS, 1000);
         Check check = check(Ports.free(), 1000, 1000);
         for (int backend = 0; backend < 100; backend++) {
             starved.watch(check, results::add);
@@ -153,6 +151,36 @@ class LoopHealthCheckerTest {
             advance(100);
             assertThat(results).hasSizeBetween(8, 12);
         }
+    }
+
+    @Test
+    void probesWaitTheirTurnForTheSocketsThatChecksMayHold() throws IOException {
+        HealthChecker limited = checker(this::newSocket, 3);
+        Check check = check(blackHole(), 10_000, 100);
+        List<HealthChecker.Watch> watches = new ArrayList<>();
+        for (int backend = 0; backend < 10; backend++) {
+            watches.add(limited.watch(check, results::add));
+        }
+
+        while (results.size() < 10) {
+            advance(1);
+            assertThat(sockets).filteredOn(Channel::isOpen).hasSizeLessThanOrEqualTo(3);
+        }
+        assertThat(results).allMatch(result -> result.outcome() == Outcome.FAILED);
+        assertThat(watchCounts).last().isEqualTo(10);
+
+        watches.forEach(HealthChecker.Watch::cancel);
+        advance(1);
+        assertThat(watchCounts).last().isEqualTo(0);
+    }
+
+    private HealthChecker checker(ChannelFactory<Channel> factory, int maxSockets) {
+        return new LoopHealthChecker(loop, factory, maxSockets, watchCounts::add);
+    }
+
+    private Channel newSocket() {
+        sockets.add(new NioSocketChannel());
+        return sockets.get(sockets.size() - 1);
     }
 
     private int blackHole() throws IOException {

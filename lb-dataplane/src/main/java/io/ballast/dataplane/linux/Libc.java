@@ -34,6 +34,9 @@ final class Libc {
     static final int TCP_KEEPCNT = 6;
     static final int TCP_INFO = 11;
 
+    static final int TCP_NOTSENT_LOWAT = 25;
+    static final int TCP_INQ = 36;
+    static final int TCP_SYN_SENT = 2;
     static final int TCP_CLOSE = 7;
     static final int IPPROTO_IPV6 = 41;
     static final int IPV6_V6ONLY = 26;
@@ -47,6 +50,9 @@ final class Libc {
     static final int SHUT_RD = 0;
     static final int SHUT_WR = 1;
     static final int SIOCOUTQ = 0x5411;
+    static final int SIOCOUTQNSD = 0x894B;
+    static final short POLLIN = 1;
+    static final int RLIMIT_MEMLOCK = 8;
 
     static {
         Native.register(Libc.class, Platform.C_LIBRARY_NAME);
@@ -94,6 +100,10 @@ final class Libc {
     static native int shutdown(int fd, int how);
 
     static native int ioctl(int fd, long request, long argument);
+
+    static native int poll(long descriptors, long count, int timeoutMs);
+
+    static native int getrlimit(int resource, long[] softAndHard);
 
     static native int close(int fd);
 

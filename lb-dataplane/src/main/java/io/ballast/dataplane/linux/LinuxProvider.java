@@ -8,7 +8,6 @@ import io.netty.channel.epoll.Epoll;
 import io.netty.channel.uring.IoUring;
 import java.io.IOException;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
 
 /** Makes io_uring or epoll transports, where this machine has them. */
 public final class LinuxProvider implements Transport.Provider {
@@ -20,28 +19,35 @@ public final class LinuxProvider implements Transport.Provider {
 
     /** Fails with the reason if io_uring cannot be used. */
     public static LinuxProvider ioUring() throws IOException {
-        require(IoUring.unavailabilityCause());
-        require(Epoll.unavailabilityCause()); // its library has splice
-        if (!IoUring.isRegisterBufferRingSupported()) {
-            throw new IOException("the kernel has no buffer rings, which came with Linux 5.19");
+        requireEpoll(); // its library has splice
+        Throwable obstacle = IoUring.unavailabilityCause();
+        if (obstacle == null && !IoUring.isRegisterBufferRingSupported()) {
+            obstacle = new IOException("the kernel has no buffer rings, which came with Linux 5.19");
+        }
+        if (obstacle != null) {
+            MemlockException.throwIfCauseOf(obstacle);
+            throw new IOException(obstacle.getMessage(), obstacle);
         }
         return new LinuxProvider(true);
     }
 
     /** Fails with the reason if epoll cannot be used. */
     public static LinuxProvider epoll() throws IOException {
-        require(Epoll.unavailabilityCause());
+        requireEpoll();
         return new LinuxProvider(false);
     }
 
-    private static void require(@Nullable Throwable obstacle) throws IOException {
+    /** Links every native call now, while another transport can still be chosen. */
+    private static void requireEpoll() throws IOException {
+        Throwable obstacle = Epoll.unavailabilityCause();
         if (obstacle != null) {
             throw new IOException(obstacle.getMessage(), obstacle);
         }
         try {
             Errno.describe(Errno.EAGAIN);
+            NettyCalls.link();
         } catch (LinkageError e) {
-            throw new IOException("the C library cannot be called: " + e.getMessage(), e);
+            throw new IOException("a native call cannot be linked: " + e.getMessage(), e);
         }
     }
 
@@ -57,6 +63,14 @@ public final class LinuxProvider implements Transport.Provider {
 
     @Override
     public Transport open(ChunkPool chunks) throws IOException {
-        return ring ? new UringTransport(chunks) : new EpollTransport(chunks);
+        if (!ring) {
+            return new EpollTransport(chunks);
+        }
+        try {
+            return new UringTransport(chunks);
+        } catch (IOException | RuntimeException e) {
+            MemlockException.throwIfCauseOf(e);
+            throw e;
+        }
     }
 }

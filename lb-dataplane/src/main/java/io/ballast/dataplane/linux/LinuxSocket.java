@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.socket.Keepalive;
 import io.ballast.dataplane.socket.MovableSocket;
 import org.jspecify.annotations.Nullable;
@@ -100,8 +101,8 @@ abstract class LinuxSocket implements MovableSocket {
 
     /** The bytes that a send would take, or {@link #PENDING} until writable. To wait costs less than to top up. */
     int sendRoom() {
-        int room = writable ? transport.calls.sendRoom(fd) : SocketCalls.FULL;
-        if (room != SocketCalls.FULL) {
+        int room = writable ? transport.queries.sendRoom(fd) : TcpQueries.FULL;
+        if (room != TcpQueries.FULL) {
             return room;
         }
         writable = false;
@@ -142,10 +143,9 @@ abstract class LinuxSocket implements MovableSocket {
         if (chunk != null) {
             chunk.release();
         }
-        // The kernel reports a reset once. If a send took that report, the stream now seems to end cleanly,
-        // which is true only if the report was EPIPE: a reset after a FIN.
+        // A call that failed has taken the one report of a reset, so the stream would seem to end cleanly.
         if (result == 0) {
-            return error == 0 || error == Errno.EPIPE ? END : BROKEN;
+            return error == 0 || hasReceivedFin() ? END : BROKEN;
         }
         return failed(result);
     }
@@ -176,7 +176,37 @@ abstract class LinuxSocket implements MovableSocket {
 
     @Override
     public final int unacknowledged() {
-        return transport.calls.unacknowledged(fd);
+        return transport.queries.unacknowledged(fd);
+    }
+
+    @Override
+    public final boolean isConnecting() {
+        return transport.queries.isConnecting(fd);
+    }
+
+    @Override
+    public final boolean isReadable() {
+        return transport.queries.isReadable(fd);
+    }
+
+    @Override
+    public final boolean hasReceivedFin() {
+        return transport.queries.hasReceivedFin(fd);
+    }
+
+    @Override
+    public final long unansweredNs() {
+        return transport.queries.unansweredNs(fd);
+    }
+
+    @Override
+    public final void localAddress(Address local) {
+        transport.calls.localAddress(fd, local);
+    }
+
+    @Override
+    public final void limitUnsent() {
+        transport.queries.limitUnsent(fd);
     }
 
     @Override

@@ -22,6 +22,7 @@ abstract class LinuxTransport implements Transport {
     private static final int FIRST_EPHEMERAL_PORT = firstEphemeralPort();
 
     final SocketCalls calls = new SocketCalls();
+    final TcpQueries queries = new TcpQueries();
     final ChunkPool chunks;
     final @Nullable Pipe pipe;
 

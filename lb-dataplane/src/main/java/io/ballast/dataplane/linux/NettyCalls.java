@@ -22,6 +22,11 @@ final class NettyCalls {
 
     private NettyCalls() {}
 
+    /** Throws a {@link LinkageError} if this version of Netty lacks a function. */
+    static void link() {
+        // Initialising the class does the work.
+    }
+
     static int receive(int fd, long address, int length) {
         try {
             return (int) RECEIVE.invokeExact(fd, address, 0, length);

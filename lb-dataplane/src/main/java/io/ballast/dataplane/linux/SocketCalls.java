@@ -14,48 +14,18 @@ import org.agrona.concurrent.UnsafeBuffer;
  * 0: length (4) | 8: an option's value, or a sockaddr
  * </pre>
  */
-public final class SocketCalls {
-    static final int FULL = -1;
+final class SocketCalls {
 
     private static final int VALUE = 8;
     private static final int PORT = VALUE + 2;
     private static final int IPV4_ADDRESS = VALUE + 4;
     private static final int IPV6_ADDRESS = VALUE + 8;
-    private static final int SEND_BUFFER = VALUE + 12;
-    private static final int SEND_QUEUED = VALUE + 20;
     private static final int IPV4_LENGTH = 16;
     private static final int IPV6_LENGTH = 28;
 
     private final UnsafeBuffer memory = new UnsafeBuffer(ByteBuffer.allocateDirect(64));
     private final long lengthAddress = memory.addressOffset();
     private final long valueAddress = lengthAddress + VALUE;
-
-    /** See {@link io.ballast.dataplane.socket.Socket#unacknowledged}. */
-    public int unacknowledged(int fd) {
-        if (Libc.ioctl(fd, Libc.SIOCOUTQ, valueAddress) < 0) {
-            return 0;
-        }
-        int queued = memory.getInt(VALUE);
-        // A reset drops the queue, but leaves the sequence numbers from which its length is computed.
-        return queued == 0 || isClosed(fd) ? 0 : queued;
-    }
-
-    boolean isClosed(int fd) {
-        return readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, 1) < 0 || memory.getByte(VALUE) == Libc.TCP_CLOSE;
-    }
-
-    /**
-     * About how many bytes a send would take now: the kernel's own overhead takes the last eighth. Returns {@link #FULL} by
-     * the rule that a poll uses, so that a poll which follows does wait.
-     */
-    int sendRoom(int fd) {
-        if (readOption(fd, Libc.SOL_SOCKET, Libc.SO_MEMINFO, SEND_QUEUED - VALUE + Integer.BYTES) < 0) {
-            return 0;
-        }
-        int queued = memory.getInt(SEND_QUEUED);
-        int free = memory.getInt(SEND_BUFFER) - queued;
-        return free < queued / 2 ? FULL : free / 8 * 7;
-    }
 
     int open(Endpoint peerOrSelf) {
         int family = peerOrSelf.address().isIpv4() ? Libc.AF_INET : Libc.AF_INET6;

@@ -79,9 +79,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             return received(result, chunk, queue);
         }
         // The ring ran dry, in a burst or because stalled peers hold its chunks. The bytes are still there.
-        int received = receiveNow(queue);
-        // A send may have taken the report of a reset, and its completion still be on its way.
-        return received == END && writing == Half.SUBMITTED && transport.calls.isClosed(fd) ? PENDING : received;
+        return receiveNow(queue);
     }
 
     /** The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. */

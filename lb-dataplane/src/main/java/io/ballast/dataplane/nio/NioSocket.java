@@ -4,11 +4,14 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.linux.TcpQueries;
 import io.ballast.dataplane.socket.Keepalive;
 import io.ballast.dataplane.socket.Socket;
 import java.io.IOException;
 import java.net.BindException;
 import java.net.ConnectException;
+import java.net.InetSocketAddress;
 import java.net.SocketOption;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
@@ -16,27 +19,30 @@ import java.nio.channels.SelectionKey;
 import java.nio.channels.SocketChannel;
 import java.nio.channels.UnsupportedAddressTypeException;
 import java.util.Objects;
+import java.util.concurrent.TimeUnit;
 import jdk.net.ExtendedSocketOptions;
 import org.agrona.CloseHelper;
 import org.jspecify.annotations.Nullable;
 
 /** A socket channel. It reads once per turn of the selector, which is fair, and saves the read that finds nothing. */
 final class NioSocket extends Selectable implements Socket {
-    /** The JDK gives no errno. This is the text of EPIPE: a reset that came after a FIN. */
-    private static final String RESET_AFTER_END = "Broken pipe";
+    /** Where the kernel cannot be asked, bytes are taken to be on their way for this long after they were written. */
+    private static final long PRESUMED_DELIVERY_NS = TimeUnit.SECONDS.toNanos(1);
 
     private final SocketChannel channel;
     private final ChunkPool chunks;
-    private final SendQueues sendQueues;
+    private final TcpQueries tcp;
+    private final int fd;
     private @Nullable Owner owner;
     private @Nullable String failure;
     private boolean readable;
     private long lastWriteNs = System.nanoTime();
 
-    NioSocket(SocketChannel channel, ChunkPool chunks, SendQueues sendQueues) {
+    NioSocket(SocketChannel channel, ChunkPool chunks, ChannelQueries queries) {
         this.channel = channel;
         this.chunks = chunks;
-        this.sendQueues = sendQueues;
+        this.tcp = queries.tcp;
+        this.fd = queries.descriptor(channel);
     }
 
     /** Throws only when this machine has no port to dial from. */
@@ -109,8 +115,7 @@ final class NioSocket extends Selectable implements Socket {
         try {
             int count = channel.read(into);
             if (count < 0) {
-                // If a write took the kernel's one report of a reset, this end only seems clean.
-                return failure == null || failure.equals(RESET_AFTER_END) ? END : BROKEN;
+                return END;
             }
             return count == 0 ? pending(SelectionKey.OP_READ) : count;
         } catch (IOException e) {
@@ -140,7 +145,53 @@ final class NioSocket extends Selectable implements Socket {
 
     @Override
     public int unacknowledged() {
-        return sendQueues.unacknowledged(channel, lastWriteNs);
+        if (canAskKernel()) {
+            return tcp.unacknowledged(fd);
+        }
+        return System.nanoTime() - lastWriteNs < PRESUMED_DELIVERY_NS ? 1 : 0;
+    }
+
+    /** {@link #finishConnect} itself asks the kernel. */
+    @Override
+    public boolean isConnecting() {
+        return channel.isConnectionPending();
+    }
+
+    @Override
+    public boolean isReadable() {
+        return canAskKernel() && tcp.isReadable(fd);
+    }
+
+    /** A write that takes the report of a reset always throws, so without a failure the end is clean. */
+    @Override
+    public boolean hasReceivedFin() {
+        return failure == null || (canAskKernel() && tcp.hasReceivedFin(fd));
+    }
+
+    @Override
+    public long unansweredNs() {
+        return canAskKernel() ? tcp.unansweredNs(fd) : 0;
+    }
+
+    /** The JDK knows the address only once the dial has ended, which a dial to this machine does at once. */
+    @Override
+    public void localAddress(Address local) {
+        if (finishConnect() == CONNECTED
+                && channel.socket().getLocalSocketAddress() instanceof InetSocketAddress bound) {
+            local.set(Endpoint.of(bound));
+        }
+    }
+
+    @Override
+    public void limitUnsent() {
+        if (canAskKernel()) {
+            tcp.limitUnsent(fd);
+        }
+    }
+
+    /** The JDK closes a channel whose dial fails, and its descriptor may then be another's. */
+    private boolean canAskKernel() {
+        return fd != ChannelQueries.NO_DESCRIPTOR && channel.isOpen();
     }
 
     @Override

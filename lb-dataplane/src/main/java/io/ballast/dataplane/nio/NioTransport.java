@@ -17,7 +17,7 @@ import org.agrona.CloseHelper;
 /** A level-triggered selector. */
 final class NioTransport implements Transport {
     private final ManualIoEventLoop loop = new ManualIoEventLoop(Thread.currentThread(), NioIoHandler.newFactory());
-    private final SendQueues sendQueues = new SendQueues();
+    private final ChannelQueries queries = new ChannelQueries();
     private final ChunkPool chunks;
 
     NioTransport(ChunkPool chunks) {
@@ -51,7 +51,7 @@ final class NioTransport implements Transport {
         try {
             channel.configureBlocking(false);
             channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
-            NioSocket socket = new NioSocket(channel, chunks, sendQueues);
+            NioSocket socket = new NioSocket(channel, chunks, queries);
             socket.register(loop);
             return socket;
         } catch (IOException e) {

@@ -8,7 +8,6 @@ import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.flow.ProxyHeaderWriter;
 import io.ballast.dataplane.handover.ConnectionState;
 import io.ballast.dataplane.handover.Parcel;
-import io.ballast.dataplane.policy.Admission;
 import io.ballast.dataplane.policy.Policy;
 import io.ballast.dataplane.policy.ProxyVersion;
 import io.ballast.dataplane.route.Backend;
@@ -19,8 +18,6 @@ import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.Heading;
 import io.ballast.dataplane.stats.OpenConnection;
 import io.ballast.dataplane.stats.RecordQueue;
-import java.io.IOException;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
@@ -72,23 +69,22 @@ final class Connection implements Socket.Owner {
     private final Relay relay;
     private final Meter meter;
     private final Exchange exchange;
+    private final BackendLink link;
     private final Reception reception = new Reception();
     private final Flow flow = new Flow();
     private final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
 
-    private List<Backend> failed = List.of();
     private Phase phase = Phase.CLOSED;
     private Motion motion = Motion.RUNNING;
     private @Nullable Service service;
     private @Nullable Policy policy;
     private @Nullable Socket client;
-    private @Nullable Socket backendSocket;
-    private @Nullable Backend backend;
 
     Connection(Relay relay, Meter meter) {
         this.relay = relay;
         this.meter = meter;
         this.exchange = new Exchange(meter);
+        this.link = new BackendLink(relay, meter, this);
     }
 
     void open(Service acceptor, Socket accepted, Flow addresses) {
@@ -132,8 +128,7 @@ final class Connection implements Socket.Owner {
         try {
             end = switch (phase) {
                 case RELAYING -> whileRelaying(event, socket == client, nowNs);
-                case DIALLING ->
-                    backendSocket == null ? dial(EndReason.NO_BACKEND, nowNs) : whileDialling(event, nowNs);
+                case DIALLING -> link.socket() == null ? dial(nowNs) : whileDialling(event, nowNs);
                 case HEADER -> whileAwaitingHeader(event, nowNs);
                 case CLOSED -> null;
             };
@@ -163,6 +158,9 @@ final class Connection implements Socket.Owner {
 
     private @Nullable EndReason whileAwaitingHeader(Event event, long nowNs) {
         if (event == Event.ACCEPTED) {
+            if (link.detectLoop(service(), flow)) {
+                return EndReason.LOOP;
+            }
             if (!policy().admission()
                     .expectsHeaderFrom(flow.source().high(), flow.source().low())) {
                 return admit(nowNs);
@@ -174,67 +172,53 @@ final class Connection implements Socket.Owner {
         }
         return switch (reception.readHeader(client(), exchange.toBackend().queue(), flow)) {
             case COMPLETE -> admit(nowNs);
-            case INCOMPLETE -> event == Event.TIMER ? EndReason.HEADER_TIMEOUT : null;
+            case INCOMPLETE -> event == Event.TIMER ? onHeaderDeadline(nowNs) : null;
             case MISSING -> EndReason.HEADER_MISSING;
             case MALFORMED -> EndReason.HEADER_MALFORMED;
             case OVERSIZED -> EndReason.HEADER_OVERSIZED;
         };
     }
 
+    private @Nullable EndReason onHeaderDeadline(long nowNs) {
+        if (reception.confirmTimeout(client())) {
+            return EndReason.HEADER_TIMEOUT;
+        }
+        relay.timers().set(timer, nowNs);
+        return null;
+    }
+
     private @Nullable EndReason admit(long nowNs) {
         phase = Phase.DIALLING;
         EndReason refusal = reception.admit(service(), policy().admission(), flow.source());
-        return refusal != null ? refusal : dial(EndReason.NO_BACKEND, nowNs);
+        return refusal != null ? refusal : dial(nowNs);
     }
 
-    private @Nullable EndReason dial(EndReason noneLeft, long nowNs) {
+    private @Nullable EndReason dial(long nowNs) {
         if (motion != Motion.RUNNING) {
             return null; // whoever resumes the connection dials
         }
-        backend = relay.router().acquire(service(), flow.hash(policy().key()), failed);
-        if (backend == null) {
-            return noneLeft;
+        EndReason end = link.dial(service(), policy(), flow, nowNs);
+        if (end != null) {
+            return end;
         }
-        meter.onDial(backend, relay.router().spilled(), nowNs);
-        try {
-            backendSocket = relay.dialler().dial(backend.endpoint());
-        } catch (IOException e) {
-            LOG.warn(
-                    "{}: this machine cannot open a connection to a backend: {}",
-                    service().name(),
-                    e.getMessage());
-            // Ports run out for one destination at a time, so the next may be reachable.
-            return retry(EndReason.LOCAL_ERROR, nowNs);
-        }
-        backendSocket.attach(this);
-        relay.timers().set(timer, nowNs + policy().deadlines().connectNs());
+        // The clock is read again, so that a pause before the SYN left is not charged to the backend.
+        relay.timers().set(timer, relay.nowNs() + policy().deadlines().connectNs());
         return whileDialling(Event.WRITABLE, nowNs);
     }
 
     private @Nullable EndReason whileDialling(Event event, long nowNs) {
-        Socket socket = requireNonNull(backendSocket);
+        Socket socket = requireNonNull(link.socket());
         int result = socket.finishConnect();
         if (result == Socket.CONNECTED) {
             return startRelaying(socket, nowNs);
         }
-        if (result == Socket.PENDING && event != Event.TIMER) {
+        // If the backend has answered, the event that says so is on its way.
+        if (result == Socket.PENDING && (event != Event.TIMER || !socket.isConnecting())) {
             return null;
         }
-        String cause = result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure();
-        LOG.warn(
-                "{}: cannot connect to {}: {}",
-                service().name(),
-                requireNonNull(backend).endpoint(),
-                cause);
-        meter.onDialFailed();
-        return retry(EndReason.CONNECT_FAILED, nowNs);
-    }
-
-    private @Nullable EndReason retry(EndReason failure, long nowNs) {
-        failed = new ArrayList<>(failed);
-        failed.add(requireNonNull(backend));
-        releaseBackend(true);
-        return failed.size() > policy().retries() ? failure : dial(failure, nowNs);
+        link.onDialFailed(
+                service(), result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure());
+        return dial(nowNs);
     }
 
     private @Nullable EndReason startRelaying(Socket connected, long nowNs) {
@@ -253,9 +237,13 @@ final class Connection implements Socket.Owner {
     private void close(EndReason reason, long nowNs) {
         boolean cut = phase == Phase.RELAYING
                 ? reason != EndReason.COMPLETED
-                : !exchange.toBackend().queue().isEmpty();
-        releaseBackend(cut);
-        end(client(), cut);
+                : reason == EndReason.LOOP || !exchange.toBackend().queue().isEmpty();
+        link.close(cut);
+        if (cut) {
+            client().reset();
+        } else {
+            client().close();
+        }
         RecordQueue accessLog = relay.accessLog();
         if (accessLog != null) {
             accessLog.offer(meter.toRecord(flow, reason, nowNs));
@@ -268,36 +256,17 @@ final class Connection implements Socket.Owner {
         motion = Motion.RUNNING;
         timer.cancel();
         client = null;
-        failed = List.of();
+        link.clear();
         exchange.clear();
         reception.release(service());
         meter.onClosed(reason, nowNs);
         relay.onClosed(this, service());
     }
 
-    private void releaseBackend(boolean cut) {
-        if (backendSocket != null) {
-            end(backendSocket, cut);
-            backendSocket = null;
-        }
-        if (backend != null) {
-            backend.load().release();
-            backend = null;
-        }
-    }
-
-    private static void end(Socket socket, boolean cut) {
-        if (cut) {
-            socket.reset();
-        } else {
-            socket.close();
-        }
-    }
-
     void suspend() {
         motion = Motion.SUSPENDED;
         if (phase == Phase.DIALLING) {
-            releaseBackend(true);
+            link.close(true);
         }
         sockets().forEach(socket -> socket.suspend(true));
     }
@@ -314,6 +283,7 @@ final class Connection implements Socket.Owner {
         timer.cancel();
         long nowNs = relay.nowNs();
         List<MovableSocket> sockets = sockets();
+        Backend backend = link.backend();
         ConnectionState state = new ConnectionState(
                 service().name(),
                 flow.source().toEndpoint().toString(),
@@ -330,8 +300,6 @@ final class Connection implements Socket.Owner {
 
     void release() {
         sockets().forEach(MovableSocket::release);
-        backendSocket = null;
-        releaseBackend(false);
         forget(EndReason.HANDED_OVER, relay.nowNs());
     }
 
@@ -354,18 +322,15 @@ final class Connection implements Socket.Owner {
         }
         if (state.relaying() != null) {
             phase = Phase.RELAYING;
-            backend = requireNonNull(connected);
-            backend.load().tryAcquire(Admission.UNLIMITED);
-            backendSocket = requireNonNull(toBackend);
-            backendSocket.attach(this);
-            meter.restore(state.relaying(), state.toBackend().relayedBytes(), backend, nowNs);
-            exchange.restore(inherited, backendSocket, state.relaying(), relay.chunks(), nowNs);
+            link.adopt(requireNonNull(connected), requireNonNull(toBackend));
+            meter.restore(state.relaying(), state.toBackend().relayedBytes(), connected, nowNs);
+            exchange.restore(inherited, toBackend, state.relaying(), relay.chunks(), nowNs);
         }
         handle(Event.RESUMED, null);
     }
 
     List<MovableSocket> sockets() {
-        return Stream.of(client, backendSocket)
+        return Stream.of(client, link.socket())
                 .filter(Objects::nonNull)
                 .map(MovableSocket.class::cast)
                 .toList();
@@ -385,7 +350,7 @@ final class Connection implements Socket.Owner {
 
     @Nullable
     Backend backend() {
-        return backend;
+        return link.backend();
     }
 
     long acceptedNs() {

@@ -29,6 +29,7 @@ final class Direction {
 
     private Source state = Source.FLOWING;
     private boolean destinationBroken;
+    private boolean unsentLimited;
     private int splicesLeft;
     private int preambleBytes;
     private long sentBytes;
@@ -43,6 +44,7 @@ final class Direction {
         queue.clear();
         state = Source.FLOWING;
         destinationBroken = false;
+        unsentLimited = false;
         splicesLeft = 0;
         preambleBytes = 0;
         sentBytes = 0;
@@ -58,8 +60,12 @@ final class Direction {
         queue.addFirst(preamble);
     }
 
-    /** Moves bytes until a socket is pending or the source ends. Returns whether that was progress. */
-    boolean pump(Socket source, Socket destination, long nowNs) {
+    /**
+     * Moves bytes until a socket is pending or the source ends. Returns whether that was progress.
+     *
+     * @param reverse the direction whose destination is {@code source}
+     */
+    boolean pump(Socket source, Socket destination, Direction reverse, long nowNs) {
         boolean progressed = false;
         while (true) {
             Chunk chunk = queue.peek();
@@ -71,7 +77,7 @@ final class Direction {
             } else {
                 result = splicesLeft > 0 && !destinationBroken
                         ? splice(source, destination, nowNs)
-                        : receive(source, nowNs);
+                        : receive(source, reverse, nowNs);
             }
             if (result == Socket.PENDING) {
                 return progressed;
@@ -83,8 +89,7 @@ final class Direction {
     private int send(Chunk chunk, Socket destination, long nowNs) {
         int sent = destination.send(chunk);
         if (sent == Socket.BROKEN) {
-            destinationBroken = true;
-            queue.clear();
+            breakDestination();
         } else if (sent > 0) {
             sentBytes += sent;
             int own = Math.min(sent, preambleBytes);
@@ -95,12 +100,20 @@ final class Direction {
             if (chunk.remaining() == 0) {
                 queue.removeFirst();
             }
+            // Short streams never pay for this call. A splice follows only a whole large chunk, so it comes later.
+            if (!unsentLimited && sentBytes >= ChunkPool.LARGE_BYTES) {
+                destination.limitUnsent();
+                unsentLimited = true;
+            }
         }
         return sent;
     }
 
-    private int receive(Socket source, long nowNs) {
+    private int receive(Socket source, Direction reverse, long nowNs) {
         int received = source.receive(queue);
+        if (received == Socket.END && reverse.hasUndelivered() && !source.hasReceivedFin()) {
+            received = Socket.BROKEN;
+        }
         if (received == Socket.END) {
             state = Source.ENDED;
         } else if (received == Socket.BROKEN) {
@@ -134,6 +147,29 @@ final class Direction {
         if (state == Source.ENDED && !destinationBroken) {
             destination.sendEnd();
             state = Source.END_SENT;
+            sentBytes++;
+        }
+    }
+
+    /** True after any write that may have taken the destination's report of a reset, since that leaves bytes unsent. */
+    private boolean hasUndelivered() {
+        return destinationBroken || !queue.isEmpty();
+    }
+
+    /** Whether both peers have done their part and the next step is this process's, as it is after a pause. */
+    boolean hasWorkWaiting(Socket source, Socket destination) {
+        return !isFinished() && destination.unacknowledged() == 0 && (!queue.isEmpty() || source.isReadable());
+    }
+
+    void breakDestination() {
+        destinationBroken = true;
+        queue.clear();
+    }
+
+    /** Ends the stream of a source that has vanished, unless bytes from it have yet to be passed on. */
+    void breakSourceIfDrained(Socket source) {
+        if (state == Source.FLOWING && queue.isEmpty() && !source.isReadable()) {
+            state = Source.BROKEN;
         }
     }
 
@@ -150,6 +186,7 @@ final class Direction {
         return destinationBroken;
     }
 
+    /** A FIN counts as one, as it does in {@link Socket#unacknowledged}. */
     long sentBytes() {
         return sentBytes;
     }

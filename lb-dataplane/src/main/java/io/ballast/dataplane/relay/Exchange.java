@@ -6,6 +6,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.handover.RelayingState;
 import io.ballast.dataplane.policy.Deadlines;
+import io.ballast.dataplane.socket.Keepalive;
 import io.ballast.dataplane.socket.Socket;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.Heading;
@@ -22,12 +23,15 @@ import org.jspecify.annotations.Nullable;
  *   <li>Progress is a byte or an end moving, or a peer acknowledging. No event tells of the last, so the kernel is
  *       asked whenever the connection has been quiet for a moment.
  *   <li>Once either direction has finished, the half-closed timeout applies.
+ *   <li>A timeout fires only if the kernel shows that this process is not the one that is behind.
+ *   <li>Keepalive finds a vanished peer only while nothing is in flight, so otherwise the checks here do.
  * </ul>
  *
  * <p>Each event returns why the connection is over, or null if it goes on.
  */
 final class Exchange {
     private static final long MAX_QUIET_NS = TimeUnit.SECONDS.toNanos(1);
+    private static final long LIVENESS_INTERVAL_NS = TimeUnit.SECONDS.toNanos(4);
 
     private final Direction toBackend;
     private final Direction toClient;
@@ -41,7 +45,9 @@ final class Exchange {
     private long progressNs;
     private long checkNs;
     private long acknowledgedBytes;
+    private long livenessCheckNs;
     private boolean keptAlive;
+    private boolean overdue;
 
     Exchange(Meter meter) {
         toBackend = new Direction(Heading.TO_BACKEND, meter);
@@ -93,6 +99,8 @@ final class Exchange {
         quietNs = Math.min(MAX_QUIET_NS, halfClosedNs / 8);
         progressNs = nowNs;
         checkNs = nowNs + quietNs;
+        livenessCheckNs = nowNs + LIVENESS_INTERVAL_NS;
+        overdue = false;
     }
 
     @Nullable
@@ -116,8 +124,9 @@ final class Exchange {
         boolean up = heading == Heading.TO_BACKEND;
         Direction direction = up ? toBackend : toClient;
         Socket destination = up ? backend() : client();
-        if (direction.pump(up ? client() : backend(), destination, nowNs)) {
+        if (direction.pump(up ? client() : backend(), destination, up ? toClient : toBackend, nowNs)) {
             progressNs = nowNs;
+            overdue = false;
             checkNs = Math.min(checkNs, nowNs + quietNs);
         }
         if (direction.isFinished()) {
@@ -134,6 +143,10 @@ final class Exchange {
 
     @Nullable
     EndReason onCheck(long nowNs) {
+        EndReason end = nowNs >= livenessCheckNs ? checkLiveness(nowNs) : null;
+        if (end != null) {
+            return end;
+        }
         checkNs = progressNs + quietNs;
         if (nowNs >= checkNs && hasTimedOut(nowNs)) {
             if (firstBreak != null) {
@@ -142,6 +155,22 @@ final class Exchange {
             return isHalfClosed() ? EndReason.HALF_CLOSED_TIMEOUT : EndReason.IDLE_TIMEOUT;
         }
         return firstBreak != null && isDeliveryOver(nowNs) ? firstBreak : null;
+    }
+
+    private @Nullable EndReason checkLiveness(long nowNs) {
+        livenessCheckNs = nowNs + LIVENESS_INTERVAL_NS;
+        boolean clientVanished = breakIfVanished(client(), toClient, toBackend);
+        boolean backendVanished = breakIfVanished(backend(), toBackend, toClient);
+        return clientVanished || backendVanished ? pumpBoth(nowNs) : null;
+    }
+
+    private static boolean breakIfVanished(Socket peer, Direction toPeer, Direction fromPeer) {
+        if (peer.unansweredNs() < Keepalive.TIMEOUT_NS) {
+            return false;
+        }
+        toPeer.breakDestination();
+        fromPeer.breakSourceIfDrained(peer);
+        return true;
     }
 
     /** Asks the kernel about a quiet connection, and sets the next check. */
@@ -160,7 +189,12 @@ final class Exchange {
         }
         long deadlineNs = progressNs + (isHalfClosed() ? halfClosedNs : idleNs);
         checkNs = unacknowledged == 0 ? deadlineNs : Math.min(deadlineNs, nowNs + quietNs);
-        return nowNs >= deadlineNs;
+        boolean wasOverdue = overdue;
+        overdue = nowNs >= deadlineNs
+                && !toBackend.hasWorkWaiting(client(), backend())
+                && !toClient.hasWorkWaiting(backend(), client());
+        // It takes two checks in a row, since io_uring may have received bytes whose completion is not yet handled.
+        return overdue && wasOverdue;
     }
 
     /** Whether the peer that did not break has all that it can be given. */

@@ -21,12 +21,14 @@ import org.jspecify.annotations.Nullable;
 final class Reception {
     private @Nullable ProxyHeaderParser parser;
     private int ticket = ClientCounts.REFUSED;
+    private boolean overdue;
 
     void expectHeader() {
         if (parser == null) {
             parser = new ProxyHeaderParser();
         }
         parser.reset();
+        overdue = false;
     }
 
     /** Payload that arrived behind the header stays in the queue. */
@@ -46,6 +48,16 @@ final class Reception {
             }
         }
         return verdict;
+    }
+
+    /**
+     * Call at each tick from the header's deadline on. Returns whether the client is to blame, rather than a pause of this
+     * process. That takes two ticks, since io_uring may have received bytes whose completion is not yet handled.
+     */
+    boolean confirmTimeout(Socket client) {
+        boolean wasOverdue = overdue;
+        overdue = !client.isReadable();
+        return overdue && wasOverdue;
     }
 
     String saveHeader() {

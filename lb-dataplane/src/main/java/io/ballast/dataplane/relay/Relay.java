@@ -31,6 +31,7 @@ public final class Relay {
     private final ChunkPool chunks;
     private final SampleRing samples;
     private final Capacity capacity;
+    private final LoopDetector loops;
     private final TimerWheel timers;
     private final Router router = new Router();
     private final List<Connection> connections = new ArrayList<>();
@@ -40,13 +41,20 @@ public final class Relay {
 
     /** The clock must never be negative. */
     public Relay(
-            int worker, NanoClock clock, Dialler dialler, ChunkPool chunks, SampleRing samples, Capacity capacity) {
+            int worker,
+            NanoClock clock,
+            Dialler dialler,
+            ChunkPool chunks,
+            SampleRing samples,
+            Capacity capacity,
+            LoopDetector loops) {
         this.worker = worker;
         this.clock = clock;
         this.dialler = dialler;
         this.chunks = chunks;
         this.samples = samples;
         this.capacity = capacity;
+        this.loops = loops;
         this.timers = new TimerWheel(clock.nanoTime());
     }
 
@@ -135,6 +143,10 @@ public final class Relay {
 
     Capacity capacity() {
         return capacity;
+    }
+
+    LoopDetector loops() {
+        return loops;
     }
 
     TimerWheel timers() {

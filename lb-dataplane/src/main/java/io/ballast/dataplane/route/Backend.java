@@ -12,6 +12,8 @@ public final class Backend {
     private final Load load;
     private final BackendCounters counters;
 
+    private volatile Runnable onLoop = () -> {};
+
     Backend(int id, int serviceId, Endpoint endpoint, Load load, BackendCounters counters) {
         this.serviceId = serviceId;
         this.id = id;
@@ -41,6 +43,15 @@ public final class Backend {
     /** The workers' connections that are open or being dialled. */
     public Load load() {
         return load;
+    }
+
+    /** The action runs on a worker whenever a connection through this backend comes back to its service. It must not block. */
+    public void onLoop(Runnable action) {
+        onLoop = action;
+    }
+
+    public void reportLoop() {
+        onLoop.run();
     }
 
     public BackendCounters counters() {

@@ -24,6 +24,11 @@ public interface Port extends AutoCloseable {
         return List.of();
     }
 
+    /** The descriptors that the port holds. */
+    default int socketCount() {
+        return Math.max(1, descriptors().size());
+    }
+
     /** Call once every worker has detached. */
     @Override
     void close();

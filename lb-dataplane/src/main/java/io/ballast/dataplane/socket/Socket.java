@@ -2,6 +2,7 @@ package io.ballast.dataplane.socket;
 
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.flow.Address;
 
 /**
  * A TCP socket that belongs to one worker, and never blocks it.
@@ -11,7 +12,7 @@ import io.ballast.dataplane.buffer.ChunkQueue;
  * the result is in. The owner is never called from inside an operation, nor after a close, and may be called in vain.
  */
 public interface Socket {
-    /** From {@link #receive}: the peer ended its stream cleanly. */
+    /** From {@link #receive}: the stream has ended. See {@link #hasReceivedFin} for when that is not a clean end. */
     int END = 0;
 
     /** From {@link #finishConnect}. */
@@ -24,6 +25,12 @@ public interface Socket {
 
     /** The peer reset or refused the connection, or vanished. */
     int BROKEN = -2;
+
+    /**
+     * The most that the kernel queues beyond what it has transmitted, after {@link #limitUnsent}. Bytes in flight do not
+     * count, so this does not slow a long path.
+     */
+    int MAX_UNSENT_BYTES = 512 * 1024;
 
     /** Hears from its sockets, on their worker's thread. Lets no exception escape. */
     interface Owner {
@@ -59,6 +66,27 @@ public interface Socket {
 
     /** How much the kernel still holds for the peer. It is 0 once the socket is broken. */
     int unacknowledged();
+
+    /** Asks the kernel whether a dial still has no answer, whatever events are waiting. */
+    boolean isConnecting();
+
+    /** Asks the kernel whether it holds bytes, an end or an error to receive, whatever events are waiting. */
+    boolean isReadable();
+
+    /**
+     * After {@link #END}, asks the kernel whether the peer sent a FIN. The kernel reports a reset only once, and then
+     * ends the stream as if cleanly. A send or splice can take that report and still return a count, or return it
+     * later. So an end is in doubt whenever bytes for this socket are unsent, and only then.
+     */
+    boolean hasReceivedFin();
+
+    /** How long the peer has been silent, if it has left several retransmissions or probes unanswered. Otherwise 0. */
+    long unansweredNs();
+
+    void localAddress(Address local);
+
+    /** Applies {@link #MAX_UNSENT_BYTES}. Call it before the first splice to this socket. */
+    void limitUnsent();
 
     void enableKeepalive();
 

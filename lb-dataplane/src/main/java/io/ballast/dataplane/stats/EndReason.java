@@ -18,6 +18,7 @@ public enum EndReason {
     HEADER_OVERSIZED,
     HEADER_TIMEOUT,
     LOCAL_ERROR,
+    LOOP,
     EVICTED,
     HANDED_OVER,
     SHUTDOWN;

@@ -4,6 +4,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.buffer.Chunk;
 import io.ballast.dataplane.buffer.ChunkPool;
 import io.ballast.dataplane.buffer.ChunkQueue;
+import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.socket.MovableSocket;
 import io.ballast.dataplane.socket.Socket;
 import java.nio.ByteBuffer;
@@ -13,6 +14,9 @@ import java.util.function.Consumer;
 /**
  * A socket to a {@link Peer}, as unhelpful as the contract allows: it cuts reads and writes short, pends for no reason,
  * holds chunks as io_uring does, and calls its owner in vain, but never for an operation that is not pending.
+ *
+ * <p>As in the kernel, a reset is reported to one call only, which may be a write that has moved bytes and so returns
+ * their count. From then on the stream seems to end cleanly.
  */
 final class FakeSocket implements MovableSocket {
     enum Dial {
@@ -38,6 +42,9 @@ final class FakeSocket implements MovableSocket {
     long closedNs;
     Consumer<FakeSocket> onExport = socket -> {};
     boolean dialEnded;
+    boolean resetReported;
+    boolean resetHidden;
+    boolean answered;
     Runnable onClose = () -> {};
 
     private final World world;
@@ -45,18 +52,18 @@ final class FakeSocket implements MovableSocket {
     private final BiConsumer<FakeSocket, Owner> onAttach;
     private boolean suspended;
     private Owner owner;
-    private boolean answered;
     private boolean awaitsRead;
     private boolean awaitsWrite;
     private boolean receivedEnd;
+    private boolean unsentLimited;
     private Chunk pendingChunk;
 
-    FakeSocket(World world, ChunkPool chunks, Dial dial, BiConsumer<FakeSocket, Owner> onAttach) {
+    FakeSocket(World world, ChunkPool chunks, Dial dial, Peer peer, BiConsumer<FakeSocket, Owner> onAttach) {
         this.world = world;
         this.chunks = chunks;
         this.dial = dial;
         this.onAttach = onAttach;
-        this.peer = new Peer(world);
+        this.peer = peer;
     }
 
     @Override
@@ -69,9 +76,9 @@ final class FakeSocket implements MovableSocket {
             return;
         }
         if (dial != Dial.UNANSWERED) {
-            world.soon(() -> {
+            world.outside(world.random.nextLong(2 * World.MS), () -> {
                 answered = true;
-                signal();
+                world.soon(this::signal);
             });
         }
         if (dial == Dial.ACCEPTED) {
@@ -124,7 +131,7 @@ final class FakeSocket implements MovableSocket {
         }
         if (available == 0) {
             receivedEnd = true;
-            return peer.sentFin ? END : BROKEN;
+            return peer.sentFin || resetReported ? END : BROKEN;
         }
         Chunk chunk = chunks.acquire();
         queue.addFirst(chunk);
@@ -143,11 +150,15 @@ final class FakeSocket implements MovableSocket {
             return PENDING;
         }
         if (peer.broken) {
+            resetReported = true;
             return BROKEN;
         }
         int count = some(Math.min(room, chunk.remaining()));
         deliver(chunk.bytes().slice(chunk.bytes().position(), count));
         chunk.consume(count);
+        if (chunk.remaining() > 0) {
+            afterShortWrite();
+        }
         return count;
     }
 
@@ -155,6 +166,7 @@ final class FakeSocket implements MovableSocket {
     public int spliceTo(Socket destination, ChunkQueue rest) {
         FakeSocket to = (FakeSocket) destination;
         check(rest.isEmpty() && to.pendingChunk == null && !to.peer.relayEnded, "a splice out of turn");
+        check(to.unsentLimited, "a splice before the limit on unsent bytes");
         int available = peer.written - received;
         if (pendsForNoReason() || (available == 0 && !peer.sentFin && !peer.broken)) {
             awaitsRead = true;
@@ -178,7 +190,18 @@ final class FakeSocket implements MovableSocket {
             fill(chunk);
             rest.addLast(chunk);
         }
+        if (!rest.isEmpty()) {
+            to.afterShortWrite();
+        }
         return count;
+    }
+
+    /** The write may have been cut short by a reset, whose report it took. */
+    private void afterShortWrite() {
+        if (peer.resetNowIfDue() && !resetReported) {
+            resetReported = true;
+            resetHidden = true;
+        }
     }
 
     private int fill(Chunk chunk) {
@@ -212,6 +235,37 @@ final class FakeSocket implements MovableSocket {
     public int unacknowledged() {
         check(!closed, "used after its close");
         return peer.broken ? 0 : peer.unacknowledged;
+    }
+
+    @Override
+    public boolean isConnecting() {
+        return !answered;
+    }
+
+    @Override
+    public boolean isReadable() {
+        return peer.written > received || peer.sentFin || peer.broken;
+    }
+
+    @Override
+    public boolean hasReceivedFin() {
+        check(receivedEnd, "asked about an end that has not come");
+        return peer.sentFin;
+    }
+
+    @Override
+    public long unansweredNs() {
+        return peer.vanished && peer.unacknowledged > 0 ? world.nanoTime() - peer.vanishedNs : 0;
+    }
+
+    @Override
+    public void localAddress(Address local) {
+        local.setIpv4(0xC000_0201, 1);
+    }
+
+    @Override
+    public void limitUnsent() {
+        unsentLimited = true;
     }
 
     @Override

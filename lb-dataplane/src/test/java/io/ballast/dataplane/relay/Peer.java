@@ -39,6 +39,8 @@ final class Peer {
     int written;
     boolean sentFin;
     boolean broken;
+    boolean vanished;
+    long vanishedNs;
     int unacknowledged;
     boolean relayEnded;
     long lastAcknowledgedNs;
@@ -46,6 +48,16 @@ final class Peer {
     private final World world;
     private Runnable onChange = () -> {};
     private boolean draining;
+
+    /** A peer that sends so many bytes, reads promptly or never, and does not end its stream. */
+    Peer(World world, int length, Reading reading) {
+        this.world = world;
+        this.reading = reading;
+        payload = ByteBuffer.wrap(NOISE).slice(0, length);
+        output = payload;
+        ending = Ending.NEVER;
+        sendBuffer = 100_000;
+    }
 
     Peer(World world) {
         this.world = world;
@@ -69,7 +81,25 @@ final class Peer {
 
     void start(Runnable listener) {
         onChange = listener;
-        world.soon(this::write);
+        soon(this::write);
+    }
+
+    private void soon(Runnable action) {
+        world.outside(world.random.nextLong(2 * World.MS), action);
+    }
+
+    /** From now on the peer answers nothing. */
+    void vanish() {
+        vanished = true;
+        vanishedNs = world.nanoTime();
+    }
+
+    /** Lets a reset that is about to come arrive in the middle of a call. Returns whether the peer has reset. */
+    boolean resetNowIfDue() {
+        if (ending == Ending.RESET) {
+            endIfDue();
+        }
+        return broken;
     }
 
     boolean resets() {
@@ -80,20 +110,20 @@ final class Peer {
         unacknowledged += bytes;
         if (!draining && reading != Reading.NEVER) {
             draining = true;
-            world.soon(this::drain);
+            soon(this::drain);
         }
     }
 
     void onRelayEnded() {
         relayEnded = true;
-        world.soon(this::endIfDue);
+        soon(this::endIfDue);
     }
 
     private void write() {
         int left = output.limit() - written;
         written += world.oneIn(2) ? left : world.random.nextInt(Math.min(left, world.oneIn(2) ? 20 : left) + 1);
         onChange.run();
-        world.soon(written < output.limit() ? this::write : this::endIfDue);
+        soon(written < output.limit() ? this::write : this::endIfDue);
     }
 
     private void endIfDue() {
@@ -105,7 +135,7 @@ final class Peer {
                 || (ending == Ending.FIN_AFTER_READING && relayEnded);
         broken = ending == Ending.RESET;
         if (ending == Ending.FIN_THEN_RESET) {
-            world.soon(() -> {
+            soon(() -> {
                 broken = true;
                 onChange.run();
             });
@@ -114,7 +144,7 @@ final class Peer {
     }
 
     private void drain() {
-        if (broken) {
+        if (broken || vanished) {
             return;
         }
         unacknowledged -= 1 + world.random.nextInt(unacknowledged);
@@ -122,7 +152,7 @@ final class Peer {
         onChange.run();
         draining = unacknowledged > 0;
         if (draining) {
-            world.after(reading == Reading.SLOW ? SLOW_PAUSE_NS : World.MS, this::drain);
+            world.outside(reading == Reading.SLOW ? SLOW_PAUSE_NS : World.MS, this::drain);
         }
     }
 }

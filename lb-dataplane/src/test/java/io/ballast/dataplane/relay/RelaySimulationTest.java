@@ -44,14 +44,15 @@ class RelaySimulationTest {
     private static final int SERVICE_CAP = 40;
     private static final int LARGE_CHUNKS = 24;
     private static final Deadlines DEADLINES = Fixtures.deadlines(500, 4000, 2000);
+    private static final long PAUSE_INTERVAL_NS = 15_000 * World.MS;
     private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
 
     private final World world = new World(Long.getLong("seed", 1));
     private final ChunkPool chunks = new ChunkPool(LARGE_CHUNKS);
-    private final Capacity capacity = new Capacity(new Gate(), PROCESS_CAP);
+    private final Capacity capacity = new Capacity(new Gate(), () -> PROCESS_CAP);
     private final SampleRing samples = new SampleRing();
     private final RecordQueue records = new RecordQueue(1024);
-    private final Relay relay = new Relay(0, world, this::dial, chunks, samples, capacity);
+    private final Relay relay = new Relay(0, world, this::dial, chunks, samples, capacity, new LoopDetector());
     private final Map<Socket.Owner, Session> sessions = new IdentityHashMap<>();
     private final Queue<Session> ended = new ArrayDeque<>();
     private final List<Session> open = new ArrayList<>();
@@ -63,6 +64,7 @@ class RelaySimulationTest {
     private boolean suspending;
     private final Queue<FakeSocket> exported = new ArrayDeque<>();
     private int splicers;
+    private int hiddenResets;
 
     @Test
     void noByteIsLostAndNothingLeaks() throws IOException {
@@ -74,6 +76,7 @@ class RelaySimulationTest {
                 serve("proxied", proxied, ProxyVersion.V1, Admission.UNLIMITED),
                 serve("strict", strict, ProxyVersion.NONE, 6));
         tick();
+        world.after(PAUSE_INTERVAL_NS, this::pause);
         startHandover(services);
         while (verified < CONNECTIONS) {
             world.step();
@@ -93,6 +96,8 @@ class RelaySimulationTest {
         }
 
         assertThat(splicers).as("connections that spliced").isGreaterThan(200);
+        assertThat(hiddenResets).as("resets whose report a short write took").isGreaterThan(200);
+        assertThat(world.pausedNs()).isGreaterThan(60_000 * World.MS);
         assertThat(open).isEmpty();
         assertThat(records.poll()).isNull();
         assertThat(chunks.lentBytes()).isZero();
@@ -118,9 +123,10 @@ class RelaySimulationTest {
         for (ConnectionRecord record = records.poll(); record != null; record = records.poll()) {
             Session session = ended.remove();
             open.remove(session);
-            session.verify(record, DEADLINES);
+            session.verify(record, DEADLINES, world.pausedNs() - session.pausedBeforeNs);
             reasons.add(record.reason());
             splicers += session.client.spliced > 0 ? 1 : 0;
+            hiddenResets += session.client.resetHidden ? 1 : 0;
             verified++;
         }
     }
@@ -167,6 +173,12 @@ class RelaySimulationTest {
         handedOver++;
     }
 
+    /** Longer than every timeout, or only than some. */
+    private void pause() {
+        world.pause(world.random.nextLong(600, 7000) * World.MS);
+        world.after(PAUSE_INTERVAL_NS, this::pause);
+    }
+
     private void tick() {
         if (relay.nanosToTick() <= 0) {
             relay.tick();
@@ -211,8 +223,12 @@ class RelaySimulationTest {
         flow.destination().setIpv4(0x7F00_0001, 80);
         Session[] session = {null};
         FakeSocket client = new FakeSocket(
-                world, chunks, FakeSocket.Dial.ACCEPTED, (socket, owner) -> sessions.put(owner, session[0]));
-        session[0] = new Session(client);
+                world,
+                chunks,
+                FakeSocket.Dial.ACCEPTED,
+                new Peer(world),
+                (socket, owner) -> sessions.put(owner, session[0]));
+        session[0] = new Session(client, world.pausedNs());
         client.onExport = exported::add;
         client.onClose = () -> ended.add(session[0]);
         open.add(session[0]);
@@ -248,7 +264,11 @@ class RelaySimulationTest {
         }
         FakeSocket.Dial outcome = FakeSocket.Dial.values()[world.oneIn(5) ? world.random.nextInt(3) : 0];
         FakeSocket dialled = new FakeSocket(
-                world, chunks, outcome, (socket, owner) -> sessions.get(owner).onDialled(socket));
+                world,
+                chunks,
+                outcome,
+                new Peer(world),
+                (socket, owner) -> sessions.get(owner).onDialled(socket));
         dialled.address = backend;
         dialled.onExport = exported::add;
         dialled.onClose = () -> {

@@ -26,7 +26,11 @@ final class Session {
     /** Whether a handover was tried while it was dialling, which starts the dials afresh. */
     boolean redialled;
 
-    Session(FakeSocket client) {
+    /** The length of all pauses before it began. */
+    final long pausedBeforeNs;
+
+    Session(FakeSocket client, long pausedBeforeNs) {
+        this.pausedBeforeNs = pausedBeforeNs;
         this.client = client;
     }
 
@@ -43,7 +47,7 @@ final class Session {
         client.expected = backend.peer.payload;
     }
 
-    void verify(ConnectionRecord record, Deadlines deadlines) {
+    void verify(ConnectionRecord record, Deadlines deadlines, long pausedNs) {
         EndReason reason = record.reason();
         assertThat(client.closed && dialled.stream().allMatch(socket -> socket.closed))
                 .as("all closed")
@@ -53,6 +57,9 @@ final class Session {
                     .hasSizeLessThanOrEqualTo(3)
                     .map(socket -> socket.address)
                     .doesNotHaveDuplicates();
+            assertThat(dialled)
+                    .as("a dial that was answered timed out")
+                    .allMatch(socket -> socket.dial == FakeSocket.Dial.UNANSWERED || socket.dialEnded);
         }
         if (record.connectNs() == ConnectionRecord.NOT_CONNECTED) {
             verifyRefusal(reason);
@@ -72,8 +79,8 @@ final class Session {
                 assertThat(client.peer.sentFin && backend.peer.sentFin).isTrue();
             case CLIENT_RESET -> assertThat(client.peer.broken).isTrue();
             case BACKEND_RESET -> assertThat(backend.peer.broken).isTrue();
-            case IDLE_TIMEOUT -> verifyTimeout(backend, deadlines.idleNs());
-            case HALF_CLOSED_TIMEOUT -> verifyTimeout(backend, deadlines.halfClosedNs());
+            case IDLE_TIMEOUT -> verifyTimeout(backend, deadlines.idleNs(), pausedNs);
+            case HALF_CLOSED_TIMEOUT -> verifyTimeout(backend, deadlines.halfClosedNs(), pausedNs);
             default -> throw new AssertionError("a relayed connection ended with " + reason);
         }
         if (completesWith(client.peer, backend.peer) && completesWith(backend.peer, client.peer)) {
@@ -114,14 +121,14 @@ final class Session {
         }
     }
 
-    /** A timeout comes no sooner than promised, and not much later. */
-    private void verifyTimeout(FakeSocket backend, long timeoutNs) {
+    /** A timeout comes no sooner than promised, and not much later unless the process was paused. */
+    private void verifyTimeout(FakeSocket backend, long timeoutNs, long pausedNs) {
         long lastProgressNs = Stream.of(client, backend)
                 .mapToLong(socket -> Math.max(socket.lastMovedNs, socket.peer.lastAcknowledgedNs))
                 .max()
                 .orElseThrow();
 
-        assertThat(client.closedNs - lastProgressNs).isBetween(timeoutNs, timeoutNs + 600 * World.MS);
+        assertThat(client.closedNs - lastProgressNs).isBetween(timeoutNs, timeoutNs + 600 * World.MS + pausedNs);
     }
 
     private static boolean completesWith(Peer peer, Peer other) {
