@@ -212,6 +212,11 @@
                     <artifactId>maven-install-plugin</artifactId>
                     <version>3.2.0</version>
                 </plugin>
+                <plugin>
+                    <groupId>org.codehaus.mojo</groupId>
+                    <artifactId>exec-maven-plugin</artifactId>
+                    <version>3.6.4</version>
+                </plugin>
             </plugins>
         </pluginManagement>
         <plugins>
