@@ -38,6 +38,7 @@ public final class Ballast implements AutoCloseable {
     /** What a command that has ended left behind. */
     public record Outcome(int exitCode, String out, String err) {}
 
+    private final Path launcher;
     private final Path config;
     private final Path state;
     private final Path log;
@@ -48,6 +49,7 @@ public final class Ballast implements AutoCloseable {
 
     Ballast(
             List<String> wrapper,
+            Path launcher,
             List<String> jvmOptions,
             Path config,
             Path state,
@@ -55,6 +57,7 @@ public final class Ballast implements AutoCloseable {
             int metricsPort,
             boolean takeover)
             throws IOException {
+        this.launcher = launcher;
         this.config = config;
         this.state = state;
         this.log = config.resolveSibling("log");
@@ -202,12 +205,21 @@ public final class Ballast implements AutoCloseable {
 
     private ProcessBuilder command(List<String> wrapper, List<String> jvmOptions, String... arguments) {
         List<String> command = new ArrayList<>(wrapper);
-        command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
-        command.addAll(jvmOptions);
-        command.addAll(List.of("-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-jar", "target/ballast.jar"));
+        String javaHome = System.getProperty("java.home");
+        if (launcher == null) {
+            command.add(Path.of(javaHome, "bin", "java").toString());
+            command.addAll(jvmOptions);
+            command.addAll(List.of("-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-jar", "target/ballast.jar"));
+        } else {
+            command.add(launcher.toString());
+        }
         command.addAll(List.of(arguments));
         command.addAll(List.of("--state-dir", state.toString()));
         ProcessBuilder builder = new ProcessBuilder(command);
+        if (launcher != null) {
+            builder.environment().put("JAVA_HOME", javaHome);
+            builder.environment().put("BALLAST_JAVA_OPTS", String.join(" ", jvmOptions));
+        }
         // The JVM announces these on stderr, which tests compare exactly.
         builder.environment().keySet().removeAll(List.of("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"));
         return builder;

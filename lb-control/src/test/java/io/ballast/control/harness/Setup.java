@@ -23,6 +23,7 @@ public final class Setup {
     private final List<String> jvmOptions = new ArrayList<>();
     private int port = Ports.free();
     private int metricsPort = Ports.free();
+    private Path launcher;
     private Path stateDirectory;
     private Namespace namespace;
     private boolean takeover;
@@ -72,6 +73,12 @@ public final class Setup {
 
     public Setup withoutService(String name) {
         otherServices.remove(name);
+        return this;
+    }
+
+    /** Runs the balancer and its CLI through this launcher script, in place of the built jar. */
+    public Setup launcher(Path script) {
+        launcher = script;
         return this;
     }
 
@@ -129,7 +136,8 @@ public final class Setup {
         Path directory = lab.newDirectory();
         Path file = write(directory.resolve("ballast.yaml"));
         Path state = stateDirectory == null ? directory.resolve("state") : stateDirectory;
-        return lab.closeLater(new Ballast(wrapper, jvmOptions, file, state, port, metricsPort, takeover).in(namespace));
+        return lab.closeLater(
+                new Ballast(wrapper, launcher, jvmOptions, file, state, port, metricsPort, takeover).in(namespace));
     }
 
     /** Writes the configuration as it stands now. */

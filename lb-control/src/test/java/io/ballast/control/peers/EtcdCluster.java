@@ -13,7 +13,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Real members of etcd on loopback, which a test kills and starts again. */
-final class EtcdCluster {
+public final class EtcdCluster {
     static final String FLEET = "test";
     static final String EDITS_KEY = "/ballast/test/edits";
 
@@ -30,7 +30,7 @@ final class EtcdCluster {
         Program program;
     }
 
-    EtcdCluster(Lab lab, int size, String... options) {
+    public EtcdCluster(Lab lab, int size, String... options) {
         this.lab = lab;
         this.options = List.of(options);
         this.scheme = this.options.contains("--cert-file") ? "https" : "http";
@@ -42,7 +42,7 @@ final class EtcdCluster {
     }
 
     /** The {@code fleet} keys of a node. */
-    Map<String, Object> node(String name) {
+    public Map<String, Object> node(String name) {
         return new LinkedHashMap<>(Map.of("etcd", urls(), "name", FLEET, "node", name));
     }
 
@@ -53,7 +53,7 @@ final class EtcdCluster {
     }
 
     /** Starts the members that do not run, with the data that they had, and waits for a leader. */
-    EtcdCluster start() throws IOException {
+    public EtcdCluster start() throws IOException {
         String cluster = members.stream()
                 .map(each -> "m" + each.clientPort + "=" + each.peerUrl)
                 .collect(Collectors.joining(","));
@@ -83,7 +83,7 @@ final class EtcdCluster {
         leader.program = null;
     }
 
-    void killAll() throws InterruptedException {
+    public void killAll() throws InterruptedException {
         for (Member member : members) {
             if (member.program != null) {
                 member.program.close();

@@ -11,7 +11,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 
 /** New connections through every balancer and messages on open ones, in rounds, until the first failure. */
-final class Traffic implements AutoCloseable {
+public final class Traffic implements AutoCloseable {
     private static final int MAX_ROUNDS = 5000;
     private static final long PAUSE_NS = TimeUnit.MILLISECONDS.toNanos(20);
 
@@ -19,7 +19,7 @@ final class Traffic implements AutoCloseable {
     private final FutureTask<Void> task;
     private volatile boolean closed;
 
-    Traffic(List<Ballast> balancers, List<Client> held) {
+    public Traffic(List<Ballast> balancers, List<Client> held) {
         task = new FutureTask<>(() -> {
             while (!closed && rounds.incrementAndGet() < MAX_ROUNDS) {
                 for (Ballast balancer : balancers) {
@@ -37,7 +37,7 @@ final class Traffic implements AutoCloseable {
     }
 
     /** Throws if anything has failed so far. */
-    void awaitMore() throws Exception {
+    public void awaitMore() throws Exception {
         int wanted = rounds.get() + 10;
         Ballast.eventually().until(() -> task.isDone() || rounds.get() > wanted);
         if (task.isDone()) {

@@ -24,7 +24,7 @@ import java.util.stream.Stream;
  * clients 192.0.2.2, 2001:db8:1::2 -- .1 balancer .1 -- servers 198.51.100.2 to .5, 2001:db8:2::2 and ::3
  * </pre>
  */
-final class Triangle {
+public final class Triangle {
     static final String CLIENT = "192.0.2.2";
     static final String CLIENT_6 = "2001:db8:1::2";
     static final Endpoint FRONT = Endpoint.parse("192.0.2.1:7000");
@@ -36,7 +36,7 @@ final class Triangle {
 
     private final Lab lab;
 
-    Triangle(Lab lab) throws IOException {
+    public Triangle(Lab lab) throws IOException {
         this.lab = lab;
         clients = lab.namespace();
         balancer = lab.namespace();
@@ -53,7 +53,7 @@ final class Triangle {
     }
 
     /** A small table, which loads at once. */
-    Setup kernel(List<TestBackend> backends) throws IOException {
+    public Setup kernel(List<TestBackend> backends) throws IOException {
         return lab.balancer()
                 .in(balancer)
                 .stateDirectory(lab.newDirectory())
@@ -68,7 +68,7 @@ final class Triangle {
     }
 
     /** Up to four that greet, each on a port of its own. */
-    List<TestBackend> backends(int count) throws IOException {
+    public List<TestBackend> backends(int count) throws IOException {
         List<TestBackend> backends = new ArrayList<>();
         for (int i = 0; i < count; i++) {
             backends.add(backend("198.51.100." + (2 + i) + ":" + (8000 + i), TestBackend.GREET));
@@ -85,7 +85,7 @@ final class Triangle {
     }
 
     /** Open connections, with the greeting that each got. */
-    Map<Client, String> hold(int count) throws IOException {
+    public Map<Client, String> hold(int count) throws IOException {
         Map<Client, String> held = new LinkedHashMap<>();
         for (int i = 0; i < count; i++) {
             Client client = connect();
@@ -106,15 +106,15 @@ final class Triangle {
         return reached;
     }
 
-    Map<Endpoint, String> placement(int flows) throws IOException {
+    public Map<Endpoint, String> placement(int flows) throws IOException {
         return placement(CLIENT, FRONT, flows);
     }
 
-    String nft(String... words) throws IOException {
+    public String nft(String... words) throws IOException {
         return balancer.run(Stream.concat(Stream.of("nft"), Stream.of(words)).toArray(String[]::new));
     }
 
-    static void assertEcho(Collection<Client> clients) throws IOException {
+    public static void assertEcho(Collection<Client> clients) throws IOException {
         for (Client client : clients) {
             assertThat(client.echoes()).isTrue();
         }
