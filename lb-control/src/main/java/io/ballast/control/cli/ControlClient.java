@@ -5,6 +5,7 @@ import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
+import io.ballast.control.time.Countdown;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.StandardProtocolFamily;
@@ -18,6 +19,7 @@ import java.nio.file.Files;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.TimeUnit;
 
 /** Speaks to a running balancer: one HTTP request for each connection to its control socket. */
 final class ControlClient {
@@ -31,7 +33,7 @@ final class ControlClient {
     private final StateDirectory directory;
     private final Duration timeout;
 
-    /** The timeout covers the whole of a request, from connecting to the reply's last byte. */
+    /** The timeout covers the whole of a request, from connecting to the reply's last byte, less this process's pauses. */
     ControlClient(StateDirectory directory, Duration timeout) {
         this.directory = directory;
         this.timeout = timeout;
@@ -148,7 +150,10 @@ final class ControlClient {
         @Override
         public void run() {
             try {
-                Thread.sleep(timeout.toMillis());
+                Countdown countdown = new Countdown(timeout, System::nanoTime);
+                do {
+                    TimeUnit.NANOSECONDS.sleep(countdown.stepNs());
+                } while (!countdown.tick());
                 channel.close();
             } catch (InterruptedException | IOException e) {
                 // The exchange has ended, one way or the other.

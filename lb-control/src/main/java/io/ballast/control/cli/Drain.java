@@ -83,8 +83,9 @@ final class Drain {
         long startNs = System.nanoTime();
         try (ProgressLine progress = new ProgressLine()) {
             while (true) {
-                look();
+                // The clock is read first, so that the wait ends only on counts from after the deadline.
                 long waitedNs = System.nanoTime() - startNs;
+                look();
                 if (!isWorthWaiting() || waitedNs >= patienceNs) {
                     return;
                 }

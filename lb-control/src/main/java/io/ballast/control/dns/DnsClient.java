@@ -1,6 +1,7 @@
 package io.ballast.control.dns;
 
 import io.ballast.control.config.HostPort;
+import io.ballast.control.time.Countdown;
 import io.ballast.core.flow.IpAddress;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.AddressedEnvelope;
@@ -27,9 +28,11 @@ import io.netty.util.NetUtil;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
 import java.net.InetSocketAddress;
+import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
 /**
@@ -38,6 +41,9 @@ import java.util.function.Consumer;
  */
 final class DnsClient {
     private static final long TIMEOUT_MS = 2000;
+
+    /** How often one question is put again because this process was paused while it waited. */
+    private static final int MAX_REPEATS = 3;
 
     /** The largest datagram that no path fragments. A longer answer comes over TCP. */
     private static final int MAX_DATAGRAM_BYTES = 1232;
@@ -71,19 +77,24 @@ final class DnsClient {
         try {
             // A lone server gets a second chance, as a datagram may be lost.
             List<HostPort> turns = servers.size() == 1 ? List.of(servers.get(0), servers.get(0)) : servers;
-            askInTurn(new DefaultDnsQuestion(name, type), turns, result);
+            askInTurn(new DefaultDnsQuestion(name, type), turns, MAX_REPEATS, result);
         } catch (IllegalArgumentException e) {
             result.trySuccess(Answer.Part.failed(name + " is not a name that DNS can hold"));
         }
         return result;
     }
 
-    private void askInTurn(DnsQuestion question, List<HostPort> servers, Promise<Answer.Part> result) {
+    /** Netty's timeout runs on through a pause of this process. So a failure that spans one is void, and the server is asked again. */
+    private void askInTurn(DnsQuestion question, List<HostPort> servers, int repeats, Promise<Answer.Part> result) {
         HostPort server = servers.get(0);
+        Countdown wait = new Countdown(Duration.ofMillis(TIMEOUT_MS), loop.ticker()::nanoTime);
         Future<AddressedEnvelope<DnsResponse, InetSocketAddress>> reply = resolver.query(
                 new InetSocketAddress(NetUtil.createInetAddressFromIpAddressString(server.host()), server.port()),
                 question);
+        Future<?> ticks = loop.scheduleWithFixedDelay(wait::tick, wait.stepNs(), wait.stepNs(), TimeUnit.NANOSECONDS);
         reply.addListener(done -> {
+            ticks.cancel(false);
+            wait.tick();
             Answer.Part part;
             if (reply.isSuccess()) {
                 part = read(reply.getNow().content(), question.type(), server);
@@ -95,8 +106,11 @@ final class DnsClient {
                                 ? "did not answer"
                                 : "cannot be reached");
             }
-            if (part.error() != null && servers.size() > 1 && !loop.isShuttingDown()) {
-                askInTurn(question, servers.subList(1, servers.size()), result);
+            boolean goOn = part.error() != null && !loop.isShuttingDown();
+            if (goOn && wait.wasPaused() && repeats > 0) {
+                askInTurn(question, servers, repeats - 1, result);
+            } else if (goOn && servers.size() > 1) {
+                askInTurn(question, servers.subList(1, servers.size()), repeats, result);
             } else {
                 result.trySuccess(part);
             }

@@ -164,11 +164,13 @@ public final class Fleet implements AutoCloseable {
     }
 
     private long takeTurn() {
+        // The clock is read first, so that a node is called pending only on what etcd said after the deadline.
+        long startNs = System.nanoTime();
         Supplier<View> views = inForce;
         if (views != null && inOffice) {
             register(views.get());
         }
-        waits.removeIf(this::answer);
+        waits.removeIf(wait -> answer(wait, startNs));
         return waits.isEmpty() ? LOOK_INTERVAL_NS : ROLLOUT_LOOK_INTERVAL_NS;
     }
 
@@ -199,7 +201,7 @@ public final class Fleet implements AutoCloseable {
     }
 
     /** Returns whether it has been answered. A node with another file may have left the edit out, so it is neither awaited nor counted. */
-    private boolean answer(Wait wait) {
+    private boolean answer(Wait wait, long askedNs) {
         Set<String> applied = new TreeSet<>(Set.of(config.node()));
         List<String> pending = new ArrayList<>();
         for (FleetNode node : nodes) {
@@ -210,7 +212,7 @@ public final class Fleet implements AutoCloseable {
             }
         }
         boolean everywhere = strangers.containsAll(pending) && !nodes.isEmpty() && revision >= wait.revision();
-        return (everywhere || System.nanoTime() - wait.deadlineNs() >= 0)
+        return (everywhere || askedNs - wait.deadlineNs() >= 0)
                 && wait.done().complete(new Rollout(wait.revision(), List.copyOf(applied), pending));
     }
 }

@@ -21,7 +21,8 @@ import org.jspecify.annotations.Nullable;
  * One attempt to connect and to hold the check's conversation, on the event loop. It reports once, unless it is abandoned.
  *
  * <p>The timeout runs as a chain of short timers. Time for which the loop was held up is thus never charged to the
- * backend, and a timer that fires very late reveals a pause, which voids the timeout.
+ * backend, and a timer that fires very late reveals a pause, which voids the timeout. A last timer of no length
+ * lets the loop poll the socket once more, for an answer that came during a shorter pause.
  */
 final class Probe {
     static final int MAX_REPLY_BYTES = 16 * 1024;
@@ -116,10 +117,11 @@ final class Probe {
 
     private void waitSlices(int remaining) {
         long sliceNs = check.timeout().toNanos() / SLICES;
-        long dueNs = loop.ticker().nanoTime() + sliceNs;
+        long delayNs = remaining > 0 ? sliceNs : 0;
+        long dueNs = loop.ticker().nanoTime() + delayNs;
         Runnable onTime = () -> {
             paused |= loop.ticker().nanoTime() - dueNs > Math.max(sliceNs, SHORTEST_PAUSE_NS);
-            if (remaining > 1) {
+            if (remaining > 0) {
                 waitSlices(remaining - 1);
             } else if (paused) {
                 end(new ProbeResult(ProbeResult.Outcome.INTERRUPTED, "the balancer was paused"));
@@ -127,7 +129,7 @@ final class Probe {
                 end(unanswered("no answer within " + check.timeout().toMillis() + " ms"));
             }
         };
-        timer = loop.schedule(onTime, sliceNs, TimeUnit.NANOSECONDS);
+        timer = loop.schedule(onTime, delayNs, TimeUnit.NANOSECONDS);
     }
 
     /** A reply that came but fell short says more than the way in which it ended. */

@@ -3,12 +3,16 @@ package io.ballast.control.runtime;
 import io.ballast.control.conductor.Plan;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.dns.NameWatcher;
+import io.ballast.control.time.Countdown;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
@@ -16,7 +20,7 @@ import java.util.function.Consumer;
 
 /** Gives backends' names their first addresses. From then on the conductor follows them. */
 final class Resolver {
-    private static final long LOOKUP_TIMEOUT_SECONDS = 10;
+    private static final Duration LOOKUP_TIMEOUT = Duration.ofSeconds(10);
 
     /** {@code failure} says why there are no addresses, if there are none. */
     record Found(List<Endpoint> addresses, String failure, boolean timedOut) {}
@@ -29,15 +33,28 @@ final class Resolver {
 
     /** Never blocks, and never fails. */
     CompletableFuture<Found> lookUp(HostPort name) {
-        return watcher.resolve(name.host())
-                .orTimeout(LOOKUP_TIMEOUT_SECONDS, TimeUnit.SECONDS)
-                .handle((addresses, failure) -> failure == null
-                        ? new Found(Plan.endpoints(name, addresses), "", false)
-                        : new Found(
-                                List.of(),
-                                "the name '" + name.host() + "' does not resolve ("
-                                        + Objects.requireNonNullElse(failure.getMessage(), "no answer in time") + ")",
-                                failure instanceof TimeoutException));
+        CompletableFuture<Set<IpAddress>> lookup = watcher.resolve(name.host());
+        failAfter(new Countdown(LOOKUP_TIMEOUT, System::nanoTime), lookup);
+        return lookup.handle((addresses, failure) -> failure == null
+                ? new Found(Plan.endpoints(name, addresses), "", false)
+                : new Found(
+                        List.of(),
+                        "the name '" + name.host() + "' does not resolve ("
+                                + Objects.requireNonNullElse(failure.getMessage(), "no answer in time") + ")",
+                        failure instanceof TimeoutException));
+    }
+
+    static void failAfter(Countdown timeout, CompletableFuture<?> lookup) {
+        if (lookup.isDone()) {
+            return;
+        }
+        CompletableFuture.delayedExecutor(timeout.stepNs(), TimeUnit.NANOSECONDS, Runnable::run)
+                .execute(() -> {
+                    if (timeout.tick()) {
+                        lookup.completeExceptionally(new TimeoutException());
+                    }
+                    failAfter(timeout, lookup);
+                });
     }
 
     /** Looks up, all at once, the names that have no addresses yet, and waits for the answers. */

@@ -143,6 +143,22 @@ class LoopNameWatcherTest {
     }
 
     @Test
+    void aServerIsNotBlamedForOurOwnPauses() throws Exception {
+        DatagramSocket silent = lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK));
+        useServers(Ports.address(silent.getLocalPort()));
+        CompletableFuture<Set<IpAddress>> result = watcher.resolve("db.test");
+        for (int pause = 0; pause < 3; pause++) {
+            for (int turn = 0; turn < 10; turn++) {
+                loop.runNow();
+            }
+            clock.advance(5, SECONDS);
+        }
+        loop.runNow();
+
+        assertThat(result).isNotDone();
+    }
+
+    @Test
     void onlySettledChangesAreReportedUntilTheCancel() throws Exception {
         List<Set<IpAddress>> changes = new ArrayList<>();
         server.set("db.test", 1, "127.0.0.2", "127.0.0.3");

@@ -22,12 +22,16 @@ import java.io.IOException;
 import java.net.BindException;
 import java.net.ConnectException;
 import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -112,6 +116,30 @@ class LoopHealthCheckerTest {
         advance(1900);
 
         assertThat(results).extracting(ProbeResult::outcome).containsExactly(Outcome.INTERRUPTED, Outcome.FAILED);
+    }
+
+    @Test
+    void anAnswerThatCameDuringAShortPauseCounts() throws Exception {
+        ServerSocket listener = lab.closeLater(new ServerSocket(0, 1, Ports.LOOPBACK));
+        Check plain = check(listener.getLocalPort(), 60_000, 1000);
+        checker.watch(
+                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), Dialogue.Http.DEFAULT),
+                results::add);
+        advance(990);
+        Socket backend = lab.closeLater(listener.accept());
+        // The loop has polled, and has this task and the timeout due before it polls again.
+        Future<Boolean> answered = loop.schedule(
+                () -> {
+                    backend.getOutputStream().write("HTTP/1.1 200 OK\r\n\r\n".getBytes(StandardCharsets.UTF_8));
+                    return true;
+                },
+                1,
+                MILLISECONDS);
+        clock.advance(50, MILLISECONDS);
+        runUntilResults(1);
+
+        assertThat(answered.get()).isTrue();
+        assertThat(results).containsExactly(ProbeResult.PASSED);
     }
 
     @Test

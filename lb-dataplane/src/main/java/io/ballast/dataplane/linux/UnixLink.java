@@ -14,6 +14,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One end of a Unix stream socket that carries messages with descriptors. Its calls block, for a bounded time.
+ * A pause of this process causes no timeout: the kernel looks at the socket before it gives up, and a call that a stop
+ * signal interrupts begins again.
  *
  * <pre>
  * message: length (4, big-endian) | bytes        The descriptors travel with the length.
@@ -52,7 +54,10 @@ public final class UnixLink implements AutoCloseable {
     public static @Nullable UnixLink connect(Path path, Duration timeout) throws IOException {
         UnixLink link = new UnixLink(UnixListener.open(), timeout);
         byte[] address = UnixListener.address(path);
-        int result = Libc.result(Libc.connect(link.fd, address, address.length));
+        int result;
+        do {
+            result = Libc.result(Libc.connect(link.fd, address, address.length));
+        } while (result == Errno.EINTR);
         if (result == 0) {
             return link;
         }
