@@ -3,6 +3,7 @@ package io.ballast.control.http;
 import io.ballast.control.api.ApiError;
 import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.ApiException;
+import io.ballast.control.time.Countdown;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
@@ -25,6 +26,7 @@ import io.netty.handler.codec.http.QueryStringDecoder;
 import java.io.ByteArrayOutputStream;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayDeque;
+import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -39,10 +41,18 @@ import org.slf4j.LoggerFactory;
 final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
     private static final Logger LOG = LoggerFactory.getLogger(Exchange.class);
 
+    /** A reply is written in parts of at most this size, and each that the socket takes is progress. */
+    private static final int PART_BYTES = 64 << 10;
+
+    /** A reader without progress for this long may be dropped for another client. */
+    private static final long STALL_NS = TimeUnit.SECONDS.toNanos(2);
+
     private enum Stage {
         READING,
         /** The site has the request. This counts against the limit even if the client leaves, which bounds the work. */
         ANSWERING,
+        /** A large reply is ready, and others have the room. */
+        WAITING,
         WRITING,
         /** Waiting for the client to close: closing first, on bytes still unread, would reset the reply away. */
         SENT
@@ -54,9 +64,13 @@ final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
     private final HttpLimits limits;
     private final ByteArrayOutputStream body = new ByteArrayOutputStream();
     private final Queue<byte[]> unsent = new ArrayDeque<>();
+    private final Countdown timeout;
+    private final Future<?> ticks;
     private Stage stage = Stage.READING;
     private @Nullable HttpRequest head;
-    private Future<?> deadline;
+    private @Nullable Reply waiting;
+    private boolean large;
+    private int sentOfPiece;
     private long unsentBytes;
     private boolean inputEnded;
 
@@ -65,19 +79,35 @@ final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
         this.channel = channel;
         this.site = site;
         this.limits = limits;
-        this.deadline = closeLater();
+        this.timeout = new Countdown(limits.timeout(), channel.eventLoop().ticker()::nanoTime);
+        this.ticks = channel.eventLoop()
+                .scheduleWithFixedDelay(this::tick, timeout.stepNs(), timeout.stepNs(), TimeUnit.NANOSECONDS);
     }
 
-    boolean waitsForClient() {
-        return stage != Stage.ANSWERING;
+    boolean isIdleOrStalled() {
+        return switch (stage) {
+            case READING, SENT -> true;
+            case ANSWERING, WAITING -> false;
+            case WRITING -> timeout.countedNs() >= STALL_NS;
+        };
     }
 
-    long unsentBytes() {
-        return unsentBytes;
+    long unsentLargeBytes() {
+        return large ? unsentBytes : 0;
+    }
+
+    long waitingBytes() {
+        return waiting == null ? 0 : waiting.bodyBytes();
+    }
+
+    void startWaitingReply() {
+        large = true;
+        send(Objects.requireNonNull(waiting));
     }
 
     void close() {
-        deadline.cancel(false);
+        ticks.cancel(false);
+        waiting = null;
         unsent.clear();
         if (stage != Stage.ANSWERING) {
             server.forget(this);
@@ -109,18 +139,17 @@ final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
         body.writeBytes(ByteBufUtil.getBytes(piece.content()));
         if (piece instanceof LastHttpContent) {
             stage = Stage.ANSWERING;
-            deadline.cancel(false);
             CompletableFuture.completedFuture(request)
                     .thenApply(this::decode)
                     .thenCompose(site::answer)
                     .exceptionally(this::explain)
-                    .thenAcceptAsync(this::send, channel.eventLoop());
+                    .thenAcceptAsync(this::sendInTurn, channel.eventLoop());
         }
     }
 
     private Request decode(HttpRequest request) {
         QueryStringDecoder target = new QueryStringDecoder(request.uri());
-        String method = isHead() ? "GET" : request.method().name();
+        String method = hasMethod(HttpMethod.HEAD) ? "GET" : request.method().name();
         try {
             return new Request(
                     method,
@@ -146,16 +175,33 @@ final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
         send(site.refusal(new ApiError(code, message)));
     }
 
+    /** The reply to a change never waits, because a refusal in its place would say that nothing had changed. */
+    private void sendInTurn(Reply reply) {
+        if (!channel.isActive() || !hasMethod(HttpMethod.GET) || reply.bodyBytes() <= limits.smallReplyBytes()) {
+            send(reply);
+        } else if (server.hasRoomToWait(reply.bodyBytes())) {
+            stage = Stage.WAITING;
+            waiting = reply;
+            timeout.restart();
+            server.startWaitingReplies();
+        } else {
+            refuseAsBusy();
+        }
+    }
+
+    private void refuseAsBusy() {
+        refuse(Code.UNAVAILABLE, "other clients are still reading large replies; try again");
+    }
+
     private void send(Reply reply) {
         stage = Stage.WRITING;
+        waiting = null;
         if (!channel.isActive()) {
             close();
             return;
         }
-        deadline.cancel(false);
-        deadline = closeLater();
-        if (!isHead()) {
-            server.makeRoomFor(reply.bodyBytes());
+        timeout.restart();
+        if (!hasMethod(HttpMethod.HEAD)) {
             unsent.addAll(reply.body());
             unsentBytes = reply.bodyBytes();
         }
@@ -167,34 +213,56 @@ final class Exchange extends SimpleChannelInboundHandler<HttpObject> {
                 .set("x-content-type-options", "nosniff")
                 .set("connection", "close");
         channel.write(response);
-        sendNextPiece();
+        sendNextPart();
     }
 
-    /** One piece at a time, because the transport copies whatever it is given into native memory. */
-    private void sendNextPiece() {
-        byte[] piece = unsent.poll();
+    /** One part at a time, because the transport copies whatever it is given into native memory. */
+    private void sendNextPart() {
+        byte[] piece = unsent.peek();
+        int length = piece == null ? 0 : Math.min(PART_BYTES, piece.length - sentOfPiece);
         HttpContent content = piece == null
                 ? LastHttpContent.EMPTY_LAST_CONTENT
-                : new DefaultHttpContent(Unpooled.wrappedBuffer(piece));
+                : new DefaultHttpContent(Unpooled.wrappedBuffer(piece, sentOfPiece, length));
         channel.writeAndFlush(content).addListener(written -> {
+            timeout.restart();
             if (!written.isSuccess() || (piece == null && inputEnded)) {
                 close();
             } else if (piece == null) {
                 stage = Stage.SENT;
                 ((DuplexChannel) channel).shutdownOutput();
             } else {
-                unsentBytes -= piece.length;
-                sendNextPiece();
+                advance(piece, length);
+                sendNextPart();
             }
         });
     }
 
-    private boolean isHead() {
-        return head != null && head.method().equals(HttpMethod.HEAD);
+    /** A piece takes memory until the last of it is sent. */
+    private void advance(byte[] piece, int sentBytes) {
+        sentOfPiece += sentBytes;
+        if (sentOfPiece == piece.length) {
+            unsent.poll();
+            unsentBytes -= piece.length;
+            sentOfPiece = 0;
+        }
     }
 
-    private Future<?> closeLater() {
-        return channel.eventLoop().schedule(this::close, limits.timeout().toNanos(), TimeUnit.NANOSECONDS);
+    private boolean hasMethod(HttpMethod method) {
+        return head != null && head.method().equals(method);
+    }
+
+    private void tick() {
+        if (stage == Stage.WAITING) {
+            server.startWaitingReplies();
+        }
+        if (stage == Stage.ANSWERING || !timeout.tick()) {
+            return;
+        }
+        if (stage == Stage.WAITING) {
+            refuseAsBusy();
+        } else {
+            close();
+        }
     }
 
     @Override

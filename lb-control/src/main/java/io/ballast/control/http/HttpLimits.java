@@ -5,10 +5,15 @@ import java.time.Duration;
 /**
  * What one server lets its clients cost.
  *
- * @param connections past this, the oldest client that is keeping us waiting makes room
- * @param unsentBytes past this, the oldest client that has not read its reply makes room
- * @param timeout for sending a whole request, and again for reading a whole reply
+ * @param connections past this, the oldest client that is idle or stalled makes room
+ * @param unsentBytes for the large replies that are being sent, and as much again for those that wait their turn
+ * @param timeout for sending a whole request, for a reply's wait for its turn, and for reading each part of a reply
  */
 public record HttpLimits(int connections, int headerBytes, int bodyBytes, long unsentBytes, Duration timeout) {
     public static final HttpLimits DEFAULT = new HttpLimits(64, 8 << 10, 16 << 10, 16 << 20, Duration.ofSeconds(10));
+
+    /** Every connection can hold a reply of this size at once, so such a reply needs no room made for it. */
+    long smallReplyBytes() {
+        return unsentBytes / connections;
+    }
 }

@@ -10,6 +10,7 @@ import io.netty.channel.ChannelOption;
 import io.netty.channel.EventLoop;
 import io.netty.channel.FixedRecvByteBufAllocator;
 import io.netty.channel.ServerChannel;
+import io.netty.channel.epoll.EpollSocketChannel;
 import io.netty.handler.codec.http.HttpDecoderConfig;
 import io.netty.handler.codec.http.HttpRequestDecoder;
 import io.netty.handler.codec.http.HttpResponseEncoder;
@@ -18,16 +19,20 @@ import java.net.SocketAddress;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
+import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Serves one {@link Site}, one request per connection. Its state belongs to its event loop.
  *
- * <p>At a limit, the oldest slow client is dropped rather than the newest refused. So stalled clients cannot lock out
- * a readiness probe or a scrape.
+ * <p>At a limit, only a client that is idle or has stopped reading is dropped. So such clients cannot lock out a
+ * readiness probe or a scrape, and nothing cuts off a client that is reading. A large reply for which there is no room
+ * waits its turn.
  */
 public final class HttpServer {
     private static final int READ_BYTES = 2048;
+    private static final int KERNEL_UNSENT_BYTES = 128 << 10;
+    private static final int SEND_BUFFER_BYTES = 256 << 10;
 
     private final Site site;
     private final HttpLimits limits;
@@ -69,10 +74,11 @@ public final class HttpServer {
 
     @SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do.
     private void admit(Channel channel) {
-        if (oldestFirst.size() >= limits.connections() && !dropOldest(Exchange::waitsForClient)) {
+        if (oldestFirst.size() >= limits.connections() && !dropOldest(Exchange::isIdleOrStalled)) {
             channel.close();
             return;
         }
+        limitKernelQueue(channel);
         Exchange exchange = new Exchange(this, channel, site, limits);
         oldestFirst.add(exchange);
         HttpDecoderConfig decoding = new HttpDecoderConfig()
@@ -81,20 +87,52 @@ public final class HttpServer {
         channel.pipeline().addLast(new HttpRequestDecoder(decoding), new HttpResponseEncoder(), exchange);
     }
 
-    /** Called before a reply is sent. One reply alone may be of any size. */
-    void makeRoomFor(long replyBytes) {
-        boolean dropped = true;
-        while (dropped && unsentBytes() + replyBytes > limits.unsentBytes()) {
-            dropped = dropOldest(exchange -> exchange.unsentBytes() > 0);
+    /**
+     * A reader's progress shows only when the socket takes more, which by default is after megabytes. Where the unsent
+     * bytes alone can be limited, the window stays free to grow on a long path.
+     */
+    private static void limitKernelQueue(Channel channel) {
+        if (channel instanceof EpollSocketChannel tcp) {
+            tcp.config().setTcpNotSentLowAt(KERNEL_UNSENT_BYTES);
+        } else {
+            channel.config().setOption(ChannelOption.SO_SNDBUF, SEND_BUFFER_BYTES);
         }
+    }
+
+    /** Whether one more large reply may be held until its turn. */
+    boolean hasRoomToWait(long replyBytes) {
+        return fits(replyBytes, Exchange::waitingBytes);
+    }
+
+    /** Starts the replies that wait, the oldest client's first, as far as there is room or stalled readers give it up. */
+    void startWaitingReplies() {
+        for (Exchange next : List.copyOf(oldestFirst)) {
+            if (next.waitingBytes() > 0) {
+                if (!makeRoomFor(next.waitingBytes())) {
+                    return;
+                }
+                next.startWaitingReply();
+            }
+        }
+    }
+
+    private boolean makeRoomFor(long replyBytes) {
+        while (!fits(replyBytes, Exchange::unsentLargeBytes)) {
+            if (!dropOldest(exchange -> exchange.unsentLargeBytes() > 0 && exchange.isIdleOrStalled())) {
+                return false;
+            }
+        }
+        return true;
     }
 
     void forget(Exchange exchange) {
         oldestFirst.remove(exchange);
     }
 
-    private long unsentBytes() {
-        return oldestFirst.stream().mapToLong(Exchange::unsentBytes).sum();
+    /** One reply alone may be of any size. */
+    private boolean fits(long replyBytes, ToLongFunction<Exchange> held) {
+        long heldBytes = oldestFirst.stream().mapToLong(held).sum();
+        return heldBytes == 0 || heldBytes + replyBytes <= limits.unsentBytes();
     }
 
     private boolean dropOldest(Predicate<Exchange> eligible) {
