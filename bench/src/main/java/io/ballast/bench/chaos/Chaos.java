@@ -20,7 +20,8 @@ import picocli.CommandLine.Option;
 /** The chaos run. */
 @Command(
         name = "chaos",
-        description = "Checksummed connections while backends are killed, restarted, drained and edited.")
+        description =
+                "Checksummed connections, some reset by either end, while backends are killed, restarted, drained and edited.")
 public final class Chaos implements Callable<Integer> {
     private static final int CLIENTS = 32;
     private static final long STRIKE_INTERVAL_MS = 40;
@@ -39,9 +40,10 @@ public final class Chaos implements Callable<Integer> {
         }
     }
 
-    /** The figures of a run. {@code faults} are breaks that no kill explains, hangs and wrong bytes. */
+    /** The figures of a run. {@code faults} are breaks that no kill explains, hangs, wrong bytes and FINs on unfinished streams. */
     public record Report(
             long intact,
+            long aborted,
             long brokenByKills,
             List<String> faults,
             long echoedBytes,
@@ -62,9 +64,11 @@ public final class Chaos implements Callable<Integer> {
 
     private final AtomicLong begun = new AtomicLong();
     private final LongAdder intact = new LongAdder();
+    private final LongAdder aborted = new LongAdder();
     private final LongAdder brokenByKills = new LongAdder();
     private final LongAdder echoedBytes = new LongAdder();
     private final List<String> faults = new CopyOnWriteArrayList<>();
+    private final FinishedStreams finished = new FinishedStreams(id -> addFault(id, Outcome.FALSE_END));
 
     @Override
     public Integer call() throws IOException, InterruptedException {
@@ -78,7 +82,7 @@ public final class Chaos implements Callable<Integer> {
 
     Report run() throws IOException, InterruptedException {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (Havoc havoc = new Havoc(seed);
+        try (Havoc havoc = new Havoc(seed, finished);
                 BallastProcess ballast = start(havoc)) {
             Holdings before = leastOf(ballast);
             long startNs = System.nanoTime();
@@ -99,6 +103,7 @@ public final class Chaos implements Callable<Integer> {
             long closed = BallastProcess.sum(ballast.scrape(), "ballast_connections_closed_total");
             return new Report(
                     intact.sum(),
+                    aborted.sum(),
                     brokenByKills.sum(),
                     List.copyOf(faults),
                     echoedBytes.sum(),
@@ -147,16 +152,22 @@ public final class Chaos implements Callable<Integer> {
             long id = seed << 32 | number;
             long began = havoc.now();
             Conversation conversation = new Conversation(id, threads);
-            Conversation.Outcome outcome = conversation.hold(port);
+            Outcome outcome = conversation.hold(port, havoc, finished);
             boolean explained = havoc.explainsBreak(id, began);
             echoedBytes.add(conversation.echoedBytes());
-            if (outcome == Conversation.Outcome.INTACT) {
+            if (outcome == Outcome.INTACT) {
                 intact.increment();
-            } else if (outcome == Conversation.Outcome.BROKEN && explained) {
+            } else if (outcome == Outcome.ABORTED) {
+                aborted.increment();
+            } else if (outcome == Outcome.BROKEN && explained) {
                 brokenByKills.increment();
             } else {
-                faults.add("connection " + number + ": " + Json.name(outcome));
+                addFault(id, outcome);
             }
         }
+    }
+
+    private void addFault(long id, Outcome outcome) {
+        faults.add("connection " + (int) id + ": " + Json.name(outcome));
     }
 }

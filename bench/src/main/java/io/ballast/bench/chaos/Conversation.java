@@ -1,20 +1,12 @@
 package io.ballast.bench.chaos;
 
 import io.ballast.bench.rig.CheckedSocket;
-import java.io.IOException;
-import java.net.SocketTimeoutException;
 import java.util.SplittableRandom;
 import java.util.concurrent.Executor;
 
-/** One client's connection. Most are one short message; some are bulky, and some last a while. */
+/** One client's connection. Most are one short message; some are bulky, some last a while, and some are an {@link Abort}. */
 final class Conversation {
-    enum Outcome {
-        INTACT,
-        BROKEN,
-        HUNG,
-        CORRUPT
-    }
-
+    private static final int ABORT_ONE_IN = 8;
     private static final int MAX_BULKY_BYTES = 2 << 20;
 
     private final long id;
@@ -32,20 +24,18 @@ final class Conversation {
         return echoedBytes;
     }
 
-    Outcome hold(int port) {
-        try (CheckedSocket socket = CheckedSocket.connect(port, id)) {
+    Outcome hold(int port, Havoc havoc, FinishedStreams finished) {
+        if (random.nextInt(ABORT_ONE_IN) == 0) {
+            return new Abort(id, random, threads).hold(port, havoc.claim(id));
+        }
+        return Outcome.of(() -> CheckedSocket.connect(port, id), socket -> {
             for (int messages = random.nextInt(500) == 0 ? 200 : 1; messages > 0; messages--) {
                 socket.echo(random.nextInt(1, random.nextInt(300) == 0 ? MAX_BULKY_BYTES : 4000), threads);
                 echoedBytes = socket.receivedBytes();
             }
+            finished.announce(id, socket.sentBytes());
             socket.finishEcho();
             return Outcome.INTACT;
-        } catch (CheckedSocket.CorruptException e) {
-            return Outcome.CORRUPT;
-        } catch (SocketTimeoutException e) {
-            return Outcome.HUNG;
-        } catch (IOException e) {
-            return Outcome.BROKEN;
-        }
+        });
     }
 }

@@ -5,12 +5,14 @@ import io.ballast.bench.rig.EchoBackend;
 import io.ballast.bench.rig.Ports;
 import io.ballast.control.api.EditRequest.Action;
 import java.io.IOException;
+import java.net.Socket;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicLong;
 
@@ -19,6 +21,8 @@ final class Havoc implements AutoCloseable {
     static final int BACKENDS = 6;
 
     private final Map<Long, EchoBackend> served = new ConcurrentHashMap<>();
+    private final Map<Long, CompletableFuture<Socket>> claims = new ConcurrentHashMap<>();
+    private final EchoBackend.EndListener ends;
     private final List<Integer> ports = new ArrayList<>();
     private final List<EchoBackend> lives = new ArrayList<>();
     private final Set<String> removed = new HashSet<>();
@@ -29,7 +33,8 @@ final class Havoc implements AutoCloseable {
 
     private long edits;
 
-    Havoc(long seed) throws IOException {
+    Havoc(long seed, EchoBackend.EndListener ends) throws IOException {
+        this.ends = ends;
         this.random = new SplittableRandom(seed);
         for (int i = 0; i < BACKENDS; i++) {
             ports.add(Ports.free());
@@ -61,6 +66,11 @@ final class Havoc implements AutoCloseable {
         }
     }
 
+    /** Any thread, before it connects: whichever backend gets this id hands over its socket, which no kill then touches. */
+    CompletableFuture<Socket> claim(long id) {
+        return claims.computeIfAbsent(id, unclaimed -> new CompletableFuture<>());
+    }
+
     /** Any thread: a mark to give to {@link #explainsBreak}. */
     long now() {
         return killPhase.get() & ~1L;
@@ -71,6 +81,7 @@ final class Havoc implements AutoCloseable {
      * can have been only in the backlog of one that was killed since it began.
      */
     boolean explainsBreak(long id, long began) {
+        claims.remove(id);
         EchoBackend life = served.remove(id);
         return life == null ? killPhase.get() != began : life.isDead();
     }
@@ -89,6 +100,16 @@ final class Havoc implements AutoCloseable {
     }
 
     private EchoBackend startLife(int port) throws IOException {
-        return new EchoBackend(port, (life, id) -> served.put(id, life));
+        return new EchoBackend(port, this::onId, ends);
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // The claim's own future carries the socket.
+    private void onId(EchoBackend life, long id) {
+        CompletableFuture<Socket> claim = claims.get(id);
+        if (claim == null) {
+            served.put(id, life);
+        } else {
+            life.claim(id).thenAccept(claim::complete);
+        }
     }
 }

@@ -6,16 +6,20 @@ import java.io.EOFException;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.Socket;
+import java.net.SocketException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.Random;
 import java.util.SplittableRandom;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
+import java.util.concurrent.TimeUnit;
 import java.util.zip.CRC32;
 
 /**
  * One end of a connection. Both directions carry the noise that the connection's id selects, so every byte is compared
- * as it arrives. One thread may send while another receives.
+ * as it arrives. One thread may send while another receives. An {@link EOFException} means that a FIN came too early,
+ * and never stands for a reset.
  */
 public final class CheckedSocket implements Closeable {
     /** What arrived is not what was sent. */
@@ -43,6 +47,7 @@ public final class CheckedSocket implements Closeable {
     private final long id;
     private final int origin;
     private final CRC32 checksum = new CRC32();
+    private CompletableFuture<Boolean> writeTookReset = CompletableFuture.completedFuture(false);
     private long sentBytes;
     private long receivedBytes;
 
@@ -98,19 +103,35 @@ public final class CheckedSocket implements Closeable {
         }
     }
 
-    /** Sends, and awaits the echo. A long message is sent from one of {@code threads}, lest both ends block. */
+    /** Sends, and awaits the echo. */
     public void echo(int length, Executor threads) throws IOException {
+        startSending(length, threads);
+        receive(length);
+    }
+
+    /** A long message is sent from one of {@code threads}, lest both ends block. A break is left to the next receive. */
+    public void startSending(int length, Executor threads) {
         long from = sentBytes;
         sentBytes += length;
-        Executor writer = length < FITS_IN_BUFFERS_BYTES ? Runnable::run : threads;
-        writer.execute(() -> {
-            try {
-                write(from, from + length);
-            } catch (IOException ignored) {
-                // The reader meets the same break.
-            }
-        });
-        receive(length);
+        writeTookReset = CompletableFuture.supplyAsync(
+                () -> {
+                    try {
+                        write(from, from + length);
+                        return false;
+                    } catch (IOException e) {
+                        // Linux reports a reset as EPIPE if a FIN came before it. Java gives only the error's text.
+                        return !String.valueOf(e.getMessage()).contains("Broken pipe");
+                    }
+                },
+                length < FITS_IN_BUFFERS_BYTES ? Runnable::run : threads);
+    }
+
+    /** Closes without a FIN, unless it is closed already. */
+    public void reset() throws IOException {
+        if (!socket.isClosed()) {
+            socket.setSoLinger(true, 0);
+            socket.close();
+        }
     }
 
     public void shutdownOutput() throws IOException {
@@ -148,6 +169,12 @@ public final class CheckedSocket implements Closeable {
         int room = Math.min(bytes.length, NOISE.length - at);
         int count = socket.getInputStream().read(bytes, 0, (int) Math.min(atMost, room));
         if (count < 0) {
+            // The kernel reports a reset once. If a write took it, a read finds the same as after a FIN.
+            if (writeTookReset
+                    .completeOnTimeout(false, PATIENCE_MS, TimeUnit.MILLISECONDS)
+                    .join()) {
+                throw new SocketException(describe("was reset"));
+            }
             return false;
         }
         if (!Arrays.equals(bytes, 0, count, NOISE, at, at + count)) {

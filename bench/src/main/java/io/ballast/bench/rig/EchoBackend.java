@@ -21,17 +21,28 @@ import java.util.zip.CRC32;
  * CRC-32 of what it read.
  */
 public final class EchoBackend implements AutoCloseable {
+    /** Told, on the backend's thread, of each FIN that follows an id. */
+    public interface EndListener {
+        void onEnd(long id, long bytesAfterId);
+    }
+
     private final Selector selector = Selector.open();
     private final ServerSocketChannel listener = ServerSocketChannel.open();
     private final ByteBuffer scratch = ByteBuffer.allocateDirect(64 * 1024);
     private final Map<Long, CompletableFuture<Socket>> claims = new ConcurrentHashMap<>();
     private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
     private final ObjLongConsumer<EchoBackend> onId;
+    private final EndListener ends;
     private volatile boolean dead;
 
     /** Tells {@code onId}, on the backend's thread, the id of each connection that it gets. */
     public EchoBackend(int port, ObjLongConsumer<EchoBackend> onId) throws IOException {
+        this(port, onId, (id, bytes) -> {});
+    }
+
+    public EchoBackend(int port, ObjLongConsumer<EchoBackend> onId, EndListener ends) throws IOException {
         this.onId = onId;
+        this.ends = ends;
         listener.bind(new InetSocketAddress(Ports.LOOPBACK, port), 4096);
         listener.configureBlocking(false).register(selector, SelectionKey.OP_ACCEPT);
         Thread thread = new Thread(this::serve, "backend-" + port);
@@ -94,6 +105,7 @@ public final class EchoBackend implements AutoCloseable {
         private final ByteBuffer id = ByteBuffer.allocate(Long.BYTES);
         private final CRC32 checksum = new CRC32();
         private ByteBuffer unsent = ByteBuffer.allocate(0);
+        private long receivedBytes;
         private boolean inputEnded;
 
         Echo(SocketChannel channel) {
@@ -130,8 +142,10 @@ public final class EchoBackend implements AutoCloseable {
         private ByteBuffer read() throws IOException {
             inputEnded = channel.read(scratch.clear()) < 0;
             if (inputEnded) {
+                ends.onEnd(id.getLong(0), receivedBytes);
                 return scratch.putLong(checksum.getValue()).flip();
             }
+            receivedBytes += scratch.position();
             checksum.update(scratch.flip());
             return scratch.rewind();
         }

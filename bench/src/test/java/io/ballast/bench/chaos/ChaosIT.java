@@ -10,7 +10,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class ChaosIT {
     @ParameterizedTest
     @ValueSource(strings = {"io_uring", "epoll", "nio"})
-    void onlyConnectionsToAKilledBackendBreakAndNothingLeaks(String transport) throws Exception {
+    void onlyKillsAndResetsBreakConnectionsNoneLooksCompleteAndNothingLeaks(String transport) throws Exception {
         Chaos chaos = new Chaos();
         chaos.connections = 10_000;
         chaos.transport = transport;
@@ -18,9 +18,10 @@ class ChaosIT {
         Chaos.Report report = chaos.run();
 
         assertThat(report.faults()).isEmpty();
-        assertThat(report.intact() + report.brokenByKills())
+        assertThat(report.intact() + report.aborted() + report.brokenByKills())
                 .isEqualTo(report.countedAsClosed())
                 .isEqualTo(10_000);
+        assertThat(report.aborted()).isPositive();
         assertThat(report.kills()).isPositive();
         assertThat(report.edits()).isPositive();
         assertThat(report.after()).isEqualTo(report.before());
