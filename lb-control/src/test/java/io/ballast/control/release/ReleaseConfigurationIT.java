@@ -2,6 +2,7 @@ package io.ballast.control.release;
 
 import static io.ballast.control.release.Version.CURRENT;
 import static io.ballast.control.release.Version.RELEASED;
+import static java.util.function.Predicate.not;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -69,8 +70,13 @@ class ReleaseConfigurationIT {
         Schema released = Schema.of(RELEASED);
         Schema current = Schema.of(CURRENT);
 
-        assertThat(current.keys).containsAll(released.keys);
-        assertThat(current.values).containsAll(released.values);
+        assertThat(released.keys).isNotEmpty();
+        assertThat(released.keys.stream().filter(not(current.keys::contains)))
+                .as("the keys that are gone")
+                .isEmpty();
+        assertThat(released.values.stream().filter(not(current.values::contains)))
+                .as("the types, choices and defaults that are gone")
+                .isEmpty();
         assertThat(current.required)
                 .as("the required keys of the release's sections")
                 .filteredOn(key -> released.sections.contains(key.substring(0, key.lastIndexOf('/'))))

@@ -43,7 +43,8 @@ class ReleasePlacementIT {
         Map<String, List<String>> released = routes(RELEASED.runs(setup), services.keySet());
         Map<String, List<String>> current = routes(CURRENT.runs(setup), services.keySet());
 
-        assertThat(released).isNotEmpty().allSatisfy((service, routes) -> {
+        assertThat(released).isNotEmpty();
+        released.forEach((service, routes) -> {
             assertThat(Set.copyOf(routes)).as(service).hasSizeGreaterThanOrEqualTo(BACKENDS);
             assertThat(current.get(service)).as(service).isEqualTo(routes);
         });
