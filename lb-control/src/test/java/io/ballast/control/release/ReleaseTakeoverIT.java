@@ -10,11 +10,12 @@ import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
 import io.ballast.control.peers.Traffic;
-import java.io.IOException;
+import java.io.ByteArrayOutputStream;
+import java.time.Duration;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
-import java.util.concurrent.FutureTask;
+import java.util.concurrent.Callable;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -23,8 +24,10 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 @Tag("peers")
 @Timeout(180)
 class ReleaseTakeoverIT {
-    /** More than the sockets on the way can hold. */
-    private static final int UNREAD_BYTES = 48 << 20;
+    /** Small enough to be copied. A bulk stream is spliced, and leaves no bytes in the balancer. */
+    private static final int PIECE_BYTES = 15_000;
+
+    private static final int MAX_PIECES = 4000;
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -39,6 +42,8 @@ class ReleaseTakeoverIT {
                 .service("health", Map.of("interval", "500ms", "timeout", "5s", "fall", 1, "rise", 1000))
                 .backends(backends.subList(0, 4));
         Ballast released = RELEASED.runs(setup).start();
+        Client slowReader = lab.client(released, 0);
+        byte[] unread = sendUntilTheBalancerHoldsBytes(released, slowReader);
         List<Client> held = lab.hold(released, 100);
         Api.edit(released, "add", backends.get(4), 2);
         Api.edit(released, "drain", backends.get(0));
@@ -48,9 +53,7 @@ class ReleaseTakeoverIT {
         List<String> placement = Client.placement(released.port(), 200);
         assertThat(placement)
                 .containsOnly(backends.get(3).address(), backends.get(4).address());
-        byte[] unread = new byte[UNREAD_BYTES];
-        new Random(1).nextBytes(unread);
-        Client slowReader = sendWithoutReading(released, unread);
+        slowReader.socket().shutdownOutput();
 
         Ballast current;
         try (Traffic traffic = new Traffic(List.of(released), held)) {
@@ -82,17 +85,27 @@ class ReleaseTakeoverIT {
         backend.start();
     }
 
-    private Client sendWithoutReading(Ballast ballast, byte[] bytes) throws IOException {
-        Client client = lab.client(ballast, 0);
-        client.readLine();
-        new Thread(
-                        new FutureTask<>(() -> {
-                            client.socket().getOutputStream().write(bytes);
-                            client.socket().shutdownOutput();
-                            return null;
-                        }),
-                        "sender")
-                .start();
-        return client;
+    /** Sends without reading the echo, and returns what it sent. The client must be the only one. */
+    private static byte[] sendUntilTheBalancerHoldsBytes(Ballast ballast, Client client) throws Exception {
+        int greeting = client.readLine().length() + 1;
+        ByteArrayOutputStream sent = new ByteArrayOutputStream();
+        Random random = new Random(1);
+        byte[] piece = new byte[PIECE_BYTES];
+        for (int i = 0; i < MAX_PIECES; i++) {
+            random.nextBytes(piece);
+            client.socket().getOutputStream().write(piece);
+            sent.write(piece);
+            Callable<Boolean> relayed = () -> Api.get(ballast, "/v1/connections")
+                            .requiredAt("/connections/0/bytes_to_client")
+                            .asLong()
+                    == greeting + sent.size();
+            Ballast.eventually()
+                    .pollInterval(Duration.ofMillis(1))
+                    .until(() -> relayed.call() || ballast.scrape().sum("ballast_buffered_bytes") > 0);
+            if (!relayed.call()) {
+                return sent.toByteArray();
+            }
+        }
+        throw new AssertionError("the sockets to the client never filled");
     }
 }
