@@ -6,7 +6,6 @@ import static io.ballast.dataplane.TestRig.expectEnd;
 import static io.ballast.dataplane.TestRig.expectNoise;
 import static io.ballast.dataplane.TestRig.meanwhile;
 import static io.ballast.dataplane.TestRig.reset;
-import static io.ballast.dataplane.socket.Socket.MAX_UNSENT_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
@@ -96,7 +95,7 @@ class StallsTest {
             }
             awaitRest();
             // A write may pass the limit by one segment, and the client's own buffer takes a little.
-            assertThat(rig.service.counters().bytes(Heading.TO_CLIENT)).isLessThan(4L * (MAX_UNSENT_BYTES + 100_000));
+            assertThat(rig.service.counters().bytes(Heading.TO_CLIENT)).isLessThan(4L * (128 * 1024 + 100_000));
             eventually(() ->
                     assertThat(rig.dataPlane.bufferedBytes()).isLessThanOrEqualTo(4L * 2 * ChunkPool.LARGE_BYTES));
         }

@@ -18,6 +18,11 @@ abstract class LinuxSocket implements MovableSocket {
     private @Nullable Owner owner;
     private int error;
 
+    /** What the kernel last had room for, less what has been spliced since. */
+    private int knownRoom;
+
+    private int unsentLimit;
+
     /** Another process may hold a copy, so a close here need not reach the peer. */
     private boolean exported;
 
@@ -44,6 +49,7 @@ abstract class LinuxSocket implements MovableSocket {
     final void reuse(int descriptor) {
         fd = descriptor;
         error = 0;
+        knownRoom = 0;
         writable = true;
         troubled = false;
         suspended = false;
@@ -101,9 +107,11 @@ abstract class LinuxSocket implements MovableSocket {
 
     /** The bytes that a send would take, or {@link #PENDING} until writable. To wait costs less than to top up. */
     int sendRoom() {
-        int room = writable ? transport.queries.sendRoom(fd) : TcpQueries.FULL;
-        if (room != TcpQueries.FULL) {
-            return room;
+        if (knownRoom <= unsentLimit / 2) {
+            knownRoom = writable ? transport.queries.sendRoom(fd, unsentLimit) : TcpQueries.FULL;
+        }
+        if (knownRoom != TcpQueries.FULL) {
+            return knownRoom;
         }
         writable = false;
         awaitWritable();
@@ -129,6 +137,7 @@ abstract class LinuxSocket implements MovableSocket {
             destination.failed(sent);
             sent = 0;
         }
+        destination.knownRoom -= sent;
         pipe.evacuate(taken - sent, transport.chunks, rest);
         return sent;
     }
@@ -152,6 +161,7 @@ abstract class LinuxSocket implements MovableSocket {
 
     /** Turns the kernel's result into that of {@link #send}. */
     final int sent(int result, Chunk chunk) {
+        knownRoom = 0;
         if (result < 0) {
             return failed(result);
         }
@@ -205,8 +215,9 @@ abstract class LinuxSocket implements MovableSocket {
     }
 
     @Override
-    public final void limitUnsent() {
-        transport.queries.limitUnsent(fd);
+    public final void limitUnsent(int bytes) {
+        unsentLimit = bytes;
+        transport.queries.limitUnsent(fd, bytes);
     }
 
     @Override

@@ -76,8 +76,8 @@ public final class TcpQueries {
                 Integer.toUnsignedLong(memory.getInt(VALUE + INFO_LAST_ACK_MS))));
     }
 
-    public void limitUnsent(int fd) {
-        setOption(fd, Libc.TCP_NOTSENT_LOWAT, Socket.MAX_UNSENT_BYTES);
+    public void limitUnsent(int fd, int bytes) {
+        setOption(fd, Libc.TCP_NOTSENT_LOWAT, bytes);
     }
 
     boolean isConnecting(int fd) {
@@ -85,21 +85,22 @@ public final class TcpQueries {
     }
 
     /**
-     * About how many bytes a send would take now, on a socket that has had {@link #limitUnsent}. The kernel's own overhead
+     * About how many bytes a send would take now, on a socket with that {@linkplain #limitUnsent limit}. The kernel's own overhead
      * takes the last eighth of the buffer. Returns {@link #FULL} by the rules that a poll uses, so that a poll which
      * follows does wait.
      */
-    int sendRoom(int fd) {
+    int sendRoom(int fd, int unsentLimit) {
         if (!readOption(fd, Libc.SOL_SOCKET, Libc.SO_MEMINFO, MEMINFO_SEND_QUEUED + Integer.BYTES)) {
             return 0;
         }
         int queued = memory.getInt(VALUE + MEMINFO_SEND_QUEUED);
         int free = memory.getInt(VALUE + MEMINFO_SEND_BUFFER) - queued;
-        int unsent = queued == 0 ? 0 : queueLength(fd, Libc.SIOCOUTQNSD);
-        if (free < queued / 2 || unsent >= Socket.MAX_UNSENT_BYTES / 2) {
+        // The unsent bytes are among those queued, so a short queue saves the second call.
+        int unsent = queued < unsentLimit / 4 ? queued : queueLength(fd, Libc.SIOCOUTQNSD);
+        if (free < queued / 2 || unsent >= unsentLimit / 2) {
             return FULL;
         }
-        return Math.min(free / 8 * 7, Socket.MAX_UNSENT_BYTES - unsent);
+        return Math.min(free / 8 * 7, unsentLimit - unsent);
     }
 
     private int state(int fd) {

@@ -183,9 +183,9 @@ final class NioSocket extends Selectable implements Socket {
     }
 
     @Override
-    public void limitUnsent() {
+    public void limitUnsent(int bytes) {
         if (canAskKernel()) {
-            tcp.limitUnsent(fd);
+            tcp.limitUnsent(fd, bytes);
         }
     }
 

@@ -26,12 +26,6 @@ public interface Socket {
     /** The peer reset or refused the connection, or vanished. */
     int BROKEN = -2;
 
-    /**
-     * The most that the kernel queues beyond what it has transmitted, after {@link #limitUnsent}. Bytes in flight do not
-     * count, so this does not slow a long path.
-     */
-    int MAX_UNSENT_BYTES = 512 * 1024;
-
     /** Hears from its sockets, on their worker's thread. Lets no exception escape. */
     interface Owner {
         void onReadable(Socket socket);
@@ -85,8 +79,11 @@ public interface Socket {
 
     void localAddress(Address local);
 
-    /** Applies {@link #MAX_UNSENT_BYTES}. Call it before the first splice to this socket. */
-    void limitUnsent();
+    /**
+     * Limits what the kernel queues beyond what it has transmitted. Bytes in flight do not count, so this does not slow a
+     * long path. Call it before the first splice to this socket.
+     */
+    void limitUnsent(int bytes);
 
     void enableKeepalive();
 

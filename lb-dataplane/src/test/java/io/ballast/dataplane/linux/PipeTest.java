@@ -42,7 +42,7 @@ class PipeTest {
                 writer.getOutputStream().write(bytes);
                 int[] taken = {0};
                 await().until(() -> (taken[0] += Math.max(0, pipe.fill(source, Pipe.CAPACITY))) == bytes.length);
-                assertThat(new TcpQueries().sendRoom(destination)).isPositive();
+                assertThat(new TcpQueries().sendRoom(destination, 1 << 20)).isPositive();
                 assertThat(pipe.flush(destination, 1000)).isEqualTo(1000);
                 ChunkQueue rest = new ChunkQueue();
                 pipe.evacuate(bytes.length - 1000, new ChunkPool(2), rest);

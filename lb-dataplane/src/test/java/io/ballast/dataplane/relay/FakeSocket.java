@@ -264,7 +264,7 @@ final class FakeSocket implements MovableSocket {
     }
 
     @Override
-    public void limitUnsent() {
+    public void limitUnsent(int bytes) {
         unsentLimited = true;
     }
 
