@@ -217,6 +217,7 @@ abstract class LinuxSocket implements MovableSocket {
     @Override
     public final void limitUnsent(int bytes) {
         unsentLimit = bytes;
+        knownRoom = 0;
         transport.queries.limitUnsent(fd, bytes);
     }
 

@@ -23,21 +23,13 @@ final class Direction {
     /** One short splice is usual in a bulk stream: it is the tail of a write. */
     private static final int SHORT_SPLICES = 3;
 
-    /** What the kernel may hold unsent for a reader that has yet to show that it keeps up. */
-    private static final int FIRST_UNSENT_LIMIT = 128 * 1024;
-
-    /** The limit once it has taken {@link #BULK_STREAM_BYTES}. With less, splices are shorter and cost more CPU. */
-    private static final int BULK_UNSENT_LIMIT = 1024 * 1024;
-
-    private static final int BULK_STREAM_BYTES = 8 * BULK_UNSENT_LIMIT;
-
     private final Heading heading;
     private final Meter meter;
     private final ChunkQueue queue = new ChunkQueue();
+    private final UnsentLimit unsentLimit = new UnsentLimit();
 
     private Source state = Source.FLOWING;
     private boolean destinationBroken;
-    private int unsentLimit;
     private int splicesLeft;
     private int preambleBytes;
     private long sentBytes;
@@ -52,7 +44,7 @@ final class Direction {
         queue.clear();
         state = Source.FLOWING;
         destinationBroken = false;
-        unsentLimit = 0;
+        unsentLimit.clear();
         splicesLeft = 0;
         preambleBytes = 0;
         sentBytes = 0;
@@ -99,7 +91,8 @@ final class Direction {
         if (sent == Socket.BROKEN) {
             breakDestination();
         } else if (sent > 0) {
-            countSent(sent, destination);
+            sentBytes += sent;
+            unsentLimit.onSent(sent, destination, nowNs);
             int own = Math.min(sent, preambleBytes);
             preambleBytes -= own;
             if (sent > own) {
@@ -137,23 +130,14 @@ final class Direction {
             meter.onReceived(heading, nowNs);
         }
         if (sent > 0) {
-            countSent(sent, destination);
+            sentBytes += sent;
+            unsentLimit.onSent(sent, destination, nowNs);
             meter.onSent(heading, sent, nowNs);
             splicesLeft = sent >= MIN_BULK_BYTES ? SHORT_SPLICES : splicesLeft - 1;
         } else if (sent == Socket.NOT_SPLICED) {
             splicesLeft = 0;
         }
         return sent;
-    }
-
-    /** A short stream never pays for a limit. A splice follows only a whole large chunk, so it always finds one set. */
-    private void countSent(int bytes, Socket destination) {
-        sentBytes += bytes;
-        int limit = sentBytes < BULK_STREAM_BYTES ? FIRST_UNSENT_LIMIT : BULK_UNSENT_LIMIT;
-        if (limit != unsentLimit && sentBytes >= ChunkPool.LARGE_BYTES) {
-            unsentLimit = limit;
-            destination.limitUnsent(limit);
-        }
     }
 
     void passEnd(Socket destination) {

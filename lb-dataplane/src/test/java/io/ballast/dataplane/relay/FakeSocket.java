@@ -35,6 +35,7 @@ final class FakeSocket implements MovableSocket {
     int sent;
     int received;
     int spliced;
+    int unsentLimit;
     boolean closed;
     boolean wasReset;
     int lostByReset;
@@ -55,7 +56,6 @@ final class FakeSocket implements MovableSocket {
     private boolean awaitsRead;
     private boolean awaitsWrite;
     private boolean receivedEnd;
-    private boolean unsentLimited;
     private Chunk pendingChunk;
 
     FakeSocket(World world, ChunkPool chunks, Dial dial, Peer peer, BiConsumer<FakeSocket, Owner> onAttach) {
@@ -166,7 +166,7 @@ final class FakeSocket implements MovableSocket {
     public int spliceTo(Socket destination, ChunkQueue rest) {
         FakeSocket to = (FakeSocket) destination;
         check(rest.isEmpty() && to.pendingChunk == null && !to.peer.relayEnded, "a splice out of turn");
-        check(to.unsentLimited, "a splice before the limit on unsent bytes");
+        check(to.unsentLimit > 0, "a splice before the limit on unsent bytes");
         int available = peer.written - received;
         if (pendsForNoReason() || (available == 0 && !peer.sentFin && !peer.broken)) {
             awaitsRead = true;
@@ -265,7 +265,7 @@ final class FakeSocket implements MovableSocket {
 
     @Override
     public void limitUnsent(int bytes) {
-        unsentLimited = true;
+        unsentLimit = bytes;
     }
 
     @Override
