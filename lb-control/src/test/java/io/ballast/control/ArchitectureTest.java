@@ -1,13 +1,23 @@
 package io.ballast.control;
 
+import static com.tngtech.archunit.base.DescribedPredicate.not;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.belongToAnyOf;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.equivalentTo;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.Architectures.layeredArchitecture;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.tngtech.archunit.base.DescribedPredicate;
+import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
+import io.ballast.control.api.ApiError;
+import io.ballast.control.config.ForwardingModes;
+import io.ballast.control.store.LocalEditStore;
 import java.net.Socket;
 import java.time.Clock;
 import java.time.Instant;
@@ -66,29 +76,99 @@ class ArchitectureTest {
     void theRelayKnowsNoTransportAndNoTransportKnowsTheRelay() {
         noClasses()
                 .that()
-                .resideInAPackage("..dataplane.relay..")
+                .resideInAPackage("..proxy.relay..")
                 .should()
                 .dependOnClassesThat()
-                .resideInAnyPackage("io.netty..", "..dataplane.linux..", "..dataplane.nio..")
+                .resideInAnyPackage("io.netty..", "..dataplane.sys..", "..transport.linux..", "..transport.nio..")
                 .check(PRODUCT);
         noClasses()
                 .that()
-                .resideInAnyPackage("..dataplane.linux..", "..dataplane.nio..")
+                .resideInAnyPackage("..transport.linux..", "..transport.nio..")
                 .should()
                 .dependOnClassesThat()
-                .resideInAnyPackage("..dataplane.relay..", "..dataplane.route..")
+                .resideInAnyPackage("..proxy.relay..", "..dataplane.route..")
                 .check(PRODUCT);
     }
 
     @Test
-    void theApisRecordsNeedNeitherNettyNorTheDataPlane() {
-        noClasses()
-                .that()
-                .resideInAPackage("..control.api..")
-                .should()
-                .dependOnClassesThat()
-                .resideInAnyPackage("io.netty..", "io.ballast.dataplane..")
-                .check(PRODUCT);
+    void theApisRecordsNeedNeitherNettyNorMoreOfTheDataPlaneThanItsValues() {
+        forbid(
+                resideInAPackage("..control.api.."),
+                resideInAnyPackage("io.netty..", "io.ballast.dataplane..")
+                        .and(not(resideInAPackage("..dataplane.model.."))));
+    }
+
+    @Test
+    void onlyTheWiringNamesAParticularForwarder() {
+        DescribedPredicate<JavaClass> wiring =
+                resideInAPackage("..control.process..").or(equivalentTo(ForwardingModes.class));
+        DescribedPredicate<JavaClass> nftables = resideInAPackage("..dataplane.nftables..");
+        DescribedPredicate<JavaClass> proxy = resideInAPackage("..dataplane.proxy..");
+        DescribedPredicate<JavaClass> movedConnections = resideInAPackage("..proxy.handover..");
+        forbid(not(wiring.or(nftables)), nftables);
+        forbid(not(wiring.or(proxy)), proxy.and(not(movedConnections)));
+        forbid(not(wiring.or(proxy).or(resideInAPackage("..control.takeover.."))), movedConnections);
+    }
+
+    @Test
+    void onlyTheWiringNamesAParticularSourceOrStore() {
+        DescribedPredicate<JavaClass> wiring = equivalentTo(loaded("io.ballast.control.process.Components"));
+        DescribedPredicate<JavaClass> sources = resideInAPackage("..control.discovery.*..");
+        forbid(not(wiring.or(sources)), sources);
+        forbid(not(wiring.or(resideInAPackage("..control.store.."))), equivalentTo(LocalEditStore.class));
+    }
+
+    @Test
+    void theDesiredStateIsPure() {
+        forbid(
+                resideInAPackage("..control.state.."),
+                resideInAnyPackage(
+                        "io.netty..",
+                        "org.slf4j..",
+                        "java.util.concurrent..",
+                        "java.nio..",
+                        "java.net..",
+                        "..control.conductor..",
+                        "..control.store..",
+                        "..control.discovery.."));
+    }
+
+    @Test
+    void theConductorKnowsNothingOfWhoCallsIt() {
+        forbid(
+                resideInAPackage("..control.conductor.."),
+                resideInAnyPackage(
+                        "io.netty..",
+                        "..control.admin..",
+                        "..control.http..",
+                        "..control.fleet..",
+                        "..control.takeover..",
+                        "..control.process.."));
+    }
+
+    @Test
+    void onlyTheCommandsStartAProcess() {
+        forbid(
+                not(resideInAnyPackage("..control.process..", "..control.cli..", "..control.demo..")),
+                resideInAPackage("..control.process.."));
+    }
+
+    @Test
+    void httpStatusesStayWithTheApi() {
+        forbid(
+                not(resideInAnyPackage("..control.api..", "..control.admin..", "..control.http..", "..control.cli..")),
+                belongToAnyOf(ApiError.class));
+    }
+
+    private static void forbid(DescribedPredicate<? super JavaClass> from, DescribedPredicate<? super JavaClass> to) {
+        assertThat(PRODUCT.stream().flatMap(type -> type.getDirectDependenciesFromSelf().stream()))
+                .as("a dependency on classes that " + to.getDescription())
+                .anyMatch(dependency -> to.test(dependency.getTargetClass()));
+        noClasses().that(from).should().dependOnClassesThat(to).check(PRODUCT);
+    }
+
+    private static Class<?> loaded(String name) {
+        return PRODUCT.get(name).reflect();
     }
 
     @Test

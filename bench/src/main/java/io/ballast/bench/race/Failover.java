@@ -71,7 +71,7 @@ final class Failover {
             String path = Routes.ROUTE + "?service=app&client=" + Line.client(number);
             if (Line.backend(0)
                     .toString()
-                    .equals(ballast.get(path, io.ballast.control.api.Placement.class)
+                    .equals(ballast.get(path, io.ballast.control.api.RouteResult.class)
                             .backend())) {
                 return Line.client(number);
             }

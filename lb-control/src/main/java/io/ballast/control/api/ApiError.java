@@ -1,17 +1,22 @@
 package io.ballast.control.api;
 
+import io.ballast.control.error.RefusalException;
 import java.util.List;
 
 /**
  * Why a request was refused. A refused edit has changed nothing.
  *
- * @param message the cause and the mend, for a person
+ * @param message the cause and the fix, for a person
  * @param problems what is wrong with the file of a refused reload, a line each; otherwise empty
  */
 public record ApiError(Code code, String message, List<String> problems) {
 
     public ApiError(Code code, String message) {
         this(code, message, List.of());
+    }
+
+    public static ApiError of(RefusalException refusal) {
+        return new ApiError(Code.valueOf(refusal.kind().name()), refusal.getMessage(), refusal.problems());
     }
 
     /** The kinds of refusal, each with its HTTP status and the CLI's exit code. */

@@ -10,4 +10,4 @@ import org.jspecify.annotations.Nullable;
  * @param fleet null for a balancer on its own
  */
 public record ClearResult(
-        boolean dryRun, List<StoredEdit> cleared, @Nullable Rollout fleet) {}
+        boolean dryRun, List<EditSummary> cleared, @Nullable Rollout fleet) {}

@@ -8,7 +8,7 @@ import java.util.Map;
  *
  * @param revision of the fleet's edits that are in force there
  */
-public record FleetNode(String node, String version, long revision, Map<String, Table> services) {
+public record FleetNode(String node, String version, long revision, Map<String, ServiceTable> services) {
     /**
      * One service of a node.
      *
@@ -16,7 +16,7 @@ public record FleetNode(String node, String version, long revision, Map<String, 
      * @param notUp the first of the backends that are down or unchecked there
      * @param disagrees why the fingerprint is not that of most nodes; empty if it is
      */
-    public record Table(String fingerprint, List<String> notUp, List<Reason> disagrees) {}
+    public record ServiceTable(String fingerprint, List<String> notUp, List<Reason> disagrees) {}
 
     /** Where two nodes' tables can come apart. */
     public enum Reason {

@@ -5,6 +5,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.util.DefaultIndenter;
 import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
 import com.fasterxml.jackson.core.util.Separators;
+import io.ballast.control.error.RefusalException;
 import java.io.IOException;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;
@@ -37,7 +38,7 @@ public final class Json {
     /**
      * Reads a reply. Unknown keys are skipped, so that a CLI can talk to a newer balancer.
      *
-     * @throws ApiException if the text is not such a record
+     * @throws RefusalException if the text is not such a record
      */
     public static <T extends Record> T read(String json, Class<T> type) {
         return JsonReader.record(json, type, JsonReader.Rigour.TRUSTING);

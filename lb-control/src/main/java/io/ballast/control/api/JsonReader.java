@@ -3,6 +3,8 @@ package io.ballast.control.api;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.lang.reflect.ParameterizedType;
@@ -181,7 +183,7 @@ final class JsonReader {
         }
     }
 
-    private static ApiException invalid(String message) {
-        return new ApiException(ApiError.Code.INVALID, message);
+    private static RefusalException invalid(String message) {
+        return new RefusalException(Kind.INVALID, message);
     }
 }

@@ -11,13 +11,13 @@ public final class Routes {
     /** POST an {@link EditRequest}: an {@link EditResult}, once the edit is in force; or with {@link #DRY_RUN_PARAMETER}, an {@link EditPreview}. */
     public static final String EDITS = "/v1/edits";
 
-    /** GET, with a service, a client and perhaps the address that it connects to: a {@link Placement}. */
+    /** GET, with a service, a client and perhaps the address that it connects to: a {@link RouteResult}. */
     public static final String ROUTE = "/v1/route";
 
     /** POST: a {@link ReloadResult}, once the file is in force. */
     public static final String RELOAD = "/v1/reload";
 
-    /** GET: a list of {@link StoredEdit}. */
+    /** GET: a list of {@link EditSummary}. */
     public static final String STORED_EDITS = "/v1/edits/stored";
 
     /** POST, perhaps with {@link #DRY_RUN_PARAMETER}: a {@link ClearResult}. */

@@ -1,5 +1,7 @@
 package io.ballast.control.api;
 
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.AccessDeniedException;
@@ -25,7 +27,7 @@ public final class StateDirectory {
     /**
      * The directory that {@code --state-dir} names, or the default one. Touches nothing on disk.
      *
-     * @throws ApiException if the path is too long to hold a Unix socket
+     * @throws RefusalException if the path is too long to hold a Unix socket
      */
     public static StateDirectory of(@Nullable Path chosen) {
         Path path = chosen != null
@@ -35,8 +37,8 @@ public final class StateDirectory {
         StateDirectory directory = new StateDirectory(path.toAbsolutePath());
         int socketBytes = directory.controlSocket().toString().getBytes(StandardCharsets.UTF_8).length;
         if (socketBytes > MAX_SOCKET_PATH_BYTES) {
-            throw new ApiException(
-                    ApiError.Code.INVALID,
+            throw new RefusalException(
+                    Kind.INVALID,
                     "the state directory's path is too long for a Unix socket: " + directory.controlSocket() + " has "
                             + socketBytes + " bytes, and the limit is " + MAX_SOCKET_PATH_BYTES
                             + ". Choose a shorter one with --state-dir");
@@ -64,15 +66,15 @@ public final class StateDirectory {
     /**
      * Creates the directory with mode 0700. One that exists keeps the mode that its owner gave it.
      *
-     * @throws ApiException if it cannot be created
+     * @throws RefusalException if it cannot be created
      */
     public void create() {
         try {
             Files.createDirectories(
                     path, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
         } catch (IOException e) {
-            throw new ApiException(
-                    ApiError.Code.FAILED,
+            throw new RefusalException(
+                    Kind.FAILED,
                     "cannot create the state directory " + path + ": " + reason(e)
                             + ". Choose another with --state-dir");
         }

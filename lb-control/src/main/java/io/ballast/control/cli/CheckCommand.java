@@ -7,7 +7,7 @@ import java.nio.file.Path;
 /** {@code ballast check}. */
 final class CheckCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.parameter("FILE", "A configuration in YAML or JSON.");
         syntax.flag("--json", "Print the configuration with its defaults filled in. The output is a valid file.");
     }

@@ -6,7 +6,7 @@ import io.ballast.control.api.Routes;
 /** {@code ballast edits clear}. */
 final class ClearEditsCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.flag("--dry-run", "Show the edits that would be dropped, and change nothing.");
         syntax.json();
     }

@@ -1,7 +1,8 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.api.ApiException;
-import io.ballast.control.config.Spelling;
+import io.ballast.control.api.ApiError;
+import io.ballast.control.config.schema.Spelling;
+import io.ballast.control.error.RefusalException;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -27,9 +28,9 @@ final class Cli {
         } catch (Failure failure) {
             terminal.printError(failure.lines());
             return failure.exitCode();
-        } catch (ApiException refusal) {
-            terminal.printError(List.of("ballast: " + refusal.error().message()));
-            return refusal.error().code().exitCode();
+        } catch (RefusalException refusal) {
+            terminal.printError(List.of("ballast: " + refusal.getMessage()));
+            return ApiError.of(refusal).code().exitCode();
         }
     }
 
@@ -50,7 +51,7 @@ final class Cli {
         }
         Verb verb = find(group, word);
         Command command = verb.create();
-        Syntax syntax = new Syntax("ballast " + verb.words(), verb.summary());
+        CommandSyntax syntax = new CommandSyntax("ballast " + verb.words(), verb.summary());
         command.declare(syntax);
         Arguments parsed = syntax.parse(arguments);
         if (parsed.has("--help")) {
@@ -92,8 +93,8 @@ final class Cli {
     }
 
     /** What may follow {@code ballast}, or a group of commands, when no command does. */
-    static Syntax groupSyntax(String group) {
-        Syntax syntax = new Syntax(("ballast " + group).strip(), SUMMARY);
+    static CommandSyntax groupSyntax(String group) {
+        CommandSyntax syntax = new CommandSyntax(("ballast " + group).strip(), SUMMARY);
         syntax.flag("--version", "Print the version.");
         syntax.json();
         return syntax;

@@ -1,6 +1,6 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.config.Spelling;
+import io.ballast.control.config.schema.Spelling;
 import java.util.List;
 import picocli.AutoComplete;
 import picocli.CommandLine;
@@ -10,7 +10,7 @@ final class CompletionCommand implements Command {
     private static final List<String> SHELLS = List.of("bash", "zsh");
 
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.choice("SHELL", "Either bash or zsh.", SHELLS);
         syntax.examples("  source <(ballast completion bash)");
     }
@@ -35,12 +35,12 @@ final class CompletionCommand implements Command {
             CommandLine parent = root;
             if (words.length > 1) {
                 if (!root.getSubcommands().containsKey(words[0])) {
-                    root.addSubcommand(words[0], new Syntax(words[0], "").parser());
+                    root.addSubcommand(words[0], new CommandSyntax(words[0], "").parser());
                 }
                 parent = root.getSubcommands().getOrDefault(words[0], root);
             }
             String name = words[words.length - 1];
-            Syntax syntax = new Syntax(name, verb.summary());
+            CommandSyntax syntax = new CommandSyntax(name, verb.summary());
             verb.create().declare(syntax);
             parent.addSubcommand(name, syntax.parser());
         }

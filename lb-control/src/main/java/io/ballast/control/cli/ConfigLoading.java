@@ -1,9 +1,9 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.config.Config;
-import io.ballast.control.config.ConfigException;
 import io.ballast.control.config.Configs;
-import io.ballast.control.config.Problem;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Problem;
 
 /** Shows a configuration's problems and warnings, in the same way for {@code run} and {@code check}. */
 final class ConfigLoading {

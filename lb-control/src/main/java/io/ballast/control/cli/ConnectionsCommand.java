@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 /** {@code ballast connections}. */
 final class ConnectionsCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.optionalParameter("SERVICE", "Only this service's connections.");
         syntax.option("--backend", "ADDR", "Only the connections to this backend.");
         syntax.option(

@@ -1,10 +1,10 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.api.ApiError;
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
+import io.ballast.control.error.RefusalException;
 import io.ballast.control.time.Countdown;
 import java.io.IOException;
 import java.net.ConnectException;
@@ -47,7 +47,7 @@ final class ControlClient {
         String body = call("GET", path, "");
         try {
             return Json.readList(body, type);
-        } catch (ApiException e) {
+        } catch (RefusalException e) {
             throw unintelligible();
         }
     }
@@ -124,7 +124,7 @@ final class ControlClient {
     private <T extends Record> T decode(String body, Class<T> type) {
         try {
             return Json.read(body, type);
-        } catch (ApiException e) {
+        } catch (RefusalException e) {
             throw unintelligible();
         }
     }

@@ -1,7 +1,6 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.demo.Demo;
-import io.ballast.control.runtime.StartException;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -12,7 +11,7 @@ final class DemoCommand implements Command {
     private static final int MAX_SECONDS = 86_400;
 
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.option("--seconds", "N", "Stop after N seconds. Default: run until Ctrl-C.");
     }
 
@@ -26,8 +25,6 @@ final class DemoCommand implements Command {
                 .map(given -> arguments.stateDirectory().path());
         try {
             new Demo(terminal::print).run(stateDirectory, length);
-        } catch (StartException e) {
-            throw new Failure(e.exitCode(), String.valueOf(e.getMessage()));
         } catch (IOException e) {
             throw new Failure(Failure.FAILED, "the demo cannot start: " + e);
         }

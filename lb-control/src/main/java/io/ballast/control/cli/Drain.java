@@ -42,7 +42,7 @@ final class Drain {
         this.listing = new Query(Routes.BACKENDS).with(Routes.SERVICE_PARAMETER, request.service());
     }
 
-    static void declare(Syntax syntax) {
+    static void declare(CommandSyntax syntax) {
         syntax.flag("--wait", "Return once the backend has no connections. Exit with 1 if it still has some.");
         syntax.option("--timeout", "DURATION", "Wait at most this long for connections to end by themselves.");
         syntax.option(

@@ -6,13 +6,13 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.ShareChange;
-import io.ballast.control.config.BackendConfig;
+import io.ballast.control.config.BackendSettings;
 import java.util.Optional;
 
 /** {@code ballast backend add}, {@code weight}, {@code drain}, {@code enable} and {@code remove}. */
 final class EditCommand implements Command {
     private static final String WEIGHT =
-            "Its share relative to the others, from 0 to " + BackendConfig.MAX_WEIGHT + ".";
+            "Its share relative to the others, from 0 to " + BackendSettings.MAX_WEIGHT + ".";
 
     private final Action action;
 
@@ -21,13 +21,13 @@ final class EditCommand implements Command {
     }
 
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.parameter("SERVICE", "The service's name; one started from flags is called 'default'.");
         syntax.parameter("ADDR", "The backend, as HOST:PORT.");
         if (action == Action.WEIGHT) {
             syntax.parameter("WEIGHT", WEIGHT);
         } else if (action == Action.ADD) {
-            syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendConfig.DEFAULT_WEIGHT + ".");
+            syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendSettings.DEFAULT.weight() + ".");
         } else if (action == Action.DRAIN || action == Action.REMOVE) {
             Drain.declare(syntax);
         }
@@ -43,7 +43,7 @@ final class EditCommand implements Command {
                 action,
                 arguments.parameter(0),
                 arguments.backend(arguments.parameter(1)),
-                weight.map(text -> arguments.number("the weight", text, 0, BackendConfig.MAX_WEIGHT))
+                weight.map(text -> arguments.number("the weight", text, 0, BackendSettings.MAX_WEIGHT))
                         .orElse(null));
         ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT);
         Optional<String> waiting = Drain.askedBy(arguments);

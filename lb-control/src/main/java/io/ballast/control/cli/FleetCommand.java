@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
 /** {@code ballast fleet status}. */
 final class FleetCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.json();
     }
 
@@ -58,7 +58,7 @@ final class FleetCommand implements Command {
         }
     }
 
-    private static String why(FleetNode.Table service) {
+    private static String why(FleetNode.ServiceTable service) {
         List<String> reasons = new ArrayList<>();
         for (FleetNode.Reason reason : service.disagrees()) {
             reasons.add(

@@ -8,7 +8,7 @@ import java.util.List;
 /** {@code ballast backend list}. */
 final class ListCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.optionalParameter("SERVICE", "Only this service's backends.");
         syntax.json();
     }

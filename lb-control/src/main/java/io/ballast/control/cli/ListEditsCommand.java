@@ -1,7 +1,7 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.api.EditSummary;
 import io.ballast.control.api.Routes;
-import io.ballast.control.api.StoredEdit;
 import java.util.List;
 
 /** {@code ballast edits list}. */
@@ -9,14 +9,14 @@ final class ListEditsCommand implements Command {
     static final String NONE = "there are no edits";
 
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.json();
     }
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        List<StoredEdit> edits = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
-                .getList(Routes.STORED_EDITS, StoredEdit.class);
+        List<EditSummary> edits = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
+                .getList(Routes.STORED_EDITS, EditSummary.class);
         if (arguments.json()) {
             terminal.printJson(edits);
         } else {
@@ -24,10 +24,10 @@ final class ListEditsCommand implements Command {
         }
     }
 
-    static List<String> table(List<StoredEdit> edits) {
+    static List<String> table(List<EditSummary> edits) {
         TextTable table = new TextTable("", "<<<<");
         table.add("SERVICE", "BACKEND", "FILE", "EDITED");
-        for (StoredEdit edit : edits) {
+        for (EditSummary edit : edits) {
             table.add(edit.service(), edit.address(), edit.file(), edit.edited());
         }
         return table.lines();

@@ -7,7 +7,7 @@ import java.util.List;
 /** {@code ballast reload}. */
 final class ReloadCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.json();
     }
 

@@ -1,12 +1,12 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.api.Placement;
+import io.ballast.control.api.RouteResult;
 import io.ballast.control.api.Routes;
 
 /** {@code ballast route}. */
 final class RouteCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.parameter("SERVICE", "The service's name; one started from flags is called 'default'.");
         syntax.parameter("CLIENT", "The client, as IP or IP:PORT. A five-tuple service needs the port.");
         syntax.option("--to", "ADDR", "The IP:PORT that it connects to, if a five-tuple service has several.");
@@ -19,8 +19,8 @@ final class RouteCommand implements Command {
                 .with(Routes.SERVICE_PARAMETER, arguments.parameter(0))
                 .with(Routes.CLIENT_PARAMETER, arguments.parameter(1))
                 .with(Routes.TO_PARAMETER, arguments.option("--to"));
-        Placement placement = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
-                .get(query.toString(), Placement.class);
+        RouteResult placement = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT)
+                .get(query.toString(), RouteResult.class);
         if (arguments.json()) {
             terminal.printJson(placement);
             return;

@@ -1,11 +1,12 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.config.Config;
-import io.ballast.control.config.ConfigException;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.Flags;
-import io.ballast.control.runtime.Balancer;
-import io.ballast.control.runtime.StartException;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.process.Balancer;
+import io.ballast.control.process.StartOptions;
+import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -18,7 +19,7 @@ final class RunCommand implements Command {
             List.of("--algorithm", "--hash", "--metrics", "--transport", "--workers");
 
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.synopsis("ballast run --config FILE", "       ballast run --listen ADDR... --backend ADDR... [OPTIONS]");
         syntax.option("--config", "FILE", "A configuration in YAML or JSON, in place of the flags below.");
         syntax.listOption("--listen", "ADDR", "Where clients connect: HOST:PORT, or :PORT for every address.");
@@ -41,17 +42,9 @@ final class RunCommand implements Command {
     @Override
     public void run(Arguments arguments, Terminal terminal) {
         Config config = ConfigLoading.load(() -> read(arguments), terminal);
-        try {
-            Balancer balancer = Balancer.start(
-                    config,
-                    arguments.option("--config").map(file -> arguments.path("--config", file)),
-                    arguments.has("--takeover"),
-                    arguments.stateDirectory().path());
-
-            balancer.awaitTermination();
-        } catch (StartException e) {
-            throw new Failure(e.exitCode(), String.valueOf(e.getMessage()));
-        }
+        Optional<Path> file = arguments.option("--config").map(path -> arguments.path("--config", path));
+        Balancer.start(new StartOptions(config, file, arguments.has("--takeover"), arguments.stateDirectory()))
+                .awaitTermination();
     }
 
     private static Configs.Checked read(Arguments arguments) throws ConfigException {

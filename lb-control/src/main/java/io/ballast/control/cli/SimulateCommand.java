@@ -3,7 +3,7 @@ package io.ballast.control.cli;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.ServiceConfig;
-import io.ballast.control.config.Spelling;
+import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.simulate.Backends;
 import io.ballast.control.simulate.Chart;
 import io.ballast.control.simulate.Limits;
@@ -27,7 +27,7 @@ import java.util.Optional;
 /** {@code ballast simulate}. */
 final class SimulateCommand implements Command {
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         SimulateOptions.declare(syntax);
     }
 
@@ -154,13 +154,13 @@ final class SimulateCommand implements Command {
             Optional<List<Scheme>> named, Settings settings, List<Member> members, Terminal terminal) {
         List<Scheme> schemes = new ArrayList<>();
         for (Scheme scheme : named.orElse(List.of(Scheme.values()))) {
-            Optional<String> objection = scheme.objection(settings, members);
-            if (objection.isEmpty()) {
+            Optional<String> error = scheme.validate(settings, members);
+            if (error.isEmpty()) {
                 schemes.add(scheme);
             } else if (named.isPresent()) {
-                throw new Failure(Failure.BAD_INPUT, objection.get());
+                throw new Failure(Failure.BAD_INPUT, error.get());
             } else {
-                terminal.warn(scheme + " is left out: " + objection.get().split(";", -1)[0]);
+                terminal.warn(scheme + " is left out: " + error.get().split(";", -1)[0]);
             }
         }
         return schemes;

@@ -1,6 +1,6 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.config.Spelling;
+import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.simulate.Scheme;
 import io.ballast.control.simulate.Settings;
 import io.ballast.core.table.MaglevTable;
@@ -40,7 +40,7 @@ final class SimulateOptions {
         this.arguments = arguments;
     }
 
-    static void declare(Syntax syntax) {
+    static void declare(CommandSyntax syntax) {
         syntax.synopsis(
                 "ballast simulate [--algorithm A,B,...] [--backends N] [--probes K] [--points J]",
                 "                        [--table-size M] [--trials T] [--seed S] [--json] [--svg FILE]",

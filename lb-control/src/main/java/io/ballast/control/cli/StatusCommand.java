@@ -9,7 +9,7 @@ final class StatusCommand implements Command {
     private static final long WATCH_PERIOD_MS = 1000;
 
     @Override
-    public void declare(Syntax syntax) {
+    public void declare(CommandSyntax syntax) {
         syntax.flag("--watch", "Repeat every second, until Ctrl-C. With --json, print one line each time.");
         syntax.json();
     }

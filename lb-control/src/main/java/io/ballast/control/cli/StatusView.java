@@ -3,10 +3,10 @@ package io.ballast.control.cli;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
-import io.ballast.control.api.KernelStatus;
 import io.ballast.control.api.Membership;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.Status;
+import io.ballast.dataplane.model.KernelStatus;
 import java.util.ArrayList;
 import java.util.List;
 

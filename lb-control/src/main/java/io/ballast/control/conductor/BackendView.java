@@ -3,6 +3,9 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.HealthChange;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import org.jspecify.annotations.Nullable;
 
@@ -19,4 +22,13 @@ public record BackendView(
         BackendState state,
         Health health,
         @Nullable String healthReason,
-        @Nullable HealthChange healthChange) {}
+        @Nullable HealthChange healthChange) {
+
+    /** Whether a command that names this address, or this entry, means this backend. */
+    public boolean isNamedBy(BackendReference reference) {
+        Endpoint literal = reference.literal();
+        return literal == null
+                ? spec.entry().equals(reference)
+                : backend.endpoint().equals(literal);
+    }
+}

@@ -1,20 +1,27 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
-import io.ballast.control.api.StoredEdit;
+import io.ballast.control.api.EditSummary;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.EditOutcome;
+import io.ballast.control.state.ResolvedEdit;
+import io.ballast.control.state.StoredEdits;
+import io.ballast.control.store.VersionedEdits;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
@@ -22,101 +29,103 @@ import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
-import java.util.function.UnaryOperator;
 import org.agrona.concurrent.Agent;
-import org.agrona.concurrent.NanoClock;
 import org.jctools.queues.atomic.MpscAtomicArrayQueue;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The single writer of desired state, health, snapshots and the {@link View}.
+ * The single writer of desired state, health, snapshots, evictions and the {@link View}.
  *
- * <p>The methods that return a future, and {@link #view}, are for any thread, and never block. The rest runs on the
- * agent's thread. Each duty cycle takes a batch of commands, publishes each changed service once, and gives the answers that
- * are due. Futures complete on that thread too, so what depends on them must be brief.
+ * <p>The methods that return a future, and {@link #view}, are for any thread, and never block. A refusal is a {@link
+ * RefusalException} in the future. The rest runs on the agent's thread. Each duty cycle takes a batch of commands, publishes
+ * each changed service once, and gives the replies that are due. Futures complete on that thread too, so what depends on
+ * them must be brief.
  */
 public final class Conductor implements Agent {
-    static final int QUEUE_CAPACITY = 4096;
-
-    /** How long {@code add} waits for a first health result before it answers without one. */
-    static final long FIRST_RESULT_WAIT_NS = TimeUnit.SECONDS.toNanos(15);
-
-    /**
-     * A service starts accepting after its first round of checks, or after this long. Early clients thus wait in the
-     * backlog, rather than be turned away or placed by a table with most of its backends missing.
-     */
+    /** Once this much time has passed, a service that has a serving backend no longer waits for the checks of the others. */
     public static final long FIRST_ROUND_WAIT_NS = TimeUnit.SECONDS.toNanos(1);
 
-    /** Nothing announces a deadline or a removed backend's last connection, so while there are any it looks. */
-    private static final long LOOK_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(100);
+    /** How long a new service's clients, or the reply to {@code add}, wait for a first health result at most. */
+    static final long FIRST_RESULT_WAIT_NS = TimeUnit.SECONDS.toNanos(15);
 
+    static final int QUEUE_CAPACITY = 4096;
+
+    private static final long POLL_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final Logger LOG = LoggerFactory.getLogger(Conductor.class);
 
-    private final MpscAtomicArrayQueue<Runnable> commands = new MpscAtomicArrayQueue<>(QUEUE_CAPACITY);
+    private record Command<T>(Consumer<CompletableFuture<T>> action, CompletableFuture<T> done) {
+        void run() {
+            try {
+                action.accept(done);
+            } catch (RuntimeException e) {
+                done.completeExceptionally(e);
+            }
+        }
+    }
+
+    private final ThreadOwner owner = new ThreadOwner();
+    private final MpscAtomicArrayQueue<Command<?>> commands = new MpscAtomicArrayQueue<>(QUEUE_CAPACITY);
+    private final Inbox inbox = new Inbox(this::wake);
     private final Map<String, ManagedService> services = new LinkedHashMap<>();
-    private final List<Answer<?>> answers = new ArrayList<>();
-    private final Surroundings around;
-    private final Ledger ledger;
-    private final Rounds rounds;
-    private final NanoClock clock;
+    private final List<PendingReply<?>> replies = new ArrayList<>();
+    private final ConductorContext context;
+    private final EditCommitter committer;
+
     private boolean viewIsStale;
-    private volatile View view = new View(List.of(), null);
+    private volatile View view = new View(List.of(), VersionedEdits.NONE);
     private volatile Runnable onView = () -> {};
     private volatile @Nullable Thread thread;
+    private volatile boolean closed;
 
     /** Makes a conductor that does nothing until its duty cycle is run. */
-    public Conductor(Surroundings given) {
-        // A result that finds the queue full is lost, which is as if that probe had not been sent.
-        this.around = given.withChecker((check, results) ->
-                given.checker().watch(check, result -> offer(() -> results.accept(result))));
-        this.rounds = new Rounds(given.barriers(), this::wake);
-        this.ledger = new Ledger(given.store(), this::plans, this::adopt, this::wake);
-        this.clock = given.clock();
+    public Conductor(ConductorContext context) {
+        this.context = context;
+        this.committer = new EditCommitter(context, this::desired, this::adopt, this::wake);
     }
 
     /**
-     * Takes charge of a service at the start, with a plan whose edits are stored already. Completes once its first
-     * probes' results are in force.
+     * Takes charge of the first services, to which the store's edits have been applied. Completes once they are in the view.
+     *
+     * @param droppedEdits a sentence for each stored edit that was left out
      */
-    public CompletableFuture<Service> manage(Service service, Plan plan) {
+    public CompletableFuture<AppliedConfig> start(List<DesiredService> first, List<String> droppedEdits) {
         return ask(done -> {
-            ManagedService managed = services.computeIfAbsent(
-                    service.name(), name -> new ManagedService(service, plan, around, this::wake));
-            managed.follow(plan, rounds.next());
-            Set<Endpoint> backends = plan.backends().keySet();
-            answers.add(new Answer<>(done, () -> !managed.awaitsFirstProbe(backends), () -> service));
+            committer.start(droppedEdits);
+            Map<String, DesiredService> byName = new LinkedHashMap<>();
+            first.forEach(service -> byName.put(service.name(), service));
+            adopt(byName);
+            AppliedConfig applied = awaitFirstChecks(droppedEdits);
+            reply(done, List.of(), () -> true, () -> applied);
         });
     }
 
     /**
-     * Puts the plans of a new file in force, with the edits that still hold, or fails and changes nothing. A service
-     * that is left out serves on until {@link #closeDropped}.
+     * Puts the services of a new file in force, with the edits that still hold, or fails and changes nothing. It gives new
+     * backends a moment for their first checks. A service that is left out serves on until {@link #closeDropped}.
      */
-    public CompletableFuture<Reconfigured> reconfigure(List<Plan> file) {
-        return change(Ledger.Kind.RELOAD, done -> plans -> {
+    public CompletableFuture<AppliedConfig> reconfigure(List<DesiredService> file) {
+        return change(EditCommitter.Kind.RELOAD, done -> desired -> {
             List<String> dropped = new ArrayList<>();
-            Map<String, Plan> next = new LinkedHashMap<>();
-            UnaryOperator<List<Plan>> asFollowed = edited ->
-                    edited.stream().map(plan -> plan.withAddressesOf(plans)).toList();
-            EditRecords.restore(file, EditRecords.of(plans.values()), asFollowed, dropped::add)
-                    .forEach(plan -> next.put(plan.config().name(), plan));
-            plans.clear();
-            plans.putAll(next);
+            List<DesiredService> next = StoredEdits.apply(
+                    file,
+                    StoredEdits.of(desired.values()),
+                    edited -> edited.stream()
+                            .map(each -> each.withDiscoveredOf(desired))
+                            .toList(),
+                    dropped::add);
+            desired.clear();
+            next.forEach(service -> desired.put(service.name(), service));
             return () -> {
-                List<ManagedService> listed = next.keySet().stream()
-                        .map(services::get)
-                        .filter(Objects::nonNull)
-                        .toList();
-                answerAfterProbes(
+                AppliedConfig applied = awaitFirstChecks(dropped);
+                List<ManagedService> all = inFile();
+                BooleanSupplier waited = after(FIRST_ROUND_WAIT_NS);
+                reply(
                         done,
-                        FIRST_ROUND_WAIT_NS,
-                        () -> listed.stream()
-                                .anyMatch(each -> each.awaitsFirstProbe(
-                                        each.plan().backends().keySet())),
-                        () -> new Reconfigured(
-                                listed.stream().map(ManagedService::service).toList(), dropped));
+                        all,
+                        () -> waited.getAsBoolean() || all.stream().noneMatch(ManagedService::awaitsFirstProbe),
+                        () -> applied);
             };
         });
     }
@@ -124,42 +133,57 @@ public final class Conductor implements Agent {
     /** Call once no listener serves the services that a reload left out. Each goes with its last connection. */
     public CompletableFuture<Boolean> closeDropped() {
         return ask(done -> {
-            services.values().forEach(service -> service.close(rounds.next()));
+            services.values().forEach(ManagedService::close);
             viewIsStale = true;
-            answers.add(new Answer<>(done, () -> true, () -> true));
+            reply(done, List.of(), () -> true, () -> true);
         });
     }
 
-    /**
-     * Completes once the edit is stored and in force on every worker, or fails with an {@link ApiException} if it is
-     * refused.
-     */
-    public CompletableFuture<EditResult> edit(Edit edit) {
-        return change(Ledger.Kind.EDIT, done -> plans -> {
-            Revision revision = new Revision(subject(edit, plans), edit);
-            plans.put(edit.service(), revision.plan());
-            return () -> answer(edit, revision, done);
-        });
-    }
-
-    /** Goes back to the file alone, as {@link #edit} would. The result is what was dropped. */
-    public CompletableFuture<List<StoredEdit>> clearEdits() {
-        return change(Ledger.Kind.CLEAR, done -> plans -> {
-            List<StoredEdit> cleared = EditRecords.describe(plans.values());
-            plans.replaceAll((name, plan) -> plan.withEdits(Map.of()));
+    /** Completes once the edit is stored and in force. */
+    public CompletableFuture<EditResult> edit(ResolvedEdit edit) {
+        return change(EditCommitter.Kind.EDIT, done -> desired -> {
+            EditOutcome outcome = new EditOutcome(find(edit.service(), desired), edit);
+            desired.put(edit.service(), outcome.desired());
             return () -> {
-                LOG.info("edits cleared: {}", cleared.size());
-                answers.add(new Answer<>(done, () -> true, () -> cleared));
+                ManagedService service = find(edit.service(), services);
+                if (outcome.changed()) {
+                    LOG.info("{}", edit.describe(true));
+                }
+                List<Endpoint> awaited = edit.action() == Action.ADD ? edit.endpoints() : List.of();
+                BooleanSupplier waited = after(FIRST_RESULT_WAIT_NS);
+                reply(
+                        done,
+                        List.of(service),
+                        () -> !service.awaitsFirstProbe(awaited) || waited.getAsBoolean(),
+                        () -> service.report(edit, outcome));
             };
         });
     }
 
-    /** Refuses edits and reloads, or takes them again. Completes once those under way are in the view. */
-    public CompletableFuture<Boolean> freezeEdits(boolean frozen) {
-        return ask(done -> {
-            ledger.freeze(frozen);
-            answers.add(new Answer<>(done, ledger::isIdle, () -> true));
+    /** Goes back to the file alone, as {@link #edit} would. The result is what was dropped. */
+    public CompletableFuture<List<EditSummary>> clearEdits() {
+        return change(EditCommitter.Kind.CLEAR, done -> desired -> {
+            List<EditSummary> cleared = StoredEdits.describe(desired.values());
+            desired.replaceAll((name, service) -> service.withoutEdits());
+            return () -> {
+                LOG.info("edits cleared: {}", cleared.size());
+                reply(done, inFile(), () -> true, () -> cleared);
+            };
         });
+    }
+
+    /** Fails as {@link #edit} would, and otherwise changes nothing. */
+    public CompletableFuture<DryRun> dryRun(ResolvedEdit edit) {
+        return ask(done -> done.complete(
+                find(find(edit.service(), desired()).name(), services).dryRun(edit)));
+    }
+
+    /**
+     * Resets the connections of a backend that is draining or leaving, spread over a period, unless it is enabled meanwhile.
+     * The result is how many were open.
+     */
+    public CompletableFuture<Long> evict(String service, BackendReference address, Duration over) {
+        return ask(done -> done.complete(find(service, services).evict(address, over)));
     }
 
     /**
@@ -172,24 +196,28 @@ public final class Conductor implements Agent {
             for (KnownBackend each : known) {
                 ManagedService service = services.get(each.service());
                 if (service != null) {
-                    backends.put(each, service.inherit(each, rounds.next()));
+                    backends.put(each, service.inherit(each));
                 }
             }
             done.complete(backends);
         });
     }
 
-    /** Fails as {@link #edit} would, and otherwise changes nothing. */
-    public CompletableFuture<DryRun> dryRun(Edit edit) {
-        return ask(done -> {
-            subject(edit, plans());
-            done.complete(managed(edit.service()).dryRun(edit));
-        });
+    /** Completes once the forwarders have all that has been published so far. */
+    public CompletableFuture<Boolean> sync() {
+        return ask(done -> reply(done, inFile(), () -> true, () -> true));
     }
 
-    /** Throws while edits are frozen. Any thread. */
+    /** Completes once no edit or reload is under way, with the view that has them all. */
+    public CompletableFuture<View> whenIdle() {
+        return ask(done -> reply(done, List.of(), committer::isIdle, this::view));
+    }
+
+    /** Throws while another process is taking over. Any thread. */
     public void refuseDuringTakeover() {
-        ledger.refuseIfFrozen();
+        if (!context.acceptsEdits().getAsBoolean()) {
+            throw new RefusalException(Kind.UNAVAILABLE, "another process is taking over; try again in a moment");
+        }
     }
 
     /** Runs a brief action on the conductor after each new view. */
@@ -213,148 +241,133 @@ public final class Conductor implements Agent {
 
     @Override
     public int doWork() {
-        int work = 0;
-        for (Runnable command; work < QUEUE_CAPACITY && (command = commands.poll()) != null; work++) {
-            command.run();
-        }
-        work += ledger.advance() ? 1 : 0;
-        work += publishSnapshots() ? 1 : 0;
-        work += rounds.advance() ? 1 : 0;
+        assert owner.isCurrent();
+        int work = commands.drain(Command::run, QUEUE_CAPACITY) + inbox.drain() + (committer.advance() ? 1 : 0);
         for (ManagedService service : services.values()) {
-            viewIsStale |= service.sweep(rounds.passed());
+            viewIsStale |= service.publish();
+            viewIsStale |= service.forgetRemovedBackends();
         }
         viewIsStale |= services.values().removeIf(ManagedService::hasEnded);
-        if (viewIsStale || !Objects.equals(view.edition(), ledger.edition())) {
+        if (viewIsStale || !view.version().equals(committer.version())) {
             viewIsStale = false;
-            view = new View(services.values().stream().map(ManagedService::view).toList(), ledger.edition());
+            view = new View(services.values().stream().map(ManagedService::view).toList(), committer.version());
             onView.run();
         }
-        answers.removeIf(answer -> answer.tryGive(rounds));
+        replies.removeIf(PendingReply::tryGive);
         return work;
     }
 
-    /** Parks the agent's thread until there may be work. */
+    @Override
+    public void onClose() {
+        closed = true;
+        commands.drain(command -> command.done().completeExceptionally(stopping()));
+        replies.forEach(reply -> reply.fail(stopping()));
+    }
+
+    /** Parks the agent's thread until there may be work. It polls while anything waits for a time or for a last connection. */
     void sleep() {
-        if (answers.isEmpty() && services.values().stream().noneMatch(ManagedService::needsPolling)) {
+        if (replies.isEmpty()
+                && committer.isIdle()
+                && services.values().stream().noneMatch(ManagedService::needsPolling)) {
             LockSupport.park(this);
         } else {
-            LockSupport.parkNanos(this, LOOK_INTERVAL_NS);
+            LockSupport.parkNanos(this, POLL_INTERVAL_NS);
         }
     }
 
     /** After a failed duty cycle it is unknown what is in force, so nobody who waits may be told that all is well. */
     void onError(Throwable failure) {
         LOG.error("the conductor failed to apply a change", failure);
-        answers.forEach(answer -> answer.fail(failure));
-        answers.clear();
+        replies.forEach(reply -> reply.fail(failure));
+        replies.clear();
     }
 
-    private boolean publishSnapshots() {
-        boolean changed = false;
-        for (ManagedService service : services.values()) {
-            service.followNames(rounds.next());
-            service.followLoops();
-            changed |= service.publish(rounds.next());
+    /** Clients wait meanwhile, rather than be turned away or placed by a table with most of its backends missing. */
+    private AppliedConfig awaitFirstChecks(List<String> droppedEdits) {
+        BooleanSupplier roundIsLate = after(FIRST_ROUND_WAIT_NS);
+        BooleanSupplier resultIsLate = after(FIRST_RESULT_WAIT_NS);
+        List<ManagedService> all = inFile();
+        Map<String, Service> byName = new LinkedHashMap<>();
+        List<CompletableFuture<Service>> servable = new ArrayList<>();
+        for (ManagedService each : all) {
+            byName.put(each.service().name(), each.service());
+            BooleanSupplier checkedEnough =
+                    () -> !each.awaitsFirstProbe() || (each.isServing() ? roundIsLate : resultIsLate).getAsBoolean();
+            CompletableFuture<Service> ready = new CompletableFuture<>();
+            reply(ready, List.of(each), checkedEnough, each::service);
+            servable.add(ready);
         }
-        if (changed) {
-            rounds.onPublished();
-            viewIsStale = true;
-        }
-        return changed;
+        CompletableFuture<Boolean> checked = new CompletableFuture<>();
+        reply(checked, all, () -> all.stream().noneMatch(ManagedService::awaitsFirstProbe), () -> true);
+        return new AppliedConfig(byName, droppedEdits, servable, checked);
     }
 
-    private Map<String, Plan> plans() {
-        Map<String, Plan> plans = new LinkedHashMap<>();
-        services.forEach((name, service) -> {
-            if (service.isInFile()) {
-                plans.put(name, service.plan());
-            }
-        });
-        return plans;
+    private List<ManagedService> inFile() {
+        return services.values().stream().filter(ManagedService::isInFile).toList();
     }
 
-    /** Services take the order of the plans, and those without one come last. */
-    private void adopt(Map<String, Plan> plans) {
+    private Map<String, DesiredService> desired() {
+        Map<String, DesiredService> desired = new LinkedHashMap<>();
+        inFile().forEach(service -> desired.put(service.service().name(), service.desired()));
+        return desired;
+    }
+
+    /** Services take the order of the map, and those that it lacks come last. */
+    private void adopt(Map<String, DesiredService> desired) {
         Map<String, ManagedService> others = new LinkedHashMap<>(services);
-        viewIsStale |= !List.copyOf(services.keySet()).equals(List.copyOf(plans.keySet()));
+        viewIsStale |= !List.copyOf(services.keySet()).equals(List.copyOf(desired.keySet()));
         services.clear();
-        plans.forEach((name, plan) -> {
+        desired.forEach((name, wanted) -> {
             ManagedService service = others.remove(name);
             if (service == null) {
-                service = new ManagedService(around.newService().apply(name), plan, around, this::wake);
+                service = new ManagedService(context.newService().apply(name), wanted, context, inbox);
             }
             services.put(name, service);
-            service.adopt(plan, rounds.next());
+            service.adopt(wanted);
         });
         others.values().forEach(ManagedService::drop);
         services.putAll(others);
     }
 
-    private ManagedService managed(String name) {
-        return Objects.requireNonNull(services.get(name));
+    private static <T> T find(String name, Map<String, T> byName) {
+        return Optional.ofNullable(byName.get(name)).orElseThrow(() -> View.noSuchService(name, byName.keySet()));
     }
 
-    private static Plan subject(Edit edit, Map<String, Plan> plans) {
-        Plan plan = plans.get(edit.service());
-        if (plan == null) {
-            throw View.noSuchService(edit.service(), plans.keySet());
-        }
-        return plan;
+    /** Tells whether so much time has passed since this call. */
+    private BooleanSupplier after(long delayNs) {
+        long startNs = context.clock().nanoTime();
+        return () -> context.clock().nanoTime() - startNs >= delayNs;
     }
 
-    private void answer(Edit edit, Revision revision, CompletableFuture<EditResult> done) {
-        ManagedService service = services.get(edit.service());
-        if (service == null) {
-            // A reload of the same batch has dropped the service before it ever ran.
-            done.completeExceptionally(View.noSuchService(edit.service(), plans().keySet()));
-            return;
-        }
-        if (revision.changed()) {
-            LOG.info("{}", edit.describe(true));
-        }
-        List<Endpoint> awaited = edit.action() == Action.ADD ? edit.endpoints() : List.of();
-        answerAfterProbes(
-                done,
-                FIRST_RESULT_WAIT_NS,
-                () -> service.awaitsFirstProbe(awaited),
-                () -> service.report(edit, revision.changed(), revision.warnings()));
+    private <T> void reply(
+            CompletableFuture<T> done, List<ManagedService> awaited, BooleanSupplier condition, Supplier<T> value) {
+        replies.add(new PendingReply<>(done, awaited, condition, value));
     }
 
-    private <T> void answerAfterProbes(
-            CompletableFuture<T> done, long limitNs, BooleanSupplier awaited, Supplier<T> value) {
-        long deadlineNs = clock.nanoTime() + limitNs;
-        answers.add(new Answer<>(done, () -> !awaited.getAsBoolean() || clock.nanoTime() - deadlineNs >= 0, value));
-    }
-
-    private <T> CompletableFuture<T> change(Ledger.Kind kind, Function<CompletableFuture<T>, Ledger.Change> change) {
-        return ask(done -> ledger.submit(kind, change.apply(done), done));
-    }
-
-    private <T> CompletableFuture<T> ask(Consumer<CompletableFuture<T>> command) {
-        CompletableFuture<T> done = new CompletableFuture<>();
-        boolean queued = offer(() -> {
-            try {
-                command.accept(done);
-            } catch (RuntimeException e) {
-                done.completeExceptionally(e);
-            }
+    private <T> CompletableFuture<T> change(
+            EditCommitter.Kind kind, Function<CompletableFuture<T>, EditCommitter.Change> change) {
+        return ask(done -> {
+            refuseDuringTakeover();
+            committer.submit(kind, change.apply(done), done);
         });
-        if (!queued) {
-            done.completeExceptionally(new ApiException(Code.UNAVAILABLE, "the balancer is too busy; try again"));
+    }
+
+    private <T> CompletableFuture<T> ask(Consumer<CompletableFuture<T>> action) {
+        CompletableFuture<T> done = new CompletableFuture<>();
+        if (!commands.offer(new Command<>(action, done))) {
+            done.completeExceptionally(new RefusalException(Kind.UNAVAILABLE, "the balancer is too busy; try again"));
+        } else if (closed) {
+            done.completeExceptionally(stopping());
         }
+        wake();
         return done;
     }
 
-    private boolean offer(Runnable command) {
-        boolean queued = commands.offer(command);
-        wake();
-        return queued;
+    private static RefusalException stopping() {
+        return new RefusalException(Kind.UNAVAILABLE, "the balancer is shutting down");
     }
 
     private void wake() {
-        Thread sleeper = thread;
-        if (sleeper != null) {
-            LockSupport.unpark(sleeper);
-        }
+        LockSupport.unpark(thread);
     }
 }

@@ -2,7 +2,7 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.ShareChange;
-import io.ballast.control.config.Algorithm;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Snapshot;
@@ -14,19 +14,25 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** An edit that was accepted but not made. The conductor hands it to one other thread, which does the heavy work. */
+/** Works out what a valid edit would change, without making it. The conductor hands it to one other thread, which does the heavy work. */
 public final class DryRun {
     private static final int SAMPLES = 250_000;
     private static final long SAMPLING_LIMIT_NS = TimeUnit.SECONDS.toNanos(5);
 
-    private final Edit edit;
-    private final Draft before;
-    private final Draft after;
+    private final ResolvedEdit edit;
+    private final SnapshotInputs before;
+    private final SnapshotInputs after;
     private final PoolBuilder primary;
     private final PoolBuilder backup;
     private final List<String> warnings;
 
-    DryRun(Edit edit, Draft before, Draft after, PoolBuilder primary, PoolBuilder backup, List<String> warnings) {
+    DryRun(
+            ResolvedEdit edit,
+            SnapshotInputs before,
+            SnapshotInputs after,
+            PoolBuilder primary,
+            PoolBuilder backup,
+            List<String> warnings) {
         this.edit = edit;
         this.before = before;
         this.after = after;
@@ -39,8 +45,8 @@ public final class DryRun {
     public EditPreview evaluate() {
         Snapshot old = before.build(primary, backup);
         Snapshot next = after.build(primary, backup);
-        List<Snapshot> oldViews = before.plan().views(old);
-        List<Snapshot> nextViews = after.plan().views(next);
+        List<Snapshot> oldViews = before.desired().views(old);
+        List<Snapshot> nextViews = after.desired().views(next);
         List<ShareChange> shares = shares(new Shares(oldViews), new Shares(nextViews));
         double moved = IntStream.range(0, oldViews.size())
                 .mapToDouble(i -> moved(oldViews.get(i), nextViews.get(i)))
@@ -50,13 +56,14 @@ public final class DryRun {
         if (!next.inUse().isServing()) {
             all.add(edit.service() + " would have no serving backend, so its new connections would be closed at once");
         }
-        boolean changed = !after.plan().edits().equals(before.plan().edits());
+        boolean changed = !after.desired().edits().equals(before.desired().edits());
         return new EditPreview(true, changed, changed ? edit.propose() : edit.describe(false), all, moved, shares);
     }
 
     private double moved(Snapshot old, Snapshot next) {
         double least = leastMoved(shares(new Shares(List.of(old)), new Shares(List.of(next))));
-        return mayMoveBystanders() && !old.inUse().table().equals(next.inUse().table())
+        return after.desired().config().balancing().algorithm().movesUneditedFlows()
+                        && !old.inUse().table().equals(next.inUse().table())
                 ? Math.max(least, sampleMoved(old, next))
                 : least;
     }
@@ -79,15 +86,6 @@ public final class DryRun {
             lost += Math.max(0, share.before() - share.after());
         }
         return Math.min(1, Math.max(gained, lost));
-    }
-
-    /** Whether a new table can move a flow between two backends that were not edited. */
-    private boolean mayMoveBystanders() {
-        Algorithm algorithm = after.plan().config().balancing().algorithm();
-        return switch (algorithm) {
-            case MAGLEV, BOUNDED_LOAD, MULTI_PROBE, JUMP -> true;
-            case RING, NGINX_RING, RENDEZVOUS, ROUND_ROBIN, LEAST_CONNECTIONS -> false;
-        };
     }
 
     private static double sampleMoved(Snapshot old, Snapshot next) {

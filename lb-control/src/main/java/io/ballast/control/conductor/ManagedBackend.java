@@ -7,10 +7,11 @@ import io.ballast.control.config.HealthConfig;
 import io.ballast.control.config.OnBackendDown;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
+import io.ballast.control.health.HealthState;
 import io.ballast.control.health.ProbeResult;
-import io.ballast.control.health.Verdict;
 import io.ballast.control.log.Repeats;
-import io.ballast.dataplane.policy.Admission;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Target;
@@ -22,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One backend as it is, from its addition until its last connection after removal. Conductor only. */
+/** Tracks one backend's health, checks and evictions, from its addition until its last connection after removal. Conductor only. */
 final class ManagedBackend {
     private static final Logger LOG = LoggerFactory.getLogger(ManagedBackend.class);
     private static final long NEVER = Long.MAX_VALUE;
@@ -36,44 +37,64 @@ final class ManagedBackend {
     private static final String LOOP_REASON = "it leads back to this service, in a loop";
 
     private final String service;
-    private final Surroundings around;
+    private final ConductorContext context;
     private final Backend backend;
     private BackendSpec spec;
-    private long leftInRound = NEVER;
-    private Verdict verdict = Verdict.UNKNOWN;
+    private long leftInEpoch = NEVER;
+    private HealthState healthState = HealthState.UNKNOWN;
     private @Nullable Check check;
     private HealthChecker.@Nullable Watch watch;
     private @Nullable ProbeResult lastResult;
     private @Nullable HealthChange lastChange;
-    private boolean hasFallen;
+    private boolean wentDown;
     private boolean looping;
     private long loopedAtNs;
-    private @Nullable Eviction eviction;
+    private @Nullable Eviction evictionForHealth;
+    private @Nullable Eviction evictionOnRequest;
 
-    ManagedBackend(String service, Backend backend, BackendSpec spec, Surroundings around) {
+    ManagedBackend(String service, Backend backend, BackendSpec spec, ConductorContext context) {
         this.service = service;
-        this.around = around;
+        this.context = context;
         this.backend = backend;
         this.spec = spec;
     }
 
     void want(BackendSpec wanted) {
         spec = wanted;
-        leftInRound = NEVER;
+        leftInEpoch = NEVER;
+        if (evictionOnRequest != null && state() == BackendState.ENABLED) {
+            evictionOnRequest.cancel();
+            evictionOnRequest = null;
+        }
     }
 
-    void leave(long round) {
-        leftInRound = Math.min(leftInRound, round);
+    /** Resets its connections, until it is enabled again. This replaces an earlier request. */
+    void evictOnRequest(Duration over) {
+        LOG.info("{}: closing the connections of {} over {} ms", service, backend.endpoint(), over.toMillis());
+        if (evictionOnRequest != null) {
+            evictionOnRequest.cancel();
+        }
+        evictionOnRequest = evict(over);
+    }
+
+    private Eviction evict(Duration over) {
+        Eviction eviction = new Eviction(backend, over);
+        context.forwarder().evict(eviction);
+        return eviction;
+    }
+
+    void leave(long epoch) {
+        leftInEpoch = Math.min(leftInEpoch, epoch);
     }
 
     /** For a removal that workers learn of later than was planned. */
-    void postponeLeaving(long round) {
-        leftInRound = round;
+    void postponeLeaving(long epoch) {
+        leftInEpoch = epoch;
     }
 
-    /** A worker with an older snapshot could still choose it, so a count of 0 is final only after the barrier. */
-    boolean hasLeft(long passedRound) {
-        return leftInRound <= passedRound && backend.active() == 0;
+    /** A worker with an older snapshot could still choose it, so a count of 0 is final only once the epoch has passed. */
+    boolean hasLeft(long passedEpoch) {
+        return leftInEpoch <= passedEpoch && backend.active() == 0;
     }
 
     /** Probes with another check from now on, or with none. The verdict so far stands. */
@@ -81,20 +102,20 @@ final class ManagedBackend {
         if (!Objects.equals(wanted, check)) {
             stopProbing();
             check = wanted;
-            watch = wanted == null ? null : around.checker().watch(wanted, results);
+            watch = wanted == null ? null : context.checker().watch(service, wanted, results);
         }
         if (wanted == null && !looping) {
             if (isDown()) {
                 onHealthChange(Health.UP, "it is no longer checked");
             }
-            verdict = Verdict.UP;
+            healthState = HealthState.UP;
         }
     }
 
     /** A backend that is no longer checked stays up, whatever was known of it. */
     Backend inherit(KnownBackend known) {
-        if (verdict.health() == Health.UNKNOWN) {
-            verdict = new Verdict(known.health(), known.reason(), 0);
+        if (healthState.health() == Health.UNKNOWN) {
+            healthState = new HealthState(known.health(), known.reason(), 0);
             lastChange = known.change();
         }
         backend.load().tryAcquire(Admission.UNLIMITED);
@@ -111,22 +132,28 @@ final class ManagedBackend {
 
     /** Returns whether readers or workers would see a difference. */
     boolean onResult(@Nullable Check from, ProbeResult result, HealthConfig rules) {
-        if (!Objects.equals(from, check) || result.outcome() == ProbeResult.Outcome.INTERRUPTED) {
+        if (!Objects.equals(from, check)) {
             return false;
         }
         if (result.outcome() == ProbeResult.Outcome.NOT_SENT && !result.equals(lastResult)) {
             LOG.warn("{}: {} cannot be checked from here: {}", service, backend.endpoint(), result.reason());
         }
+        LOG.debug(
+                "{}: check of {}: {}",
+                service,
+                backend.endpoint(),
+                result.outcome() == ProbeResult.Outcome.PASSED ? "passed" : result.reason());
         boolean first = lastResult == null;
         lastResult = result;
-        Verdict after = looping ? verdict : verdict.after(result, rules.rise(), rules.fall());
-        boolean differs = after.health() != verdict.health() || !Objects.equals(after.reason(), verdict.reason());
-        if (after.health() != verdict.health()) {
+        HealthState after = looping ? healthState : healthState.after(result, rules.rise(), rules.fall());
+        boolean differs =
+                after.health() != healthState.health() || !Objects.equals(after.reason(), healthState.reason());
+        if (after.health() != healthState.health()) {
             String passed =
                     isDown() && rules.rise() > 1 ? "passed " + rules.rise() + " checks in a row" : "passed a check";
             onHealthChange(after.health(), Objects.requireNonNullElse(after.reason(), passed));
         }
-        verdict = after;
+        healthState = after;
         return first || differs;
     }
 
@@ -135,57 +162,57 @@ final class ManagedBackend {
         if (!isDown()) {
             onHealthChange(Health.DOWN, LOOP_REASON);
         }
-        verdict = new Verdict(Health.DOWN, LOOP_REASON, 0);
+        healthState = new HealthState(Health.DOWN, LOOP_REASON, 0);
         looping = true;
-        loopedAtNs = around.clock().nanoTime();
+        loopedAtNs = context.clock().nanoTime();
     }
 
     /** Returns whether the hold is over. From then on its checks decide, and without any it is up. */
     boolean endLoopHoldIfDue() {
-        if (around.clock().nanoTime() - loopedAtNs < LOOP_HOLD.toNanos()) {
+        if (context.clock().nanoTime() - loopedAtNs < LOOP_HOLD.toNanos()) {
             return false;
         }
         looping = false;
         if (check == null) {
             onHealthChange(Health.UP, "it is tried again");
-            verdict = Verdict.UP;
+            healthState = HealthState.UP;
         }
         return true;
     }
 
     /** Call once workers no longer choose it. Closes its connections if it has just gone down and that is wanted. */
     void afterPublishing(OnBackendDown policy) {
-        if (hasFallen && policy == OnBackendDown.CLOSE) {
-            eviction = around.evictions().apply(backend, CLOSE_PERIOD);
+        if (wentDown && policy == OnBackendDown.CLOSE) {
+            evictionForHealth = evict(CLOSE_PERIOD);
             LOG.info(
                     "{}: closing the {} open to {}",
                     service,
                     active() == 1 ? "1 connection" : active() + " connections",
                     backend.endpoint());
         }
-        hasFallen = false;
+        wentDown = false;
     }
 
     private void onHealthChange(Health next, String reason) {
-        lastChange = new HealthChange(around.calendar().time(), reason);
-        hasFallen = next == Health.DOWN && verdict.health() == Health.UP;
+        lastChange = new HealthChange(context.calendar().time(), reason);
+        wentDown = next == Health.DOWN && healthState.health() == Health.UP;
         if (next == Health.DOWN) {
             LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, backend.endpoint(), reason);
         } else if (isDown()) {
             LOG.info("{}: {} is up: {}", service, backend.endpoint(), reason);
         }
-        if (eviction != null) {
-            eviction.cancel();
-            eviction = null;
+        if (evictionForHealth != null) {
+            evictionForHealth.cancel();
+            evictionForHealth = null;
         }
     }
 
     boolean isDown() {
-        return verdict.health() == Health.DOWN;
+        return healthState.health() == Health.DOWN;
     }
 
     boolean awaitsFirstProbe() {
-        return check != null && lastResult == null && verdict.health() == Health.UNKNOWN;
+        return check != null && lastResult == null && healthState.health() == Health.UNKNOWN;
     }
 
     /** Why it takes no new connections, for whoever has just asked that it should. */
@@ -195,12 +222,12 @@ final class ManagedBackend {
 
     Optional<String> whyIdle(BackendSpec under) {
         String reason;
-        if (verdict.health() == Health.DOWN) {
-            reason = "failed its health check (" + verdict.reason() + "), and gets no traffic until it passes";
-        } else if (verdict.health() == Health.UNKNOWN) {
+        if (healthState.health() == Health.DOWN) {
+            reason = "failed its health check (" + healthState.reason() + "), and gets no traffic until it passes";
+        } else if (healthState.health() == Health.UNKNOWN) {
             String cause = lastResult == null ? "" : " (" + lastResult.reason() + ")";
             reason = "has no health result yet" + cause + ", and gets no traffic until it passes a check";
-        } else if (under.draining()) {
+        } else if (under.settings().draining()) {
             reason = "is draining, and gets no new connections until it is enabled";
         } else {
             return Optional.empty();
@@ -209,10 +236,10 @@ final class ManagedBackend {
     }
 
     BackendState state() {
-        if (leftInRound != NEVER) {
+        if (leftInEpoch != NEVER) {
             return BackendState.LEAVING;
         }
-        return spec.draining() ? BackendState.DRAINING : BackendState.ENABLED;
+        return spec.settings().draining() ? BackendState.DRAINING : BackendState.ENABLED;
     }
 
     int active() {
@@ -221,10 +248,10 @@ final class ManagedBackend {
 
     /** As workers see it under that spec, with the health that it has now. */
     Target target(BackendSpec under, boolean evenIfDown) {
-        return under.target(backend, evenIfDown && isDown() ? Health.UP : verdict.health());
+        return under.target(backend, evenIfDown && isDown() ? Health.UP : healthState.health());
     }
 
     BackendView view() {
-        return new BackendView(backend, spec, state(), verdict.health(), verdict.reason(), lastChange);
+        return new BackendView(backend, spec, state(), healthState.health(), healthState.reason(), lastChange);
     }
 }

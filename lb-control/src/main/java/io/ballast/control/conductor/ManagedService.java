@@ -1,17 +1,29 @@
 package io.ballast.control.conductor;
 
+import static java.util.Objects.requireNonNull;
+
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Health;
-import io.ballast.control.config.HostPort;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.WhenAllDown;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.health.Check;
+import io.ballast.control.health.ProbeResult;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.EditOutcome;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashSet;
@@ -21,15 +33,19 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One service as it is. It follows its {@link Plan} by difference, so what did not change is left be. Conductor only. */
+/** Keeps one running service in step with its desired state and its backends' health, and publishes its snapshots. Conductor only. */
 final class ManagedService {
+    static final long BUILD_RETRY_NS = TimeUnit.SECONDS.toNanos(1);
+
     private static final Logger LOG = LoggerFactory.getLogger(ManagedService.class);
 
-    private enum Standing {
+    private enum Phase {
         IN_FILE,
         /** Gone from the file, but its listeners may still accept. */
         DROPPED,
@@ -38,215 +54,260 @@ final class ManagedService {
     }
 
     private final Service service;
-    private final Surroundings around;
-    private final FollowedNames names;
+    private final ConductorContext context;
+    private final Inbox inbox;
+    private final SourceWatches sources;
+    private final PublishEpochs epochs = new PublishEpochs();
     private final PoolBuilder primary;
     private final PoolBuilder backup;
     private final Map<Endpoint, ManagedBackend> backends = new LinkedHashMap<>();
     private final List<Endpoint> leaving = new ArrayList<>();
     private final Set<ManagedBackend> heldForLoops = new HashSet<>();
-    private final Runnable wake;
 
-    /** Workers add to this. */
-    private final Set<Endpoint> reportedLoops = ConcurrentHashMap.newKeySet();
-
-    private Plan plan;
-    private Standing standing = Standing.IN_FILE;
+    private DesiredService desired;
+    private Phase phase = Phase.IN_FILE;
     private boolean stale = true;
-    private boolean mayHoldBack;
-    private boolean holdingBack;
-    private long generation;
-    private Shares shares;
+    private @Nullable RuntimeException buildFailure;
+    private long buildFailedNs;
 
-    /** The checker must deliver its results on the conductor. */
-    ManagedService(Service service, Plan plan, Surroundings around, Runnable wake) {
+    /** Where a reload or a source, rather than an edit, replaces every backend, the old ones serve until the new have been checked. */
+    private boolean mayKeepOldSnapshot;
+
+    private boolean keepingOldSnapshot;
+    private long generation;
+    private Shares shares = new Shares(List.of());
+
+    ManagedService(Service service, DesiredService desired, ConductorContext context, Inbox inbox) {
         this.service = service;
-        this.plan = plan;
-        this.around = around;
-        this.wake = wake;
-        this.names = new FollowedNames(around.names(), wake);
-        this.primary = new PoolBuilder(around.clock());
-        this.backup = new PoolBuilder(around.clock());
-        this.shares = new Shares(List.of());
+        this.desired = desired;
+        this.context = context;
+        this.inbox = inbox;
+        this.sources = new SourceWatches(context.source(), inbox, this::onDiscovered);
+        this.primary = new PoolBuilder(context.clock());
+        this.backup = new PoolBuilder(context.clock());
     }
 
     Service service() {
         return service;
     }
 
-    Plan plan() {
-        return plan;
+    DesiredService desired() {
+        return desired;
+    }
+
+    PublishEpochs epochs() {
+        return epochs;
     }
 
     boolean isInFile() {
-        return standing == Standing.IN_FILE;
+        return phase == Phase.IN_FILE;
     }
 
-    /** Follows a plan that was made a while ago. What DNS has said since then stands. */
-    void adopt(Plan proposed, long round) {
-        Plan current = proposed.withAddresses(isInFile() ? plan.answers() : Map.of());
-        Plan next = current.objection().isEmpty() ? current : proposed;
-        // Under jump, the order of the edits places flows too.
-        boolean same = next.config().equals(plan.config())
-                && List.copyOf(next.edits().entrySet())
-                        .equals(List.copyOf(plan.edits().entrySet()));
-        if (!same || !isInFile() || generation == 0) {
-            follow(next, round);
+    /** Follows a desired state that was worked out a while ago. What the sources have found since then stands. */
+    void adopt(DesiredService proposed) {
+        DesiredService current = proposed.withDiscovered(isInFile() ? desired.discovered() : Map.of());
+        DesiredService next = current.validate().isEmpty() ? current : proposed;
+        if (!next.config().equals(desired.config())
+                || !next.edits().equals(desired.edits())
+                || !isInFile()
+                || generation == 0) {
+            follow(next);
         }
     }
 
-    /** Starts and stops what the plan adds and removes. Workers learn of it when {@code round} is published. */
-    void follow(Plan newPlan, long round) {
-        mayHoldBack = newPlan.edits().equals(plan.edits());
-        plan = newPlan;
-        standing = Standing.IN_FILE;
-        names.follow(newPlan.answers());
-        Map<Endpoint, BackendSpec> wanted = newPlan.backends();
-        wanted.forEach((endpoint, spec) -> backends.computeIfAbsent(
-                        endpoint, added -> new ManagedBackend(service.name(), newBackend(added), spec, around))
-                .want(spec));
+    /** Starts and stops what the desired state adds and removes, and leaves the rest alone. */
+    private void follow(DesiredService next) {
+        mayKeepOldSnapshot = Set.copyOf(next.edits()).equals(Set.copyOf(desired.edits()));
+        desired = next;
+        phase = Phase.IN_FILE;
+        sources.watch(next.discovered());
+        next.backends()
+                .forEach((endpoint, spec) -> backends.computeIfAbsent(endpoint, added -> newBackend(added, spec))
+                        .want(spec));
         leaving.clear();
         backends.forEach((endpoint, backend) -> {
-            if (!wanted.containsKey(endpoint)) {
-                backend.leave(round);
+            if (!next.backends().containsKey(endpoint)) {
+                backend.leave(epochs.next());
                 leaving.add(endpoint);
             }
-            Check check = Policies.check(newPlan.config(), endpoint);
+            Check check = Check.of(next.config(), endpoint);
             backend.probeWith(check, result -> {
-                stale |= backend.onResult(check, result, plan.config().health());
+                if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
+                    inbox.post(
+                            backend,
+                            () -> stale |= backend.onResult(
+                                    check, result, desired.config().health()));
+                }
             });
         });
         stale = true;
     }
 
+    private ManagedBackend newBackend(Endpoint endpoint, BackendSpec spec) {
+        Backend backend = service.newBackend(endpoint);
+        ManagedBackend managed = new ManagedBackend(service.name(), backend, spec, context);
+        backend.onLoop(() -> inbox.post(backend, () -> {
+            managed.onLoop();
+            heldForLoops.add(managed);
+            stale = true;
+        }));
+        return managed;
+    }
+
     /** See {@link Conductor#inherit}. */
-    Backend inherit(KnownBackend known, long round) {
+    Backend inherit(KnownBackend known) {
         ManagedBackend managed = backends.computeIfAbsent(Endpoint.parse(known.address()), unwanted -> {
-            BackendSpec spec = BackendSpec.plain(HostPort.parseBackend(known.address()));
-            ManagedBackend leaver = new ManagedBackend(service.name(), newBackend(unwanted), spec, around);
-            leaver.leave(round);
+            ManagedBackend removed = newBackend(
+                    unwanted, new BackendSpec(BackendReference.parse(known.address()), BackendSettings.DEFAULT));
+            removed.leave(epochs.next());
             leaving.add(unwanted);
-            return leaver;
+            return removed;
         });
         stale = true;
         return managed.inherit(known);
     }
 
-    private Backend newBackend(Endpoint endpoint) {
-        Backend backend = service.newBackend(endpoint);
-        backend.onLoop(() -> {
-            reportedLoops.add(endpoint);
-            wake.run();
-        });
-        return backend;
-    }
-
-    /** Takes in the loops that workers have found, and ends the holds that are over. */
-    void followLoops() {
-        for (Endpoint endpoint : reportedLoops) {
-            reportedLoops.remove(endpoint);
-            ManagedBackend backend = backends.get(endpoint);
-            if (backend != null) {
-                backend.onLoop();
-                heldForLoops.add(backend);
-                stale = true;
-            }
+    private void onDiscovered(BackendReference entry, List<DiscoveredBackend> found) {
+        DesiredService next = desired.withDiscovered(Map.of(entry, found));
+        Optional<String> error = next.validate();
+        if (error.isPresent()) {
+            LOG.warn("{}: {} keeps its old addresses: {}", service.name(), entry, error.get());
+        } else {
+            LOG.info(
+                    "{}: {} now stands for {}",
+                    service.name(),
+                    entry,
+                    found.isEmpty()
+                            ? "nothing"
+                            : found.stream().map(DiscoveredBackend::endpoint).toList());
+            follow(next);
         }
-        stale |= heldForLoops.removeIf(ManagedBackend::endLoopHoldIfDue);
     }
 
-    /** Takes in what DNS has said since the last call. */
-    void followNames(long round) {
-        names.takeNews().forEach((name, addresses) -> {
-            Plan next = plan.withAddresses(Map.of(name, addresses));
-            Optional<String> objection = next.objection();
-            if (objection.isPresent()) {
-                LOG.warn("{}: {} keeps its old addresses: {}", service.name(), name, objection.get());
-            } else {
-                LOG.info("{}: {} now stands for {}", service.name(), name, addresses.isEmpty() ? "nothing" : addresses);
-                follow(next, round);
-            }
-        });
-    }
-
-    /** The file no longer has it. It serves on as it did, but takes no edits. */
+    /** Call when the file no longer has the service. It serves on as it did, but takes no edits. */
     void drop() {
         if (isInFile()) {
-            standing = Standing.DROPPED;
-            names.follow(Map.of());
-            plan = plan.withEdits(Map.of());
+            phase = Phase.DROPPED;
+            sources.watch(Map.of());
+            desired = desired.withoutEdits();
         }
     }
 
     /** Call once no listener gives a dropped service clients. */
-    void close(long round) {
-        if (standing == Standing.DROPPED) {
-            standing = Standing.CLOSED;
+    void close() {
+        if (phase == Phase.DROPPED) {
+            phase = Phase.CLOSED;
             shares = new Shares(List.of());
             backends.values().forEach(backend -> {
                 backend.stopProbing();
-                backend.leave(round);
+                backend.leave(epochs.next());
             });
         }
     }
 
     /** Whether it is closed, and its last connection has ended. */
     boolean hasEnded() {
-        return standing == Standing.CLOSED && service.counters().active() == 0;
+        return phase == Phase.CLOSED && service.counters().active() == 0;
     }
 
-    /** Publishes a snapshot as {@code round} if workers need one. Returns whether anything has changed since the last call. */
-    boolean publish(long round) {
-        if (!stale || !isInFile()) {
+    /** Ends an epoch if anything has changed since the last call, and returns whether it did. A build that fails is tried again. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The callback only unparks; the sync itself is kept.
+    boolean publish() {
+        stale |= heldForLoops.removeIf(ManagedBackend::endLoopHoldIfDue);
+        if (!stale
+                || !isInFile()
+                || (buildFailure != null && context.clock().nanoTime() - buildFailedNs < BUILD_RETRY_NS)) {
+            return false;
+        }
+        try {
+            publish(inputs(desired).build(primary, backup));
+        } catch (RuntimeException e) {
+            LOG.error(
+                    "{}: its table could not be built, so the old one serves on; trying again each second",
+                    service.name(),
+                    e);
+            buildFailure = e;
+            buildFailedNs = context.clock().nanoTime();
             return false;
         }
         stale = false;
-        Snapshot snapshot = draft(plan).build(primary, backup);
-        if (holdingBack) {
-            leaving.forEach(
-                    endpoint -> Objects.requireNonNull(backends.get(endpoint)).postponeLeaving(round));
-        }
-        // Where a reload or DNS replaces every backend, the old ones serve until the new have been checked.
-        holdingBack = mayHoldBack
-                && !snapshot.inUse().isServing()
-                && leaving.stream().map(backends::get).anyMatch(each -> each != null && !each.isDown())
-                && service.snapshot().inUse().isServing()
-                && awaitsFirstProbe(plan.backends().keySet());
-        if (!holdingBack && !snapshot.equals(service.snapshot())) {
-            service.publish(snapshot);
-            generation++;
-        }
-        shares = shares.update(plan.views(service.snapshot()));
-        backends.values()
-                .forEach(backend -> backend.afterPublishing(plan.config().onBackendDown()));
+        buildFailure = null;
+        CompletableFuture<?> sync = context.forwarder().sync(service);
+        sync.whenComplete((synced, failure) -> inbox.wake());
+        epochs.onPublished(sync);
         return true;
     }
 
+    private void publish(Snapshot snapshot) {
+        if (keepingOldSnapshot) {
+            leaving.forEach(endpoint -> backend(endpoint).postponeLeaving(epochs.next()));
+        }
+        keepingOldSnapshot = mayKeepOldSnapshot
+                && !snapshot.inUse().isServing()
+                && leaving.stream().anyMatch(endpoint -> !backend(endpoint).isDown())
+                && isServing()
+                && awaitsFirstProbe();
+        if (!keepingOldSnapshot && !snapshot.equals(service.snapshot())) {
+            service.publish(snapshot);
+            generation++;
+        }
+        shares = shares.update(desired.views(service.snapshot()));
+        backends.values()
+                .forEach(backend -> backend.afterPublishing(desired.config().onBackendDown()));
+    }
+
     /** Forgets the removed backends whose last connection has ended. Returns whether there were any. */
-    boolean sweep(long passedRound) {
-        return !holdingBack
+    boolean forgetRemovedBackends() {
+        long passedEpoch = epochs.passed();
+        return !keepingOldSnapshot
                 && leaving.removeIf(endpoint -> {
-                    ManagedBackend backend = Objects.requireNonNull(backends.get(endpoint));
-                    if (!backend.hasLeft(passedRound)) {
+                    ManagedBackend backend = backend(endpoint);
+                    if (!backend.hasLeft(passedEpoch)) {
                         return false;
                     }
                     backend.stopProbing();
                     backends.remove(endpoint);
-                    heldForLoops.remove(backend);
                     return true;
                 });
     }
 
+    /** Whether it waits for a time or for a last connection, neither of which raises an event. */
     boolean needsPolling() {
-        return !leaving.isEmpty() || !heldForLoops.isEmpty() || standing == Standing.CLOSED;
+        return !leaving.isEmpty() || !heldForLoops.isEmpty() || buildFailure != null || phase == Phase.CLOSED;
+    }
+
+    boolean isServing() {
+        return service.snapshot().inUse().isServing();
+    }
+
+    boolean awaitsFirstProbe() {
+        return awaitsFirstProbe(desired.backends().keySet());
     }
 
     boolean awaitsFirstProbe(Collection<Endpoint> endpoints) {
         return endpoints.stream().map(backends::get).anyMatch(each -> each != null && each.awaitsFirstProbe());
     }
 
-    /** How things stand after an edit. */
-    EditResult report(Edit edit, boolean changed, List<String> planWarnings) {
+    /** See {@link Conductor#evict}. */
+    long evict(BackendReference address, Duration over) {
+        List<ManagedBackend> subjects = backends.values().stream()
+                .filter(each -> each.view().isNamedBy(address))
+                .toList();
+        if (subjects.stream().anyMatch(each -> each.state() == BackendState.ENABLED)) {
+            throw new RefusalException(
+                    Kind.INVALID, address + " is enabled; drain or remove it before closing its connections");
+        }
+        long open = subjects.stream().mapToLong(ManagedBackend::active).sum();
+        subjects.forEach(backend -> backend.evictOnRequest(over));
+        return open;
+    }
+
+    /** Describes how things stand after an edit, or refuses if it is not in force. */
+    EditResult report(ResolvedEdit edit, EditOutcome outcome) {
+        if (buildFailure != null) {
+            throw new RefusalException(
+                    Kind.FAILED, "the edit is stored, but not in force until its table can be built; the log says why");
+        }
         List<ManagedBackend> subjects = edit.endpoints().stream()
                 .map(backends::get)
                 .filter(Objects::nonNull)
@@ -255,42 +316,45 @@ final class ManagedService {
         if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
             subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
         }
-        warnings.addAll(planWarnings);
-        if (!service.snapshot().inUse().isServing()) {
+        warnings.addAll(outcome.warnings());
+        if (!isServing()) {
             warnings.add(service.name() + " has no serving backend, so its new connections are closed at once");
         }
+        context.forwarder().problem(service.name()).ifPresent(warnings::add);
         int open = subjects.stream()
                 .filter(backend -> backend.state() != BackendState.ENABLED)
                 .mapToInt(ManagedBackend::active)
                 .sum();
         String remaining = open == 1 ? "; 1 connection is still open" : "; " + open + " connections are still open";
-        return new EditResult(changed, edit.describe(changed) + (open == 0 ? "" : remaining), warnings);
+        return new EditResult(
+                outcome.changed(), edit.describe(outcome.changed()) + (open == 0 ? "" : remaining), warnings);
     }
 
     /** Gathers what it takes to work out an edit elsewhere. Nothing is changed, built or probed. */
-    DryRun dryRun(Edit edit) {
-        Revision revision = new Revision(plan, edit);
-        Plan next = revision.plan();
+    DryRun dryRun(ResolvedEdit edit) {
+        EditOutcome outcome = new EditOutcome(desired, edit);
+        DesiredService next = outcome.desired();
+        List<Endpoint> subjects = edit.endpoints();
         List<String> warnings = new ArrayList<>();
         if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
             next.backends().forEach((endpoint, spec) -> {
                 ManagedBackend backend = backends.get(endpoint);
-                if (backend != null && edit.endpoints().contains(endpoint)) {
+                if (backend != null && subjects.contains(endpoint)) {
                     backend.whyIdle(spec).ifPresent(warnings::add);
-                } else if (backend == null && Policies.check(next.config(), endpoint) != null) {
+                } else if (backend == null && Check.of(next.config(), endpoint) != null) {
                     warnings.add(endpoint + " was not checked; these figures assume that it is healthy");
                 }
             });
         }
-        warnings.addAll(revision.warnings());
-        return new DryRun(edit, draft(plan), draft(next), primary.fork(), backup.fork(), warnings);
+        warnings.addAll(outcome.warnings());
+        return new DryRun(edit, inputs(desired), inputs(next), primary.fork(), backup.fork(), warnings);
     }
 
-    private Draft draft(Plan of) {
-        Draft draft = new Draft(of, targets(of.pool(false), false), targets(of.pool(true), false));
-        return of.config().whenAllDown() == WhenAllDown.TRY_ANYWAY && !draft.isServing()
-                ? new Draft(of, targets(of.pool(false), true), targets(of.pool(true), true))
-                : draft;
+    private SnapshotInputs inputs(DesiredService of) {
+        SnapshotInputs inputs = new SnapshotInputs(of, targets(of.pool(false), false), targets(of.pool(true), false));
+        return of.config().whenAllDown() == WhenAllDown.TRY_ANYWAY && !inputs.isServing()
+                ? new SnapshotInputs(of, targets(of.pool(false), true), targets(of.pool(true), true))
+                : inputs;
     }
 
     /** Only a dry run meets a backend that is not managed yet, and takes it to be healthy. */
@@ -306,10 +370,14 @@ final class ManagedService {
         return targets;
     }
 
+    private ManagedBackend backend(Endpoint endpoint) {
+        return requireNonNull(backends.get(endpoint));
+    }
+
     ServiceView view() {
         return new ServiceView(
                 service,
-                plan,
+                desired,
                 generation,
                 primary.lastBuildNs() + backup.lastBuildNs(),
                 backends.values().stream().map(ManagedBackend::view).toList(),

@@ -1,18 +1,15 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.config.Algorithm;
 import io.ballast.control.config.Balancing;
-import io.ballast.core.load.LoadBound;
 import io.ballast.core.table.Member;
 import io.ballast.core.table.Table;
-import io.ballast.dataplane.route.Choice;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Target;
 import java.util.List;
 import org.agrona.concurrent.NanoClock;
 import org.jspecify.annotations.Nullable;
 
-/** Makes one pool's successive versions. A table is built only when its members, weights or settings have changed. */
+/** Builds one pool's successive versions, on one thread at a time. A table is built only when its members, weights or settings have changed. */
 final class PoolBuilder {
     private final NanoClock clock;
     private @Nullable Balancing balancing;
@@ -46,7 +43,11 @@ final class PoolBuilder {
             lastBuildNs = 0;
         } else {
             Table table = sameSettings && newMembers.equals(members) ? pool.table() : build(newBalancing, newMembers);
-            pool = new Pool(table, newTargets, bound(newBalancing), choice(newBalancing));
+            pool = new Pool(
+                    table,
+                    newTargets,
+                    newBalancing.algorithm().loadBound(newBalancing),
+                    newBalancing.algorithm().selection());
         }
         balancing = newBalancing;
         targets = newTargets;
@@ -64,19 +65,5 @@ final class PoolBuilder {
         Table table = settings.table(of);
         lastBuildNs = clock.nanoTime() - startNs;
         return table;
-    }
-
-    private static Choice choice(Balancing settings) {
-        return switch (settings.algorithm()) {
-            case ROUND_ROBIN -> Choice.ROUND_ROBIN;
-            case LEAST_CONNECTIONS -> Choice.LEAST_CONNECTIONS;
-            default -> Choice.HASH;
-        };
-    }
-
-    private static @Nullable LoadBound bound(Balancing settings) {
-        return settings.algorithm() == Algorithm.BOUNDED_LOAD
-                ? new LoadBound(settings.balanceFactor(), settings.minCapacity())
-                : null;
     }
 }

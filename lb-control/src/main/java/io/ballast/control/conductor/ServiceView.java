@@ -1,6 +1,7 @@
 package io.ballast.control.conductor;
 
 import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.route.Service;
 import java.util.List;
 
@@ -12,9 +13,14 @@ import java.util.List;
  * @param tableBuildNs how long its current tables took to build
  */
 public record ServiceView(
-        Service service, Plan plan, long generation, long tableBuildNs, List<BackendView> backends, Shares shares) {
+        Service service,
+        DesiredService desired,
+        long generation,
+        long tableBuildNs,
+        List<BackendView> backends,
+        Shares shares) {
 
     public ServiceConfig config() {
-        return plan.config();
+        return desired.config();
     }
 }

@@ -1,8 +1,10 @@
 package io.ballast.control.conductor;
 
 import io.ballast.control.log.Repeats;
-import io.ballast.control.store.EditRecord;
-import io.ballast.control.store.Edition;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.StoredEdit;
+import io.ballast.control.state.StoredEdits;
+import io.ballast.control.store.VersionedEdits;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -15,7 +17,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Lays a fleet's edits on this node's plans. Conductor only.
+ * Applies the edits that other nodes have stored to this node's services. Conductor only.
  *
  * <p>While a file is being rolled out, the nodes' files differ. So an edit over which this node's file wins is left out here,
  * but stays in the store.
@@ -23,53 +25,59 @@ import org.slf4j.LoggerFactory;
 final class SharedEdits {
     private static final Logger LOG = LoggerFactory.getLogger(SharedEdits.class);
 
-    private List<String> leftOut = List.of();
+    private Set<String> reported = Set.of();
 
-    /** Replaces the edits of the plans, which go by their services' names. */
-    void lay(Edition edition, Map<String, Plan> plans) {
-        Map<String, Plan> running = Map.copyOf(plans);
-        List<String> dropped = new ArrayList<>();
-        EditRecords.restore(
-                        plans.values().stream()
-                                .map(plan -> plan.withEdits(Map.of()))
+    /** Notes which edits have been logged as left out, so that each is logged once. */
+    void onReported(List<String> leftOut) {
+        reported = Set.copyOf(leftOut);
+    }
+
+    /** Replaces the edits of the services, which go by their names. */
+    void applyTo(Map<String, DesiredService> services, VersionedEdits version) {
+        Map<String, DesiredService> running = Map.copyOf(services);
+        List<String> leftOut = new ArrayList<>();
+        StoredEdits.apply(
+                        services.values().stream()
+                                .map(DesiredService::withoutEdits)
                                 .toList(),
-                        edition.edits(),
+                        version.edits(),
                         edited -> edited.stream()
-                                .map(plan -> plan.withAddressesOf(running))
+                                .map(service -> service.withDiscoveredOf(running))
                                 .toList(),
-                        dropped::add)
-                .forEach(plan -> plans.put(plan.config().name(), plan));
-        Set<String> told = Set.copyOf(leftOut);
-        dropped.stream()
-                .filter(sentence -> !told.contains(sentence))
+                        leftOut::add)
+                .forEach(service -> services.put(service.name(), service));
+        leftOut.stream()
+                .filter(sentence -> !reported.contains(sentence))
                 .forEach(sentence -> LOG.warn(Repeats.STATE_CHANGE, "{}", sentence));
-        leftOut = dropped;
+        onReported(leftOut);
     }
 
     /** What to store once this node's edits have gone from {@code before} to {@code after}. Those that it leaves out stay. */
-    static List<EditRecord> merge(Edition edition, List<EditRecord> before, List<EditRecord> after) {
+    static List<StoredEdit> merge(VersionedEdits version, List<StoredEdit> before, List<StoredEdit> after) {
         Set<List<?>> ours = Stream.concat(before.stream(), after.stream())
-                .map(EditRecord::subject)
+                .map(StoredEdit::subject)
                 .collect(Collectors.toSet());
-        return Stream.concat(after.stream(), edition.edits().stream().filter(edit -> !ours.contains(edit.subject())))
+        return Stream.concat(after.stream(), version.edits().stream().filter(edit -> !ours.contains(edit.subject())))
                 .toList();
     }
 
     /** Logs what another node has done. */
-    static void announce(Edition edition, Collection<Plan> before, Collection<Plan> after) {
+    static void logChanges(
+            VersionedEdits version, Collection<DesiredService> before, Collection<DesiredService> after) {
         Map<String, String> earlier = states(before);
         Map<String, String> now = states(after);
         earlier.keySet().forEach(subject -> now.putIfAbsent(subject, "as the file says"));
         now.forEach((subject, state) -> {
             if (!state.equals(earlier.get(subject))) {
-                LOG.info("fleet revision {}: {} is now {}", edition.revision(), subject, state);
+                LOG.info("fleet revision {}: {} is now {}", version.revision(), subject, state);
             }
         });
     }
 
-    private static Map<String, String> states(Collection<Plan> plans) {
+    private static Map<String, String> states(Collection<DesiredService> services) {
         Map<String, String> states = new LinkedHashMap<>();
-        EditRecords.describe(plans).forEach(edit -> states.put(edit.service() + ": " + edit.address(), edit.edited()));
+        StoredEdits.describe(services)
+                .forEach(edit -> states.put(edit.service() + ": " + edit.address(), edit.edited()));
         return states;
     }
 }

@@ -1,5 +1,6 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Snapshot;
@@ -13,7 +14,7 @@ public final class Shares {
     private final List<Snapshot> views;
     private @Nullable Map<Backend, Double> computed;
 
-    /** No backend serves in more than one of the {@linkplain Plan#views views}. */
+    /** No backend serves in more than one of the {@linkplain DesiredService#views views}. */
     Shares(List<Snapshot> views) {
         this.views = views;
     }

@@ -1,47 +1,55 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
-import io.ballast.control.api.StoredEdit;
-import io.ballast.control.store.EditRecord;
-import io.ballast.control.store.Edition;
+import io.ballast.control.api.EditSummary;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.StoredEdit;
+import io.ballast.control.state.StoredEdits;
+import io.ballast.control.store.VersionedEdits;
 import java.util.Collection;
+import java.util.LinkedHashMap;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
+import java.util.Map;
 
 /**
- * What the conductor last published for readers. Immutable, so any thread may take as long over it as it likes.
+ * The state of all services as the conductor last published it for readers. Immutable, so any thread may take as long over
+ * it as it likes.
  *
- * @param edition the fleet's edits that the services have taken in; null without a fleet
+ * @param version the stored edits that the services have applied
  */
-public record View(List<ServiceView> services, @Nullable Edition edition) {
-
-    /** The edits that are in force here, as they are stored. */
-    public List<EditRecord> records() {
-        return EditRecords.of(services.stream().map(ServiceView::plan).toList());
+public record View(List<ServiceView> services, VersionedEdits version) {
+    /** The edits that are in force here. */
+    public List<StoredEdit> edits() {
+        return StoredEdits.of(desired().values());
     }
 
-    /** How the services differ from the file. */
-    public List<StoredEdit> edits() {
-        return EditRecords.describe(services.stream().map(ServiceView::plan).toList());
+    /** The same, for a person. */
+    public List<EditSummary> editSummaries() {
+        return StoredEdits.describe(desired().values());
+    }
+
+    /** Each service's desired state, by its name. */
+    public Map<String, DesiredService> desired() {
+        Map<String, DesiredService> desired = new LinkedHashMap<>();
+        services.forEach(service -> desired.put(service.config().name(), service.desired()));
+        return desired;
     }
 
     /**
      * Finds a service by name.
      *
-     * @throws ApiException if there is none
+     * @throws RefusalException if there is none
      */
     public ServiceView service(String name) {
-        List<String> names = services.stream().map(each -> each.config().name()).toList();
-        int index = names.indexOf(name);
-        if (index < 0) {
-            throw noSuchService(name, names);
-        }
-        return services.get(index);
+        return services.stream()
+                .filter(each -> each.config().name().equals(name))
+                .findFirst()
+                .orElseThrow(() -> noSuchService(name, desired().keySet()));
     }
 
-    static ApiException noSuchService(String name, Collection<String> names) {
-        return new ApiException(
-                Code.NOT_FOUND, "there is no service '" + name + "'; the services are: " + String.join(", ", names));
+    static RefusalException noSuchService(String name, Collection<String> names) {
+        return new RefusalException(
+                Kind.NOT_FOUND, "there is no service '" + name + "'; the services are: " + String.join(", ", names));
     }
 }

@@ -1,4 +1,4 @@
-/** The single writer: it owns the desired state and every backend's health, and publishes what follows from them. */
+/** The single writer: it commits edits, keeps each backend's health, publishes snapshots and orders evictions. */
 @NullMarked
 package io.ballast.control.conductor;
 

@@ -1,21 +1,25 @@
 package io.ballast.control.config;
 
+import io.ballast.dataplane.model.TransportKind;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import org.slf4j.event.Level;
 
 /**
  * The settings of one process. Two configurations are equal when they mean the same, wherever they were written.
  *
+ * @param transport empty for the fastest that works here
  * @param metrics the read-only HTTP port; empty when it is off
  * @param services in the order of the file, with distinct names
  */
 public record Config(
         int workers,
-        TransportChoice transport,
-        Optional<LocatedAddress> metrics,
+        Optional<TransportKind> transport,
+        Optional<Located<HostPort>> metrics,
         Duration shutdownGrace,
         AccessLogTarget accessLog,
+        Level logLevel,
         DnsConfig dns,
         Optional<FleetConfig> fleet,
         List<ServiceConfig> services) {

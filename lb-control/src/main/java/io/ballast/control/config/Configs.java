@@ -1,5 +1,12 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Problem;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Value;
+import io.ballast.control.config.yaml.FileText;
+import io.ballast.control.config.yaml.YamlTypos;
+import io.ballast.control.config.yaml.YamlValues;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
@@ -24,11 +31,11 @@ public final class Configs {
         try {
             root = YamlValues.parse(source, yaml);
         } catch (ConfigException unreadable) {
-            List<Problem> slips = Slips.find(source, yaml);
-            if (slips.containsAll(unreadable.problems())) {
+            List<Problem> typos = YamlTypos.find(source, yaml);
+            if (typos.containsAll(unreadable.problems())) {
                 Report report = new Report();
-                slips.forEach(slip -> report.refuse(slip.origin(), slip.message()));
-                problemsBehindSlips(source, yaml)
+                typos.forEach(typo -> report.refuse(typo.origin(), typo.message()));
+                problemsBehindTypos(source, yaml)
                         .forEach(problem -> report.refuse(problem.origin(), problem.message()));
                 report.conclude();
             }
@@ -47,11 +54,11 @@ public final class Configs {
     }
 
     /** A tab is taken to be as wide as makes the most sense of the file. If no width makes any, nothing is guessed. */
-    private static List<Problem> problemsBehindSlips(String source, String yaml) {
+    private static List<Problem> problemsBehindTypos(String source, String yaml) {
         return IntStream.of(2, 4, 8)
-                .mapToObj(tabWidth -> Slips.mend(yaml, tabWidth))
+                .mapToObj(tabWidth -> YamlTypos.fix(yaml, tabWidth))
                 .distinct()
-                .flatMap(mended -> problemsIfReadable(source, mended).stream())
+                .flatMap(fixed -> problemsIfReadable(source, fixed).stream())
                 .min(Comparator.comparingInt(List::size))
                 .orElse(List.of());
     }
@@ -70,7 +77,7 @@ public final class Configs {
     private static Checked check(Value root) throws ConfigException {
         Report report = new Report();
         Optional<Config> config = ProcessKeys.SECTION.read(root, report);
-        config.ifPresent(readable -> Conflicts.check(readable, report));
+        config.ifPresent(readable -> CrossChecks.check(readable, report));
         List<Problem> warnings = report.conclude();
         return new Checked(config.orElseThrow(), warnings);
     }

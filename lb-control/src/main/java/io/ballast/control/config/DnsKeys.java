@@ -1,5 +1,10 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.ListOf;
+import io.ballast.control.config.schema.Scalar;
+import io.ballast.control.config.schema.Section;
+import io.ballast.control.config.schema.Type;
 import io.ballast.core.flow.IpAddress;
 import java.time.Duration;
 import java.util.List;

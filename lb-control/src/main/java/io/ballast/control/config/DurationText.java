@@ -9,7 +9,7 @@ public final class DurationText {
     /**
      * Reads {@code 500ms}, {@code 1m30s} and the like.
      *
-     * @throws IllegalArgumentException with the cause and the mend
+     * @throws IllegalArgumentException with the cause and the fix
      */
     public static Duration parse(String text) {
         return Durations.parse(text.strip())

@@ -1,5 +1,8 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.JsonSchema;
+import io.ballast.control.config.schema.Scalar;
+import io.ballast.control.config.schema.Type;
 import java.math.BigDecimal;
 import java.time.Duration;
 import java.util.Locale;
@@ -39,7 +42,7 @@ final class Durations {
                 "a duration from " + format(shortest) + " to " + format(LONGEST) + ", such as 500ms, 2s or 1m30s",
                 (text, origin) -> parse(text).filter(duration -> duration.compareTo(shortest) >= 0),
                 Durations::format,
-                Shape.matching("(?:\\d+(?:\\.\\d+)? *(?:ms|s|m|h|d) *)+"));
+                JsonSchema.matching("(?:\\d+(?:\\.\\d+)? *(?:ms|s|m|h|d) *)+"));
     }
 
     static Optional<Duration> parse(String text) {

@@ -1,5 +1,7 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Value;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;

@@ -1,5 +1,13 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Fields;
+import io.ballast.control.config.schema.JsonSchema;
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.ListOf;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Scalar;
+import io.ballast.control.config.schema.Section;
+import io.ballast.control.config.schema.Type;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.net.URI;
@@ -24,7 +32,7 @@ final class FleetKeys {
             "a URL such as http://127.0.0.1:2379",
             (text, origin) -> url(text),
             URI::toString,
-            Shape.matching(URL_TEXT.pattern()));
+            JsonSchema.matching(URL_TEXT.pattern()));
     private static final Type<String> NAME_TEXT = new Scalar<>(
             "a name of letters, digits, '.', '_' and '-'",
             (text, origin) -> Optional.of(text).filter(WORD.asMatchPredicate()),
@@ -94,7 +102,7 @@ final class FleetKeys {
         return Optional.of(URI.create(url.group(1) + "://" + address));
     }
 
-    /** etcdctl takes {@code name:password}, which is an easy slip to make here. */
+    /** etcdctl takes {@code name:password}, which is an easy typo to make here. */
     private static Optional<String> user(String text) {
         if (text.contains(":")) {
             throw new IllegalArgumentException("give the name alone, and put the password in 'password-file'");

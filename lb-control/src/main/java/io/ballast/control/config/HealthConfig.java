@@ -19,13 +19,13 @@ public record HealthConfig(
         Duration timeout,
         int rise,
         int fall,
-        Dialogue.Http http,
-        Dialogue.Script script) {
-    public Dialogue dialogue() {
+        ProbeSpec.Http http,
+        ProbeSpec.Script script) {
+    public ProbeSpec spec() {
         return switch (type) {
             case HTTP -> http;
             case SCRIPT -> script;
-            case TCP, NONE -> new Dialogue.None();
+            case TCP, NONE -> new ProbeSpec.None();
         };
     }
 }

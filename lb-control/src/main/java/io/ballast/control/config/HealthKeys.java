@@ -1,5 +1,8 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.ListOf;
+import io.ballast.control.config.schema.Section;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
@@ -23,30 +26,30 @@ final class HealthKeys {
             HealthType.HTTP,
             Key.of(
                     "path",
-                    DialogueTypes.PATH,
-                    Dialogue.Http.DEFAULT.path(),
+                    ProbeSpecTypes.PATH,
+                    ProbeSpec.Http.DEFAULT.path(),
                     health -> health.http().path()));
     private static final Key<HealthConfig, List<StatusRange>> STATUS = when(
             HealthType.HTTP,
             Key.of(
                     "status",
-                    new ListOf<>(DialogueTypes.STATUS, false),
-                    Dialogue.Http.DEFAULT.statuses(),
+                    new ListOf<>(ProbeSpecTypes.STATUS, false),
+                    ProbeSpec.Http.DEFAULT.statuses(),
                     health -> health.http().statuses()));
     private static final Key<HealthConfig, String> HOST = when(
             HealthType.HTTP,
-            Key.optional("host", DialogueTypes.HOST, health -> health.http().host()));
+            Key.optional("host", ProbeSpecTypes.HOST, health -> health.http().host()));
     private static final Key<HealthConfig, String> SEND = when(
             HealthType.SCRIPT,
             Key.optional(
                     "send",
-                    DialogueTypes.EXACT_TEXT,
+                    ProbeSpecTypes.EXACT_TEXT,
                     health -> Optional.of(health.script().send()).filter(text -> !text.isEmpty())));
     private static final Key<HealthConfig, String> EXPECT = when(
             HealthType.SCRIPT,
             Key.required(
                     "expect",
-                    DialogueTypes.EXACT_TEXT,
+                    ProbeSpecTypes.EXACT_TEXT,
                     health -> health.script().expect()));
 
     static final Section<HealthConfig> SECTION = new Section<>(
@@ -58,8 +61,8 @@ final class HealthKeys {
                     fields.get(TIMEOUT),
                     fields.get(RISE),
                     fields.get(FALL),
-                    new Dialogue.Http(fields.get(PATH), fields.get(STATUS), fields.find(HOST)),
-                    new Dialogue.Script(
+                    new ProbeSpec.Http(fields.get(PATH), fields.get(STATUS), fields.find(HOST)),
+                    new ProbeSpec.Script(
                             fields.find(SEND).orElse(""), fields.find(EXPECT).orElse("")))));
 
     private HealthKeys() {}

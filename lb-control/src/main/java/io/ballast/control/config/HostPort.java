@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param host an IP address in its canonical spelling and without brackets, a name in lower case, or empty for every address of this machine
  * @param port 0 lets the kernel choose a listener's port; only code can ask for that
  */
-public record HostPort(String host, int port) {
+public record HostPort(String host, int port) implements BackendReference {
     public static final int MAX_PORT = 65_535;
 
     private static final int MAX_NAME_LENGTH = 253;
@@ -25,7 +25,7 @@ public record HostPort(String host, int port) {
     /**
      * Reads {@code HOST:PORT}, or {@code :PORT} for every address.
      *
-     * @throws IllegalArgumentException with the cause and the mend
+     * @throws IllegalArgumentException with the cause and the fix
      */
     public static HostPort parseListener(String written) {
         String text = written.strip();
@@ -41,7 +41,7 @@ public record HostPort(String host, int port) {
     /**
      * Reads {@code HOST:PORT}, where the host is one that can be dialled.
      *
-     * @throws IllegalArgumentException with the cause and the mend
+     * @throws IllegalArgumentException with the cause and the fix
      */
     public static HostPort parseBackend(String written) {
         String text = written.strip();
@@ -58,9 +58,15 @@ public record HostPort(String host, int port) {
     }
 
     /** Null for a name. Every address is {@code [::]}. */
+    @Override
     public @Nullable Endpoint literal() {
         IpAddress address = IpAddress.parse(isEveryAddress() ? "::" : host);
         return address == null ? null : new Endpoint(address, port);
+    }
+
+    @Override
+    public String describe() {
+        return "the name '" + host + "'";
     }
 
     /** This address as one that is compared with others: {@code localhost} is the one name known without asking. */

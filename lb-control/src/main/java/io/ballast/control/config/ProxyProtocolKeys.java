@@ -1,20 +1,22 @@
 package io.ballast.control.config;
 
-import io.ballast.control.config.ProxyProtocolConfig.Version;
-import io.ballast.dataplane.policy.Cidr;
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.Section;
+import io.ballast.dataplane.model.Cidr;
+import io.ballast.dataplane.model.ProxyProtocol;
 import java.util.List;
 import java.util.Optional;
 
 /** The keys under {@code proxy-protocol}. */
 final class ProxyProtocolKeys {
-    private static final Key<ProxyProtocolConfig, Version> SEND =
-            Key.optional("send", Scalars.oneOf(Version.values()), ProxyProtocolConfig::send);
-    private static final Key<ProxyProtocolConfig, List<Cidr>> ACCEPT_FROM =
-            Key.of("accept-from", Scalars.NETWORKS, List.of(), ProxyProtocolConfig::acceptFrom);
+    private static final Key<ProxyProtocol, ProxyProtocol.Version> SEND =
+            Key.optional("send", Scalars.oneOf(ProxyProtocol.Version.values()), ProxyProtocol::send);
+    private static final Key<ProxyProtocol, List<Cidr>> ACCEPT_FROM =
+            Key.of("accept-from", Scalars.NETWORKS, List.of(), ProxyProtocol::acceptFrom);
 
-    static final Section<ProxyProtocolConfig> SECTION = new Section<>(
+    static final Section<ProxyProtocol> SECTION = new Section<>(
             List.of(SEND, ACCEPT_FROM),
-            fields -> Optional.of(new ProxyProtocolConfig(fields.find(SEND), fields.get(ACCEPT_FROM))));
+            fields -> Optional.of(new ProxyProtocol(fields.find(SEND), fields.get(ACCEPT_FROM))));
 
     private ProxyProtocolKeys() {}
 }

@@ -1,14 +1,20 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.JsonSchema;
+import io.ballast.control.config.schema.ListOf;
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Scalar;
+import io.ballast.control.config.schema.Spelling;
+import io.ballast.control.config.schema.Type;
 import io.ballast.core.table.MaglevTable;
-import io.ballast.dataplane.policy.Cidr;
+import io.ballast.dataplane.model.Cidr;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 
@@ -20,7 +26,8 @@ final class Scalars {
     private static final Set<String> YES = Set.of("true", "yes", "on");
     private static final Set<String> NO = Set.of("false", "no", "off");
 
-    private static final Map<String, Object> TEXT_OR_OFF = Shape.anyOf(Shape.TEXT, Shape.of("const", false));
+    private static final Map<String, Object> TEXT_OR_OFF =
+            JsonSchema.anyOf(JsonSchema.TEXT, JsonSchema.of("const", false));
 
     static final Type<Boolean> BOOLEAN = new Scalar<>(
             "true or false",
@@ -28,22 +35,22 @@ final class Scalars {
                     ? Optional.of(false)
                     : Optional.of(true).filter(yes -> YES.contains(Spelling.normal(text))),
             value -> value,
-            Shape.of("type", "boolean"));
+            JsonSchema.of("type", "boolean"));
 
-    static final Type<LocatedAddress> LISTENER = new Scalar<>(
+    static final Type<Located<HostPort>> LISTENER = new Scalar<>(
             "an address such as 127.0.0.1:8080",
-            (text, origin) -> Optional.of(new LocatedAddress(HostPort.parseListener(text), origin)),
-            LocatedAddress::toString);
+            (text, origin) -> Optional.of(new Located<>(HostPort.parseListener(text), origin)),
+            Located::toString);
 
-    static final Type<LocatedAddress> BACKEND = new Scalar<>(
+    static final Type<Located<BackendReference>> BACKEND = new Scalar<>(
             "an address such as 127.0.0.1:8080",
-            (text, origin) -> Optional.of(new LocatedAddress(HostPort.parseBackend(text), origin)),
-            LocatedAddress::toString);
+            (text, origin) -> Optional.of(new Located<>(BackendReference.parse(text), origin)),
+            Located::toString);
 
-    static final Type<Optional<LocatedAddress>> LISTENER_OR_OFF = new Scalar<>(
+    static final Type<Optional<Located<HostPort>>> LISTENER_OR_OFF = new Scalar<>(
             "off, or an address such as 127.0.0.1:9750",
             Scalars::listenerOrOff,
-            address -> address.map(LocatedAddress::toString).orElse("off"),
+            address -> address.map(Located::toString).orElse("off"),
             TEXT_OR_OFF);
 
     static final Type<List<Cidr>> NETWORKS = new ListOf<>(
@@ -57,7 +64,7 @@ final class Scalars {
             "a prime up to " + MaglevTable.MAX_SLOTS,
             (text, origin) -> tableSize(text),
             size -> size,
-            Shape.range("integer", 2, MaglevTable.MAX_SLOTS));
+            JsonSchema.range("integer", 2, MaglevTable.MAX_SLOTS));
 
     static final Type<AccessLogTarget> ACCESS_LOG = new Scalar<>(
             "off, stdout, or a path such as ./access.log", Scalars::accessLog, Scalars::accessLogText, TEXT_OR_OFF);
@@ -74,7 +81,7 @@ final class Scalars {
                 "a whole number from " + min + " to " + max,
                 (text, origin) -> whole(text, min, max),
                 value -> value,
-                Shape.range("integer", min, max));
+                JsonSchema.range("integer", min, max));
     }
 
     static Type<Double> decimal(int min, int max) {
@@ -82,22 +89,23 @@ final class Scalars {
                 "a number from " + min + " to " + max + ", such as 1.25",
                 (text, origin) -> number(text, min, max),
                 value -> value,
-                Shape.range("number", min, max));
+                JsonSchema.range("number", min, max));
     }
 
-    /** One of an enum's constants, spelled as its {@code toString}. */
+    /** One of an enum's constants, spelled in lower case with hyphens. */
     static <E extends Enum<E>> Type<E> oneOf(E[] constants) {
-        List<String> names = Arrays.stream(constants).map(E::toString).toList();
-        Scalar.Parser<E> parser = (text, origin) -> {
-            String name = Spelling.normal(text);
-            for (E constant : constants) {
-                if (Spelling.normal(constant.toString()).equals(name)) {
-                    return Optional.of(constant);
-                }
-            }
-            throw new IllegalArgumentException("unknown value '" + text + "'; " + Spelling.suggest(text, names));
-        };
-        return new Scalar<>("one of " + String.join(", ", names), parser, E::toString, Shape.of("enum", names));
+        return oneOf(List.of(constants), constant -> Spelling.normal(constant.name()));
+    }
+
+    static <T> Type<T> oneOf(List<T> choices, Function<T, String> spelling) {
+        List<String> names = choices.stream().map(spelling).toList();
+        Scalar.Parser<T> parser = (text, origin) -> Optional.of(choices.stream()
+                .filter(choice -> Spelling.normal(spelling.apply(choice)).equals(Spelling.normal(text)))
+                .findFirst()
+                .orElseThrow(() -> new IllegalArgumentException(
+                        "unknown value '" + text + "'; " + Spelling.suggest(text, names))));
+        return new Scalar<>(
+                "one of " + String.join(", ", names), parser, spelling::apply, JsonSchema.of("enum", names));
     }
 
     /** The smallest table size that is at least {@code slots}. */
@@ -143,16 +151,16 @@ final class Scalars {
         return size;
     }
 
-    private static Optional<Optional<LocatedAddress>> listenerOrOff(String text, Origin origin) {
+    private static Optional<Optional<Located<HostPort>>> listenerOrOff(String text, Origin origin) {
         if (isOff(text)) {
             return Optional.of(Optional.empty());
         }
         return text.chars().allMatch(Character::isLetter)
                 ? Optional.empty()
-                : Optional.of(Optional.of(new LocatedAddress(HostPort.parseListener(text), origin)));
+                : Optional.of(Optional.of(new Located<>(HostPort.parseListener(text), origin)));
     }
 
-    /** A bare word is more likely a slip than a file's name. */
+    /** A bare word is more likely a typo than a file's name. */
     private static Optional<AccessLogTarget> accessLog(String text, Origin origin) {
         if (isOff(text)) {
             return Optional.of(new AccessLogTarget.Off());

@@ -1,113 +1,130 @@
 package io.ballast.control.config;
 
-import io.ballast.control.config.Forwarding.Mode;
+import io.ballast.control.config.schema.Fields;
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.ListOf;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Section;
 import io.ballast.core.table.MultiProbeTable;
-import io.ballast.dataplane.kernel.KernelForwarder;
-import io.ballast.dataplane.kernel.Protocol;
-import io.ballast.dataplane.policy.Cidr;
+import io.ballast.dataplane.forward.Forwarding;
+import io.ballast.dataplane.forward.ForwardingMode;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Cidr;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Timeouts;
+import io.ballast.dataplane.route.SelectionRule;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Stream;
+import java.util.function.Function;
+import java.util.function.Predicate;
 
 /** The keys of a service. */
 final class ServiceKeys {
-    private static final Key<ServiceConfig, List<LocatedAddress>> LISTEN =
+    private static final Key<ServiceConfig, List<Located<HostPort>>> LISTEN =
             Key.required("listen", new ListOf<>(Scalars.LISTENER, false), ServiceConfig::listen);
     private static final Key<ServiceConfig, List<BackendConfig>> BACKENDS =
             Key.required("backends", new ListOf<>(new BackendKeys(), true), ServiceConfig::backends);
 
-    private static final Key<ServiceConfig, Mode> FORWARDING = Key.of(
+    private static final Key<ServiceConfig, ForwardingMode> FORWARDING = Key.of(
             "forwarding",
-            Scalars.oneOf(Mode.values()),
-            Forwarding.DEFAULT.mode(),
+            Scalars.oneOf(ForwardingModes.ALL, Object::toString),
+            ForwardingModes.DEFAULT,
             service -> service.forwarding().mode());
     private static final Key<ServiceConfig, Protocol> PROTOCOL = Key.of(
             "protocol",
             Scalars.oneOf(Protocol.values()),
-            Forwarding.DEFAULT.protocol(),
+            Protocol.TCP,
             service -> service.forwarding().protocol());
-    private static final Key<ServiceConfig, Boolean> SOURCE_NAT = with(
-            Mode.KERNEL,
+    private static final Key<ServiceConfig, Boolean> SOURCE_NAT = withMode(
+            ForwardingMode::translatesAddresses,
             Key.of(
                     "source-nat",
                     Scalars.BOOLEAN,
-                    Forwarding.DEFAULT.sourceNat(),
+                    true,
                     service -> service.forwarding().sourceNat()));
-    private static final Key<ServiceConfig, Algorithm> ALGORITHM = Key.of(
+
+    private static final Key<ServiceConfig, BalancingAlgorithm> ALGORITHM = Key.of(
             "algorithm",
-            Scalars.oneOf(Algorithm.values()),
-            Algorithm.MAGLEV,
+            Scalars.oneOf(BalancingAlgorithm.all(), Object::toString),
+            new BalancingAlgorithm.Maglev(),
             service -> service.balancing().algorithm());
-    private static final Key<ServiceConfig, HashKey> HASH = Key.<ServiceConfig, HashKey>of(
+    private static final Key<ServiceConfig, HashKey> HASH = withAlgorithm(
+            algorithm -> algorithm.selection() == SelectionRule.HASH,
+            Key.of(
                     "hash",
-                    Scalars.oneOf(new HashKey[] {HashKey.FIVE_TUPLE, HashKey.SOURCE_IP}),
+                    Scalars.oneOf(List.of(HashKey.FIVE_TUPLE, HashKey.SOURCE_IP), Object::toString),
                     HashKey.FIVE_TUPLE,
-                    service -> service.balancing().hash())
-            .onlyWith(
-                    ALGORITHM,
-                    Stream.of(Algorithm.values()).filter(Algorithm::hashes).toList());
-    private static final Key<ServiceConfig, Integer> TABLE_SIZE = Key.<ServiceConfig, Integer>of(
+                    service -> service.policy().key()));
+    private static final Key<ServiceConfig, Integer> TABLE_SIZE = withAlgorithm(
+            BalancingAlgorithm::hasSlots,
+            Key.of(
                     "table-size",
                     Scalars.TABLE_SIZE,
                     Balancing.DEFAULT_TABLE_SIZE,
-                    service -> service.balancing().tableSize())
-            .onlyWith(ALGORITHM, List.of(Algorithm.MAGLEV, Algorithm.BOUNDED_LOAD));
-    private static final Key<ServiceConfig, Integer> PROBES = Key.<ServiceConfig, Integer>of(
+                    service -> service.balancing().tableSize()));
+    private static final Key<ServiceConfig, Integer> PROBES = withAlgorithm(
+            BalancingAlgorithm.MultiProbe.class::isInstance,
+            Key.of(
                     "probes",
                     Scalars.whole(1, MultiProbeTable.MAX_PROBES),
                     Balancing.DEFAULT_PROBES,
-                    service -> service.balancing().probes())
-            .onlyWith(ALGORITHM, List.of(Algorithm.MULTI_PROBE));
-    private static final Key<ServiceConfig, Integer> POINTS = Key.<ServiceConfig, Integer>of(
+                    service -> service.balancing().probes()));
+    private static final Key<ServiceConfig, Integer> POINTS = withAlgorithm(
+            BalancingAlgorithm.Ring.class::isInstance,
+            Key.of(
                     "points",
                     Scalars.whole(1, Balancing.MAX_RING_POINTS),
                     Balancing.DEFAULT_POINTS,
-                    service -> service.balancing().points())
-            .onlyWith(ALGORITHM, List.of(Algorithm.RING));
-    private static final Key<ServiceConfig, Double> BALANCE_FACTOR = Key.<ServiceConfig, Double>of(
+                    service -> service.balancing().points()));
+    private static final Key<ServiceConfig, Double> BALANCE_FACTOR = withAlgorithm(
+            BalancingAlgorithm.BoundedLoad.class::isInstance,
+            Key.of(
                     "balance-factor",
                     Scalars.decimal(1, 100),
                     1.25,
-                    service -> service.balancing().balanceFactor())
-            .onlyWith(ALGORITHM, List.of(Algorithm.BOUNDED_LOAD));
-    private static final Key<ServiceConfig, Integer> MIN_CAPACITY = Key.<ServiceConfig, Integer>of(
+                    service -> service.balancing().balanceFactor()));
+    private static final Key<ServiceConfig, Integer> MIN_CAPACITY = withAlgorithm(
+            BalancingAlgorithm.BoundedLoad.class::isInstance,
+            Key.of(
                     "min-capacity",
                     Scalars.CONNECTION_COUNT,
                     1,
-                    service -> service.balancing().minCapacity())
-            .onlyWith(ALGORITHM, List.of(Algorithm.BOUNDED_LOAD));
+                    service -> service.balancing().minCapacity()));
 
     private static final Key<ServiceConfig, HealthConfig> HEALTH =
             Key.of("health", HealthKeys.SECTION, HealthKeys.SECTION.defaults(), ServiceConfig::health);
-    private static final Key<ServiceConfig, Integer> RETRIES =
-            with(Mode.PROXY, Key.of("retries", Scalars.whole(0, 10), 2, ServiceConfig::retries));
-    private static final Key<ServiceConfig, Timeouts> TIMEOUTS = with(
-            Mode.PROXY,
-            Key.of("timeouts", TimeoutKeys.SECTION, TimeoutKeys.SECTION.defaults(), ServiceConfig::timeouts));
-
-    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS = with(
-            Mode.PROXY,
-            Key.optionalInt(
-                    "max-connections",
-                    Scalars.CONNECTION_COUNT,
-                    service -> service.admission().maxConnections()));
-    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS_PER_CLIENT = with(
-            Mode.PROXY,
-            Key.optionalInt(
-                    "max-connections-per-client",
-                    Scalars.CONNECTION_COUNT,
-                    service -> service.admission().maxConnectionsPerClient()));
+    private static final Key<ServiceConfig, Integer> RETRIES = withSockets(Key.of(
+            "retries",
+            Scalars.whole(0, Policy.MAX_RETRIES),
+            2,
+            service -> service.policy().retries()));
+    private static final Key<ServiceConfig, Timeouts> TIMEOUTS = withSockets(Key.of(
+            "timeouts",
+            TimeoutKeys.SECTION,
+            TimeoutKeys.SECTION.defaults(),
+            service -> service.policy().timeouts()));
+    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS =
+            connectionLimit("max-connections", Admission::maxConnections);
+    private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS_PER_CLIENT =
+            connectionLimit("max-connections-per-client", Admission::maxConnectionsPerClient);
     private static final Key<ServiceConfig, List<Cidr>> ALLOW = Key.of(
-            "allow", Scalars.NETWORKS, List.of(), service -> service.admission().allow());
+            "allow",
+            Scalars.NETWORKS,
+            List.of(),
+            service -> service.policy().admission().allow());
     private static final Key<ServiceConfig, List<Cidr>> DENY = Key.of(
-            "deny", Scalars.NETWORKS, List.of(), service -> service.admission().deny());
-    private static final Key<ServiceConfig, ProxyProtocolConfig> PROXY_PROTOCOL = with(
-            Mode.PROXY,
-            Key.of(
-                    "proxy-protocol",
-                    ProxyProtocolKeys.SECTION,
-                    ProxyProtocolKeys.SECTION.defaults(),
-                    ServiceConfig::proxyProtocol));
+            "deny",
+            Scalars.NETWORKS,
+            List.of(),
+            service -> service.policy().admission().deny());
+    private static final Key<ServiceConfig, ProxyProtocol> PROXY_PROTOCOL = withSockets(Key.of(
+            "proxy-protocol",
+            ProxyProtocolKeys.SECTION,
+            ProxyProtocol.OFF,
+            service -> service.policy().proxyProtocol()));
     private static final Key<ServiceConfig, OnBackendDown> ON_BACKEND_DOWN = Key.of(
             "on-backend-down", Scalars.oneOf(OnBackendDown.values()), OnBackendDown.KEEP, ServiceConfig::onBackendDown);
     private static final Key<ServiceConfig, WhenAllDown> WHEN_ALL_DOWN = Key.of(
@@ -150,31 +167,49 @@ final class ServiceKeys {
         return KEYS.stream().anyMatch(key -> key.required() && key.name().equals(name));
     }
 
-    private static <T> Key<ServiceConfig, T> with(Mode mode, Key<ServiceConfig, T> key) {
-        return key.onlyWith(FORWARDING, List.of(mode));
+    private static <T> Key<ServiceConfig, T> withMode(Predicate<ForwardingMode> applies, Key<ServiceConfig, T> key) {
+        return key.onlyWith(
+                FORWARDING, ForwardingModes.ALL.stream().filter(applies).toList());
+    }
+
+    private static <T> Key<ServiceConfig, T> withSockets(Key<ServiceConfig, T> key) {
+        return withMode(mode -> !mode.isInKernel(), key);
+    }
+
+    private static <T> Key<ServiceConfig, T> withAlgorithm(
+            Predicate<BalancingAlgorithm> applies, Key<ServiceConfig, T> key) {
+        return key.onlyWith(
+                ALGORITHM, BalancingAlgorithm.all().stream().filter(applies).toList());
+    }
+
+    private static Key<ServiceConfig, Integer> connectionLimit(String name, Function<Admission, Integer> getter) {
+        return withSockets(Key.optional(
+                name,
+                Scalars.CONNECTION_COUNT,
+                service -> Optional.of(getter.apply(service.policy().admission()))
+                        .filter(limit -> limit != Admission.UNLIMITED)));
     }
 
     private static void checkForwarding(Fields<ServiceConfig> fields, Report report) {
-        Mode mode = fields.find(FORWARDING).orElse(null);
+        ForwardingMode mode = fields.find(FORWARDING).orElse(null);
         boolean udp = fields.get(PROTOCOL) == Protocol.UDP;
-        if (mode == Mode.PROXY && udp) {
+        if (mode != null && !mode.isInKernel() && udp) {
             fields.refuse(PROTOCOL, "the proxy carries only tcp; add 'forwarding: kernel'", report);
         }
-        if (mode != Mode.KERNEL) {
+        if (mode == null || !mode.isInKernel()) {
             return;
         }
-        if (fields.get(ALGORITHM) != Algorithm.MAGLEV) {
+        if (!(fields.get(ALGORITHM) instanceof BalancingAlgorithm.Maglev)) {
             fields.refuse(
                     ALGORITHM,
                     fields.get(ALGORITHM)
                             + " needs the proxy, since the kernel can only look a flow up in a table of slots; choose maglev, or forwarding: proxy",
                     report);
         }
-        if (fields.get(TABLE_SIZE) > KernelForwarder.MAX_SLOTS) {
+        if (fields.get(TABLE_SIZE) > mode.maxTableSize()) {
             fields.refuse(
                     TABLE_SIZE,
-                    "the kernel takes up to " + KernelForwarder.MAX_SLOTS
-                            + " slots; choose fewer, or forwarding: proxy",
+                    "the kernel takes up to " + mode.maxTableSize() + " slots; choose fewer, or forwarding: proxy",
                     report);
         }
         if (udp
@@ -190,7 +225,8 @@ final class ServiceKeys {
     }
 
     private static void checkHash(Fields<ServiceConfig> fields, Report report) {
-        if (fields.get(ALGORITHM) == Algorithm.NGINX_RING
+        if (hash(fields) == HashKey.NGINX_SOURCE_IP
+                && fields.origin(HASH).isPresent()
                 && fields.find(HASH).equals(Optional.of(HashKey.FIVE_TUPLE))) {
             fields.refuse(
                     HASH, "nginx-ring hashes the client's address alone; remove five-tuple, or choose ring", report);
@@ -198,11 +234,7 @@ final class ServiceKeys {
     }
 
     private static HashKey hash(Fields<ServiceConfig> fields) {
-        Algorithm algorithm = fields.get(ALGORITHM);
-        if (algorithm == Algorithm.NGINX_RING) {
-            return HashKey.SOURCE_IP;
-        }
-        return algorithm.hashes() ? fields.get(HASH) : HashKey.NONE;
+        return fields.get(ALGORITHM).hashKey(fields.get(HASH));
     }
 
     private static ServiceConfig build(String name, Fields<ServiceConfig> fields) {
@@ -212,7 +244,6 @@ final class ServiceKeys {
                 new Forwarding(fields.get(FORWARDING), fields.get(PROTOCOL), fields.get(SOURCE_NAT)),
                 new Balancing(
                         fields.get(ALGORITHM),
-                        hash(fields),
                         fields.get(TABLE_SIZE),
                         fields.get(PROBES),
                         fields.get(POINTS),
@@ -220,14 +251,16 @@ final class ServiceKeys {
                         fields.get(MIN_CAPACITY)),
                 fields.find(BACKENDS).orElse(List.of()),
                 fields.get(HEALTH),
-                fields.get(RETRIES),
-                fields.get(TIMEOUTS),
-                new Admission(
-                        fields.findInt(MAX_CONNECTIONS),
-                        fields.findInt(MAX_CONNECTIONS_PER_CLIENT),
-                        fields.get(ALLOW),
-                        fields.get(DENY)),
-                fields.get(PROXY_PROTOCOL),
+                new Policy(
+                        hash(fields),
+                        fields.get(RETRIES),
+                        fields.get(TIMEOUTS),
+                        new Admission(
+                                fields.find(MAX_CONNECTIONS).orElse(Admission.UNLIMITED),
+                                fields.find(MAX_CONNECTIONS_PER_CLIENT).orElse(Admission.UNLIMITED),
+                                fields.get(ALLOW),
+                                fields.get(DENY)),
+                        fields.get(PROXY_PROTOCOL)),
                 fields.get(ON_BACKEND_DOWN),
                 fields.get(WHEN_ALL_DOWN));
     }

@@ -1,5 +1,8 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.Section;
+import io.ballast.dataplane.model.Timeouts;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;

@@ -1,9 +1,10 @@
 package io.ballast.control.demo;
 
 import io.ballast.control.config.Config;
+import io.ballast.control.error.RefusalException;
 import io.ballast.control.log.LogProvider;
-import io.ballast.control.runtime.Balancer;
-import io.ballast.control.runtime.StartException;
+import io.ballast.control.process.Balancer;
+import io.ballast.control.process.StartOptions;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -24,7 +25,7 @@ public final class Demo {
      *
      * @param stateDirectory empty for a temporary one
      */
-    public void run(Optional<Path> stateDirectory, Optional<Duration> length) throws IOException, StartException {
+    public void run(Optional<Path> stateDirectory, Optional<Duration> length) throws IOException {
         try (Scratch scratch = Scratch.open(stateDirectory);
                 DemoBackend amber = new DemoBackend("amber", 1);
                 DemoBackend blue = new DemoBackend("blue", 5);
@@ -50,12 +51,12 @@ public final class Demo {
         }
     }
 
-    private static Balancer start(Config config, Path stateDirectory) throws StartException {
+    private static Balancer start(Config config, Path stateDirectory) {
         try {
-            return Balancer.start(config, stateDirectory);
-        } catch (StartException portTaken) {
+            return Balancer.start(StartOptions.withoutFile(config, stateDirectory));
+        } catch (RefusalException portTaken) {
             // Any other cause comes up again, and is reported then.
-            return Balancer.start(DemoConfig.onFreePorts(config), stateDirectory);
+            return Balancer.start(StartOptions.withoutFile(DemoConfig.onFreePorts(config), stateDirectory));
         }
     }
 

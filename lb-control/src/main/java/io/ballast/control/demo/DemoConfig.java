@@ -1,12 +1,12 @@
 package io.ballast.control.demo;
 
 import io.ballast.control.config.Config;
-import io.ballast.control.config.ConfigException;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.HostPort;
-import io.ballast.control.config.LocatedAddress;
-import io.ballast.control.config.Origin;
+import io.ballast.control.config.Located;
 import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Origin;
 import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.Optional;
@@ -42,7 +42,7 @@ final class DemoConfig {
 
     /** The same, with ports that the kernel picks. */
     static Config onFreePorts(Config config) {
-        LocatedAddress any = new LocatedAddress(new HostPort(HOST, 0), new Origin(SOURCE, 0));
+        Located<HostPort> any = new Located<>(new HostPort(HOST, 0), new Origin(SOURCE, 0));
         ServiceConfig web = config.services().get(0);
         ServiceConfig moved = new ServiceConfig(
                 web.name(),
@@ -51,10 +51,7 @@ final class DemoConfig {
                 web.balancing(),
                 web.backends(),
                 web.health(),
-                web.retries(),
-                web.timeouts(),
-                web.admission(),
-                web.proxyProtocol(),
+                web.policy(),
                 web.onBackendDown(),
                 web.whenAllDown());
         return new Config(
@@ -63,6 +60,7 @@ final class DemoConfig {
                 Optional.of(any),
                 config.shutdownGrace(),
                 config.accessLog(),
+                config.logLevel(),
                 config.dns(),
                 config.fleet(),
                 List.of(moved));

@@ -2,9 +2,9 @@ package io.ballast.control.etcd;
 
 import static java.util.Objects.requireNonNull;
 
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
 import io.ballast.control.config.FleetConfig;
+import io.ballast.control.error.RefusalException;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -86,7 +86,7 @@ final class Gateway {
     static <T extends Record> T decode(String json, Class<T> type) throws IOException {
         try {
             return Json.readSkippingUnknown(json, type);
-        } catch (ApiException e) {
+        } catch (RefusalException e) {
             // The parser's words may quote a token.
             throw new IOException("its answer is not etcd's");
         }

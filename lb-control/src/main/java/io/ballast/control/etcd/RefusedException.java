@@ -10,7 +10,7 @@ public final class RefusedException extends IOException {
     private final String reason;
 
     RefusedException(String reason) {
-        super("etcd refused: " + reason + mend(reason));
+        super("etcd refused: " + reason + fix(reason));
         this.reason = reason;
     }
 
@@ -24,7 +24,7 @@ public final class RefusedException extends IOException {
         return reason.contains("authentication is not enabled");
     }
 
-    private static String mend(String reason) {
+    private static String fix(String reason) {
         if (reason.contains("CommonName")) {
             return "; beside a user, give a client certificate that has no Common Name";
         }

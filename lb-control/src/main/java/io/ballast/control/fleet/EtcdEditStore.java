@@ -1,18 +1,18 @@
 package io.ballast.control.fleet;
 
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.etcd.Etcd;
 import io.ballast.control.etcd.RefusedException;
 import io.ballast.control.log.Repeats;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.control.store.EditFormat;
 import io.ballast.control.store.EditFormat.Document;
-import io.ballast.control.store.EditRecord;
 import io.ballast.control.store.EditStore;
-import io.ballast.control.store.Edition;
 import io.ballast.control.store.OutdatedException;
-import io.ballast.dataplane.duty.Duty;
+import io.ballast.control.store.VersionedEdits;
+import io.ballast.dataplane.concurrent.BackgroundLoop;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
@@ -29,7 +29,7 @@ import org.slf4j.LoggerFactory;
 /**
  * Keeps a fleet's edits under one key of etcd, and a copy in the state directory.
  *
- * <p>If etcd has lost edits, the node {@linkplain Repair repairs} that. A value that it cannot read it leaves alone, since a newer release may have written it.
+ * <p>If etcd has lost edits, the node {@linkplain EtcdRecovery repairs} that. A value that it cannot read it leaves alone, since a newer release may have written it.
  */
 final class EtcdEditStore implements EditStore, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(EtcdEditStore.class);
@@ -47,24 +47,24 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     /** How long an edit waits for etcd to elect a leader. */
     private static final long PATIENCE_NS = TimeUnit.SECONDS.toNanos(4);
 
-    private record Save(List<EditRecord> edits, @Nullable Edition basis, CompletableFuture<Boolean> done) {}
+    private record Save(List<StoredEdit> edits, VersionedEdits basis, CompletableFuture<Boolean> done) {}
 
     private final Etcd etcd;
     private final String name;
     private final String key;
     private final LocalCopy copy;
-    private final Duty duty = new Duty("ballast-etcd", asked -> takeTurn());
+    private final BackgroundLoop loop = new BackgroundLoop("ballast-etcd", asked -> runOnce());
 
     /** The conductor and the registrar have one each at most. */
     private final Queue<Save> saves = new ConcurrentLinkedQueue<>();
 
-    private volatile Edition latest = new Edition(0, List.of(), List.of());
+    private volatile VersionedEdits latest = VersionedEdits.NONE;
     private volatile @Nullable String problem;
     private volatile long restorations;
-    private volatile Runnable onNews = () -> {};
+    private volatile Runnable onChange = () -> {};
     private volatile boolean closed;
 
-    /** Of the key, as last read. The duty's alone, once that has started. */
+    /** Of the key, as last read. The loop's alone, once that has started. */
     private long modRevision;
 
     private long troubledSinceNs;
@@ -78,43 +78,48 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
 
     /** The newer of the copy and of what etcd has, if it answers. Writes nothing. */
     @Override
-    public List<EditRecord> load() throws IOException {
+    public VersionedEdits load() throws IOException {
         latest = copy.read();
         try {
-            read().filter(stored -> Repair.of(latest, stored).isEmpty()).ifPresent(this::adopt);
+            read().filter(stored -> EtcdRecovery.of(latest, stored).isEmpty()).ifPresent(this::adopt);
         } catch (IOException e) {
             report(e.getMessage());
         }
-        return latest.edits();
+        return latest;
     }
 
     /** Follows etcd from now on. */
     void start() {
-        ring();
+        wake();
         Thread watcher = new Thread(this::watch, "ballast-etcd-watch");
         watcher.setDaemon(true);
         watcher.start();
     }
 
     @Override
-    public CompletableFuture<?> save(List<EditRecord> edits, @Nullable Edition basis) {
+    public CompletableFuture<?> save(List<StoredEdit> edits, VersionedEdits basis) {
         Save save = new Save(edits, basis, new CompletableFuture<>());
         saves.add(save);
-        ring();
+        wake();
         return save.done();
     }
 
     @Override
-    public Edition latest() {
+    public VersionedEdits latest() {
         return latest;
     }
 
     @Override
-    public void onNews(Runnable action) {
-        onNews = action;
+    public boolean isShared() {
+        return true;
     }
 
-    /** Why edits are refused, with the mend. */
+    @Override
+    public void onChange(Runnable action) {
+        onChange = action;
+    }
+
+    /** Why edits are refused, with the fix. */
     @Nullable
     String problem() {
         return problem;
@@ -127,28 +132,28 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        duty.close();
+        loop.close();
     }
 
     /** Returns whether to go on watching. */
     @SuppressWarnings("FutureReturnValueIgnored") // Whoever waits has a future of their own.
-    private boolean ring() {
-        duty.request();
+    private boolean wake() {
+        loop.request();
         return !closed;
     }
 
     private void watch() {
         while (!closed) {
             try {
-                etcd.watch(key, this::ring);
+                etcd.watch(key, this::wake);
             } catch (IOException e) {
-                ring(); // The read reports what is wrong, and finds another member.
+                wake(); // The read reports what is wrong, and finds another member.
                 LockSupport.parkNanos(problem == null ? RETRY_NS : 4 * RETRY_NS);
             }
         }
     }
 
-    private long takeTurn() {
+    private long runOnce() {
         if (closed) {
             return READ_INTERVAL_NS;
         }
@@ -163,7 +168,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
             try {
                 store(save);
                 save.done().complete(true);
-            } catch (IOException | ApiException e) {
+            } catch (IOException | RefusalException e) {
                 save.done().completeExceptionally(e);
             }
         }
@@ -178,7 +183,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         if (save.edits().equals(latest.edits())) {
             return;
         }
-        Edition next = new Edition(latest.revision() + 1, latest.origins(), save.edits());
+        VersionedEdits next = latest.next(save.edits());
         String text = text(next);
         try {
             if (etcd.compareAndPut(key, modRevision, text)) {
@@ -194,8 +199,8 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         try {
             catchUpPatiently();
         } catch (IOException e) {
-            throw new ApiException(
-                    Code.FAILED,
+            throw new RefusalException(
+                    Kind.FAILED,
                     "it is not known whether the edit was stored: " + e.getMessage() + ". Repeat it once etcd is back");
         }
         if (!latest.equals(next)) {
@@ -220,8 +225,8 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
 
     /** Leaves {@link #latest} equal to what etcd holds. */
     private void catchUp() throws IOException {
-        for (Optional<Edition> stored = read(); ; stored = read()) {
-            Optional<Edition> repair = Repair.of(latest, stored.orElse(null));
+        for (Optional<VersionedEdits> stored = read(); ; stored = read()) {
+            Optional<VersionedEdits> repair = EtcdRecovery.of(latest, stored.orElse(null));
             if (repair.isEmpty()) {
                 adopt(stored.orElseThrow());
                 report(null);
@@ -233,7 +238,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         }
     }
 
-    private void announce(Optional<Edition> found, Edition written) {
+    private void announce(Optional<VersionedEdits> found, VersionedEdits written) {
         if (latest.revision() == 0) {
             LOG.info(
                     "fleet {} begins, with this node's {} stored edits",
@@ -246,43 +251,43 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         found.ifPresent(older -> logDisplaced(older, written));
     }
 
-    private static void logDisplaced(Edition before, Edition after) {
-        Set<EditRecord> kept = Set.copyOf(after.edits());
+    private static void logDisplaced(VersionedEdits before, VersionedEdits after) {
+        Set<StoredEdit> kept = Set.copyOf(after.edits());
         before.edits().stream()
                 .filter(edit -> !kept.contains(edit))
                 .forEach(edit ->
                         LOG.warn(Repeats.STATE_CHANGE, "the fleet's edits do not include {}", Json.write(edit)));
     }
 
-    private Optional<Edition> read() throws IOException {
+    private Optional<VersionedEdits> read() throws IOException {
         Etcd.Entry entry = etcd.get(key).orElse(null);
         modRevision = entry == null ? 0 : entry.modRevision();
         if (entry == null) {
             return Optional.empty();
         }
         String source = "etcd's key " + key;
-        Edition edition = EditFormat.read(source, entry.value(), GIVE_UP).editionIn(name);
-        if (edition.revision() == 0) {
+        VersionedEdits version = EditFormat.read(source, entry.value(), GIVE_UP).versionIn(name);
+        if (version.revision() == 0) {
             throw EditFormat.damaged(source, "it has no revision of this fleet", GIVE_UP);
         }
-        return Optional.of(edition);
+        return Optional.of(version);
     }
 
     /** The copy comes first, so that what a node has reported as in force survives its restart. */
-    private void adopt(Edition edition) {
-        copy.keep(edition);
-        if (edition.equals(latest)) {
+    private void adopt(VersionedEdits version) {
+        copy.keep(version);
+        if (version.equals(latest)) {
             return;
         }
         if (latest.revision() == 0) {
-            logDisplaced(latest, edition);
+            logDisplaced(latest, version);
         }
-        latest = edition;
-        onNews.run();
+        latest = version;
+        onChange.run();
     }
 
-    private String text(Edition edition) throws IOException {
-        String text = Json.write(Document.of(name, edition));
+    private String text(VersionedEdits version) throws IOException {
+        String text = Json.write(Document.of(name, version));
         if (text.length() > MAX_BYTES) {
             throw new IOException("the edits would take over 1 MiB in etcd; move some to the file");
         }

@@ -4,7 +4,6 @@ import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Health;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
-import io.ballast.control.config.Algorithm;
 import io.ballast.control.config.Balancing;
 import io.ballast.control.config.ServiceConfig;
 import java.nio.charset.StandardCharsets;
@@ -12,6 +11,7 @@ import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.HexFormat;
 import java.util.List;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -37,7 +37,7 @@ public record Fingerprints(String table, String file, String backends, String he
                 config.forwarding().protocol(),
                 config.whenAllDown(),
                 balancing.algorithm(),
-                balancing.hash(),
+                config.policy().key(),
                 balancing.tableSize(),
                 balancing.probes(),
                 balancing.points(),
@@ -59,11 +59,11 @@ public record Fingerprints(String table, String file, String backends, String he
         Stream<String> entries = config.backends().stream()
                 .map(each -> words(
                         each.address(),
-                        each.weight(),
-                        each.backup(),
-                        each.maxConnections().orElse(0)));
+                        each.settings().weight(),
+                        each.settings().backup(),
+                        Objects.requireNonNullElse(each.settings().maxConnections(), 0)));
         Stream<String> members = Stream.of(false, true)
-                .flatMap(backup -> service.plan().members(backup).stream()
+                .flatMap(backup -> service.desired().members(backup).stream()
                         .map(member -> words(member.name(), member.weight(), backup)));
         String backends = digest("", ordered(members, balancing));
         return new Fingerprints(
@@ -75,7 +75,7 @@ public record Fingerprints(String table, String file, String backends, String he
     }
 
     private static Stream<String> ordered(Stream<String> backends, Balancing balancing) {
-        return balancing.algorithm() == Algorithm.JUMP ? backends : backends.sorted();
+        return balancing.algorithm().placesByPosition() ? backends : backends.sorted();
     }
 
     private static String address(BackendView backend) {

@@ -1,21 +1,19 @@
 package io.ballast.control.fleet;
 
-import static java.util.Objects.requireNonNull;
-
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Membership;
 import io.ballast.control.api.Rollout;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.View;
 import io.ballast.control.config.FleetConfig;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.etcd.Etcd;
 import io.ballast.control.metrics.FleetReadings;
 import io.ballast.control.store.EditFile;
 import io.ballast.control.store.EditStore;
-import io.ballast.control.store.Edition;
-import io.ballast.dataplane.duty.Duty;
+import io.ballast.control.store.VersionedEdits;
+import io.ballast.dataplane.concurrent.BackgroundLoop;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -28,6 +26,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -37,26 +36,26 @@ import org.slf4j.LoggerFactory;
 /** This balancer as a node of its fleet. Any thread may call it, and what returns a future never blocks. */
 public final class Fleet implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Fleet.class);
-    private static final long LOOK_INTERVAL_NS = TimeUnit.SECONDS.toNanos(2);
-    private static final long ROLLOUT_LOOK_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(20);
+    private static final long POLL_INTERVAL_NS = TimeUnit.SECONDS.toNanos(2);
+    private static final long ROLLOUT_POLL_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(20);
     private static final long ROLLOUT_PATIENCE_NS = TimeUnit.SECONDS.toNanos(2);
 
     private record Wait(long revision, long deadlineNs, CompletableFuture<Rollout> done) {}
 
     private final FleetConfig config;
     private final String release;
+    private final BooleanSupplier ownsDirectory;
     private final String process = Long.toHexString(ThreadLocalRandom.current().nextLong());
     private final LocalCopy copy;
     private final EtcdEditStore store;
     private final Registrar registrar;
-    private final Sweeper sweeper = new Sweeper();
-    private final Duty duty = new Duty("ballast-fleet", asked -> takeTurn());
+    private final StaleEditTimer staleEdits = new StaleEditTimer();
+    private final BackgroundLoop loop = new BackgroundLoop("ballast-fleet", asked -> runOnce());
 
     /** The connections that the control API takes bound this. */
     private final Queue<Wait> waits = new ConcurrentLinkedQueue<>();
 
     private volatile @Nullable Supplier<View> inForce;
-    private volatile boolean inOffice;
     private volatile long revision;
 
     /** Empty while etcd does not answer. */
@@ -64,15 +63,17 @@ public final class Fleet implements AutoCloseable {
 
     private volatile @Nullable String registrationFailure;
 
-    /** The nodes whose file is not this one's. The duty's alone. */
+    /** The nodes whose file is not this one's. The loop's alone. */
     private Set<String> strangers = Set.of();
 
-    /** Reads the files that the configuration names, and sends nothing. */
-    public Fleet(FleetConfig config, Path stateDirectory, String release) throws IOException {
+    /** Reads the files that the configuration names, and sends nothing. Only while the process holds the state directory does it write there, or register under the node's name. */
+    public Fleet(FleetConfig config, Path stateDirectory, String release, BooleanSupplier ownsDirectory)
+            throws IOException {
+        this.ownsDirectory = ownsDirectory;
         Etcd etcd = new Etcd(config);
         this.config = config;
         this.release = release;
-        this.copy = new LocalCopy(new EditFile(stateDirectory), config.name());
+        this.copy = new LocalCopy(new EditFile(stateDirectory), config.name(), ownsDirectory);
         this.store = new EtcdEditStore(etcd, config.name(), copy);
         this.registrar = new Registrar(etcd, config.name());
     }
@@ -85,32 +86,28 @@ public final class Fleet implements AutoCloseable {
         return store;
     }
 
-    /**
-     * Follows etcd from now on. Call it once the store is loaded, and the start can no longer fail.
-     *
-     * @param barriers gives a future that completes once all that was published is in force
-     */
+    /** Follows etcd from now on. Call it once the store is loaded, and the start can no longer fail. */
     @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for a registration.
-    public void join(Conductor conductor, Supplier<? extends CompletableFuture<?>> barriers) {
+    public void join(Conductor conductor) {
         inForce = () -> {
             View view = conductor.view();
-            // Workers that have stopped pass no barrier.
-            CompletableFuture.allOf(barriers.get())
-                    .completeOnTimeout(null, Registrar.LEASE_SECONDS, TimeUnit.SECONDS)
+            conductor
+                    .sync()
+                    .completeOnTimeout(true, Registrar.LEASE_SECONDS, TimeUnit.SECONDS)
+                    .exceptionally(refused -> false)
                     .join();
             return view;
         };
         revision = store.latest().revision();
-        conductor.onView(duty::request);
+        conductor.onView(loop::request);
         store.start();
-        duty.request();
+        loop.request();
         LOG.info("node {} of fleet {}, at revision {}", config.node(), config.name(), revision);
     }
 
-    /** Only the process that holds the state directory writes there, and goes by the node's name. */
-    public void setInOffice(boolean now) {
-        inOffice = now;
-        copy.setWritable(now);
+    /** Call when this process has gained or lost the state directory. */
+    public void onOwnershipChanged() {
+        copy.onOwnershipChanged();
     }
 
     /** Completes once every node has the latest edits, or after two seconds. */
@@ -119,17 +116,17 @@ public final class Fleet implements AutoCloseable {
         Wait wait =
                 new Wait(store.latest().revision(), System.nanoTime() + ROLLOUT_PATIENCE_NS, new CompletableFuture<>());
         waits.add(wait);
-        duty.request();
+        loop.request();
         return wait.done();
     }
 
     /** As etcd has them now. */
     public CompletableFuture<List<FleetNode>> nodes() {
-        return duty.request().thenApply(read -> {
+        return loop.request().thenApply(read -> {
             List<FleetNode> known = nodes;
             if (known.isEmpty()) {
-                throw new ApiException(
-                        Code.UNAVAILABLE,
+                throw new RefusalException(
+                        Kind.UNAVAILABLE,
                         Objects.toString(registrationFailure, "this node has yet to register")
                                 + "; `ballast status` shows this node alone");
             }
@@ -149,11 +146,10 @@ public final class Fleet implements AutoCloseable {
 
     @Override
     public void close() {
-        boolean registered = inOffice && !nodes.isEmpty();
+        boolean registered = ownsDirectory.getAsBoolean() && !nodes.isEmpty();
         inForce = null;
-        duty.close();
+        loop.close();
         store.close();
-        copy.setWritable(false);
         try {
             if (registered) {
                 registrar.leave();
@@ -163,15 +159,15 @@ public final class Fleet implements AutoCloseable {
         }
     }
 
-    private long takeTurn() {
+    private long runOnce() {
         // The clock is read first, so that a node is called pending only on what etcd said after the deadline.
         long startNs = System.nanoTime();
         Supplier<View> views = inForce;
-        if (views != null && inOffice) {
+        if (views != null && ownsDirectory.getAsBoolean()) {
             register(views.get());
         }
         waits.removeIf(wait -> answer(wait, startNs));
-        return waits.isEmpty() ? LOOK_INTERVAL_NS : ROLLOUT_LOOK_INTERVAL_NS;
+        return waits.isEmpty() ? POLL_INTERVAL_NS : ROLLOUT_POLL_INTERVAL_NS;
     }
 
     private void register(View view) {
@@ -187,16 +183,17 @@ public final class Fleet implements AutoCloseable {
             }
             registrationFailure = e.getMessage();
         }
-        nodes = Agreement.of(all);
+        nodes = TableComparison.of(all);
         strangers = all.stream()
                 .filter(each -> !each.files().equals(own.files()))
                 .map(Registration::node)
                 .collect(Collectors.toSet());
-        Edition edition = requireNonNull(view.edition());
-        if (sweeper.isDue(all, System.nanoTime()) && !Set.copyOf(view.records()).containsAll(edition.edits())) {
+        VersionedEdits version = view.version();
+        if (staleEdits.isDue(all, System.nanoTime())
+                && !Set.copyOf(view.edits()).containsAll(version.edits())) {
             LOG.info("every node has had the same file for a while; deleting the edits over which it wins");
             // It fails if the view is behind the store, and the next turn tries again.
-            store.save(view.records(), edition).handle((saved, failure) -> true).join();
+            store.save(view.edits(), version).handle((saved, failure) -> true).join();
         }
     }
 

@@ -2,8 +2,9 @@ package io.ballast.control.fleet;
 
 import io.ballast.control.store.EditFile;
 import io.ballast.control.store.EditFormat.Document;
-import io.ballast.control.store.Edition;
+import io.ballast.control.store.VersionedEdits;
 import java.io.IOException;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -14,36 +15,36 @@ final class LocalCopy {
 
     private final EditFile file;
     private final String fleet;
-    private @Nullable Edition onDisk;
-    private @Nullable Edition wanted;
-    private boolean writable;
+    private final BooleanSupplier ownsDirectory;
+    private @Nullable VersionedEdits onDisk;
+    private @Nullable VersionedEdits wanted;
 
-    LocalCopy(EditFile file, String fleet) {
+    LocalCopy(EditFile file, String fleet, BooleanSupplier ownsDirectory) {
+        this.ownsDirectory = ownsDirectory;
         this.file = file;
         this.fleet = fleet;
     }
 
-    synchronized Edition read() throws IOException {
-        onDisk = file.read().editionIn(fleet);
+    synchronized VersionedEdits read() throws IOException {
+        onDisk = file.read().versionIn(fleet);
         return onDisk;
     }
 
     /** A disk that fails holds no edit up, since etcd has it. The next call tries again. */
-    synchronized void keep(Edition edition) {
-        wanted = edition;
+    synchronized void keep(VersionedEdits version) {
+        wanted = version;
         try {
-            if (writable && !edition.equals(onDisk)) {
-                file.write(Document.of(fleet, edition));
-                onDisk = edition;
+            if (ownsDirectory.getAsBoolean() && !version.equals(onDisk)) {
+                file.write(Document.of(fleet, version));
+                onDisk = version;
             }
         } catch (IOException e) {
             LOG.warn("{}. A restart while etcd is away would go back to older edits", e.getMessage());
         }
     }
 
-    /** Whether this process holds the state directory. No write is under way once this returns. */
-    synchronized void setWritable(boolean now) {
-        writable = now;
+    /** Writes what was held back, if the directory is this process's now. No earlier write is under way once this returns. */
+    synchronized void onOwnershipChanged() {
         if (wanted != null) {
             keep(wanted);
         }

@@ -1,10 +1,8 @@
 package io.ballast.control.fleet;
 
-import static java.util.Objects.requireNonNull;
-
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
 import io.ballast.control.conductor.View;
+import io.ballast.control.error.RefusalException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -20,19 +18,17 @@ public record Registration(
         int version, String node, String process, String release, long revision, Map<String, Fingerprints> services) {
     static final int VERSION = 1;
 
-    /** {@code view} must have an edition. */
     static Registration of(String node, String process, String release, View view) {
         Map<String, Fingerprints> services = new TreeMap<>();
         view.services().forEach(service -> services.put(service.config().name(), Fingerprints.of(service)));
-        return new Registration(
-                VERSION, node, process, release, requireNonNull(view.edition()).revision(), services);
+        return new Registration(VERSION, node, process, release, view.version().revision(), services);
     }
 
     /** Empty if the text is no registration. */
     static Optional<Registration> parse(String text) {
         try {
             return Optional.of(Json.readSkippingUnknown(text, Registration.class));
-        } catch (ApiException e) {
+        } catch (RefusalException e) {
             return Optional.empty();
         }
     }

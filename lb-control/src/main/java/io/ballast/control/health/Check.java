@@ -1,10 +1,15 @@
 package io.ballast.control.health;
 
-import io.ballast.control.config.Dialogue;
-import io.ballast.control.config.ProxyProtocolConfig;
+import io.ballast.control.config.HealthConfig;
+import io.ballast.control.config.HealthType;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.ServiceConfig;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.ProxyProtocol;
 import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * How one backend is probed. It is a value, so a probe schedule is replaced only when its check differs.
@@ -16,5 +21,20 @@ public record Check(
         InetSocketAddress target,
         Duration interval,
         Duration timeout,
-        Optional<ProxyProtocolConfig.Version> proxyHeader,
-        Dialogue dialogue) {}
+        Optional<ProxyProtocol.Version> proxyHeader,
+        ProbeSpec spec) {
+
+    /** Null if the service's backends are not checked. */
+    public static @Nullable Check of(ServiceConfig service, Endpoint backend) {
+        HealthConfig health = service.health();
+        if (health.type() == HealthType.NONE) {
+            return null;
+        }
+        return new Check(
+                new Endpoint(backend.address(), health.port().orElse(backend.port())).toSocketAddress(),
+                health.interval(),
+                health.timeout(),
+                service.policy().proxyProtocol().send(),
+                health.spec());
+    }
+}

@@ -3,8 +3,6 @@ package io.ballast.control.health;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFactory;
 import io.netty.channel.EventLoop;
-import java.util.LinkedHashSet;
-import java.util.Set;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -16,7 +14,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>First probes go out at once, a millisecond apart, because traffic waits for them. Later ones keep to a phase of
  * their own within the interval. A backend's next probe is scheduled when its last one ends, so the two never overlap.
- * Where there are more backends than sockets to probe them with, probes wait their turn.
+ * Where there are more backends than sockets to probe them with, probes wait. In both cases services take
+ * turns, so that none waits for all the checks of another.
  */
 public final class LoopHealthChecker implements HealthChecker {
     private static final long FIRST_PROBE_GAP_NS = TimeUnit.MILLISECONDS.toNanos(1);
@@ -28,10 +27,12 @@ public final class LoopHealthChecker implements HealthChecker {
     private final ChannelFactory<? extends Channel> sockets;
     private final int maxSockets;
     private final IntConsumer onWatchCount;
-    private final Set<Schedule> waiting = new LinkedHashSet<>();
+    private final FairQueue<Schedule> unstarted = new FairQueue<>();
+    private final FairQueue<Schedule> waiting = new FairQueue<>();
     private final long originNs;
     private long firstProbeFreeAtNs;
     private double lastPhase;
+    private boolean pacing;
     private int watches;
     private int probesUnderWay;
 
@@ -46,17 +47,28 @@ public final class LoopHealthChecker implements HealthChecker {
     }
 
     @Override
-    public Watch watch(Check check, Consumer<ProbeResult> results) {
-        Schedule schedule = new Schedule(check, results);
+    public Watch watch(String service, Check check, Consumer<ProbeResult> results) {
+        Schedule schedule = new Schedule(service, check, results);
         loop.execute(schedule::begin);
         return () -> loop.execute(schedule::end);
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored") // The timer ends with the queue.
+    private void paceFirstProbes() {
+        long nowNs = nowNs();
+        for (; !unstarted.isEmpty() && firstProbeFreeAtNs <= nowNs; firstProbeFreeAtNs += FIRST_PROBE_GAP_NS) {
+            unstarted.take().onDue();
+        }
+        pacing = !unstarted.isEmpty();
+        if (pacing) {
+            loop.schedule(this::paceFirstProbes, firstProbeFreeAtNs - nowNs, TimeUnit.NANOSECONDS);
+        }
+    }
+
     private void startWaitingProbes() {
+        assert loop.inEventLoop();
         while (probesUnderWay < maxSockets && !waiting.isEmpty()) {
-            Schedule next = waiting.iterator().next();
-            waiting.remove(next);
-            next.probe();
+            waiting.take().probe();
         }
     }
 
@@ -65,6 +77,7 @@ public final class LoopHealthChecker implements HealthChecker {
     }
 
     private final class Schedule {
+        private final String service;
         private final Check check;
         private final Consumer<ProbeResult> results;
         private long phaseNs;
@@ -72,7 +85,8 @@ public final class LoopHealthChecker implements HealthChecker {
         private @Nullable Probe probe;
         private boolean underWay;
 
-        Schedule(Check check, Consumer<ProbeResult> results) {
+        Schedule(String service, Check check, Consumer<ProbeResult> results) {
+            this.service = service;
             this.check = check;
             this.results = results;
         }
@@ -81,17 +95,19 @@ public final class LoopHealthChecker implements HealthChecker {
             onWatchCount.accept(++watches);
             lastPhase = (lastPhase + PHASE_STEP) % 1;
             phaseNs = (long) (lastPhase * check.interval().toNanos());
-            long nowNs = nowNs();
-            long startNs = Math.max(nowNs, firstProbeFreeAtNs);
-            firstProbeFreeAtNs = startNs + FIRST_PROBE_GAP_NS;
-            probeAfter(startNs - nowNs);
+            unstarted.add(service, this);
+            if (!pacing) {
+                firstProbeFreeAtNs = Math.max(nowNs(), firstProbeFreeAtNs);
+                paceFirstProbes();
+            }
         }
 
         void end() {
             if (timer != null) {
                 timer.cancel(false);
             }
-            waiting.remove(this);
+            unstarted.remove(service, this);
+            waiting.remove(service, this);
             abandonProbe();
             finishProbe();
             onWatchCount.accept(--watches);
@@ -120,7 +136,7 @@ public final class LoopHealthChecker implements HealthChecker {
 
         private void onDue() {
             abandonProbe();
-            waiting.add(this);
+            waiting.add(service, this);
             startWaitingProbes();
         }
 

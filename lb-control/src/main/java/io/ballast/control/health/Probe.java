@@ -1,6 +1,6 @@
 package io.ballast.control.health;
 
-import io.ballast.control.config.ProxyProtocolConfig.Version;
+import io.ballast.dataplane.model.ProxyProtocol;
 import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.buffer.UnpooledByteBufAllocator;
@@ -18,7 +18,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One attempt to connect and to hold the check's conversation, on the event loop. It reports once, unless it is abandoned.
+ * One attempt to connect and to hold the check's protocol, on the event loop. It reports once, unless it is abandoned.
  *
  * <p>The timeout runs as a chain of short timers. Time for which the loop was held up is thus never charged to the
  * backend, and a timer that fires very late reveals a pause, which voids the timeout. A last timer of no length
@@ -37,7 +37,7 @@ final class Probe {
     private final EventLoop loop;
     private final Check check;
     private final Consumer<ProbeResult> listener;
-    private final @Nullable Conversation conversation;
+    private final @Nullable ProbeProtocol protocol;
     private final StringBuilder reply = new StringBuilder();
     private @Nullable Channel channel;
     private @Nullable Future<?> timer;
@@ -48,7 +48,7 @@ final class Probe {
         this.loop = loop;
         this.check = check;
         this.listener = listener;
-        this.conversation = Conversation.of(check);
+        this.protocol = ProbeProtocol.of(check);
     }
 
     void start(ChannelFactory<? extends Channel> sockets) {
@@ -98,18 +98,18 @@ final class Probe {
 
     private void speak(Channel socket) {
         String header = check.proxyHeader()
-                .map(version -> version == Version.V1 ? V1_UNKNOWN : V2_LOCAL)
+                .map(version -> version == ProxyProtocol.Version.V1 ? V1_UNKNOWN : V2_LOCAL)
                 .orElse("");
-        String request = conversation == null ? header : header + conversation.request();
-        if (conversation != null) {
-            socket.pipeline().addLast(new Reader(conversation));
+        String request = protocol == null ? header : header + protocol.request();
+        if (protocol != null) {
+            socket.pipeline().addLast(new Reader(protocol));
             socket.config().setAutoRead(true);
         }
         socket.writeAndFlush(Unpooled.wrappedBuffer(request.getBytes(StandardCharsets.ISO_8859_1)))
                 .addListener(sent -> {
                     if (!sent.isSuccess()) {
                         end(SocketErrors.classify(sent.cause()));
-                    } else if (conversation == null) {
+                    } else if (protocol == null) {
                         end(ProbeResult.PASSED);
                     }
                 });
@@ -134,9 +134,7 @@ final class Probe {
 
     /** A reply that came but fell short says more than the way in which it ended. */
     private ProbeResult unanswered(String reason) {
-        return conversation == null || reply.isEmpty()
-                ? ProbeResult.failed(reason)
-                : conversation.mismatch(reply.toString());
+        return protocol == null || reply.isEmpty() ? ProbeResult.failed(reason) : protocol.mismatch(reply.toString());
     }
 
     private void end(ProbeResult result) {
@@ -148,9 +146,9 @@ final class Probe {
     }
 
     private final class Reader extends SimpleChannelInboundHandler<ByteBuf> {
-        private final Conversation judge;
+        private final ProbeProtocol judge;
 
-        Reader(Conversation judge) {
+        Reader(ProbeProtocol judge) {
             this.judge = judge;
         }
 

@@ -1,31 +1,21 @@
 package io.ballast.control.health;
 
+import io.ballast.dataplane.sys.Errno;
 import java.net.BindException;
 import java.net.NoRouteToHostException;
 import java.util.Locale;
-import java.util.Set;
 
-/** Tells our own shortages from a backend's faults. Neither Netty nor the JDK gives a failed connect's errno. */
+/** Tells this machine's shortages from a backend's faults. */
 final class SocketErrors {
-    /** What strerror calls EMFILE, ENFILE, EADDRNOTAVAIL, EADDRINUSE, EAGAIN, ENOBUFS and ENOMEM, in glibc and musl. */
-    private static final Set<String> SHORTAGES = Set.of(
-            "too many open files",
-            "no file descriptors available",
-            "too many open files in system",
-            "cannot assign requested address",
-            "address not available",
-            "address already in use",
-            "address in use",
-            "resource temporarily unavailable",
-            "no buffer space available",
-            "cannot allocate memory",
-            "out of memory");
+    private static final int[] SHORTAGES = {
+        Errno.EMFILE, Errno.ENFILE, Errno.EADDRNOTAVAIL, Errno.EADDRINUSE, Errno.EAGAIN, Errno.ENOBUFS, Errno.ENOMEM
+    };
 
     private SocketErrors() {}
 
     static ProbeResult classify(Throwable failure) {
         String reason = describe(failure);
-        boolean ours = rootOf(failure) instanceof BindException || SHORTAGES.contains(reason);
+        boolean ours = rootOf(failure) instanceof BindException || Errno.isCauseOf(failure, SHORTAGES);
         return ours ? ProbeResult.notSent(reason) : ProbeResult.failed(reason);
     }
 

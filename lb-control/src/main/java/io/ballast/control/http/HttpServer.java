@@ -23,7 +23,7 @@ import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Serves one {@link Site}, one request per connection. Its state belongs to its event loop.
+ * Serves one {@link HttpHandler}, one request per connection. Its state belongs to its event loop.
  *
  * <p>At a limit, only a client that is idle or has stopped reading is dropped. So such clients cannot lock out a
  * readiness probe or a scrape, and nothing cuts off a client that is reading. A large reply for which there is no room
@@ -34,12 +34,12 @@ public final class HttpServer {
     private static final int KERNEL_UNSENT_BYTES = 128 << 10;
     private static final int SEND_BUFFER_BYTES = 256 << 10;
 
-    private final Site site;
+    private final HttpHandler handler;
     private final HttpLimits limits;
-    private final List<Exchange> oldestFirst = new ArrayList<>();
+    private final List<HttpExchange> oldestFirst = new ArrayList<>();
 
-    private HttpServer(Site site, HttpLimits limits) {
-        this.site = site;
+    private HttpServer(HttpHandler handler, HttpLimits limits) {
+        this.handler = handler;
         this.limits = limits;
     }
 
@@ -48,10 +48,10 @@ public final class HttpServer {
             EventLoop loop,
             ChannelFactory<? extends ServerChannel> channels,
             @Nullable SocketAddress address,
-            Site site,
+            HttpHandler handler,
             HttpLimits limits)
             throws IOException {
-        HttpServer server = new HttpServer(site, limits);
+        HttpServer server = new HttpServer(handler, limits);
         ServerBootstrap bootstrap = new ServerBootstrap()
                 .group(loop)
                 .channelFactory(channels)
@@ -74,12 +74,12 @@ public final class HttpServer {
 
     @SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do.
     private void admit(Channel channel) {
-        if (oldestFirst.size() >= limits.connections() && !dropOldest(Exchange::isIdleOrStalled)) {
+        if (oldestFirst.size() >= limits.connections() && !dropOldest(HttpExchange::isIdleOrStalled)) {
             channel.close();
             return;
         }
         limitKernelQueue(channel);
-        Exchange exchange = new Exchange(this, channel, site, limits);
+        HttpExchange exchange = new HttpExchange(this, channel, handler, limits);
         oldestFirst.add(exchange);
         HttpDecoderConfig decoding = new HttpDecoderConfig()
                 .setMaxInitialLineLength(limits.headerBytes())
@@ -101,12 +101,12 @@ public final class HttpServer {
 
     /** Whether one more large reply may be held until its turn. */
     boolean hasRoomToWait(long replyBytes) {
-        return fits(replyBytes, Exchange::waitingBytes);
+        return fits(replyBytes, HttpExchange::waitingBytes);
     }
 
     /** Starts the replies that wait, the oldest client's first, as far as there is room or stalled readers give it up. */
     void startWaitingReplies() {
-        for (Exchange next : List.copyOf(oldestFirst)) {
+        for (HttpExchange next : List.copyOf(oldestFirst)) {
             if (next.waitingBytes() > 0) {
                 if (!makeRoomFor(next.waitingBytes())) {
                     return;
@@ -117,7 +117,7 @@ public final class HttpServer {
     }
 
     private boolean makeRoomFor(long replyBytes) {
-        while (!fits(replyBytes, Exchange::unsentLargeBytes)) {
+        while (!fits(replyBytes, HttpExchange::unsentLargeBytes)) {
             if (!dropOldest(exchange -> exchange.unsentLargeBytes() > 0 && exchange.isIdleOrStalled())) {
                 return false;
             }
@@ -125,18 +125,18 @@ public final class HttpServer {
         return true;
     }
 
-    void forget(Exchange exchange) {
+    void forget(HttpExchange exchange) {
         oldestFirst.remove(exchange);
     }
 
     /** One reply alone may be of any size. */
-    private boolean fits(long replyBytes, ToLongFunction<Exchange> held) {
+    private boolean fits(long replyBytes, ToLongFunction<HttpExchange> held) {
         long heldBytes = oldestFirst.stream().mapToLong(held).sum();
         return heldBytes == 0 || heldBytes + replyBytes <= limits.unsentBytes();
     }
 
-    private boolean dropOldest(Predicate<Exchange> eligible) {
-        for (Exchange exchange : oldestFirst) {
+    private boolean dropOldest(Predicate<HttpExchange> eligible) {
+        for (HttpExchange exchange : oldestFirst) {
             if (eligible.test(exchange)) {
                 exchange.close();
                 return true;

@@ -1,5 +1,6 @@
 package io.ballast.control.log;
 
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Marker;
 import org.slf4j.event.Level;
@@ -10,10 +11,10 @@ import org.slf4j.helpers.MessageFormatter;
 final class LineLogger extends LegacyAbstractLogger {
     private static final long serialVersionUID = 1;
 
-    private final Level threshold;
+    private final transient Supplier<Level> threshold;
     private final transient LogWriter writer;
 
-    LineLogger(String name, Level threshold, LogWriter writer) {
+    LineLogger(String name, Supplier<Level> threshold, LogWriter writer) {
         this.name = name;
         this.threshold = threshold;
         this.writer = writer;
@@ -64,6 +65,6 @@ final class LineLogger extends LegacyAbstractLogger {
     }
 
     private boolean admits(Level level) {
-        return level.toInt() >= threshold.toInt();
+        return level.toInt() >= threshold.get().toInt();
     }
 }

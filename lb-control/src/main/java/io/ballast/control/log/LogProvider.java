@@ -10,10 +10,12 @@ import org.slf4j.helpers.NOPMDCAdapter;
 import org.slf4j.spi.MDCAdapter;
 import org.slf4j.spi.SLF4JServiceProvider;
 
-/** Found by SLF4J as a service. Ballast's own loggers speak from INFO up; libraries are heard only on errors. */
+/** Found by SLF4J as a service. Ballast's own loggers follow {@code log-level}; those of libraries log only errors. */
 public final class LogProvider implements SLF4JServiceProvider {
     private static final int QUEUED_LINES = 4096;
     private static final LogWriter STDERR = new LogWriter(new FileOutputStream(FileDescriptor.err), QUEUED_LINES);
+
+    private static volatile Level level = Level.INFO;
 
     private final IMarkerFactory markers = new BasicMarkerFactory();
     private final MDCAdapter context = new NOPMDCAdapter();
@@ -23,6 +25,10 @@ public final class LogProvider implements SLF4JServiceProvider {
         Runtime.getRuntime().addShutdownHook(new Thread(STDERR::flush, "ballast-log-flush"));
     }
 
+    public static void setLevel(Level threshold) {
+        level = threshold;
+    }
+
     /** Waits, for a second at most, until the lines logged so far are on stderr. */
     public static void flush() {
         STDERR.flush();
@@ -30,7 +36,7 @@ public final class LogProvider implements SLF4JServiceProvider {
 
     @Override
     public ILoggerFactory getLoggerFactory() {
-        return name -> new LineLogger(name, name.startsWith("io.ballast.") ? Level.INFO : Level.ERROR, STDERR);
+        return name -> new LineLogger(name, name.startsWith("io.ballast.") ? () -> level : () -> Level.ERROR, STDERR);
     }
 
     @Override

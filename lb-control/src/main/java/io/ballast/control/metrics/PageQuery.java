@@ -1,7 +1,7 @@
 package io.ballast.control.metrics;
 
-import io.ballast.control.api.ApiError.Code;
-import io.ballast.control.api.ApiException;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -17,12 +17,12 @@ public record PageQuery(String service, String filter, int page) {
     /**
      * Reads a URL's parameters.
      *
-     * @throws ApiException if the page is not a number
+     * @throws RefusalException if the page is not a number
      */
     public static PageQuery parse(Map<String, List<String>> parameters) {
         String page = first(parameters, "page", "0");
         if (!page.matches("[0-9]{1,6}")) {
-            throw new ApiException(Code.INVALID, "page must be a whole number from 0 to 999999");
+            throw new RefusalException(Kind.INVALID, "page must be a whole number from 0 to 999999");
         }
         return new PageQuery(
                 first(parameters, "service", ""),

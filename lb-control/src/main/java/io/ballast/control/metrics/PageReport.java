@@ -13,8 +13,8 @@ import io.ballast.control.metrics.PageData.Tab;
 import io.ballast.control.metrics.PageData.Traffic;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.BackendCounters;
-import io.ballast.dataplane.stats.Heading;
 import io.ballast.dataplane.stats.ServiceCounters;
+import io.ballast.dataplane.stats.StreamDirection;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -63,8 +63,8 @@ final class PageReport {
         return new Detail(
                 service.config().name(),
                 service.config().balancing().algorithm().toString(),
-                service.config().balancing().hash().toString(),
-                service.config().forwarding().isInKernel(),
+                service.config().policy().key().toString(),
+                service.config().forwarding().mode().isInKernel(),
                 traffic(service),
                 latency(latencies.recentResponses(service.backends())),
                 matching.size(),
@@ -99,15 +99,15 @@ final class PageReport {
                 Json.name(view.state()),
                 view.healthReason(),
                 change == null ? null : System.currentTimeMillis() - change.epochMs(),
-                view.spec().weight(),
-                view.spec().backup(),
+                view.spec().settings().weight(),
+                view.spec().settings().backup(),
                 service.shares().of(backend),
                 new Traffic(
                         backend.active(),
                         counters.connected(),
                         counters.failedDials(),
-                        counters.bytes(Heading.TO_BACKEND),
-                        counters.bytes(Heading.TO_CLIENT)),
+                        counters.bytes(StreamDirection.TO_BACKEND),
+                        counters.bytes(StreamDirection.TO_CLIENT)),
                 latency(latencies.recentResponses(backend.id())));
     }
 
@@ -119,8 +119,8 @@ final class PageReport {
                 service.backends().stream()
                         .mapToLong(each -> each.backend().counters().failedDials())
                         .sum(),
-                counters.bytes(Heading.TO_BACKEND),
-                counters.bytes(Heading.TO_CLIENT));
+                counters.bytes(StreamDirection.TO_BACKEND),
+                counters.bytes(StreamDirection.TO_CLIENT));
     }
 
     private static Latency latency(RecentSamples.Sum samples) {

@@ -1,6 +1,6 @@
 package io.ballast.control.metrics;
 
-import io.ballast.dataplane.kernel.KernelReadings;
+import io.ballast.dataplane.model.KernelStatus;
 import org.jspecify.annotations.Nullable;
 
 /** The figures that belong to the process and to no service. */
@@ -9,5 +9,6 @@ public record ProcessReadings(
         long bufferedBytes,
         long droppedSamples,
         long droppedAccessLines,
-        @Nullable KernelReadings kernel,
+        @Nullable KernelStatus kernel,
+        long lastKernelUpdateNs,
         @Nullable FleetReadings fleet) {}

@@ -6,6 +6,7 @@ import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.SampleHandler;
 import java.util.ArrayList;
@@ -19,6 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Joins the conductor's view to the workers' counts and samples. It belongs to one thread, the {@link ReporterThread}. */
 public final class Reporter {
+    private final ThreadOwner thread = new ThreadOwner();
     private final Supplier<View> views;
     private final Supplier<ProcessReadings> readings;
     private final Latencies latencies;
@@ -44,7 +46,7 @@ public final class Reporter {
 
     /** Samples are drained as the scrape is written, so that a long scrape does not let the workers' rings fill. */
     public Exposition scrape(String accept) {
-        latencies.drain();
+        drainSamples();
         Format format = Format.preferredBy(accept);
         return Exposition.write(
                 Series.collect(views.get(), latencies, readings.get(), format), format, latencies::drain);
@@ -52,14 +54,14 @@ public final class Reporter {
 
     /** What the status page shows. Its size does not grow with the number of backends. */
     public PageData page(PageQuery query, String phase) {
-        latencies.drain();
+        drainSamples();
         long uptimeMs = TimeUnit.NANOSECONDS.toMillis(clock.nanoTime() - startNs);
         return new PageReport(latencies, query).of(views.get(), phase, uptimeMs);
     }
 
     /** The services, given the addresses that each is bound to. */
     public List<ServiceStatus> services(Function<String, List<String>> listeners) {
-        latencies.drain();
+        drainSamples();
         return views.get().services().stream()
                 .map(view -> new ServiceStatus(
                         view.config().name(),
@@ -67,7 +69,7 @@ public final class Reporter {
                         view.config().forwarding().mode().toString(),
                         view.config().forwarding().protocol().toString(),
                         view.config().balancing().algorithm().toString(),
-                        view.config().balancing().hash().toString(),
+                        view.config().policy().key().toString(),
                         view.generation(),
                         view.service().counters().active(),
                         view.service().counters().accepted(),
@@ -84,7 +86,7 @@ public final class Reporter {
                 entries.add(new BackendEntry(
                         owner.config().name(),
                         each.backend().endpoint().toString(),
-                        each.spec().weight(),
+                        each.spec().settings().weight(),
                         each.health(),
                         each.state(),
                         each.backend().active(),
@@ -96,6 +98,7 @@ public final class Reporter {
 
     /** Returns how many samples there have been in all. */
     long drainSamples() {
+        assert thread.isCurrent();
         latencies.drain();
         return latencies.recorded();
     }
@@ -109,8 +112,8 @@ public final class Reporter {
         RecentSamples.Sum responses = latencies.recentResponses(backend.id());
         return new BackendStatus(
                 backend.endpoint().toString(),
-                view.spec().weight(),
-                view.spec().backup(),
+                view.spec().settings().weight(),
+                view.spec().settings().backup(),
                 view.health(),
                 view.healthReason(),
                 view.healthChange(),

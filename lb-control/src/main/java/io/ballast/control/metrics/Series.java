@@ -7,12 +7,12 @@ import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
-import io.ballast.dataplane.kernel.KernelReadings;
+import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.EndReason;
-import io.ballast.dataplane.stats.Heading;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.ServiceCounters;
+import io.ballast.dataplane.stats.StreamDirection;
 import io.prometheus.metrics.model.snapshots.CounterSnapshot;
 import io.prometheus.metrics.model.snapshots.CounterSnapshot.CounterDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.GaugeSnapshot;
@@ -48,7 +48,8 @@ final class Series {
         series.counter(Metric.ACCESS_LOG_DROPPED, Labels.EMPTY, process.droppedAccessLines());
         series.gauge(Metric.CONNECTIONS_LIMIT, Labels.EMPTY, process.connectionLimit());
         series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
-        Optional.ofNullable(process.kernel()).ifPresent(series::addKernel);
+        Optional.ofNullable(process.kernel())
+                .ifPresent(kernel -> series.addKernel(kernel, process.lastKernelUpdateNs()));
         Optional.ofNullable(process.fleet()).ifPresent(series::addFleet);
 
         List<MetricSnapshot> all = new ArrayList<>(ProcessSeries.collect());
@@ -59,10 +60,10 @@ final class Series {
         return new MetricSnapshots(all);
     }
 
-    private void addKernel(KernelReadings kernel) {
+    private void addKernel(KernelStatus kernel, long lastUpdateNs) {
         gauge(Metric.KERNEL_OK, Labels.EMPTY, kernel.problem() == null ? 1 : 0);
         counter(Metric.KERNEL_RESTORATIONS, Labels.EMPTY, kernel.restorations());
-        gauge(Metric.KERNEL_UPDATE_SECONDS, Labels.EMPTY, (double) kernel.lastUpdateNs() / 1e9);
+        gauge(Metric.KERNEL_UPDATE_SECONDS, Labels.EMPTY, (double) lastUpdateNs / 1e9);
         Optional.ofNullable(kernel.conntrackEntries())
                 .ifPresent(entries -> gauge(Metric.CONNTRACK_ENTRIES, Labels.EMPTY, entries.doubleValue()));
         Optional.ofNullable(kernel.conntrackLimit())
@@ -91,12 +92,12 @@ final class Series {
     private void addService(ServiceView view) {
         Labels labels = Labels.of("service", view.config().name());
         ServiceCounters totals = view.service().counters();
-        boolean proxied = !view.config().forwarding().isInKernel();
+        boolean proxied = !view.config().forwarding().mode().isInKernel();
         for (EndReason reason :
                 proxied ? List.of(EndReason.values()) : List.of(EndReason.DENIED, EndReason.NO_BACKEND)) {
             counter(Metric.CONNECTIONS_CLOSED, labels.add("reason", reason.label()), totals.closed(reason));
         }
-        for (Heading heading : Heading.values()) {
+        for (StreamDirection heading : StreamDirection.values()) {
             counter(Metric.BYTES, labels.add("direction", Json.name(heading)), totals.bytes(heading));
         }
         counter(Metric.CONNECTIONS, labels, totals.accepted());
@@ -131,11 +132,11 @@ final class Series {
         Backend backend = view.backend();
         gauge(Metric.BACKEND_UP, labels, view.health() == Health.UP ? 1 : 0);
         gauge(Metric.BACKEND_ENABLED, labels, view.state() == BackendState.ENABLED ? 1 : 0);
-        gauge(Metric.BACKEND_WEIGHT, labels, view.spec().weight());
+        gauge(Metric.BACKEND_WEIGHT, labels, view.spec().settings().weight());
         gauge(Metric.BACKEND_SHARE, labels, share);
         gauge(Metric.BACKEND_CONNECTIONS_ACTIVE, labels, backend.active());
         counter(Metric.BACKEND_CONNECTIONS, labels, backend.counters().connected());
-        for (Heading heading : Heading.values()) {
+        for (StreamDirection heading : StreamDirection.values()) {
             counter(
                     Metric.BACKEND_BYTES,
                     labels.add("direction", Json.name(heading)),

@@ -39,9 +39,12 @@ public final class Backends {
     public static List<Member> of(ServiceConfig service) throws UnknownHostException {
         Map<String, Member> members = new LinkedHashMap<>();
         for (BackendConfig backend : service.backends()) {
-            if (!backend.backup() && backend.weight() > 0) {
-                for (String name : resolve(backend.address().hostPort())) {
-                    members.putIfAbsent(name, new Member(name, backend.weight()));
+            if (!backend.settings().backup() && backend.settings().weight() > 0) {
+                for (String name : backend.address().value() instanceof HostPort host
+                        ? resolve(host)
+                        : List.of(backend.address().toString())) {
+                    members.putIfAbsent(
+                            name, new Member(name, backend.settings().weight()));
                 }
             }
         }

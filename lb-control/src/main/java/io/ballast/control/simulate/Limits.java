@@ -17,7 +17,7 @@ public record Limits(Settings settings, int backends, long totalWeight) {
     private static final int MAX_TRIALS = 100;
     private static final int TRIALS_OF_ONE_LIST = 20;
 
-    /** Why the simulation cannot run, with the memory that it would need and the mend; empty if it can. */
+    /** Why the simulation cannot run, with the memory that it would need and the fix; empty if it can. */
     public Optional<String> refusal(List<Scheme> schemes) {
         for (Scheme scheme : schemes) {
             long points = points(scheme);

@@ -1,30 +1,25 @@
 package io.ballast.control.simulate;
 
-import io.ballast.control.config.Algorithm;
+import io.ballast.control.config.Balancing;
+import io.ballast.control.config.BalancingAlgorithm;
 import io.ballast.core.table.Member;
 import io.ballast.core.table.ModuloTable;
 import io.ballast.core.table.Table;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Locale;
 import java.util.Optional;
-import org.jspecify.annotations.Nullable;
 
 /** What can be simulated: every algorithm of the balancer that hashes, and modulo as the baseline. */
 public enum Scheme {
-    MAGLEV(Algorithm.MAGLEV),
-    MULTI_PROBE(Algorithm.MULTI_PROBE),
-    BOUNDED_LOAD(Algorithm.BOUNDED_LOAD),
-    RING(Algorithm.RING),
-    NGINX_RING(Algorithm.NGINX_RING),
-    RENDEZVOUS(Algorithm.RENDEZVOUS),
-    JUMP(Algorithm.JUMP),
-    MODULO(null);
-
-    private final @Nullable Algorithm algorithm;
-
-    Scheme(@Nullable Algorithm algorithm) {
-        this.algorithm = algorithm;
-    }
+    MAGLEV,
+    MULTI_PROBE,
+    BOUNDED_LOAD,
+    RING,
+    NGINX_RING,
+    RENDEZVOUS,
+    JUMP,
+    MODULO;
 
     public static List<String> names() {
         return Arrays.stream(values()).map(Scheme::toString).toList();
@@ -38,18 +33,24 @@ public enum Scheme {
 
     /** Builds the table with the code that builds a balancer's. */
     public Table build(Settings settings, List<Member> members) {
-        return algorithm == null
-                ? ModuloTable.of(members)
-                : settings.with(algorithm).table(members);
+        return balancing(settings).map(each -> each.table(members)).orElseGet(() -> ModuloTable.of(members));
     }
 
     /** Why a balancer would refuse these members; empty if it would not. */
-    public Optional<String> objection(Settings settings, List<Member> members) {
-        return algorithm == null ? Optional.empty() : settings.with(algorithm).objection(members);
+    public Optional<String> validate(Settings settings, List<Member> members) {
+        return balancing(settings).flatMap(each -> each.validate(members));
+    }
+
+    /** Empty for modulo, which the balancer does not offer. */
+    private Optional<Balancing> balancing(Settings settings) {
+        return BalancingAlgorithm.all().stream()
+                .filter(each -> each.toString().equals(toString()))
+                .findFirst()
+                .map(settings::with);
     }
 
     @Override
     public String toString() {
-        return algorithm == null ? "modulo" : algorithm.toString();
+        return name().toLowerCase(Locale.ROOT).replace('_', '-');
     }
 }

@@ -1,8 +1,7 @@
 package io.ballast.control.simulate;
 
-import io.ballast.control.config.Algorithm;
 import io.ballast.control.config.Balancing;
-import io.ballast.control.config.HashKey;
+import io.ballast.control.config.BalancingAlgorithm;
 
 /** The part of {@link Balancing} that shapes a table. */
 public record Settings(int tableSize, int probes, int points) {
@@ -13,8 +12,8 @@ public record Settings(int tableSize, int probes, int points) {
         return new Settings(balancing.tableSize(), balancing.probes(), balancing.points());
     }
 
-    /** No table depends on the hash key or the load bound, so any will do. */
-    Balancing with(Algorithm algorithm) {
-        return new Balancing(algorithm, HashKey.FIVE_TUPLE, tableSize, probes, points, 1, 1);
+    /** No table depends on the load bound, so any will do. */
+    Balancing with(BalancingAlgorithm algorithm) {
+        return new Balancing(algorithm, tableSize, probes, points, 1, 1);
     }
 }

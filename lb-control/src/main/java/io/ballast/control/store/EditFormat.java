@@ -1,9 +1,11 @@
 package io.ballast.control.store;
 
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.Json;
-import io.ballast.control.config.BackendConfig;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.HostPort;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.util.List;
@@ -19,24 +21,24 @@ public final class EditFormat {
     public record Header(int version) {}
 
     /** Version 1. {@code fleet} is null for a balancer on its own. */
-    public record Document(int version, @Nullable Stamp fleet, List<EditRecord> edits) {
-        public static Document of(@Nullable Stamp fleet, List<EditRecord> edits) {
+    public record Document(int version, @Nullable Stamp fleet, List<StoredEdit> edits) {
+        public static Document of(@Nullable Stamp fleet, List<StoredEdit> edits) {
             return new Document(VERSION, fleet, edits);
         }
 
-        public static Document of(String fleet, Edition edition) {
-            return of(new Stamp(fleet, edition.revision(), edition.origins()), edition.edits());
+        public static Document of(String fleet, VersionedEdits version) {
+            return of(new Stamp(fleet, version.revision(), version.origins()), version.edits());
         }
 
         /** Edits that were made outside this fleet have revision 0. */
-        public Edition editionIn(String name) {
+        public VersionedEdits versionIn(String name) {
             return fleet != null && fleet.name().equals(name)
-                    ? new Edition(fleet.revision(), fleet.origins(), edits)
-                    : new Edition(0, List.of(), edits);
+                    ? new VersionedEdits(fleet.revision(), fleet.origins(), edits)
+                    : new VersionedEdits(0, List.of(), edits);
         }
     }
 
-    /** Which {@link Edition} of which fleet the edits are. */
+    /** Which {@link VersionedEdits} of which fleet the edits are. */
     public record Stamp(String name, long revision, List<String> origins) {}
 
     private EditFormat() {}
@@ -62,7 +64,7 @@ public final class EditFormat {
                     "the revision is out of range");
             document.edits().forEach(EditFormat::check);
             return document;
-        } catch (ApiException | IllegalArgumentException e) {
+        } catch (RefusalException | IllegalArgumentException e) {
             throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"), giveUp);
         }
     }
@@ -72,19 +74,21 @@ public final class EditFormat {
         return new IOException(source + " is damaged: " + firstLine + ". Restore it from a backup, or " + giveUp);
     }
 
-    private static void check(EditRecord edit) {
-        int port = HostPort.parseBackend(edit.entry()).port();
-        String address = edit.address();
-        require(address == null || Endpoint.parse(address).port() == port, address + " has another port than its name");
+    private static void check(StoredEdit edit) {
+        BackendReference entry = BackendReference.parse(edit.entry());
+        Endpoint address = edit.address() == null ? null : Endpoint.parse(edit.address());
+        require(
+                address == null || !(entry instanceof HostPort name) || address.port() == name.port(),
+                address + " has another port than its name");
         check(edit.file());
         check(edit.edited());
     }
 
-    private static void check(EditRecord.@Nullable Settings settings) {
+    private static void check(@Nullable BackendSettings settings) {
         if (settings != null) {
             Integer limit = settings.maxConnections();
             require(
-                    settings.weight() >= 0 && settings.weight() <= BackendConfig.MAX_WEIGHT,
+                    settings.weight() >= 0 && settings.weight() <= BackendSettings.MAX_WEIGHT,
                     "a weight is out of range");
             require(limit == null || limit > 0, "a max_connections is out of range");
         }

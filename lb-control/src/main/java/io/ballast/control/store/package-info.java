@@ -1,4 +1,4 @@
-/** Where edits are kept between runs. */
+/** Keeps edits between runs, with a version for each state of them. */
 @NullMarked
 package io.ballast.control.store;
 

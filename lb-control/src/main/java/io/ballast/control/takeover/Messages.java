@@ -1,25 +1,25 @@
 package io.ballast.control.takeover;
 
 import io.ballast.control.conductor.KnownBackend;
-import io.ballast.control.store.EditRecord;
-import io.ballast.dataplane.handover.ConnectionState;
+import io.ballast.control.state.StoredEdit;
+import io.ballast.dataplane.proxy.handover.ConnectionState;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What the two processes say. These records are the format, which later releases must go on reading. */
+/** The messages of a takeover. These records are the format, which later releases must go on reading. */
 public final class Messages {
     public static final int VERSION = 1;
 
     private Messages() {}
 
-    /** {@code versions} are those that the heir can follow. */
+    /** {@code versions} are those that the new process can follow. */
     public record Hello(List<Integer> versions, long pid) {}
 
     /** The part of an {@link Offer} that every version shares. With a refusal, it is all that is sent. */
-    public record Answer(int version, @Nullable String refusal) {}
+    public record OfferHeader(int version, @Nullable String refusal) {}
 
     /**
-     * What the donor knows.
+     * What the old process knows.
      *
      * @param editsStored whether the state directory holds these edits already
      * @param ports how many {@link SharedPort} messages follow
@@ -29,7 +29,7 @@ public final class Messages {
             long pid,
             int connections,
             boolean editsStored,
-            List<EditRecord> edits,
+            List<StoredEdit> edits,
             List<KnownBackend> backends,
             int ports) {}
 

@@ -1,22 +1,22 @@
 /**
- * The exchange by which a new process, the heir, replaces a running one, the donor. Each message is a JSON record, and
+ * The exchange by which a new process replaces a running one. Each message is a JSON record, and
  * unknown keys are skipped. A change that an older release could not follow needs a new version.
  *
  * <pre>
- * heir                      donor
- * Hello              -->                 the donor stops taking edits
+ * new                       old
+ * Hello              -->                 the old process stops taking edits
  *                    &lt;--    Offer, then each SharedPort with its descriptors
- * READY              -->                 the heir has started, but does not accept
+ * READY              -->                 the new process has started, but does not accept
  *                    &lt;--    Batch        frozen connections, with their descriptors
- * RECEIVED           -->                 the donor closes its descriptors
- *                    &lt;--    YOURS        only now does the heir touch them; and so on for each batch
- *                    &lt;--    last Batch   empty; the donor has stopped accepting
- * RECEIVED           -->                 the donor frees the state directory
+ * RECEIVED           -->                 the old process closes its descriptors
+ *                    &lt;--    YOURS        only now does the new process touch them; and so on for each batch
+ *                    &lt;--    last Batch   empty; the old process has stopped accepting
+ * RECEIVED           -->                 the old process frees the state directory
  *                    &lt;--    YOURS
- * SERVING            -->                 the donor exits
+ * SERVING            -->                 the old process exits
  * </pre>
  *
- * <p>A donor that does not hear the next message resumes all that it has not closed.
+ * <p>An old process that does not hear the next message resumes all that it has not closed.
  */
 @NullMarked
 package io.ballast.control.takeover;

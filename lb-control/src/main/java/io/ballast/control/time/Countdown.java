@@ -1,7 +1,9 @@
 package io.ballast.control.time;
 
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.function.LongSupplier;
 
 /**
@@ -45,6 +47,20 @@ public final class Countdown {
             countedNs += gapNs;
         }
         return countedNs >= limitNs;
+    }
+
+    /** Fails the future with a {@link TimeoutException} unless it completes in time. This then owns the countdown. */
+    public void failWhenOver(CompletableFuture<?> future) {
+        if (future.isDone()) {
+            return;
+        }
+        CompletableFuture.delayedExecutor(stepNs(), TimeUnit.NANOSECONDS, Runnable::run)
+                .execute(() -> {
+                    if (tick()) {
+                        future.completeExceptionally(new TimeoutException());
+                    }
+                    failWhenOver(future);
+                });
     }
 
     /** As of the last tick. */

@@ -3,6 +3,7 @@ package io.ballast.control.api;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.ballast.control.error.RefusalException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -64,7 +65,7 @@ class JsonTest {
             """)
     void aBadRequestIsRefusedWithItsCause(String json, String cause) {
         assertThatThrownBy(() -> Json.readRequest(json, EditRequest.class))
-                .isInstanceOf(ApiException.class)
+                .isInstanceOf(RefusalException.class)
                 .hasMessageContaining(cause);
     }
 }

@@ -10,6 +10,7 @@ import io.ballast.control.api.ClearResult;
 import io.ballast.control.api.ConnectionEntry;
 import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.EditSummary;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
@@ -18,7 +19,6 @@ import io.ballast.control.api.Routes;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
-import io.ballast.control.api.StoredEdit;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
@@ -159,7 +159,7 @@ class ClientCommandsTest {
 
     @Test
     void aDryClearAsksForOneAndSaysThatNothingChanged() throws Exception {
-        StoredEdit edit = new StoredEdit("web", "a:1", "weight 1", "removed");
+        EditSummary edit = new EditSummary("web", "a:1", "weight 1", "removed");
         Future<String> request = answer("200 OK", Json.write(new ClearResult(true, List.of(edit), null)));
 
         assertThat(run("edits clear --dry-run").out()).isEqualTo("""

@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.ballast.control.api.CloseResult;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.StateDirectory;
-import io.ballast.dataplane.linux.UnixLink;
+import io.ballast.dataplane.sys.UnixLink;
 import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;

@@ -10,12 +10,13 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.core.table.Table;
-import io.ballast.dataplane.policy.Cidr;
-import io.ballast.dataplane.policy.FlowKey;
-import io.ballast.dataplane.policy.Policy;
-import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.model.Cidr;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Snapshot;
+import java.time.Duration;
 import java.util.List;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
@@ -169,14 +170,18 @@ class ConductorEditsTest {
         Policy policy = rig.service.snapshot().policy();
 
         assertThat(policy)
-                .extracting(Policy::key, Policy::retries, Policy::sendHeader)
-                .containsExactly(FlowKey.SOURCE_IP, 4, ProxyVersion.V2);
-        assertThat(policy.deadlines())
-                .extracting("connectNs", "idleNs", "halfClosedNs")
-                .containsExactly(1_000_000_000L, 2_000_000_000L, 3_000_000_000L);
+                .extracting(
+                        Policy::key,
+                        Policy::retries,
+                        each -> each.proxyProtocol().send().orElseThrow())
+                .containsExactly(HashKey.SOURCE_IP, 4, ProxyProtocol.Version.V2);
+        assertThat(policy.timeouts())
+                .extracting("connect", "idle", "halfClosed")
+                .containsExactly(Duration.ofSeconds(1), Duration.ofSeconds(2), Duration.ofSeconds(3));
         assertThat(policy.admission())
-                .extracting("maxConnections", "maxConnectionsPerClient", "allow", "deny", "proxiesFrom")
-                .containsExactly(50, 5, ranges("127.0.0.0/8"), ranges("127.0.0.2"), ranges("127.0.0.3"));
+                .extracting("maxConnections", "maxConnectionsPerClient", "allow", "deny")
+                .containsExactly(50, 5, ranges("127.0.0.0/8"), ranges("127.0.0.2"));
+        assertThat(policy.proxyProtocol().acceptFrom()).isEqualTo(ranges("127.0.0.3"));
     }
 
     @Test
@@ -190,14 +195,22 @@ class ConductorEditsTest {
 
     @Test
     void itsThreadSleepsWithoutATimerAndWakesForACommand() throws Exception {
-        try (ConductorThread running = new ConductorThread(rig.conductor)) {
+        SteppedConductor unstepped = new SteppedConductor();
+        try (ConductorThread running = new ConductorThread(unstepped.conductor)) {
+            unstepped
+                    .conductor
+                    .start(
+                            List.of(SteppedConductor.desired("app", "backends: [127.0.0.1:1], health: {type: none}")),
+                            List.of())
+                    .get(60, TimeUnit.SECONDS);
             Thread thread = Thread.getAllStackTraces().keySet().stream()
                     .filter(each -> each.getName().equals(rig.conductor.roleName()))
                     .findAny()
                     .orElseThrow(() -> new AssertionError("no thread for " + running));
             eventually().until(() -> thread.getState() == Thread.State.WAITING);
 
-            assertThat(rig.submit(Action.DRAIN, 1, OptionalInt.empty())
+            assertThat(unstepped
+                            .submit(Action.DRAIN, 1, OptionalInt.empty())
                             .get(60, TimeUnit.SECONDS)
                             .changed())
                     .isTrue();

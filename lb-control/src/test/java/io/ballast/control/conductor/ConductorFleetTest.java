@@ -4,8 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.config.BackendSettings;
 import io.ballast.control.harness.SteppedConductor;
-import io.ballast.control.store.EditRecord;
+import io.ballast.control.state.StoredEdit;
 import java.io.IOException;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
@@ -16,13 +17,13 @@ class ConductorFleetTest {
 
     private final SteppedConductor rig = new SteppedConductor();
 
-    private static EditRecord drain(int port, int weightInFile) {
-        return new EditRecord(
+    private static StoredEdit drain(int port, int weightInFile) {
+        return new StoredEdit(
                 "app",
                 "127.0.0.1:" + port,
                 null,
-                new EditRecord.Settings(weightInFile, false, null, false),
-                new EditRecord.Settings(weightInFile, false, null, true));
+                new BackendSettings(weightInFile, false, null, false),
+                new BackendSettings(weightInFile, false, null, true));
     }
 
     @BeforeEach
@@ -42,7 +43,7 @@ class ConductorFleetTest {
 
         assertThat(added).isCompleted();
         assertThat(rig.store.saves).isEqualTo(2);
-        assertThat(rig.store.load()).hasSize(2).contains(drain(1, 1));
+        assertThat(rig.store.load().edits()).hasSize(2).contains(drain(1, 1));
         assertThat(rig.serving()).containsExactly("127.0.0.1:2", "127.0.0.1:3");
     }
 
@@ -52,7 +53,7 @@ class ConductorFleetTest {
         rig.edit(Action.ADD, 3);
 
         assertThat(rig.serving()).contains("127.0.0.1:1");
-        assertThat(rig.store.load()).contains(drain(1, 5));
+        assertThat(rig.store.load().edits()).contains(drain(1, 5));
 
         rig.store.hold().completeExceptionally(new IOException("etcd is away"));
         assertThat(rig.reload(FILE.replace("127.0.0.1:1", "{address: 127.0.0.1:1, weight: 5}")))
@@ -65,14 +66,14 @@ class ConductorFleetTest {
         rig.store.share(drain(1, 5));
         rig.edit(Action.DRAIN, 1);
 
-        assertThat(rig.store.load()).containsExactly(drain(1, 1), drain(1, 5));
+        assertThat(rig.store.load().edits()).containsExactly(drain(1, 1), drain(1, 5));
     }
 
     @Test
     void theOrderOfEditsIsTakenInToo() {
-        EditRecord.Settings plain = new EditRecord.Settings(1, false, null, false);
-        EditRecord third = new EditRecord("app", "127.0.0.1:3", null, null, plain);
-        EditRecord fourth = new EditRecord("app", "127.0.0.1:4", null, null, plain);
+        BackendSettings plain = new BackendSettings(1, false, null, false);
+        StoredEdit third = new StoredEdit("app", "127.0.0.1:3", null, null, plain);
+        StoredEdit fourth = new StoredEdit("app", "127.0.0.1:4", null, null, plain);
         rig.reload(FILE + ", algorithm: jump");
         rig.store.share(third, fourth);
         rig.step();
@@ -88,7 +89,7 @@ class ConductorFleetTest {
         rig.conductor.clearEdits();
         rig.step();
 
-        assertThat(rig.store.load()).isEmpty();
+        assertThat(rig.store.load().edits()).isEmpty();
         assertThat(rig.serving()).hasSize(2);
     }
 }

@@ -5,6 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import java.util.List;
@@ -42,7 +45,7 @@ class ConductorNamesTest {
 
         rig.edit(Action.ENABLE, "db.test:1");
         assertThat(rig.serving()).containsExactly("127.0.0.4:1");
-        assertThat(rig.store.load()).isEmpty();
+        assertThat(rig.store.load().edits()).isEmpty();
     }
 
     @Test
@@ -55,7 +58,7 @@ class ConductorNamesTest {
 
         rig.edit(Action.ENABLE, "db.test:1");
         assertThat(rig.serving()).hasSize(2);
-        assertThat(rig.store.load()).isEmpty();
+        assertThat(rig.store.load().edits()).isEmpty();
     }
 
     @Test
@@ -66,13 +69,18 @@ class ConductorNamesTest {
         rig.edit(Action.REMOVE, "db.test:1");
 
         assertThat(rig.names.followed).isEmpty();
-        assertThat(rig.store.load()).singleElement().matches(edit -> edit.address() == null);
+        assertThat(rig.store.load().edits()).singleElement().matches(edit -> edit.address() == null);
     }
 
     @Test
     void anAddedNameThatTheNewAlgorithmCannotTakeIsDropped() {
         List<Endpoint> found = List.of(Endpoint.parse("127.0.0.4:2"));
-        rig.conductor.edit(new Edit(Action.ADD, "app", HostPort.parseBackend("new.test:2"), found, OptionalInt.of(3)));
+        rig.conductor.edit(new ResolvedEdit(
+                Action.ADD,
+                "app",
+                HostPort.parseBackend("new.test:2"),
+                found.stream().map(DiscoveredBackend::at).toList(),
+                OptionalInt.of(3)));
         rig.step();
         assertThat(rig.names.followed).containsOnlyKeys("db.test", "new.test");
 
@@ -95,7 +103,7 @@ class ConductorNamesTest {
 
     @Test
     void anAnswerThatTheTableCannotTakeLeavesTheLastGoodOne() {
-        String[] tooMany = new String[Plan.MAX_BACKENDS + 1];
+        String[] tooMany = new String[DesiredService.MAX_BACKENDS + 1];
         for (int i = 0; i < tooMany.length; i++) {
             tooMany[i] = "127.1." + i / 250 + "." + i % 250;
         }

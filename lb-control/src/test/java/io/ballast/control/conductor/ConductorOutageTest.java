@@ -46,10 +46,10 @@ class ConductorOutageTest {
         assertThat(rig.evictions)
                 .extracting(Eviction::backend)
                 .containsExactly(rig.backend(1).backend());
-        assertThat(rig.evictions.get(0).isOver()).isFalse();
+        assertThat(rig.evictions.get(0).isCancelled()).isFalse();
 
         rig.probe(1, PASSED, PASSED);
-        assertThat(rig.evictions.get(0).isOver()).isTrue();
+        assertThat(rig.evictions.get(0).isCancelled()).isTrue();
     }
 
     @Test

@@ -5,11 +5,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.EditSummary;
 import io.ballast.control.api.Health;
-import io.ballast.control.api.StoredEdit;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.health.ProbeResult;
-import io.ballast.control.store.EditRecord;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.dataplane.route.Snapshot;
 import java.io.IOException;
 import java.util.List;
@@ -58,7 +58,7 @@ class ConductorStoreTest {
 
         assertThat(repeat).isCompleted();
         assertThat(rig.store.saves).isEqualTo(2);
-        assertThat(rig.store.load().get(0).edited().weight()).isEqualTo(100);
+        assertThat(rig.store.load().edits().get(0).edited().weight()).isEqualTo(100);
     }
 
     @Test
@@ -71,7 +71,7 @@ class ConductorStoreTest {
         assertThat(rig.reload("backends: [127.0.0.1:2]")).isCompletedExceptionally();
         assertThat(rig.service.snapshot()).isSameAs(snapshot);
         assertThat(rig.watched).hasSize(2);
-        assertThat(rig.conductor.view().edits()).hasSize(1);
+        assertThat(rig.conductor.view().editSummaries()).hasSize(1);
     }
 
     @Test
@@ -80,15 +80,15 @@ class ConductorStoreTest {
         rig.edit(Action.ENABLE, 1);
         rig.edit(Action.REMOVE, 2);
         rig.edit(Action.ADD, 3, 4);
-        List<StoredEdit> expected = List.of(
-                new StoredEdit("app", "127.0.0.1:2", "weight 1", "removed"),
-                new StoredEdit("app", "127.0.0.1:3", "absent", "weight 4"));
-        assertThat(rig.conductor.view().edits()).isEqualTo(expected);
+        List<EditSummary> expected = List.of(
+                new EditSummary("app", "127.0.0.1:2", "weight 1", "removed"),
+                new EditSummary("app", "127.0.0.1:3", "absent", "weight 4"));
+        assertThat(rig.conductor.view().editSummaries()).isEqualTo(expected);
 
-        CompletableFuture<List<StoredEdit>> cleared = rig.conductor.clearEdits();
+        CompletableFuture<List<EditSummary>> cleared = rig.conductor.clearEdits();
         rig.step();
         assertThat(cleared).isCompletedWithValue(expected);
-        assertThat(rig.store.load()).isEmpty();
+        assertThat(rig.store.load().edits()).isEmpty();
         assertThat(rig.view().backends())
                 .extracting(each -> each.backend().endpoint().port())
                 .containsExactly(1, 2);
@@ -98,12 +98,12 @@ class ConductorStoreTest {
     void theFileWinsOnlyWhereItChangedAndAReloadKeepsHealth() {
         rig.edit(Action.DRAIN, 1);
         rig.edit(Action.DRAIN, 2);
-        Reconfigured result = rig.reload(
+        AppliedConfig result = rig.reload(
                         "health: {interval: 9s}, backends: [127.0.0.1:1, {address: 127.0.0.1:2, weight: 5}]")
                 .getNow(null);
 
         assertThat(result.droppedEdits()).singleElement().asString().contains("127.0.0.1:2", "the file wins");
-        assertThat(rig.store.load()).extracting(EditRecord::entry).containsExactly("127.0.0.1:1");
+        assertThat(rig.store.load().edits()).extracting(StoredEdit::entry).containsExactly("127.0.0.1:1");
         assertThat(rig.serving()).containsExactly("127.0.0.1:2");
         assertThat(rig.backend(1).health()).isEqualTo(Health.UP);
     }
@@ -132,7 +132,7 @@ class ConductorStoreTest {
 
     @Test
     void whereAReloadReplacesEveryBackendTheOldServeUntilANewOneIsChecked() {
-        CompletableFuture<Reconfigured> reload = rig.reload("backends: [127.0.0.1:3]");
+        CompletableFuture<AppliedConfig> reload = rig.reload("backends: [127.0.0.1:3]");
         assertThat(reload).isNotDone();
         assertThat(rig.serving()).containsExactly("127.0.0.1:1", "127.0.0.1:2");
         assertThat(rig.view().backends()).hasSize(3);
@@ -146,11 +146,11 @@ class ConductorStoreTest {
     @Test
     void aDroppedServiceTakesNoEditsAndGoesOnceItsListenersHave() {
         rig.edit(Action.DRAIN, 1);
-        rig.conductor.reconfigure(List.of(SteppedConductor.plan("other", "backends: []")));
+        rig.conductor.reconfigure(List.of(SteppedConductor.desired("other", "backends: []")));
         CompletableFuture<EditResult> late = rig.submit(Action.DRAIN, 2, OptionalInt.empty());
         rig.step();
         assertThat(late).isCompletedExceptionally();
-        assertThat(rig.store.load()).isEmpty();
+        assertThat(rig.store.load().edits()).isEmpty();
         assertThat(rig.serving()).containsExactly("127.0.0.1:2");
 
         rig.conductor.closeDropped();

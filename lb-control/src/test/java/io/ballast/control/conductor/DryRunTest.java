@@ -7,9 +7,11 @@ import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.ShareChange;
-import io.ballast.control.config.Algorithm;
+import io.ballast.control.config.BalancingAlgorithm;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Snapshot;
@@ -20,7 +22,7 @@ import java.util.Random;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 class DryRunTest {
     private static final String BACKENDS =
@@ -30,14 +32,14 @@ class DryRunTest {
     private final SteppedConductor rig = new SteppedConductor();
 
     @ParameterizedTest
-    @EnumSource
-    void aDryRunForetellsAnyEditOrItsRefusal(Algorithm algorithm) {
+    @MethodSource("io.ballast.control.config.BalancingAlgorithm#all")
+    void aDryRunForetellsAnyEditOrItsRefusal(BalancingAlgorithm algorithm) {
         rig.manage(UNCHECKED + algorithm);
-        Random random = new Random(algorithm.ordinal());
+        Random random = new Random(BalancingAlgorithm.all().indexOf(algorithm));
         for (int step = 0; step < 40; step++) {
             Action action = Action.values()[random.nextInt(Action.values().length)];
             OptionalInt weight = action == Action.WEIGHT ? OptionalInt.of(random.nextInt(4)) : OptionalInt.empty();
-            Edit edit = edit(action, 1 + random.nextInt(6), weight);
+            ResolvedEdit edit = edit(action, 1 + random.nextInt(6), weight);
             Snapshot before = rig.service.snapshot();
             ServiceView view = rig.view();
 
@@ -109,7 +111,7 @@ class DryRunTest {
                 / 10_000.0;
     }
 
-    private CompletableFuture<EditPreview> dryRun(Edit edit) {
+    private CompletableFuture<EditPreview> dryRun(ResolvedEdit edit) {
         CompletableFuture<DryRun> accepted = rig.conductor.dryRun(edit);
         rig.step();
         return accepted.thenApply(DryRun::evaluate);
@@ -121,8 +123,13 @@ class DryRunTest {
                 .join();
     }
 
-    private static Edit edit(Action action, int port, OptionalInt weight) {
+    private static ResolvedEdit edit(Action action, int port, OptionalInt weight) {
         String address = "127.0.0.1:" + port;
-        return new Edit(action, "app", HostPort.parseBackend(address), List.of(Endpoint.parse(address)), weight);
+        return new ResolvedEdit(
+                action,
+                "app",
+                HostPort.parseBackend(address),
+                List.of(DiscoveredBackend.at(Endpoint.parse(address))),
+                weight);
     }
 }

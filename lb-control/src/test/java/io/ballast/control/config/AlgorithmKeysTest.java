@@ -3,6 +3,8 @@ package io.ballast.control.config;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.dataplane.model.HashKey;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -18,7 +20,7 @@ class AlgorithmKeysTest {
             """)
     void whatCannotWorkIsRefusedOnce(String algorithm, int weight, String message) {
         assertThatExceptionOfType(ConfigException.class)
-                .isThrownBy(() -> balancing(algorithm, weight))
+                .isThrownBy(() -> service(algorithm, weight))
                 .satisfies(refusal -> assertThat(refusal.problems())
                         .singleElement()
                         .asString()
@@ -27,19 +29,19 @@ class AlgorithmKeysTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', textBlock = """
-            nginx-ring                  | SOURCE_IP
-            nginx-ring, hash: source-ip | SOURCE_IP
+            nginx-ring                  | NGINX_SOURCE_IP
+            nginx-ring, hash: source-ip | NGINX_SOURCE_IP
             round-robin                 | NONE
             jump                        | FIVE_TUPLE
             ring, points: 5000000       | FIVE_TUPLE
             """)
     void theAlgorithmImpliesTheHash(String algorithm, HashKey hash) throws ConfigException {
-        assertThat(balancing(algorithm, 1).hash()).isEqualTo(hash);
+        assertThat(service(algorithm, 1).policy().key()).isEqualTo(hash);
     }
 
-    private static Balancing balancing(String algorithm, int weight) throws ConfigException {
+    private static ServiceConfig service(String algorithm, int weight) throws ConfigException {
         String yaml = "services: {app: {listen: '127.0.0.1:9', algorithm: " + algorithm
                 + ", backends: ['127.0.0.1:1', {address: '127.0.0.1:2', weight: " + weight + "}]}}";
-        return Configs.fromYaml("test", yaml).config().services().get(0).balancing();
+        return Configs.fromYaml("test", yaml).config().services().get(0);
     }
 }

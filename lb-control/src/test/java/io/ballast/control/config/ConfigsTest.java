@@ -3,7 +3,17 @@ package io.ballast.control.config;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.Json;
-import io.ballast.dataplane.policy.Cidr;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Origin;
+import io.ballast.dataplane.forward.Forwarding;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Cidr;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Timeouts;
+import io.ballast.dataplane.model.TransportKind;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -16,6 +26,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.slf4j.event.Level;
 
 /** What valid configurations mean. */
 class ConfigsTest {
@@ -25,6 +36,7 @@ class ConfigsTest {
             workers: 3
             transport: io_uring
             metrics: off
+            log-level: warn
             shutdown-grace: 0s
             access-log: logs/access.log
             dns: {servers: [192.0.2.53, "[::1]:8600", "::1"], hold: 5s}
@@ -59,9 +71,9 @@ class ConfigsTest {
         ServiceConfig web = new ServiceConfig(
                 "web",
                 List.of(address("127.0.0.1", 80)),
-                Forwarding.DEFAULT,
-                new Balancing(Algorithm.MAGLEV, HashKey.FIVE_TUPLE, 65_537, 21, 1000, 1.25, 1),
-                List.of(new BackendConfig(address("127.0.0.1", 81), 1, false, OptionalInt.empty())),
+                new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true),
+                new Balancing(new BalancingAlgorithm.Maglev(), 65_537, 21, 1000, 1.25, 1),
+                List.of(new BackendConfig(backend("127.0.0.1", 81), new BackendSettings(1, false, null, false))),
                 new HealthConfig(
                         HealthType.TCP,
                         OptionalInt.empty(),
@@ -69,21 +81,24 @@ class ConfigsTest {
                         seconds(1),
                         2,
                         3,
-                        Dialogue.Http.DEFAULT,
-                        Dialogue.Script.EMPTY),
-                2,
-                new Timeouts(seconds(2), seconds(3600), seconds(60)),
-                new Admission(OptionalInt.empty(), OptionalInt.empty(), List.of(), List.of()),
-                new ProxyProtocolConfig(Optional.empty(), List.of()),
+                        ProbeSpec.Http.DEFAULT,
+                        ProbeSpec.Script.EMPTY),
+                new Policy(
+                        HashKey.FIVE_TUPLE,
+                        2,
+                        new Timeouts(seconds(2), seconds(3600), seconds(60)),
+                        Admission.EVERYONE,
+                        ProxyProtocol.OFF),
                 OnBackendDown.KEEP,
                 WhenAllDown.REJECT);
         assertThat(config)
                 .isEqualTo(new Config(
                         Runtime.getRuntime().availableProcessors(),
-                        TransportChoice.AUTO,
+                        Optional.empty(),
                         Optional.of(address("127.0.0.1", 9750)),
                         seconds(30),
                         new AccessLogTarget.Off(),
+                        Level.INFO,
                         new DnsConfig(List.of(), seconds(30)),
                         Optional.empty(),
                         List.of(web)));
@@ -96,9 +111,9 @@ class ConfigsTest {
         ServiceConfig db = new ServiceConfig(
                 "db",
                 List.of(address("", 5432), address("::1", 5433)),
-                Forwarding.DEFAULT,
-                new Balancing(Algorithm.BOUNDED_LOAD, HashKey.SOURCE_IP, 1009, 21, 1000, 1.5, 4),
-                List.of(new BackendConfig(address("db.example", 1), 0, true, OptionalInt.of(5))),
+                new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true),
+                new Balancing(new BalancingAlgorithm.BoundedLoad(), 1009, 21, 1000, 1.5, 4),
+                List.of(new BackendConfig(backend("db.example", 1), new BackendSettings(0, true, 5, false))),
                 new HealthConfig(
                         HealthType.HTTP,
                         OptionalInt.of(8008),
@@ -106,23 +121,20 @@ class ConfigsTest {
                         seconds(4),
                         6,
                         7,
-                        new Dialogue.Http(
+                        new ProbeSpec.Http(
                                 "/primary?lag=1",
                                 List.of(
                                         new StatusRange(200, 200),
                                         new StatusRange(300, 399),
                                         new StatusRange(401, 403)),
                                 Optional.of("db.example")),
-                        Dialogue.Script.EMPTY),
-                10,
-                new Timeouts(seconds(8), seconds(9), seconds(10)),
-                new Admission(
-                        OptionalInt.of(11),
-                        OptionalInt.of(12),
-                        List.of(Cidr.parse("192.0.2.0/24")),
-                        List.of(Cidr.parse("192.0.2.1/32"))),
-                new ProxyProtocolConfig(
-                        Optional.of(ProxyProtocolConfig.Version.V2), List.of(Cidr.parse("2001:db8::/32"))),
+                        ProbeSpec.Script.EMPTY),
+                new Policy(
+                        HashKey.SOURCE_IP,
+                        10,
+                        new Timeouts(seconds(8), seconds(9), seconds(10)),
+                        new Admission(11, 12, List.of(Cidr.parse("192.0.2.0/24")), List.of(Cidr.parse("192.0.2.1/32"))),
+                        new ProxyProtocol(Optional.of(ProxyProtocol.Version.V2), List.of(Cidr.parse("2001:db8::/32")))),
                 OnBackendDown.CLOSE,
                 WhenAllDown.TRY_ANYWAY);
         ServiceConfig redis = config.services().get(2);
@@ -130,10 +142,11 @@ class ConfigsTest {
         assertThat(config)
                 .isEqualTo(new Config(
                         3,
-                        TransportChoice.IO_URING,
+                        Optional.of(TransportKind.IO_URING),
                         Optional.empty(),
                         Duration.ZERO,
                         new AccessLogTarget.File(Path.of("/etc/ballast/logs/access.log")),
+                        Level.WARN,
                         new DnsConfig(
                                 List.of(
                                         new HostPort("192.0.2.53", 53),
@@ -142,7 +155,7 @@ class ConfigsTest {
                                 seconds(5)),
                         Optional.empty(),
                         List.of(db, cache, redis)));
-        assertThat(redis.health().dialogue()).isEqualTo(new Dialogue.Script(" PING\r\n", "+PONG"));
+        assertThat(redis.health().spec()).isEqualTo(new ProbeSpec.Script(" PING\r\n", "+PONG"));
         assertThat(cache.balancing().probes()).isEqualTo(2);
         assertThat(cache.health().type()).isEqualTo(HealthType.NONE);
     }
@@ -248,8 +261,12 @@ class ConfigsTest {
         return Configs.fromYaml("/etc/ballast/ballast.yaml", yaml).config();
     }
 
-    private static LocatedAddress address(String host, int port) {
-        return new LocatedAddress(new HostPort(host, port), new Origin("anywhere", 0));
+    private static Located<BackendReference> backend(String host, int port) {
+        return new Located<>(new HostPort(host, port), new Origin("anywhere", 0));
+    }
+
+    private static Located<HostPort> address(String host, int port) {
+        return new Located<>(new HostPort(host, port), new Origin("anywhere", 0));
     }
 
     private static Duration seconds(int seconds) {

@@ -4,7 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.ballast.control.api.Json;
-import io.ballast.dataplane.kernel.Protocol;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.dataplane.forward.Forwarding;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.nftables.NftablesMode;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -63,7 +66,9 @@ class KernelKeysTest {
 
         assertThat(config.services())
                 .extracting(ServiceConfig::forwarding)
-                .containsExactly(new Forwarding(Forwarding.Mode.KERNEL, Protocol.UDP, false), Forwarding.DEFAULT);
+                .containsExactly(
+                        new Forwarding(new NftablesMode(), Protocol.UDP, false),
+                        new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true));
         assertThat(Configs.fromYaml("f", Json.write(Configs.describe(config))).config())
                 .isEqualTo(config);
     }

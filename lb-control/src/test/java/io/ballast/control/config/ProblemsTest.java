@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Problem;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -12,7 +14,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** Each mistake gets one message, with its line, its cause and the mend. */
+/** Each mistake gets one message, with its line, its cause and the fix. */
 class ProblemsTest {
     private static final String SERVICE = "services:\n  web:\n    listen: 127.0.0.1:80\n    backends: []\n";
 

@@ -3,6 +3,8 @@ package io.ballast.control.config;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.yaml.FileText;
 import java.nio.charset.Charset;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;

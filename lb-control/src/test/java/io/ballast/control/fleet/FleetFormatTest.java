@@ -3,10 +3,11 @@ package io.ballast.control.fleet;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.Json;
+import io.ballast.control.config.BackendSettings;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.control.store.EditFile;
-import io.ballast.control.store.EditRecord;
-import io.ballast.control.store.Edition;
+import io.ballast.control.store.VersionedEdits;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -52,11 +53,13 @@ class FleetFormatTest {
     @Test
     void editsOfVersion1OpenInTheirOwnFleetAndAreANewcomersInAnother(@TempDir Path state) throws IOException {
         Files.writeString(state.resolve("edits.json"), EDITS_V1);
-        List<EditRecord> edits = List.of(
-                new EditRecord("app", "127.0.0.1:3", null, null, new EditRecord.Settings(2, false, null, false)));
+        List<StoredEdit> edits =
+                List.of(new StoredEdit("app", "127.0.0.1:3", null, null, new BackendSettings(2, false, null, false)));
 
-        assertThat(new LocalCopy(new EditFile(state), "edge").read()).isEqualTo(new Edition(7, List.of("c0de"), edits));
-        assertThat(new LocalCopy(new EditFile(state), "other").read()).isEqualTo(new Edition(0, List.of(), edits));
+        assertThat(new LocalCopy(new EditFile(state), "edge", () -> false).read())
+                .isEqualTo(new VersionedEdits(7, List.of("c0de"), edits));
+        assertThat(new LocalCopy(new EditFile(state), "other", () -> false).read())
+                .isEqualTo(new VersionedEdits(0, List.of(), edits));
     }
 
     @Test

@@ -7,13 +7,13 @@ import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.EditSummary;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Json;
-import io.ballast.control.api.Placement;
+import io.ballast.control.api.RouteResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
-import io.ballast.control.api.StoredEdit;
 import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -150,7 +150,7 @@ public final class Ballast implements AutoCloseable {
     public String route(String service, Endpoint client, Endpoint to) throws IOException {
         String query = "?service=" + service + "&client=" + URLEncoder.encode(client.toString(), StandardCharsets.UTF_8)
                 + "&to=" + URLEncoder.encode(to.toString(), StandardCharsets.UTF_8);
-        return Json.read(bodyOf(Http.get(controlSocket(), Routes.ROUTE + query)), Placement.class)
+        return Json.read(bodyOf(Http.get(controlSocket(), Routes.ROUTE + query)), RouteResult.class)
                 .backend();
     }
 
@@ -162,8 +162,8 @@ public final class Ballast implements AutoCloseable {
         return Json.readList(bodyOf(Http.get(controlSocket(), Routes.FLEET)), FleetNode.class);
     }
 
-    public List<StoredEdit> edits() throws IOException {
-        return Json.readList(bodyOf(Http.get(controlSocket(), Routes.STORED_EDITS)), StoredEdit.class);
+    public List<EditSummary> edits() throws IOException {
+        return Json.readList(bodyOf(Http.get(controlSocket(), Routes.STORED_EDITS)), EditSummary.class);
     }
 
     /** Makes an edit over the control socket, which must accept it. */
@@ -209,7 +209,8 @@ public final class Ballast implements AutoCloseable {
         if (launcher == null) {
             command.add(Path.of(javaHome, "bin", "java").toString());
             command.addAll(jvmOptions);
-            command.addAll(List.of("-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-jar", "target/ballast.jar"));
+            command.addAll(List.of(
+                    "-ea:io.ballast...", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1", "-jar", "target/ballast.jar"));
         } else {
             command.add(launcher.toString());
         }

@@ -1,11 +1,10 @@
 package io.ballast.control.harness;
 
-import io.ballast.control.store.EditRecord;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.control.store.EditStore;
-import io.ballast.control.store.Edition;
 import io.ballast.control.store.OutdatedException;
+import io.ballast.control.store.VersionedEdits;
 import java.util.List;
-import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 
@@ -13,8 +12,8 @@ import java.util.concurrent.CompletionException;
 public final class FakeStore implements EditStore {
     public int saves;
 
-    private List<EditRecord> stored = List.of();
-    private Edition latest;
+    private VersionedEdits latest = VersionedEdits.NONE;
+    private boolean shared;
     private CompletableFuture<Void> disk = CompletableFuture.completedFuture(null);
 
     /** Saves begun from now on end as the returned future does. */
@@ -23,33 +22,35 @@ public final class FakeStore implements EditStore {
         return disk;
     }
 
-    @Override
-    public List<EditRecord> load() {
-        return stored;
+    /** Makes this a fleet's store, to which another node has just written these edits. */
+    public void share(StoredEdit... edits) {
+        shared = true;
+        latest = latest.next(List.of(edits));
     }
 
     @Override
-    public CompletableFuture<?> save(List<EditRecord> edits, Edition basis) {
+    public VersionedEdits load() {
+        return latest;
+    }
+
+    @Override
+    public VersionedEdits latest() {
+        return latest;
+    }
+
+    @Override
+    public CompletableFuture<?> save(List<StoredEdit> edits, VersionedEdits basis) {
         saves++;
         return disk.thenRun(() -> {
-            if (!Objects.equals(basis, latest)) {
+            if (!basis.equals(latest)) {
                 throw new CompletionException(new OutdatedException());
             }
-            stored = edits;
-            if (basis != null) {
-                share(edits.toArray(EditRecord[]::new));
-            }
+            latest = latest.next(edits);
         });
     }
 
-    /** Makes this a fleet's store, to which another node has just written these edits. */
-    public void share(EditRecord... edits) {
-        stored = List.of(edits);
-        latest = new Edition(latest == null ? 1 : latest.revision() + 1, List.of(), stored);
-    }
-
     @Override
-    public Edition latest() {
-        return latest;
+    public boolean isShared() {
+        return shared;
     }
 }

@@ -2,26 +2,26 @@ package io.ballast.control.harness;
 
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.Conductor;
-import io.ballast.control.conductor.Edit;
-import io.ballast.control.conductor.Plan;
-import io.ballast.control.conductor.Reconfigured;
+import io.ballast.control.conductor.ConductorContext;
 import io.ballast.control.conductor.ServiceView;
-import io.ballast.control.conductor.Surroundings;
-import io.ballast.control.config.ConfigException;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.HostPort;
+import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.ResolvedEdit;
+import io.ballast.control.state.StoredEdits;
 import io.ballast.core.flow.Endpoint;
-import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Target;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -33,7 +33,7 @@ import java.util.stream.IntStream;
 import org.agrona.concurrent.CachedEpochClock;
 import org.agrona.concurrent.CachedNanoClock;
 
-/** A conductor with one service, whose clock, probes, DNS, disk and barriers are the test's. Backends go by their ports. */
+/** A conductor with one service, whose clock, probes, DNS, disk and syncs are the test's. Backends go by their ports. */
 public final class SteppedConductor {
     public final CachedNanoClock clock = new CachedNanoClock();
     public final Service service = new Service("app", 1, 1000);
@@ -41,45 +41,59 @@ public final class SteppedConductor {
     public final CachedEpochClock calendar = new CachedEpochClock();
     public final FakeNames names = new FakeNames();
     public final FakeStore store = new FakeStore();
-    public final List<Eviction> evictions = new ArrayList<>();
-    public final Conductor conductor = new Conductor(new Surroundings(
+    private final FakeForwarder forwarder = new FakeForwarder();
+    public final List<Eviction> evictions = forwarder.evictions;
+
+    /** Runs at each reading of the clock, which a table build takes. */
+    public Runnable onClockRead = () -> {};
+
+    public final Conductor conductor = new Conductor(new ConductorContext(
             this::watch,
             names,
             store,
-            name -> new Service(name, 1, 1000),
-            () -> this.barrier,
-            this::evict,
-            clock,
+            name -> name.equals("app") ? service : new Service(name, 1, 1000),
+            forwarder,
+            () -> true,
+            () -> {
+                onClockRead.run();
+                return clock.nanoTime();
+            },
             calendar));
 
-    private CompletableFuture<Void> barrier = CompletableFuture.completedFuture(null);
-
     /** A service with these keys, written as the inside of a YAML flow mapping. */
-    public static Plan plan(String name, String keys) {
+    public static DesiredService desired(String name, String keys) {
         try {
-            return Plan.of(Configs.fromYaml("test", "services: {" + name + ": {listen: '127.0.0.1:9', " + keys + "}}")
-                    .config()
-                    .services()
-                    .get(0));
+            return DesiredService.of(
+                    Configs.fromYaml("test", "services: {" + name + ": {listen: '127.0.0.1:9', " + keys + "}}")
+                            .config()
+                            .services()
+                            .get(0));
         } catch (ConfigException e) {
             throw new AssertionError(e);
         }
     }
 
-    /** Starts the service with these keys. */
-    public CompletableFuture<Service> manage(String keys) {
-        return stepped(conductor.manage(service, plan("app", keys)));
+    /** Starts the service with these keys. The result completes after its first checks. */
+    public CompletableFuture<?> manage(String keys) {
+        return start(List.of(desired("app", keys))).checked();
     }
 
-    public CompletableFuture<Reconfigured> reload(String keys) {
-        return stepped(conductor.reconfigure(List.of(plan("app", keys))));
+    /** Starts these services, with the stored edits. */
+    public AppliedConfig start(List<DesiredService> services) {
+        List<String> dropped = new ArrayList<>();
+        List<DesiredService> edited = StoredEdits.apply(services, store.load().edits(), each -> each, dropped::add);
+        return stepped(conductor.start(edited, dropped)).getNow(null);
+    }
+
+    public CompletableFuture<AppliedConfig> reload(String keys) {
+        return stepped(conductor.reconfigure(List.of(desired("app", keys))));
     }
 
     /** Edits an address, or a name that the service follows. */
     public CompletableFuture<EditResult> edit(Action action, String address) {
         HostPort written = HostPort.parseBackend(address);
         return stepped(conductor.edit(
-                new Edit(action, "app", written, view().plan().addresses(written), OptionalInt.empty())));
+                new ResolvedEdit(action, "app", written, view().desired().backendsOf(written), OptionalInt.empty())));
     }
 
     /** Has DNS report these addresses. */
@@ -109,8 +123,12 @@ public final class SteppedConductor {
     /** Queues an edit, and does not step. */
     public CompletableFuture<EditResult> submit(Action action, int port, OptionalInt weight) {
         String address = Ports.address(port);
-        return conductor.edit(
-                new Edit(action, "app", HostPort.parseBackend(address), List.of(Endpoint.parse(address)), weight));
+        return conductor.edit(new ResolvedEdit(
+                action,
+                "app",
+                HostPort.parseBackend(address),
+                List.of(DiscoveredBackend.at(Endpoint.parse(address))),
+                weight));
     }
 
     public void probe(int port, ProbeResult... results) {
@@ -118,14 +136,16 @@ public final class SteppedConductor {
                 .filter(each -> each.target().getPort() == port)
                 .findAny()
                 .orElseThrow();
-        List.of(results).forEach(watched.get(check));
-        step();
+        for (ProbeResult result : results) {
+            watched.get(check).accept(result);
+            step();
+        }
     }
 
-    /** Barriers asked for from now on complete when the returned future does. */
+    /** The service's syncs from now on complete when the returned future does. */
     public CompletableFuture<Void> holdWorkers() {
-        barrier = new CompletableFuture<>();
-        return barrier;
+        forwarder.syncs.put("app", new CompletableFuture<>());
+        return forwarder.syncs.get("app");
     }
 
     /** Runs duty cycles until the conductor would sleep. */
@@ -155,12 +175,7 @@ public final class SteppedConductor {
         return result;
     }
 
-    private Eviction evict(Backend backend, Duration over) {
-        evictions.add(new Eviction(backend, over, 1));
-        return evictions.get(evictions.size() - 1);
-    }
-
-    private HealthChecker.Watch watch(Check check, Consumer<ProbeResult> results) {
+    private HealthChecker.Watch watch(String service, Check check, Consumer<ProbeResult> results) {
         watched.put(check, results);
         return () -> watched.remove(check);
     }

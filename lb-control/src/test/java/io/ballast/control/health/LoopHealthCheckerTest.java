@@ -3,13 +3,13 @@ package io.ballast.control.health;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.ballast.control.config.Dialogue;
-import io.ballast.control.config.ProxyProtocolConfig.Version;
+import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.harness.BlackHole;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.TestBackend;
 import io.ballast.control.health.ProbeResult.Outcome;
+import io.ballast.dataplane.model.ProxyProtocol.Version;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelException;
 import io.netty.channel.ChannelFactory;
@@ -68,7 +68,7 @@ class LoopHealthCheckerTest {
     @Test
     void aListeningPortPassesAndAClosedOneFails() throws Exception {
         TestBackend backend = lab.backend(TestBackend.ECHO);
-        checker.watch(check(backend.port(), 2000, 1000), results::add);
+        checker.watch("app", check(backend.port(), 2000, 1000), results::add);
         runUntilResults(1);
         backend.stop();
         clock.advance(2000, MILLISECONDS);
@@ -86,7 +86,8 @@ class LoopHealthCheckerTest {
                 lab.backend(socket -> received.complete(socket.getInputStream().readAllBytes()));
         Check plain = check(backend.port(), 2000, 1000);
         checker.watch(
-                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.dialogue()),
+                "app",
+                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.spec()),
                 results::add);
         while (!received.isDone() && !Thread.currentThread().isInterrupted()) {
             loop.runNow();
@@ -98,7 +99,7 @@ class LoopHealthCheckerTest {
 
     @Test
     void probesNeverOverlapThoughTheTimeoutExceedsTheInterval() throws Exception {
-        checker.watch(check(blackHole(), 100, 1000), results::add);
+        checker.watch("app", check(blackHole(), 100, 1000), results::add);
         advance(990);
         assertThat(results).isEmpty();
         assertThat(sockets).hasSize(1);
@@ -110,7 +111,7 @@ class LoopHealthCheckerTest {
 
     @Test
     void aTimeoutAcrossOurOwnPauseIsVoidAndTheProbeIsRepeated() throws Exception {
-        checker.watch(check(blackHole(), 60_000, 1000), results::add);
+        checker.watch("app", check(blackHole(), 60_000, 1000), results::add);
         advance(100);
         clock.advance(800, MILLISECONDS);
         advance(1900);
@@ -123,7 +124,8 @@ class LoopHealthCheckerTest {
         ServerSocket listener = lab.closeLater(new ServerSocket(0, 1, Ports.LOOPBACK));
         Check plain = check(listener.getLocalPort(), 60_000, 1000);
         checker.watch(
-                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), Dialogue.Http.DEFAULT),
+                "app",
+                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
                 results::add);
         advance(990);
         Socket backend = lab.closeLater(listener.accept());
@@ -144,7 +146,7 @@ class LoopHealthCheckerTest {
 
     @Test
     void aCancelledWatchClosesItsProbeAndSendsNoMore() throws Exception {
-        HealthChecker.Watch watch = checker.watch(check(blackHole(), 100, 1000), results::add);
+        HealthChecker.Watch watch = checker.watch("app", check(blackHole(), 100, 1000), results::add);
         advance(10);
         watch.cancel();
         advance(2000);
@@ -155,7 +157,7 @@ class LoopHealthCheckerTest {
 
     @Test
     void ourOwnShortagesAreNotTheBackendsFault() {
-        checker(NO_DESCRIPTORS, 1000).watch(check(Ports.free(), 100, 100), results::add);
+        checker(NO_DESCRIPTORS, 1000).watch("app", check(Ports.free(), 100, 100), results::add);
         advance(250);
         assertThat(results).hasSizeGreaterThan(1).containsOnly(ProbeResult.notSent("too many open files"));
 
@@ -170,7 +172,7 @@ class LoopHealthCheckerTest {
         HealthChecker starved = checker(NO_DESCRIPTORS, 1000);
         Check check = check(Ports.free(), 1000, 1000);
         for (int backend = 0; backend < 100; backend++) {
-            starved.watch(check, results::add);
+            starved.watch("app", check, results::add);
         }
         advance(1000);
 
@@ -187,7 +189,7 @@ class LoopHealthCheckerTest {
         Check check = check(blackHole(), 10_000, 100);
         List<HealthChecker.Watch> watches = new ArrayList<>();
         for (int backend = 0; backend < 10; backend++) {
-            watches.add(limited.watch(check, results::add));
+            watches.add(limited.watch("app", check, results::add));
         }
 
         while (results.size() < 10) {
@@ -200,6 +202,20 @@ class LoopHealthCheckerTest {
         watches.forEach(HealthChecker.Watch::cancel);
         advance(1);
         assertThat(watchCounts).last().isEqualTo(0);
+    }
+
+    @Test
+    void aSmallServicesFirstProbeDoesNotWaitBehindALargeOnes() {
+        HealthChecker starved = checker(NO_DESCRIPTORS, 10_000);
+        Check check = check(Ports.free(), 600_000, 1000);
+        for (int backend = 0; backend < 8000; backend++) {
+            starved.watch("large", check, result -> {});
+        }
+        starved.watch("small", check, results::add);
+
+        advance(5);
+
+        assertThat(results).hasSize(1);
     }
 
     private HealthChecker checker(ChannelFactory<Channel> factory, int maxSockets) {
@@ -221,7 +237,7 @@ class LoopHealthCheckerTest {
                 Duration.ofMillis(intervalMs),
                 Duration.ofMillis(timeoutMs),
                 Optional.empty(),
-                new Dialogue.None());
+                new ProbeSpec.None());
     }
 
     private void advance(int ms) {

@@ -5,12 +5,12 @@ import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
-import io.ballast.control.config.Dialogue;
-import io.ballast.control.config.ProxyProtocolConfig.Version;
+import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.StatusRange;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.TestBackend;
+import io.ballast.dataplane.model.ProxyProtocol.Version;
 import io.netty.channel.ManualIoEventLoop;
 import io.netty.channel.nio.NioIoHandler;
 import io.netty.channel.socket.nio.NioSocketChannel;
@@ -33,7 +33,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** Conversations over real sockets, on a loop that the test runs by a fake clock. */
 @Timeout(60)
 class ProbeTest {
-    private static final Dialogue PING = new Dialogue.Script("PING\r\n", "+PONG");
+    private static final ProbeSpec PING = new ProbeSpec.Script("PING\r\n", "+PONG");
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -63,7 +63,7 @@ class ProbeTest {
             ``                                           | closed without an answer
             """)
     void anHttpReplyIsJudgedByItsFinalStatus(String reply, String reason) {
-        probe(answering(reply.replace("~", "\r\n"), true), Dialogue.Http.DEFAULT, Optional.empty());
+        probe(answering(reply.replace("~", "\r\n"), true), ProbeSpec.Http.DEFAULT, Optional.empty());
         runUntil(() -> !channel.isOpen() && !results.isEmpty());
 
         assertThat(results).containsExactly(reason == null ? ProbeResult.PASSED : ProbeResult.failed(reason));
@@ -71,7 +71,7 @@ class ProbeTest {
 
     @Test
     void noPartOfAStatusLineDecidesAnything() {
-        Conversation http = new HttpConversation(Dialogue.Http.DEFAULT, new InetSocketAddress(Ports.LOOPBACK, 1));
+        ProbeProtocol http = new HttpProtocol(ProbeSpec.Http.DEFAULT, new InetSocketAddress(Ports.LOOPBACK, 1));
         String reply = "HTTP/1.1 100 Go on\r\nA: b\r\n\r\nHTTP/1.1 200 OK\r\n";
 
         for (int length = 0; length < reply.length(); length++) {
@@ -83,7 +83,7 @@ class ProbeTest {
 
     @Test
     void theRequestFollowsTheProxyHeaderAndTheBackendSeesACleanEnd() {
-        Dialogue http = new Dialogue.Http("/up?a=1", List.of(new StatusRange(503, 503)), Optional.of("db.test"));
+        ProbeSpec http = new ProbeSpec.Http("/up?a=1", List.of(new StatusRange(503, 503)), Optional.of("db.test"));
         probe(answering("HTTP/1.1 503 No\r\n\r\n" + "x".repeat(10_000), false), http, Optional.of(Version.V1));
         runUntil(heard::isDone);
 
@@ -96,8 +96,8 @@ class ProbeTest {
     @Test
     void noPathOrHostCanAddALineToTheRequest() {
         assertThatIllegalArgumentException()
-                .isThrownBy(() -> new Dialogue.Http("/\r\nA:b", List.of(), Optional.empty()));
-        assertThatIllegalArgumentException().isThrownBy(() -> new Dialogue.Http("/", List.of(), Optional.of("a\nb")));
+                .isThrownBy(() -> new ProbeSpec.Http("/\r\nA:b", List.of(), Optional.empty()));
+        assertThatIllegalArgumentException().isThrownBy(() -> new ProbeSpec.Http("/", List.of(), Optional.of("a\nb")));
     }
 
     @Test
@@ -145,7 +145,7 @@ class ProbeTest {
         });
     }
 
-    private void probe(TestBackend backend, Dialogue dialogue, Optional<Version> header) {
+    private void probe(TestBackend backend, ProbeSpec dialogue, Optional<Version> header) {
         Duration second = Duration.ofSeconds(1);
         Check check =
                 new Check(new InetSocketAddress(Ports.LOOPBACK, backend.port()), second, second, header, dialogue);

@@ -31,7 +31,7 @@ import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 @Timeout(60)
-class HttpServerTest implements Site {
+class HttpServerTest implements HttpHandler {
     private static final int LARGE_BYTES = 24 << 20;
 
     @RegisterExtension

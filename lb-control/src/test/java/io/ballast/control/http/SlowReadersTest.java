@@ -39,7 +39,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** Real sockets, on a loop that the test runs by a fake clock. */
 @Timeout(60)
-class SlowReadersTest implements Site {
+class SlowReadersTest implements HttpHandler {
     private static final int LARGE_BYTES = 12 << 20;
     private static final HttpLimits LIMITS = new HttpLimits(4, 256, 100, 1 << 20, Duration.ofSeconds(10));
 

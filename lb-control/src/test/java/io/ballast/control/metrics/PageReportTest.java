@@ -3,9 +3,9 @@ package io.ballast.control.metrics;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import io.ballast.control.api.ApiException;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.Json;
+import io.ballast.control.error.RefusalException;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.metrics.PageData.Detail;
 import io.ballast.control.metrics.PageData.Row;
@@ -21,7 +21,7 @@ class PageReportTest {
     private final SteppedConductor rig = new SteppedConductor();
     private final SampleRing samples = new SampleRing();
     private final Reporter reporter = new Reporter(
-            rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0, null, null), rig.clock);
+            rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0, null, 0, null), rig.clock);
 
     @BeforeEach
     void manageAThousandBackends() {
@@ -56,7 +56,7 @@ class PageReportTest {
     void aServiceOrPageThatHasGoneGivesWayToOneThatExists() {
         assertThat(shown("service", "removed").name()).isEqualTo("app");
         assertThat(shown("page", "999999").page()).isEqualTo(39);
-        assertThatThrownBy(() -> shown("page", "-1")).isInstanceOf(ApiException.class);
+        assertThatThrownBy(() -> shown("page", "-1")).isInstanceOf(RefusalException.class);
     }
 
     @Test

@@ -9,7 +9,7 @@ import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Membership;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
-import io.ballast.dataplane.kernel.KernelReadings;
+import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import java.io.ByteArrayOutputStream;
@@ -39,12 +39,16 @@ class ReporterTest {
                     0,
                     samples.dropped(),
                     0,
-                    new KernelReadings("t", null, 0, 0, 0L, 1L),
+                    new KernelStatus("t", null, 0, 0L, 1L),
+                    0,
                     new FleetReadings(
                             new Membership("f", "n", 1, null),
                             0,
                             List.of(new FleetNode(
-                                    "n", "1", 1, Map.of("app", new FleetNode.Table("0", List.of(), List.of())))))),
+                                    "n",
+                                    "1",
+                                    1,
+                                    Map.of("app", new FleetNode.ServiceTable("0", List.of(), List.of())))))),
             rig.clock);
 
     @BeforeEach

@@ -4,13 +4,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 
-import io.ballast.control.config.Algorithm;
+import io.ballast.control.config.BalancingAlgorithm;
 import io.ballast.core.table.Member;
 import io.ballast.core.table.Table;
+import io.ballast.dataplane.route.SelectionRule;
 import java.io.ByteArrayInputStream;
 import java.math.BigDecimal;
 import java.math.BigInteger;
-import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
@@ -28,7 +28,9 @@ class SimulationTest {
 
     @Test
     void everyAlgorithmThatHashesIsSimulated() {
-        assertThat(Arrays.stream(Algorithm.values()).filter(Algorithm::hashes).map(Algorithm::toString))
+        assertThat(BalancingAlgorithm.all().stream()
+                        .filter(each -> each.selection() == SelectionRule.HASH)
+                        .map(BalancingAlgorithm::toString))
                 .isSubsetOf(Scheme.names());
     }
 

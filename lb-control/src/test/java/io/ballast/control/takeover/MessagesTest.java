@@ -27,7 +27,7 @@ class MessagesTest {
                 "{\"versions\":[1],\"pid\":7}",
                 Messages.Hello.class,
                 "{\"version\":1,\"refusal\":\"no\"}",
-                Messages.Answer.class,
+                Messages.OfferHeader.class,
                 OFFER,
                 Messages.Offer.class,
                 "{\"address\":\"[::]:80\",\"metrics\":false}",

@@ -2,7 +2,7 @@ package io.ballast.dataplane.flow;
 
 import io.ballast.core.flow.FlowHash;
 import io.ballast.core.table.KeyHash;
-import io.ballast.dataplane.policy.FlowKey;
+import io.ballast.dataplane.model.HashKey;
 
 /** The two ends of a client's connection. Mutable, so that a worker can reuse it. */
 public final class Flow {
@@ -22,11 +22,11 @@ public final class Flow {
         destination.set(other.destination.high(), other.destination.low(), other.destination.port());
     }
 
-    public long hash(FlowKey key) {
+    public long hash(HashKey key) {
         return switch (key) {
             case SOURCE_IP -> FlowHash.sourceIp(source.high(), source.low());
             case NGINX_SOURCE_IP -> KeyHash.nginx(source.high(), source.low());
-            case FIVE_TUPLE ->
+            case FIVE_TUPLE, NONE ->
                 FlowHash.fiveTuple(
                         FlowHash.TCP,
                         source.high(),

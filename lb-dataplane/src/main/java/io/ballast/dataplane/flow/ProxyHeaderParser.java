@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class ProxyHeaderParser {
     /** What the bytes so far amount to. */
-    public enum Verdict {
+    public enum Result {
         INCOMPLETE,
         COMPLETE,
         /** The stream begins with neither signature. */
@@ -43,17 +43,17 @@ public final class ProxyHeaderParser {
     }
 
     /** The verdict on a stream that ends here. */
-    public Verdict atEnd() {
-        return length == 0 ? Verdict.MISSING : Verdict.MALFORMED;
+    public Result atEnd() {
+        return length == 0 ? Result.MISSING : Result.MALFORMED;
     }
 
     /**
      * Consumes header bytes from {@code input}. A complete header that names TCP addresses replaces those of {@code
-     * flow}; nothing else touches it. Call again only after {@link Verdict#INCOMPLETE}.
+     * flow}; nothing else touches it. Call again only after {@link Result#INCOMPLETE}.
      */
-    public Verdict parse(ByteBuffer input, Flow flow) {
-        Verdict verdict = Verdict.INCOMPLETE;
-        while (verdict == Verdict.INCOMPLETE && input.hasRemaining()) {
+    public Result parse(ByteBuffer input, Flow flow) {
+        Result verdict = Result.INCOMPLETE;
+        while (verdict == Result.INCOMPLETE && input.hasRemaining()) {
             byte next = input.get();
             if (length < kept.capacity()) {
                 kept.put(length, next);
@@ -62,7 +62,7 @@ public final class ProxyHeaderParser {
             boolean isV1 = kept.get(0) == V1_SIGNATURE.charAt(0);
             String signature = isV1 ? V1_SIGNATURE : ProxyV2.SIGNATURE;
             if (length <= signature.length()) {
-                verdict = next == signature.charAt(length - 1) ? Verdict.INCOMPLETE : Verdict.MISSING;
+                verdict = next == signature.charAt(length - 1) ? Result.INCOMPLETE : Result.MISSING;
             } else {
                 verdict = isV1 ? judgeV1(next, flow) : judgeV2(flow);
             }
@@ -70,31 +70,31 @@ public final class ProxyHeaderParser {
         return verdict;
     }
 
-    private Verdict judgeV1(byte last, Flow flow) {
+    private Result judgeV1(byte last, Flow flow) {
         if (last != '\n') {
-            return length == MAX_V1_LENGTH ? Verdict.OVERSIZED : Verdict.INCOMPLETE;
+            return length == MAX_V1_LENGTH ? Result.OVERSIZED : Result.INCOMPLETE;
         }
         if (kept.get(length - 2) != '\r') {
-            return Verdict.MALFORMED;
+            return Result.MALFORMED;
         }
         String[] fields = new String(kept.array(), 0, length - 2, StandardCharsets.ISO_8859_1).split(" ", -1);
         if (fields[1].equals("UNKNOWN")) {
-            return Verdict.COMPLETE;
+            return Result.COMPLETE;
         }
         boolean ipv6 = fields[1].equals("TCP6");
         if (fields.length != 6 || !(ipv6 || fields[1].equals("TCP4"))) {
-            return Verdict.MALFORMED;
+            return Result.MALFORMED;
         }
         IpAddress source = address(fields[2], ipv6);
         IpAddress destination = address(fields[3], ipv6);
         int sourcePort = port(fields[4]);
         int destinationPort = port(fields[5]);
         if (source == null || destination == null || sourcePort < 0 || destinationPort < 0) {
-            return Verdict.MALFORMED;
+            return Result.MALFORMED;
         }
         flow.source().set(source.high(), source.low(), sourcePort);
         flow.destination().set(destination.high(), destination.low(), destinationPort);
-        return Verdict.COMPLETE;
+        return Result.COMPLETE;
     }
 
     private static @Nullable IpAddress address(String text, boolean ipv6) {
@@ -117,9 +117,9 @@ public final class ProxyHeaderParser {
         return port <= 0xFFFF ? port : -1;
     }
 
-    private Verdict judgeV2(Flow flow) {
+    private Result judgeV2(Flow flow) {
         if (length < ProxyV2.FIXED_LENGTH) {
-            return Verdict.INCOMPLETE;
+            return Result.INCOMPLETE;
         }
         int command = Byte.toUnsignedInt(kept.get(ProxyV2.COMMAND_OFFSET));
         int family = command == ProxyV2.LOCAL ? 0 : Byte.toUnsignedInt(kept.get(ProxyV2.FAMILY_OFFSET));
@@ -129,13 +129,13 @@ public final class ProxyHeaderParser {
                 && family >> 4 <= MAX_FAMILY
                 && (family & 0xF) <= MAX_PROTOCOL;
         if (!known || rest < addresses) {
-            return Verdict.MALFORMED;
+            return Result.MALFORMED;
         }
         if (ProxyV2.FIXED_LENGTH + rest > MAX_V2_LENGTH) {
-            return Verdict.OVERSIZED;
+            return Result.OVERSIZED;
         }
         if (length < ProxyV2.FIXED_LENGTH + rest) {
-            return Verdict.INCOMPLETE;
+            return Result.INCOMPLETE;
         }
         int at = ProxyV2.FIXED_LENGTH;
         if (family == ProxyV2.TCP4) {
@@ -145,6 +145,6 @@ public final class ProxyHeaderParser {
             flow.source().set(kept.getLong(at), kept.getLong(at + 8), kept.getChar(at + 32));
             flow.destination().set(kept.getLong(at + 16), kept.getLong(at + 24), kept.getChar(at + 34));
         }
-        return Verdict.COMPLETE;
+        return Result.COMPLETE;
     }
 }

@@ -1,7 +1,7 @@
 package io.ballast.dataplane.flow;
 
 import io.ballast.core.flow.IpAddress;
-import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.model.ProxyProtocol;
 import java.nio.ByteBuffer;
 
 /** Writes PROXY headers. If either address is IPv6, both are written as IPv6. */
@@ -9,11 +9,11 @@ public final class ProxyHeaderWriter {
     private ProxyHeaderWriter() {}
 
     /** Puts the header at the position of a big-endian buffer that has room for 107 bytes. */
-    public static void write(ProxyVersion version, Flow flow, ByteBuffer out) {
+    public static void write(ProxyProtocol.Version version, Flow flow, ByteBuffer out) {
         boolean ipv4 = flow.source().isIpv4() && flow.destination().isIpv4();
-        if (version == ProxyVersion.V1) {
+        if (version == ProxyProtocol.Version.V1) {
             writeV1(flow.source(), flow.destination(), ipv4, out);
-        } else if (version == ProxyVersion.V2) {
+        } else {
             writeV2(flow.source(), flow.destination(), ipv4, out);
         }
     }

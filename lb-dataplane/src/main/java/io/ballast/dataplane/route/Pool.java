@@ -16,13 +16,13 @@ public final class Pool {
     private final Table table;
     private final Target[] targets;
     private final @Nullable LoadBound bound;
-    private final Choice choice;
-    private final Rota rota;
+    private final SelectionRule choice;
+    private final WeightedRoundRobin roundRobin;
     private final long servingWeight;
 
     /** A pool that places by hash. */
     public Pool(Table table, List<Target> targets, @Nullable LoadBound bound) {
-        this(table, targets, bound, Choice.HASH);
+        this(table, targets, bound, SelectionRule.HASH);
     }
 
     /**
@@ -31,10 +31,10 @@ public final class Pool {
      * @param targets in the order of the members that the table was built from
      * @param bound the bound on each backend's load, for bounded-load
      */
-    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound, Choice choice) {
+    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound, SelectionRule choice) {
         this.table = table;
         this.choice = choice;
-        this.rota = new Rota(choice == Choice.HASH ? List.of() : targets);
+        this.roundRobin = new WeightedRoundRobin(choice == SelectionRule.HASH ? List.of() : targets);
         this.targets = targets.toArray(Target[]::new);
         this.bound = bound;
         this.servingWeight = targets.stream()
@@ -78,13 +78,13 @@ public final class Pool {
         return table.shares(member -> targets[member].serving());
     }
 
-    Choice choice() {
+    SelectionRule choice() {
         return choice;
     }
 
     /** Empty in a pool that places by hash. */
-    Rota rota() {
-        return rota;
+    WeightedRoundRobin roundRobin() {
+        return roundRobin;
     }
 
     long servingWeight() {

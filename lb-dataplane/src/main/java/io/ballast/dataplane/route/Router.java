@@ -7,7 +7,7 @@ import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chooses backends by walking a flow's candidate order, or the service's rota. The same walk serves health, draining,
+ * Chooses backends by walking a flow's candidate order, or the service's roundRobin. The same walk serves health, draining,
  * retries, caps and load. A router belongs to one thread, and {@link #acquire} neither allocates nor locks.
  */
 public final class Router {
@@ -34,16 +34,16 @@ public final class Router {
     public @Nullable Backend acquire(Service service, long hash, List<Backend> failed) {
         this.failed = failed;
         forecasting = false;
-        return choose(service, service.snapshot(), service.turns(), hash);
+        return choose(service, service.snapshot(), service.cursor(), hash);
     }
 
     /** What {@link #acquire} would give now, and then after each failure. It takes no place and no turn. */
     public List<Backend> forecast(Service service, Snapshot snapshot, long hash, int limit) {
-        Turns turns = service.turns().copy();
+        RoundRobinCursor cursor = service.cursor().copy();
         List<Backend> order = new ArrayList<>();
         failed = order;
         forecasting = true;
-        for (Backend next; order.size() < limit && (next = choose(service, snapshot, turns, hash)) != null; ) {
+        for (Backend next; order.size() < limit && (next = choose(service, snapshot, cursor, hash)) != null; ) {
             order.add(next);
         }
         return order;
@@ -62,15 +62,15 @@ public final class Router {
         return spilled;
     }
 
-    private @Nullable Backend choose(Service service, Snapshot snapshot, Turns turns, long hash) {
+    private @Nullable Backend choose(Service service, Snapshot snapshot, RoundRobinCursor cursor, long hash) {
         int first = firstCandidate(snapshot, hash);
         if (first == Table.NONE) {
             return null;
         }
         int member = switch (pool.choice()) {
             case HASH -> byHash(service, first, hash);
-            case ROUND_ROBIN -> byTurn(turns, hash);
-            case LEAST_CONNECTIONS -> byLoad(turns, hash);
+            case ROUND_ROBIN -> byTurn(cursor, hash);
+            case LEAST_CONNECTIONS -> byLoad(cursor, hash);
         };
         return member == Table.NONE ? null : pool.target(member).backend();
     }
@@ -90,19 +90,19 @@ public final class Router {
         return Table.NONE;
     }
 
-    private int byTurn(Turns turns, long hash) {
+    private int byTurn(RoundRobinCursor cursor, long hash) {
         boolean firstChoice = failed.isEmpty();
-        int member = firstChoice ? pool.rota().member(turns.nextFirst()) : detour(turns, hash);
+        int member = firstChoice ? pool.roundRobin().member(cursor.nextFirst()) : detour(cursor, hash);
         spilled = false;
         while (member != Table.NONE && !take(member)) {
             spilled = true;
-            member = detour(turns, hash);
+            member = detour(cursor, hash);
         }
         return member;
     }
 
     /** A place is taken only while its backend is still among the lightest, so a lost race starts again. */
-    private int byLoad(Turns turns, long hash) {
+    private int byLoad(RoundRobinCursor cursor, long hash) {
         spilled = false;
         while (true) {
             int lightest = Table.NONE;
@@ -123,22 +123,22 @@ public final class Router {
             if (lightest == Table.NONE) {
                 return Table.NONE;
             }
-            int member = tied ? breakTie(turns, hash) : lightest;
+            int member = tied ? breakTie(cursor, hash) : lightest;
             if (member != Table.NONE && take(member)) {
                 return member;
             }
         }
     }
 
-    private int breakTie(Turns turns, long hash) {
-        int member = failed.isEmpty() ? pool.rota().member(turns.nextFirst()) : Table.NONE;
-        return member != Table.NONE && hasRoom(member) ? member : detour(turns, hash);
+    private int breakTie(RoundRobinCursor cursor, long hash) {
+        int member = failed.isEmpty() ? pool.roundRobin().member(cursor.nextFirst()) : Table.NONE;
+        return member != Table.NONE && hasRoom(member) ? member : detour(cursor, hash);
     }
 
     /** Only turns that cannot be used are skipped, so the backends that can share the detours by their weights. */
-    private int detour(Turns turns, long hash) {
+    private int detour(RoundRobinCursor cursor, long hash) {
         for (int skipped = 0; skipped < MAX_SKIPPED_TURNS; skipped++) {
-            int member = pool.rota().member(turns.nextDetour());
+            int member = pool.roundRobin().member(cursor.nextDetour());
             if (hasRoom(member)) {
                 return member;
             }
@@ -157,8 +157,8 @@ public final class Router {
         if (!pool.isServing()) {
             return Table.NONE;
         }
-        return pool.choice() != Choice.HASH && failed.isEmpty()
-                ? pool.rota().member(0)
+        return pool.choice() != SelectionRule.HASH && failed.isEmpty()
+                ? pool.roundRobin().member(0)
                 : pool.table().select(hash, isCandidate);
     }
 
@@ -178,7 +178,7 @@ public final class Router {
     }
 
     private int capacity(Target target) {
-        return pool.choice() == Choice.LEAST_CONNECTIONS
+        return pool.choice() == SelectionRule.LEAST_CONNECTIONS
                 ? (int) Math.min(target.maxConnections(), leastActive * target.weight() / leastWeight + 1)
                 : pool.capacity(target, open, weight);
     }

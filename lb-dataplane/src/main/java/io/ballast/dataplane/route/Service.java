@@ -5,14 +5,15 @@ import static java.util.Objects.requireNonNull;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.load.Load;
 import io.ballast.core.table.Publication;
-import io.ballast.dataplane.policy.Admission;
-import io.ballast.dataplane.policy.Deadlines;
-import io.ballast.dataplane.policy.FlowKey;
-import io.ballast.dataplane.policy.Policy;
-import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.stats.BackendCounters;
+import io.ballast.dataplane.stats.ExternalServiceCounts;
 import io.ballast.dataplane.stats.ServiceCounters;
-import io.ballast.dataplane.stats.Tallies;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
@@ -27,12 +28,11 @@ public final class Service {
     private final int maxOpen;
     private final ServiceCounters counters;
     private final Load backendLoad = new Load();
-    private final Turns turns = new Turns();
-    private final Gate gate = new Gate();
+    private final RoundRobinCursor cursor = new RoundRobinCursor();
+    private final ConnectionLimit limit = new ConnectionLimit();
     private final Publication<Snapshot> snapshots;
     private volatile @Nullable ClientCounts clientCounts;
-    private volatile Tallies tallies = Tallies.NONE;
-    private volatile Runnable onPublished = () -> {};
+    private volatile ExternalServiceCounts externalCounts = ExternalServiceCounts.NONE;
 
     /**
      * Makes a service that has no backends and takes no connections until its first snapshot is published.
@@ -43,9 +43,10 @@ public final class Service {
         this.name = name;
         this.workers = workers;
         this.maxOpen = maxOpen;
-        this.counters = new ServiceCounters(workers, () -> tallies.total());
-        Admission nobody = new Admission(0, Admission.UNLIMITED, List.of(), List.of(), List.of());
-        Policy closed = new Policy(FlowKey.FIVE_TUPLE, 0, new Deadlines(0, 0, 0), nobody, ProxyVersion.NONE);
+        this.counters = new ServiceCounters(workers, () -> externalCounts.total());
+        Admission nobody = new Admission(0, Admission.UNLIMITED, List.of(), List.of());
+        Timeouts none = new Timeouts(Duration.ZERO, Duration.ZERO, Duration.ZERO);
+        Policy closed = new Policy(HashKey.FIVE_TUPLE, 0, none, nobody, ProxyProtocol.OFF);
         this.snapshots = new Publication<>(new Snapshot(closed, Pool.EMPTY, Pool.EMPTY));
     }
 
@@ -68,7 +69,7 @@ public final class Service {
                 id,
                 endpoint,
                 new Load(backendLoad),
-                new BackendCounters(workers, () -> tallies.of(endpoint)));
+                new BackendCounters(workers, () -> externalCounts.of(endpoint)));
     }
 
     /** Replaces the snapshot with one store. Only one thread, the conductor, may call this. */
@@ -77,21 +78,15 @@ public final class Service {
             clientCounts = new ClientCounts(maxOpen);
         }
         snapshots.publish(snapshot);
-        onPublished.run();
     }
 
-    /** For the kernel's forwarder, which no client prompts to look. The action runs on the conductor. */
-    public void onPublished(Runnable action) {
-        onPublished = action;
-    }
-
-    public Tallies tallies() {
-        return tallies;
+    public ExternalServiceCounts externalCounts() {
+        return externalCounts;
     }
 
     /** Only one thread may call this. */
-    public void setTallies(Tallies latest) {
-        tallies = latest;
+    public void setExternalCounts(ExternalServiceCounts latest) {
+        externalCounts = latest;
     }
 
     public Snapshot snapshot() {
@@ -99,8 +94,8 @@ public final class Service {
     }
 
     /** Holds the service to its {@code max-connections}. */
-    public Gate gate() {
-        return gate;
+    public ConnectionLimit limit() {
+        return limit;
     }
 
     /** Exists once a snapshot has limited the connections per client. */
@@ -108,8 +103,8 @@ public final class Service {
         return requireNonNull(clientCounts);
     }
 
-    Turns turns() {
-        return turns;
+    RoundRobinCursor cursor() {
+        return cursor;
     }
 
     int openToBackends() {

@@ -1,6 +1,6 @@
 package io.ballast.dataplane.route;
 
-import io.ballast.dataplane.policy.Policy;
+import io.ballast.dataplane.model.Policy;
 import java.util.stream.Stream;
 
 /**

@@ -11,11 +11,11 @@ public final class BackendCounters {
 
     private final StripedCounters counters;
 
-    private final Supplier<Tally> forwarded;
+    private final Supplier<ExternalCounts> forwarded;
 
-    public BackendCounters(int workers, Supplier<Tally> forwarded) {
+    public BackendCounters(int workers, Supplier<ExternalCounts> forwarded) {
         this.forwarded = forwarded;
-        counters = new StripedCounters(workers, BYTES + Heading.values().length);
+        counters = new StripedCounters(workers, BYTES + StreamDirection.values().length);
     }
 
     public void countConnected(int worker) {
@@ -26,8 +26,8 @@ public final class BackendCounters {
         counters.add(worker, FAILED_DIALS, 1);
     }
 
-    public void countBytes(int worker, Heading heading, int bytes) {
-        counters.add(worker, BYTES + heading.ordinal(), bytes);
+    public void countBytes(int worker, StreamDirection direction, int bytes) {
+        counters.add(worker, BYTES + direction.ordinal(), bytes);
     }
 
     public long connected() {
@@ -38,8 +38,8 @@ public final class BackendCounters {
         return counters.sum(FAILED_DIALS);
     }
 
-    public long bytes(Heading heading) {
-        return counters.sum(BYTES + heading.ordinal()) + forwarded.get().bytes(heading);
+    public long bytes(StreamDirection direction) {
+        return counters.sum(BYTES + direction.ordinal()) + forwarded.get().bytes(direction);
     }
 
     public int openInKernel() {

@@ -41,7 +41,7 @@ public final class SampleRing {
 
     /** Reader only. Returns the number of samples. */
     public int drain(SampleHandler handler) {
-        return Rings.drain(
+        return RingBuffers.drain(
                 ring,
                 (type, samples, index, length) -> handler.onSample(
                         KINDS[type - 1], samples.getInt(index + SUBJECT_OFFSET), samples.getLong(index)));

@@ -9,14 +9,14 @@ public final class ServiceCounters {
     private static final int RETRIES = 1;
     private static final int SPILLS = 2;
     private static final int BYTES = 3;
-    private static final int CLOSED = BYTES + Heading.values().length;
+    private static final int CLOSED = BYTES + StreamDirection.values().length;
     private static final int END = CLOSED + EndReason.values().length;
 
     private final StripedCounters counters;
 
-    private final Supplier<Tally> forwarded;
+    private final Supplier<ExternalCounts> forwarded;
 
-    public ServiceCounters(int workers, Supplier<Tally> forwarded) {
+    public ServiceCounters(int workers, Supplier<ExternalCounts> forwarded) {
         this.forwarded = forwarded;
         counters = new StripedCounters(workers, END);
     }
@@ -33,8 +33,8 @@ public final class ServiceCounters {
         counters.add(worker, SPILLS, 1);
     }
 
-    public void countBytes(int worker, Heading heading, int bytes) {
-        counters.add(worker, BYTES + heading.ordinal(), bytes);
+    public void countBytes(int worker, StreamDirection direction, int bytes) {
+        counters.add(worker, BYTES + direction.ordinal(), bytes);
     }
 
     public void countClosed(int worker, EndReason reason) {
@@ -42,7 +42,7 @@ public final class ServiceCounters {
     }
 
     public long accepted() {
-        Tally kernel = forwarded.get();
+        ExternalCounts kernel = forwarded.get();
         return counters.sum(ACCEPTED) + kernel.placed() + kernel.denied() + kernel.unserved();
     }
 
@@ -55,8 +55,8 @@ public final class ServiceCounters {
         return counters.sum(SPILLS);
     }
 
-    public long bytes(Heading heading) {
-        return counters.sum(BYTES + heading.ordinal()) + forwarded.get().bytes(heading);
+    public long bytes(StreamDirection direction) {
+        return counters.sum(BYTES + direction.ordinal()) + forwarded.get().bytes(direction);
     }
 
     public long closed(EndReason reason) {

@@ -2,8 +2,8 @@ package io.ballast.dataplane.flow;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.ballast.dataplane.flow.ProxyHeaderParser.Verdict;
-import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.flow.ProxyHeaderParser.Result;
+import io.ballast.dataplane.model.ProxyProtocol;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
 import java.util.List;
@@ -13,7 +13,7 @@ import java.util.function.IntSupplier;
 public final class ProxyHeaderFuzzer {
     static final String UNTOUCHED = "[::]:0 [::]:0";
 
-    record Outcome(Verdict verdict, int consumed, String addresses) {}
+    record Outcome(Result verdict, int consumed, String addresses) {}
 
     private ProxyHeaderFuzzer() {}
 
@@ -22,17 +22,17 @@ public final class ProxyHeaderFuzzer {
         Outcome whole = parse(input, () -> input.length, flow);
         assertThat(parse(input, () -> 1, new Flow())).isEqualTo(whole);
         assertThat(whole.consumed()).isLessThanOrEqualTo(ProxyHeaderParser.MAX_V2_LENGTH);
-        if (whole.verdict() != Verdict.COMPLETE) {
+        if (whole.verdict() != Result.COMPLETE) {
             assertThat(whole.addresses()).isEqualTo(UNTOUCHED);
         }
-        for (ProxyVersion version : List.of(ProxyVersion.V1, ProxyVersion.V2)) {
+        for (ProxyProtocol.Version version : List.of(ProxyProtocol.Version.V1, ProxyProtocol.Version.V2)) {
             byte[] again = write(version, flow);
             assertThat(parse(again, () -> again.length, new Flow()))
-                    .isEqualTo(new Outcome(Verdict.COMPLETE, again.length, whole.addresses()));
+                    .isEqualTo(new Outcome(Result.COMPLETE, again.length, whole.addresses()));
         }
     }
 
-    static byte[] write(ProxyVersion version, Flow flow) {
+    static byte[] write(ProxyProtocol.Version version, Flow flow) {
         ByteBuffer out = ByteBuffer.allocate(ProxyHeaderParser.MAX_V1_LENGTH);
         ProxyHeaderWriter.write(version, flow, out);
         return Arrays.copyOf(out.array(), out.position());
@@ -41,8 +41,8 @@ public final class ProxyHeaderFuzzer {
     static Outcome parse(byte[] input, IntSupplier pieceLengths, Flow flow) {
         ProxyHeaderParser parser = new ProxyHeaderParser();
         ByteBuffer piece = ByteBuffer.wrap(input).limit(0);
-        Verdict verdict = Verdict.INCOMPLETE;
-        while (verdict == Verdict.INCOMPLETE && piece.limit() < input.length) {
+        Result verdict = Result.INCOMPLETE;
+        while (verdict == Result.INCOMPLETE && piece.limit() < input.length) {
             verdict = parser.parse(piece.limit(Math.min(input.length, piece.limit() + pieceLengths.getAsInt())), flow);
         }
         return new Outcome(

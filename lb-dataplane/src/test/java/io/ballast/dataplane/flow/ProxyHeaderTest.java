@@ -4,8 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.flow.ProxyHeaderFuzzer.Outcome;
-import io.ballast.dataplane.flow.ProxyHeaderParser.Verdict;
-import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.flow.ProxyHeaderParser.Result;
+import io.ballast.dataplane.model.ProxyProtocol;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.util.Arrays;
@@ -43,7 +43,8 @@ class ProxyHeaderTest {
     }
 
     private static byte[] anyHeader(Flow flow, Random random) {
-        return ProxyHeaderFuzzer.write(random.nextBoolean() ? ProxyVersion.V1 : ProxyVersion.V2, flow);
+        return ProxyHeaderFuzzer.write(
+                random.nextBoolean() ? ProxyProtocol.Version.V1 : ProxyProtocol.Version.V2, flow);
     }
 
     @Property(seed = "1", tries = 2000)
@@ -56,7 +57,7 @@ class ProxyHeaderTest {
                 .array();
         String addresses = flow.source().toEndpoint() + " " + flow.destination().toEndpoint();
         assertThat(ProxyHeaderFuzzer.parse(stream, () -> random.nextInt(30), new Flow()))
-                .isEqualTo(new Outcome(Verdict.COMPLETE, header.length, addresses));
+                .isEqualTo(new Outcome(Result.COMPLETE, header.length, addresses));
     }
 
     @Property(seed = "2", tries = 5000)
@@ -72,7 +73,7 @@ class ProxyHeaderTest {
 
     @Property(seed = "3")
     void garbageIsNeverBelieved(@ForAll byte[] garbage) {
-        assertThat(parse(garbage).verdict()).isNotEqualTo(Verdict.COMPLETE);
+        assertThat(parse(garbage).verdict()).isNotEqualTo(Result.COMPLETE);
     }
 
     @ParameterizedTest
@@ -92,7 +93,7 @@ class ProxyHeaderTest {
         "'PROXY ', MALFORMED,",
         "proxy TCP4 192.0.2.7 192.0.2.1 1 2, MISSING,"
     })
-    void readsVersion1(String line, Verdict verdict, String addresses) {
+    void readsVersion1(String line, Result verdict, String addresses) {
         Outcome outcome = parse((line + "\r\n").getBytes(StandardCharsets.US_ASCII));
         assertThat(outcome.verdict()).isEqualTo(verdict);
         assertThat(outcome.addresses()).isEqualTo(addresses == null ? ProxyHeaderFuzzer.UNTOUCHED : addresses);
@@ -113,7 +114,7 @@ class ProxyHeaderTest {
         "21 11 0ff0, INCOMPLETE,",
         "21 11 0ff1, OVERSIZED,"
     })
-    void readsVersion2(String digits, Verdict verdict, String addresses) {
+    void readsVersion2(String digits, Result verdict, String addresses) {
         byte[] header = hex(V2 + digits);
         assertThat(parse(header))
                 .isEqualTo(new Outcome(
@@ -125,10 +126,10 @@ class ProxyHeaderTest {
         Flow flow = new Flow();
         flow.source().set(Endpoint.parse("192.0.2.7:4000"));
         flow.destination().set(Endpoint.parse("[::1]:443"));
-        assertThat(ProxyHeaderFuzzer.write(ProxyVersion.V1, flow))
+        assertThat(ProxyHeaderFuzzer.write(ProxyProtocol.Version.V1, flow))
                 .asString()
                 .isEqualTo("PROXY TCP6 ::ffff:192.0.2.7 ::1 4000 443\r\n");
-        assertThat(ProxyHeaderFuzzer.write(ProxyVersion.V2, flow))
+        assertThat(ProxyHeaderFuzzer.write(ProxyProtocol.Version.V2, flow))
                 .isEqualTo(
                         hex(V2 + "21 21 0024" + "00".repeat(10) + "ffff c0000207" + "00".repeat(15) + "01 0fa0 01bb"));
     }

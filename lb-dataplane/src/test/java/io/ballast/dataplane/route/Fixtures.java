@@ -4,29 +4,36 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.core.load.LoadBound;
 import io.ballast.core.table.MaglevTable;
 import io.ballast.core.table.Member;
-import io.ballast.dataplane.policy.Admission;
-import io.ballast.dataplane.policy.Cidr;
-import io.ballast.dataplane.policy.Deadlines;
-import io.ballast.dataplane.policy.FlowKey;
-import io.ballast.dataplane.policy.Policy;
-import io.ballast.dataplane.policy.ProxyVersion;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Cidr;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Timeouts;
+import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** Short ways to make policies and pools. */
 public final class Fixtures {
-    public static final Deadlines PATIENT = deadlines(20_000, 60_000, 60_000);
-    public static final Policy PLAIN = policy(PATIENT, Admission.EVERYONE, ProxyVersion.NONE);
+    public static final Timeouts PATIENT = timeouts(20_000, 60_000, 60_000);
+    public static final Policy PLAIN = policy(PATIENT, Admission.EVERYONE, ProxyProtocol.OFF);
 
     private Fixtures() {}
 
-    public static Deadlines deadlines(long connectMs, long idleMs, long halfClosedMs) {
-        return new Deadlines(connectMs * 1_000_000, idleMs * 1_000_000, halfClosedMs * 1_000_000);
+    public static Timeouts timeouts(long connectMs, long idleMs, long halfClosedMs) {
+        return new Timeouts(Duration.ofMillis(connectMs), Duration.ofMillis(idleMs), Duration.ofMillis(halfClosedMs));
     }
 
-    public static Policy policy(Deadlines deadlines, Admission admission, ProxyVersion header) {
-        return new Policy(FlowKey.FIVE_TUPLE, 2, deadlines, admission, header);
+    public static Policy policy(Timeouts timeouts, Admission admission, ProxyProtocol header) {
+        return new Policy(HashKey.FIVE_TUPLE, 2, timeouts, admission, header);
+    }
+
+    /** Sends version 1 headers, and expects a header from these sources. */
+    public static ProxyProtocol sendingV1(String... acceptFrom) {
+        return new ProxyProtocol(Optional.of(ProxyProtocol.Version.V1), ranges(acceptFrom));
     }
 
     public static List<Cidr> ranges(String... texts) {

@@ -1,0 +1,145 @@
+package io.ballast.control.admin;
+
+import io.ballast.control.api.RouteResult;
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.forward.ForwardingMode;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Router;
+import io.ballast.dataplane.route.Snapshot;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Asks a {@link Router} where a connection would go.
+ *
+ * @param listeners the addresses that the service is bound to
+ */
+record RouteQuery(ServiceView view, List<Endpoint> listeners) {
+
+    /**
+     * Takes the addresses as they were typed.
+     *
+     * @throws RefusalException if they do not settle the flow's hash
+     */
+    RouteResult answer(String client, @Nullable String to) {
+        Endpoint source = source(client);
+        Snapshot snapshot = view.service().snapshot();
+        if (!snapshot.policy()
+                .admission()
+                .allows(source.address().high(), source.address().low())) {
+            return new RouteResult(
+                    null, List.of(), true, source.address() + " is refused by the allow and deny lists of " + name());
+        }
+        Endpoint destination = to == null ? null : destination(to);
+        if (view.config().policy().key() == HashKey.FIVE_TUPLE) {
+            if (source.port() == 0) {
+                throw invalid(name() + " hashes the five-tuple, so the client's port decides too; add it, as in "
+                        + new Endpoint(source.address(), 50_000));
+            }
+            if (destination == null) {
+                destination = onlyListener();
+            }
+        }
+        ForwardingMode.Lookup lookup;
+        try {
+            lookup = view.config().forwarding().mode().lookUp(view.config().asWritten(), snapshot, source, destination);
+        } catch (IllegalArgumentException e) {
+            throw invalid(e.getMessage() + "; " + name() + " listens on " + listenerList());
+        }
+        return place(lookup.snapshot(), lookup.hash());
+    }
+
+    private RouteResult place(Snapshot snapshot, long hash) {
+        Router router = new Router();
+        List<Backend> order = router.forecast(view.service(), snapshot, hash, 1 + Policy.MAX_RETRIES);
+        Backend home = router.home(snapshot, hash);
+        if (home == null) {
+            return new RouteResult(null, List.of(), true, name() + " has no serving backend");
+        }
+        if (order.isEmpty()) {
+            return new RouteResult(null, List.of(), false, "every serving backend is at its max-connections");
+        }
+        List<String> addresses =
+                order.stream().map(backend -> backend.endpoint().toString()).toList();
+        String note = view.config()
+                .balancing()
+                .algorithm()
+                .whyUnstable(home.endpoint())
+                .orElse(
+                        home.equals(order.get(0))
+                                ? null
+                                : home.endpoint() + " comes first, but is at its max-connections at the moment");
+        return new RouteResult(addresses.get(0), addresses.subList(1, addresses.size()), note == null, note);
+    }
+
+    /** Port 0, from which no client connects, stands for none. */
+    private static Endpoint source(String text) {
+        boolean bracketed = text.startsWith("[") && text.endsWith("]");
+        IpAddress alone = IpAddress.parse(bracketed ? text.substring(1, text.length() - 1) : text);
+        if (alone == null && !text.contains(":")) {
+            throw invalid("'" + text + "' is not an IP address; write the client like 192.0.2.1 or 192.0.2.1:50000");
+        }
+        return alone == null ? endpoint(text) : new Endpoint(alone, 0);
+    }
+
+    /** A PROXY header may name any destination; without one, a client can reach only a listener. */
+    private Endpoint destination(String text) {
+        Endpoint to = endpoint(text);
+        if (isWildcard(to)) {
+            throw invalid(to + " is no one address; give --to the address that the client connects to");
+        }
+        if (!takesHeaders() && listeners.stream().noneMatch(listener -> answers(listener, to))) {
+            throw invalid(name() + " does not listen on " + to + "; it listens on " + listenerList());
+        }
+        return to;
+    }
+
+    private Endpoint onlyListener() {
+        if (listeners.size() == 1 && !isWildcard(listeners.get(0)) && !takesHeaders()) {
+            return listeners.get(0);
+        }
+        throw invalid(name() + " hashes the five-tuple and listens on " + listenerList()
+                + (takesHeaders() ? ", where a PROXY header may name another destination" : "")
+                + "; give the address that the client connects to with --to IP:PORT");
+    }
+
+    private boolean takesHeaders() {
+        return !view.config().policy().proxyProtocol().acceptFrom().isEmpty();
+    }
+
+    private static boolean answers(Endpoint listener, Endpoint to) {
+        boolean family = !listener.address().isIpv4() || to.address().isIpv4();
+        return listener.equals(to) || (isWildcard(listener) && family && listener.port() == to.port());
+    }
+
+    private static boolean isWildcard(Endpoint endpoint) {
+        return endpoint.address().toInetAddress().isAnyLocalAddress();
+    }
+
+    private String listenerList() {
+        return listeners.stream().map(Endpoint::toString).collect(Collectors.joining(", "));
+    }
+
+    private String name() {
+        return view.config().name();
+    }
+
+    private static Endpoint endpoint(String text) {
+        try {
+            return Endpoint.parse(text);
+        } catch (IllegalArgumentException e) {
+            throw invalid(String.valueOf(e.getMessage()));
+        }
+    }
+
+    private static RefusalException invalid(String message) {
+        return new RefusalException(Kind.INVALID, message);
+    }
+}

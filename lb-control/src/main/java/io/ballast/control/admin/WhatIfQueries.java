@@ -1,0 +1,65 @@
+package io.ballast.control.admin;
+
+import io.ballast.control.api.EditPreview;
+import io.ballast.control.api.RouteResult;
+import io.ballast.control.conductor.DryRun;
+import io.ballast.control.conductor.View;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.core.flow.Endpoint;
+import io.netty.util.concurrent.DefaultThreadFactory;
+import java.util.List;
+import java.util.concurrent.ArrayBlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Answers {@code route} queries and dry runs, on threads that exist only while there are such questions. Never blocks its caller. */
+final class WhatIfQueries implements AutoCloseable {
+    private static final int MAX_WAITING = 64;
+
+    private final Supplier<View> views;
+    private final Function<String, List<Endpoint>> listeners;
+    private final ThreadPoolExecutor routes = oneThread("ballast-route");
+
+    /** One at a time, since each may build a large table. */
+    private final ThreadPoolExecutor dryRuns = oneThread("ballast-dry-run");
+
+    WhatIfQueries(Supplier<View> views, Function<String, List<Endpoint>> listeners) {
+        this.views = views;
+        this.listeners = listeners;
+    }
+
+    CompletableFuture<RouteResult> route(String service, String client, @Nullable String to) {
+        return on(
+                routes,
+                () -> new RouteQuery(views.get().service(service), listeners.apply(service)).answer(client, to));
+    }
+
+    CompletableFuture<EditPreview> evaluate(DryRun dryRun) {
+        return on(dryRuns, dryRun::evaluate);
+    }
+
+    @Override
+    public void close() {
+        routes.shutdownNow();
+        dryRuns.shutdownNow();
+    }
+
+    private static <T> CompletableFuture<T> on(ThreadPoolExecutor thread, Supplier<T> work) {
+        try {
+            return CompletableFuture.supplyAsync(work, thread);
+        } catch (RejectedExecutionException e) {
+            throw new RefusalException(Kind.UNAVAILABLE, "too many questions are waiting; try again");
+        }
+    }
+
+    private static ThreadPoolExecutor oneThread(String name) {
+        return new ThreadPoolExecutor(
+                0, 1, 1, TimeUnit.SECONDS, new ArrayBlockingQueue<>(MAX_WAITING), new DefaultThreadFactory(name, true));
+    }
+}

@@ -1,0 +1,20 @@
+package io.ballast.control.conductor;
+
+import io.ballast.dataplane.route.Service;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+
+/**
+ * The services of a file that the conductor has put in force.
+ *
+ * @param services by name, in the order of the file
+ * @param droppedEdits a sentence for each edit over which the file won
+ * @param servable completes with each service once enough of its backends have been checked to let clients in
+ * @param checked completes once every backend has had its first check
+ */
+public record AppliedConfig(
+        Map<String, Service> services,
+        List<String> droppedEdits,
+        List<CompletableFuture<Service>> servable,
+        CompletableFuture<?> checked) {}

@@ -1,0 +1,26 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.health.HealthChecker;
+import io.ballast.control.store.EditStore;
+import io.ballast.dataplane.forward.Forwarder;
+import io.ballast.dataplane.route.Service;
+import java.util.function.BooleanSupplier;
+import java.util.function.Function;
+import org.agrona.concurrent.EpochClock;
+import org.agrona.concurrent.NanoClock;
+
+/**
+ * The collaborators that a conductor calls. None of them blocks.
+ *
+ * @param acceptsEdits false while another process is taking over
+ */
+public record ConductorContext(
+        HealthChecker checker,
+        BackendSource source,
+        EditStore store,
+        Function<String, Service> newService,
+        Forwarder forwarder,
+        BooleanSupplier acceptsEdits,
+        NanoClock clock,
+        EpochClock calendar) {}

@@ -1,0 +1,227 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.StoredEdit;
+import io.ballast.control.state.StoredEdits;
+import io.ballast.control.store.EditStore;
+import io.ballast.control.store.OutdatedException;
+import io.ballast.control.store.VersionedEdits;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Stores each change of the desired state before it lets it take effect. Conductor only.
+ *
+ * <p>Nothing here waits for the store, so health and discovery go on meanwhile. The edits that arrive during one save share
+ * the next, which is why a slow store delays edits but does not limit their rate. A batch starts from the store's latest
+ * version, and if another node's save comes first, it is proposed again on top of that.
+ */
+final class EditCommitter {
+    /** The lifecycle waits for a reload, so a store that hangs must not hold one up for ever. */
+    static final long RELOAD_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(30);
+
+    private static final Logger LOG = LoggerFactory.getLogger(EditCommitter.class);
+    private static final int MAX_ATTEMPTS = 100;
+
+    /** A change of the desired services, which go by their names. It may be proposed more than once. */
+    interface Change {
+        /** Alters the map, or throws and leaves it be. Returns what to do once the change is in force. */
+        Runnable propose(Map<String, DesiredService> services);
+    }
+
+    /** A batch is of one kind. */
+    enum Kind {
+        EDIT,
+        /** It also drops the fleet's edits that this node leaves out. */
+        CLEAR,
+        /** It writes nothing to a shared store, and so works without it. A batch has one at most, as reloads run in turn. */
+        RELOAD
+    }
+
+    private record Request(Kind kind, Change change, CompletableFuture<?> done, long submittedNs) {}
+
+    private record Batch(
+            Map<String, DesiredService> services,
+            List<StoredEdit> stored,
+            List<Request> requests,
+            List<Runnable> followUps,
+            CompletableFuture<?> saved) {}
+
+    private final ConductorContext context;
+    private final EditStore store;
+    private final Supplier<Map<String, DesiredService>> inForce;
+    private final Consumer<Map<String, DesiredService>> adopt;
+    private final Runnable wake;
+    private final SharedEdits shared = new SharedEdits();
+    private final List<Request> waiting = new ArrayList<>();
+
+    private @Nullable Batch saving;
+    private VersionedEdits version = VersionedEdits.NONE;
+    private int attempts;
+
+    EditCommitter(
+            ConductorContext context,
+            Supplier<Map<String, DesiredService>> inForce,
+            Consumer<Map<String, DesiredService>> adopt,
+            Runnable wake) {
+        this.context = context;
+        this.store = context.store();
+        this.inForce = inForce;
+        this.adopt = adopt;
+        this.wake = wake;
+        store.onChange(wake);
+    }
+
+    /** Begins from the loaded edits, which the first services have applied already, but for those described in {@code dropped}. */
+    void start(List<String> dropped) {
+        version = store.latest();
+        shared.onReported(dropped);
+    }
+
+    /** Fails {@code done} if the change is refused or cannot be stored. */
+    void submit(Kind kind, Change change, CompletableFuture<?> done) {
+        if (waiting.size() >= Conductor.QUEUE_CAPACITY) {
+            throw new RefusalException(
+                    RefusalException.Kind.UNAVAILABLE, "too many edits are waiting to be stored; try again");
+        }
+        waiting.add(new Request(kind, change, done, context.clock().nanoTime()));
+    }
+
+    boolean isIdle() {
+        return saving == null && waiting.isEmpty();
+    }
+
+    /** The version of the store that the services in force have applied. */
+    VersionedEdits version() {
+        return version;
+    }
+
+    /** Returns whether something has been settled, after which there may be more to do. */
+    boolean advance() {
+        if (saving == null) {
+            VersionedEdits latest = store.latest();
+            if (!latest.equals(version)) {
+                applyStored(latest);
+                return true;
+            }
+            saving = waiting.isEmpty() ? null : propose();
+        }
+        Batch batch = saving;
+        if (batch == null) {
+            return false;
+        }
+        if (!batch.saved().isDone()) {
+            waiting.removeIf(this::expire);
+            batch.requests().removeIf(this::expire);
+            return false;
+        }
+        saving = null;
+        try {
+            settle(batch);
+        } catch (RefusalException refusal) {
+            fail(batch, refusal);
+        } catch (RuntimeException fault) {
+            fail(batch, fault);
+            throw fault;
+        }
+        return true;
+    }
+
+    private boolean expire(Request request) {
+        return request.kind() == Kind.RELOAD
+                && context.clock().nanoTime() - request.submittedNs() >= RELOAD_TIMEOUT_NS
+                && request.done()
+                        .completeExceptionally(
+                                new RefusalException(
+                                        RefusalException.Kind.FAILED,
+                                        "the file was not reloaded, because the store of the edits does not answer; check its disk, or etcd"));
+    }
+
+    private void applyStored(VersionedEdits latest) {
+        version = latest;
+        Map<String, DesiredService> services = new LinkedHashMap<>(inForce.get());
+        shared.applyTo(services, latest);
+        SharedEdits.logChanges(latest, inForce.get().values(), services.values());
+        adopt.accept(services);
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // The callback only unparks; the save itself is kept.
+    private Batch propose() {
+        Kind kind = waiting.get(0).kind();
+        List<Request> due = waiting.subList(0, (int)
+                waiting.stream().takeWhile(request -> request.kind() == kind).count());
+        Map<String, DesiredService> services = new LinkedHashMap<>(inForce.get());
+        List<StoredEdit> before = StoredEdits.of(services.values());
+        List<Request> accepted = new ArrayList<>();
+        List<Runnable> followUps = new ArrayList<>();
+        for (Request request : due) {
+            try {
+                followUps.add(request.change().propose(services));
+                accepted.add(request);
+            } catch (RuntimeException e) {
+                request.done().completeExceptionally(e);
+            }
+        }
+        due.clear();
+
+        List<StoredEdit> after = StoredEdits.of(services.values());
+        List<StoredEdit> stored = version.edits();
+        CompletableFuture<?> saved = CompletableFuture.allOf();
+        if (store.isShared() && kind == Kind.RELOAD) {
+            shared.applyTo(services, version);
+        } else if (store.isShared() ? !accepted.isEmpty() : !after.equals(before)) {
+            // Only a shared store itself knows whether an edit is a repeat, so it gets even those.
+            stored = store.isShared() && kind == Kind.EDIT ? SharedEdits.merge(version, before, after) : after;
+            saved = store.save(stored, version);
+        }
+        saved.whenComplete((result, failure) -> wake.run());
+        return new Batch(services, stored, accepted, followUps, saved);
+    }
+
+    private void settle(Batch batch) {
+        Throwable failure = batch.saved()
+                .handle((result, thrown) -> Optional.ofNullable(
+                        thrown instanceof CompletionException wrapper ? wrapper.getCause() : thrown))
+                .join()
+                .orElse(null);
+        if (failure instanceof OutdatedException && ++attempts < MAX_ATTEMPTS) {
+            waiting.addAll(0, batch.requests());
+            return;
+        }
+        attempts = 0;
+        if (failure != null) {
+            RefusalException refusal = failure instanceof RefusalException worded
+                    ? worded
+                    : new RefusalException(
+                            RefusalException.Kind.FAILED,
+                            failure.getMessage() + ". Nothing was changed; fix that and try again");
+            LOG.warn("{}", refusal.getMessage());
+            throw refusal;
+        }
+        if (batch.requests().isEmpty()) {
+            return; // All were refused, or a reload has expired. Whatever was stored is applied next.
+        }
+        VersionedEdits latest = store.latest();
+        if (latest.edits().equals(batch.stored())) {
+            version = latest;
+        }
+        adopt.accept(batch.services());
+        batch.followUps().forEach(Runnable::run);
+    }
+
+    private static void fail(Batch batch, RuntimeException cause) {
+        batch.requests().forEach(request -> request.done().completeExceptionally(cause));
+    }
+}

@@ -1,0 +1,151 @@
+package io.ballast.control.config;
+
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Report;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.table.Member;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.model.Protocol;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+
+/** The checks that look at more than one value. */
+final class CrossChecks {
+    private static final int ADVISED_SLOTS_PER_BACKEND = 100;
+
+    private CrossChecks() {}
+
+    static void check(Config config, Report report) {
+        for (Protocol protocol : Protocol.values()) {
+            checkListeners(config, protocol, report.about("listen"));
+        }
+        for (ServiceConfig service : config.services()) {
+            checkBackends(service, report.about("backends"));
+            checkTableSize(service, report);
+            if (service.forwarding().mode().isInKernel()) {
+                checkKernel(service, report);
+            }
+            checkPool(service, false, report.about("backends"));
+            checkPool(service, true, report.about("backends"));
+        }
+    }
+
+    private record OwnedAddress(Located<HostPort> address, String owner) {}
+
+    private static void checkListeners(Config config, Protocol protocol, Report report) {
+        List<OwnedAddress> addresses = new ArrayList<>();
+        config.metrics()
+                .filter(address -> protocol == Protocol.TCP)
+                .ifPresent(address -> addresses.add(new OwnedAddress(address, "the metrics port")));
+        for (ServiceConfig service : config.services()) {
+            if (service.forwarding().protocol() == protocol) {
+                service.listen()
+                        .forEach(address ->
+                                addresses.add(new OwnedAddress(address, "service '" + service.name() + "'")));
+            }
+        }
+        Map<Integer, List<OwnedAddress>> grantedByPort = new HashMap<>();
+        for (OwnedAddress listener : addresses) {
+            HostPort wanted = listener.address().value();
+            List<OwnedAddress> granted = grantedByPort.computeIfAbsent(wanted.port(), port -> new ArrayList<>());
+            granted.stream()
+                    .filter(other -> other.address().value().overlaps(wanted))
+                    .findFirst()
+                    .ifPresentOrElse(other -> refuseOverlap(listener, other, report), () -> granted.add(listener));
+        }
+    }
+
+    private static void refuseOverlap(OwnedAddress listener, OwnedAddress earlier, Report report) {
+        report.refuse(
+                listener.address().origin(),
+                listener.address() + " overlaps " + earlier.address() + " of " + earlier.owner() + " ("
+                        + earlier.address().origin() + "); "
+                        + (listener.owner().equals(earlier.owner()) ? "keep one" : "give one of them another port"));
+    }
+
+    private static void checkBackends(ServiceConfig service, Report report) {
+        Map<HostPort, Located<HostPort>> listeners = new HashMap<>();
+        service.listen().forEach(address -> listeners.put(address.value().comparable(), address));
+        Map<BackendReference, Located<BackendReference>> seen = new HashMap<>();
+        for (BackendConfig backend : service.backends()) {
+            Located<BackendReference> address = backend.address();
+            BackendReference target = address.value() instanceof HostPort host ? host.comparable() : address.value();
+            Located<BackendReference> earlier = seen.putIfAbsent(target, address);
+            if (earlier != null) {
+                report.refuse(
+                        address.origin(),
+                        address + " is a duplicate of " + earlier + " (" + earlier.origin()
+                                + "); list it once, with a weight if it should get more");
+            } else if (target instanceof HostPort host
+                    && host.listenersThatAnswer().stream().anyMatch(listeners::containsKey)) {
+                report.refuse(
+                        address.origin(),
+                        address + " is where this service listens, so each connection would loop;"
+                                + " name the port of the server behind it");
+            }
+        }
+    }
+
+    private static void checkKernel(ServiceConfig service, Report report) {
+        VirtualService virtual = service.asWritten();
+        for (Located<HostPort> address : service.listen()) {
+            if (address.value().literal() == null) {
+                report.about("listen")
+                        .refuse(address.origin(), "the kernel takes no names; write " + address + " as an IP address");
+            }
+        }
+        boolean listenersAreKnown = !service.listen().isEmpty()
+                && virtual.addresses().size() == service.listen().size();
+        for (BackendConfig backend : service.backends()) {
+            Origin origin = backend.address().origin();
+            Endpoint endpoint = backend.address().value().literal();
+            if (backend.settings().maxConnections() != null) {
+                report.refuse(
+                        origin,
+                        "'max-connections' has no effect with forwarding "
+                                + service.forwarding().mode() + "; remove it, or choose proxy");
+            }
+            if (endpoint != null && listenersAreKnown) {
+                service.forwarding()
+                        .mode()
+                        .validate(virtual, endpoint)
+                        .ifPresent(error -> report.about("backends").refuse(origin, error));
+            }
+        }
+    }
+
+    /** Backups have a table of their own. The line named is the heaviest backend's, where a fix is likeliest. */
+    private static void checkPool(ServiceConfig service, boolean backup, Report report) {
+        List<BackendConfig> pool = service.backends().stream()
+                .filter(each -> each.settings().backup() == backup)
+                .toList();
+        List<Member> members = pool.stream()
+                .map(each ->
+                        new Member(each.address().toString(), each.settings().weight()))
+                .toList();
+        service.balancing().validate(members).ifPresent(error -> {
+            BackendConfig heaviest = Collections.max(
+                    pool, Comparator.comparingInt(each -> each.settings().weight()));
+            report.refuse(heaviest.address().origin(), error);
+        });
+    }
+
+    private static void checkTableSize(ServiceConfig service, Report report) {
+        int backends = service.backends().size();
+        int slots = service.balancing().tableSize();
+        if (!service.balancing().algorithm().hasSlots() || slots >= backends * ADVISED_SLOTS_PER_BACKEND) {
+            return;
+        }
+        String fix = Scalars.tableSizeFrom(backends * ADVISED_SLOTS_PER_BACKEND)
+                .map(size -> "set table-size to " + size + " or a larger prime")
+                .orElse("choose multi-probe");
+        report.warn(
+                service.backends().get(0).address().origin(),
+                "service '" + service.name() + "' has " + slots + " slots for " + backends + " backends, and below "
+                        + ADVISED_SLOTS_PER_BACKEND + " each their shares are uneven; " + fix);
+    }
+}

@@ -1,0 +1,14 @@
+package io.ballast.control.config;
+
+import io.ballast.dataplane.forward.ForwardingMode;
+import io.ballast.dataplane.nftables.NftablesMode;
+import io.ballast.dataplane.proxy.ProxyMode;
+import java.util.List;
+
+/** The values of {@code forwarding}. Apart from the process's wiring, only this class names a particular forwarder. */
+public final class ForwardingModes {
+    public static final ForwardingMode DEFAULT = new ProxyMode();
+    static final List<ForwardingMode> ALL = List.of(DEFAULT, new NftablesMode());
+
+    private ForwardingModes() {}
+}

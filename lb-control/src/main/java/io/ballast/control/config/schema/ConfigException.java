@@ -1,0 +1,24 @@
+package io.ballast.control.config.schema;
+
+import java.util.List;
+import java.util.stream.Collectors;
+
+/** A configuration that cannot be used. The message has one line for each problem. */
+public final class ConfigException extends Exception {
+    private static final long serialVersionUID = 1L;
+
+    private final transient List<Problem> problems;
+
+    public ConfigException(List<Problem> problems) {
+        super(problems.stream().map(Problem::toString).collect(Collectors.joining("\n")));
+        this.problems = List.copyOf(problems);
+    }
+
+    public ConfigException(Origin origin, String message) {
+        this(List.of(new Problem(origin, message)));
+    }
+
+    public List<Problem> problems() {
+        return problems;
+    }
+}

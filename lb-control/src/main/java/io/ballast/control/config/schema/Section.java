@@ -1,0 +1,147 @@
+package io.ballast.control.config.schema;
+
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+
+/**
+ * A mapping with a fixed set of keys, which becomes one record.
+ *
+ * @param builder makes the record; empty if a value that it cannot do without was refused
+ * @param rules refuses values that do not go together
+ */
+public record Section<O>(
+        List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder, BiConsumer<Fields<O>, Report> rules)
+        implements Type<O> {
+
+    public Section(List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder) {
+        this(keys, builder, (fields, report) -> {});
+    }
+
+    /** What an empty mapping means, for a section with no required key. */
+    public O defaults() {
+        return builder.apply(new Fields<>()).orElseThrow();
+    }
+
+    @Override
+    public String expected() {
+        return "keys and values, such as '" + keys.get(0).name() + ": ...'";
+    }
+
+    @Override
+    public Optional<O> read(Value value, Report report) {
+        if (value instanceof Value.Mapping mapping) {
+            return read(mapping, report.aboutNoKey());
+        }
+        return value instanceof Value.Nothing
+                ? read(new Value.Mapping(value.origin(), List.of()), report.aboutNoKey())
+                : mismatch(value, report);
+    }
+
+    @Override
+    public Map<String, Object> write(O owner) {
+        Map<String, Object> written = new LinkedHashMap<>();
+        for (Key<O, ?> key : keys) {
+            key.write(owner).ifPresent(value -> written.put(key.name(), value));
+        }
+        return written;
+    }
+
+    @Override
+    public Map<String, Object> schema() {
+        Map<String, Object> properties = JsonSchema.of();
+        List<String> required = new ArrayList<>();
+        List<Object> conditions = new ArrayList<>();
+        for (Key<O, ?> key : keys) {
+            properties.put(key.name(), key.schema());
+            if (key.condition().isPresent()) {
+                Object isSet = JsonSchema.of("type", "object", "required", List.of(key.name()));
+                Object holds = key.condition().get().schema();
+                conditions.add(JsonSchema.of("if", isSet, "then", holds));
+                if (key.required()) {
+                    conditions.add(JsonSchema.of("if", holds, "then", isSet));
+                }
+            } else if (key.required()) {
+                required.add(key.name());
+            }
+        }
+        Map<String, Object> schema = required.isEmpty()
+                ? JsonSchema.of("type", List.of("object", "null"))
+                : JsonSchema.of("type", "object", "required", required);
+        schema.put("additionalProperties", false);
+        schema.put("properties", properties);
+        if (!conditions.isEmpty()) {
+            schema.put("allOf", conditions);
+        }
+        return schema;
+    }
+
+    private Optional<O> read(Value.Mapping mapping, Report report) {
+        Fields<O> fields = new Fields<>();
+        for (Value.Entry entry : mapping.entries()) {
+            readEntry(entry, fields, report);
+        }
+        for (Key<O, ?> key : keys) {
+            if (isNeeded(key, fields) && fields.origin(key).isEmpty() && !isMisspelled(key, mapping)) {
+                report.refuse(
+                        mapping.origin(),
+                        "the key '" + key.name() + "' is missing; it takes "
+                                + key.type().expected());
+            }
+            key.condition().ifPresent(condition -> checkEffect(key, condition, fields, report));
+        }
+        rules.accept(fields, report);
+        return builder.apply(fields);
+    }
+
+    private void readEntry(Value.Entry entry, Fields<O> fields, Report report) {
+        String name = Spelling.normal(entry.key());
+        int index = names().indexOf(name);
+        if (index < 0) {
+            report.refuse(entry.origin(), "unknown key '" + entry.key() + "'; " + Spelling.suggest(name, names()));
+            return;
+        }
+        Optional<Origin> earlier = fields.origin(keys.get(index));
+        if (earlier.isEmpty()) {
+            fields.read(keys.get(index), entry, report);
+        } else if (!entry.inherited()) {
+            report.refuse(entry.origin(), "the key '" + name + "' is already set at " + earlier.get() + "; keep one");
+        }
+    }
+
+    private boolean isNeeded(Key<O, ?> key, Fields<O> fields) {
+        return key.required()
+                && key.condition()
+                        .map(needed -> fields.find(needed.key())
+                                .filter(needed.values()::contains)
+                                .isPresent())
+                        .orElse(true);
+    }
+
+    /** One typo gets one message: a key that a "did you mean" points to is not missing as well. */
+    private boolean isMisspelled(Key<O, ?> key, Value.Mapping mapping) {
+        return mapping.entries().stream()
+                .anyMatch(entry -> Spelling.closest(entry.key(), names()).equals(Optional.of(key.name())));
+    }
+
+    private void checkEffect(Key<O, ?> key, Key.Condition<O> condition, Fields<O> fields, Report report) {
+        Optional<Origin> origin = fields.origin(key);
+        Optional<?> chosen = fields.find(condition.key());
+        if (origin.isPresent() && chosen.isPresent() && !condition.values().contains(chosen.get())) {
+            String others = condition.values().stream().map(Object::toString).collect(Collectors.joining(" or "));
+            report.refuse(
+                    origin.get(),
+                    "'" + key.name() + "' has no effect with " + condition.key().name() + " " + chosen.get()
+                            + "; remove it, or choose " + others);
+        }
+    }
+
+    private List<String> names() {
+        return keys.stream().map(Key::name).toList();
+    }
+}

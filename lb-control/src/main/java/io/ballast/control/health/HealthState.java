@@ -1,0 +1,30 @@
+package io.ballast.control.health;
+
+import io.ballast.control.api.Health;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a backend's probes add up to. The first result decides at once; after that only a run of results does.
+ *
+ * @param reason why it is down, or null if it is not
+ * @param dissent how many results in a row have disagreed with {@code health}
+ */
+public record HealthState(Health health, @Nullable String reason, int dissent) {
+    public static final HealthState UNKNOWN = new HealthState(Health.UNKNOWN, null, 0);
+    public static final HealthState UP = new HealthState(Health.UP, null, 0);
+
+    public HealthState after(ProbeResult result, int rise, int fall) {
+        return switch (result.outcome()) {
+            case PASSED -> health == Health.DOWN && dissent + 1 < rise ? doubted() : UP;
+            case FAILED ->
+                health == Health.UP && dissent + 1 < fall
+                        ? doubted()
+                        : new HealthState(Health.DOWN, result.reason(), 0);
+            case NOT_SENT, INTERRUPTED -> this;
+        };
+    }
+
+    private HealthState doubted() {
+        return new HealthState(health, reason, dissent + 1);
+    }
+}

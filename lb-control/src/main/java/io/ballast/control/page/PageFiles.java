@@ -1,0 +1,53 @@
+package io.ballast.control.page;
+
+import io.ballast.control.http.Reply;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.UncheckedIOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+
+/** The status page's files. Only those listed here are served, so no path reaches anything else in the jar. */
+public final class PageFiles {
+    /** Nothing from elsewhere, nothing inline, and no way for a script to turn a string into markup. */
+    private static final String POLICY = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+            + "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+            + "require-trusted-types-for 'script'; trusted-types 'none'";
+
+    private static final String SCRIPT = "text/javascript";
+    private static final Map<String, String> TYPES = Map.of(
+            "/", "text/html",
+            "/page/icon.svg", "image/svg+xml",
+            "/page/style.css", "text/css",
+            "/page/main.js", SCRIPT,
+            "/page/backends.js", SCRIPT,
+            "/page/charts.js", SCRIPT,
+            "/page/figures.js", SCRIPT,
+            "/page/history.js", SCRIPT);
+
+    private PageFiles() {}
+
+    public static Optional<Reply> at(String path) {
+        return Optional.ofNullable(TYPES.get(path))
+                .map(type -> new Reply(
+                        200,
+                        Map.of(
+                                "content-type",
+                                type + "; charset=utf-8",
+                                "content-security-policy",
+                                POLICY,
+                                "cache-control",
+                                "no-cache"),
+                        List.of(read(path.equals("/") ? "index.html" : path.substring("/page/".length())))));
+    }
+
+    private static byte[] read(String name) {
+        try (InputStream in = Objects.requireNonNull(PageFiles.class.getResourceAsStream(name), name)) {
+            return in.readAllBytes();
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

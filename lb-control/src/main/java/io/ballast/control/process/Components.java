@@ -1,0 +1,98 @@
+package io.ballast.control.process;
+
+import io.ballast.control.accesslog.AccessLogSwitch;
+import io.ballast.control.conductor.Conductor;
+import io.ballast.control.conductor.ConductorContext;
+import io.ballast.control.config.Config;
+import io.ballast.control.config.FleetConfig;
+import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.discovery.FirstLookups;
+import io.ballast.control.discovery.dns.DnsSource;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.fleet.Fleet;
+import io.ballast.control.store.EditFile;
+import io.ballast.control.store.EditStore;
+import io.ballast.control.store.LocalEditStore;
+import io.ballast.dataplane.forward.CompositeForwarder;
+import io.ballast.dataplane.forward.Forwarder;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.nftables.NftablesForwarder;
+import io.ballast.dataplane.proxy.ProxyForwarder;
+import io.ballast.dataplane.proxy.WorkerPool;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * Creates the long-lived parts of a process and connects them. This is where the forwarders, the source of backends and the
+ * store are chosen. Nothing is bound, probed or stored yet.
+ */
+final class Components {
+    final StateLock lock;
+    final Optional<Fleet> fleet;
+    final EditStore store;
+    final ControlLoop loop;
+    final FirstLookups lookups;
+    final AccessLogSwitch accessLogs;
+    final WorkerPool workers;
+    final ProxyForwarder proxy;
+    final Forwarder forwarder;
+    final Conductor conductor;
+
+    /** Each part goes on {@code resources} after those that it uses, and so is closed before them. */
+    Components(StartOptions options, Lifecycle lifecycle, CloseStack resources) {
+        Config config = options.config();
+        Path directory = options.directory().path();
+        lock = resources.add(new StateLock(options.directory()));
+        if (!options.takeover()) {
+            lock.take();
+        }
+        EditStore local =
+                resources.add(new LocalEditStore(options.file().isPresent() ? new EditFile(directory) : null));
+        InitialState.load(local); // A damaged file is then the start's only message, and disturbs no other process.
+        fleet = config.fleet().map(keys -> resources.add(newFleet(keys, directory, lifecycle)));
+        store = fleet.map(Fleet::store).orElse(local);
+
+        loop = resources.add(new ControlLoop(!config.transport().equals(Optional.of(TransportKind.NIO))));
+        BackendSource source = new DnsSource(loop.eventLoop(), config.dns());
+        lookups = new FirstLookups(source);
+
+        accessLogs = resources.add(new AccessLogSwitch());
+        workers = resources.add(startWorkers(config));
+        proxy = new ProxyForwarder(workers);
+        // The kernel comes first, so that it has taken an address before the proxy lets it go, and no client finds it
+        // closed.
+        forwarder = resources.add(new CompositeForwarder(
+                List.of(new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort), proxy)));
+
+        conductor = new Conductor(new ConductorContext(
+                loop.newHealthChecker(workers.budget()),
+                source,
+                store,
+                workers::newService,
+                forwarder,
+                lifecycle::acceptsEdits,
+                System::nanoTime,
+                System::currentTimeMillis));
+    }
+
+    private static Fleet newFleet(FleetConfig config, Path directory, Lifecycle lifecycle) {
+        try {
+            return new Fleet(config, directory, StatusReporter.version(), lifecycle::ownsDirectory);
+        } catch (IOException e) {
+            throw new RefusalException(Kind.FAILED, String.valueOf(e.getMessage()));
+        }
+    }
+
+    private static WorkerPool startWorkers(Config config) {
+        try {
+            return WorkerPool.start(config.transport().orElse(null), config.workers());
+        } catch (IOException e) {
+            String fix =
+                    config.transport().isEmpty() ? "" : ". Set `transport: auto` to take the fastest that works here";
+            throw new RefusalException(Kind.FAILED, e.getMessage() + fix);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+package io.ballast.control.process;
+
+import io.ballast.control.accesslog.AccessLog;
+import io.ballast.control.accesslog.AccessLogSwitch;
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.conductor.AppliedConfig;
+import io.ballast.control.config.AccessLogTarget;
+import io.ballast.control.config.Config;
+import io.ballast.control.config.HostPort;
+import io.ballast.control.config.Located;
+import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Problem;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.log.LogProvider;
+import io.ballast.control.state.DesiredService;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.forward.Forwarder;
+import io.ballast.dataplane.forward.VirtualService;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One change of configuration, for the start or a reload. Making it does all that can fail: validating, resolving, binding
+ * and opening the access log. It must then be committed, or aborted, which leaves no trace. The lifecycle's thread only.
+ */
+final class ConfigChange {
+    private static final Logger LOG = LoggerFactory.getLogger(ConfigChange.class);
+
+    private final Components components;
+    private final Config next;
+    private final boolean replacesLog;
+    private final List<RefusalException> problems = new ArrayList<>();
+    private final Map<Endpoint, Located<HostPort>> proxied = new HashMap<>();
+    private final Forwarder.Change forwarding;
+
+    private Optional<AccessLog> log = Optional.empty();
+    private Optional<Path> createdFile = Optional.empty();
+
+    ConfigChange(Components components, AccessLogTarget logInUse, Config next, List<DesiredService> services) {
+        this.components = components;
+        this.next = next;
+        this.replacesLog = !next.accessLog().equals(logInUse);
+        services.forEach(this::validate);
+        this.forwarding =
+                components.forwarder.prepare(services.stream().map(this::wanted).toList(), this::onObstacle);
+        if (replacesLog) {
+            openLog();
+        }
+    }
+
+    /** Why the change cannot be committed; empty if it can. */
+    List<RefusalException> problems() {
+        return problems;
+    }
+
+    /** Puts in force what the conductor has accepted. The services' clients wait until the caller lets them in. */
+    void commit(AppliedConfig applied) {
+        LogProvider.setLevel(next.logLevel());
+        if (replacesLog) {
+            // The old log is closed only after every worker has let go of it, so no record is lost.
+            Deadline.awaitOrWarn(
+                    components.workers.logTo(log.map(AccessLog::queue).orElse(null)), "switching the access log");
+            components.accessLogs.replace(log.orElse(null));
+        }
+        Deadline.awaitOrWarn(forwarding.commit(applied.services()), "changing what is forwarded");
+    }
+
+    void abort() {
+        Deadline.awaitOrWarn(forwarding.abort(), "freeing the new listeners");
+        log.ifPresent(AccessLog::close);
+        try {
+            if (createdFile.isPresent()) {
+                Files.deleteIfExists(createdFile.get());
+            }
+        } catch (IOException e) {
+            LOG.warn("cannot delete the empty access log {}: {}", createdFile.get(), StateDirectory.reason(e));
+        }
+    }
+
+    /** The address that a listener binds. A name stands for its first address, and an empty host for every address. */
+    static Endpoint resolve(Located<HostPort> address) {
+        HostPort written = address.value();
+        Endpoint literal = written.literal();
+        return literal != null
+                ? literal
+                : Deadline.call(
+                        () -> lookUp(address), late -> {}, address.origin() + ": looking up " + written.describe());
+    }
+
+    static RefusalException refusal(Kind kind, Origin origin, String message) {
+        return new RefusalException(kind, new Problem(origin, message).toString());
+    }
+
+    private static Endpoint lookUp(Located<HostPort> address) {
+        try {
+            return new Endpoint(
+                    IpAddress.of(InetAddress.getByName(address.value().host())),
+                    address.value().port());
+        } catch (UnknownHostException e) {
+            throw refusal(
+                    Kind.INVALID,
+                    address.origin(),
+                    address.value().describe()
+                            + " does not resolve; check its spelling and DNS, or write an IP address");
+        }
+    }
+
+    private void validate(DesiredService service) {
+        ServiceConfig config = service.config();
+        Origin origin = config.backends().isEmpty()
+                ? config.listen().get(0).origin()
+                : config.backends().get(0).address().origin();
+        service.validate().ifPresent(error -> problems.add(refusal(Kind.INVALID, origin, error)));
+    }
+
+    private Forwarder.Wanted wanted(DesiredService service) {
+        ServiceConfig config = service.config();
+        List<Endpoint> addresses = new ArrayList<>();
+        for (Located<HostPort> written : config.listen()) {
+            try {
+                Endpoint address = resolve(written);
+                if (!config.forwarding().mode().isInKernel() && proxied.putIfAbsent(address, written) != null) {
+                    throw refusal(
+                            Kind.INVALID,
+                            written.origin(),
+                            written + " is " + address + ", which is listened on already; keep one");
+                }
+                addresses.add(address);
+            } catch (RefusalException e) {
+                problems.add(e);
+            }
+        }
+        return new Forwarder.Wanted(
+                new VirtualService(config.name(), config.forwarding(), addresses),
+                service.backends().keySet());
+    }
+
+    private void onObstacle(Forwarder.Obstacle obstacle) {
+        Located<HostPort> address = proxied.get(obstacle.address());
+        if (address != null) {
+            problems.add(
+                    refusal(Kind.FAILED, address.origin(), "cannot listen on " + address + ": " + obstacle.cause()));
+            return;
+        }
+        ServiceConfig service = next.services().stream()
+                .filter(each -> each.name().equals(obstacle.service()))
+                .findFirst()
+                .orElseThrow();
+        problems.add(refusal(Kind.FAILED, service.listen().get(0).origin(), obstacle.cause()));
+    }
+
+    private void openLog() {
+        Optional<Path> path =
+                next.accessLog() instanceof AccessLogTarget.File file ? Optional.of(file.path()) : Optional.empty();
+        record Opened(boolean created, Optional<AccessLog> log) {}
+        try {
+            Opened opened = Deadline.call(
+                    () -> new Opened(
+                            path.filter(each -> Files.notExists(each, LinkOption.NOFOLLOW_LINKS))
+                                    .isPresent(),
+                            AccessLogSwitch.open(next.accessLog())),
+                    late -> late.log().ifPresent(AccessLog::close),
+                    "opening the access log " + path.map(Path::toString).orElse("")
+                            + ", which needs a reader if it is a pipe,");
+            log = opened.log();
+            createdFile = path.filter(each -> opened.created());
+        } catch (RefusalException e) {
+            problems.add(e);
+        }
+    }
+}

@@ -1,0 +1,251 @@
+package io.ballast.control.process;
+
+import io.ballast.control.admin.ControlApi;
+import io.ballast.control.admin.MetricsApi;
+import io.ballast.control.api.ReloadResult;
+import io.ballast.control.conductor.AppliedConfig;
+import io.ballast.control.conductor.View;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.fleet.Fleet;
+import io.ballast.control.http.HttpHandler;
+import io.ballast.control.metrics.Reporter;
+import io.ballast.control.metrics.ReporterThread;
+import io.ballast.control.takeover.Messages;
+import io.ballast.control.takeover.TakeoverRequest;
+import io.ballast.control.takeover.TakeoverServer;
+import io.ballast.control.takeover.TakeoverSource;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.TransportKind;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Carries out the {@link Lifecycle}'s transitions on the real components. The lifecycle's thread only. */
+final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
+    private static final Logger LOG = LoggerFactory.getLogger(ProcessSteps.class);
+
+    private final StartOptions options;
+    private final Lifecycle lifecycle;
+    private final CloseStack resources;
+    private final Components components;
+    private final HttpServers servers;
+    private final StatusReporter status;
+    private final Reloader reloader;
+    private final ControlApi controlApi;
+    private final Startup startup;
+
+    /** Builds the process, and puts its first configuration in force. All that it opens goes on {@code resources}. */
+    ProcessSteps(StartOptions options, Lifecycle lifecycle, CloseStack resources) {
+        this.options = options;
+        this.lifecycle = lifecycle;
+        this.resources = resources;
+        components = new Components(options, lifecycle, resources);
+        servers = new HttpServers(components.loop, options.directory());
+        status = new StatusReporter(components, lifecycle, servers);
+        reloader = new Reloader(options, components);
+        ReporterThread reports = resources.add(new ReporterThread(
+                new Reporter(
+                        components.conductor::view,
+                        components.workers::drainSamples,
+                        status::readings,
+                        System::nanoTime),
+                components.forwarder::refreshCounts));
+        controlApi = resources.add(new ControlApi(
+                components.conductor,
+                components.forwarder,
+                components.lookups,
+                components.fleet,
+                reports,
+                lifecycle::reload,
+                status::status));
+        HttpHandler metricsApi = new MetricsApi(reports, status::readiness);
+        startup = new Startup(
+                options,
+                components,
+                reloader,
+                old -> options.config().metrics().ifPresent(address -> servers.serveMetrics(address, metricsApi, old)),
+                resources);
+    }
+
+    /** Any thread. */
+    List<Endpoint> addresses(String service) {
+        return components.forwarder.addresses(service);
+    }
+
+    /** Any thread. */
+    Optional<Endpoint> metricsAddress() {
+        return servers.metricsAddress();
+    }
+
+    @Override
+    public boolean isTakeover() {
+        return startup.isTakeover();
+    }
+
+    @Override
+    public void takeOver() {
+        startup.takeOver();
+        Systemd.notify("MAINPID=" + ProcessHandle.current().pid());
+    }
+
+    /** After a takeover this process has the connections, so its clients come first, and no failure may stop it. */
+    @Override
+    @SuppressWarnings("FutureReturnValueIgnored") // onFirstChecksDone sees any failure.
+    public void activate() {
+        AppliedConfig applied = startup.applied();
+        if (isTakeover()) {
+            reloader.acceptOnceChecked(applied);
+            status.onReady();
+            servers.acceptScrapes(true);
+        }
+        startup.storeEdits();
+        onOwnershipChanged();
+        try {
+            servers.serveControl(controlApi);
+            serveTakeovers();
+        } catch (RefusalException e) {
+            if (!isTakeover()) {
+                throw e;
+            }
+            LOG.error("serving without a control socket: {}", e.getMessage());
+        }
+        startup.announceServing();
+        components.fleet.ifPresent(fleet -> fleet.join(components.conductor));
+        reloader.acceptOnceChecked(applied);
+        applied.checked()
+                .thenCompose(checked -> components.forwarder.onFirstChecksDone())
+                .thenCompose(forwarding -> components.workers.barrier())
+                .whenComplete((passed, failure) -> onFirstChecksDone(failure));
+    }
+
+    private void serveTakeovers() {
+        Path socket = options.directory().takeoverSocket();
+        try {
+            if (components.workers.transport() != TransportKind.NIO) {
+                resources.add(new TakeoverServer(socket, lifecycle::handOver));
+            }
+        } catch (IOException e) {
+            throw HttpServers.cannotListen(socket, e);
+        }
+    }
+
+    /** Any thread. */
+    private void onFirstChecksDone(@Nullable Throwable failure) {
+        if (lifecycle.isStopping()) {
+            return;
+        }
+        if (failure != null) {
+            LOG.error("a service could not be started", failure);
+            return;
+        }
+        LOG.info("room for {} connections", components.workers.budget().maxConnections());
+        LOG.info(
+                "ready{}",
+                metricsAddress()
+                        .map(at -> "; metrics at http://" + at + "/metrics")
+                        .orElse(""));
+        status.onReady();
+        Systemd.notify("READY=1");
+    }
+
+    @Override
+    public ReloadResult reload() {
+        return reloader.reload();
+    }
+
+    @Override
+    public boolean handOver(TakeoverRequest takeover, Runnable onRelease) {
+        return takeover.run(this, components.workers.handover(), () -> {
+            onRelease.run();
+            onOwnershipChanged();
+            servers.acceptScrapes(false);
+            components.lock.release();
+        });
+    }
+
+    @Override
+    public Inventory inventory() {
+        View view = Deadline.await(components.conductor.whenIdle(), Deadline.SHORT, "an edit of the running process");
+        Map<Messages.SharedPort, List<Integer>> ports = new LinkedHashMap<>();
+        components
+                .proxy
+                .listeningSockets()
+                .forEach((address, sockets) -> ports.put(new Messages.SharedPort(address.toString(), false), sockets));
+        metricsAddress()
+                .ifPresent(address ->
+                        ports.put(new Messages.SharedPort(address.toString(), true), servers.metricsSocket()));
+        return new Inventory(options.file().isPresent() || components.fleet.isPresent(), view, ports);
+    }
+
+    @Override
+    public void pauseAccepting() {
+        Deadline.await(components.proxy.pause(), Deadline.SHORT, "pausing the listeners");
+    }
+
+    @Override
+    public boolean isStopping() {
+        return lifecycle.isStopping();
+    }
+
+    @Override
+    public boolean reclaimDirectory() {
+        try {
+            components.lock.take();
+            Systemd.notify("MAINPID=" + ProcessHandle.current().pid());
+            return true;
+        } catch (RefusalException e) {
+            LOG.warn("{}", e.getMessage());
+            return false;
+        }
+    }
+
+    @Override
+    public void resume(boolean reclaimed) {
+        components.proxy.resume();
+        if (reclaimed) {
+            onOwnershipChanged();
+            servers.acceptScrapes(true);
+            try {
+                servers.serveControl(controlApi);
+            } catch (RefusalException e) {
+                LOG.warn("{}", e.getMessage());
+            }
+        }
+    }
+
+    private void onOwnershipChanged() {
+        components.fleet.ifPresent(Fleet::onOwnershipChanged);
+        Deadline.awaitOrWarn(components.forwarder.onOwnershipChanged(), "the last change of the kernel's rules");
+    }
+
+    @Override
+    public void stopAccepting() {
+        if (lifecycle.ownsDirectory()) {
+            Systemd.notify("STOPPING=1");
+        }
+        Deadline.awaitOrWarn(components.forwarder.stopAccepting(), "closing the listeners");
+    }
+
+    @Override
+    public int openConnections() {
+        Deadline.awaitOrWarn(components.forwarder.refreshCounts(), "counting the open connections");
+        return components.forwarder.openConnections();
+    }
+
+    @Override
+    public Duration shutdownGrace() {
+        return reloader.inForce().shutdownGrace();
+    }
+
+    @Override
+    public void removeFromHost() {
+        components.forwarder.removeFromHost();
+    }
+}

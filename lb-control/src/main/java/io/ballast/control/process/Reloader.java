@@ -1,0 +1,154 @@
+package io.ballast.control.process;
+
+import io.ballast.control.api.ReloadResult;
+import io.ballast.control.conductor.AppliedConfig;
+import io.ballast.control.config.AccessLogTarget;
+import io.ballast.control.config.Config;
+import io.ballast.control.config.ConfigDiff;
+import io.ballast.control.config.Configs;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Problem;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.log.Repeats;
+import io.ballast.control.state.DesiredService;
+import io.ballast.dataplane.concurrent.ThreadOwner;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletionException;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Puts a configuration in force: the first at the start, and the file's at each reload. The conductor's acceptance is the
+ * point of no return. The lifecycle's thread only.
+ */
+final class Reloader {
+    private static final Logger LOG = LoggerFactory.getLogger(Reloader.class);
+
+    private final ThreadOwner owner = new ThreadOwner();
+    private final StartOptions options;
+    private final Components components;
+
+    private Config inForce;
+
+    Reloader(StartOptions options, Components components) {
+        this.options = options;
+        this.components = components;
+        this.inForce = options.config();
+    }
+
+    Config inForce() {
+        return inForce;
+    }
+
+    /** Prepares the first configuration, or throws its first problem. */
+    ConfigChange prepareFirst(List<DesiredService> services) {
+        assert owner.isCurrent();
+        ConfigChange change = new ConfigChange(components, new AccessLogTarget.Off(), inForce, services);
+        if (!change.problems().isEmpty()) {
+            change.abort();
+            throw change.problems().get(0);
+        }
+        return change;
+    }
+
+    /** Lets each service's clients in as soon as it has been checked enough. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The conductor logs its own failure.
+    void acceptOnceChecked(AppliedConfig applied) {
+        applied.servable().forEach(servable -> servable.thenAccept(components.forwarder::accept));
+    }
+
+    /** Logs the outcome, whether it returns or throws. */
+    ReloadResult reload() {
+        assert owner.isCurrent();
+        try {
+            ReloadResult result = apply(read());
+            result.changes().forEach(change -> LOG.info("reload: {}", change));
+            result.warnings().forEach(warning -> LOG.warn(Repeats.STATE_CHANGE, "reload: {}", warning));
+            if (!result.needsRestart().isEmpty()) {
+                LOG.warn(
+                        Repeats.STATE_CHANGE,
+                        "reload: only a restart changes {}",
+                        String.join(", ", result.needsRestart()));
+            }
+            LOG.info("reloaded{}", result.changes().isEmpty() ? "; nothing changed" : "");
+            return result;
+        } catch (RefusalException e) {
+            e.problems().forEach(problem -> LOG.warn(Repeats.STATE_CHANGE, "reload: {}", problem));
+            LOG.warn(Repeats.STATE_CHANGE, "reload: {}", e.getMessage());
+            throw e;
+        }
+    }
+
+    private Configs.Checked read() {
+        Path file = options.file()
+                .orElseThrow(() -> new RefusalException(
+                        Kind.INVALID,
+                        "this balancer runs without a file, so there is none to reload; start it with --config"));
+        Supplier<Configs.Checked> reading = () -> {
+            try {
+                return Configs.fromFile(file);
+            } catch (ConfigException e) {
+                throw refusal(
+                        Kind.INVALID,
+                        e.problems().stream().map(Problem::toString).toList());
+            }
+        };
+        return Deadline.call(reading, late -> {}, "reading " + file);
+    }
+
+    private ReloadResult apply(Configs.Checked checked) {
+        Config next = checked.config();
+        List<String> warnings = new ArrayList<>();
+        checked.warnings().forEach(warning -> warnings.add(warning.toString()));
+        List<String> changes = new ArrayList<>(ConfigDiff.between(inForce, next));
+
+        // An entry that is watched already keeps its backends, so a reload does not depend on the source.
+        Map<String, DesiredService> running = components.conductor.view().desired();
+        List<DesiredService> services = components.lookups.complete(
+                next.services().stream()
+                        .map(service -> DesiredService.of(service).withDiscoveredOf(running))
+                        .toList(),
+                warnings::add);
+        ConfigChange change = new ConfigChange(components, inForce.accessLog(), next, services);
+        AppliedConfig applied;
+        try {
+            applied = submit(services, change.problems());
+        } catch (RuntimeException e) {
+            change.abort();
+            throw e;
+        }
+
+        inForce = next;
+        change.commit(applied);
+        acceptOnceChecked(applied);
+        Deadline.awaitOrWarn(
+                components.workers.barrier().thenCompose(passed -> components.conductor.closeDropped()),
+                "closing the removed services");
+        changes.addAll(applied.droppedEdits());
+        return new ReloadResult(changes, ConfigDiff.needingRestart(options.config(), next), warnings);
+    }
+
+    /** The conductor has deadlines of its own for the store and the first checks, and the forwarders for their part. */
+    private AppliedConfig submit(List<DesiredService> services, List<RefusalException> problems) {
+        if (!problems.isEmpty()) {
+            boolean invalid = problems.stream().anyMatch(problem -> problem.kind() == Kind.INVALID);
+            throw refusal(
+                    invalid ? Kind.INVALID : Kind.FAILED,
+                    problems.stream().map(RefusalException::getMessage).toList());
+        }
+        try {
+            return components.conductor.reconfigure(services).join();
+        } catch (CompletionException e) {
+            throw e.getCause() instanceof RefusalException refusal ? refusal : e;
+        }
+    }
+
+    private static RefusalException refusal(Kind kind, List<String> problems) {
+        return new RefusalException(kind, "the file was not reloaded, and nothing has changed", problems);
+    }
+}

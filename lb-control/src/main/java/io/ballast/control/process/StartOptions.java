@@ -1,0 +1,18 @@
+package io.ballast.control.process;
+
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.config.Config;
+import java.nio.file.Path;
+import java.util.Optional;
+
+/**
+ * How a balancer is to be started.
+ *
+ * @param file where the configuration came from; only with one are edits stored and reloads possible
+ * @param takeover replaces the balancer that has the state directory, if one does
+ */
+public record StartOptions(Config config, Optional<Path> file, boolean takeover, StateDirectory directory) {
+    public static StartOptions withoutFile(Config config, Path stateDirectory) {
+        return new StartOptions(config, Optional.empty(), false, StateDirectory.of(stateDirectory));
+    }
+}

@@ -1,0 +1,172 @@
+package io.ballast.control.process;
+
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.conductor.AppliedConfig;
+import io.ballast.control.conductor.Conductor;
+import io.ballast.control.conductor.ConductorThread;
+import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.state.StoredEdit;
+import io.ballast.control.takeover.Messages;
+import io.ballast.control.takeover.TakeoverClient;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.route.Backend;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Brings a process from its components to serving. It binds every port before it probes, serves or stores anything, so that
+ * a start that fails has had no effect. With {@code --takeover}, it takes the old process's ports, health and connections.
+ * The lifecycle's thread only.
+ */
+final class Startup {
+    private static final Logger LOG = LoggerFactory.getLogger(Startup.class);
+
+    private final Components components;
+    private final Optional<TakeoverClient> oldProcess;
+    private final InitialState initial;
+    private final AppliedConfig applied;
+    private final Map<KnownBackend, Backend> inherited;
+
+    /**
+     * Puts the first configuration in force, with its clients still waiting.
+     *
+     * @param serveMetrics binds the metrics port, or takes the old process's
+     */
+    Startup(
+            StartOptions options,
+            Components components,
+            Reloader reloader,
+            Consumer<Optional<TakeoverClient>> serveMetrics,
+            CloseStack resources) {
+        this.components = components;
+        oldProcess = options.takeover() ? connect(options.directory()).map(resources::add) : Optional.empty();
+        if (options.takeover() && oldProcess.isEmpty()) {
+            components.lock.take();
+        }
+        oldProcess.ifPresent(old -> components.proxy.inherit(old.takeListeners()));
+        List<StoredEdit> unstored = offer().filter(
+                        offer -> !offer.editsStored() || options.file().isEmpty())
+                .map(Messages.Offer::edits)
+                .orElse(List.of());
+        initial = InitialState.read(options.config(), components.store, unstored, components.lookups);
+
+        ConfigChange change = reloader.prepareFirst(initial.services());
+        try {
+            offer().ifPresent(this::checkRoomFor);
+            serveMetrics.accept(oldProcess);
+        } catch (RefusalException e) {
+            change.abort();
+            throw e;
+        }
+        // Both commands are in the first duty cycle, so no snapshot is built without the old process's health results.
+        CompletableFuture<AppliedConfig> started = components.conductor.start(initial.services(), initial.dropped());
+        CompletableFuture<Map<KnownBackend, Backend>> known = components.conductor.inherit(
+                offer().map(Messages.Offer::backends).orElse(List.of()));
+        resources.add(new ConductorThread(components.conductor));
+        applied = started.join();
+        inherited = known.join();
+        change.commit(applied);
+
+        oldProcess.ifPresent(TakeoverClient::growHeap);
+        // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
+        System.gc();
+        if (oldProcess.isPresent()) {
+            // The old process serves while new backends are checked, where this one would keep clients waiting.
+            applied.checked()
+                    .thenApply(checked -> true)
+                    .completeOnTimeout(false, Conductor.FIRST_ROUND_WAIT_NS, TimeUnit.NANOSECONDS)
+                    .join();
+        }
+    }
+
+    boolean isTakeover() {
+        return oldProcess.isPresent();
+    }
+
+    AppliedConfig applied() {
+        return applied;
+    }
+
+    /** Takes every connection, and then the state directory. If the old process dies on the way, this one carries on with what it has. */
+    void takeOver() {
+        TakeoverClient old = oldProcess.orElseThrow();
+        String failure = null;
+        try {
+            old.takeConnections(
+                    components.workers.handover(), applied.services(), components.workers::newService, inherited);
+        } catch (IOException | RuntimeException e) {
+            failure = "the takeover broke off after " + old.taken() + " connections: " + e.getMessage();
+            old.close();
+        }
+        inherited.values().forEach(backend -> backend.load().release());
+        try {
+            components.lock.take();
+        } catch (RefusalException stillHeld) {
+            old.close();
+            throw new RefusalException(
+                    Kind.FAILED,
+                    Objects.requireNonNullElse(failure, stillHeld.getMessage()) + "; the other process goes on");
+        }
+        if (failure != null) {
+            LOG.warn("{}; it has ended, so this one goes on", failure);
+        }
+    }
+
+    /** Call once the start can no longer fail. */
+    void storeEdits() {
+        initial.reportAndStore(components.store);
+    }
+
+    /** Lets the old process exit, if there is one. */
+    void announceServing() {
+        oldProcess.ifPresent(old -> {
+            try (old) {
+                old.announceServing();
+                LOG.info("took over {} connections", old.taken());
+            } catch (IOException e) {
+                LOG.info("took over {} connections; {}", old.taken(), e.getMessage());
+            }
+        });
+    }
+
+    private Optional<Messages.Offer> offer() {
+        return oldProcess.map(TakeoverClient::offer);
+    }
+
+    /** Empty if no balancer is running, in which case this one simply starts. */
+    private Optional<TakeoverClient> connect(StateDirectory directory) {
+        if (components.workers.transport() == TransportKind.NIO) {
+            throw new RefusalException(
+                    Kind.FAILED,
+                    "--takeover needs the io_uring or epoll transport, and this process has nio. Choose one of those, or restart without --takeover");
+        }
+        try {
+            Optional<TakeoverClient> client = TakeoverClient.connect(directory.takeoverSocket());
+            client.ifPresent(
+                    old -> LOG.info("taking over from pid {}", old.offer().pid()));
+            return client;
+        } catch (IOException e) {
+            throw new RefusalException(Kind.FAILED, "cannot take over: " + e.getMessage());
+        }
+    }
+
+    private void checkRoomFor(Messages.Offer offer) {
+        int room = components.workers.budget().maxConnections();
+        if (offer.connections() > room) {
+            throw new RefusalException(
+                    Kind.FAILED,
+                    "cannot take over " + offer.connections() + " connections: the descriptor limit allows " + room
+                            + ". Raise it (ulimit -n)");
+        }
+    }
+}

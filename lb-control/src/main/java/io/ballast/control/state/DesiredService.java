@@ -1,0 +1,230 @@
+package io.ballast.control.state;
+
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.ServiceConfig;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.table.Member;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.route.Snapshot;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+
+/** The desired state of one service: its configuration, the edits on top of that, and what its sources have found. Immutable. */
+public final class DesiredService {
+    public static final int MAX_BACKENDS = 10_000;
+
+    private final ServiceConfig config;
+    private final VirtualService virtual;
+    private final Map<BackendReference, BackendSettings> configured;
+
+    /** In the order in which they were first made. */
+    private final Map<OverrideKey, StoredEdit> edits;
+
+    /** The file's entries and the added ones, as edited. */
+    private final Map<BackendReference, BackendSettings> entries;
+
+    private final Map<BackendReference, List<DiscoveredBackend>> discovered = new HashMap<>();
+    private final Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>();
+
+    private DesiredService(
+            ServiceConfig config,
+            Map<BackendReference, BackendSettings> configured,
+            Map<OverrideKey, StoredEdit> edits,
+            Map<BackendReference, List<DiscoveredBackend>> found) {
+        this.config = config;
+        this.virtual = config.asWritten();
+        this.configured = configured;
+        this.edits = Collections.unmodifiableMap(new LinkedHashMap<>(edits));
+        this.entries = new LinkedHashMap<>(configured);
+        edits.forEach((key, edit) -> {
+            if (key.address() == null) {
+                entries.compute(key.entry(), (entry, old) -> edit.edited());
+            }
+        });
+        entries.forEach((entry, settings) -> {
+            if (entry.literal() == null) {
+                discovered.put(entry, inOrder(found.getOrDefault(entry, List.of())));
+            }
+            for (DiscoveredBackend each : backendsOf(entry)) {
+                StoredEdit edit = edits.get(new OverrideKey(entry, each.endpoint()));
+                BackendSettings wanted = edit == null ? each.applyTo(settings) : edit.edited();
+                if (wanted != null) {
+                    backends.putIfAbsent(each.endpoint(), new BackendSpec(entry, wanted));
+                }
+            }
+        });
+    }
+
+    /** A service as its file has it. Its sources have found nothing yet. */
+    public static DesiredService of(ServiceConfig config) {
+        Map<BackendReference, BackendSettings> configured = new LinkedHashMap<>();
+        config.backends().forEach(entry -> configured.put(entry.address().value(), entry.settings()));
+        return new DesiredService(config, configured, Map.of(), Map.of());
+    }
+
+    public ServiceConfig config() {
+        return config;
+    }
+
+    public String name() {
+        return config.name();
+    }
+
+    /** What has been found for each entry that needs a source. */
+    public Map<BackendReference, List<DiscoveredBackend>> discovered() {
+        return Collections.unmodifiableMap(discovered);
+    }
+
+    /** This service with new findings for the entries that are given. */
+    public DesiredService withDiscovered(Map<BackendReference, List<DiscoveredBackend>> found) {
+        return with(edits, found);
+    }
+
+    /** This service with the findings of the running one that has its name. */
+    public DesiredService withDiscoveredOf(Map<String, DesiredService> running) {
+        return withDiscovered(running.getOrDefault(name(), this).discovered);
+    }
+
+    public DesiredService withoutEdits() {
+        return with(Map.of(), Map.of());
+    }
+
+    DesiredService with(Map<OverrideKey, StoredEdit> newEdits, Map<BackendReference, List<DiscoveredBackend>> found) {
+        Map<BackendReference, List<DiscoveredBackend>> known = new HashMap<>(discovered);
+        known.putAll(found);
+        return new DesiredService(config, configured, newEdits, known);
+    }
+
+    /** Why the service cannot have these backends, with the fix; empty if it can. */
+    public Optional<String> validate() {
+        if (Math.max(backends.size(), entries.size()) > MAX_BACKENDS) {
+            return Optional.of("a service may have " + MAX_BACKENDS + " backends; remove one first");
+        }
+        return config.balancing()
+                .validate(members(false))
+                .or(() -> config.balancing().validate(members(true)))
+                .or(() -> backends.keySet().stream()
+                        .flatMap(backend -> whyUnreachable(backend).stream())
+                        .findFirst());
+    }
+
+    /** A warning for each address that two entries stand for. It is no error, as a source can bring it about at any time. */
+    public List<String> overlaps() {
+        List<String> warnings = new ArrayList<>();
+        Map<Endpoint, BackendReference> first = new HashMap<>();
+        for (BackendReference entry : entries.keySet()) {
+            for (Endpoint address : addresses(entry)) {
+                BackendReference earlier = first.putIfAbsent(address, entry);
+                if (earlier != null) {
+                    warnings.add(name() + ": " + earlier + " and " + entry + " are the same backend, " + address
+                            + "; it counts once, with the settings of the first");
+                }
+            }
+        }
+        return warnings;
+    }
+
+    /** How the backends differ from the file. The order matters where backends are placed by position. */
+    public List<StoredEdit> edits() {
+        return List.copyOf(edits.values());
+    }
+
+    Map<OverrideKey, StoredEdit> editsByKey() {
+        return edits;
+    }
+
+    /** What the file says of an entry. */
+    Optional<BackendSettings> configured(BackendReference entry) {
+        return Optional.ofNullable(configured.get(entry));
+    }
+
+    /** An entry of the file or an added one, as edited. */
+    Optional<BackendSettings> entry(BackendReference entry) {
+        return Optional.ofNullable(entries.get(entry));
+    }
+
+    /** The settings that one of an entry's addresses has without an edit of its own. */
+    Optional<BackendSettings> unedited(BackendReference entry, Endpoint address) {
+        return backendsOf(entry).stream()
+                .filter(each -> each.endpoint().equals(address))
+                .findFirst()
+                .flatMap(each -> entry(entry).map(each::applyTo));
+    }
+
+    /** The entries that stand for an address. There are several where they overlap, and then the first counts. */
+    List<BackendReference> entriesFor(Endpoint address) {
+        return entries.keySet().stream()
+                .filter(entry -> addresses(entry).contains(address))
+                .toList();
+    }
+
+    /** The backends that the service should have. */
+    public Map<Endpoint, BackendSpec> backends() {
+        return Collections.unmodifiableMap(backends);
+    }
+
+    /** The primary backends or the backups, in order. */
+    public Map<Endpoint, BackendSpec> pool(boolean backup) {
+        Map<Endpoint, BackendSpec> pool = new LinkedHashMap<>(backends);
+        pool.values().removeIf(spec -> spec.settings().backup() != backup);
+        return pool;
+    }
+
+    /**
+     * A {@link #pool} as its table knows it. A name is only one place in a table, so the addresses of a name that has
+     * several are always placed as if they had been written out.
+     */
+    public List<Member> members(boolean backup) {
+        List<Member> members = new ArrayList<>();
+        pool(backup).forEach((endpoint, spec) -> {
+            boolean byName = config.balancing().algorithm().placesByName()
+                    && addresses(spec.entry()).size() == 1;
+            members.add(new Member(
+                    byName ? spec.entry().toString() : endpoint.toString(),
+                    spec.settings().weight()));
+        });
+        return members;
+    }
+
+    /** The addresses of {@link #backendsOf}. */
+    public List<Endpoint> addresses(BackendReference entry) {
+        return backendsOf(entry).stream().map(DiscoveredBackend::endpoint).toList();
+    }
+
+    /** All that an entry stands for, removed addresses included. Those that no client can reach are left out, if others remain. */
+    public List<DiscoveredBackend> backendsOf(BackendReference entry) {
+        Endpoint literal = entry.literal();
+        if (literal != null) {
+            return List.of(DiscoveredBackend.at(literal));
+        }
+        List<DiscoveredBackend> all = discovered.getOrDefault(entry, List.of());
+        List<DiscoveredBackend> reachable = all.stream()
+                .filter(each -> whyUnreachable(each.endpoint()).isEmpty())
+                .toList();
+        return reachable.isEmpty() ? all : reachable;
+    }
+
+    /** A snapshot as each kind of this service's clients sees it. */
+    public List<Snapshot> views(Snapshot whole) {
+        return config.forwarding().mode().views(virtual, whole);
+    }
+
+    private Optional<String> whyUnreachable(Endpoint backend) {
+        return config.forwarding().mode().validate(virtual, backend);
+    }
+
+    /** The order in which a source lists its backends must move no flow. */
+    private static List<DiscoveredBackend> inOrder(List<DiscoveredBackend> found) {
+        return found.stream()
+                .distinct()
+                .sorted(Comparator.comparing(each -> each.endpoint().toString()))
+                .toList();
+    }
+}

@@ -1,0 +1,28 @@
+package io.ballast.control.state;
+
+import io.ballast.control.config.BackendSettings;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One difference between a service's backends and its file. The components are the stored format: a change to them
+ * needs a new version of it.
+ *
+ * @param entry a backend as it was written, so a name stays a name
+ * @param address null, or the one address of that name to which the edit applies
+ * @param file what the file said of the entry when the edit was made; null if it had no such entry
+ * @param edited what is wanted instead; null if it was removed
+ */
+public record StoredEdit(
+        String service,
+        String entry,
+        @Nullable String address,
+        @Nullable BackendSettings file,
+        @Nullable BackendSettings edited) {
+
+    /** Equal for two edits of which one replaces the other. In a fleet, a backend may have an edit for each file that is in use. */
+    public List<?> subject() {
+        return List.of(service, entry, Optional.ofNullable(address), Optional.ofNullable(file));
+    }
+}

@@ -1,0 +1,99 @@
+package io.ballast.control.state;
+
+import io.ballast.control.api.EditSummary;
+import io.ballast.control.config.BackendSettings;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+
+/** Applies stored edits to the services of a file. Starts, reloads and fleets all settle a conflict by its one rule: the file wins. */
+public final class StoredEdits {
+    private StoredEdits() {}
+
+    public static List<StoredEdit> of(Collection<DesiredService> services) {
+        return services.stream().flatMap(service -> service.edits().stream()).toList();
+    }
+
+    /**
+     * Applies edits to services that have none. An edit is left out if the file no longer says what it said when the edit
+     * was made.
+     *
+     * @param discover gives each service its sources' findings, also for the entries that the edits add
+     * @param dropped is told of each edit that is left out, in a sentence
+     */
+    public static List<DesiredService> apply(
+            List<DesiredService> services,
+            List<StoredEdit> edits,
+            UnaryOperator<List<DesiredService>> discover,
+            Consumer<String> dropped) {
+        Set<String> names = services.stream().map(DesiredService::name).collect(Collectors.toSet());
+        edits.stream()
+                .filter(edit -> !names.contains(edit.service()))
+                .forEach(edit -> dropped.accept(drop(edit, "the file no longer has this service")));
+        Map<String, List<StoredEdit>> byService = edits.stream().collect(Collectors.groupingBy(StoredEdit::service));
+        List<DesiredService> edited = services.stream()
+                .map(service -> apply(service, byService.getOrDefault(service.name(), List.of()), dropped))
+                .toList();
+        return discover.apply(edited).stream()
+                .map(service -> service.validate().isEmpty() ? service : withEditsThatFit(service, dropped))
+                .toList();
+    }
+
+    /** The edits of these services, for a person. */
+    public static List<EditSummary> describe(Collection<DesiredService> services) {
+        return of(services).stream()
+                .map(edit -> new EditSummary(
+                        edit.service(),
+                        OverrideKey.of(edit).toString(),
+                        describe(edit.file(), "absent"),
+                        describe(edit.edited(), "removed")))
+                .toList();
+    }
+
+    private static String describe(@Nullable BackendSettings settings, String ifNone) {
+        return settings == null ? ifNone : "weight " + settings.weight() + (settings.draining() ? ", draining" : "");
+    }
+
+    private static DesiredService apply(DesiredService service, List<StoredEdit> edits, Consumer<String> dropped) {
+        List<StoredEdit> standing = new ArrayList<>();
+        for (StoredEdit edit : edits) {
+            if (service.configured(OverrideKey.of(edit).entry()).equals(Optional.ofNullable(edit.file()))) {
+                standing.add(edit);
+            } else {
+                dropped.accept(drop(edit, "the file has changed that entry since"));
+            }
+        }
+        return with(service, standing);
+    }
+
+    /** The file may have chosen an algorithm that cannot take every edit. */
+    private static DesiredService withEditsThatFit(DesiredService service, Consumer<String> dropped) {
+        DesiredService fitting = service.withoutEdits();
+        for (StoredEdit edit : service.edits()) {
+            DesiredService next = with(fitting, List.of(edit)).withDiscovered(service.discovered());
+            Optional<String> error = next.validate();
+            error.ifPresent(reason -> dropped.accept(drop(edit, reason)));
+            fitting = error.isEmpty() ? next : fitting;
+        }
+        return fitting;
+    }
+
+    private static DesiredService with(DesiredService service, List<StoredEdit> more) {
+        Map<OverrideKey, StoredEdit> edits = new LinkedHashMap<>(service.editsByKey());
+        more.forEach(edit -> edits.put(OverrideKey.of(edit), edit));
+        return service.with(edits, Map.of());
+    }
+
+    private static String drop(StoredEdit edit, String reason) {
+        return edit.service() + ": the edit of " + OverrideKey.of(edit) + " (" + describe(edit.edited(), "removed")
+                + ") is dropped, and the file wins: " + reason;
+    }
+}

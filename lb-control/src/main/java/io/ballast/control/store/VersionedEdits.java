@@ -1,0 +1,18 @@
+package io.ballast.control.store;
+
+import io.ballast.control.state.StoredEdit;
+import java.util.List;
+
+/**
+ * One version of the stored edits.
+ *
+ * @param revision counts the changes since the fleet began; it is not etcd's own, which a restore takes back
+ * @param origins a random word for each time that the fleet began in an empty etcd; revisions compare only within those
+ */
+public record VersionedEdits(long revision, List<String> origins, List<StoredEdit> edits) {
+    public static final VersionedEdits NONE = new VersionedEdits(0, List.of(), List.of());
+
+    public VersionedEdits next(List<StoredEdit> newEdits) {
+        return new VersionedEdits(revision + 1, origins, newEdits);
+    }
+}

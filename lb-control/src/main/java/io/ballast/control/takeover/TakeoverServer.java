@@ -1,0 +1,82 @@
+package io.ballast.control.takeover;
+
+import io.ballast.control.log.Repeats;
+import io.ballast.control.takeover.Messages.Hello;
+import io.ballast.dataplane.sys.UnixLink;
+import io.ballast.dataplane.sys.UnixListener;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Listens on a thread of its own for a new process that wants to take over, and passes one request at a time to the lifecycle. */
+public final class TakeoverServer implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(TakeoverServer.class);
+
+    private final Path socket;
+    private final Function<TakeoverRequest, CompletableFuture<Boolean>> lifecycle;
+
+    private volatile UnixListener listener;
+    private volatile boolean closed;
+
+    /**
+     * Starts to listen. The caller must hold the state directory.
+     *
+     * @param lifecycle runs or refuses an exchange, closes it, and completes with whether this process still holds the directory
+     */
+    public TakeoverServer(Path socket, Function<TakeoverRequest, CompletableFuture<Boolean>> lifecycle)
+            throws IOException {
+        this.socket = socket;
+        this.lifecycle = lifecycle;
+        this.listener = new UnixListener(socket);
+        Thread thread = new Thread(this::run, "ballast-takeover");
+        thread.setDaemon(true);
+        thread.start();
+    }
+
+    @Override
+    public void close() {
+        closed = true;
+        listener.stop();
+    }
+
+    private void run() {
+        for (UnixLink link; (link = listener.accept(TakeoverExchange.STEP_TIMEOUT)) != null; ) {
+            // A second new process is turned away meanwhile, and a later one finds a new socket.
+            listener.stop();
+            listener.accept(TakeoverExchange.STEP_TIMEOUT);
+            if (!serve(link) || closed) {
+                return;
+            }
+            try {
+                listener = new UnixListener(socket);
+                LOG.info("going on as before");
+            } catch (IOException e) {
+                LOG.error("going on, but no further takeover is possible: {}: {}", socket, e.getMessage());
+                return;
+            }
+        }
+    }
+
+    /** Returns whether this process still holds the state directory. */
+    private boolean serve(UnixLink link) {
+        Hello hello;
+        try {
+            hello = MessageLink.decode(link.receive(), Hello.class);
+        } catch (IOException e) {
+            LOG.warn(Repeats.STATE_CHANGE, "the takeover failed after 0 connections: {}", e.getMessage());
+            link.close();
+            return true;
+        }
+        TakeoverExchange exchange = new TakeoverExchange(new MessageLink(link), hello.pid());
+        if (hello.versions().contains(Messages.VERSION)) {
+            return lifecycle.apply(exchange).join();
+        }
+        exchange.refuse("the running process speaks version " + Messages.VERSION + " of the exchange, and the new one "
+                + hello.versions() + "; restart instead");
+        exchange.close();
+        return true;
+    }
+}

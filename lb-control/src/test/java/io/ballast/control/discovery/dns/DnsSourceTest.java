@@ -1,0 +1,223 @@
+package io.ballast.control.discovery.dns;
+
+import static io.ballast.control.discovery.dns.FollowedNameTest.addresses;
+import static io.ballast.control.harness.DnsServer.A;
+import static io.ballast.control.harness.DnsServer.AAAA;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static java.util.concurrent.TimeUnit.SECONDS;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.ballast.control.config.DnsConfig;
+import io.ballast.control.config.HostPort;
+import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.harness.DnsServer;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.core.flow.IpAddress;
+import io.netty.channel.ManualIoEventLoop;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.util.concurrent.MockTicker;
+import io.netty.util.concurrent.Ticker;
+import java.net.DatagramSocket;
+import java.net.UnknownHostException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** A real DNS server, and a loop that the test runs by a fake clock. */
+@Timeout(60)
+class DnsSourceTest {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final MockTicker clock = Ticker.newMockTicker();
+    private final ManualIoEventLoop loop =
+            new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
+    private DnsServer server;
+    private Path hosts;
+    private Path resolvConf;
+    private DnsSource watcher;
+
+    @BeforeEach
+    void startServer() throws Exception {
+        server = lab.closeLater(new DnsServer());
+        hosts = lab.newDirectory().resolve("hosts");
+        resolvConf = hosts.resolveSibling("resolv.conf");
+        useServers(server.address());
+    }
+
+    @AfterEach
+    void closeLoop() {
+        loop.shutdownGracefully(0, 0, MILLISECONDS);
+        runUntil(() -> {
+            clock.advance(1, MILLISECONDS);
+            return loop.isTerminated();
+        });
+    }
+
+    @Test
+    void findsBothFamilies() throws Exception {
+        server.set("db.test", 5, "127.0.0.2", "::2", "127.0.0.3");
+
+        assertThat(resolve("db.test")).isEqualTo(addresses("127.0.0.2", "127.0.0.3", "::2"));
+    }
+
+    @Test
+    void theHostsFileComesFirstAndIsReadAgainWhenItChanges() throws Exception {
+        server.set("db.test", 5, "::2");
+        Files.writeString(hosts, "127.0.0.4 DB.test\n");
+        assertThat(resolve("db.test.")).isEqualTo(addresses("127.0.0.4"));
+
+        Files.writeString(hosts, "127.0.0.5 db.test\n127.0.0.6 other db.test\n");
+        assertThat(resolve("db.test")).isEqualTo(addresses("127.0.0.5", "127.0.0.6"));
+        assertThat(server.questions()).isZero();
+    }
+
+    @Test
+    void searchDomainsAreTriedInTurnButAnErrorEndsTheSearch() throws Exception {
+        Files.writeString(resolvConf, "search near.test far.test # two\n");
+        server.set("db.far.test", 5, "127.0.0.2");
+        assertThat(resolve("db")).isEqualTo(addresses("127.0.0.2"));
+        assertUnknown("db.", "it has no address");
+
+        server.fail("db.near.test", DnsServer.SERVFAIL, A);
+        assertUnknown("db", "answered ServFail");
+    }
+
+    @Test
+    void resolvConfGivesServersAndTheOrderOfTheSearch() {
+        ResolvConf conf =
+                ResolvConf.parse("; c\nnameserver\t::1\nnameserver x\ndomain a\nsearch b c\noptions ndots:2\n");
+
+        assertThat(conf.servers()).containsExactly(new HostPort("::1", 53));
+        assertThat(conf.candidates("x.y")).containsExactly("x.y.b", "x.y.c", "x.y");
+        assertThat(conf.candidates("x.y.z")).containsExactly("x.y.z", "x.y.z.b", "x.y.z.c");
+    }
+
+    @Test
+    void aLargeAnswerComesWholeOverTcpOrNotAtAll() throws Exception {
+        String[] many = IntStream.range(0, 1000)
+                .mapToObj(i -> "127.1." + i / 250 + "." + i % 250)
+                .toArray(String[]::new);
+        server.set("db.test", 5, many);
+        assertThat(resolve("db.test")).isEqualTo(addresses(many));
+
+        server.refuseTcp();
+        assertUnknown("db.test", "cut its answer short");
+    }
+
+    @Test
+    void theNextServerIsAskedWhenOneRefuses() throws Exception {
+        DnsServer second = lab.closeLater(new DnsServer());
+        server.fail("db.test", DnsServer.REFUSED, A, AAAA);
+        second.set("db.test", 5, "127.0.0.2");
+        useServers(server.address(), second.address());
+
+        assertThat(resolve("db.test")).isEqualTo(addresses("127.0.0.2"));
+    }
+
+    @Test
+    void aSilentServerIsNamed() throws Exception {
+        String silent = Ports.address(
+                lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK)).getLocalPort());
+        useServers(silent);
+        CompletableFuture<Set<IpAddress>> result = watcher.resolve("db.test");
+        runUntil(() -> {
+            clock.advance(100, MILLISECONDS);
+            return result.isDone();
+        });
+
+        assertThatThrownBy(result::get).hasMessageEndingWith("the DNS server " + silent + " did not answer");
+    }
+
+    @Test
+    void aServerIsNotBlamedForOurOwnPauses() throws Exception {
+        DatagramSocket silent = lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK));
+        useServers(Ports.address(silent.getLocalPort()));
+        CompletableFuture<Set<IpAddress>> result = watcher.resolve("db.test");
+        for (int pause = 0; pause < 3; pause++) {
+            for (int turn = 0; turn < 10; turn++) {
+                loop.runNow();
+            }
+            clock.advance(5, SECONDS);
+        }
+        loop.runNow();
+
+        assertThat(result).isNotDone();
+    }
+
+    @Test
+    void onlySettledChangesAreReportedUntilTheCancel() throws Exception {
+        List<Set<IpAddress>> changes = new ArrayList<>();
+        server.set("db.test", 1, "127.0.0.2", "127.0.0.3");
+        BackendSource.Watch watch = watcher.follow("db.test", addresses("127.0.0.2"), changes::add);
+        awaitLookup();
+        server.set("db.test", 1, "127.0.0.3", "127.0.0.2");
+        awaitLookup();
+        server.fail("db.test", DnsServer.SERVFAIL, A, AAAA);
+        awaitLookup();
+        server.set("db.test", 1);
+        awaitLookup();
+        assertThat(changes).containsExactly(addresses("127.0.0.2", "127.0.0.3"));
+
+        awaitLookup();
+        server.set("db.test", 1, "::2");
+        awaitLookup();
+        assertThat(changes).containsExactly(addresses("127.0.0.2", "127.0.0.3"), Set.of(), addresses("::2"));
+
+        watch.cancel();
+        server.set("db.test", 1, "::3");
+        clock.advance(10, SECONDS);
+        resolve("db.test");
+        resolve("db.test");
+        assertThat(changes).hasSize(3);
+    }
+
+    /** Lets the next lookup fall due. Its questions are answered before those of lookups begun one after another later. */
+    private void awaitLookup() throws Exception {
+        loop.runNow();
+        clock.advance(10, SECONDS);
+        server.set("later.test", 1, "127.0.0.9");
+        for (int turn = 0; turn < 3; turn++) {
+            resolve("later.test");
+        }
+    }
+
+    private void useServers(String... servers) {
+        DnsConfig config =
+                new DnsConfig(Stream.of(servers).map(HostPort::parseBackend).toList(), Duration.ofSeconds(5));
+        watcher = new DnsSource(loop, config, hosts, resolvConf);
+    }
+
+    private void assertUnknown(String name, String reason) {
+        assertThatThrownBy(() -> resolve(name))
+                .cause()
+                .isInstanceOf(UnknownHostException.class)
+                .hasMessageContaining(reason);
+    }
+
+    private Set<IpAddress> resolve(String name) throws Exception {
+        CompletableFuture<Set<IpAddress>> result = watcher.resolve(name);
+        runUntil(result::isDone);
+        return result.get();
+    }
+
+    private void runUntil(BooleanSupplier done) {
+        while (!done.getAsBoolean() && !Thread.currentThread().isInterrupted()) {
+            loop.runNow();
+        }
+    }
+}

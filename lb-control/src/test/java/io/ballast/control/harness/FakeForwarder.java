@@ -1,0 +1,66 @@
+package io.ballast.control.harness;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.forward.Forwarder;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.ConnectionListing;
+import io.ballast.dataplane.stats.ConnectionQuery;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+
+/** A forwarder for the conductor, which notes evictions, and whose syncs end when the test says. */
+final class FakeForwarder implements Forwarder {
+    final List<Eviction> evictions = new ArrayList<>();
+
+    /** By service. A sync that is not here ends at once. */
+    final Map<String, CompletableFuture<Void>> syncs = new HashMap<>();
+
+    @Override
+    public CompletableFuture<Void> sync(Service service) {
+        return syncs.getOrDefault(service.name(), CompletableFuture.allOf());
+    }
+
+    @Override
+    public void evict(Eviction eviction) {
+        evictions.add(eviction);
+    }
+
+    @Override
+    public Change prepare(List<Wanted> services, Consumer<Obstacle> obstacles) {
+        throw notTheConductors();
+    }
+
+    @Override
+    public CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
+        throw notTheConductors();
+    }
+
+    @Override
+    public List<Endpoint> addresses(String service) {
+        throw notTheConductors();
+    }
+
+    @Override
+    public CompletableFuture<Void> stopAccepting() {
+        throw notTheConductors();
+    }
+
+    @Override
+    public int openConnections() {
+        throw notTheConductors();
+    }
+
+    @Override
+    public void close() {
+        throw notTheConductors();
+    }
+
+    private static AssertionError notTheConductors() {
+        return new AssertionError("the conductor must not call this");
+    }
+}

@@ -1,0 +1,29 @@
+package io.ballast.control.process;
+
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.Config;
+import io.ballast.control.config.Configs;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.state.StoredEdit;
+import io.ballast.control.store.LocalEditStore;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
+class InitialStateTest {
+    @Test
+    void aTakeoverIntoAFleetIsRefusedIfItWouldLoseEdits() throws Exception {
+        Config config = Configs.fromYaml("ballast.yaml", """
+                fleet: {name: edge, node: a, etcd: "http://127.0.0.1:1"}
+                services:
+                  default: {listen: "127.0.0.1:8080", backends: ["127.0.0.1:8081"]}
+                """).config();
+        StoredEdit added =
+                new StoredEdit("default", "127.0.0.1:8082", null, null, new BackendSettings(1, false, null, false));
+
+        assertThatThrownBy(() -> InitialState.read(config, new LocalEditStore(null), List.of(added), null))
+                .isInstanceOf(RefusalException.class)
+                .hasMessageContaining("take over with a file without 'fleet' first");
+    }
+}

@@ -1,0 +1,11 @@
+package io.ballast.dataplane.forward;
+
+import io.ballast.dataplane.model.Protocol;
+
+/**
+ * How a service's bytes are moved.
+ *
+ * @param sourceNat backends see this machine's address, and so need no route back through it; only a mode that
+ *     {@linkplain ForwardingMode#translatesAddresses translates addresses} heeds it
+ */
+public record Forwarding(ForwardingMode mode, Protocol protocol, boolean sourceNat) {}

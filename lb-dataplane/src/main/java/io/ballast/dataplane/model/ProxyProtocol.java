@@ -1,0 +1,24 @@
+package io.ballast.dataplane.model;
+
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * A service's use of the PROXY protocol.
+ *
+ * @param send the header that backends get; empty for none
+ * @param acceptFrom the sources that must send a header, and the only ones believed
+ */
+public record ProxyProtocol(Optional<Version> send, List<Cidr> acceptFrom) {
+    public static final ProxyProtocol OFF = new ProxyProtocol(Optional.empty(), List.of());
+
+    /** The text header or the binary one. */
+    public enum Version {
+        V1,
+        V2
+    }
+
+    public boolean expectsHeaderFrom(long high, long low) {
+        return Cidr.anyContains(acceptFrom, high, low);
+    }
+}

@@ -1,0 +1,15 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
+
+/**
+ * A service's hold on a {@link VirtualAddress}.
+ *
+ * @param open it takes new flows; a binding that does not is kept for the flows that it has
+ */
+record AddressBinding(Service service, Snapshot snapshot, boolean sourceNat, boolean open) {
+    AddressBinding closed() {
+        return new AddressBinding(service, snapshot, sourceNat, false);
+    }
+}

@@ -1,0 +1,50 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+
+/** Which service has which address. Any thread may use it. */
+final class AddressBindings {
+    private final Map<VirtualAddress, AddressBinding> bindings = new HashMap<>();
+    private Map<Service, VirtualService> wanted = Map.of();
+    private boolean stopping;
+
+    synchronized void want(Map<Service, VirtualService> services) {
+        wanted = Map.copyOf(services);
+    }
+
+    /** Closes every binding for good. */
+    synchronized void stop() {
+        stopping = true;
+    }
+
+    synchronized boolean isStopping() {
+        return stopping;
+    }
+
+    /** The bindings as they should stand on a machine with these addresses. */
+    synchronized Map<VirtualAddress, AddressBinding> settle(Set<IpAddress> local) {
+        bindings.replaceAll((address, binding) -> binding.closed());
+        wanted.forEach((service, virtual) -> {
+            // A reload that hands a service to the proxy publishes its table before it gives up the binding.
+            Snapshot snapshot = service.snapshot();
+            AddressBinding binding = new AddressBinding(
+                    service,
+                    snapshot,
+                    virtual.forwarding().sourceNat(),
+                    !stopping && SlotMap.canHold(snapshot.primary()) && SlotMap.canHold(snapshot.backup()));
+            VirtualAddress.of(virtual, local).forEach(address -> bindings.put(address, binding));
+        });
+        return Map.copyOf(bindings);
+    }
+
+    /** For a binding that had no flows after the kernel had it closed. */
+    synchronized void forget(VirtualAddress address, AddressBinding closed) {
+        bindings.remove(address, closed);
+    }
+}

@@ -1,0 +1,128 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Service;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Scans conntrack: counts each backend's flows, lists them, and drops those that must move on. Its turns are taken by
+ * one thread. A scan costs as much as the machine has flows, so it is made when someone asks, and otherwise seldom.
+ */
+final class ConntrackMonitor implements BackgroundLoop.Job {
+    private static final Logger LOG = LoggerFactory.getLogger(ConntrackMonitor.class);
+    /** While something that was removed waits for its last flow. */
+    private static final long FAST_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(500);
+
+    private static final long SLOW_INTERVAL_NS = TimeUnit.SECONDS.toNanos(30);
+    private static final long FRESH_NS = TimeUnit.MILLISECONDS.toNanos(200);
+    private static final int REST_PER_SCAN = 10;
+
+    /** Wants to see each flow of one scan. */
+    interface Visitor {
+        void visit(Service service, Conntrack.Entry flow);
+
+        default void onScanned() {}
+    }
+
+    private final Conntrack conntrack;
+    private final CounterReader counters;
+    private final AddressBindings bindings;
+    private final ThreadOwner owner = new ThreadOwner();
+    private final Supplier<Map<VirtualAddress, AddressBinding>> inForce;
+    private final BooleanSupplier active;
+    /** The connections that the control API takes bound this. */
+    private final Queue<Visitor> visitors = new ConcurrentLinkedQueue<>();
+
+    private final List<FlowEvictor> evictions = new ArrayList<>();
+    private long nextScanNs = System.nanoTime();
+    private volatile long freshUntilNs = System.nanoTime();
+    private volatile int openFlows;
+
+    ConntrackMonitor(
+            TableReader kernel,
+            AddressBindings bindings,
+            Supplier<Map<VirtualAddress, AddressBinding>> inForce,
+            BooleanSupplier active) {
+        this.conntrack = new Conntrack(kernel.socket());
+        this.counters = new CounterReader(kernel);
+        this.bindings = bindings;
+        this.inForce = inForce;
+        this.active = active;
+    }
+
+    /** Has it join the next scan. Any thread. */
+    void add(Visitor visitor) {
+        visitors.add(visitor);
+    }
+
+    /** Has the eviction take the flows that the next scan finds. Any thread. */
+    void evict(Eviction eviction) {
+        add(new FlowEvictor(eviction, evictions::add));
+    }
+
+    boolean isFresh() {
+        return freshUntilNs - System.nanoTime() > 0;
+    }
+
+    int openFlows() {
+        return openFlows;
+    }
+
+    @Override
+    public long runOnce(boolean asked) {
+        assert owner.isCurrent();
+        try {
+            if (asked || System.nanoTime() - nextScanNs >= 0) {
+                nextScanNs = System.nanoTime() + FAST_INTERVAL_NS;
+                scan();
+            }
+            long waitNs = nextScanNs - System.nanoTime();
+            for (FlowEvictor eviction : evictions) {
+                waitNs = Math.min(waitNs, eviction.dropDue(conntrack));
+            }
+            evictions.removeIf(FlowEvictor::isOver);
+            return waitNs;
+        } catch (IOException e) {
+            LOG.warn("the kernel's flows cannot be read, so their counts are old: {}", e.getMessage());
+            return FAST_INTERVAL_NS;
+        }
+    }
+
+    private void scan() throws IOException {
+        long startNs = System.nanoTime();
+        List<Visitor> joined =
+                Stream.generate(visitors::poll).takeWhile(Objects::nonNull).toList();
+        ConntrackScan scan = new ConntrackScan(inForce.get(), active.getAsBoolean(), bindings.isStopping());
+        try {
+            if (scan.hasBindings()) {
+                conntrack.forEach(flow -> scan.onFlow(flow, joined));
+            }
+        } finally {
+            joined.forEach(Visitor::onScanned);
+        }
+        for (Conntrack.Handle flow : scan.stranded()) {
+            conntrack.drop(flow);
+        }
+        counters.update(scan.active());
+        openFlows = scan.openFlows();
+        scan.spentBindings().forEach(bindings::forget);
+        long endNs = System.nanoTime();
+        freshUntilNs = endNs + FRESH_NS;
+        nextScanNs = endNs
+                + Math.max(scan.hasLeavers() ? FAST_INTERVAL_NS : SLOW_INTERVAL_NS, REST_PER_SCAN * (endNs - startNs));
+    }
+}

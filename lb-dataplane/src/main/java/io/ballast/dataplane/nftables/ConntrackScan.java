@@ -1,0 +1,101 @@
+package io.ballast.dataplane.nftables;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.route.Service;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+
+/** What one scan through conntrack finds. */
+final class ConntrackScan {
+    private final Map<VirtualAddress, AddressBinding> bindings;
+    private final boolean mayDrop;
+    private final boolean stopping;
+    /** The backends of each service's snapshot, and whether each is alive. */
+    private final Map<Service, Map<Endpoint, Boolean>> alive = new HashMap<>();
+
+    private final Map<Service, Map<Endpoint, Integer>> active = new HashMap<>();
+    private final Map<VirtualAddress, AddressBinding> spent = new HashMap<>();
+    private final List<Conntrack.Handle> stranded = new ArrayList<>();
+    private int openFlows;
+    private boolean hasLeavers;
+
+    ConntrackScan(Map<VirtualAddress, AddressBinding> bindings, boolean mayDrop, boolean stopping) {
+        this.bindings = bindings;
+        this.mayDrop = mayDrop;
+        this.stopping = stopping;
+        bindings.forEach((address, binding) -> {
+            active.put(binding.service(), new HashMap<>());
+            alive.computeIfAbsent(
+                    binding.service(),
+                    service -> service.snapshot()
+                            .targets()
+                            .collect(
+                                    Collectors.toMap(target -> target.backend().endpoint(), target -> !target.dead())));
+            if (!binding.open()) {
+                spent.put(address, binding);
+            }
+        });
+    }
+
+    boolean hasBindings() {
+        return !bindings.isEmpty();
+    }
+
+    void onFlow(Conntrack.Entry flow, List<ConntrackMonitor.Visitor> visitors) {
+        AddressBinding binding = bindings.get(flow.address());
+        if (binding == null) {
+            return;
+        }
+        Endpoint backend = flow.backend();
+        Boolean isAlive = requireNonNull(alive.get(binding.service())).get(backend);
+        if (mayDrop && isStranded(flow, binding, Boolean.TRUE.equals(isAlive))) {
+            stranded.add(flow.handle());
+        } else if (flow.isTranslated()) {
+            openFlows++;
+            requireNonNull(active.get(binding.service())).merge(backend, 1, Integer::sum);
+            spent.remove(flow.address());
+            hasLeavers |= isAlive == null || !binding.open();
+            visitors.forEach(visitor -> visitor.visit(binding.service(), flow));
+        }
+    }
+
+    /**
+     * Whether a flow would go on to nowhere for as long as its client sends: UDP, or a TCP handshake, to a backend that
+     * is down or removed. A UDP flow that began before the binding has no backend at all.
+     */
+    private boolean isStranded(Conntrack.Entry flow, AddressBinding binding, boolean backendIsAlive) {
+        boolean udp = flow.address().protocol() == Protocol.UDP;
+        if (!flow.isTranslated()) {
+            return udp && binding.open();
+        }
+        return udp ? !backendIsAlive || !(binding.open() || stopping) : !backendIsAlive && !flow.isAnswered();
+    }
+
+    List<Conntrack.Handle> stranded() {
+        return stranded;
+    }
+
+    Map<Service, Map<Endpoint, Integer>> active() {
+        return active;
+    }
+
+    int openFlows() {
+        return openFlows;
+    }
+
+    /** The closed bindings that have no flows left. */
+    Map<VirtualAddress, AddressBinding> spentBindings() {
+        return spent;
+    }
+
+    /** Whether a removed backend or address still has flows. */
+    boolean hasLeavers() {
+        return hasLeavers;
+    }
+}

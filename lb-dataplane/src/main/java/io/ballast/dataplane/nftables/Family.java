@@ -1,0 +1,74 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Snapshot;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.nio.ByteBuffer;
+import java.util.Locale;
+import java.util.function.Predicate;
+
+/** An address family. The kernel translates within one, so each has its own slots. */
+enum Family {
+    IPV4("IPv4", "ip", 4),
+    IPV6("IPv6", "ip6", 16);
+
+    private final String label;
+    private final String header;
+    private final int addressBytes;
+
+    Family(String label, String header, int addressBytes) {
+        this.label = label;
+        this.header = header;
+        this.addressBytes = addressBytes;
+    }
+
+    static Family of(IpAddress address) {
+        return address.isIpv4() ? IPV4 : IPV6;
+    }
+
+    /** Whether this family's clients can connect to a listener. */
+    boolean reaches(IpAddress listener) {
+        return of(listener) == this || listener.equals(new IpAddress(0, 0));
+    }
+
+    boolean hasClientsAt(VirtualService service) {
+        return service.addresses().stream().map(Endpoint::address).anyMatch(this::reaches);
+    }
+
+    /** A snapshot as this family's clients meet it. */
+    Snapshot view(Snapshot whole) {
+        Predicate<Backend> reachable = backend -> of(backend.endpoint().address()) == this;
+        return new Snapshot(
+                whole.policy(), whole.primary().only(reachable), whole.backup().only(reachable));
+    }
+
+    /** What nftables calls its header. */
+    String header() {
+        return header;
+    }
+
+    /** Its name in nftables' types, and among the sysctls. */
+    String keyword() {
+        return name().toLowerCase(Locale.ROOT);
+    }
+
+    /** Reads an address as the kernel holds it. */
+    IpAddress read(ByteBuffer bytes) {
+        byte[] address = new byte[addressBytes];
+        bytes.get(address);
+        try {
+            return IpAddress.of(InetAddress.getByAddress(address));
+        } catch (UnknownHostException e) {
+            throw new AssertionError("4 or 16 bytes are always an address", e);
+        }
+    }
+
+    @Override
+    public String toString() {
+        return label;
+    }
+}

@@ -1,0 +1,211 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.model.KernelStatus;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.ConnectionListing;
+import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.sys.NetfilterSocket;
+import java.io.IOException;
+import java.nio.file.AccessDeniedException;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
+import java.util.function.IntPredicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One nftables table, and the two threads that manage it: one writes the table and the other reads the flows, so that a
+ * long scan never delays a change. They start with the first request. Any thread may call this, and what returns a future
+ * never blocks.
+ */
+final class ManagedTable implements AutoCloseable {
+    private static final String TABLE_PREFIX = "ballast_";
+
+    private final String table;
+    private final NetfilterSocket reconcilerSocket;
+    private final NetfilterSocket monitorSocket;
+    private final AddressBindings bindings = new AddressBindings();
+    private final RulesetReconciler reconciler;
+    private final ConntrackMonitor monitor;
+    private final BackgroundLoop reconcilerLoop;
+    private final BackgroundLoop monitorLoop;
+    private final AtomicBoolean closed = new AtomicBoolean();
+
+    private ManagedTable(String table, BooleanSupplier active) throws IOException {
+        this.table = table;
+        reconcilerSocket = new NetfilterSocket();
+        monitorSocket = new NetfilterSocket();
+        reconciler = new RulesetReconciler(new TableReader(reconcilerSocket, table), bindings, active, this::onApplied);
+        monitor = new ConntrackMonitor(new TableReader(monitorSocket, table), bindings, reconciler::inForce, active);
+        reconcilerLoop = new BackgroundLoop("ballast-nft", reconciler);
+        monitorLoop = new BackgroundLoop("ballast-conntrack", monitor);
+    }
+
+    /**
+     * Makes sure that this process could write the table, and writes nothing.
+     *
+     * @param instance letters and digits that no other balancer of this machine has
+     * @param active whether this process is the one that changes the table and drops flows
+     * @throws IOException with the cause and the fix
+     */
+    static ManagedTable open(String instance, BooleanSupplier active) throws IOException {
+        if (!System.getProperty("os.name").equals("Linux")) {
+            throw new IOException("only Linux has nftables; choose forwarding: proxy");
+        }
+        String table = TABLE_PREFIX + instance;
+        try (NetfilterSocket socket = new NetfilterSocket()) {
+            new TableReader(socket, table).generation();
+        } catch (AccessDeniedException e) {
+            throw new IOException(
+                    "this process lacks CAP_NET_ADMIN; run it as root, or give it that as an ambient capability, or choose forwarding: proxy",
+                    e);
+        } catch (IOException e) {
+            throw new IOException(
+                    "this kernel offers no nftables (" + e.getMessage() + "); choose forwarding: proxy", e);
+        }
+        Nft.check(
+                new Transaction(table).replaceRules(RulesetBuilder.of(Map.of(), Ruleset.UNKNOWN), Set.of(), Set.of()));
+        return new ManagedTable(table, active);
+    }
+
+    /**
+     * Why this machine cannot forward a service just now, with the fix; empty if it can. It blocks.
+     *
+     * @param proxied whether a port is that of a proxy listener which the service is to replace
+     */
+    Optional<String> checkHost(VirtualService virtual, Collection<Endpoint> backends, IntPredicate proxied)
+            throws IOException {
+        Set<IpAddress> local = HostNetwork.addresses();
+        Map<VirtualAddress, String> tables = new HashMap<>();
+        try (NetfilterSocket socket = new NetfilterSocket()) {
+            for (String name : new TableReader(socket, table).activeTables()) {
+                if (name.startsWith(TABLE_PREFIX)) {
+                    new TableReader(socket, name).openAddresses().forEach(address -> tables.put(address, name));
+                }
+            }
+        }
+        for (VirtualAddress address : VirtualAddress.of(virtual, local)) {
+            String holder = tables.get(address);
+            if (holder != null && !holder.equals(table)) {
+                return Optional.of("another Ballast forwards " + address.endpoint()
+                        + "; stop it, or if it has died, run `nft delete table inet " + holder + "`");
+            }
+            if (holder == null && !proxied.test(address.endpoint().port()) && HostNetwork.isInUse(address)) {
+                return Optional.of(address.endpoint()
+                        + " is in use. Stop the program that has it (`ss -ltunp` names it), or choose another port");
+            }
+        }
+        return HostNetwork.checkHost(backends.stream(), local);
+    }
+
+    /** Forwards just these services from now on. Each must have a Maglev table. The flows of the others go on. */
+    CompletableFuture<Void> forward(Map<Service, VirtualService> services) {
+        bindings.want(services);
+        return sync();
+    }
+
+    /** Completes once this process has written the table for the first time. */
+    CompletableFuture<Void> installed() {
+        return reconciler.installed();
+    }
+
+    /** Completes once the kernel has what was published before this call, or there is a problem, and the counts are newer still. */
+    CompletableFuture<Void> sync() {
+        return reconcilerLoop.request().thenCompose(kept -> monitorLoop.request());
+    }
+
+    /** Completes once the services' counts are recent. */
+    CompletableFuture<Void> refresh() {
+        return monitor.isFresh() ? CompletableFuture.allOf() : monitorLoop.request();
+    }
+
+    CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
+        FlowCollector listing = new FlowCollector(query);
+        monitor.add(listing);
+        return monitorLoop.request().thenApply(scanned -> listing.result());
+    }
+
+    /** Drops a backend's flows from conntrack, once no new one can be placed on it. */
+    @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for an eviction.
+    void evict(Eviction eviction) {
+        reconcilerLoop.request().thenCompose(kept -> {
+            monitor.evict(eviction);
+            return monitorLoop.request();
+        });
+    }
+
+    /** As of the last {@link #refresh}. */
+    int openFlows() {
+        return monitor.openFlows();
+    }
+
+    KernelStatus status() {
+        return new KernelStatus(
+                table,
+                reconciler.problem(),
+                reconciler.restorations(),
+                HostNetwork.conntrack("count"),
+                HostNetwork.conntrack("max"));
+    }
+
+    @Nullable
+    String problem() {
+        return reconciler.problem();
+    }
+
+    long lastUpdateNs() {
+        return reconciler.lastUpdateNs();
+    }
+
+    /** Takes no new flow ever again. */
+    CompletableFuture<Void> stopAccepting() {
+        bindings.stop();
+        return sync();
+    }
+
+    /** Closes this, deletes the table, and ends the flows that are left, which another program's NAT would keep alive. */
+    void remove() throws IOException {
+        close();
+        Nft.apply(new Transaction(table).deleteTable());
+        try (NetfilterSocket socket = new NetfilterSocket()) {
+            Conntrack conntrack = new Conntrack(socket);
+            List<Conntrack.Handle> left = new ArrayList<>();
+            conntrack.forEach(flow -> {
+                if (reconciler.inForce().containsKey(flow.address()) && flow.isTranslated()) {
+                    left.add(flow.handle());
+                }
+            });
+            for (Conntrack.Handle flow : left) {
+                conntrack.drop(flow);
+            }
+        }
+    }
+
+    /** Leaves the table as it is, so traffic goes on. */
+    @Override
+    public void close() {
+        if (closed.compareAndSet(false, true)) {
+            reconcilerLoop.close();
+            monitorLoop.close();
+            reconcilerSocket.close();
+            monitorSocket.close();
+        }
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for this scan.
+    private void onApplied() {
+        monitorLoop.request();
+    }
+}

@@ -1,0 +1,73 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.forward.ForwardingMode;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.route.Snapshot;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** {@code forwarding: kernel}. The kernel keeps a flow within its address family, and on its side of loopback. */
+public record NftablesMode() implements ForwardingMode {
+    /** Ten times the default. Loading a map takes a second for each 100,000 slots, during which no other change is made. */
+    static final int MAX_SLOTS = 655_373;
+
+    @Override
+    public boolean isInKernel() {
+        return true;
+    }
+
+    @Override
+    public boolean translatesAddresses() {
+        return true;
+    }
+
+    @Override
+    public int maxTableSize() {
+        return MAX_SLOTS;
+    }
+
+    @Override
+    public Optional<String> validate(VirtualService service, Endpoint backend) {
+        Family family = Family.of(backend.address());
+        if (!family.hasClientsAt(service)) {
+            return Optional.of(
+                    backend + " is " + family + ", and the kernel forwards only within a family; listen on an " + family
+                            + " address too, or choose forwarding: proxy");
+        }
+        boolean loopback = HostNetwork.isLoopback(backend.address());
+        return service.addresses().stream()
+                .filter(each -> family.reaches(each.address()) && HostNetwork.isLoopback(each.address()) != loopback)
+                .findFirst()
+                .map(listener -> "the kernel does not forward between loopback and other addresses, as from " + listener
+                        + " to " + backend + "; put both on loopback or neither, or choose forwarding: proxy");
+    }
+
+    @Override
+    public List<Snapshot> views(VirtualService service, Snapshot snapshot) {
+        return Stream.of(Family.values())
+                .filter(family -> family.hasClientsAt(service))
+                .map(family -> family.view(snapshot))
+                .toList();
+    }
+
+    @Override
+    public Lookup lookUp(VirtualService service, Snapshot snapshot, Endpoint source, @Nullable Endpoint destination) {
+        Family family = Family.of(source.address());
+        if (!family.hasClientsAt(service) || (destination != null && Family.of(destination.address()) != family)) {
+            throw new IllegalArgumentException(
+                    "the client is " + family + ", and the address that it connects to is not");
+        }
+        Endpoint to = destination == null ? source : destination;
+        return new Lookup(
+                family.view(snapshot),
+                KernelHash.of(snapshot.policy().key(), service.forwarding().protocol(), source, to));
+    }
+
+    @Override
+    public String toString() {
+        return "kernel";
+    }
+}

@@ -1,0 +1,149 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.sys.NetfilterSocket;
+import io.ballast.dataplane.sys.NetlinkAttributes;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+
+/**
+ * Reads one table over netlink, since {@code nft} would fetch every slot to list anything. What is missing reads as
+ * empty. The numbers are those of {@code linux/netfilter/nf_tables.h}.
+ */
+record TableReader(NetfilterSocket socket, String table) {
+    private static final int INET = 1;
+    private static final int SUBSYSTEM = 10 << 8;
+    private static final int GET_TABLE = SUBSYSTEM | 1;
+    private static final int GET_CHAIN = SUBSYSTEM | 4;
+    private static final int GET_RULE = SUBSYSTEM | 7;
+    private static final int GET_SET = SUBSYSTEM | 10;
+    private static final int GET_ELEMENT = SUBSYSTEM | 13;
+    private static final int GET_GENERATION = SUBSYSTEM | 16;
+
+    private static final int GENERATION_ID = 1;
+    /** Each kind of object names its table here. */
+    private static final int TABLE = 1;
+
+    private static final int TABLE_FLAGS = 2;
+    private static final int DORMANT = 1;
+    private static final int CHAIN_NAME = 3;
+    private static final int SET_NAME = 2;
+    private static final int SET_FLAGS = 3;
+    private static final int ANONYMOUS = 1;
+    private static final int ELEMENTS = 3;
+    private static final int LIST_ITEM = 1;
+    private static final int ELEMENT_KEY = 1;
+    private static final int ELEMENT_EXPRESSION = 7;
+    private static final int DATA_VALUE = 1;
+    private static final int EXPRESSION_DATA = 2;
+    private static final int COUNTER_BYTES = 1;
+    private static final int COUNTER_PACKETS = 2;
+
+    record Count(long packets, long bytes) {}
+
+    /** It rises with each change to any table. */
+    long generation() throws IOException {
+        long[] generation = {0};
+        socket.request(
+                GET_GENERATION,
+                INET,
+                new byte[0],
+                reply -> generation[0] = reply.get(GENERATION_ID).number());
+        return generation[0];
+    }
+
+    /** All the tables that packets pass through. */
+    Set<String> activeTables() throws IOException {
+        Set<String> names = new HashSet<>();
+        socket.dump(GET_TABLE, INET, new byte[0], each -> {
+            if ((each.get(TABLE_FLAGS).number() & DORMANT) == 0) {
+                names.add(each.get(TABLE).text());
+            }
+        });
+        return names;
+    }
+
+    Set<String> chains() throws IOException {
+        return new HashSet<>(list(GET_CHAIN, chain -> true, CHAIN_NAME));
+    }
+
+    Set<String> sets() throws IOException {
+        return new HashSet<>(list(GET_SET, set -> (set.get(SET_FLAGS).number() & ANONYMOUS) == 0, SET_NAME));
+    }
+
+    int rules() throws IOException {
+        return list(GET_RULE, rule -> true, TABLE).size();
+    }
+
+    boolean hasFirstSlot(String map) throws IOException {
+        byte[] key = NetlinkAttributes.nest(ELEMENT_KEY, NetlinkAttributes.encode(DATA_VALUE, new byte[Integer.BYTES]));
+        return socket.request(
+                GET_ELEMENT,
+                INET,
+                NetlinkAttributes.join(
+                        naming(map), NetlinkAttributes.nest(ELEMENTS, NetlinkAttributes.nest(LIST_ITEM, key))),
+                reply -> {});
+    }
+
+    /** The addresses that take new flows. */
+    Set<VirtualAddress> openAddresses() throws IOException {
+        Set<VirtualAddress> addresses = new HashSet<>();
+        for (Family family : Family.values()) {
+            forEachElement(RulesetBuilder.open(family), element -> {
+                ByteBuffer key = key(element);
+                IpAddress address = family.read(key);
+                Protocol protocol = Protocol.of(key.getInt() >>> 24);
+                if (protocol != null) {
+                    addresses.add(new VirtualAddress(protocol, new Endpoint(address, key.getChar())));
+                }
+            });
+        }
+        return addresses;
+    }
+
+    Map<Endpoint, Count> counts(String set, Family family) throws IOException {
+        Map<Endpoint, Count> counts = new HashMap<>();
+        forEachElement(set, element -> {
+            ByteBuffer key = key(element);
+            NetlinkAttributes counter = element.get(ELEMENT_EXPRESSION).get(EXPRESSION_DATA);
+            counts.put(
+                    new Endpoint(family.read(key), key.getChar()),
+                    new Count(
+                            counter.get(COUNTER_PACKETS).number(),
+                            counter.get(COUNTER_BYTES).number()));
+        });
+        return counts;
+    }
+
+    private List<String> list(int request, Predicate<NetlinkAttributes> wanted, int attribute) throws IOException {
+        List<String> texts = new ArrayList<>();
+        socket.dump(request, INET, NetlinkAttributes.encode(TABLE, table), each -> {
+            if (each.get(TABLE).text().equals(table) && wanted.test(each)) {
+                texts.add(each.get(attribute).text());
+            }
+        });
+        return texts;
+    }
+
+    private void forEachElement(String set, Consumer<NetlinkAttributes> action) throws IOException {
+        socket.dump(GET_ELEMENT, INET, naming(set), batch -> batch.get(ELEMENTS).forEach(action));
+    }
+
+    private byte[] naming(String set) {
+        return NetlinkAttributes.join(NetlinkAttributes.encode(TABLE, table), NetlinkAttributes.encode(SET_NAME, set));
+    }
+
+    private static ByteBuffer key(NetlinkAttributes element) {
+        return ByteBuffer.wrap(element.get(ELEMENT_KEY).get(DATA_VALUE).bytes());
+    }
+}

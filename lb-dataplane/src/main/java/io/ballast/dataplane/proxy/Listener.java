@@ -1,0 +1,67 @@
+package io.ballast.dataplane.proxy;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.proxy.transport.ListenerGroup;
+import io.ballast.dataplane.route.Service;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A bound address. Clients wait in its backlog until it is given a service. */
+final class Listener {
+    private static final Logger LOG = LoggerFactory.getLogger(Listener.class);
+
+    private final WorkerPool workerPool;
+    private final ListenerGroup port;
+    private final AtomicInteger budgeted = new AtomicInteger();
+
+    Listener(WorkerPool workerPool, ListenerGroup port) {
+        this.workerPool = workerPool;
+        this.port = port;
+        budget(port.socketCount());
+    }
+
+    Endpoint endpoint() {
+        return port.endpoint();
+    }
+
+    /** Gives clients to {@code service} from now on. */
+    @SuppressWarnings("FutureReturnValueIgnored") // a failure is logged
+    void serve(Service service) {
+        int shares = port.divideAmong(workerPool.workers());
+        budget(port.socketCount());
+        workerPool
+                .onEveryWorker(worker -> worker.serve(port, shares, workerPool.workers(), service))
+                .exceptionally(failure -> {
+                    LOG.error("cannot accept on {}", port.endpoint(), failure);
+                    return null;
+                });
+    }
+
+    /** Stops accepting until the next {@link #serve}. Clients wait in the backlog. */
+    CompletableFuture<Void> pause() {
+        // The barrier lets each loop tell the kernel that it has let go.
+        return workerPool
+                .onEveryWorker(worker -> worker.stopServing(port))
+                .thenCompose(detached -> workerPool.barrier());
+    }
+
+    /** The listening sockets, for a process that takes over. */
+    List<Integer> descriptors() {
+        return port.descriptors();
+    }
+
+    /** Stops accepting and frees the address. Open connections go on. */
+    CompletableFuture<Void> close() {
+        return pause().thenRun(() -> {
+            port.close();
+            budget(0);
+        });
+    }
+
+    private void budget(int sockets) {
+        workerPool.budget().addListeningSockets(sockets - budgeted.getAndSet(sockets));
+    }
+}

@@ -1,0 +1,189 @@
+package io.ballast.dataplane.proxy;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.handover.ConnectionState;
+import io.ballast.dataplane.proxy.handover.FrozenConnection;
+import io.ballast.dataplane.proxy.handover.Handover;
+import io.ballast.dataplane.proxy.handover.RelayingState;
+import io.ballast.dataplane.proxy.relay.Acceptor;
+import io.ballast.dataplane.proxy.relay.LoopDetector;
+import io.ballast.dataplane.proxy.relay.ProcessLimit;
+import io.ballast.dataplane.proxy.relay.Relay;
+import io.ballast.dataplane.proxy.transport.ListenerGroup;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.proxy.transport.Transport;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.SampleRing;
+import io.netty.channel.ManualIoEventLoop;
+import io.netty.util.concurrent.FastThreadLocalThread;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A thread that runs one event loop and the relay on it. Other threads reach it only through {@link #submit}. */
+final class Worker {
+    private static final Logger LOG = LoggerFactory.getLogger(Worker.class);
+    private static final long ORIGIN_NS = System.nanoTime();
+
+    /** Work for the worker's thread. */
+    @FunctionalInterface
+    interface Task {
+        void run(Worker worker) throws IOException;
+    }
+
+    private final int index;
+    private final Thread thread = Thread.currentThread();
+    private final SampleRing samples = new SampleRing();
+    private final Transport transport;
+    private final Relay relay;
+    private final Map<ListenerGroup, List<Acceptor>> acceptors = new HashMap<>();
+    private volatile long bufferedBytes;
+    private boolean running = true;
+
+    private Worker(int index, Transport.Provider provider, ChunkPool chunks, ProcessLimit capacity, LoopDetector loops)
+            throws IOException {
+        this.index = index;
+        this.transport = provider.open(chunks);
+        this.relay = new Relay(index, () -> System.nanoTime() - ORIGIN_NS, transport, chunks, samples, capacity, loops);
+    }
+
+    /** Returns once the worker's transport is open. */
+    static Worker start(
+            int index, Transport.Provider provider, ChunkPool chunks, ProcessLimit capacity, LoopDetector loops)
+            throws IOException {
+        CompletableFuture<Worker> started = new CompletableFuture<>();
+        Runnable life = () -> {
+            try {
+                started.complete(new Worker(index, provider, chunks, capacity, loops));
+            } catch (IOException | RuntimeException | LinkageError e) {
+                started.completeExceptionally(e);
+                return;
+            }
+            started.join().run();
+        };
+        new FastThreadLocalThread(life, "worker-" + index).start();
+        try {
+            return started.join();
+        } catch (CompletionException e) {
+            throw e.getCause() instanceof IOException cause
+                    ? cause
+                    : new IOException(requireNonNull(e.getCause()).getMessage(), e);
+        }
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // the loop is run until it has terminated
+    private void run() {
+        while (running) {
+            try {
+                transport.poll();
+            } catch (RuntimeException e) {
+                LOG.error("internal error in a worker", e);
+            }
+        }
+        ManualIoEventLoop loop = transport.loop();
+        loop.runNow();
+        loop.shutdownGracefully(0, 0, TimeUnit.SECONDS);
+        while (!loop.isTerminated()) {
+            loop.runNow();
+        }
+        transport.close();
+        bufferedBytes = 0;
+    }
+
+    /** Any thread. */
+    CompletableFuture<Void> submit(Task task) {
+        Runnable action = () -> {
+            try {
+                task.run(this);
+            } catch (IOException e) {
+                throw new UncheckedIOException(e);
+            }
+        };
+        return CompletableFuture.runAsync(action, this::execute);
+    }
+
+    /** Any thread. A task for a worker that has stopped is dropped. */
+    void execute(Runnable task) {
+        if (!transport.loop().isShuttingDown()) {
+            transport.loop().execute(task);
+        }
+    }
+
+    /** Any thread. */
+    long bufferedBytes() {
+        return bufferedBytes;
+    }
+
+    SampleRing samples() {
+        return samples;
+    }
+
+    Thread thread() {
+        return thread;
+    }
+
+    Relay relay() {
+        return relay;
+    }
+
+    void tick() {
+        relay.tick();
+        bufferedBytes = transport.bufferedBytes();
+    }
+
+    /** Takes every {@code workers}-th of the port's shares. */
+    void serve(ListenerGroup port, int shares, int workers, Service service) throws IOException {
+        stopServing(port);
+        for (int each = index; each < shares; each += workers) {
+            int share = each;
+            Acceptor acceptor = new Acceptor(relay, service, this::execute);
+            acceptors.computeIfAbsent(port, first -> new ArrayList<>()).add(acceptor);
+            acceptor.start(onClient -> transport.listen(port, share, onClient));
+        }
+    }
+
+    void stopServing(ListenerGroup port) {
+        acceptors.getOrDefault(port, List.of()).forEach(Acceptor::stop);
+        acceptors.remove(port);
+    }
+
+    void adopt(Handover.Arrival arrival) {
+        ConnectionState state = arrival.connection().state();
+        RelayingState relaying = state.relaying();
+        Socket client = inherit(arrival.connection(), 0, state.clientError());
+        Socket backend = relaying == null ? null : inherit(arrival.connection(), 1, relaying.backendError());
+        if (client != null && (relaying == null || backend != null)) {
+            relay.adopt(state, arrival.service(), client, arrival.backend(), backend);
+        } else {
+            Stream.of(client, backend).filter(Objects::nonNull).forEach(Socket::reset);
+        }
+    }
+
+    private @Nullable Socket inherit(FrozenConnection connection, int which, int error) {
+        try {
+            return transport.inherit(connection.descriptors().get(which), error);
+        } catch (IOException e) {
+            LOG.error("a connection was lost in the takeover: {}", e.getMessage());
+            return null;
+        }
+    }
+
+    void stop() {
+        List.copyOf(acceptors.keySet()).forEach(this::stopServing);
+        relay.shutDown();
+        running = false;
+    }
+}

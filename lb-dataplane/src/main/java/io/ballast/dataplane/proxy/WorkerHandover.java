@@ -1,0 +1,90 @@
+package io.ballast.dataplane.proxy;
+
+import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.proxy.handover.FrozenConnection;
+import io.ballast.dataplane.proxy.handover.Handover;
+import io.ballast.dataplane.proxy.relay.HandoverBatch;
+import io.ballast.dataplane.route.ConnectionLimit;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+
+/** Takes each batch of a handover from, or gives it to, the next worker in turn. Only io_uring and epoll can do this. */
+final class WorkerHandover implements Handover {
+    private static final long SETTLE_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(5);
+
+    private final ThreadOwner owner = new ThreadOwner();
+    private final List<Worker> workers;
+    private final ConnectionLimit limit;
+    private int current;
+
+    WorkerHandover(List<Worker> workers, ConnectionLimit limit) {
+        this.workers = workers;
+        this.limit = limit;
+    }
+
+    @Override
+    public int openConnections() {
+        return limit.open();
+    }
+
+    @Override
+    public List<FrozenConnection> freeze(int most, boolean all) throws IOException {
+        assert owner.isCurrent();
+        for (int empty = 0; empty < workers.size(); ) {
+            current = (current + 1) % workers.size();
+            if (ask(handoverBatch -> handoverBatch.suspend(most, all)) == 0) {
+                empty++;
+                continue;
+            }
+            List<FrozenConnection> frozen = awaitRest();
+            if (!frozen.isEmpty()) {
+                return frozen;
+            }
+        }
+        return List.of();
+    }
+
+    private List<FrozenConnection> awaitRest() throws IOException {
+        for (long startNs = System.nanoTime(); System.nanoTime() - startNs < SETTLE_TIMEOUT_NS; ) {
+            Optional<List<FrozenConnection>> frozen = ask(handoverBatch -> Optional.ofNullable(handoverBatch.freeze()));
+            if (frozen.isPresent()) {
+                return frozen.get();
+            }
+        }
+        resume();
+        throw new IOException("the kernel did not cancel a connection's operations");
+    }
+
+    @Override
+    public void release() {
+        workers.get(current)
+                .submit(worker -> worker.relay().handoverBatch().release())
+                .join();
+        // io_uring closes them with its next submission.
+        workers.get(current).submit(worker -> {}).join();
+    }
+
+    @Override
+    public void resume() {
+        workers.get(current)
+                .submit(worker -> worker.relay().handoverBatch().resume())
+                .join();
+    }
+
+    @Override
+    public void adopt(List<Arrival> arrivals) {
+        assert owner.isCurrent();
+        current = (current + 1) % workers.size();
+        workers.get(current).submit(worker -> arrivals.forEach(worker::adopt)).join();
+    }
+
+    private <T> T ask(Function<HandoverBatch, T> question) {
+        Worker worker = workers.get(current);
+        return CompletableFuture.supplyAsync(() -> question.apply(worker.relay().handoverBatch()), worker::execute)
+                .join();
+    }
+}

@@ -1,0 +1,217 @@
+package io.ballast.dataplane.proxy;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.handover.Handover;
+import io.ballast.dataplane.proxy.relay.LoopDetector;
+import io.ballast.dataplane.proxy.relay.ProcessLimit;
+import io.ballast.dataplane.proxy.transport.Transport;
+import io.ballast.dataplane.proxy.transport.linux.LinuxProvider;
+import io.ballast.dataplane.proxy.transport.linux.MemlockException;
+import io.ballast.dataplane.proxy.transport.nio.NioProvider;
+import io.ballast.dataplane.route.ConnectionLimit;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.ConnectionListing;
+import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.stats.RecordQueue;
+import io.ballast.dataplane.stats.SampleHandler;
+import java.io.IOException;
+import java.net.BindException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Queue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The workers of one process. Any thread may call it, and only start, bind and close wait. */
+public final class WorkerPool implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(WorkerPool.class);
+
+    private static final int BUFFER_BUDGET_BYTES = 32 << 20;
+    private static final int MIN_WORKER_BUDGET_BYTES = 8 << 20;
+    private static final int BIND_ATTEMPTS = 10;
+    private static final long BIND_PAUSE_NS = TimeUnit.MILLISECONDS.toNanos(50);
+
+    private final TransportKind transport;
+    private final Transport.Provider provider;
+    private final DescriptorBudget budget;
+    private final ProcessLimit capacity;
+    private final List<Worker> workers = new ArrayList<>();
+    private final Ticker ticker;
+    private final AtomicBoolean closed = new AtomicBoolean();
+
+    WorkerPool(TransportKind transport, int workerCount, int chunksPerWorker) throws IOException {
+        this.transport = transport;
+        this.provider = switch (transport) {
+            case IO_URING -> LinuxProvider.ioUring();
+            case EPOLL -> LinuxProvider.epoll();
+            case NIO -> new NioProvider();
+        };
+        this.budget = DescriptorBudget.ofThisProcess(workerCount);
+        this.capacity = new ProcessLimit(new ConnectionLimit(), budget::maxConnections);
+        LoopDetector loops = new LoopDetector();
+
+        try {
+            for (int index = 0; index < workerCount; index++) {
+                workers.add(Worker.start(index, provider, new ChunkPool(chunksPerWorker), capacity, loops));
+            }
+        } catch (IOException e) {
+            stop(workers);
+            throw e;
+        }
+        this.ticker = new Ticker(workers);
+    }
+
+    /**
+     * Starts the workers on a transport, or given null, on the fastest that works here.
+     *
+     * @throws IOException with a message for the user
+     */
+    public static WorkerPool start(@Nullable TransportKind transport, int workers) throws IOException {
+        int chunks = Math.max(BUFFER_BUDGET_BYTES / workers, MIN_WORKER_BUDGET_BYTES) / ChunkPool.LARGE_BYTES;
+        IOException obstacle = null;
+        for (TransportKind kind : transport == null ? List.of(TransportKind.values()) : List.of(transport)) {
+            if (obstacle != null) {
+                // A limit that the operator can raise deserves more notice than a kernel that lacks the transport.
+                if (obstacle.getCause() instanceof MemlockException) {
+                    LOG.warn("{}", obstacle.getMessage());
+                } else {
+                    LOG.info("{}", obstacle.getMessage());
+                }
+            }
+            try {
+                WorkerPool started = new WorkerPool(kind, workers, chunks);
+                LOG.info("transport {}, workers {}", kind.label(), workers);
+                return started;
+            } catch (IOException e) {
+                obstacle = new IOException("transport " + kind.label() + " is not available: " + e.getMessage(), e);
+            }
+        }
+        throw requireNonNull(obstacle);
+    }
+
+    public TransportKind transport() {
+        return transport;
+    }
+
+    public int workers() {
+        return workers.size();
+    }
+
+    public DescriptorBudget budget() {
+        return budget;
+    }
+
+    public Service newService(String name) {
+        return new Service(name, workers.size(), budget.ceiling());
+    }
+
+    /**
+     * Binds an address; {@code [::]} is every address, IPv4 too. It retries for half a second, because the kernel
+     * takes a moment to free the listeners of a killed process that used io_uring.
+     */
+    Listener bind(Endpoint endpoint) throws IOException {
+        for (int attempt = 1; ; attempt++) {
+            try {
+                return new Listener(this, provider.bind(endpoint, workers.size()));
+            } catch (BindException e) {
+                if (attempt == BIND_ATTEMPTS) {
+                    throw e;
+                }
+                LockSupport.parkNanos(BIND_PAUSE_NS);
+            }
+        }
+    }
+
+    /** Takes over the sockets of another process's {@link Listener}. */
+    Listener inherit(List<Integer> descriptors) {
+        return new Listener(this, provider.inherit(descriptors));
+    }
+
+    public Handover handover() {
+        return new WorkerHandover(workers, capacity.limit());
+    }
+
+    /** Completes once no worker is still acting on a snapshot that was replaced before this call. */
+    public CompletableFuture<Void> barrier() {
+        return onEveryWorker(worker -> {});
+    }
+
+    /** Sends a record of each connection that ends to {@code queue}, or nowhere. */
+    public CompletableFuture<Void> logTo(@Nullable RecordQueue queue) {
+        return onEveryWorker(worker -> worker.relay().logTo(queue));
+    }
+
+    CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
+        Queue<ConnectionListing> parts = new ConcurrentLinkedQueue<>();
+        // The merge is asynchronous to keep it off the worker that answers last.
+        return onEveryWorker(worker -> parts.add(worker.relay().connections(query)))
+                .thenApplyAsync(done ->
+                        parts.stream().reduce(ConnectionListing.EMPTY, (sum, part) -> sum.plus(part, query.limit())));
+    }
+
+    void evict(Eviction eviction) {
+        workers.forEach(worker -> worker.execute(() -> worker.relay().evict(eviction, workers.size())));
+    }
+
+    /** One thread only. Returns the number of samples. */
+    public int drainSamples(SampleHandler handler) {
+        int count = 0;
+        for (Worker worker : workers) {
+            count += worker.samples().drain(handler);
+        }
+        return count;
+    }
+
+    public long droppedSamples() {
+        return workers.stream().mapToLong(worker -> worker.samples().dropped()).sum();
+    }
+
+    /** The memory that holds bytes on their way, as of each worker's last tick. */
+    public long bufferedBytes() {
+        return workers.stream().mapToLong(Worker::bufferedBytes).sum();
+    }
+
+    /** It may count one more for a moment, while a worker looks for a client. */
+    public int openConnections() {
+        return capacity.limit().open();
+    }
+
+    /** Resets the connections that are still open, and waits for the workers to end. */
+    @Override
+    public void close() {
+        if (closed.compareAndSet(false, true)) {
+            ticker.close();
+            stop(workers);
+        }
+    }
+
+    CompletableFuture<Void> onEveryWorker(Worker.Task task) {
+        if (closed.get()) {
+            return CompletableFuture.allOf();
+        }
+        return CompletableFuture.allOf(
+                workers.stream().map(worker -> worker.submit(task)).toArray(CompletableFuture<?>[]::new));
+    }
+
+    private static void stop(List<Worker> workers) {
+        workers.forEach(worker -> worker.execute(worker::stop));
+        try {
+            for (Worker worker : workers) {
+                worker.thread().join();
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+    }
+}

@@ -1,0 +1,70 @@
+package io.ballast.dataplane.proxy.buffer;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.ByteArrayOutputStream;
+import org.jspecify.annotations.Nullable;
+
+/** The bytes that one direction has received and not yet sent, oldest first. It holds its chunks. */
+public final class ChunkQueue {
+    private @Nullable Chunk first;
+
+    public @Nullable Chunk peek() {
+        return first;
+    }
+
+    public boolean isEmpty() {
+        return first == null;
+    }
+
+    public void addFirst(Chunk chunk) {
+        chunk.next = first;
+        first = chunk;
+    }
+
+    public void addLast(Chunk chunk) {
+        Chunk last = first;
+        if (last == null) {
+            first = chunk;
+            return;
+        }
+        while (last.next != null) {
+            last = last.next;
+        }
+        last.next = chunk;
+    }
+
+    /** Releases the oldest chunk. */
+    public void removeFirst() {
+        Chunk removed = requireNonNull(first);
+        first = removed.next;
+        removed.next = null;
+        removed.release();
+    }
+
+    public void clear() {
+        while (first != null) {
+            removeFirst();
+        }
+    }
+
+    /** A copy of all that is queued. */
+    public byte[] toBytes() {
+        ByteArrayOutputStream all = new ByteArrayOutputStream();
+        for (Chunk chunk = first; chunk != null; chunk = chunk.next) {
+            byte[] bytes = new byte[chunk.remaining()];
+            chunk.bytes().get(chunk.bytes().position(), bytes);
+            all.writeBytes(bytes);
+        }
+        return all.toByteArray();
+    }
+
+    public void addAll(byte[] bytes, ChunkPool chunks) {
+        for (int at = 0, count; at < bytes.length; at += count) {
+            Chunk chunk = bytes.length - at <= ChunkPool.SMALL_BYTES ? chunks.acquireSmall() : chunks.acquire();
+            count = Math.min(bytes.length - at, chunk.remaining());
+            chunk.bytes().put(bytes, at, count).flip();
+            addLast(chunk);
+        }
+    }
+}

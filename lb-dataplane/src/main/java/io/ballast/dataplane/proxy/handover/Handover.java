@@ -1,0 +1,34 @@
+package io.ballast.dataplane.proxy.handover;
+
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Service;
+import java.io.IOException;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** Moves proxied connections out of and into this process, a batch at a time. One thread uses it, and its calls wait for the workers. */
+public interface Handover {
+    /** A connection from another process, and what it belongs to here. It has a backend exactly if it is relaying. */
+    record Arrival(
+            FrozenConnection connection,
+            Service service,
+            @Nullable Backend backend) {}
+
+    int openConnections();
+
+    /**
+     * Brings some connections to rest. Unless this returns none, because there are none, {@link #release} or {@link
+     * #resume} must follow.
+     *
+     * @param all also takes connections that no backend has answered yet
+     */
+    List<FrozenConnection> freeze(int most, boolean all) throws IOException;
+
+    /** Returns once this process has closed its descriptors of the frozen batch. */
+    void release();
+
+    void resume();
+
+    /** Carries on with a batch, whatever the limits. The descriptors are the workers' from now on. */
+    void adopt(List<Arrival> arrivals);
+}

@@ -1,0 +1,5 @@
+/** The forwarder that relays each connection through two sockets, on worker threads. */
+@NullMarked
+package io.ballast.dataplane.proxy;
+
+import org.jspecify.annotations.NullMarked;

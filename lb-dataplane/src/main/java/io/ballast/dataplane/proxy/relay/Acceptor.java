@@ -1,0 +1,111 @@
+package io.ballast.dataplane.proxy.relay;
+
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.proxy.transport.ListeningSocket;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.ConnectionLimit;
+import io.ballast.dataplane.route.Service;
+import java.io.IOException;
+import java.util.concurrent.Executor;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Feeds one listening socket's clients to a relay. It takes a place under the caps before it accepts, so at a cap the
+ * clients wait in the kernel's backlog. It pauses there, and after an error, until it is woken or its timer fires.
+ */
+public final class Acceptor {
+    private static final Logger LOG = LoggerFactory.getLogger(Acceptor.class);
+    private static final long RETRY_NS = TimeUnit.MILLISECONDS.toNanos(100);
+
+    /** Attaches a listening socket that runs {@code onClient} when a client waits. */
+    @FunctionalInterface
+    public interface Opener {
+        ListeningSocket open(Runnable onClient) throws IOException;
+    }
+
+    private final Relay relay;
+    private final Service service;
+    private final Runnable wakeUp;
+    private final Flow flow = new Flow();
+    private final TimerWheel.Timer retry = new TimerWheel.Timer(this::acceptAll);
+    private @Nullable ListeningSocket socket;
+    private boolean queuedAtLimit;
+
+    /** {@code worker} runs tasks on the relay's thread, later and never inline. */
+    public Acceptor(Relay relay, Service service, Executor worker) {
+        this.relay = relay;
+        this.service = service;
+        Runnable resume = () -> {
+            queuedAtLimit = false;
+            acceptAll();
+        };
+        this.wakeUp = () -> worker.execute(resume);
+    }
+
+    public void start(Opener opener) throws IOException {
+        socket = opener.open(this::acceptAll);
+        acceptAll();
+    }
+
+    public void stop() {
+        retry.cancel();
+        if (socket != null) {
+            socket.detach();
+            socket = null;
+        }
+    }
+
+    private void acceptAll() {
+        retry.cancel();
+        while (socket != null && enterLimits()) {
+            Socket client = accept(socket);
+            if (client == null) {
+                relay.leaveLimits(service);
+                return;
+            }
+            relay.open(service, client, flow);
+        }
+    }
+
+    private @Nullable Socket accept(ListeningSocket from) {
+        try {
+            return from.accept(flow);
+        } catch (IOException e) {
+            LOG.warn("{}: cannot accept, so clients wait in the backlog: {}", service.name(), e.getMessage());
+            pause();
+            return null;
+        }
+    }
+
+    private boolean enterLimits() {
+        ProcessLimit process = relay.capacity();
+        if (!service.limit().tryEnter(service.snapshot().policy().admission().maxConnections())) {
+            waitAt(service.limit());
+            return false;
+        }
+        if (!process.limit().tryEnter(process.maxConnections())) {
+            LOG.warn(
+                    "the descriptor limit allows {} connections, so further clients wait; raise it (ulimit -n)",
+                    process.maxConnections());
+            service.limit().leave();
+            waitAt(process.limit());
+            return false;
+        }
+        return true;
+    }
+
+    private void waitAt(ConnectionLimit limit) {
+        if (!queuedAtLimit) {
+            queuedAtLimit = true;
+            limit.notifyOnLeave(wakeUp);
+        }
+        pause();
+    }
+
+    private void pause() {
+        relay.timers().set(retry, relay.nowNs() + RETRY_NS);
+    }
+}

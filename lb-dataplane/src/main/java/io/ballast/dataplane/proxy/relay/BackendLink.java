@@ -1,0 +1,143 @@
+package io.ballast.dataplane.proxy.relay;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.EndReason;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A connection's backend side: the backend that it holds a place on, the socket to it, and the dials that failed. */
+final class BackendLink {
+    private static final Logger LOG = LoggerFactory.getLogger(BackendLink.class);
+
+    private final Relay relay;
+    private final ConnectionMeter meter;
+    private final Socket.Owner owner;
+
+    private List<Backend> failed = List.of();
+    private EndReason lastFailure = EndReason.NO_BACKEND;
+    private @Nullable Backend backend;
+    private @Nullable Socket socket;
+    private LoopDetector.@Nullable Hop arrivedBy;
+    private LoopDetector.@Nullable Hop leftBy;
+
+    BackendLink(Relay relay, ConnectionMeter meter, Socket.Owner owner) {
+        this.relay = relay;
+        this.meter = meter;
+        this.owner = owner;
+    }
+
+    /** Call first, with the socket's real addresses. If the client is a loop, this marks the backend that caused it. */
+    boolean detectLoop(Service service, Flow flow) {
+        arrivedBy = relay.loops().onAccepted(flow);
+        Backend looping = LoopDetector.earlierExit(arrivedBy, service);
+        if (looping != null) {
+            LOG.warn(
+                    "{}: cut a connection that came back to this service through its backend {}; "
+                            + "remove that backend, or listen on an address that it does not lead to",
+                    service.name(),
+                    looping.endpoint());
+            looping.reportLoop();
+        }
+        return looping != null;
+    }
+
+    /** Starts to dial the flow's next candidate. Returns null if it did, and otherwise why the connection is over. */
+    @Nullable
+    EndReason dial(Service service, Policy policy, Flow flow, long nowNs) {
+        while (failed.size() <= policy.retries()) {
+            Backend next = relay.router().acquire(service, flow.hash(policy.key()), failed);
+            if (next == null) {
+                break;
+            }
+            backend = next;
+            meter.onDial(next, relay.router().spilled(), nowNs);
+            try {
+                socket = relay.dialler().dial(next.endpoint());
+                socket.attach(owner);
+                leftBy = relay.loops().onDialled(socket, next, arrivedBy);
+                return null;
+            } catch (IOException e) {
+                LOG.warn("{}: this machine cannot open a connection to a backend: {}", service.name(), e.getMessage());
+                // Ports run out for one destination at a time, so the next may be reachable.
+                giveUpBackend(EndReason.LOCAL_ERROR);
+            }
+        }
+        return lastFailure;
+    }
+
+    void onDialFailed(Service service, String cause) {
+        LOG.warn(
+                "{}: cannot connect to {}: {}",
+                service.name(),
+                requireNonNull(backend).endpoint(),
+                cause);
+        meter.onDialFailed();
+        giveUpBackend(EndReason.CONNECT_FAILED);
+    }
+
+    private void giveUpBackend(EndReason failure) {
+        lastFailure = failure;
+        failed = new ArrayList<>(failed);
+        failed.add(requireNonNull(backend));
+        close(true);
+    }
+
+    /** Takes over another process's socket, whatever the backend's limit. */
+    void adopt(Backend connected, Socket inherited) {
+        backend = connected;
+        socket = inherited;
+        connected.load().tryAcquire(Admission.UNLIMITED);
+        inherited.attach(owner);
+    }
+
+    /** Closes or resets the socket, and frees the place on the backend. Another dial may follow. */
+    void close(boolean reset) {
+        if (socket != null && reset) {
+            socket.reset();
+        } else if (socket != null) {
+            socket.close();
+        }
+        release();
+    }
+
+    /** Makes the link ready for another connection. Its socket must have been closed or handed over. */
+    void clear() {
+        release();
+        failed = List.of();
+        lastFailure = EndReason.NO_BACKEND;
+        arrivedBy = null;
+    }
+
+    private void release() {
+        socket = null;
+        if (leftBy != null) {
+            relay.loops().forget(leftBy);
+            leftBy = null;
+        }
+        if (backend != null) {
+            backend.load().release();
+            backend = null;
+        }
+    }
+
+    @Nullable
+    Backend backend() {
+        return backend;
+    }
+
+    @Nullable
+    Socket socket() {
+        return socket;
+    }
+}

@@ -1,0 +1,375 @@
+package io.ballast.dataplane.proxy.relay;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.proxy.handover.ConnectionState;
+import io.ballast.dataplane.proxy.handover.FrozenConnection;
+import io.ballast.dataplane.proxy.transport.MovableSocket;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.OpenConnection;
+import io.ballast.dataplane.stats.RecordQueue;
+import io.ballast.dataplane.stats.StreamDirection;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A client socket and its backend socket, from accept to close. A worker reuses the object.
+ *
+ * <pre>
+ * CLOSED -> HEADER -> DIALLING -> RELAYING -> CLOSED      HEADER only for a peer that must send one
+ *                      ^     |
+ *                      +-----+ next candidate             any phase may go to CLOSED
+ *
+ * RUNNING <-> SUSPENDED -> FROZEN -> RUNNING or released  a handover, in any phase
+ * </pre>
+ *
+ * <p>Nothing is forwarded before RELAYING, so a retry never repeats a byte. Every way out ends in {@link #forget},
+ * which releases all that the connection holds.
+ */
+final class Connection implements Socket.Owner {
+    static final long HEADER_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(5);
+
+    private static final Logger LOG = LoggerFactory.getLogger(Connection.class);
+
+    private enum Phase {
+        CLOSED,
+        HEADER,
+        DIALLING,
+        RELAYING
+    }
+
+    private enum Motion {
+        RUNNING,
+        SUSPENDED,
+        FROZEN
+    }
+
+    private enum Event {
+        ACCEPTED,
+        RESUMED,
+        READABLE,
+        WRITABLE,
+        TIMER
+    }
+
+    private final Relay relay;
+    private final ConnectionMeter meter;
+    private final DuplexRelay duplex;
+    private final BackendLink link;
+    private final ClientAdmission admission = new ClientAdmission();
+    private final Flow flow = new Flow();
+    private final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
+
+    private Phase phase = Phase.CLOSED;
+    private Motion motion = Motion.RUNNING;
+    private @Nullable Service service;
+    private @Nullable Policy policy;
+    private @Nullable Socket client;
+
+    Connection(Relay relay, ConnectionMeter meter) {
+        this.relay = relay;
+        this.meter = meter;
+        this.duplex = new DuplexRelay(meter);
+        this.link = new BackendLink(relay, meter, this);
+    }
+
+    void open(Service acceptor, Socket accepted, Flow addresses) {
+        begin(acceptor, accepted, relay.nowNs());
+        flow.set(addresses);
+        handle(Event.ACCEPTED, accepted);
+    }
+
+    private void begin(Service owner, Socket socket, long acceptedNs) {
+        phase = Phase.HEADER;
+        service = owner;
+        policy = owner.snapshot().policy();
+        client = socket;
+        socket.attach(this);
+        meter.onAccepted(owner, acceptedNs);
+    }
+
+    void abort(EndReason reason) {
+        if (isOpen() && motion != Motion.FROZEN) {
+            close(reason, relay.nowNs());
+        }
+    }
+
+    @Override
+    public void onReadable(Socket socket) {
+        handle(Event.READABLE, socket);
+    }
+
+    @Override
+    public void onWritable(Socket socket) {
+        handle(Event.WRITABLE, socket);
+    }
+
+    /** Each step below returns why the connection is over, or null if it goes on. */
+    private void handle(Event event, @Nullable Socket socket) {
+        if (motion == Motion.FROZEN) {
+            return;
+        }
+        long nowNs = relay.nowNs();
+        EndReason end;
+        try {
+            end = switch (phase) {
+                case RELAYING -> whileRelaying(event, socket == client, nowNs);
+                case DIALLING -> link.socket() == null ? dial(nowNs) : whileDialling(event, nowNs);
+                case HEADER -> whileAwaitingHeader(event, nowNs);
+                case CLOSED -> null;
+            };
+        } catch (RuntimeException e) {
+            LOG.error(
+                    "{}: a connection was closed after an internal error",
+                    service().name(),
+                    e);
+            end = EndReason.LOCAL_ERROR;
+        }
+        if (end != null) {
+            close(end, nowNs);
+        } else if (phase == Phase.RELAYING && duplex.checkNs() != timer.deadlineNs()) {
+            relay.timers().set(timer, duplex.checkNs());
+        }
+    }
+
+    private @Nullable EndReason whileRelaying(Event event, boolean fromClient, long nowNs) {
+        if (event == Event.TIMER) {
+            return duplex.onCheck(nowNs);
+        }
+        if (event == Event.RESUMED) {
+            return duplex.pumpBoth(nowNs);
+        }
+        return duplex.pump(
+                (event == Event.READABLE) == fromClient ? StreamDirection.TO_BACKEND : StreamDirection.TO_CLIENT,
+                nowNs);
+    }
+
+    private @Nullable EndReason whileAwaitingHeader(Event event, long nowNs) {
+        if (event == Event.ACCEPTED) {
+            if (link.detectLoop(service(), flow)) {
+                return EndReason.LOOP;
+            }
+            if (!policy().proxyProtocol()
+                    .expectsHeaderFrom(flow.source().high(), flow.source().low())) {
+                return admit(nowNs);
+            }
+            admission.expectHeader();
+        }
+        if (event == Event.ACCEPTED || event == Event.RESUMED) {
+            relay.timers().set(timer, nowNs + HEADER_TIMEOUT_NS);
+        }
+        return switch (admission.readHeader(client(), duplex.toBackend().queue(), flow)) {
+            case COMPLETE -> admit(nowNs);
+            case INCOMPLETE -> event == Event.TIMER ? onHeaderDeadline(nowNs) : null;
+            case MISSING -> EndReason.HEADER_MISSING;
+            case MALFORMED -> EndReason.HEADER_MALFORMED;
+            case OVERSIZED -> EndReason.HEADER_OVERSIZED;
+        };
+    }
+
+    private @Nullable EndReason onHeaderDeadline(long nowNs) {
+        if (admission.confirmTimeout(client())) {
+            return EndReason.HEADER_TIMEOUT;
+        }
+        relay.timers().set(timer, nowNs);
+        return null;
+    }
+
+    private @Nullable EndReason admit(long nowNs) {
+        phase = Phase.DIALLING;
+        EndReason refusal = admission.admit(service(), policy().admission(), flow.source());
+        return refusal != null ? refusal : dial(nowNs);
+    }
+
+    private @Nullable EndReason dial(long nowNs) {
+        if (motion != Motion.RUNNING) {
+            return null; // whoever resumes the connection dials
+        }
+        EndReason end = link.dial(service(), policy(), flow, nowNs);
+        if (end != null) {
+            return end;
+        }
+        // The clock is read again, so that a pause before the SYN left is not charged to the backend.
+        relay.timers().set(timer, relay.nowNs() + policy().timeouts().connect().toNanos());
+        return whileDialling(Event.WRITABLE, nowNs);
+    }
+
+    private @Nullable EndReason whileDialling(Event event, long nowNs) {
+        Socket socket = requireNonNull(link.socket());
+        int result = socket.finishConnect();
+        if (result == Socket.CONNECTED) {
+            return startRelaying(socket, nowNs);
+        }
+        // If the backend has answered, the event that says so is on its way.
+        if (result == Socket.PENDING && (event != Event.TIMER || !socket.isConnecting())) {
+            return null;
+        }
+        link.onDialFailed(
+                service(), result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure());
+        return dial(nowNs);
+    }
+
+    private @Nullable EndReason startRelaying(Socket connected, long nowNs) {
+        phase = Phase.RELAYING;
+        meter.onConnected(nowNs);
+        Optional<ProxyProtocol.Version> header = policy().proxyProtocol().send();
+        if (header.isPresent()) {
+            duplex.toBackend().prependHeader(header.get(), flow, relay.chunks());
+        }
+        return duplex.start(client(), connected, policy().timeouts(), nowNs);
+    }
+
+    /** A stream that was cut must not look complete, so it is reset. A client that lost no byte is simply closed. */
+    private void close(EndReason reason, long nowNs) {
+        boolean cut = phase == Phase.RELAYING
+                ? reason != EndReason.COMPLETED
+                : reason == EndReason.LOOP || !duplex.toBackend().queue().isEmpty();
+        link.close(cut);
+        if (cut) {
+            client().reset();
+        } else {
+            client().close();
+        }
+        RecordQueue accessLog = relay.accessLog();
+        if (accessLog != null) {
+            accessLog.offer(meter.toRecord(flow, reason, nowNs));
+        }
+        forget(reason, nowNs);
+    }
+
+    private void forget(EndReason reason, long nowNs) {
+        phase = Phase.CLOSED;
+        motion = Motion.RUNNING;
+        timer.cancel();
+        client = null;
+        link.clear();
+        duplex.clear();
+        admission.release(service());
+        meter.onClosed(reason, nowNs);
+        relay.onClosed(this, service());
+    }
+
+    void suspend() {
+        motion = Motion.SUSPENDED;
+        if (phase == Phase.DIALLING) {
+            link.close(true);
+        }
+        sockets().forEach(socket -> socket.suspend(true));
+    }
+
+    void resume() {
+        motion = Motion.RUNNING;
+        sockets().forEach(socket -> socket.suspend(false));
+        handle(Event.RESUMED, null);
+    }
+
+    /** Call once the suspended sockets have settled. */
+    FrozenConnection freeze() {
+        motion = Motion.FROZEN;
+        timer.cancel();
+        long nowNs = relay.nowNs();
+        List<MovableSocket> sockets = sockets();
+        Backend backend = link.backend();
+        ConnectionState state = new ConnectionState(
+                service().name(),
+                flow.source().toEndpoint().toString(),
+                flow.destination().toEndpoint().toString(),
+                nowNs - meter.acceptedNs(),
+                sockets.get(0).error(),
+                duplex.toBackend().save(),
+                phase == Phase.HEADER ? admission.saveHeader() : null,
+                backend == null
+                        ? null
+                        : duplex.save(backend.endpoint(), sockets.get(1).error(), meter, nowNs));
+        return new FrozenConnection(
+                state, sockets.stream().map(MovableSocket::descriptor).toList());
+    }
+
+    void release() {
+        sockets().forEach(MovableSocket::release);
+        forget(EndReason.HANDED_OVER, relay.nowNs());
+    }
+
+    void adopt(
+            ConnectionState state,
+            Service owner,
+            Socket inherited,
+            @Nullable Backend connected,
+            @Nullable Socket toBackend) {
+        long nowNs = relay.nowNs();
+        begin(owner, inherited, nowNs - state.ageNs());
+        flow.source().set(Endpoint.parse(state.client()));
+        flow.destination().set(Endpoint.parse(state.listener()));
+        duplex.toBackend().restore(state.toBackend(), relay.chunks());
+        if (state.header() != null) {
+            admission.restoreHeader(state.header(), flow);
+        } else {
+            phase = Phase.DIALLING;
+            admission.readmit(owner, policy().admission(), flow.source());
+        }
+        if (state.relaying() != null) {
+            phase = Phase.RELAYING;
+            link.adopt(requireNonNull(connected), requireNonNull(toBackend));
+            meter.restore(state.relaying(), state.toBackend().relayedBytes(), connected, nowNs);
+            duplex.restore(inherited, toBackend, state.relaying(), relay.chunks(), nowNs);
+        }
+        handle(Event.RESUMED, null);
+    }
+
+    List<MovableSocket> sockets() {
+        return Stream.of(client, link.socket())
+                .filter(Objects::nonNull)
+                .map(MovableSocket.class::cast)
+                .toList();
+    }
+
+    boolean isOpen() {
+        return phase != Phase.CLOSED;
+    }
+
+    boolean isRelaying() {
+        return phase == Phase.RELAYING;
+    }
+
+    boolean isSuspended() {
+        return motion != Motion.RUNNING;
+    }
+
+    @Nullable
+    Backend backend() {
+        return link.backend();
+    }
+
+    long acceptedNs() {
+        return meter.acceptedNs();
+    }
+
+    OpenConnection describe(long nowNs) {
+        return meter.describe(flow, nowNs);
+    }
+
+    Service service() {
+        return requireNonNull(service);
+    }
+
+    private Policy policy() {
+        return requireNonNull(policy);
+    }
+
+    private Socket client() {
+        return requireNonNull(client);
+    }
+}

@@ -1,0 +1,177 @@
+package io.ballast.dataplane.proxy.relay;
+
+import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.handover.ConnectionState;
+import io.ballast.dataplane.proxy.transport.Dialler;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Router;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.ConnectionListing;
+import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.RecordQueue;
+import io.ballast.dataplane.stats.SampleRing;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.List;
+import org.agrona.concurrent.NanoClock;
+import org.jspecify.annotations.Nullable;
+
+/** One worker's connections, and what they share. Only that worker's thread may use it. */
+public final class Relay {
+    /** The least time between two ticks, and so the precision of every timeout. */
+    public static final long TICK_NS = TimerWheel.TICK_NS;
+
+    private final ThreadOwner owner = new ThreadOwner();
+    private final int worker;
+    private final NanoClock clock;
+    private final Dialler dialler;
+    private final ChunkPool chunks;
+    private final SampleRing samples;
+    private final ProcessLimit capacity;
+    private final LoopDetector loops;
+    private final TimerWheel timers;
+    private final Router router = new Router();
+    private final List<Connection> connections = new ArrayList<>();
+    private final ArrayDeque<Connection> unused = new ArrayDeque<>();
+    private final HandoverBatch handoverBatch = new HandoverBatch(connections);
+    private @Nullable RecordQueue accessLog;
+
+    /** The clock must never be negative. */
+    public Relay(
+            int worker,
+            NanoClock clock,
+            Dialler dialler,
+            ChunkPool chunks,
+            SampleRing samples,
+            ProcessLimit capacity,
+            LoopDetector loops) {
+        this.worker = worker;
+        this.clock = clock;
+        this.dialler = dialler;
+        this.chunks = chunks;
+        this.samples = samples;
+        this.capacity = capacity;
+        this.loops = loops;
+        this.timers = new TimerWheel(clock.nanoTime());
+    }
+
+    /** Any thread. It is not positive once {@link #tick} is due. */
+    public long nanosToTick() {
+        return timers.dueNs() - clock.nanoTime();
+    }
+
+    /** The action runs on this worker, whenever a new timer shortens {@link #nanosToTick}. It must not block. */
+    public void onSoonerTick(Runnable action) {
+        timers.onSooner(action);
+    }
+
+    public void tick() {
+        timers.expire(nowNs());
+    }
+
+    /** Sends a record of each connection that ends from now on to {@code queue}, or nowhere. */
+    public void logTo(@Nullable RecordQueue queue) {
+        accessLog = queue;
+    }
+
+    public ConnectionListing connections(ConnectionQuery query) {
+        return ConnectionScan.answer(query, connections, nowNs());
+    }
+
+    /** Starts on this worker's part of an eviction. */
+    public void evict(Eviction eviction, int workers) {
+        List<Connection> victims = connections.stream()
+                .filter(connection -> connection.backend() == eviction.backend())
+                .toList();
+        new Evictor(this, worker, workers, eviction, victims).advance();
+    }
+
+    /** Resets every open connection. */
+    public void shutDown() {
+        handoverBatch.resume();
+        for (Connection connection : connections) {
+            connection.abort(EndReason.SHUTDOWN);
+        }
+    }
+
+    /** Takes over a client that has entered the limits of the process and of its service. */
+    void open(Service service, Socket client, Flow flow) {
+        newConnection().open(service, client, flow);
+    }
+
+    public HandoverBatch handoverBatch() {
+        return handoverBatch;
+    }
+
+    /** Carries on with another process's connection, even past a cap. It has a backend exactly if it is relaying. */
+    public void adopt(
+            ConnectionState state,
+            Service service,
+            Socket client,
+            @Nullable Backend backend,
+            @Nullable Socket backendSocket) {
+        capacity.limit().tryEnter(Admission.UNLIMITED);
+        service.limit().tryEnter(Admission.UNLIMITED);
+        newConnection().adopt(state, service, client, backend, backendSocket);
+    }
+
+    private Connection newConnection() {
+        Connection connection = unused.poll();
+        if (connection == null) {
+            connection = new Connection(this, new ConnectionMeter(worker, samples));
+            connections.add(connection);
+        }
+        return connection;
+    }
+
+    void onClosed(Connection connection, Service service) {
+        unused.push(connection);
+        leaveLimits(service);
+    }
+
+    void leaveLimits(Service service) {
+        capacity.limit().leave();
+        service.limit().leave();
+    }
+
+    /** Every event reads the clock, so this is where the thread is checked. */
+    long nowNs() {
+        assert owner.isCurrent();
+        return clock.nanoTime();
+    }
+
+    ProcessLimit capacity() {
+        return capacity;
+    }
+
+    LoopDetector loops() {
+        return loops;
+    }
+
+    TimerWheel timers() {
+        return timers;
+    }
+
+    Router router() {
+        return router;
+    }
+
+    Dialler dialler() {
+        return dialler;
+    }
+
+    ChunkPool chunks() {
+        return chunks;
+    }
+
+    @Nullable
+    RecordQueue accessLog() {
+        return accessLog;
+    }
+}

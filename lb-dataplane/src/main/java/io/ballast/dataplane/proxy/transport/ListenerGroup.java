@@ -1,0 +1,35 @@
+package io.ballast.dataplane.proxy.transport;
+
+import io.ballast.core.flow.Endpoint;
+import java.util.List;
+
+/** The sockets that listen on one address for all workers. */
+public interface ListenerGroup extends AutoCloseable {
+    /** The kernel caps this at {@code net.core.somaxconn}. */
+    int BACKLOG = 65_535;
+
+    /** The address that was bound, with the port that the kernel chose for port 0. */
+    Endpoint endpoint();
+
+    /**
+     * Divides the port among workers, and returns the number of shares. An inherited port may have more than there are
+     * workers, since closing a listening socket would reset the clients in its backlog.
+     */
+    default int divideAmong(int workers) {
+        return workers;
+    }
+
+    /** The listening sockets, where they can be sent to another process. */
+    default List<Integer> descriptors() {
+        return List.of();
+    }
+
+    /** The descriptors that the port holds. */
+    default int socketCount() {
+        return Math.max(1, descriptors().size());
+    }
+
+    /** Call once every worker has detached. */
+    @Override
+    void close();
+}

@@ -1,0 +1,124 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.proxy.transport.ListenerGroup;
+import io.ballast.dataplane.sys.Errno;
+import io.ballast.dataplane.sys.Libc;
+import java.io.IOException;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One listening socket per worker, in one SO_REUSEPORT group. The first binds and listens without that option, so the
+ * kernel refuses a port that anyone else holds, even another Ballast of the same user.
+ */
+final class LinuxListenerGroup implements ListenerGroup {
+    private static final Logger LOG = LoggerFactory.getLogger(LinuxListenerGroup.class);
+    private static final IpAddress ANY_IPV6 = new IpAddress(0, 0);
+    private static final IpAddress ANY_IPV4 = requireNonNull(IpAddress.parse("0.0.0.0"));
+
+    private final List<Integer> descriptors = new CopyOnWriteArrayList<>();
+    private Endpoint endpoint;
+
+    private LinuxListenerGroup(Endpoint endpoint) {
+        this.endpoint = endpoint;
+    }
+
+    static LinuxListenerGroup bind(Endpoint endpoint, int workers) throws IOException {
+        LinuxListenerGroup port = new LinuxListenerGroup(endpoint);
+        SocketCalls calls = new SocketCalls();
+        try {
+            for (int worker = 0; worker < workers; worker++) {
+                port.addSocket(calls, workers > 1);
+            }
+            return port;
+        } catch (IOException e) {
+            port.close();
+            throw e;
+        }
+    }
+
+    static LinuxListenerGroup inherit(List<Integer> descriptors) {
+        Address bound = new Address();
+        new SocketCalls().localAddress(descriptors.get(0), bound);
+        LinuxListenerGroup port = new LinuxListenerGroup(bound.toEndpoint());
+        port.descriptors.addAll(descriptors);
+        return port;
+    }
+
+    private void addSocket(SocketCalls calls, boolean shared) throws IOException {
+        int fd = calls.open(endpoint);
+        if (fd == Errno.EAFNOSUPPORT && endpoint.address().equals(ANY_IPV6)) {
+            endpoint = new Endpoint(ANY_IPV4, endpoint.port());
+            fd = calls.open(endpoint);
+        }
+        boolean first = descriptors.isEmpty();
+        Errno.check(fd);
+        try {
+            listen(calls, fd, first, shared);
+        } catch (IOException e) {
+            Libc.close(fd);
+            throw e;
+        }
+        descriptors.add(fd);
+    }
+
+    private void listen(SocketCalls calls, int fd, boolean first, boolean shared) throws IOException {
+        Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEADDR, 1));
+        Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, first ? 0 : 1));
+        Errno.check(calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_NODELAY, 1)); // accepted sockets inherit it
+        if (!endpoint.address().isIpv4()) {
+            Errno.check(calls.setOption(fd, Libc.IPPROTO_IPV6, Libc.IPV6_V6ONLY, 0));
+        }
+        Errno.check(calls.bind(fd, endpoint));
+        Errno.check(Libc.result(Libc.listen(fd, BACKLOG)));
+        if (first) {
+            Errno.check(calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, shared ? 1 : 0));
+            Address bound = new Address();
+            calls.localAddress(fd, bound);
+            endpoint = bound.toEndpoint();
+        }
+    }
+
+    @Override
+    public int divideAmong(int workers) {
+        if (descriptors.size() < workers) {
+            SocketCalls calls = new SocketCalls();
+            descriptors.forEach(fd -> calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_REUSEPORT, 1));
+            try {
+                while (descriptors.size() < workers) {
+                    addSocket(calls, true);
+                }
+            } catch (IOException e) {
+                LOG.warn("only {} workers accept on {}: {}", descriptors.size(), endpoint, e.getMessage());
+            }
+        }
+        return descriptors.size();
+    }
+
+    @Override
+    public List<Integer> descriptors() {
+        return List.copyOf(descriptors);
+    }
+
+    boolean isWildcard() {
+        return endpoint.address().equals(ANY_IPV4) || endpoint.address().equals(ANY_IPV6);
+    }
+
+    @Override
+    public Endpoint endpoint() {
+        return endpoint;
+    }
+
+    @Override
+    public void close() {
+        descriptors.forEach(Libc::close);
+        descriptors.clear();
+    }
+}

@@ -1,0 +1,60 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.proxy.transport.ListeningSocket;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.sys.Errno;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
+
+/** Accepts with plain system calls, which give the client's address too and can stop exactly at a cap. */
+abstract class LinuxListeningSocket implements ListeningSocket {
+    private static final int ACCEPTS_PER_TURN = 32;
+
+    private final LinuxTransport transport;
+    private final LinuxListenerGroup port;
+    private final Runnable onClient;
+    private int accepts;
+    private boolean awaiting;
+
+    final int fd;
+
+    LinuxListeningSocket(LinuxTransport transport, LinuxListenerGroup port, int share, Runnable onClient) {
+        this.transport = transport;
+        this.port = port;
+        this.onClient = onClient;
+        this.fd = port.descriptors().get(share);
+    }
+
+    /** Arranges for {@link #onReady} once a client waits; {@code drained} says that none does now. */
+    abstract void awaitClient(boolean drained);
+
+    final void onReady() {
+        if (awaiting) {
+            awaiting = false;
+            onClient.run();
+        }
+    }
+
+    @Override
+    public final @Nullable Socket accept(Flow flow) throws IOException {
+        if (awaiting) {
+            return null;
+        }
+        int client = ++accepts > ACCEPTS_PER_TURN ? Errno.EINTR : transport.calls.accept(fd, flow.source());
+        if (Errno.isShortage(client)) {
+            throw Errno.toException(client);
+        }
+        if (client < 0) {
+            accepts = 0;
+            awaiting = true;
+            awaitClient(client == Errno.EAGAIN);
+            return null;
+        }
+        flow.destination().set(port.endpoint());
+        if (port.isWildcard()) {
+            transport.calls.localAddress(client, flow.destination());
+        }
+        return transport.adopt(client);
+    }
+}

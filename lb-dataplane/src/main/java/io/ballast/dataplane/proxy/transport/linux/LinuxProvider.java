@@ -1,0 +1,77 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.transport.ListenerGroup;
+import io.ballast.dataplane.proxy.transport.Transport;
+import io.ballast.dataplane.sys.Errno;
+import io.netty.channel.epoll.Epoll;
+import io.netty.channel.uring.IoUring;
+import java.io.IOException;
+import java.util.List;
+
+/** Makes io_uring or epoll transports, where this machine has them. */
+public final class LinuxProvider implements Transport.Provider {
+    private final boolean ring;
+
+    private LinuxProvider(boolean ring) {
+        this.ring = ring;
+    }
+
+    /** Fails with the reason if io_uring cannot be used. */
+    public static LinuxProvider ioUring() throws IOException {
+        requireEpoll(); // its library has splice
+        Throwable obstacle = IoUring.unavailabilityCause();
+        if (obstacle == null && !IoUring.isRegisterBufferRingSupported()) {
+            obstacle = new IOException("the kernel has no buffer rings, which came with Linux 5.19");
+        }
+        if (obstacle != null) {
+            MemlockException.throwIfCauseOf(obstacle);
+            throw new IOException(obstacle.getMessage(), obstacle);
+        }
+        return new LinuxProvider(true);
+    }
+
+    /** Fails with the reason if epoll cannot be used. */
+    public static LinuxProvider epoll() throws IOException {
+        requireEpoll();
+        return new LinuxProvider(false);
+    }
+
+    /** Links every native call now, while another transport can still be chosen. */
+    private static void requireEpoll() throws IOException {
+        Throwable obstacle = Epoll.unavailabilityCause();
+        if (obstacle != null) {
+            throw new IOException(obstacle.getMessage(), obstacle);
+        }
+        try {
+            Errno.describe(Errno.EAGAIN);
+            NettyCalls.link();
+        } catch (LinkageError e) {
+            throw new IOException("a native call cannot be linked: " + e.getMessage(), e);
+        }
+    }
+
+    @Override
+    public ListenerGroup bind(Endpoint endpoint, int workers) throws IOException {
+        return LinuxListenerGroup.bind(endpoint, workers);
+    }
+
+    @Override
+    public ListenerGroup inherit(List<Integer> descriptors) {
+        return LinuxListenerGroup.inherit(descriptors);
+    }
+
+    @Override
+    public Transport open(ChunkPool chunks) throws IOException {
+        if (!ring) {
+            return new EpollTransport(chunks);
+        }
+        try {
+            return new UringTransport(chunks);
+        } catch (IOException | RuntimeException e) {
+            MemlockException.throwIfCauseOf(e);
+            throw e;
+        }
+    }
+}

@@ -1,0 +1,273 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.proxy.buffer.Chunk;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.proxy.transport.Keepalive;
+import io.ballast.dataplane.proxy.transport.MovableSocket;
+import io.ballast.dataplane.sys.Errno;
+import io.ballast.dataplane.sys.Libc;
+import org.jspecify.annotations.Nullable;
+
+/** A socket by its descriptor. The subclasses differ in how they wait, and in who performs receives and sends. */
+abstract class LinuxSocket implements MovableSocket {
+    static final int CLOSED = -1;
+
+    private final LinuxTransport transport;
+    private @Nullable Owner owner;
+    private int error;
+
+    /** What the kernel last had room for, less what has been spliced since. */
+    private int knownRoom;
+
+    private int unsentLimit;
+
+    /** Another process may hold a copy, so a close here need not reach the peer. */
+    private boolean exported;
+
+    int fd = CLOSED;
+
+    /** A connect has ended, or a send would take bytes, as far as is known. */
+    boolean writable;
+
+    /** The kernel signalled an error or a hang-up. */
+    boolean troubled;
+
+    boolean suspended;
+
+    LinuxSocket(LinuxTransport transport) {
+        this.transport = transport;
+    }
+
+    /** Arranges for {@link #writable} to be set and the owner to be called. */
+    abstract void awaitWritable();
+
+    /** Closes the descriptor, at once or behind the operations in flight. */
+    abstract void closeDescriptor();
+
+    final void reuse(int descriptor) {
+        fd = descriptor;
+        error = 0;
+        knownRoom = 0;
+        writable = true;
+        troubled = false;
+        suspended = false;
+        exported = false;
+    }
+
+    final void startConnecting(int earlyError) {
+        error = earlyError;
+        writable = earlyError != 0;
+    }
+
+    final void inherit(int earlierError) {
+        error = earlierError;
+    }
+
+    @Override
+    public void suspend(boolean nowSuspended) {
+        suspended = nowSuspended;
+    }
+
+    @Override
+    public final int descriptor() {
+        exported = true;
+        return fd;
+    }
+
+    @Override
+    public final int error() {
+        return error;
+    }
+
+    @Override
+    public final void attach(Owner newOwner) {
+        owner = newOwner;
+    }
+
+    @Override
+    public final int finishConnect() {
+        if (!writable) {
+            awaitWritable();
+            return PENDING;
+        }
+        if (troubled && error == 0) {
+            error = transport.calls.takeError(fd);
+        }
+        // These two mean that the backend accepted and then reset. What it said first can still be read.
+        return error == 0 || error == Errno.ECONNRESET || error == Errno.EPIPE ? CONNECTED : BROKEN;
+    }
+
+    /** Receives with a system call. Returns {@link #PENDING} without arranging a call to the owner. */
+    final int receiveNow(ChunkQueue queue) {
+        Chunk chunk = transport.chunks.acquire();
+        return received(NettyCalls.receive(fd, chunk.address(), chunk.remaining()), chunk, queue);
+    }
+
+    /** The bytes that a send would take, or {@link #PENDING} until writable. To wait costs less than to top up. */
+    int sendRoom() {
+        if (knownRoom <= unsentLimit / 2) {
+            knownRoom = writable ? transport.queries.sendRoom(fd, unsentLimit) : TcpQueries.FULL;
+        }
+        if (knownRoom != TcpQueries.FULL) {
+            return knownRoom;
+        }
+        writable = false;
+        awaitWritable();
+        return PENDING;
+    }
+
+    /**
+     * Splices no more than the destination has room for, and than the pool could hold if it had none after all. Returns
+     * {@link #PENDING} without arranging a call to the owner.
+     */
+    final int spliceNow(LinuxSocket destination, int room, ChunkQueue rest) {
+        Pipe pipe = transport.pipe;
+        if (pipe == null) {
+            return NOT_SPLICED;
+        }
+        int limit = Math.min(room, Math.min(Pipe.CAPACITY, transport.chunks.spareLargeBytes()));
+        int taken = limit < ChunkPool.LARGE_BYTES ? 0 : pipe.fill(fd, limit);
+        if (taken <= 0) {
+            return taken < 0 && failed(taken) == PENDING ? PENDING : NOT_SPLICED;
+        }
+        int sent = pipe.flush(destination.fd, taken);
+        if (sent < 0) {
+            destination.failed(sent);
+            sent = 0;
+        }
+        destination.knownRoom -= sent;
+        pipe.evacuate(taken - sent, transport.chunks, rest);
+        return sent;
+    }
+
+    /** Turns the kernel's result into that of {@link #receive}, and queues or releases the chunk. */
+    final int received(int result, @Nullable Chunk chunk, ChunkQueue queue) {
+        if (result > 0) {
+            requireNonNull(chunk).filled(result);
+            queue.addFirst(chunk);
+            return result;
+        }
+        if (chunk != null) {
+            chunk.release();
+        }
+        // A call that failed has taken the one report of a reset, so the stream would seem to end cleanly.
+        if (result == 0) {
+            return error == 0 || hasReceivedFin() ? END : BROKEN;
+        }
+        return failed(result);
+    }
+
+    /** Turns the kernel's result into that of {@link #send}. */
+    final int sent(int result, Chunk chunk) {
+        knownRoom = 0;
+        if (result < 0) {
+            return failed(result);
+        }
+        chunk.consume(result);
+        return result;
+    }
+
+    final int failed(int result) {
+        if (result == Errno.EAGAIN || result == Errno.EINTR || result == Errno.ECANCELED) {
+            return PENDING;
+        }
+        if (error == 0 || error == Errno.EPIPE) {
+            error = result;
+        }
+        return BROKEN;
+    }
+
+    @Override
+    public final void sendEnd() {
+        Libc.shutdown(fd, Libc.SHUT_WR);
+    }
+
+    @Override
+    public final int unacknowledged() {
+        return transport.queries.unacknowledged(fd);
+    }
+
+    @Override
+    public final boolean isConnecting() {
+        return transport.queries.isConnecting(fd);
+    }
+
+    @Override
+    public final boolean isReadable() {
+        return transport.queries.isReadable(fd);
+    }
+
+    @Override
+    public final boolean hasReceivedFin() {
+        return transport.queries.hasReceivedFin(fd);
+    }
+
+    @Override
+    public final long unansweredNs() {
+        return transport.queries.unansweredNs(fd);
+    }
+
+    @Override
+    public final void localAddress(Address local) {
+        transport.calls.localAddress(fd, local);
+    }
+
+    @Override
+    public final void limitUnsent(int bytes) {
+        unsentLimit = bytes;
+        knownRoom = 0;
+        transport.queries.limitUnsent(fd, bytes);
+    }
+
+    @Override
+    public final void enableKeepalive() {
+        transport.calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_KEEPIDLE, Keepalive.IDLE_SECONDS);
+        transport.calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_KEEPINTVL, Keepalive.INTERVAL_SECONDS);
+        transport.calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_KEEPCNT, Keepalive.PROBES);
+        transport.calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_KEEPALIVE, 1);
+    }
+
+    @Override
+    public final String failure() {
+        return Errno.describe(error);
+    }
+
+    @Override
+    public final void reset() {
+        transport.calls.resetOnClose(fd);
+        if (exported) {
+            transport.calls.disconnect(fd);
+        }
+        letGo();
+    }
+
+    @Override
+    public final void close() {
+        if (exported) {
+            sendEnd();
+        }
+        letGo();
+    }
+
+    final void letGo() {
+        owner = null;
+        closeDescriptor();
+        fd = CLOSED;
+    }
+
+    final void notifyReadable() {
+        if (owner != null) {
+            owner.onReadable(this);
+        }
+    }
+
+    final void notifyWritable() {
+        if (owner != null) {
+            owner.onWritable(this);
+        }
+    }
+}

@@ -1,0 +1,116 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.proxy.transport.Transport;
+import io.ballast.dataplane.sys.Errno;
+import io.ballast.dataplane.sys.Libc;
+import io.netty.channel.IoHandle;
+import io.netty.channel.IoHandler;
+import io.netty.channel.IoHandlerFactory;
+import io.netty.channel.IoRegistration;
+import io.netty.channel.ManualIoEventLoop;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What io_uring and epoll share: both accept and dial with plain system calls. */
+abstract class LinuxTransport implements Transport {
+    private static final int FIRST_EPHEMERAL_PORT = firstEphemeralPort();
+
+    final SocketCalls calls = new SocketCalls();
+    final TcpQueries queries = new TcpQueries();
+    final ChunkPool chunks;
+    final @Nullable Pipe pipe;
+
+    private final Address local = new Address();
+    private final ManualIoEventLoop loop;
+    private final IoHandler handler;
+
+    LinuxTransport(IoHandlerFactory factory, ChunkPool chunks) {
+        List<IoHandler> made = new ArrayList<>();
+        this.chunks = chunks;
+        this.loop = new ManualIoEventLoop(Thread.currentThread(), executor -> {
+            made.add(factory.newHandler(executor));
+            return made.get(0);
+        });
+        this.handler = made.get(0);
+        this.pipe = Pipe.open();
+    }
+
+    /** Wraps an open descriptor. If that fails, the descriptor is closed. */
+    abstract LinuxSocket adopt(int fd) throws IOException;
+
+    @Override
+    public final ManualIoEventLoop loop() {
+        return loop;
+    }
+
+    @Override
+    public final Socket dial(Endpoint backend) throws IOException {
+        int fd = Errno.check(calls.open(backend));
+        calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_NODELAY, 1);
+        int result = calls.connect(fd, backend);
+        if (result == Errno.EADDRNOTAVAIL || result == Errno.EAGAIN || Errno.isShortage(result)) {
+            Libc.close(fd);
+            throw Errno.toException(result);
+        }
+        if (isDiallingItself(fd, backend)) {
+            result = Errno.ECONNREFUSED;
+        }
+        LinuxSocket socket = adopt(fd);
+        socket.startConnecting(result == Errno.EINPROGRESS ? 0 : result);
+        return socket;
+    }
+
+    @Override
+    public final void close() {
+        if (pipe != null) {
+            pipe.close();
+        }
+    }
+
+    @Override
+    public final Socket inherit(int descriptor, int error) throws IOException {
+        LinuxSocket socket = adopt(descriptor);
+        socket.inherit(error);
+        return socket;
+    }
+
+    /** If nothing listens on a local port, the kernel may dial it from that very port, and the socket then echoes. */
+    private boolean isDiallingItself(int fd, Endpoint backend) {
+        if (backend.port() < FIRST_EPHEMERAL_PORT) {
+            return false;
+        }
+        calls.localAddress(fd, local);
+        return local.port() == backend.port() && local.toEndpoint().equals(backend);
+    }
+
+    private static int firstEphemeralPort() {
+        try {
+            return Integer.parseInt(Files.readAllLines(Path.of("/proc/sys/net/ipv4/ip_local_port_range"))
+                    .get(0)
+                    .split("\\s", 2)[0]);
+        } catch (IOException e) {
+            return 0;
+        }
+    }
+
+    final IoHandler handler() {
+        return handler;
+    }
+
+    /** Registers without the promise that the loop's own method would allocate. */
+    final IoRegistration register(IoHandle handle) throws IOException {
+        try {
+            return handler.register(handle);
+        } catch (Exception e) {
+            throw new IOException("cannot register with the event loop: " + e.getMessage(), e);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.sys.Libc;
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
+import org.agrona.concurrent.UnsafeBuffer;
+
+/**
+ * Socket calls whose arguments lie in native memory. Each thread needs its own. Results are negated errnos on failure.
+ *
+ * <pre>
+ * 0: length (4) | 8: an option's value, or a sockaddr
+ * </pre>
+ */
+final class SocketCalls {
+
+    private static final int VALUE = 8;
+    private static final int PORT = VALUE + 2;
+    private static final int IPV4_ADDRESS = VALUE + 4;
+    private static final int IPV6_ADDRESS = VALUE + 8;
+    private static final int IPV4_LENGTH = 16;
+    private static final int IPV6_LENGTH = 28;
+
+    private final UnsafeBuffer memory = new UnsafeBuffer(ByteBuffer.allocateDirect(64));
+    private final long lengthAddress = memory.addressOffset();
+    private final long valueAddress = lengthAddress + VALUE;
+
+    int open(Endpoint peerOrSelf) {
+        int family = peerOrSelf.address().isIpv4() ? Libc.AF_INET : Libc.AF_INET6;
+        return Libc.result(Libc.socket(family, Libc.SOCK_STREAM | Libc.NONBLOCK_CLOEXEC, 0));
+    }
+
+    int bind(int fd, Endpoint endpoint) {
+        return Libc.result(Libc.bind(fd, valueAddress, put(endpoint)));
+    }
+
+    int connect(int fd, Endpoint endpoint) {
+        return Libc.result(Libc.connect(fd, valueAddress, put(endpoint)));
+    }
+
+    int accept(int fd, Address peer) {
+        memory.putInt(0, IPV6_LENGTH);
+        int accepted = Libc.result(Libc.accept4(fd, valueAddress, lengthAddress, Libc.NONBLOCK_CLOEXEC));
+        if (accepted >= 0) {
+            get(peer);
+        }
+        return accepted;
+    }
+
+    void localAddress(int fd, Address local) {
+        memory.putInt(0, IPV6_LENGTH);
+        if (Libc.getsockname(fd, valueAddress, lengthAddress) == 0) {
+            get(local);
+        }
+    }
+
+    int setOption(int fd, int level, int option, int value) {
+        memory.putInt(VALUE, value);
+        return Libc.result(Libc.setsockopt(fd, level, option, valueAddress, Integer.BYTES));
+    }
+
+    /** Takes the socket's pending error, or returns 0. */
+    int takeError(int fd) {
+        int result = readOption(fd, Libc.SOL_SOCKET, Libc.SO_ERROR, Integer.BYTES);
+        return result < 0 ? result : -memory.getInt(VALUE);
+    }
+
+    void resetOnClose(int fd) {
+        memory.putInt(VALUE, 1);
+        memory.putInt(VALUE + Integer.BYTES, 0);
+        Libc.setsockopt(fd, Libc.SOL_SOCKET, Libc.SO_LINGER, valueAddress, 2 * Integer.BYTES);
+    }
+
+    /** Resets the connection now, whoever else holds the socket. */
+    void disconnect(int fd) {
+        memory.setMemory(VALUE, IPV4_LENGTH, (byte) 0); // AF_UNSPEC
+        Libc.connect(fd, valueAddress, IPV4_LENGTH);
+    }
+
+    private int readOption(int fd, int level, int option, int length) {
+        memory.putInt(0, length);
+        return Libc.result(Libc.getsockopt(fd, level, option, valueAddress, lengthAddress));
+    }
+
+    private int put(Endpoint endpoint) {
+        IpAddress address = endpoint.address();
+        memory.setMemory(VALUE, IPV6_LENGTH, (byte) 0);
+        memory.putShort(VALUE, (short) (address.isIpv4() ? Libc.AF_INET : Libc.AF_INET6));
+        memory.putShort(PORT, (short) endpoint.port(), ByteOrder.BIG_ENDIAN);
+        if (address.isIpv4()) {
+            memory.putInt(IPV4_ADDRESS, (int) address.low(), ByteOrder.BIG_ENDIAN);
+            return IPV4_LENGTH;
+        }
+        memory.putLong(IPV6_ADDRESS, address.high(), ByteOrder.BIG_ENDIAN);
+        memory.putLong(IPV6_ADDRESS + Long.BYTES, address.low(), ByteOrder.BIG_ENDIAN);
+        return IPV6_LENGTH;
+    }
+
+    private void get(Address address) {
+        int port = memory.getChar(PORT, ByteOrder.BIG_ENDIAN);
+        if (memory.getShort(VALUE) == Libc.AF_INET) {
+            address.setIpv4(memory.getInt(IPV4_ADDRESS, ByteOrder.BIG_ENDIAN), port);
+        } else {
+            address.set(
+                    memory.getLong(IPV6_ADDRESS, ByteOrder.BIG_ENDIAN),
+                    memory.getLong(IPV6_ADDRESS + Long.BYTES, ByteOrder.BIG_ENDIAN),
+                    port);
+        }
+    }
+}

@@ -1,0 +1,282 @@
+package io.ballast.dataplane.proxy.transport.linux;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.proxy.buffer.Chunk;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.sys.Errno;
+import io.netty.channel.IoEvent;
+import io.netty.channel.IoOps;
+import io.netty.channel.IoRegistration;
+import io.netty.channel.uring.IoUringIoEvent;
+import io.netty.channel.uring.IoUringIoHandle;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A socket whose receives and sends the ring performs. At most one operation reads and one writes at a time; a result
+ * waits here until the owner repeats its call.
+ *
+ * <p>Operations are noted first, and submitted when the batch has been handled, so that one system call both submits
+ * them and waits. The object is reused only when its last operation has completed, so a completion never meets the
+ * wrong socket.
+ */
+final class UringSocket extends LinuxSocket implements IoUringIoHandle {
+    private static final int NO_RESULT = Integer.MIN_VALUE;
+
+    /** What one half of the socket is doing. */
+    private enum Half {
+        IDLE,
+        TRANSFER_DUE,
+        POLL_DUE,
+        SUBMITTED
+    }
+
+    private final UringTransport transport;
+    private @Nullable IoRegistration registration;
+    private int inFlight;
+    private boolean scheduled;
+    private boolean readable;
+    private boolean peerEnded;
+
+    private Half reading = Half.IDLE;
+    private long readToken;
+    private int readResult = NO_RESULT;
+    private @Nullable Chunk readChunk;
+
+    private Half writing = Half.IDLE;
+    private long writeToken;
+    private int writeResult = NO_RESULT;
+    private @Nullable Chunk writeChunk;
+
+    UringSocket(UringTransport transport) {
+        super(transport);
+        this.transport = transport;
+    }
+
+    void register() throws IOException {
+        registration = transport.register(this);
+    }
+
+    @Override
+    public int receive(ChunkQueue queue) {
+        if (reading != Half.IDLE) {
+            return PENDING;
+        }
+        int result = readResult == NO_RESULT ? PENDING : takeReadResult(queue);
+        if (result == PENDING && !suspended) {
+            reading = schedule(Half.TRANSFER_DUE);
+        }
+        return result;
+    }
+
+    private int takeReadResult(ChunkQueue queue) {
+        int result = readResult;
+        Chunk chunk = readChunk;
+        readResult = NO_RESULT;
+        readChunk = null;
+        if (result != Errno.ENOBUFS) {
+            return received(result, chunk, queue);
+        }
+        // The ring ran dry, in a burst or because stalled peers hold its chunks. The bytes are still there.
+        return receiveNow(queue);
+    }
+
+    /** The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. */
+    @Override
+    public int spliceTo(Socket destination, ChunkQueue rest) {
+        if (suspended) {
+            return PENDING;
+        }
+        if (!readable) {
+            if (reading == Half.IDLE) {
+                reading = schedule(Half.POLL_DUE);
+            }
+            return PENDING;
+        }
+        LinuxSocket to = (LinuxSocket) destination;
+        int room = to.sendRoom();
+        if (room == PENDING) {
+            return PENDING;
+        }
+        readable = false;
+        return Math.max(NOT_SPLICED, spliceNow(to, room, rest));
+    }
+
+    @Override
+    public int send(Chunk chunk) {
+        if (writing != Half.IDLE) {
+            return PENDING;
+        }
+        int result;
+        if (writeResult != NO_RESULT) {
+            result = sent(writeResult, chunk);
+            writeResult = NO_RESULT;
+        } else if (suspended) {
+            return PENDING;
+        } else if (transport.isQuiet()) {
+            result = sent(NettyCalls.send(fd, chunk.address(), chunk.remaining()), chunk);
+        } else {
+            writeChunk = chunk.retain();
+            writing = schedule(Half.TRANSFER_DUE);
+            return PENDING;
+        }
+        if (result == PENDING && !suspended) {
+            awaitWritable();
+        }
+        return result;
+    }
+
+    @Override
+    void awaitWritable() {
+        if (writing == Half.IDLE) {
+            writing = schedule(Half.POLL_DUE);
+        }
+    }
+
+    private Half schedule(Half operation) {
+        if (!scheduled) {
+            scheduled = true;
+            transport.schedule(this);
+        }
+        return operation;
+    }
+
+    /** Submits what was noted during the batch. */
+    void submitDue() {
+        scheduled = false;
+        if (writing == Half.TRANSFER_DUE) {
+            Chunk chunk = requireNonNull(writeChunk);
+            writeToken = submit(transport.ops.send(fd, chunk.address(), chunk.remaining()));
+            writing = Half.SUBMITTED;
+        } else if (writing == Half.POLL_DUE) {
+            writeToken = submit(
+                    peerEnded ? transport.ops.watch(fd, UringOps.POLL_OUT) : transport.ops.poll(fd, UringOps.POLL_OUT));
+            writing = Half.SUBMITTED;
+        }
+        if (reading == Half.TRANSFER_DUE) {
+            readToken = submit(transport.ops.receive(fd));
+            reading = Half.SUBMITTED;
+        } else if (reading == Half.POLL_DUE) {
+            readToken = submit(transport.ops.poll(fd, UringOps.POLL_IN));
+            reading = Half.SUBMITTED;
+        }
+    }
+
+    @Override
+    public void suspend(boolean nowSuspended) {
+        super.suspend(nowSuspended);
+        if (nowSuspended) {
+            cancelOperations();
+        }
+    }
+
+    @Override
+    public boolean isSettled() {
+        return inFlight == 0 && readResult == NO_RESULT && writeResult == NO_RESULT;
+    }
+
+    @Override
+    public void release() {
+        letGo();
+    }
+
+    @Override
+    void closeDescriptor() {
+        cancelOperations();
+        submit(transport.ops.close(fd));
+    }
+
+    private void cancelOperations() {
+        if (reading == Half.SUBMITTED) {
+            submit(transport.ops.cancel(readToken));
+        } else {
+            reading = Half.IDLE;
+        }
+        if (writing == Half.SUBMITTED) {
+            submit(transport.ops.cancel(writeToken));
+        } else {
+            writing = Half.IDLE;
+            releaseWriteChunk();
+        }
+    }
+
+    @Override
+    public void handle(IoRegistration source, IoEvent ioEvent) {
+        IoUringIoEvent event = (IoUringIoEvent) ioEvent;
+        if ((event.flags() & UringOps.HAS_MORE) != 0) {
+            onWatched(event.res());
+            return;
+        }
+        inFlight--;
+        switch (event.opcode()) {
+            case UringOps.RECEIVE -> onReceived(event.res(), event.flags());
+            case UringOps.SEND -> onSent(event.res());
+            case UringOps.POLL -> onPolled(event.userData() == UringOps.POLL_IN, event.res());
+            default -> {}
+        }
+        if (fd == CLOSED && inFlight == 0) {
+            recycle();
+        }
+    }
+
+    private void onReceived(int result, int flags) {
+        reading = Half.IDLE;
+        readResult = result;
+        readChunk = (flags & UringOps.HAS_BUFFER) == 0 ? null : transport.buffers.take(flags >>> Short.SIZE);
+        notifyReadable();
+    }
+
+    private void onSent(int result) {
+        writing = Half.IDLE;
+        writeResult = result;
+        releaseWriteChunk();
+        notifyWritable();
+    }
+
+    private void onPolled(boolean forReading, int events) {
+        if (forReading) {
+            reading = Half.IDLE;
+            readable = true;
+            notifyReadable();
+        } else {
+            writing = Half.IDLE;
+            writable = true;
+            peerEnded |= events == UringOps.POLL_PEER_ENDED;
+            troubled |= events < 0 || (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
+            notifyWritable();
+        }
+    }
+
+    /** The owner hears of the room when the cancelled watch completes, as it would from a poll. */
+    private void onWatched(int events) {
+        if (events != UringOps.POLL_PEER_ENDED) {
+            submit(transport.ops.cancel(writeToken));
+        }
+    }
+
+    private void releaseWriteChunk() {
+        if (writeChunk != null) {
+            writeChunk.release();
+            writeChunk = null;
+        }
+    }
+
+    private void recycle() {
+        if (readChunk != null) {
+            readChunk.release();
+            readChunk = null;
+        }
+        readable = false;
+        peerEnded = false;
+        readResult = NO_RESULT;
+        writeResult = NO_RESULT;
+        transport.recycle(this);
+    }
+
+    private long submit(IoOps operation) {
+        inFlight++;
+        return requireNonNull(registration).submit(operation);
+    }
+}

@@ -1,0 +1,49 @@
+package io.ballast.dataplane.proxy.transport.nio;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.transport.ListenerGroup;
+import io.ballast.dataplane.proxy.transport.Transport;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.StandardProtocolFamily;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.channels.UnsupportedAddressTypeException;
+import org.agrona.CloseHelper;
+
+/** Makes NIO transports. All workers accept from one socket, since SO_REUSEPORT does not balance everywhere. */
+public final class NioProvider implements Transport.Provider {
+    record NioPort(ServerSocketChannel channel, Endpoint endpoint) implements ListenerGroup {
+        @Override
+        public void close() {
+            CloseHelper.quietClose(channel);
+        }
+    }
+
+    @Override
+    public ListenerGroup bind(Endpoint endpoint, int workers) throws IOException {
+        ServerSocketChannel channel = endpoint.address().isIpv4()
+                ? ServerSocketChannel.open(StandardProtocolFamily.INET)
+                : ServerSocketChannel.open();
+        try {
+            boolean everyAddress = endpoint.address().equals(new IpAddress(0, 0));
+            channel.configureBlocking(false);
+            channel.bind(
+                    everyAddress ? new InetSocketAddress(endpoint.port()) : endpoint.toSocketAddress(),
+                    ListenerGroup.BACKLOG);
+            return new NioPort(channel, Endpoint.of((InetSocketAddress) channel.getLocalAddress()));
+        } catch (IOException e) {
+            CloseHelper.quietClose(channel);
+            throw e;
+        } catch (UnsupportedAddressTypeException e) {
+            CloseHelper.quietClose(channel);
+            throw new IOException("this machine has no IPv6", e);
+        }
+    }
+
+    @Override
+    public Transport open(ChunkPool chunks) {
+        return new NioTransport(chunks);
+    }
+}

@@ -1,0 +1,74 @@
+package io.ballast.dataplane.proxy.transport.nio;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.transport.ListenerGroup;
+import io.ballast.dataplane.proxy.transport.ListeningSocket;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.proxy.transport.Transport;
+import io.netty.channel.ManualIoEventLoop;
+import io.netty.channel.nio.NioIoHandler;
+import java.io.IOException;
+import java.net.BindException;
+import java.net.StandardSocketOptions;
+import java.nio.channels.SocketChannel;
+import org.agrona.CloseHelper;
+
+/** A level-triggered selector. */
+final class NioTransport implements Transport {
+    private final ManualIoEventLoop loop = new ManualIoEventLoop(Thread.currentThread(), NioIoHandler.newFactory());
+    private final ChannelQueries queries = new ChannelQueries();
+    private final ChunkPool chunks;
+
+    NioTransport(ChunkPool chunks) {
+        this.chunks = chunks;
+    }
+
+    @Override
+    public ManualIoEventLoop loop() {
+        return loop;
+    }
+
+    @Override
+    public void poll() {
+        loop.run(0);
+    }
+
+    @Override
+    public Socket dial(Endpoint backend) throws IOException {
+        NioSocket socket = adopt(SocketChannel.open());
+        try {
+            socket.connect(backend);
+        } catch (BindException e) {
+            socket.close();
+            throw e;
+        }
+        return socket;
+    }
+
+    /** Wraps an open channel. If that fails, the channel is closed. */
+    NioSocket adopt(SocketChannel channel) throws IOException {
+        try {
+            channel.configureBlocking(false);
+            channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
+            NioSocket socket = new NioSocket(channel, chunks, queries);
+            socket.register(loop);
+            return socket;
+        } catch (IOException e) {
+            CloseHelper.quietClose(channel);
+            throw e;
+        }
+    }
+
+    @Override
+    public ListeningSocket listen(ListenerGroup port, int share, Runnable onClient) throws IOException {
+        NioListeningSocket socket = new NioListeningSocket(this, ((NioProvider.NioPort) port).channel(), onClient);
+        socket.register(loop);
+        return socket;
+    }
+
+    @Override
+    public long bufferedBytes() {
+        return chunks.lentBytes();
+    }
+}

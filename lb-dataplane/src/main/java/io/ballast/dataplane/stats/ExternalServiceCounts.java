@@ -1,0 +1,13 @@
+package io.ballast.dataplane.stats;
+
+import io.ballast.core.flow.Endpoint;
+import java.util.Map;
+
+/** A service's externalCounts, as of the last look at the kernel. Immutable. */
+public record ExternalServiceCounts(ExternalCounts total, Map<Endpoint, ExternalCounts> backends) {
+    public static final ExternalServiceCounts NONE = new ExternalServiceCounts(ExternalCounts.ZERO, Map.of());
+
+    public ExternalCounts of(Endpoint backend) {
+        return backends.getOrDefault(backend, ExternalCounts.ZERO);
+    }
+}

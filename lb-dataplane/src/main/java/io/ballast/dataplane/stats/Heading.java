@@ -1,7 +1,0 @@
-package io.ballast.dataplane.stats;
-
-/** Which way bytes travel. */
-public enum Heading {
-    TO_BACKEND,
-    TO_CLIENT
-}

@@ -1,0 +1,5 @@
+/** Calls to the operating system that the JDK lacks: libc, netlink and Unix sockets. */
+@NullMarked
+package io.ballast.dataplane.sys;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,104 @@
+package io.ballast.dataplane.proxy;
+
+import static io.ballast.dataplane.proxy.TestRig.LOOPBACK;
+import static io.ballast.dataplane.proxy.TestRig.expect;
+import static io.ballast.dataplane.proxy.TestRig.expectEnd;
+import static io.ballast.dataplane.proxy.TestRig.pass;
+import static io.ballast.dataplane.proxy.TestRig.reset;
+import static io.ballast.dataplane.proxy.TestRig.write;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.Pool;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.SampleKind;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+
+class DiallingTest {
+    /** A port that is bound, so that nobody else takes it, but refuses connections. */
+    private static Backend refusing(TestRig rig) throws IOException {
+        Socket bound = rig.keep(new Socket());
+        bound.bind(new InetSocketAddress(LOOPBACK, 0));
+        return rig.service.newBackend(Endpoint.of((InetSocketAddress) bound.getLocalSocketAddress()));
+    }
+
+    /** A listener whose backlog is full, so that it answers no SYN. */
+    private static Backend silent(TestRig rig) throws IOException {
+        ServerSocket full = rig.keep(new ServerSocket(0, 1, LOOPBACK));
+        for (int i = 0; i < 2; i++) {
+            rig.keep(new Socket(LOOPBACK, full.getLocalPort()));
+        }
+        return rig.service.newBackend(Endpoint.of((InetSocketAddress) full.getLocalSocketAddress()));
+    }
+
+    @OnEveryTransport
+    void refusedAndUnansweredDialsAreRetriedOnTheNextCandidate(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Policy hasty =
+                    Fixtures.policy(Fixtures.timeouts(300, 60_000, 60_000), Admission.EVERYONE, ProxyProtocol.OFF);
+            List<Backend> broken = List.of(refusing(rig), silent(rig));
+            rig.service.publish(new Snapshot(hasty, Fixtures.pool(broken), Fixtures.pool(List.of(rig.backend))));
+            Socket client = rig.dial();
+            write(client, "sent once");
+            client.shutdownOutput();
+            Socket backend = rig.accept();
+            expect(backend, "sent once");
+            expectEnd(backend);
+            assertThat(rig.service.counters().retries()).isEqualTo(2);
+            assertThat(broken)
+                    .allMatch(each ->
+                            each.counters().failedDials() == 1 && each.load().active() == 0);
+        }
+    }
+
+    @OnEveryTransport
+    void aClientIsClosedAndCountedWhenNothingCanServeIt(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            rig.service.publish(new Snapshot(Fixtures.PLAIN, Pool.EMPTY, Pool.EMPTY));
+            expectEnd(rig.dial());
+            rig.awaitClosed(EndReason.NO_BACKEND, 1);
+
+            List<Backend> broken = List.of(refusing(rig), refusing(rig), refusing(rig), refusing(rig));
+            rig.service.publish(new Snapshot(Fixtures.PLAIN, Fixtures.pool(broken), Pool.EMPTY));
+            expectEnd(rig.dial());
+            rig.awaitClosed(EndReason.CONNECT_FAILED, 1);
+            assertThat(broken)
+                    .extracting(each -> each.counters().failedDials())
+                    .containsExactlyInAnyOrder(1L, 1L, 1L, 0L);
+        }
+    }
+
+    @OnEveryTransport
+    void eachTurnOfDirectionIsOneResponseSample(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            TestRig.Ends ends = rig.connect();
+            for (int turn = 0; turn < 5; turn++) {
+                pass(ends.client(), ends.backend(), "two-part ");
+                pass(ends.client(), ends.backend(), "request");
+                pass(ends.backend(), ends.client(), "two-part ");
+                pass(ends.backend(), ends.client(), "reply");
+            }
+            reset(ends.client());
+            rig.awaitClosed(EndReason.CLIENT_RESET, 1);
+            Map<SampleKind, Integer> counts = new EnumMap<>(SampleKind.class);
+            rig.workerPool.drainSamples((kind, subject, nanos) -> {
+                assertThat(subject).isEqualTo(kind == SampleKind.DURATION ? rig.service.id() : rig.backend.id());
+                counts.merge(kind, 1, Integer::sum);
+            });
+            assertThat(counts).isEqualTo(Map.of(SampleKind.CONNECT, 1, SampleKind.RESPONSE, 5, SampleKind.DURATION, 1));
+        }
+    }
+}

@@ -1,0 +1,161 @@
+package io.ballast.dataplane.proxy;
+
+import static io.ballast.dataplane.proxy.TestRig.NOISE;
+import static io.ballast.dataplane.proxy.TestRig.expect;
+import static io.ballast.dataplane.proxy.TestRig.expectEnd;
+import static io.ballast.dataplane.proxy.TestRig.expectNoise;
+import static io.ballast.dataplane.proxy.TestRig.meanwhile;
+import static io.ballast.dataplane.proxy.TestRig.pass;
+import static io.ballast.dataplane.proxy.TestRig.write;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.proxy.TestRig.Ends;
+import io.ballast.dataplane.proxy.handover.FrozenConnection;
+import io.ballast.dataplane.proxy.handover.Handover;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.sys.UnixLink;
+import io.ballast.dataplane.sys.UnixListener;
+import java.io.IOException;
+import java.net.Socket;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import org.agrona.CloseHelper;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** Two data planes in one process, with real descriptors sent between them. */
+class HandoverTest {
+    private UnixListener listener;
+    private UnixLink sender;
+    private UnixLink receiver;
+
+    private void link(Path directory) throws IOException {
+        listener = new UnixListener(directory.resolve("link"));
+        sender = UnixLink.connect(directory.resolve("link"), Duration.ofSeconds(20));
+        receiver = listener.accept(Duration.ofSeconds(20));
+    }
+
+    @AfterEach
+    void unlink() {
+        if (listener != null) {
+            CloseHelper.closeAll(sender, receiver);
+            listener.stop();
+            listener.accept(Duration.ZERO);
+        }
+    }
+
+    private void moveAll(TestRig from, TestRig to) throws IOException {
+        Handover giver = from.workerPool.handover();
+        for (List<FrozenConnection> batch; !(batch = giver.freeze(2, true)).isEmpty(); ) {
+            List<Handover.Arrival> arrivals = new ArrayList<>();
+            for (FrozenConnection connection : batch) {
+                sender.send("", connection.descriptors());
+                arrivals.add(new Handover.Arrival(
+                        new FrozenConnection(
+                                connection.state(), receiver.receive().descriptors()),
+                        to.service,
+                        to.backend));
+            }
+            giver.release();
+            to.workerPool.handover().adopt(arrivals);
+        }
+        assertThat(from.service.counters().active()).isZero();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"IO_URING, EPOLL", "EPOLL, IO_URING"})
+    void everyKindOfConnectionSurvivesMovesAndFailedMoves(
+            TransportKind first, TransportKind second, @TempDir Path directory) throws Exception {
+        Policy policy = Fixtures.policy(
+                Fixtures.PATIENT,
+                Admission.EVERYONE,
+                new ProxyProtocol(Optional.empty(), Fixtures.ranges("127.0.0.2")));
+        try (TestRig other = new TestRig(second, policy);
+                TestRig rig = new TestRig(first, policy)) {
+            link(directory);
+            Ends idle = rig.connect();
+            Ends halfClosed = rig.connect();
+            halfClosed.client().shutdownOutput();
+            expectEnd(halfClosed.backend());
+            Ends stalled = rig.connectWithSmallWindow();
+            meanwhile(() -> stalled.backend().getOutputStream().write(NOISE));
+            Socket midHeader = rig.dialFrom("127.0.0.2");
+            write(midHeader, "PROXY TCP4 192.0.2.7 ");
+            Ends streaming = rig.connect();
+            int rounds = 20;
+            meanwhile(() -> {
+                for (int i = 0; i < rounds; i++) {
+                    streaming.client().getOutputStream().write(NOISE);
+                }
+            });
+            CompletableFuture<Void> stream = meanwhile(() -> {
+                for (int i = 0; i < rounds; i++) {
+                    expectNoise(streaming.backend(), NOISE.length);
+                }
+            });
+            TestRig.eventually(() -> assertThat(rig.service.counters().active()).isEqualTo(5));
+
+            do {
+                Handover failing = rig.workerPool.handover();
+                assertThat(failing.freeze(9, true)).isNotEmpty();
+                failing.resume();
+                moveAll(rig, other);
+                moveAll(other, rig);
+            } while (!stream.isDone());
+            moveAll(rig, other);
+
+            stream.join();
+            pass(idle.client(), idle.backend(), "still here");
+            pass(halfClosed.backend(), halfClosed.client(), "the reply");
+            halfClosed.backend().close();
+            other.awaitClosed(EndReason.COMPLETED, 1);
+            expectNoise(stalled.client(), NOISE.length);
+            write(midHeader, "192.0.2.1 4000 443\r\npayload");
+            expect(other.accept(), "payload");
+            assertThat(other.workerPool
+                            .connections(new ConnectionQuery(null, null, 9))
+                            .join()
+                            .oldest())
+                    .anyMatch(open -> open.bytesToBackend() == (long) rounds * NOISE.length)
+                    .anyMatch(open -> open.client().toString().equals("192.0.2.7:4000"));
+        }
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"IO_URING", "EPOLL"})
+    void endsReachThePeersThoughAStuckHeirStillHoldsCopies(TransportKind transport, @TempDir Path directory)
+            throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            link(directory);
+            Ends clean = rig.connect();
+            Ends cut = rig.connect();
+            clean.client().shutdownOutput();
+            expectEnd(clean.backend());
+            Handover handover = rig.workerPool.handover();
+            for (int worker = 0; worker < 2; worker++) {
+                for (FrozenConnection connection : handover.freeze(2, true)) {
+                    sender.send("never read", connection.descriptors());
+                }
+                handover.resume();
+            }
+
+            clean.backend().close();
+            expectEnd(clean.client());
+            TestRig.reset(cut.backend());
+            TestRig.expectReset(cut.client());
+        }
+    }
+}

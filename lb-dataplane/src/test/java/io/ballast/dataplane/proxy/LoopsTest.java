@@ -1,0 +1,99 @@
+package io.ballast.dataplane.proxy;
+
+import static io.ballast.dataplane.proxy.TestRig.eventually;
+import static io.ballast.dataplane.proxy.TestRig.pass;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.Pool;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.stats.EndReason;
+import java.io.IOException;
+import java.net.Socket;
+import java.net.SocketException;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** Backends that are this process's own listeners. */
+class LoopsTest {
+    private final Set<Backend> reported = ConcurrentHashMap.newKeySet();
+
+    @OnEveryTransport
+    void aServiceThatLeadsToItselfIsCutWhicheverAddressNamesIt(TransportKind transport) throws Exception {
+        for (String host : List.of("127.0.0.1", "127.0.0.7", "[::1]", "0.0.0.0")) {
+            try (TestRig rig = new TestRig(transport)) {
+                Service service = rig.workerPool.newService("self");
+                int port = listen(rig, "[::]:0", service).port();
+                Backend itself = lead(service, Endpoint.parse(host + ":" + port));
+                lead(rig.service, Endpoint.parse("127.0.0.1:" + port));
+
+                expectCut(rig.dial());
+
+                assertThat(service.counters().closed(EndReason.LOOP)).as(host).isOne();
+                assertThat(reported).containsExactly(itself);
+                reported.clear();
+            }
+        }
+    }
+
+    @OnEveryTransport
+    void twoServicesThatLeadToEachOtherAreCut(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Service other = rig.workerPool.newService("other");
+            lead(rig.service, listen(rig, "127.0.0.1:0", other));
+            lead(other, rig.listener.endpoint());
+
+            expectCut(rig.dial());
+
+            eventually(() -> assertThat(rig.workerPool.openConnections()).isZero());
+            assertThat(rig.service.counters().closed(EndReason.LOOP)
+                            + other.counters().closed(EndReason.LOOP))
+                    .isOne();
+            assertThat(reported).hasSize(1);
+        }
+    }
+
+    @OnEveryTransport
+    void aServiceMayLeadToAnother(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Service other = rig.workerPool.newService("other");
+            lead(rig.service, listen(rig, "127.0.0.1:0", other));
+            lead(other, rig.backend.endpoint());
+
+            for (int round = 0; round < 20; round++) {
+                TestRig.Ends ends = rig.connect();
+                pass(ends.client(), ends.backend(), "through both");
+            }
+
+            assertThat(reported).isEmpty();
+        }
+    }
+
+    /** Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing. */
+    private static void expectCut(Socket client) throws IOException {
+        try {
+            assertThat(client.getInputStream().read()).isEqualTo(-1);
+        } catch (SocketException reset) {
+            assertThat(reset).hasMessageContaining("reset");
+        }
+    }
+
+    private static Endpoint listen(TestRig rig, String address, Service service) throws IOException {
+        Listener listener = rig.workerPool.bind(Endpoint.parse(address));
+        rig.keep(() -> listener.close().join());
+        listener.serve(service);
+        return listener.endpoint();
+    }
+
+    private Backend lead(Service service, Endpoint to) {
+        Backend backend = service.newBackend(to);
+        backend.onLoop(() -> reported.add(backend));
+        service.publish(new Snapshot(Fixtures.PLAIN, Fixtures.pool(List.of(backend)), Pool.EMPTY));
+        return backend;
+    }
+}

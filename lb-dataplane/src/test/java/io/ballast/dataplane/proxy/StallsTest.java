@@ -1,0 +1,164 @@
+package io.ballast.dataplane.proxy;
+
+import static io.ballast.dataplane.proxy.TestRig.NOISE;
+import static io.ballast.dataplane.proxy.TestRig.eventually;
+import static io.ballast.dataplane.proxy.TestRig.expectEnd;
+import static io.ballast.dataplane.proxy.TestRig.expectNoise;
+import static io.ballast.dataplane.proxy.TestRig.meanwhile;
+import static io.ballast.dataplane.proxy.TestRig.reset;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.proxy.TestRig.Ends;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.StreamDirection;
+import java.io.IOException;
+import java.lang.management.ManagementFactory;
+import java.net.Socket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** A peer that does not read costs no CPU and no thread, whatever else it has done. */
+class StallsTest {
+    private static final Path THREADS = Path.of("/proc/self/task");
+    private static final long WATCH_MS = 100;
+
+    /** With no large chunks, nothing is spliced. */
+    static Stream<Arguments> paths() {
+        return Stream.of(TransportKind.values())
+                .flatMap(transport ->
+                        Stream.of(0, TestRig.CHUNKS_PER_WORKER).map(chunks -> Arguments.of(transport, chunks)));
+    }
+
+    @ParameterizedTest
+    @MethodSource("paths")
+    void aClientThatEndsAndThenStalls(TransportKind transport, int chunks) throws Exception {
+        try (TestRig rig = rig(transport, chunks)) {
+            Socket client = endedAndStalledClient(rig);
+            expectFlood(client);
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("paths")
+    void aBackendThatStallsAndThenEnds(TransportKind transport, int chunks) throws Exception {
+        try (TestRig rig = rig(transport, chunks)) {
+            Ends ends = rig.connect();
+            flood(ends.client());
+            awaitRest();
+            ends.backend().shutdownOutput();
+            expectEnd(ends.client());
+            awaitRest();
+            expectFlood(ends.backend());
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("paths")
+    void aClientThatEndsStallsAndResets(TransportKind transport, int chunks) throws Exception {
+        try (TestRig rig = rig(transport, chunks)) {
+            Socket client = endedAndStalledClient(rig);
+            reset(client);
+            rig.awaitClosed(EndReason.CLIENT_RESET, 1);
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("paths")
+    void aSenderThatResetsBehindAStall(TransportKind transport, int chunks) throws Exception {
+        try (TestRig rig = rig(transport, chunks)) {
+            Ends ends = rig.connect();
+            flood(ends.backend());
+            awaitRest();
+            reset(ends.backend());
+            awaitRest();
+            assertThatThrownBy(() -> ends.client().getInputStream().skipNBytes(NOISE.length))
+                    .hasMessageContaining("reset");
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("paths")
+    void aStalledReaderHoldsLittleInTheKernelAndAtMostTwoChunks(TransportKind transport, int chunks) throws Exception {
+        try (TestRig rig = rig(transport, chunks)) {
+            for (int stalled = 1; stalled <= 4; stalled++) {
+                flood(rig.connectWithSmallWindow().backend());
+            }
+            awaitRest();
+            // A write may pass the limit by one segment, and the client's own buffer takes a little.
+            assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT)).isLessThan(4L * (128 * 1024 + 100_000));
+            eventually(() ->
+                    assertThat(rig.workerPool.bufferedBytes()).isLessThanOrEqualTo(4L * 2 * ChunkPool.LARGE_BYTES));
+        }
+    }
+
+    private static TestRig rig(TransportKind transport, int chunks) throws Exception {
+        return new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks);
+    }
+
+    /** Returns once the workers rest, with the backend's flood held up behind the client. */
+    private static Socket endedAndStalledClient(TestRig rig) throws Exception {
+        Ends ends = rig.connect();
+        ends.client().shutdownOutput();
+        expectEnd(ends.backend());
+        flood(ends.backend());
+        awaitRest();
+        return ends.client();
+    }
+
+    private static void flood(Socket sender) {
+        meanwhile(() -> {
+            sender.getOutputStream().write(NOISE);
+            sender.shutdownOutput();
+        });
+    }
+
+    private static void expectFlood(Socket receiver) throws IOException {
+        expectNoise(receiver, NOISE.length);
+        expectEnd(receiver);
+    }
+
+    private static void awaitRest() throws IOException {
+        assumeTrue(Files.exists(THREADS), "needs Linux");
+        eventually(() -> {
+            long before = workersCpuNs();
+            Thread.sleep(WATCH_MS);
+            assertThat(workersCpuNs() - before).as("the workers' CPU").isLessThan(TimeUnit.MILLISECONDS.toNanos(1));
+            assertThat(threadNames()).as("io_uring's helpers").noneMatch(name -> name.startsWith("iou-wrk"));
+        });
+    }
+
+    private static long workersCpuNs() {
+        List<Thread> workers = Thread.getAllStackTraces().keySet().stream()
+                .filter(thread -> thread.getName().startsWith("worker-"))
+                .toList();
+        assertThat(workers).isNotEmpty();
+        return workers.stream()
+                .mapToLong(worker -> ManagementFactory.getThreadMXBean().getThreadCpuTime(worker.getId()))
+                .sum();
+    }
+
+    private static List<String> threadNames() throws IOException {
+        try (Stream<Path> threads = Files.list(THREADS)) {
+            return threads.map(StallsTest::nameOf).toList();
+        }
+    }
+
+    private static String nameOf(Path thread) {
+        try {
+            return Files.readString(thread.resolve("comm"));
+        } catch (IOException ended) {
+            return "";
+        }
+    }
+}

@@ -1,0 +1,281 @@
+package io.ballast.dataplane.proxy.relay;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Timeouts;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.handover.ConnectionState;
+import io.ballast.dataplane.proxy.handover.FrozenConnection;
+import io.ballast.dataplane.proxy.transport.ListeningSocket;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.ConnectionLimit;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.Pool;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.route.Target;
+import io.ballast.dataplane.stats.ConnectionRecord;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.RecordQueue;
+import io.ballast.dataplane.stats.SampleRing;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.EnumSet;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Test;
+
+/** Drives the state machine through a fake transport and clock. Choose another run with {@code -Dseed=N}. */
+class RelaySimulationTest {
+    private static final int CONNECTIONS = 120_000;
+    private static final int PROCESS_CAP = 300;
+    private static final int SERVICE_CAP = 40;
+    private static final int LARGE_CHUNKS = 24;
+    private static final Timeouts DEADLINES = Fixtures.timeouts(500, 4000, 2000);
+    private static final long PAUSE_INTERVAL_NS = 15_000 * SimulationClock.MS;
+    private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
+
+    private final SimulationClock clock = new SimulationClock(Long.getLong("seed", 1));
+    private final ChunkPool chunks = new ChunkPool(LARGE_CHUNKS);
+    private final ProcessLimit capacity = new ProcessLimit(new ConnectionLimit(), () -> PROCESS_CAP);
+    private final SampleRing samples = new SampleRing();
+    private final RecordQueue records = new RecordQueue(1024);
+    private final Relay relay = new Relay(0, clock, this::dial, chunks, samples, capacity, new LoopDetector());
+    private final Map<Socket.Owner, SimulatedConnection> sessions = new IdentityHashMap<>();
+    private final Queue<SimulatedConnection> ended = new ArrayDeque<>();
+    private final List<SimulatedConnection> open = new ArrayList<>();
+    private final List<Backend> backends = new ArrayList<>();
+    private final Set<EndReason> reasons = EnumSet.noneOf(EndReason.class);
+    private int accepted;
+    private int verified;
+    private int handedOver;
+    private boolean suspending;
+    private final Queue<FakeSocket> exported = new ArrayDeque<>();
+    private int splicers;
+    private int hiddenResets;
+
+    @Test
+    void noByteIsLostAndNothingLeaks() throws IOException {
+        Admission strict = new Admission(SERVICE_CAP, 3, List.of(), Fixtures.ranges("127.0.0.1"));
+        List<Service> services = List.of(
+                serve("plain", Admission.EVERYONE, ProxyProtocol.OFF, Admission.UNLIMITED),
+                serve("proxied", Admission.EVERYONE, Fixtures.sendingV1("127.0.0.0/8"), Admission.UNLIMITED),
+                serve("strict", strict, ProxyProtocol.OFF, 6));
+        tick();
+        clock.after(PAUSE_INTERVAL_NS, this::pause);
+        startHandover(services);
+        while (verified < CONNECTIONS) {
+            clock.step();
+            assertThat(clock.nanoTime() < TimeUnit.HOURS.toNanos(1))
+                    .as("a connection hangs")
+                    .isTrue();
+            assertThat(capacity.limit().open() <= PROCESS_CAP
+                            && services.get(2).limit().open() <= SERVICE_CAP)
+                    .isTrue();
+            assertThat(chunks.lentBytes()
+                            <= LARGE_CHUNKS * ChunkPool.LARGE_BYTES + 4L * PROCESS_CAP * ChunkPool.SMALL_BYTES)
+                    .isTrue();
+            verifyEnded();
+        }
+        for (long endNs = clock.nanoTime() + 100 * SimulationClock.MS; clock.nanoTime() < endNs; ) {
+            clock.step();
+        }
+
+        assertThat(splicers).as("connections that spliced").isGreaterThan(200);
+        assertThat(hiddenResets).as("resets whose report a short write took").isGreaterThan(200);
+        assertThat(clock.pausedNs()).isGreaterThan(60_000 * SimulationClock.MS);
+        assertThat(open).isEmpty();
+        assertThat(records.poll()).isNull();
+        assertThat(chunks.lentBytes()).isZero();
+        assertThat(capacity.limit().open()).isZero();
+        assertThat(backends).allMatch(backend -> backend.load().active() == 0);
+        assertThat(services)
+                .allMatch(service ->
+                        service.limit().open() == 0 && service.counters().active() == 0);
+        assertThat(services.stream()
+                        .mapToLong(service -> service.counters().accepted())
+                        .sum())
+                .isEqualTo(CONNECTIONS + handedOver);
+        assertThat(handedOver).isGreaterThan(2000);
+        for (int client = 0; client < 16; client++) {
+            assertThat(services.get(2).clientCounts().acquire(0, 0xFFFF_7F00_0000L + client, 1))
+                    .isNotNegative();
+        }
+        assertThat(reasons).containsAll(EnumSet.range(EndReason.COMPLETED, EndReason.LOCAL_ERROR));
+    }
+
+    /** Records come in the order in which the clients were closed. */
+    private void verifyEnded() {
+        for (ConnectionRecord record = records.poll(); record != null; record = records.poll()) {
+            SimulatedConnection session = ended.remove();
+            open.remove(session);
+            session.verify(record, DEADLINES, clock.pausedNs() - session.pausedBeforeNs);
+            reasons.add(record.reason());
+            splicers += session.client.spliced > 0 ? 1 : 0;
+            hiddenResets += session.client.resetHidden ? 1 : 0;
+            verified++;
+        }
+    }
+
+    /** Hands a few connections to this same relay, or resumes them as after a failed takeover. */
+    private void startHandover(List<Service> services) {
+        suspending = true;
+        relay.handoverBatch().suspend(3, clock.oneIn(2));
+        suspending = false;
+        clock.soon(() -> finishHandover(services));
+    }
+
+    private void finishHandover(List<Service> services) {
+        List<FrozenConnection> frozen = relay.handoverBatch().freeze();
+        if (frozen == null) {
+            clock.soon(() -> finishHandover(services));
+            return;
+        }
+        if (clock.oneIn(3)) {
+            relay.handoverBatch().resume();
+        } else {
+            relay.handoverBatch().release();
+            frozen.forEach(connection -> adopt(connection.state(), services));
+        }
+        exported.clear();
+        if (accepted < CONNECTIONS) {
+            clock.after(100 * SimulationClock.MS, () -> startHandover(services));
+        }
+    }
+
+    private void adopt(ConnectionState state, List<Service> services) {
+        int service = services.stream().map(Service::name).toList().indexOf(state.service());
+        FakeSocket client = exported.remove();
+        FakeSocket backend = state.relaying() == null ? null : exported.remove();
+        open.stream()
+                .filter(session -> session.client == client)
+                .forEach(session -> session.redialled |= backend == null);
+        relay.adopt(
+                state,
+                services.get(service),
+                client,
+                backend == null ? null : backends.get(4 * service + backend.address.port() - 1),
+                backend);
+        handedOver++;
+    }
+
+    /** Longer than every timeout, or only than some. */
+    private void pause() {
+        clock.pause(clock.random.nextLong(600, 7000) * SimulationClock.MS);
+        clock.after(PAUSE_INTERVAL_NS, this::pause);
+    }
+
+    private void tick() {
+        if (relay.nanosToTick() <= 0) {
+            relay.tick();
+        }
+        samples.drain((kind, subject, nanos) -> assertThat(nanos >= 0).isTrue());
+        clock.after(Relay.TICK_NS, this::tick);
+    }
+
+    private Service serve(String name, Admission admission, ProxyProtocol header, int backendCap) throws IOException {
+        Service service = new Service(name, 1, PROCESS_CAP);
+        List<Backend> own = Fixtures.backends(service, 1, 4);
+        backends.addAll(own);
+        Pool pool = Fixtures.pool(
+                own.stream()
+                        .map(backend -> new Target(backend, 1, true, backendCap))
+                        .toList(),
+                null);
+        service.publish(new Snapshot(Fixtures.policy(DEADLINES, admission, header), pool, Pool.EMPTY));
+        relay.logTo(records);
+        new Acceptor(relay, service, clock::soon).start(onClient -> new ListeningSocket() {
+            @Override
+            public Socket accept(Flow flow) throws IOException {
+                if (accepted == CONNECTIONS || clock.oneIn(2)) {
+                    clock.after(5 * SimulationClock.MS, onClient);
+                    return null;
+                }
+                if (clock.oneIn(2000)) {
+                    throw new IOException("Too many open files");
+                }
+                return newClient(flow, header.send().isPresent());
+            }
+
+            @Override
+            public void detach() {}
+        });
+        return service;
+    }
+
+    private Socket newClient(Flow flow, boolean proxied) {
+        accepted++;
+        flow.source().setIpv4(0x7F00_0000 + clock.random.nextInt(16), clock.random.nextInt(65_536));
+        flow.destination().setIpv4(0x7F00_0001, 80);
+        SimulatedConnection[] session = {null};
+        FakeSocket client = new FakeSocket(
+                clock,
+                chunks,
+                FakeSocket.Dial.ACCEPTED,
+                new Peer(clock),
+                (socket, owner) -> sessions.put(owner, session[0]));
+        session[0] = new SimulatedConnection(client, clock.pausedNs());
+        client.onExport = exported::add;
+        client.onClose = () -> ended.add(session[0]);
+        open.add(session[0]);
+        if (proxied) {
+            giveHeader(session[0]);
+        }
+        return client;
+    }
+
+    private void giveHeader(SimulatedConnection session) {
+        Peer peer = session.client.peer;
+        session.preamble = HEADER.getBytes(StandardCharsets.US_ASCII);
+        switch (clock.random.nextInt(40)) {
+            case 0 -> spoil(session, "GET / HTTP/1.1\r\n", EndReason.HEADER_MISSING);
+            case 1 -> spoil(session, "PROXY TCP4 nonsense\r\n", EndReason.HEADER_MALFORMED);
+            case 2 -> spoil(session, "PROXY " + "x".repeat(200), EndReason.HEADER_OVERSIZED);
+            case 3 -> {
+                boolean waits = peer.ending == Peer.Ending.NEVER || peer.ending == Peer.Ending.FIN_AFTER_READING;
+                spoil(session, "PROXY TC", waits ? EndReason.HEADER_TIMEOUT : EndReason.HEADER_MALFORMED);
+            }
+            default -> peer.sendFirst(session.preamble);
+        }
+    }
+
+    private static void spoil(SimulatedConnection session, String bytes, EndReason reason) {
+        session.client.peer.output = ByteBuffer.wrap(bytes.getBytes(StandardCharsets.US_ASCII));
+        session.headerFault = reason;
+    }
+
+    private Socket dial(Endpoint backend) throws IOException {
+        if (clock.oneIn(100)) {
+            throw new IOException("Cannot assign requested address");
+        }
+        FakeSocket.Dial outcome = FakeSocket.Dial.values()[clock.oneIn(5) ? clock.random.nextInt(3) : 0];
+        FakeSocket dialled = new FakeSocket(
+                clock,
+                chunks,
+                outcome,
+                new Peer(clock),
+                (socket, owner) -> sessions.get(owner).onDialled(socket));
+        dialled.address = backend;
+        dialled.onExport = exported::add;
+        dialled.onClose = () -> {
+            if (suspending) {
+                open.stream()
+                        .filter(session -> session.dialled.contains(dialled))
+                        .forEach(session -> session.redialled = true);
+            }
+        };
+        return dialled;
+    }
+}
