@@ -130,7 +130,7 @@ final class ManagedService {
                 backend.leave(epochs.next());
                 leaving.add(endpoint);
             }
-            Check check = Check.of(next.config(), endpoint);
+            Check check = Check.of(next.config(), endpoint, backend.view().spec());
             backend.probeWith(check, result -> {
                 if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
                     inbox.post(
@@ -341,7 +341,7 @@ final class ManagedService {
                 ManagedBackend backend = backends.get(endpoint);
                 if (backend != null && subjects.contains(endpoint)) {
                     backend.whyIdle(spec).ifPresent(warnings::add);
-                } else if (backend == null && Check.of(next.config(), endpoint) != null) {
+                } else if (backend == null && Check.of(next.config(), endpoint, spec) != null) {
                     warnings.add(endpoint + " was not checked; these figures assume that it is healthy");
                 }
             });

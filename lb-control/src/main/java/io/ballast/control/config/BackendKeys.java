@@ -4,6 +4,7 @@ import io.ballast.control.config.schema.Fields;
 import io.ballast.control.config.schema.JsonSchema;
 import io.ballast.control.config.schema.Key;
 import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Scalar;
 import io.ballast.control.config.schema.Section;
 import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
@@ -27,8 +28,24 @@ record BackendKeys() implements Type<BackendConfig> {
             Scalars.CONNECTION_COUNT,
             backend -> Optional.ofNullable(backend.settings().maxConnections()));
 
+    private static final Key<BackendConfig, Boolean> DRAINING = Key.of(
+            "state",
+            Scalars.oneOf(List.of(false, true), draining -> draining ? "draining" : "enabled"),
+            false,
+            backend -> backend.settings().draining());
+    private static final Key<BackendConfig, String> NAME = Key.optional(
+            "name",
+            new Scalar<>(
+                    "a name of up to 63 letters, digits, '.', '_' and '-', with a letter first",
+                    (text, origin) -> Optional.of(text).filter(BackendConfig::isName),
+                    name -> name,
+                    JsonSchema.matching(BackendConfig.NAME.pattern())),
+            BackendConfig::name);
+    private static final Key<BackendConfig, Integer> HEALTH_PORT =
+            Key.optionalInt("health-port", Scalars.whole(1, HostPort.MAX_PORT), BackendConfig::healthPort);
+
     private static final Section<BackendConfig> SECTION = new Section<>(
-            List.of(ADDRESS, WEIGHT, BACKUP, MAX_CONNECTIONS),
+            List.of(ADDRESS, NAME, WEIGHT, BACKUP, MAX_CONNECTIONS, HEALTH_PORT, DRAINING),
             fields -> fields.find(ADDRESS).map(address -> build(address, fields)));
 
     @Override
@@ -60,6 +77,8 @@ record BackendKeys() implements Type<BackendConfig> {
                         fields.get(WEIGHT),
                         fields.get(BACKUP),
                         fields.find(MAX_CONNECTIONS).orElse(null),
-                        false));
+                        fields.get(DRAINING)),
+                fields.find(NAME),
+                fields.findInt(HEALTH_PORT));
     }
 }

@@ -3,12 +3,14 @@ package io.ballast.control.config;
 import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.config.schema.Problem;
 import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Value;
 import io.ballast.control.config.yaml.FileText;
 import io.ballast.control.config.yaml.YamlTypos;
 import io.ballast.control.config.yaml.YamlValues;
 import java.nio.file.Path;
 import java.util.Comparator;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -50,7 +52,21 @@ public final class Configs {
 
     /** Every setting that has an effect, as maps, lists and scalars. Saved as JSON, it reads back equal. */
     public static Map<String, Object> describe(Config config) {
-        return ProcessKeys.SECTION.write(config);
+        Map<String, Object> described = new LinkedHashMap<>();
+        ProcessKeys.SECTION.write(config).forEach((key, value) -> described.put(key, masked(value)));
+        return described;
+    }
+
+    private static Object masked(Object value) {
+        if (value instanceof Map<?, ?> map) {
+            Map<Object, Object> copy = new LinkedHashMap<>();
+            map.forEach((key, each) -> copy.put(key, masked(each)));
+            return copy;
+        }
+        if (value instanceof List<?> list) {
+            return list.stream().map(Configs::masked).toList();
+        }
+        return value instanceof Secret secret ? secret.forCheck() : value;
     }
 
     /** A tab is taken to be as wide as makes the most sense of the file. If no width makes any, nothing is guessed. */

@@ -22,6 +22,8 @@ final class HealthKeys {
     private static final Key<HealthConfig, Integer> FALL =
             whenChecking(Key.of("fall", Scalars.whole(1, 1000), 3, HealthConfig::fall));
 
+    private static final Key<HealthConfig, Integer> INITIAL_RISE =
+            whenChecking(Key.of("initial-rise", Scalars.whole(1, 1000), 1, HealthConfig::initialRise));
     private static final Key<HealthConfig, String> PATH = when(
             HealthType.HTTP,
             Key.of(
@@ -53,7 +55,7 @@ final class HealthKeys {
                     health -> health.script().expect()));
 
     static final Section<HealthConfig> SECTION = new Section<>(
-            List.of(TYPE, PORT, INTERVAL, TIMEOUT, RISE, FALL, PATH, STATUS, HOST, SEND, EXPECT),
+            List.of(TYPE, PORT, INTERVAL, TIMEOUT, RISE, FALL, INITIAL_RISE, PATH, STATUS, HOST, SEND, EXPECT),
             fields -> Optional.of(new HealthConfig(
                     fields.get(TYPE),
                     fields.findInt(PORT),
@@ -61,6 +63,7 @@ final class HealthKeys {
                     fields.get(TIMEOUT),
                     fields.get(RISE),
                     fields.get(FALL),
+                    fields.get(INITIAL_RISE),
                     new ProbeSpec.Http(fields.get(PATH), fields.get(STATUS), fields.find(HOST)),
                     new ProbeSpec.Script(
                             fields.find(SEND).orElse(""), fields.find(EXPECT).orElse("")))));

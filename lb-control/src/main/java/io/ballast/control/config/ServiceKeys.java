@@ -212,15 +212,13 @@ final class ServiceKeys {
                     "the kernel takes up to " + mode.maxTableSize() + " slots; choose fewer, or forwarding: proxy",
                     report);
         }
-        if (udp
-                && fields.find(HEALTH)
-                        .filter(health -> health.type() != HealthType.NONE
-                                && health.port().isEmpty())
-                        .isPresent()) {
-            fields.refuse(
-                    PROTOCOL,
-                    "health checks go over TCP; name a TCP port of the backends, as in 'health: {port: 8080}', or set 'health: {type: none}'",
-                    report);
+        if (udp) {
+            List<BackendConfig> backends = fields.find(BACKENDS).orElse(List.of());
+            boolean ownPorts = !backends.isEmpty()
+                    && backends.stream().allMatch(each -> each.healthPort().isPresent());
+            fields.find(HEALTH)
+                    .flatMap(health -> health.validateForUdp(ownPorts))
+                    .ifPresent(error -> fields.refuse(PROTOCOL, error, report));
         }
     }
 

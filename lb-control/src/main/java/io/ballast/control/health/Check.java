@@ -4,6 +4,7 @@ import io.ballast.control.config.HealthConfig;
 import io.ballast.control.config.HealthType;
 import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.state.BackendSpec;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.ProxyProtocol;
 import java.net.InetSocketAddress;
@@ -25,13 +26,16 @@ public record Check(
         ProbeSpec spec) {
 
     /** Null if the service's backends are not checked. */
-    public static @Nullable Check of(ServiceConfig service, Endpoint backend) {
+    public static @Nullable Check of(ServiceConfig service, Endpoint backend, BackendSpec spec) {
         HealthConfig health = service.health();
         if (health.type() == HealthType.NONE) {
             return null;
         }
         return new Check(
-                new Endpoint(backend.address(), health.port().orElse(backend.port())).toSocketAddress(),
+                new Endpoint(
+                                backend.address(),
+                                spec.healthPort().orElse(health.port().orElse(backend.port())))
+                        .toSocketAddress(),
                 health.interval(),
                 health.timeout(),
                 service.policy().proxyProtocol().send(),

@@ -7,13 +7,23 @@ import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Target;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.OptionalInt;
 
 /**
  * What is wanted of the backend at one address.
  *
- * @param entry the entry that it came from, which is a name if it was resolved from one
+ * @param entry the entry that it came from, which is a host name if it was resolved from one
+ * @param name the entry's {@code name} in the file
+ * @param healthPort the entry's {@code health-port} in the file
  */
-public record BackendSpec(BackendReference entry, BackendSettings settings) {
+public record BackendSpec(
+        BackendReference entry, BackendSettings settings, Optional<String> name, OptionalInt healthPort) {
+    /** For an entry that the file does not have. */
+    public BackendSpec(BackendReference entry, BackendSettings settings) {
+        this(entry, settings, Optional.empty(), OptionalInt.empty());
+    }
+
     /** The backend as a snapshot has it, given its health. */
     public Target target(Backend backend, Health health) {
         return new Target(

@@ -1,5 +1,6 @@
 package io.ballast.control.state;
 
+import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.ServiceConfig;
@@ -22,7 +23,7 @@ public final class DesiredService {
 
     private final ServiceConfig config;
     private final VirtualService virtual;
-    private final Map<BackendReference, BackendSettings> configured;
+    private final Map<BackendReference, BackendConfig> configured;
 
     /** In the order in which they were first made. */
     private final Map<OverrideKey, StoredEdit> edits;
@@ -35,14 +36,15 @@ public final class DesiredService {
 
     private DesiredService(
             ServiceConfig config,
-            Map<BackendReference, BackendSettings> configured,
+            Map<BackendReference, BackendConfig> configured,
             Map<OverrideKey, StoredEdit> edits,
             Map<BackendReference, List<DiscoveredBackend>> found) {
         this.config = config;
         this.virtual = config.asWritten();
         this.configured = configured;
         this.edits = Collections.unmodifiableMap(new LinkedHashMap<>(edits));
-        this.entries = new LinkedHashMap<>(configured);
+        this.entries = new LinkedHashMap<>();
+        configured.forEach((entry, written) -> entries.put(entry, written.settings()));
         edits.forEach((key, edit) -> {
             if (key.address() == null) {
                 entries.compute(key.entry(), (entry, old) -> edit.edited());
@@ -56,16 +58,23 @@ public final class DesiredService {
                 StoredEdit edit = edits.get(new OverrideKey(entry, each.endpoint()));
                 BackendSettings wanted = edit == null ? each.applyTo(settings) : edit.edited();
                 if (wanted != null) {
-                    backends.putIfAbsent(each.endpoint(), new BackendSpec(entry, wanted));
+                    backends.putIfAbsent(each.endpoint(), spec(entry, wanted));
                 }
             }
         });
     }
 
+    private BackendSpec spec(BackendReference entry, BackendSettings settings) {
+        BackendConfig written = configured.get(entry);
+        return written == null
+                ? new BackendSpec(entry, settings)
+                : new BackendSpec(entry, settings, written.name(), written.healthPort());
+    }
+
     /** A service as its file has it. Its sources have found nothing yet. */
     public static DesiredService of(ServiceConfig config) {
-        Map<BackendReference, BackendSettings> configured = new LinkedHashMap<>();
-        config.backends().forEach(entry -> configured.put(entry.address().value(), entry.settings()));
+        Map<BackendReference, BackendConfig> configured = new LinkedHashMap<>();
+        config.backends().forEach(entry -> configured.put(entry.address().value(), entry));
         return new DesiredService(config, configured, Map.of(), Map.of());
     }
 
@@ -142,7 +151,7 @@ public final class DesiredService {
 
     /** What the file says of an entry. */
     Optional<BackendSettings> configured(BackendReference entry) {
-        return Optional.ofNullable(configured.get(entry));
+        return Optional.ofNullable(configured.get(entry)).map(BackendConfig::settings);
     }
 
     /** An entry of the file or an added one, as edited. */

@@ -73,7 +73,11 @@ class ConfigsTest {
                 List.of(address("127.0.0.1", 80)),
                 new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true),
                 new Balancing(new BalancingAlgorithm.Maglev(), 65_537, 21, 1000, 1.25, 1),
-                List.of(new BackendConfig(backend("127.0.0.1", 81), new BackendSettings(1, false, null, false))),
+                List.of(new BackendConfig(
+                        backend("127.0.0.1", 81),
+                        new BackendSettings(1, false, null, false),
+                        Optional.empty(),
+                        OptionalInt.empty())),
                 new HealthConfig(
                         HealthType.TCP,
                         OptionalInt.empty(),
@@ -81,6 +85,7 @@ class ConfigsTest {
                         seconds(1),
                         2,
                         3,
+                        1,
                         ProbeSpec.Http.DEFAULT,
                         ProbeSpec.Script.EMPTY),
                 new Policy(
@@ -113,7 +118,11 @@ class ConfigsTest {
                 List.of(address("", 5432), address("::1", 5433)),
                 new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true),
                 new Balancing(new BalancingAlgorithm.BoundedLoad(), 1009, 21, 1000, 1.5, 4),
-                List.of(new BackendConfig(backend("db.example", 1), new BackendSettings(0, true, 5, false))),
+                List.of(new BackendConfig(
+                        backend("db.example", 1),
+                        new BackendSettings(0, true, 5, false),
+                        Optional.empty(),
+                        OptionalInt.empty())),
                 new HealthConfig(
                         HealthType.HTTP,
                         OptionalInt.of(8008),
@@ -121,6 +130,7 @@ class ConfigsTest {
                         seconds(4),
                         6,
                         7,
+                        1,
                         new ProbeSpec.Http(
                                 "/primary?lag=1",
                                 List.of(

@@ -11,7 +11,7 @@ public interface Type<T> {
     /** Reports every fault. The result is empty if nothing usable is left; a part of it lets later checks go on. */
     Optional<T> read(Value value, Report report);
 
-    /** Returns a string, number, boolean, list or map. */
+    /** Returns a string, number, boolean, list, map or {@link Secret}. */
     Object write(T value);
 
     /** The JSON Schema of the usual spellings. The parser has the last word. */

@@ -1,0 +1,27 @@
+package io.ballast.control.health;
+
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+
+/** The connection of one probe, as its {@link ProbeProtocol} uses it. Only the control loop may call it. */
+public interface ProbeSession {
+    void send(byte[] bytes);
+
+    /** Whether the check asks for TLS. */
+    boolean wantsTls();
+
+    /**
+     * Starts TLS after the bytes sent so far, and runs {@code onSecure} after the handshake. A handshake that fails ends the
+     * probe with its cause. Only a protocol that {@linkplain ProbeProtocol#negotiatesTls negotiates TLS} calls this.
+     */
+    void startTls(Runnable onSecure);
+
+    /**
+     * Runs work that would hold up the loop on another thread, and then {@code onResult} on the loop, unless the probe has
+     * ended meanwhile. If the work throws, the probe fails with the exception's message.
+     */
+    <T> void offload(Callable<T> work, Consumer<T> onResult);
+
+    /** Reports the result. What has been sent is still delivered, and the connection is then closed in good order. */
+    void finish(ProbeResult result);
+}
