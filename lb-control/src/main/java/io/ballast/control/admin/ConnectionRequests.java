@@ -1,5 +1,8 @@
 package io.ballast.control.admin;
 
+import java.util.ArrayList;
+import java.util.Optional;
+
 import io.ballast.control.api.CloseRequest;
 import io.ballast.control.api.CloseResult;
 import io.ballast.control.api.ConnectionEntry;
@@ -62,16 +65,18 @@ record ConnectionRequests(Conductor conductor, Forwarder forwarder) {
         }
         Duration over = Duration.ofMillis(Math.round(request.overSeconds() * 1e3));
         return conductor
-                .evict(request.service(), EditRequests.reference(request.address()), over)
+                .evict(request.service(), EditRequests.reference(conductor.view().service(request.service()), request.address()), over)
                 .thenApply(CloseResult::new);
     }
 
     private static List<BackendView> find(List<ServiceView> services, String text) {
-        BackendReference address = EditRequests.reference(text);
-        return services.stream()
-                .flatMap(service -> service.backends().stream())
-                .filter(each -> each.isNamedBy(address))
-                .toList();
+        boolean isName = services.stream().anyMatch(service -> service.entryNamed(text).isPresent());
+        List<BackendView> found = new ArrayList<>();
+        for (ServiceView service : services) {
+            Optional<BackendReference> address = isName ? service.entryNamed(text) : Optional.of(services.size() == 1 ? EditRequests.reference(service, text) : EditRequests.parse(text));
+            address.ifPresent(each -> service.backends().stream().filter(backend -> backend.isNamedBy(each)).forEach(found::add));
+        }
+        return found;
     }
 
     private static ConnectionEntry entry(OpenConnection connection) {

@@ -1,5 +1,8 @@
 package io.ballast.control.admin;
 
+import io.ballast.control.config.BackendConfig;
+import io.ballast.control.config.schema.Spelling;
+
 import io.ballast.control.api.ClearResult;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditRequest.Action;
@@ -70,13 +73,24 @@ record EditRequests(Conductor conductor, FirstLookups lookups, Optional<Fleet> f
 
     private CompletableFuture<ResolvedEdit> resolve(EditRequest request) {
         ServiceView service = conductor.view().service(request.service());
-        BackendReference address = reference(request.address());
+        BackendReference address = reference(service, request.address());
         OptionalInt weight = weight(request);
         return backends(request.action(), service.desired(), address)
-                .thenApply(found -> new ResolvedEdit(request.action(), request.service(), address, found, weight));
+                .thenApply(found -> new ResolvedEdit(request.action(), request.service(), address, found, weight, service.desired().nameOf(address)));
     }
 
-    static BackendReference reference(String text) {
+    /** Reads an address, or finds the backend that has this name. */
+    static BackendReference reference(ServiceView service, String text) {
+        List<String> names = service.config().backends().stream().flatMap(each -> each.name().stream()).toList();
+        Optional<BackendReference> named = service.entryNamed(text);
+        if (named.isEmpty() && BackendConfig.isName(text) && !names.isEmpty()) {
+            throw new RefusalException(
+                    Kind.NOT_FOUND, service.config().name() + " has no backend named '" + text + "'; " + Spelling.suggest(text, names));
+        }
+        return named.orElseGet(() -> parse(text));
+    }
+
+    static BackendReference parse(String text) {
         try {
             return BackendReference.parse(text);
         } catch (IllegalArgumentException e) {

@@ -1,5 +1,7 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.config.CheckedConfig;
+
 import io.ballast.control.config.Config;
 import io.ballast.control.config.Configs;
 import java.nio.file.Path;
@@ -9,15 +11,16 @@ final class CheckCommand implements Command {
     @Override
     public void declare(CommandSyntax syntax) {
         syntax.parameter("FILE", "A configuration in YAML or JSON.");
-        syntax.flag("--json", "Print the configuration with its defaults filled in. The output is a valid file.");
+        syntax.flag("--json", "Print the configuration with its defaults filled in. The output is a valid file, with references as written and passwords masked.");
     }
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
         Path file = arguments.path("FILE", arguments.parameter(0));
-        Config config = ConfigLoading.load(() -> Configs.fromFile(file), terminal);
+        CheckedConfig checked = ConfigLoading.load(() -> Configs.fromFile(file), terminal);
+        Config config = checked.config();
         if (arguments.json()) {
-            terminal.printJson(Configs.describe(config));
+            terminal.printJson(checked.describe());
         } else {
             int backends = config.services().stream()
                     .mapToInt(service -> service.backends().size())

@@ -1,6 +1,7 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.config.Config;
+import io.ballast.control.config.CheckedConfig;
+
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.Flags;
 import io.ballast.control.config.schema.ConfigException;
@@ -41,13 +42,13 @@ final class RunCommand implements Command {
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        Config config = ConfigLoading.load(() -> read(arguments), terminal);
+        CheckedConfig config = ConfigLoading.load(() -> read(arguments), terminal);
         Optional<Path> file = arguments.option("--config").map(path -> arguments.path("--config", path));
         Balancer.start(new StartOptions(config, file, arguments.has("--takeover"), arguments.stateDirectory()))
                 .awaitTermination();
     }
 
-    private static Configs.Checked read(Arguments arguments) throws ConfigException {
+    private static CheckedConfig read(Arguments arguments) throws ConfigException {
         Optional<String> file = arguments.option("--config");
         if (file.isPresent()) {
             Optional<String> extra = Stream.concat(Stream.of("--listen", "--backend"), SETTINGS.stream())

@@ -91,7 +91,7 @@ final class SimulateCommand implements Command {
 
     private static void compareForService(SimulateOptions options, Terminal terminal) {
         Path file = options.configFile();
-        ServiceConfig service = find(ConfigLoading.load(() -> Configs.fromFile(file), terminal), options.service());
+        ServiceConfig service = find(ConfigLoading.load(() -> Configs.fromFile(file), terminal).config(), options.service());
         List<Member> members = membersOf(service);
         Settings settings = options.settings(Settings.of(service.balancing()));
         Limits limits = new Limits(

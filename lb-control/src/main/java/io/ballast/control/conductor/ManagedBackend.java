@@ -47,12 +47,18 @@ final class ManagedBackend {
     private @Nullable ProbeResult lastResult;
     private @Nullable HealthChange lastChange;
     private boolean wentDown;
+
+    /** It joined a service that was serving, and has never been up, so {@code initial-rise} applies. */
+    private boolean onProbation;
+
+    private int passesInARow;
     private boolean looping;
     private long loopedAtNs;
     private @Nullable Eviction evictionForHealth;
     private @Nullable Eviction evictionOnRequest;
 
-    ManagedBackend(String service, Backend backend, BackendSpec spec, ConductorContext context) {
+    ManagedBackend(String service, Backend backend, BackendSpec spec, boolean onProbation, ConductorContext context) {
+        this.onProbation = onProbation;
         this.service = service;
         this.context = context;
         this.backend = backend;
@@ -70,7 +76,7 @@ final class ManagedBackend {
 
     /** Resets its connections, until it is enabled again. This replaces an earlier request. */
     void evictOnRequest(Duration over) {
-        LOG.info("{}: closing the connections of {} over {} ms", service, backend.endpoint(), over.toMillis());
+        LOG.info("{}: closing the connections of {} over {} ms", service, label(), over.toMillis());
         if (evictionOnRequest != null) {
             evictionOnRequest.cancel();
         }
@@ -136,7 +142,7 @@ final class ManagedBackend {
             return false;
         }
         if (result.outcome() == ProbeResult.Outcome.NOT_SENT && !result.equals(lastResult)) {
-            LOG.warn("{}: {} cannot be checked from here: {}", service, backend.endpoint(), result.reason());
+            LOG.warn("{}: {} cannot be checked from here: {}", service, label(), result.reason());
         }
         LOG.debug(
                 "{}: check of {}: {}",
@@ -146,6 +152,15 @@ final class ManagedBackend {
         boolean first = lastResult == null;
         lastResult = result;
         HealthState after = looping ? healthState : healthState.after(result, rules.rise(), rules.fall());
+        passesInARow = switch (result.outcome()) {
+            case PASSED -> passesInARow + 1;
+            case FAILED -> 0;
+            case NOT_SENT, INTERRUPTED -> passesInARow;
+        };
+        if (onProbation && after.health() == Health.UP && healthState.health() != Health.UP && passesInARow < rules.initialRise()) {
+            return true; // The service may have no other backend by now, which publishing finds out.
+        }
+        onProbation &= after.health() != Health.UP;
         boolean differs =
                 after.health() != healthState.health() || !Objects.equals(after.reason(), healthState.reason());
         if (after.health() != healthState.health()) {
@@ -155,6 +170,15 @@ final class ManagedBackend {
         }
         healthState = after;
         return first || differs;
+    }
+
+    /** Call while no backend serves. One that has passed its last check need then not wait for {@code initial-rise}. */
+    void endProbation() {
+        if (onProbation && passesInARow > 0 && healthState.health() == Health.UNKNOWN) {
+            onHealthChange(Health.UP, "passed a check, and no other backend is serving");
+            healthState = HealthState.UP;
+        }
+        onProbation = false;
     }
 
     /** Holds it down for {@link #LOOP_HOLD}, whatever its checks say: they reach this balancer, and so they pass. */
@@ -188,7 +212,7 @@ final class ManagedBackend {
                     "{}: closing the {} open to {}",
                     service,
                     active() == 1 ? "1 connection" : active() + " connections",
-                    backend.endpoint());
+                    label());
         }
         wentDown = false;
     }
@@ -197,14 +221,22 @@ final class ManagedBackend {
         lastChange = new HealthChange(context.calendar().time(), reason);
         wentDown = next == Health.DOWN && healthState.health() == Health.UP;
         if (next == Health.DOWN) {
-            LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, backend.endpoint(), reason);
+            LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, label(), reason);
         } else if (isDown()) {
-            LOG.info("{}: {} is up: {}", service, backend.endpoint(), reason);
+            LOG.info("{}: {} is up: {}", service, label(), reason);
         }
         if (evictionForHealth != null) {
             evictionForHealth.cancel();
             evictionForHealth = null;
         }
+    }
+
+    private String label() {
+        return spec.name().map(name -> name + " at ").orElse("") + backend.endpoint();
+    }
+
+    boolean isServing() {
+        return state() == BackendState.ENABLED && target(spec, false).serving();
     }
 
     boolean isDown() {
@@ -224,6 +256,8 @@ final class ManagedBackend {
         String reason;
         if (healthState.health() == Health.DOWN) {
             reason = "failed its health check (" + healthState.reason() + "), and gets no traffic until it passes";
+        } else if (healthState.health() == Health.UNKNOWN && passesInARow > 0) {
+            reason = "has passed its first check, and gets traffic once it has passed as many as initial-rise asks for";
         } else if (healthState.health() == Health.UNKNOWN) {
             String cause = lastResult == null ? "" : " (" + lastResult.reason() + ")";
             reason = "has no health result yet" + cause + ", and gets no traffic until it passes a check";
@@ -232,7 +266,7 @@ final class ManagedBackend {
         } else {
             return Optional.empty();
         }
-        return Optional.of(backend.endpoint() + " " + reason);
+        return Optional.of(label() + " " + reason);
     }
 
     BackendState state() {

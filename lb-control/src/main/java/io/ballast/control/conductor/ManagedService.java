@@ -145,7 +145,7 @@ final class ManagedService {
 
     private ManagedBackend newBackend(Endpoint endpoint, BackendSpec spec) {
         Backend backend = service.newBackend(endpoint);
-        ManagedBackend managed = new ManagedBackend(service.name(), backend, spec, context);
+        ManagedBackend managed = new ManagedBackend(service.name(), backend, spec, isServing(), context);
         backend.onLoop(() -> inbox.post(backend, () -> {
             managed.onLoop();
             heldForLoops.add(managed);
@@ -218,6 +218,9 @@ final class ManagedService {
                 || !isInFile()
                 || (buildFailure != null && context.clock().nanoTime() - buildFailedNs < BUILD_RETRY_NS)) {
             return false;
+        }
+        if (backends.values().stream().noneMatch(ManagedBackend::isServing)) {
+            backends.values().forEach(ManagedBackend::endProbation);
         }
         try {
             publish(inputs(desired).build(primary, backup));

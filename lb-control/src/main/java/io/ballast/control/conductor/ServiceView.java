@@ -1,5 +1,10 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.state.BackendSpec;
+import java.util.Optional;
+import java.util.stream.Stream;
+
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.route.Service;
@@ -19,6 +24,15 @@ public record ServiceView(
         long tableBuildNs,
         List<BackendView> backends,
         Shares shares) {
+
+    /** The entry that has this {@code name} in the file, or had it and is still leaving. */
+    public Optional<BackendReference> entryNamed(String name) {
+        Optional<String> wanted = Optional.of(name);
+        return Stream.concat(
+                        config().backends().stream().filter(each -> each.name().equals(wanted)).map(each -> each.address().value()),
+                        backends.stream().map(BackendView::spec).filter(each -> each.name().equals(wanted)).map(BackendSpec::entry))
+                .findFirst();
+    }
 
     public ServiceConfig config() {
         return desired.config();

@@ -1,5 +1,7 @@
 package io.ballast.control.conductor;
 
+import java.util.HashSet;
+
 import io.ballast.control.log.Repeats;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
@@ -52,12 +54,14 @@ final class SharedEdits {
         onReported(leftOut);
     }
 
-    /** What to store once this node's edits have gone from {@code before} to {@code after}. Those that it leaves out stay. */
+    /** What to store once this node's edits have gone from {@code before} to {@code after}. Those that it leaves out stay, except that enabling a backend ends its drains under every file, or they would come back here. */
     static List<StoredEdit> merge(VersionedEdits version, List<StoredEdit> before, List<StoredEdit> after) {
         Set<List<?>> ours = Stream.concat(before.stream(), after.stream())
                 .map(StoredEdit::subject)
                 .collect(Collectors.toSet());
-        return Stream.concat(after.stream(), version.edits().stream().filter(edit -> !ours.contains(edit.subject())))
+        Set<List<?>> enabled = before.stream().filter(StoredEdit::drains).map(StoredEdit::backend).collect(Collectors.toCollection(HashSet::new));
+        after.stream().filter(edit -> edit.drains() || edit.edited() == null).map(StoredEdit::backend).forEach(enabled::remove);
+        return Stream.concat(after.stream(), version.edits().stream().filter(edit -> !ours.contains(edit.subject()) && !(edit.drains() && enabled.contains(edit.backend()))))
                 .toList();
     }
 

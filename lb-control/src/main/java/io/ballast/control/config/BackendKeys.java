@@ -61,7 +61,7 @@ record BackendKeys() implements Type<BackendConfig> {
     }
 
     @Override
-    public Map<String, Object> write(BackendConfig backend) {
+    public Object write(BackendConfig backend) {
         return SECTION.write(backend);
     }
 

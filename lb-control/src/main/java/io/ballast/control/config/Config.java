@@ -1,5 +1,7 @@
 package io.ballast.control.config;
 
+import java.util.OptionalInt;
+
 import io.ballast.dataplane.model.TransportKind;
 import java.time.Duration;
 import java.util.List;
@@ -11,12 +13,16 @@ import org.slf4j.event.Level;
  *
  * @param transport empty for the fastest that works here
  * @param metrics the read-only HTTP port; empty when it is off
+ * @param maxConnections of all services together; empty when only the descriptor limit applies
+ * @param shutdownDelay how long clients are still accepted after the signal to stop
  * @param services in the order of the file, with distinct names
  */
 public record Config(
         int workers,
         Optional<TransportKind> transport,
         Optional<Located<HostPort>> metrics,
+        OptionalInt maxConnections,
+        Duration shutdownDelay,
         Duration shutdownGrace,
         AccessLogTarget accessLog,
         Level logLevel,

@@ -1,88 +1,84 @@
 package io.ballast.control.config;
 
-import io.ballast.control.api.Json;
 import java.util.ArrayList;
+import java.util.Collection;
+import io.ballast.control.api.Json;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.Set;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import java.util.Objects;
+import io.ballast.control.config.schema.Secret;
+import java.util.Set;
+import static java.util.Objects.requireNonNull;
 
-/** Says how two configurations differ, a line for each change. It goes by the keys as written, so none can be missed. */
+/** Says how two configurations differ, a line for each change. It goes by the keys as written, so none can be missed, and it shows no secret. */
 public final class ConfigDiff {
     private static final String SERVICES = "services";
+    private static final String LISTEN = "listen";
+    private static final String BACKENDS = "backends";
 
-    /** A reload applies these of the top-level keys. Any other needs a restart. */
-    private static final Set<String> RELOADED = Set.of(SERVICES, "access-log", "log-level", "shutdown-grace");
+    /** A reload applies these of the top-level keys, and the services. Any other needs a restart. */
+    private static final List<String> RELOADED = List.of("max-connections", "shutdown-delay", "shutdown-grace", "access-log", "log-level");
 
     private final List<String> lines = new ArrayList<>();
 
     private ConfigDiff() {}
 
     /** The changes that a reload makes. */
-    public static List<String> between(Config before, Config after) {
+    public static List<String> between(CheckedConfig before, CheckedConfig after) {
         ConfigDiff found = new ConfigDiff();
-        Map<String, Object> old = Configs.describe(before);
-        Map<String, Object> next = Configs.describe(after);
-        for (String key : next.keySet()) {
-            if (RELOADED.contains(key) && !key.equals(SERVICES)) {
-                found.setting(key, old.get(key), next.get(key));
-            }
-        }
-        Map<String, ServiceConfig> oldServices = index(before.services(), ServiceConfig::name);
-        for (ServiceConfig service : after.services()) {
-            ServiceConfig was = oldServices.remove(service.name());
-            if (was == null) {
-                found.lines.add(service.name() + ": service added");
+        Map<?, ?> old = before.settings();
+        Map<?, ?> next = after.settings();
+        RELOADED.forEach(key -> found.setting(key, old.get(key), next.get(key)));
+        Map<?, ?> oldServices = (Map<?, ?>) requireNonNull(old.get(SERVICES));
+        Map<?, ?> services = (Map<?, ?>) requireNonNull(next.get(SERVICES));
+        services.forEach((name, keys) -> {
+            if (oldServices.get(name) instanceof Map<?, ?> oldKeys) {
+                found.service(name + ": ", oldKeys, (Map<?, ?>) keys);
             } else {
-                found.service(was, service, keys(old, service), keys(next, service));
+                found.lines.add(name + ": service added");
             }
-        }
-        oldServices.keySet().forEach(name -> found.lines.add(name + ": service removed"));
+        });
+        oldServices.keySet().stream().filter(name -> !services.containsKey(name)).forEach(name -> found.lines.add(name + ": service removed"));
         return found.lines;
     }
 
     /** The keys whose values in the file are not those that the process started with, and keeps. */
-    public static List<String> needingRestart(Config started, Config file) {
-        Map<String, Object> old = Configs.describe(started);
-        Map<String, Object> next = Configs.describe(file);
-        return union(old.keySet(), next.keySet()).stream()
-                .filter(key -> !RELOADED.contains(key) && !Objects.equals(old.get(key), next.get(key)))
+    public static List<String> needingRestart(CheckedConfig started, CheckedConfig file) {
+        Map<String, Object> old = ProcessKeys.SECTION.write(started.config());
+        Map<String, Object> next = ProcessKeys.SECTION.write(file.config());
+        return keys(old, next).stream()
+                .map(Object::toString)
+                .filter(key -> !key.equals(SERVICES) && !RELOADED.contains(key) && !Objects.equals(old.get(key), next.get(key)))
                 .toList();
     }
 
-    private void service(ServiceConfig before, ServiceConfig after, Map<?, ?> oldKeys, Map<?, ?> newKeys) {
-        String prefix = after.name() + ": ";
-        after.listen().stream()
-                .filter(address -> !before.listen().contains(address))
-                .forEach(address -> lines.add(prefix + "listener " + address + " added"));
-        before.listen().stream()
-                .filter(address -> !after.listen().contains(address))
-                .forEach(address -> lines.add(prefix + "listener " + address + " removed"));
-        backends(prefix, before.backends(), after.backends());
-        for (Object key : ConfigDiff.<Object>union(oldKeys.keySet(), newKeys.keySet())) {
-            if (!key.equals("listen") && !key.equals("backends")) {
-                setting(prefix + key, oldKeys.get(key), newKeys.get(key));
+    private void service(String prefix, Map<?, ?> before, Map<?, ?> after) {
+        List<?> oldListeners = (List<?>) requireNonNull(before.get(LISTEN));
+        List<?> listeners = (List<?>) requireNonNull(after.get(LISTEN));
+        listeners.stream().filter(each -> !oldListeners.contains(each)).forEach(each -> lines.add(prefix + "listener " + each + " added"));
+        oldListeners.stream().filter(each -> !listeners.contains(each)).forEach(each -> lines.add(prefix + "listener " + each + " removed"));
+        backends(prefix, (List<?>) requireNonNull(before.get(BACKENDS)), (List<?>) requireNonNull(after.get(BACKENDS)));
+        for (Object key : keys(before, after)) {
+            if (!key.equals(LISTEN) && !key.equals(BACKENDS)) {
+                setting(prefix + key, before.get(key), after.get(key));
             }
         }
     }
 
-    private void backends(String prefix, List<BackendConfig> before, List<BackendConfig> after) {
+    private void backends(String prefix, List<?> before, List<?> after) {
         int linesBefore = lines.size();
-        Map<Object, BackendConfig> old = index(before, BackendConfig::address);
-        BackendKeys keys = new BackendKeys();
-        for (BackendConfig entry : after) {
-            String subject = prefix + "backend " + entry.address();
-            BackendConfig was = old.remove(entry.address());
+        Map<Object, Map<?, ?>> old = byAddress(before);
+        byAddress(after).forEach((address, entry) -> {
+            Map<?, ?> was = old.remove(address);
             if (was == null) {
-                lines.add(subject + " added");
+                lines.add(prefix + "backend " + address + " added");
             } else {
-                settings(subject + " ", keys.write(was), keys.write(entry));
+                settings(prefix + "backend " + address + " ", was, entry);
             }
-        }
+        });
         old.keySet().forEach(address -> lines.add(prefix + "backend " + address + " removed"));
         if (lines.size() == linesBefore && !before.equals(after)) {
             lines.add(prefix + "backends reordered");
@@ -93,8 +89,17 @@ public final class ConfigDiff {
         if (before instanceof Map<?, ?> old && after instanceof Map<?, ?> next) {
             settings(name + ".", old, next);
         } else if (!Objects.equals(before, after)) {
-            lines.add(name + " changed from " + show(before) + " to " + show(after));
+            lines.add(name + " changed" + (hasSecret(before) || hasSecret(after) ? "" : " from " + show(before) + " to " + show(after)));
         }
+    }
+
+    private void settings(String prefix, Map<?, ?> before, Map<?, ?> after) {
+        keys(before, after).forEach(key -> setting(prefix + key, before.get(key), after.get(key)));
+    }
+
+    private static boolean hasSecret(@Nullable Object value) {
+        Collection<?> parts = value instanceof Map<?, ?> map ? map.values() : value instanceof List<?> list ? list : List.of();
+        return value instanceof Secret || parts.stream().anyMatch(ConfigDiff::hasSecret);
     }
 
     /** Text that is more than a word is quoted, so that a line stays one line. */
@@ -105,25 +110,15 @@ public final class ConfigDiff {
         return value == null ? "unset" : Json.write(value);
     }
 
-    private void settings(String prefix, Map<?, ?> before, Map<?, ?> after) {
-        ConfigDiff.<Object>union(before.keySet(), after.keySet())
-                .forEach(key -> setting(prefix + key, before.get(key), after.get(key)));
-    }
-
-    private static Map<?, ?> keys(Map<String, Object> config, ServiceConfig service) {
-        Map<?, ?> services = (Map<?, ?>) Objects.requireNonNull(config.get(SERVICES));
-        return (Map<?, ?>) Objects.requireNonNull(services.get(service.name()));
-    }
-
-    private static <T> Set<T> union(Set<? extends T> first, Set<? extends T> second) {
-        Set<T> all = new LinkedHashSet<>(first);
-        all.addAll(second);
+    private static Set<Object> keys(Map<?, ?> first, Map<?, ?> second) {
+        Set<Object> all = new LinkedHashSet<>(first.keySet());
+        all.addAll(second.keySet());
         return all;
     }
 
-    private static <K, V> Map<K, V> index(List<V> values, Function<V, K> key) {
-        Map<K, V> index = new LinkedHashMap<>();
-        values.forEach(value -> index.put(key.apply(value), value));
+    private static Map<Object, Map<?, ?>> byAddress(List<?> backends) {
+        Map<Object, Map<?, ?>> index = new LinkedHashMap<>();
+        backends.forEach(each -> index.put(requireNonNull(((Map<?, ?>) each).get("address")), (Map<?, ?>) each));
         return index;
     }
 }

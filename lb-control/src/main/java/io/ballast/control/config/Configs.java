@@ -1,16 +1,19 @@
 package io.ballast.control.config;
 
+import java.util.Collection;
+import io.ballast.control.config.schema.JsonSchema;
+import java.util.Set;
+import java.util.stream.Stream;
+
 import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.config.schema.Problem;
 import io.ballast.control.config.schema.Report;
-import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Value;
 import io.ballast.control.config.yaml.FileText;
 import io.ballast.control.config.yaml.YamlTypos;
 import io.ballast.control.config.yaml.YamlValues;
 import java.nio.file.Path;
 import java.util.Comparator;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -18,17 +21,18 @@ import java.util.stream.IntStream;
 
 /** Reads and writes configurations. Nothing here binds a port or asks DNS. */
 public final class Configs {
-    /** A valid configuration, and what is unwise in it. */
-    public record Checked(Config config, List<Problem> warnings) {}
-
     private Configs() {}
 
-    public static Checked fromFile(Path file) throws ConfigException {
+    public static CheckedConfig fromFile(Path file) throws ConfigException {
         return fromYaml(file.toString(), FileText.read(file));
     }
 
     /** Reads text as if it were in the file named {@code source}. */
-    public static Checked fromYaml(String source, String yaml) throws ConfigException {
+    public static CheckedConfig fromYaml(String source, String yaml) throws ConfigException {
+        return fromYaml(source, yaml, System.getenv());
+    }
+
+    static CheckedConfig fromYaml(String source, String yaml, Map<String, String> environment) throws ConfigException {
         Value root;
         try {
             root = YamlValues.parse(source, yaml);
@@ -43,30 +47,24 @@ public final class Configs {
             }
             throw unreadable;
         }
-        return check(root);
+        return expandAndCheck(root, environment);
     }
 
-    public static Checked fromFlags(Flags flags) throws ConfigException {
-        return check(flags.toValue());
+    public static CheckedConfig fromFlags(Flags flags) throws ConfigException {
+        return check(flags.toValue(), new Report(), List.of());
     }
 
-    /** Every setting that has an effect, as maps, lists and scalars. Saved as JSON, it reads back equal. */
-    public static Map<String, Object> describe(Config config) {
-        Map<String, Object> described = new LinkedHashMap<>();
-        ProcessKeys.SECTION.write(config).forEach((key, value) -> described.put(key, masked(value)));
-        return described;
-    }
-
-    private static Object masked(Object value) {
-        if (value instanceof Map<?, ?> map) {
-            Map<Object, Object> copy = new LinkedHashMap<>();
-            map.forEach((key, each) -> copy.put(key, masked(each)));
-            return copy;
-        }
-        if (value instanceof List<?> list) {
-            return list.stream().map(Configs::masked).toList();
-        }
-        return value instanceof Secret secret ? secret.forCheck() : value;
+    /** The JSON Schema of a file, for editors. How a service's keys go together is known only if it takes none from {@code defaults}. */
+    static Map<String, Object> schema() {
+        Map<String, Object> strict = ProcessKeys.SECTION.schema();
+        Map<String, Object> schema = JsonSchema.without(strict, Set.of("allOf"));
+        schema.remove("required");
+        schema.put("anyOf", Stream.of("services", Includes.KEY).map(key -> JsonSchema.of("required", List.of(key))).toList());
+        schema.put("patternProperties", JsonSchema.of("^(x-|\\$schema$)", JsonSchema.of()));
+        schema.put("if", JsonSchema.of("required", List.of(Defaults.KEY)));
+        schema.put("else", JsonSchema.of("properties", JsonSchema.of("services", JsonSchema.onlyConditions(new ServicesType().schema()))));
+        schema.put("definitions", JsonSchema.of("reference", JsonSchema.of("type", "string", "pattern", "\\$\\{(env|file):")));
+        return schema;
     }
 
     /** A tab is taken to be as wide as makes the most sense of the file. If no width makes any, nothing is guessed. */
@@ -83,18 +81,28 @@ public final class Configs {
         Value root = null;
         try {
             root = YamlValues.parse(source, yaml);
-            check(root);
+            expandAndCheck(root, System.getenv());
             return Optional.of(List.of());
         } catch (ConfigException e) {
             return root == null ? Optional.empty() : Optional.of(e.problems());
         }
     }
 
-    private static Checked check(Value root) throws ConfigException {
+    private static CheckedConfig expandAndCheck(Value root, Map<String, String> environment) throws ConfigException {
         Report report = new Report();
+        if (!(root instanceof Value.Mapping mapping)) {
+            return check(root, report, List.of());
+        }
+        References references = new References(environment, report);
+        Value.Mapping whole = Includes.addTo((Value.Mapping) references.replace(Includes.withoutExtensions(mapping)), references, report);
+        report.conclude(); // A value or a file that is missing would only cause further problems.
+        return check(Defaults.applyTo(whole), report, references.secrets());
+    }
+
+    private static CheckedConfig check(Value root, Report report, Collection<String> fileContents) throws ConfigException {
         Optional<Config> config = ProcessKeys.SECTION.read(root, report);
-        config.ifPresent(readable -> CrossChecks.check(readable, report));
+        config.ifPresent(readable -> CrossChecks.check(readable, report.rewording(Redactor.of(fileContents)::apply)));
         List<Problem> warnings = report.conclude();
-        return new Checked(config.orElseThrow(), warnings);
+        return new CheckedConfig(config.orElseThrow(), warnings, root, fileContents);
     }
 }

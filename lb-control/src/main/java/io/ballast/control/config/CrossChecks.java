@@ -25,6 +25,7 @@ final class CrossChecks {
         }
         for (ServiceConfig service : config.services()) {
             checkBackends(service, report.about("backends"));
+            checkNames(service, report);
             checkTableSize(service, report);
             if (service.forwarding().mode().isInKernel()) {
                 checkKernel(service, report);
@@ -90,6 +91,18 @@ final class CrossChecks {
         }
     }
 
+    private static void checkNames(ServiceConfig service, Report report) {
+        Map<String, Origin> seen = new HashMap<>();
+        for (BackendConfig backend : service.backends()) {
+            Origin origin = backend.address().origin();
+            backend.name().map(name -> seen.putIfAbsent(name, origin)).ifPresent(earlier ->
+                    report.about("name").refuse(origin, "'" + backend.name().orElseThrow() + "' already names the backend at " + earlier + "; rename one"));
+            if (backend.healthPort().isPresent() && service.health().type() == HealthType.NONE) {
+                report.refuse(origin, "'health-port' has no effect with health type none; remove it, or choose a check");
+            }
+        }
+    }
+
     private static void checkKernel(ServiceConfig service, Report report) {
         VirtualService virtual = service.asWritten();
         for (Located<HostPort> address : service.listen()) {
@@ -113,7 +126,7 @@ final class CrossChecks {
                 service.forwarding()
                         .mode()
                         .validate(virtual, endpoint)
-                        .ifPresent(error -> report.about("backends").refuse(origin, error));
+                        .ifPresent(error -> report.about("backends").refuse(origin, ForwardingModes.advise(service.forwarding().protocol(), error)));
             }
         }
     }

@@ -173,7 +173,7 @@ final class Scalars {
     }
 
     /** A relative path starts at the configuration file. */
-    private static Path path(String text, Origin origin) {
+    static Path path(String text, Origin origin) {
         if (text.startsWith("~")) {
             throw new IllegalArgumentException("'~' is not expanded here; write the whole path");
         }

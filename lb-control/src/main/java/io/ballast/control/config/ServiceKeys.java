@@ -196,10 +196,13 @@ final class ServiceKeys {
         if (mode != null && !mode.isInKernel() && udp) {
             fields.refuse(PROTOCOL, "the proxy carries only tcp; add 'forwarding: kernel'", report);
         }
-        if (mode == null || !mode.isInKernel()) {
-            return;
+        if (mode != null && mode.isInKernel()) {
+            checkKernel(fields, mode, report.rewording(message -> ForwardingModes.advise(fields.get(PROTOCOL), message)));
         }
-        if (!(fields.get(ALGORITHM) instanceof BalancingAlgorithm.Maglev)) {
+    }
+
+    private static void checkKernel(Fields<ServiceConfig> fields, ForwardingMode mode, Report report) {
+        if (!(fields.get(ALGORITHM) instanceof BalancingAlgorithm.Maglev) && !fields.skipDefault(ALGORITHM)) {
             fields.refuse(
                     ALGORITHM,
                     fields.get(ALGORITHM)
@@ -212,7 +215,7 @@ final class ServiceKeys {
                     "the kernel takes up to " + mode.maxTableSize() + " slots; choose fewer, or forwarding: proxy",
                     report);
         }
-        if (udp) {
+        if (fields.get(PROTOCOL) == Protocol.UDP) {
             List<BackendConfig> backends = fields.find(BACKENDS).orElse(List.of());
             boolean ownPorts = !backends.isEmpty()
                     && backends.stream().allMatch(each -> each.healthPort().isPresent());
@@ -224,7 +227,7 @@ final class ServiceKeys {
 
     private static void checkHash(Fields<ServiceConfig> fields, Report report) {
         if (hash(fields) == HashKey.NGINX_SOURCE_IP
-                && fields.origin(HASH).isPresent()
+                && !fields.skipDefault(HASH) && fields.origin(HASH).isPresent()
                 && fields.find(HASH).equals(Optional.of(HashKey.FIVE_TUPLE))) {
             fields.refuse(
                     HASH, "nginx-ring hashes the client's address alone; remove five-tuple, or choose ring", report);

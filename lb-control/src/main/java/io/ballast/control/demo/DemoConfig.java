@@ -58,7 +58,7 @@ final class DemoConfig {
                 config.workers(),
                 config.transport(),
                 Optional.of(any),
-                config.shutdownGrace(),
+                config.maxConnections(), config.shutdownDelay(), config.shutdownGrace(),
                 config.accessLog(),
                 config.logLevel(),
                 config.dns(),

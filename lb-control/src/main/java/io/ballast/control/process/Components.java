@@ -1,5 +1,9 @@
 package io.ballast.control.process;
 
+import io.ballast.control.health.HealthChecker;
+import io.ballast.control.health.ProbeResult;
+import io.ballast.control.config.Redactor;
+
 import io.ballast.control.accesslog.AccessLogSwitch;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorContext;
@@ -41,9 +45,13 @@ final class Components {
     final Forwarder forwarder;
     final Conductor conductor;
 
+    /** Applied to the reason of every health result, which may quote a reply that quotes a secret. */
+    volatile Redactor redactor;
+
     /** Each part goes on {@code resources} after those that it uses, and so is closed before them. */
     Components(StartOptions options, Lifecycle lifecycle, CloseStack resources) {
         Config config = options.config();
+        redactor = options.checked().redactor();
         Path directory = options.directory().path();
         lock = resources.add(new StateLock(options.directory()));
         if (!options.takeover()) {
@@ -68,7 +76,7 @@ final class Components {
                 List.of(new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort), proxy)));
 
         conductor = new Conductor(new ConductorContext(
-                loop.newHealthChecker(workers.budget()),
+                redacting(loop.newHealthChecker(workers.budget())),
                 source,
                 store,
                 workers::newService,
@@ -76,6 +84,10 @@ final class Components {
                 lifecycle::acceptsEdits,
                 System::nanoTime,
                 System::currentTimeMillis));
+    }
+
+    private HealthChecker redacting(HealthChecker checker) {
+        return (service, check, results) -> checker.watch(service, check, result -> results.accept(new ProbeResult(result.outcome(), redactor.apply(result.reason()))));
     }
 
     private static Fleet newFleet(FleetConfig config, Path directory, Lifecycle lifecycle) {

@@ -1,5 +1,7 @@
 package io.ballast.control.process;
 
+import io.ballast.control.config.ForwardingModes;
+
 import io.ballast.control.accesslog.AccessLog;
 import io.ballast.control.accesslog.AccessLogSwitch;
 import io.ballast.control.api.StateDirectory;
@@ -160,7 +162,7 @@ final class ConfigChange {
                 .filter(each -> each.name().equals(obstacle.service()))
                 .findFirst()
                 .orElseThrow();
-        problems.add(refusal(Kind.FAILED, service.listen().get(0).origin(), obstacle.cause()));
+        problems.add(refusal(Kind.FAILED, service.listen().get(0).origin(), ForwardingModes.advise(service.forwarding().protocol(), obstacle.cause())));
     }
 
     private void openLog() {

@@ -1,5 +1,7 @@
 package io.ballast.control.process;
 
+import java.util.OptionalLong;
+
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.api.ReloadResult;
@@ -82,6 +84,8 @@ final class Lifecycle {
 
         int openConnections();
 
+        Duration shutdownDelay();
+
         Duration shutdownGrace();
 
         /** For a clean stop: removes what would outlive the process. */
@@ -100,6 +104,7 @@ final class Lifecycle {
     private volatile @Nullable Thread thread;
     private @Nullable Steps steps;
     private @Nullable RefusalException startFailure;
+    private OptionalLong delayStartNs = OptionalLong.empty();
     private long drainStartNs;
 
     Lifecycle(NanoClock clock) {
@@ -111,7 +116,7 @@ final class Lifecycle {
         thread = Thread.currentThread();
         start(builder);
         for (poll(); state != State.STOPPED; poll()) {
-            if (state == State.ACTIVE) {
+            if (state == State.ACTIVE && !isStopping()) {
                 LockSupport.park(this);
             } else {
                 LockSupport.parkNanos(this, DRAIN_POLL_NS);
@@ -152,7 +157,7 @@ final class Lifecycle {
         assert owner.isCurrent();
         Runnable request;
         do {
-            if (state == State.ACTIVE && isStopping()) {
+            if (state == State.ACTIVE && isStopping() && isDelayOver()) {
                 beginDraining(State.DRAINING);
             }
             request = requests.poll();
@@ -188,7 +193,7 @@ final class Lifecycle {
 
     private void reload(CompletableFuture<ReloadResult> done) {
         try {
-            if (state != State.ACTIVE) {
+            if (state != State.ACTIVE || isStopping()) {
                 throw new RefusalException(Kind.UNAVAILABLE, "the balancer is shutting down");
             }
             done.complete(steps().reload());
@@ -201,7 +206,7 @@ final class Lifecycle {
     CompletableFuture<Boolean> handOver(TakeoverRequest takeover) {
         CompletableFuture<Boolean> done = new CompletableFuture<>();
         Runnable request = () -> {
-            if (state == State.ACTIVE) {
+            if (state == State.ACTIVE && !isStopping()) {
                 runHandover(takeover);
             } else {
                 takeover.refuse("the running process is shutting down; start when it has ended");
@@ -253,6 +258,18 @@ final class Lifecycle {
         return state == State.ACTIVE || state == State.DRAINING;
     }
 
+    /** Meanwhile {@code /readyz} fails, so that whoever sends the clients has time to stop. */
+    private boolean isDelayOver() {
+        Duration delay = steps().shutdownDelay();
+        if (delayStartNs.isEmpty()) {
+            delayStartNs = OptionalLong.of(clock.nanoTime());
+            if (!delay.isZero()) {
+                LOG.info("shutting down: accepting for {} s more; a second signal ends the wait", seconds(delay));
+            }
+        }
+        return stopSignals.get() > 1 || clock.nanoTime() - delayStartNs.getAsLong() >= delay.toNanos();
+    }
+
     private void beginDraining(State next) {
         state = next;
         steps().stopAccepting();
@@ -261,9 +278,7 @@ final class Lifecycle {
         if (open > 0 && startFailure == null) {
             LOG.info(
                     "shutting down: waiting up to {} s for {}; a second signal ends the wait",
-                    BigDecimal.valueOf(steps().shutdownGrace().toMillis(), 3)
-                            .stripTrailingZeros()
-                            .toPlainString(),
+                    seconds(steps().shutdownGrace()),
                     connections(open));
         }
     }
@@ -304,6 +319,10 @@ final class Lifecycle {
 
     private Steps steps() {
         return requireNonNull(steps);
+    }
+
+    private static String seconds(Duration time) {
+        return BigDecimal.valueOf(time.toMillis(), 3).stripTrailingZeros().toPlainString();
     }
 
     private static String connections(int count) {

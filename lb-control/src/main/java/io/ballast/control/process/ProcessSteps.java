@@ -240,6 +240,11 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     }
 
     @Override
+    public Duration shutdownDelay() {
+        return reloader.inForce().shutdownDelay();
+    }
+
+    @Override
     public Duration shutdownGrace() {
         return reloader.inForce().shutdownGrace();
     }

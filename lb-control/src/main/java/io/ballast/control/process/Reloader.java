@@ -1,5 +1,7 @@
 package io.ballast.control.process;
 
+import io.ballast.control.config.CheckedConfig;
+
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.config.AccessLogTarget;
@@ -33,22 +35,22 @@ final class Reloader {
     private final StartOptions options;
     private final Components components;
 
-    private Config inForce;
+    private CheckedConfig inForce;
 
     Reloader(StartOptions options, Components components) {
         this.options = options;
         this.components = components;
-        this.inForce = options.config();
+        this.inForce = options.checked();
     }
 
     Config inForce() {
-        return inForce;
+        return inForce.config();
     }
 
     /** Prepares the first configuration, or throws its first problem. */
     ConfigChange prepareFirst(List<DesiredService> services) {
         assert owner.isCurrent();
-        ConfigChange change = new ConfigChange(components, new AccessLogTarget.Off(), inForce, services);
+        ConfigChange change = new ConfigChange(components, new AccessLogTarget.Off(), inForce(), services);
         if (!change.problems().isEmpty()) {
             change.abort();
             throw change.problems().get(0);
@@ -84,12 +86,12 @@ final class Reloader {
         }
     }
 
-    private Configs.Checked read() {
+    private CheckedConfig read() {
         Path file = options.file()
                 .orElseThrow(() -> new RefusalException(
                         Kind.INVALID,
                         "this balancer runs without a file, so there is none to reload; start it with --config"));
-        Supplier<Configs.Checked> reading = () -> {
+        Supplier<CheckedConfig> reading = () -> {
             try {
                 return Configs.fromFile(file);
             } catch (ConfigException e) {
@@ -101,11 +103,11 @@ final class Reloader {
         return Deadline.call(reading, late -> {}, "reading " + file);
     }
 
-    private ReloadResult apply(Configs.Checked checked) {
+    private ReloadResult apply(CheckedConfig checked) {
         Config next = checked.config();
         List<String> warnings = new ArrayList<>();
         checked.warnings().forEach(warning -> warnings.add(warning.toString()));
-        List<String> changes = new ArrayList<>(ConfigDiff.between(inForce, next));
+        List<String> changes = new ArrayList<>(ConfigDiff.between(inForce, checked));
 
         // An entry that is watched already keeps its backends, so a reload does not depend on the source.
         Map<String, DesiredService> running = components.conductor.view().desired();
@@ -114,7 +116,9 @@ final class Reloader {
                         .map(service -> DesiredService.of(service).withDiscoveredOf(running))
                         .toList(),
                 warnings::add);
-        ConfigChange change = new ConfigChange(components, inForce.accessLog(), next, services);
+        ConfigChange change = new ConfigChange(components, inForce().accessLog(), next, services);
+        // The new checks start before the reload is known to succeed, and an old one may still report afterwards.
+        components.redactor = inForce.redactor().and(checked.redactor());
         AppliedConfig applied;
         try {
             applied = submit(services, change.problems());
@@ -123,14 +127,14 @@ final class Reloader {
             throw e;
         }
 
-        inForce = next;
+        inForce = checked;
         change.commit(applied);
         acceptOnceChecked(applied);
         Deadline.awaitOrWarn(
                 components.workers.barrier().thenCompose(passed -> components.conductor.closeDropped()),
                 "closing the removed services");
         changes.addAll(applied.droppedEdits());
-        return new ReloadResult(changes, ConfigDiff.needingRestart(options.config(), next), warnings);
+        return new ReloadResult(changes, ConfigDiff.needingRestart(options.checked(), checked), warnings);
     }
 
     /** The conductor has deadlines of its own for the store and the first checks, and the forwarders for their part. */

@@ -1,5 +1,7 @@
 package io.ballast.control.state;
 
+import io.ballast.control.config.ForwardingModes;
+
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
@@ -149,6 +151,11 @@ public final class DesiredService {
         return edits;
     }
 
+    /** The entry's {@code name} in the file. */
+    public Optional<String> nameOf(BackendReference entry) {
+        return Optional.ofNullable(configured.get(entry)).flatMap(BackendConfig::name);
+    }
+
     /** What the file says of an entry. */
     Optional<BackendSettings> configured(BackendReference entry) {
         return Optional.ofNullable(configured.get(entry)).map(BackendConfig::settings);
@@ -226,7 +233,7 @@ public final class DesiredService {
     }
 
     private Optional<String> whyUnreachable(Endpoint backend) {
-        return config.forwarding().mode().validate(virtual, backend);
+        return config.forwarding().mode().validate(virtual, backend).map(error -> ForwardingModes.advise(config.forwarding().protocol(), error));
     }
 
     /** The order in which a source lists its backends must move no flow. */

@@ -1,5 +1,7 @@
 package io.ballast.control.state;
 
+import java.util.Optional;
+
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.config.BackendReference;
 import io.ballast.core.flow.Endpoint;
@@ -10,9 +12,10 @@ import java.util.OptionalInt;
  * A requested edit whose values are valid, and whose address has been resolved.
  *
  * @param found all that {@code written} stands for, which for a name may be nothing
+ * @param name the entry's name in the file, for messages
  */
 public record ResolvedEdit(
-        Action action, String service, BackendReference written, List<DiscoveredBackend> found, OptionalInt weight) {
+        Action action, String service, BackendReference written, List<DiscoveredBackend> found, OptionalInt weight, Optional<String> name) {
     public List<Endpoint> endpoints() {
         return found.stream().map(DiscoveredBackend::endpoint).toList();
     }
@@ -43,7 +46,7 @@ public record ResolvedEdit(
 
     private String subject() {
         List<Endpoint> endpoints = endpoints();
-        String subject = service + ": " + written;
+        String subject = service + ": " + name.map(each -> each + " at ").orElse("") + written;
         if (!endpoints.isEmpty() && !endpoints.get(0).toString().equals(written.toString())) {
             subject += " ("
                     + String.join(

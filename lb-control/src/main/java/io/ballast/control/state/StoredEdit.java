@@ -21,6 +21,16 @@ public record StoredEdit(
         @Nullable BackendSettings file,
         @Nullable BackendSettings edited) {
 
+    /** Whether it takes out of service a backend that the file has in service. */
+    public boolean drains() {
+        return edited != null && edited.draining() && (file == null || !file.draining());
+    }
+
+    /** Equal for two edits of the same backend, whatever file each was made on. */
+    public List<?> backend() {
+        return List.of(service, entry, Optional.ofNullable(address));
+    }
+
     /** Equal for two edits of which one replaces the other. In a fleet, a backend may have an edit for each file that is in use. */
     public List<?> subject() {
         return List.of(service, entry, Optional.ofNullable(address), Optional.ofNullable(file));

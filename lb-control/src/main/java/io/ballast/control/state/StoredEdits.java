@@ -1,5 +1,8 @@
 package io.ballast.control.state;
 
+import java.util.HashSet;
+import java.util.function.Predicate;
+
 import io.ballast.control.api.EditSummary;
 import io.ballast.control.config.BackendSettings;
 import java.util.ArrayList;
@@ -14,7 +17,7 @@ import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Applies stored edits to the services of a file. Starts, reloads and fleets all settle a conflict by its one rule: the file wins. */
+/** Applies stored edits to the services of a file. Starts, reloads and fleets all settle a conflict by its one rule: the file wins, except that a drain lasts as long as the file has the backend. */
 public final class StoredEdits {
     private StoredEdits() {}
 
@@ -27,7 +30,7 @@ public final class StoredEdits {
      * was made.
      *
      * @param discover gives each service its sources' findings, also for the entries that the edits add
-     * @param dropped is told of each edit that is left out, in a sentence
+     * @param dropped is told of each edit that is left out, wholly or but for its drain, in a sentence
      */
     public static List<DesiredService> apply(
             List<DesiredService> services,
@@ -63,10 +66,16 @@ public final class StoredEdits {
     }
 
     private static DesiredService apply(DesiredService service, List<StoredEdit> edits, Consumer<String> dropped) {
+        Predicate<StoredEdit> fits = edit -> service.configured(OverrideKey.of(edit).entry()).equals(Optional.ofNullable(edit.file()));
+        Set<List<?>> settled = edits.stream().filter(fits).map(StoredEdit::backend).collect(Collectors.toCollection(HashSet::new));
         List<StoredEdit> standing = new ArrayList<>();
         for (StoredEdit edit : edits) {
-            if (service.configured(OverrideKey.of(edit).entry()).equals(Optional.ofNullable(edit.file()))) {
+            BackendSettings file = service.configured(OverrideKey.of(edit).entry()).orElse(null);
+            if (fits.test(edit)) {
                 standing.add(edit);
+            } else if (edit.drains() && file != null && !file.draining() && settled.add(edit.backend())) {
+                standing.add(new StoredEdit(edit.service(), edit.entry(), edit.address(), file, file.withDraining(true)));
+                dropped.accept(edit.service() + ": " + OverrideKey.of(edit) + " stays drained, and otherwise has the file's new settings");
             } else {
                 dropped.accept(drop(edit, "the file has changed that entry since"));
             }

@@ -26,6 +26,10 @@ class ConductorFleetTest {
                 new BackendSettings(weightInFile, false, null, true));
     }
 
+    private static StoredEdit removal(int port, int weightInFile) {
+        return new StoredEdit("app", "127.0.0.1:" + port, null, new BackendSettings(weightInFile, false, null, false), null);
+    }
+
     @BeforeEach
     void joinAFleet() {
         rig.manage(FILE);
@@ -49,11 +53,11 @@ class ConductorFleetTest {
 
     @Test
     void anEditForAnotherFileIsLeftOutButKeptUntilTheFileArrives() {
-        rig.store.share(drain(1, 5));
+        rig.store.share(removal(1, 5));
         rig.edit(Action.ADD, 3);
 
         assertThat(rig.serving()).contains("127.0.0.1:1");
-        assertThat(rig.store.load().edits()).contains(drain(1, 5));
+        assertThat(rig.store.load().edits()).contains(removal(1, 5));
 
         rig.store.hold().completeExceptionally(new IOException("etcd is away"));
         assertThat(rig.reload(FILE.replace("127.0.0.1:1", "{address: 127.0.0.1:1, weight: 5}")))
@@ -67,6 +71,19 @@ class ConductorFleetTest {
         rig.edit(Action.DRAIN, 1);
 
         assertThat(rig.store.load().edits()).containsExactly(drain(1, 1), drain(1, 5));
+    }
+
+    @Test
+    void aDrainMadeUnderAnotherFileHoldsHereUntilTheBackendIsEnabledForAll() {
+        rig.store.share(drain(1, 5));
+        rig.step();
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2");
+
+        rig.edit(Action.ADD, 3);
+        rig.edit(Action.ENABLE, 1);
+
+        assertThat(rig.serving()).contains("127.0.0.1:1");
+        assertThat(rig.store.load().edits()).noneMatch(StoredEdit::drains);
     }
 
     @Test

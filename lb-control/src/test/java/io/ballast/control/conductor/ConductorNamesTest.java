@@ -1,5 +1,7 @@
 package io.ballast.control.conductor;
 
+import java.util.Optional;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
@@ -80,7 +82,7 @@ class ConductorNamesTest {
                 "app",
                 HostPort.parseBackend("new.test:2"),
                 found.stream().map(DiscoveredBackend::at).toList(),
-                OptionalInt.of(3)));
+                OptionalInt.of(3), Optional.empty()));
         rig.step();
         assertThat(rig.names.followed).containsOnlyKeys("db.test", "new.test");
 

@@ -1,5 +1,7 @@
 package io.ballast.control.conductor;
 
+import java.util.Optional;
+
 import static io.ballast.control.harness.SteppedConductor.desired;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -84,7 +86,7 @@ class ConductorResilienceTest {
 
         HostPort address = HostPort.parseBackend("127.0.0.1:1");
         CompletableFuture<EditResult> free = rig.conductor.edit(new ResolvedEdit(
-                Action.DRAIN, "other", address, List.of(DiscoveredBackend.at(address.literal())), OptionalInt.empty()));
+                Action.DRAIN, "other", address, List.of(DiscoveredBackend.at(address.literal())), OptionalInt.empty(), Optional.empty()));
         rig.step();
 
         assertThat(held).isNotDone();

@@ -1,5 +1,7 @@
 package io.ballast.control.conductor;
 
+import java.util.Optional;
+
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 
@@ -130,6 +132,6 @@ class DryRunTest {
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
-                weight);
+                weight, Optional.empty());
     }
 }

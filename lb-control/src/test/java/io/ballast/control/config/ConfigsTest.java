@@ -37,6 +37,8 @@ class ConfigsTest {
             transport: io_uring
             metrics: off
             log-level: warn
+            max-connections: 13
+            shutdown-delay: 14s
             shutdown-grace: 0s
             access-log: logs/access.log
             dns: {servers: [192.0.2.53, "[::1]:8600", "::1"], hold: 5s}
@@ -101,7 +103,7 @@ class ConfigsTest {
                         Runtime.getRuntime().availableProcessors(),
                         Optional.empty(),
                         Optional.of(address("127.0.0.1", 9750)),
-                        seconds(30),
+                        OptionalInt.empty(), Duration.ZERO, seconds(30),
                         new AccessLogTarget.Off(),
                         Level.INFO,
                         new DnsConfig(List.of(), seconds(30)),
@@ -154,7 +156,7 @@ class ConfigsTest {
                         3,
                         Optional.of(TransportKind.IO_URING),
                         Optional.empty(),
-                        Duration.ZERO,
+                        OptionalInt.of(13), seconds(14), Duration.ZERO,
                         new AccessLogTarget.File(Path.of("/etc/ballast/logs/access.log")),
                         Level.WARN,
                         new DnsConfig(
@@ -173,7 +175,7 @@ class ConfigsTest {
     @Test
     void theDescriptionReadsBackEqualFromAnywhere() throws Exception {
         for (Config config : List.of(parse(EVERY_KEY), Configs.fromFile(EXAMPLE).config())) {
-            String json = Json.writePretty(Configs.describe(config));
+            String json = Json.writePretty(CheckedConfig.of(config).describe());
 
             assertThat(Configs.fromYaml("elsewhere.json", json).config()).isEqualTo(config);
         }
@@ -182,7 +184,7 @@ class ConfigsTest {
     @Test
     void theManualHasARowForEveryKey() throws Exception {
         String manual = Files.readString(Path.of("../docs/configuration.md"));
-        List<String> keys = Json.writePretty(Configs.describe(parse(EVERY_KEY)))
+        List<String> keys = Json.writePretty(CheckedConfig.of(parse(EVERY_KEY)).describe())
                 .lines()
                 .filter(line -> line.contains("\": ") && !line.matches(" {4}\".*"))
                 .map(line -> line.split("\"")[1])
@@ -194,7 +196,7 @@ class ConfigsTest {
 
     @Test
     void theExampleIsValidAndRemembersItsLines() throws Exception {
-        Configs.Checked example = Configs.fromFile(EXAMPLE);
+        CheckedConfig example = Configs.fromFile(EXAMPLE);
 
         assertThat(example.warnings()).isEmpty();
         assertThat(example.config().services()).extracting(ServiceConfig::name).containsExactly("web", "cache", "db");
@@ -258,10 +260,10 @@ class ConfigsTest {
     void theDescriptionOfTenThousandBackendsIsWithinTheLimits() throws Exception {
         Config config = withBackends(10_000, "retries: 1").config();
 
-        assertThat(parse(Json.writePretty(Configs.describe(config)))).isEqualTo(config);
+        assertThat(parse(Json.writePretty(CheckedConfig.of(config).describe()))).isEqualTo(config);
     }
 
-    private static Configs.Checked withBackends(int count, String setting) throws ConfigException {
+    private static CheckedConfig withBackends(int count, String setting) throws ConfigException {
         String backends =
                 IntStream.rangeClosed(1, count).mapToObj(port -> "b:" + port).collect(Collectors.joining(", "));
         return Configs.fromYaml("f", "services: {a: {listen: a:1, " + setting + ", backends: [" + backends + "]}}");

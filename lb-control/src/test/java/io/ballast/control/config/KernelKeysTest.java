@@ -69,7 +69,7 @@ class KernelKeysTest {
                 .containsExactly(
                         new Forwarding(new NftablesMode(), Protocol.UDP, false),
                         new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true));
-        assertThat(Configs.fromYaml("f", Json.write(Configs.describe(config))).config())
+        assertThat(Configs.fromYaml("f", Json.write(CheckedConfig.of(config).describe())).config())
                 .isEqualTo(config);
     }
 }

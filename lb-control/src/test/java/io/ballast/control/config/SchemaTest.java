@@ -43,7 +43,7 @@ class SchemaTest {
     void itAcceptsTheExampleEveryKeyAndTheirDescriptions() throws Exception {
         for (String yaml : new String[] {Files.readString(ConfigsTest.EXAMPLE), ConfigsTest.EVERY_KEY}) {
             String described = Json.writePretty(
-                    Configs.describe(Configs.fromYaml("f", yaml).config()));
+                    Configs.fromYaml("f", yaml).describe());
 
             assertThat(SCHEMA.validate(yaml, InputFormat.YAML)).isEmpty();
             assertThat(SCHEMA.validate(described, InputFormat.JSON)).isEmpty();
@@ -87,6 +87,24 @@ class SchemaTest {
         assertThat(SCHEMA.validate(service(setting), InputFormat.YAML)).isNotEmpty();
     }
 
+    @Test
+    void itAcceptsDefaultsIncludesReferencesAndExtensions() {
+        String yaml = """
+                $schema: ballast.schema.json
+                x-ports: [1, 2]
+                include: conf.d/*.yaml
+                workers: ${env:WORKERS}
+                defaults: {algorithm: multi-probe, health: {type: http}}
+                services:
+                  web: {listen: a:1, backends: ["${env:WEB}"], probes: 3, health: {path: /up, interval: "${env:EVERY:-1s}"}}
+                """;
+
+        assertThat(SCHEMA.validate(yaml, InputFormat.YAML)).isEmpty();
+        assertThat(SCHEMA.validate("include: a.yaml", InputFormat.YAML)).isEmpty();
+        assertThat(SCHEMA.validate(yaml.replace("algorithm:", "listen:"), InputFormat.YAML)).isNotEmpty();
+        assertThat(SCHEMA.validate("workers: 1", InputFormat.YAML)).isNotEmpty();
+    }
+
     private static String service(String setting) {
         return "services:\n  web:\n    listen: a:1\n    backends: []\n    " + setting + "\n";
     }
@@ -95,7 +113,7 @@ class SchemaTest {
         Map<String, Object> schema = new LinkedHashMap<>();
         schema.put("$schema", DRAFT);
         schema.put("title", "Ballast configuration");
-        schema.putAll(ProcessKeys.SECTION.schema());
+        schema.putAll(Configs.schema());
         return Json.writePretty(schema).strip() + "\n";
     }
 }

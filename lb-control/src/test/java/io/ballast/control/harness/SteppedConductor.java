@@ -1,5 +1,7 @@
 package io.ballast.control.harness;
 
+import java.util.Optional;
+
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.conductor.AppliedConfig;
@@ -93,7 +95,7 @@ public final class SteppedConductor {
     public CompletableFuture<EditResult> edit(Action action, String address) {
         HostPort written = HostPort.parseBackend(address);
         return stepped(conductor.edit(
-                new ResolvedEdit(action, "app", written, view().desired().backendsOf(written), OptionalInt.empty())));
+                new ResolvedEdit(action, "app", written, view().desired().backendsOf(written), OptionalInt.empty(), Optional.empty())));
     }
 
     /** Has DNS report these addresses. */
@@ -128,7 +130,7 @@ public final class SteppedConductor {
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
-                weight));
+                weight, Optional.empty()));
     }
 
     public void probe(int port, ProbeResult... results) {

@@ -43,7 +43,7 @@ class ChecksAndDnsIT {
         eventually().until(() -> ballast.backend(backend.address()).health() == Health.DOWN);
         eventually().until(() -> ballast.log().contains("HTTP status 503, expected 200-399"));
         assertThat(Files.readAllLines(classes))
-                .anyMatch(line -> line.contains("HttpConversation"))
+                .anyMatch(line -> line.contains("HttpProtocol"))
                 .noneMatch(line -> line.contains("io.netty.resolver.dns") || line.contains("codec.dns"));
     }
 

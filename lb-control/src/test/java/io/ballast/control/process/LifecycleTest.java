@@ -233,6 +233,25 @@ class LifecycleTest {
         assertThat(lifecycle.ownsDirectory()).isFalse();
     }
 
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void theShutdownDelayKeepsAcceptingWhileTheProcessSaysThatItIsStopping(boolean secondSignal) {
+        steps.delay = Duration.ofSeconds(5);
+        drainWithOpenConnections();
+        CompletableFuture<ReloadResult> reload = lifecycle.reload();
+        advance(steps.delay.minusNanos(1));
+        assertThat(lifecycle.isStopping()).isTrue();
+        assertThat(calls).containsExactly("activate in ACTIVE");
+        assertThat(reload).isCompletedExceptionally();
+
+        if (secondSignal) {
+            lifecycle.signalStop();
+        }
+        advance(Duration.ofNanos(secondSignal ? 0 : 1));
+
+        assertThat(lifecycle.state()).isEqualTo(secondSignal ? State.STOPPED : State.DRAINING);
+    }
+
     @Test
     void anotherThreadMayNotRunIt() {
         start();
@@ -287,6 +306,7 @@ class LifecycleTest {
         boolean takeover;
         boolean directoryIsFree;
         int open;
+        Duration delay = Duration.ZERO;
         String failing = "";
         Predicate<Runnable> handOver;
 
@@ -343,6 +363,11 @@ class LifecycleTest {
         @Override
         public int openConnections() {
             return open;
+        }
+
+        @Override
+        public Duration shutdownDelay() {
+            return delay;
         }
 
         @Override

@@ -1,5 +1,8 @@
 package io.ballast.control.config.schema;
 
+import java.util.HashSet;
+import java.util.Set;
+
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
@@ -8,11 +11,15 @@ import java.util.OptionalInt;
 /** The keys that one mapping sets, and the values of those that were valid. */
 public final class Fields<O> {
     private final Map<String, Origin> origins = new HashMap<>();
+    private final Set<String> fromDefaults = new HashSet<>();
     private final Map<String, Object> values = new HashMap<>();
 
     public void read(Key<O, ?> key, Value.Entry entry, Report report) {
         origins.put(key.name(), entry.origin());
-        key.type().read(entry.value(), report.about(key.name())).ifPresent(value -> values.put(key.name(), value));
+        if (entry.source() == Value.Source.DEFAULT) {
+            fromDefaults.add(key.name());
+        }
+        key.type().readHidingSecrets(entry.value(), report.about(key.name())).ifPresent(value -> values.put(key.name(), value));
     }
 
     /** Where the key is written, if it is. */
@@ -33,6 +40,11 @@ public final class Fields<O> {
     /** For a key with a default, which also stands in for a refused value while the search for faults goes on. */
     public <T> T get(Key<O, T> key) {
         return find(key).or(key::defaultValue).orElseThrow();
+    }
+
+    /** Forgets a key that came from {@code defaults}, as one that does not apply here. Returns whether it did. */
+    public boolean skipDefault(Key<O, ?> key) {
+        return fromDefaults.remove(key.name()) && origins.remove(key.name()) != null;
     }
 
     /** Does nothing unless the key is written. */

@@ -30,7 +30,7 @@ public record Key<O, T>(
 
         Map<String, Object> schema() {
             Map<String, Object> allowed =
-                    JsonSchema.of("enum", values.stream().map(Object::toString).toList());
+                    JsonSchema.orReference(JsonSchema.of("enum", values.stream().map(Object::toString).toList()));
             Map<String, Object> schema =
                     JsonSchema.of("type", "object", "properties", JsonSchema.of(key.name(), allowed));
             if (key.defaultValue().filter(values::contains).isEmpty()) {
@@ -73,7 +73,7 @@ public record Key<O, T>(
             schema.put("description", "Takes " + type.expected() + ".");
             defaultValue.ifPresent(value -> schema.put("default", type.write(value)));
         }
-        schema.putAll(type.schema());
+        schema.putAll(JsonSchema.orReference(type.schema()));
         return schema;
     }
 }

@@ -23,7 +23,7 @@ public record ListOf<T>(Type<T> itemType, boolean mayBeEmpty) implements Type<Li
             return mismatch(new Value.Nothing(value.origin()), report);
         }
         return Optional.of(items.stream()
-                .flatMap(item -> itemType.read(item, report).stream())
+                .flatMap(item -> itemType.readHidingSecrets(item, report).stream())
                 .toList());
     }
 
@@ -37,7 +37,7 @@ public record ListOf<T>(Type<T> itemType, boolean mayBeEmpty) implements Type<Li
         Map<String, Object> list = mayBeEmpty
                 ? JsonSchema.of("type", List.of("array", "null"))
                 : JsonSchema.of("type", "array", "minItems", 1);
-        list.put("items", itemType.schema());
+        list.put("items", JsonSchema.orReference(itemType.schema()));
         return JsonSchema.anyOf(list, itemType.schema());
     }
 }

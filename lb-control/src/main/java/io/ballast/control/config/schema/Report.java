@@ -5,45 +5,69 @@ import java.util.Comparator;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.UnaryOperator;
 
 /** Collects what is wrong, so that one attempt shows all of it. */
 public final class Report {
     public static final int MAX_PROBLEMS = 100;
 
-    /** A set, because every use of an alias repeats the faults of its anchor. */
+    /** Sets, because every use of an alias or a default repeats its faults. */
     private final Set<Problem> problems;
 
-    private final List<Problem> warnings;
+    private final Set<Problem> warnings;
     private final String prefix;
+    private final UnaryOperator<String> wording;
+    private final boolean partial;
 
     public Report() {
-        this(new LinkedHashSet<>(), new ArrayList<>(), "");
+        this(new LinkedHashSet<>(), new LinkedHashSet<>(), "", message -> message, false);
     }
 
-    private Report(Set<Problem> problems, List<Problem> warnings, String prefix) {
+    private Report(Set<Problem> problems, Set<Problem> warnings, String prefix, UnaryOperator<String> wording, boolean partial) {
         this.problems = problems;
         this.warnings = warnings;
         this.prefix = prefix;
+        this.wording = wording;
+        this.partial = partial;
     }
 
     /** The same report, whose messages now name the key that they are about. */
     public Report about(String key) {
-        return new Report(problems, warnings, key + ": ");
+        return new Report(problems, warnings, key + ": ", wording, partial);
     }
 
     public Report aboutNoKey() {
-        return new Report(problems, warnings, "");
+        return new Report(problems, warnings, "", wording, partial);
+    }
+
+    /** The same report, for settings that others will complete. Their values are checked, but not how they go together. */
+    public Report partial() {
+        return new Report(problems, warnings, prefix, wording, true);
+    }
+
+    boolean isPartial() {
+        return partial;
+    }
+
+    /** The same report, whose messages name the reference in place of the secret that it stands for. */
+    Report hiding(String reference, String expected) {
+        return rewording(message -> "check what " + reference + " stands for; expected " + expected);
+    }
+
+    /** The same report, which passes each message through a function first. */
+    public Report rewording(UnaryOperator<String> newWording) {
+        return new Report(problems, warnings, prefix, newWording, partial);
     }
 
     public void refuse(Origin origin, String message) {
         if (problems.size() <= MAX_PROBLEMS) {
             boolean flagNamesTheKey = origin.line() == 0;
-            problems.add(new Problem(origin, flagNamesTheKey ? message : prefix + message));
+            problems.add(new Problem(origin, (flagNamesTheKey ? "" : prefix) + wording.apply(message)));
         }
     }
 
     public void warn(Origin origin, String message) {
-        warnings.add(new Problem(origin, message));
+        warnings.add(new Problem(origin, wording.apply(message)));
     }
 
     /** Returns the warnings, if there is nothing worse. */
@@ -52,7 +76,7 @@ public final class Report {
             return List.copyOf(warnings);
         }
         List<Problem> inOrder = new ArrayList<>(problems);
-        inOrder.sort(Comparator.comparingInt(problem -> problem.origin().line()));
+        inOrder.sort(Comparator.comparing(Problem::origin, Comparator.comparing((Origin origin) -> origin.line() == 0 ? "" : origin.source()).thenComparingInt(Origin::line)));
         if (inOrder.size() > MAX_PROBLEMS) {
             Origin file = new Origin(inOrder.get(MAX_PROBLEMS).origin().source(), 0);
             inOrder.set(MAX_PROBLEMS, new Problem(file, "there are more problems; fix these first"));

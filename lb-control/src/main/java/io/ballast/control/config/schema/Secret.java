@@ -1,5 +1,7 @@
 package io.ballast.control.config.schema;
 
+import java.util.regex.Pattern;
+
 import org.jspecify.annotations.Nullable;
 
 /** A text that no log, difference, error or reply may show. Only {@link #reveal} gives it, so it cannot be printed by accident. */
@@ -31,6 +33,15 @@ public final class Secret {
     /** What {@code check --json} prints for a literal. */
     public String forCheck() {
         return printedByCheck ? text : MASK;
+    }
+
+    /** What {@code check --json} prints for a text with references. A variable's default would be a literal password. */
+    public String forCheck(String written) {
+        if (printedByCheck) {
+            return written;
+        }
+        boolean hasReference = Pattern.compile("(?<!\\$)\\$\\{(?:env|file):").matcher(written).find();
+        return hasReference ? written.replaceAll("(\\$\\{env:[\\w.]+:-)[^}]+", "$1" + MASK) : MASK;
     }
 
     @Override

@@ -86,6 +86,12 @@ public record Section<O>(
         for (Value.Entry entry : mapping.entries()) {
             readEntry(entry, fields, report);
         }
+        if (report.isPartial()) {
+            return Optional.empty();
+        }
+        skipDefaultsWithoutEffect(fields);
+        rules.accept(fields, report);
+        skipDefaultsWithoutEffect(fields);
         for (Key<O, ?> key : keys) {
             if (isNeeded(key, fields) && fields.origin(key).isEmpty() && !isMisspelled(key, mapping)) {
                 report.refuse(
@@ -95,13 +101,26 @@ public record Section<O>(
             }
             key.condition().ifPresent(condition -> checkEffect(key, condition, fields, report));
         }
-        rules.accept(fields, report);
         return builder.apply(fields);
+    }
+
+    private void skipDefaultsWithoutEffect(Fields<O> fields) {
+        for (Key<O, ?> key : keys) {
+            key.condition()
+                    .filter(needed -> fields.find(needed.key()).filter(chosen -> !needed.values().contains(chosen)).isPresent())
+                    .ifPresent(unmet -> fields.skipDefault(key));
+        }
     }
 
     private void readEntry(Value.Entry entry, Fields<O> fields, Report report) {
         String name = Spelling.normal(entry.key());
         int index = names().indexOf(name);
+        int colon = entry.key().indexOf(':');
+        if (index < 0 && colon > 0 && names().contains(Spelling.normal(entry.key().substring(0, colon)))) {
+            // What follows the colon is a value, which may be a secret.
+            report.refuse(entry.origin(), "put a space after '" + entry.key().substring(0, colon + 1) + "'");
+            return;
+        }
         if (index < 0) {
             report.refuse(entry.origin(), "unknown key '" + entry.key() + "'; " + Spelling.suggest(name, names()));
             return;

@@ -1,6 +1,8 @@
 package io.ballast.control.config.schema;
 
+import java.util.function.Function;
 import java.util.List;
+import java.util.Optional;
 
 /** A piece of configuration as it was written, before it has a type. Files and flags both become these. */
 public sealed interface Value {
@@ -9,13 +11,59 @@ public sealed interface Value {
     /** A key with nothing after it. */
     record Nothing(Origin origin) implements Value {}
 
-    record Text(Origin origin, String text) implements Value {}
+    /**
+     * A scalar, with its references replaced.
+     *
+     * @param written the same before that
+     * @param secret whether some of it came from a {@code ${file:}}
+     */
+    record Text(Origin origin, String text, String written, boolean secret) implements Value {
+        public Text(Origin origin, String text) {
+            this(origin, text, text, false);
+        }
+
+        @Override
+        public String toString() {
+            return "a text at " + origin;
+        }
+    }
 
     record Sequence(Origin origin, List<Value> items) implements Value {}
 
     /** A mapping's own entries come before those that it inherits. */
-    record Mapping(Origin origin, List<Entry> entries) implements Value {}
+    record Mapping(Origin origin, List<Entry> entries) implements Value {
+        /** The entry that counts for a key, however the key is spelled. */
+        public Optional<Entry> find(String key) {
+            return entries.stream().filter(entry -> entry.hasKey(key)).findFirst();
+        }
 
-    /** An entry is inherited when a merge key brought it, and then yields to an earlier one with the same key. */
-    record Entry(Origin origin, String key, Value value, boolean inherited) {}
+        /** This mapping with each value replaced. */
+        public Mapping map(Function<Entry, Value> value) {
+            return new Mapping(origin, entries.stream().map(entry -> entry.with(value.apply(entry))).toList());
+        }
+    }
+
+    record Entry(Origin origin, String key, Value value, Source source) {
+        public boolean hasKey(String name) {
+            return Spelling.normal(key).equals(Spelling.normal(name));
+        }
+
+        /** An inherited entry yields to an earlier one with the same key. */
+        public boolean inherited() {
+            return source != Source.OWN;
+        }
+
+        public Entry with(Value other) {
+            return new Entry(origin, key, other, source);
+        }
+    }
+
+    /** How an entry came into its mapping. */
+    enum Source {
+        OWN,
+        /** Through YAML's {@code <<}. */
+        MERGED,
+        /** From {@code defaults}. It is skipped where it has no effect. */
+        DEFAULT
+    }
 }

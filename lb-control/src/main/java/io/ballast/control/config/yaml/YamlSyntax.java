@@ -23,6 +23,8 @@ final class YamlSyntax {
     static final int MAX_VALUES = 250_000;
 
     private static final Pattern BARE_PORT = Pattern.compile("(?:[\\[,] *|\\*)(:\\d+)");
+    private static final Pattern SLASH_COMMENT = Pattern.compile("(?:^|[\\s,{\\[\\]}'])/[/*]");
+    private static final Pattern ODD_ANCHOR = Pattern.compile("(?:^|[\\s,\\[])[&*][\\w-]+[./]");
     private static final Pattern TIGHT_COLON = Pattern.compile("^ *([A-Za-z_-]+):[^ ]");
 
     private YamlSyntax() {}
@@ -76,7 +78,7 @@ final class YamlSyntax {
             return new ConfigException(new Origin(source, found), "a second document begins here; remove the '---'");
         }
         if (problem.contains("undefined alias")) {
-            return new ConfigException(new Origin(source, found), problem + "; define it above, with '&'");
+            return new ConfigException(new Origin(source, found), "'*' begins an undefined alias; define it above, with '&', or quote the value");
         }
         String span = began == found ? "this line" : "lines " + began + " to " + found;
         return new ConfigException(
@@ -93,8 +95,11 @@ final class YamlSyntax {
         if (line.startsWith("```")) {
             return Optional.of("this is a Markdown fence, and not YAML; remove the line");
         }
-        if (line.strip().startsWith("//")) {
-            return Optional.of("a comment begins with '#', and not with '//'");
+        if (SLASH_COMMENT.matcher(line.replaceAll("\"(?:[^\"\\\\]|\\\\.)*+\"|'[^']*+'", "''")).find()) {
+            return Optional.of("a comment begins with '#', and not with '//' or '/*'");
+        }
+        if (ODD_ANCHOR.matcher(line).find()) {
+            return Optional.of("the name of an anchor may not have '.' or '/'; use '-' or '_', or quote a value that begins with '&' or '*'");
         }
         if (line.contains("\t")) {
             return Optional.of(YamlTypos.TAB);

@@ -45,7 +45,8 @@ public final class YamlValues {
                             + YamlSyntax.MAX_DEPTH + " levels; use fewer, and none inside its own anchor");
         }
         if (!PLAIN_TAGS.contains(node.getTag())) {
-            throw new ConfigException(origin(node), "the tag " + node.getTag() + " has no meaning here; remove it");
+            // The tag is not repeated, since it may be a password that begins with '!'.
+            throw new ConfigException(origin(node), "the tag that begins with '!' has no meaning here; remove it, or quote the value");
         }
         if (node instanceof MappingNode mapping) {
             return new Value.Mapping(owner, entries(mapping, depth + 1));
@@ -76,7 +77,7 @@ public final class YamlValues {
             if (key.isPlain() && key.getValue().equals("<<")) {
                 inherit(value, inherited);
             } else {
-                entries.add(new Value.Entry(origin, text(key), value, false));
+                entries.add(new Value.Entry(origin, text(key), value, Value.Source.OWN));
             }
         }
         entries.addAll(inherited);
@@ -89,7 +90,7 @@ public final class YamlValues {
                 throw new ConfigException(merged.origin(), "'<<' merges keys and values; write it as '<<: *anchor'");
             }
             for (Value.Entry entry : mapping.entries()) {
-                inherited.add(new Value.Entry(entry.origin(), entry.key(), entry.value(), true));
+                inherited.add(new Value.Entry(entry.origin(), entry.key(), entry.value(), Value.Source.MERGED));
             }
         }
     }

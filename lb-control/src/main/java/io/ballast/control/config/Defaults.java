@@ -1,0 +1,85 @@
+package io.ballast.control.config;
+
+import java.util.ArrayList;
+import io.ballast.control.config.schema.JsonSchema;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import io.ballast.control.config.schema.Report;
+import java.util.Set;
+import io.ballast.control.config.schema.Spelling;
+import io.ballast.control.config.schema.Type;
+import io.ballast.control.config.schema.Value;
+import static java.util.Objects.requireNonNull;
+
+/** The type of {@code defaults}, and the merging of its keys into each service before the services are read. */
+record Defaults() implements Type<Object> {
+    static final String KEY = "defaults";
+
+    /** Mappings merge key by key, and anything else that a service sets replaces the default. */
+    static Value.Mapping applyTo(Value.Mapping root) {
+        if (!(root.find(KEY).map(Value.Entry::value).orElse(null) instanceof Value.Mapping written)) {
+            return root;
+        }
+        Value.Mapping defaults = shared(written);
+        return root.map(entry -> entry.hasKey("services") && entry.value() instanceof Value.Mapping services
+                ? services.map(service -> service.value() instanceof Value.Mapping own ? merge(own, defaults) : service.value())
+                : entry.value());
+    }
+
+    private static Value merge(Value own, Value.Mapping defaults) {
+        if (own instanceof Value.Nothing) {
+            return merge(new Value.Mapping(own.origin(), List.of()), defaults);
+        }
+        if (!(own instanceof Value.Mapping mapping)) {
+            return own;
+        }
+        List<Value.Entry> entries = new ArrayList<>(mapping.map(entry ->
+                defaults.find(entry.key()).map(Value.Entry::value).orElse(null) instanceof Value.Mapping nested ? merge(entry.value(), nested) : entry.value()).entries());
+        for (Value.Entry entry : defaults.entries()) {
+            if (entries.stream().noneMatch(present -> present.hasKey(entry.key()))) {
+                Value value = entry.value() instanceof Value.Mapping nested ? merge(new Value.Nothing(nested.origin()), nested) : entry.value();
+                entries.add(new Value.Entry(entry.origin(), entry.key(), value, Value.Source.DEFAULT));
+            }
+        }
+        return new Value.Mapping(mapping.origin(), entries);
+    }
+
+    private static Value.Mapping shared(Value.Mapping defaults) {
+        return new Value.Mapping(defaults.origin(), defaults.entries().stream().filter(entry -> !isPerService(entry)).toList());
+    }
+
+    private static boolean isPerService(Value.Entry entry) {
+        return ServiceKeys.isRequiredKey(Spelling.normal(entry.key()));
+    }
+
+    @Override
+    public String expected() {
+        return "the keys that services share, such as 'timeouts: {idle: 24h}'";
+    }
+
+    /** Checks each value, also one that every service overrides. The services carry the result, so this has none. */
+    @Override
+    public Optional<Object> read(Value value, Report report) {
+        if (!(value instanceof Value.Mapping mapping)) {
+            return value instanceof Value.Nothing ? Optional.empty() : mismatch(value, report);
+        }
+        mapping.entries().stream()
+                .filter(Defaults::isPerService)
+                .forEach(entry -> report.refuse(entry.origin(), "'" + entry.key() + "' cannot have a default; set it in each service"));
+        return ServiceKeys.section(KEY).read(shared(mapping), report.partial()).map(Object.class::cast);
+    }
+
+    @Override
+    public Object write(Object value) {
+        throw new UnsupportedOperationException("defaults are written as part of each service");
+    }
+
+    @Override
+    public Map<String, Object> schema() {
+        Map<String, Object> schema = JsonSchema.without(ServiceKeys.section(KEY).schema(), Set.of("allOf", "required"));
+        ((Map<?, ?>) requireNonNull(schema.get("properties"))).keySet().removeIf(key -> ServiceKeys.isRequiredKey(key.toString()));
+        schema.put("type", List.of("object", "null"));
+        return schema;
+    }
+}

@@ -1,0 +1,129 @@
+package io.ballast.control.config;
+
+import java.nio.file.AccessDeniedException;
+import java.nio.ByteBuffer;
+import java.util.Collection;
+import java.nio.file.Files;
+import java.util.HashMap;
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.nio.file.NoSuchFileException;
+import io.ballast.control.config.schema.Origin;
+import java.nio.file.Path;
+import java.util.regex.Pattern;
+import io.ballast.control.config.schema.Report;
+import java.nio.charset.StandardCharsets;
+import io.ballast.control.config.schema.Value;
+
+import java.nio.charset.CharacterCodingException;
+/** Replaces {@code ${env:NAME}}, {@code ${env:NAME:-default}} and {@code ${file:PATH}} in values. The result is text, and is not looked at again. */
+final class References {
+    private static final int MAX_FILE_BYTES = 16 * 1024;
+
+    /** An escaped reference; a whole one; one that is not closed; and one of no known kind. */
+    private static final Pattern REFERENCE =
+            Pattern.compile("\\$(\\$\\{(?:env|file):)|\\$\\{(env|file):([^}]*+)(}?)|\\$\\{[^}]*+}");
+
+    private static final Pattern VARIABLE = Pattern.compile("([A-Za-z_][\\w.]*+)(?::-(.*))?", Pattern.DOTALL);
+
+    private final Map<String, String> environment;
+    private final Report report;
+    private final Map<Path, String> files = new HashMap<>();
+
+    References(Map<String, String> environment, Report report) {
+        this.environment = environment;
+        this.report = report;
+    }
+
+    /** The contents of the files that have been read. */
+    Collection<String> secrets() {
+        return files.values();
+    }
+
+    Value replace(Value value) {
+        if (value instanceof Value.Mapping mapping) {
+            return mapping.map(entry -> replace(entry.value()));
+        }
+        if (value instanceof Value.Sequence sequence) {
+            return new Value.Sequence(value.origin(), sequence.items().stream().map(this::replace).toList());
+        }
+        return value instanceof Value.Text text && text.text().contains("${") ? replace(text) : value;
+    }
+
+    /** No message quotes more than one reference's name, since the text around it may be a password. */
+    private Value replace(Value.Text text) {
+        Matcher reference = REFERENCE.matcher(text.text());
+        StringBuilder result = new StringBuilder();
+        boolean secret = false;
+        while (reference.find()) {
+            String replacement = reference.group();
+            if (reference.group(1) != null) {
+                replacement = reference.group(1);
+            } else if (reference.group(2) == null) {
+                report.warn(text.origin(), "a '${...}' is kept as it is unless it says env: or file:; for a variable, write ${env:NAME}");
+            } else {
+                secret |= reference.group(2).equals("file");
+                replacement = resolve(reference.group(2), reference.group(3), !reference.group(4).isEmpty(), text.origin());
+            }
+            reference.appendReplacement(result, Matcher.quoteReplacement(replacement));
+        }
+        return new Value.Text(text.origin(), reference.appendTail(result).toString(), text.text(), secret);
+    }
+
+    private String resolve(String kind, String argument, boolean closed, Origin origin) {
+        try {
+            if (!closed) {
+                throw new IllegalArgumentException("'${" + kind + ":' has no '}'; close it, or write '$${" + kind + ":' to keep it as text");
+            }
+            if (argument.contains("${")) {
+                throw new IllegalArgumentException("one reference cannot stand inside another; write them one after the other");
+            }
+            return kind.equals("env") ? variable(argument) : file(Scalars.path(argument, origin));
+        } catch (IllegalArgumentException e) {
+            report.refuse(origin, String.valueOf(e.getMessage()));
+            return "";
+        }
+    }
+
+    /** As in a shell, the default also replaces a variable that is empty. */
+    private String variable(String argument) {
+        Matcher variable = VARIABLE.matcher(argument);
+        if (!variable.matches()) {
+            throw new IllegalArgumentException("write a variable as ${env:NAME} or ${env:NAME:-default}, with letters, digits and '_' in its name");
+        }
+        String name = variable.group(1);
+        String value = environment.get(name);
+        if (variable.group(2) != null && (value == null || value.isEmpty())) {
+            return variable.group(2);
+        }
+        if (value == null) {
+            throw new IllegalArgumentException("the variable " + name + " is not set; set it, or give a default, as in ${env:" + name + ":-VALUE}");
+        }
+        return value;
+    }
+
+    private String file(Path path) {
+        return files.computeIfAbsent(path, References::read);
+    }
+
+    private static String read(Path path) {
+        try (InputStream in = Files.newInputStream(path)) {
+            byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
+            if (bytes.length > MAX_FILE_BYTES) {
+                throw new IllegalArgumentException(path + " has over " + MAX_FILE_BYTES / 1024 + " KiB, which is too much for one value");
+            }
+            String text = StandardCharsets.UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
+            return text.replaceFirst("\\A\\x{FEFF}", "").replaceFirst("\\r?\\n\\z", "");
+        } catch (CharacterCodingException e) {
+            throw new IllegalArgumentException(path + " is not valid UTF-8; save it as UTF-8", e);
+        } catch (NoSuchFileException e) {
+            throw new IllegalArgumentException("cannot read " + path + ": there is no such file; check the path", e);
+        } catch (AccessDeniedException e) {
+            throw new IllegalArgumentException("cannot read " + path + ": permission denied; let this user read it", e);
+        } catch (IOException e) {
+            throw new IllegalArgumentException("cannot read " + path + ": " + e.getMessage(), e);
+        }
+    }
+}
