@@ -16,13 +16,10 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** The few calls that a fleet makes. Reads are linearizable. Any thread may call it. */
-public final class Etcd {
+/** A client for the etcd calls that a fleet needs. Reads are linearizable. Any thread may call it. */
+public final class Etcd implements KeyValueStore {
     /** A watch on a member that has vanished is as silent as one on a key that nobody writes. */
     private static final int WATCH_SILENCE_MS = 15_000;
-
-    /** {@code modRevision} is etcd's revision at the key's last change. */
-    public record Entry(String key, String value, long modRevision) {}
 
     /** As the gateway writes it: bytes in Base64, numbers as text, and nothing where a value is empty. */
     public record Pair(String key, @Nullable String value, String modRevision) {}
@@ -50,6 +47,7 @@ public final class Etcd {
         gateway = new Gateway(config);
     }
 
+    @Override
     public Optional<Entry> get(String key) throws IOException {
         return range(Map.of("key", encode(key))).stream().findFirst();
     }
@@ -60,7 +58,7 @@ public final class Etcd {
                 "key", encode(directory + '/'), "range_end", encode(directory + (char) ('/' + 1)), "limit", limit));
     }
 
-    /** Writes a key unless it has changed since {@code modRevision}, which is 0 for one that was absent. Returns whether it did. */
+    @Override
     public boolean compareAndPut(String key, long modRevision, String value) throws IOException {
         Map<String, ?> request = Map.of(
                 "compare",
@@ -101,12 +99,8 @@ public final class Etcd {
         gateway.call("lease/revoke", Map.of("ID", Long.toString(lease)), Reply.class);
     }
 
-    /**
-     * Rings once a watch of the key stands, and then after each change. The watch starts at etcd's present, and whoever
-     * hears the bell reads the key, so no compaction can hide anything. Returns when the watch has been silent for long, or
-     * the bell answers false.
-     */
-    public void watch(String key, BooleanSupplier bell) throws IOException {
+    @Override
+    public void watch(String key, BooleanSupplier listener) throws IOException {
         gateway.stream("watch", Map.of("create_request", Map.of("key", encode(key))), WATCH_SILENCE_MS, body -> {
             InputStream in = new BufferedInputStream(body);
             try {
@@ -118,7 +112,7 @@ public final class Etcd {
                                         ? "the watch has failed"
                                         : Objects.toString(result.cancelReason(), "the watch was compacted"));
                     }
-                } while (bell.getAsBoolean());
+                } while (listener.getAsBoolean());
                 return true;
             } catch (SocketTimeoutException silence) {
                 return false;

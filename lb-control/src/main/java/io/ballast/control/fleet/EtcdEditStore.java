@@ -1,9 +1,10 @@
 package io.ballast.control.fleet;
 
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.control.api.Json;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
-import io.ballast.control.etcd.Etcd;
+import io.ballast.control.etcd.KeyValueStore;
 import io.ballast.control.etcd.RefusedException;
 import io.ballast.control.log.Repeats;
 import io.ballast.control.state.StoredEdit;
@@ -21,7 +22,8 @@ import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
+import java.util.function.LongConsumer;
+import org.agrona.concurrent.NanoClock;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -29,7 +31,10 @@ import org.slf4j.LoggerFactory;
 /**
  * Keeps a fleet's edits under one key of etcd, and a copy in the state directory.
  *
- * <p>If etcd has lost edits, the node {@linkplain EtcdRecovery repairs} that. A value that it cannot read it leaves alone, since a newer release may have written it.
+ * <p>If etcd has lost edits, the node {@linkplain EtcdRecovery writes them back}. It never overwrites a value that it cannot
+ * read, since a newer release may have written it.
+ *
+ * <p>Any thread may call it. After {@link #load}, only the loop's thread reads and writes the key.
  */
 final class EtcdEditStore implements EditStore, AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(EtcdEditStore.class);
@@ -49,10 +54,13 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
 
     private record Save(List<StoredEdit> edits, VersionedEdits basis, CompletableFuture<Boolean> done) {}
 
-    private final Etcd etcd;
+    private final ThreadOwner owner = new ThreadOwner();
+    private final KeyValueStore etcd;
     private final String name;
     private final String key;
     private final LocalCopy copy;
+    private final NanoClock clock;
+    private final LongConsumer pauseNs;
     private final BackgroundLoop loop = new BackgroundLoop("ballast-etcd", asked -> runOnce());
 
     /** The conductor and the registrar have one each at most. */
@@ -62,6 +70,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     private volatile @Nullable String problem;
     private volatile long restorations;
     private volatile Runnable onChange = () -> {};
+    private volatile boolean started;
     private volatile boolean closed;
 
     /** Of the key, as last read. The loop's alone, once that has started. */
@@ -69,11 +78,14 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
 
     private long troubledSinceNs;
 
-    EtcdEditStore(Etcd etcd, String name, LocalCopy copy) {
+    /** {@code pauseNs} blocks the calling thread for so many nanoseconds of the clock. */
+    EtcdEditStore(KeyValueStore etcd, String name, LocalCopy copy, NanoClock clock, LongConsumer pauseNs) {
         this.etcd = etcd;
         this.name = name;
         this.key = Fleet.prefix(name) + "edits";
         this.copy = copy;
+        this.clock = clock;
+        this.pauseNs = pauseNs;
     }
 
     /** The newer of the copy and of what etcd has, if it answers. Writes nothing. */
@@ -88,8 +100,9 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         return latest;
     }
 
-    /** Follows etcd from now on. */
+    /** Starts the threads that follow etcd and carry out the saves, including those that are queued already. */
     void start() {
+        started = true;
         wake();
         Thread watcher = new Thread(this::watch, "ballast-etcd-watch");
         watcher.setDaemon(true);
@@ -138,7 +151,9 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     /** Returns whether to go on watching. */
     @SuppressWarnings("FutureReturnValueIgnored") // Whoever waits has a future of their own.
     private boolean wake() {
-        loop.request();
+        if (started) {
+            loop.request();
+        }
         return !closed;
     }
 
@@ -148,12 +163,14 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
                 etcd.watch(key, this::wake);
             } catch (IOException e) {
                 wake(); // The read reports what is wrong, and finds another member.
-                LockSupport.parkNanos(problem == null ? RETRY_NS : 4 * RETRY_NS);
+                pauseNs.accept(problem == null ? RETRY_NS : 4 * RETRY_NS);
             }
         }
     }
 
-    private long runOnce() {
+    /** One iteration of the loop: carries out the queued saves, or else reads the key. Returns the time until the next. */
+    long runOnce() {
+        assert owner.isCurrent();
         if (closed) {
             return READ_INTERVAL_NS;
         }
@@ -210,13 +227,13 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
 
     /** Waits out an election, but not an etcd that has been away for longer. */
     private void catchUpPatiently() throws IOException {
-        for (; ; LockSupport.parkNanos(RETRY_NS)) {
+        for (; ; pauseNs.accept(RETRY_NS)) {
             try {
                 catchUp();
                 return;
             } catch (IOException e) {
                 report(e.getMessage());
-                if (closed || System.nanoTime() - troubledSinceNs > PATIENCE_NS) {
+                if (closed || clock.nanoTime() - troubledSinceNs > PATIENCE_NS) {
                     throw e;
                 }
             }
@@ -260,7 +277,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     }
 
     private Optional<VersionedEdits> read() throws IOException {
-        Etcd.Entry entry = etcd.get(key).orElse(null);
+        KeyValueStore.Entry entry = etcd.get(key).orElse(null);
         modRevision = entry == null ? 0 : entry.modRevision();
         if (entry == null) {
             return Optional.empty();
@@ -296,7 +313,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
 
     private void report(@Nullable String now) {
         if (now != null && problem == null) {
-            troubledSinceNs = System.nanoTime();
+            troubledSinceNs = clock.nanoTime();
         }
         if (now != null && !now.equals(problem)) {
             LOG.warn("{}. Serving on with revision {}; edits are refused meanwhile", now, latest.revision());

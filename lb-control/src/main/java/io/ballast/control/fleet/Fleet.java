@@ -1,5 +1,6 @@
 package io.ballast.control.fleet;
 
+import java.util.concurrent.locks.LockSupport;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Membership;
 import io.ballast.control.api.Rollout;
@@ -74,7 +75,7 @@ public final class Fleet implements AutoCloseable {
         this.config = config;
         this.release = release;
         this.copy = new LocalCopy(new EditFile(stateDirectory), config.name(), ownsDirectory);
-        this.store = new EtcdEditStore(etcd, config.name(), copy);
+        this.store = new EtcdEditStore(etcd, config.name(), copy, System::nanoTime, LockSupport::parkNanos);
         this.registrar = new Registrar(etcd, config.name());
     }
 

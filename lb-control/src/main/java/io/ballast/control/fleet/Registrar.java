@@ -1,5 +1,6 @@
 package io.ballast.control.fleet;
 
+import io.ballast.control.etcd.KeyValueStore;
 import io.ballast.control.api.Json;
 import io.ballast.control.etcd.Etcd;
 import java.io.IOException;
@@ -67,7 +68,7 @@ final class Registrar {
 
     private List<Registration> read() throws IOException {
         List<Registration> nodes = new ArrayList<>();
-        for (Etcd.Entry entry : etcd.list(directory, MAX_NODES)) {
+        for (KeyValueStore.Entry entry : etcd.list(directory, MAX_NODES)) {
             Registration.parse(entry.value())
                     .filter(node -> entry.key().equals(directory + "/" + node.node()))
                     .ifPresentOrElse(
