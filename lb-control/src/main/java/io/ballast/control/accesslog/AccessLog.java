@@ -1,5 +1,6 @@
 package io.ballast.control.accesslog;
 
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.control.api.Json;
 import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.RecordQueue;
@@ -19,7 +20,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Writes the workers' records. Only its own thread waits for the disk. Each record is either written whole or counted
+ * Writes the workers' records. Only its own thread reads the queue and waits for the disk. Each record is either written whole or counted
  * as dropped, and a line that a full disk cut short is finished before any other, unless the log was rotated.
  */
 public final class AccessLog implements AutoCloseable {
@@ -30,6 +31,7 @@ public final class AccessLog implements AutoCloseable {
     private static final long IDLE_NS = TimeUnit.MILLISECONDS.toNanos(50);
     private static final long CLOSE_WAIT_MS = 2000;
 
+    private final ThreadOwner owner = new ThreadOwner();
     private final RecordQueue queue = new RecordQueue(QUEUE_CAPACITY);
     private final WritableByteChannel out;
     private final BooleanSupplier replaced;
@@ -93,6 +95,7 @@ public final class AccessLog implements AutoCloseable {
 
     /** Returns whether there was anything to write. */
     boolean writeBatch() {
+        assert owner.isCurrent();
         StringBuilder lines = new StringBuilder();
         for (ConnectionRecord next; lines.length() < BATCH_CHARS && (next = queue.poll()) != null; ) {
             lines.append(Json.write(AccessLine.of(next))).append('\n');

@@ -1,5 +1,6 @@
 package io.ballast.control.accesslog;
 
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
@@ -12,8 +13,9 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
-/** Appends to whichever file has a path now, so that a rotation needs no signal. */
+/** Appends to the file at a path, and reopens it after a rotation, with no signal needed. The access log's thread owns it. */
 final class RotatingFile implements WritableByteChannel {
+    private final ThreadOwner owner = new ThreadOwner();
     private final Path path;
     private FileChannel file;
     private long size;
@@ -27,6 +29,7 @@ final class RotatingFile implements WritableByteChannel {
 
     @Override
     public int write(ByteBuffer bytes) throws IOException {
+        assert owner.isCurrent();
         Object current = identityAtPath();
         if (current == null || !current.equals(identity)) {
             FileChannel rotated = file;
@@ -41,6 +44,7 @@ final class RotatingFile implements WritableByteChannel {
 
     /** Whether the file was renamed or truncated since the last write. */
     boolean wasRotated() {
+        assert owner.isCurrent();
         try {
             return !Objects.equals(identityAtPath(), identity) || file.size() < size;
         } catch (IOException e) {

@@ -1,5 +1,6 @@
 package io.ballast.control.fleet;
 
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.util.concurrent.locks.LockSupport;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Membership;
@@ -34,7 +35,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** This balancer as a node of its fleet. Any thread may call it, and what returns a future never blocks. */
+/** Registers this balancer as a node of its fleet, and tracks the other nodes. Any thread may call it, and a method that returns a future never blocks. The loop's thread does the work. */
 public final class Fleet implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Fleet.class);
     private static final long POLL_INTERVAL_NS = TimeUnit.SECONDS.toNanos(2);
@@ -43,6 +44,7 @@ public final class Fleet implements AutoCloseable {
 
     private record Wait(long revision, long deadlineNs, CompletableFuture<Rollout> done) {}
 
+    private final ThreadOwner owner = new ThreadOwner();
     private final FleetConfig config;
     private final String release;
     private final BooleanSupplier ownsDirectory;
@@ -161,6 +163,7 @@ public final class Fleet implements AutoCloseable {
     }
 
     private long runOnce() {
+        assert owner.isCurrent();
         // The clock is read first, so that a node is called pending only on what etcd said after the deadline.
         long startNs = System.nanoTime();
         Supplier<View> views = inForce;

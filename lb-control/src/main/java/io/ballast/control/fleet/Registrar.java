@@ -1,5 +1,6 @@
 package io.ballast.control.fleet;
 
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.control.etcd.KeyValueStore;
 import io.ballast.control.api.Json;
 import io.ballast.control.etcd.Etcd;
@@ -12,7 +13,7 @@ import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Keeps this node's registration in etcd, under a lease, and reads those of the others. One thread takes its turns. */
+/** Keeps this node's registration in etcd, under a lease, and reads those of the others. The fleet's loop owns it. */
 final class Registrar {
     static final long LEASE_SECONDS = 10;
 
@@ -23,6 +24,7 @@ final class Registrar {
     /** A restart or a takeover finds its predecessor's registration once. */
     private static final int MAX_DISPLACEMENTS = 3;
 
+    private final ThreadOwner owner = new ThreadOwner();
     private final Etcd etcd;
     private final String directory;
     private long lease;
@@ -36,6 +38,7 @@ final class Registrar {
 
     /** Returns every registration, in the order of their names. */
     List<Registration> register(Registration own) throws IOException {
+        assert owner.isCurrent();
         List<Registration> nodes = new ArrayList<>(read());
         Optional<Registration> found =
                 nodes.stream().filter(each -> each.node().equals(own.node())).findFirst();
@@ -59,7 +62,7 @@ final class Registrar {
         return nodes;
     }
 
-    /** Without this, the registration goes when its lease runs out. */
+    /** Call once the fleet's loop has ended. Without this, the registration lasts until its lease runs out. */
     void leave() throws IOException {
         if (lease != 0) {
             etcd.revoke(lease);

@@ -107,6 +107,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     }
 
     void close() {
+        assert channel.eventLoop().inEventLoop();
         ticks.cancel(false);
         waiting = null;
         unsent.clear();
@@ -118,6 +119,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
 
     @Override
     protected void channelRead0(ChannelHandlerContext context, HttpObject part) {
+        assert channel.eventLoop().inEventLoop();
         if (stage != Stage.READING) {
             return;
         }
@@ -178,6 +180,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
 
     /** The reply to a change never waits, because a refusal in its place would say that nothing had changed. */
     private void sendInTurn(Reply reply) {
+        assert channel.eventLoop().inEventLoop();
         if (!channel.isActive() || !hasMethod(HttpMethod.GET) || reply.bodyBytes() <= limits.smallReplyBytes()) {
             send(reply);
         } else if (server.hasRoomToWait(reply.bodyBytes())) {
@@ -253,6 +256,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     }
 
     private void tick() {
+        assert channel.eventLoop().inEventLoop();
         if (stage == Stage.WAITING) {
             server.startWaitingReplies();
         }
@@ -268,6 +272,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
 
     @Override
     public void userEventTriggered(ChannelHandlerContext context, Object event) {
+        assert channel.eventLoop().inEventLoop();
         if (event instanceof ChannelInputShutdownEvent) {
             inputEnded = true;
             if (stage == Stage.READING || stage == Stage.SENT) {

@@ -34,11 +34,13 @@ public final class HttpServer {
     private static final int KERNEL_UNSENT_BYTES = 128 << 10;
     private static final int SEND_BUFFER_BYTES = 256 << 10;
 
+    private final EventLoop loop;
     private final HttpHandler handler;
     private final HttpLimits limits;
     private final List<HttpExchange> oldestFirst = new ArrayList<>();
 
-    private HttpServer(HttpHandler handler, HttpLimits limits) {
+    private HttpServer(EventLoop loop, HttpHandler handler, HttpLimits limits) {
+        this.loop = loop;
         this.handler = handler;
         this.limits = limits;
     }
@@ -51,7 +53,7 @@ public final class HttpServer {
             HttpHandler handler,
             HttpLimits limits)
             throws IOException {
-        HttpServer server = new HttpServer(handler, limits);
+        HttpServer server = new HttpServer(loop, handler, limits);
         ServerBootstrap bootstrap = new ServerBootstrap()
                 .group(loop)
                 .channelFactory(channels)
@@ -74,6 +76,7 @@ public final class HttpServer {
 
     @SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do.
     private void admit(Channel channel) {
+        assert loop.inEventLoop();
         if (oldestFirst.size() >= limits.connections() && !dropOldest(HttpExchange::isIdleOrStalled)) {
             channel.close();
             return;
@@ -106,6 +109,7 @@ public final class HttpServer {
 
     /** Starts the replies that wait, the oldest client's first, as far as there is room or stalled readers give it up. */
     void startWaitingReplies() {
+        assert loop.inEventLoop();
         for (HttpExchange next : List.copyOf(oldestFirst)) {
             if (next.waitingBytes() > 0) {
                 if (!makeRoomFor(next.waitingBytes())) {
@@ -126,6 +130,7 @@ public final class HttpServer {
     }
 
     void forget(HttpExchange exchange) {
+        assert loop.inEventLoop();
         oldestFirst.remove(exchange);
     }
 

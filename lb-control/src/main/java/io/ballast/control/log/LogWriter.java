@@ -1,5 +1,6 @@
 package io.ballast.control.log;
 
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.charset.StandardCharsets;
@@ -9,11 +10,12 @@ import java.util.concurrent.locks.LockSupport;
 import org.jctools.queues.atomic.MpscAtomicArrayQueue;
 import org.slf4j.event.Level;
 
-/** The only thread that may block on the log's stream. While it does, lines past its queue are dropped and counted. */
+/** Writes log lines on a thread of its own, which alone uses the stream. While the stream blocks, lines that do not fit the queue are dropped and counted. */
 final class LogWriter {
     private static final long FLUSH_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(1);
     private static final long FLUSH_POLL_NS = TimeUnit.MILLISECONDS.toNanos(1);
 
+    private final ThreadOwner owner = new ThreadOwner();
     private final OutputStream out;
     private final MpscAtomicArrayQueue<String> lines;
     private final Repeats repeats = new Repeats();
@@ -83,6 +85,7 @@ final class LogWriter {
     }
 
     private boolean write(String line) {
+        assert owner.isCurrent();
         try {
             out.write(line.getBytes(StandardCharsets.UTF_8));
             return true;

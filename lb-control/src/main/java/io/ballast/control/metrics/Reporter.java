@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Joins the conductor's view to the workers' counts and samples. It belongs to one thread, the {@link ReporterThread}. */
 public final class Reporter {
-    private final ThreadOwner thread = new ThreadOwner();
+    private final ThreadOwner owner = new ThreadOwner();
     private final Supplier<View> views;
     private final Supplier<ProcessReadings> readings;
     private final Latencies latencies;
@@ -79,18 +79,19 @@ public final class Reporter {
 
     /** The backends of one service, or of all. */
     public List<BackendEntry> backends(@Nullable String service) {
+        assert owner.isCurrent();
         View view = views.get();
         List<BackendEntry> entries = new ArrayList<>();
-        for (ServiceView owner : service == null ? view.services() : List.of(view.service(service))) {
-            for (BackendView each : owner.backends()) {
+        for (ServiceView each : service == null ? view.services() : List.of(view.service(service))) {
+            for (BackendView backend : each.backends()) {
                 entries.add(new BackendEntry(
-                        owner.config().name(),
-                        each.backend().endpoint().toString(),
-                        each.spec().settings().weight(),
-                        each.health(),
-                        each.state(),
-                        each.backend().active(),
-                        owner.shares().of(each.backend())));
+                        each.config().name(),
+                        backend.backend().endpoint().toString(),
+                        backend.spec().settings().weight(),
+                        backend.health(),
+                        backend.state(),
+                        backend.backend().active(),
+                        each.shares().of(backend.backend())));
             }
         }
         return entries;
@@ -98,16 +99,17 @@ public final class Reporter {
 
     /** Returns how many samples there have been in all. */
     long drainSamples() {
-        assert thread.isCurrent();
+        assert owner.isCurrent();
         latencies.drain();
         return latencies.recorded();
     }
 
     void forgetRemoved() {
+        assert owner.isCurrent();
         latencies.retain(views.get());
     }
 
-    private BackendStatus status(ServiceView owner, BackendView view) {
+    private BackendStatus status(ServiceView service, BackendView view) {
         Backend backend = view.backend();
         RecentSamples.Sum responses = latencies.recentResponses(backend.id());
         return new BackendStatus(
@@ -119,7 +121,7 @@ public final class Reporter {
                 view.healthChange(),
                 view.state(),
                 backend.active(),
-                owner.shares().of(backend),
+                service.shares().of(backend),
                 responses.percentileSeconds(50),
                 responses.percentileSeconds(99));
     }

@@ -66,6 +66,7 @@ final class DnsClient {
 
     /** Asks for both families of a full name. */
     void ask(String name, List<HostPort> servers, Consumer<DnsAnswer> listener) {
+        assert loop.inEventLoop();
         Future<DnsAnswer.Part> ipv4 = ask(name, DnsRecordType.A, servers);
         Future<DnsAnswer.Part> ipv6 = ask(name, DnsRecordType.AAAA, servers);
         ipv4.addListener(

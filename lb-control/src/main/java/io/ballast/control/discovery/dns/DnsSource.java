@@ -117,10 +117,12 @@ public final class DnsSource implements BackendSource {
         }
 
         void askAfter(long seconds) {
+        assert loop.inEventLoop();
             timer = loop.schedule(() -> find(name, this::onAnswer), seconds, TimeUnit.SECONDS);
         }
 
         void end() {
+        assert loop.inEventLoop();
             ended = true;
             if (timer != null) {
                 timer.cancel(false);
@@ -128,6 +130,7 @@ public final class DnsSource implements BackendSource {
         }
 
         private void onAnswer(DnsAnswer answer) {
+        assert loop.inEventLoop();
             if (ended || loop.isShuttingDown()) {
                 return;
             }

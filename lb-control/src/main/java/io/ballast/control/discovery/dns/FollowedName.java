@@ -4,7 +4,7 @@ import io.ballast.core.flow.IpAddress;
 import java.time.Duration;
 import java.util.Set;
 
-/** What a run of answers about one name adds up to, and when to ask next. */
+/** Derives one name's addresses from its successive answers, and decides when to ask next. The event loop owns it. */
 final class FollowedName {
     static final long SHORTEST_WAIT_SECONDS = 1;
     private static final long LONGEST_WAIT_SECONDS = 60;

@@ -14,8 +14,8 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds a name in the hosts file, or else under each search domain in turn. An error ends the search, or a server's
- * bad moment could send traffic to a namesake in another domain.
+ * Finds a name in the hosts file, or else under each search domain in turn. An error ends the search, because otherwise a brief
+ * server failure could send traffic to a host of the same name in another domain. The event loop owns it.
  */
 final class Lookup {
     private static final long HOSTS_TTL_SECONDS = 5;
@@ -38,6 +38,7 @@ final class Lookup {
 
     /** Calls the listener once, on the loop. */
     void find(String name, Consumer<DnsAnswer> listener) {
+        assert loop.inEventLoop();
         HostsFileEntriesProvider hosts = hostsFile.current();
         String key = name.toLowerCase(Locale.ROOT).replaceFirst("\\.$", "");
         DnsAnswer listed = new DnsAnswer(

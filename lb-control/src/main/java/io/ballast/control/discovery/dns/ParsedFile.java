@@ -5,7 +5,7 @@ import java.nio.file.Path;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
-/** One of the system's files, parsed again whenever it has changed. */
+/** One of the system's files, parsed again whenever it has changed. The event loop owns it. */
 final class ParsedFile<T> {
     private final File file;
     private final Function<File, T> parser;
