@@ -1,7 +1,7 @@
 package io.ballast.control.accesslog;
 
-import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.control.api.Json;
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.RecordQueue;
 import java.io.FileDescriptor;

@@ -26,12 +26,12 @@ public final class Demo {
      * @param stateDirectory empty for a temporary one
      */
     public void run(Optional<Path> stateDirectory, Optional<Duration> length) throws IOException {
-        try (Scratch scratch = Scratch.open(stateDirectory);
+        try (DemoDirectory directory = DemoDirectory.open(stateDirectory);
                 DemoBackend amber = new DemoBackend("amber", 1);
                 DemoBackend blue = new DemoBackend("blue", 5);
                 DemoBackend coral = new DemoBackend("coral", 20)) {
             List<DemoBackend> backends = List.of(amber, blue, coral);
-            Balancer balancer = start(DemoConfig.of(backends), scratch.path());
+            Balancer balancer = start(DemoConfig.of(backends), directory.path());
 
             int port = balancer.addresses(DemoConfig.SERVICE).get(0).port();
             int metricsPort = balancer.metricsAddress().orElseThrow().port();
@@ -40,7 +40,7 @@ public final class Demo {
             // Once a request has come back, the start-up log is complete, and the guide can be the last thing shown.
             traffic.request();
             LogProvider.flush();
-            output.accept(Guide.lines(port, metricsPort, backends, scratch.path()));
+            output.accept(Guide.lines(port, metricsPort, backends, directory.path()));
 
             Thread client = new Thread(() -> drive(traffic, length, balancer), "demo-traffic");
             client.setDaemon(true);

@@ -21,8 +21,8 @@ final class Traffic {
     private static final int PAUSE_MS = 40;
     private static final int TIMEOUT_MS = 2000;
     private static final int MAX_REPLY_BYTES = 4096;
-    private static final long TALLY_PERIOD_NS = TimeUnit.SECONDS.toNanos(10);
-    private static final String NOBODY = "unanswered";
+    private static final long REPORT_PERIOD_NS = TimeUnit.SECONDS.toNanos(10);
+    private static final String UNANSWERED = "unanswered";
 
     private final InetSocketAddress balancer;
     private final List<DemoBackend> backends;
@@ -44,16 +44,16 @@ final class Traffic {
     void send(Optional<Duration> length) {
         long startNs = System.nanoTime();
         long lengthNs = length.map(Duration::toNanos).orElse(Long.MAX_VALUE);
-        long nextTallyNs = TALLY_PERIOD_NS;
-        Map<String, Integer> tally = emptyTally();
+        long nextReportNs = REPORT_PERIOD_NS;
+        Map<String, Integer> counts = zeroCounts();
         try {
             for (long elapsedNs = 0; elapsedNs < lengthNs; elapsedNs = System.nanoTime() - startNs) {
-                if (elapsedNs >= nextTallyNs) {
-                    output.accept(List.of(describe(tally)));
-                    tally = emptyTally();
-                    nextTallyNs = elapsedNs + TALLY_PERIOD_NS;
+                if (elapsedNs >= nextReportNs) {
+                    output.accept(List.of(describe(counts)));
+                    counts = zeroCounts();
+                    nextReportNs = elapsedNs + REPORT_PERIOD_NS;
                 }
-                tally.merge(request(), 1, Integer::sum);
+                counts.merge(request(), 1, Integer::sum);
                 Thread.sleep(PAUSE_MS);
             }
         } catch (InterruptedException e) {
@@ -74,20 +74,20 @@ final class Traffic {
                     return backend.name();
                 }
             }
-            return NOBODY;
+            return UNANSWERED;
         } catch (IOException e) {
-            return NOBODY;
+            return UNANSWERED;
         }
     }
 
-    private Map<String, Integer> emptyTally() {
-        Map<String, Integer> tally = new LinkedHashMap<>();
-        backends.forEach(backend -> tally.put(backend.name(), 0));
-        return tally;
+    private Map<String, Integer> zeroCounts() {
+        Map<String, Integer> counts = new LinkedHashMap<>();
+        backends.forEach(backend -> counts.put(backend.name(), 0));
+        return counts;
     }
 
-    private static String describe(Map<String, Integer> tally) {
-        return tally.entrySet().stream()
+    private static String describe(Map<String, Integer> counts) {
+        return counts.entrySet().stream()
                 .map(count -> count.getKey() + " " + count.getValue())
                 .collect(Collectors.joining(", ", "Requests in the last 10 s: ", ""));
     }

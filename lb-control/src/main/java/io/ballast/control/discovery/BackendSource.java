@@ -17,7 +17,7 @@ public interface BackendSource {
      */
     Watch watch(BackendReference reference, List<DiscoveredBackend> known, Consumer<List<DiscoveredBackend>> listener);
 
-    /** The following of one reference. */
+    /** A running watch of one reference. */
     interface Watch {
         void cancel();
     }

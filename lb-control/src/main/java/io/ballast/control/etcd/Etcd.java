@@ -18,10 +18,10 @@ import org.jspecify.annotations.Nullable;
 
 /** A client for the etcd calls that a fleet needs. Reads are linearizable. Any thread may call it. */
 public final class Etcd implements KeyValueStore {
-    /** A watch on a member that has vanished is as silent as one on a key that nobody writes. */
+    /** A watch is reopened after this long without a message, since its member may have vanished. */
     private static final int WATCH_SILENCE_MS = 15_000;
 
-    /** As the gateway writes it: bytes in Base64, numbers as text, and nothing where a value is empty. */
+    /** A key and its value, as the gateway writes them: bytes in Base64, numbers as text, and nothing where a value is empty. */
     public record Pair(String key, @Nullable String value, String modRevision) {}
 
     /** Every reply has one, so that another program's JSON cannot pass for an empty etcd. */
@@ -36,7 +36,7 @@ public final class Etcd implements KeyValueStore {
     /** One message of a stream. It has no result if the stream has failed. */
     public record Message(@Nullable Result result) {}
 
-    /** Of a watch or a lease. */
+    /** The result in a message of a watch or a lease. */
     public record Result(
             @Nullable Boolean canceled, @Nullable String cancelReason) {}
 
@@ -75,7 +75,7 @@ public final class Etcd implements KeyValueStore {
         return Boolean.TRUE.equals(gateway.call("kv/txn", request, Reply.class).succeeded());
     }
 
-    /** Writes a key that goes with a lease. */
+    /** Writes a key that is deleted when its lease ends. */
     public void put(String key, String value, long lease) throws IOException {
         gateway.call(
                 "kv/put",

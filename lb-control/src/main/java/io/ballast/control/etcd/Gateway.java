@@ -22,13 +22,13 @@ import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
 
-/** Carries requests to whichever member of etcd answers, as a user if there is one. Any thread may call it. */
+/** Sends requests to whichever etcd member answers, and logs in if a user is configured. Any thread may call it. */
 final class Gateway {
     static final int MAX_REPLY_BYTES = 8 << 20;
 
     private static final int CONNECT_TIMEOUT_MS = 1000;
 
-    /** Longer than an election, for which a member holds a request back. */
+    /** Longer than an election, during which a member delays requests. */
     private static final int REPLY_TIMEOUT_MS = 3000;
 
     /** Reads the body of a reply. */
@@ -64,7 +64,7 @@ final class Gateway {
         for (int tried = 0; tried < config.etcd().size(); tried++) {
             int member = (first + tried) % config.etcd().size();
             try {
-                T reply = asUser(member, path, request, REPLY_TIMEOUT_MS, body -> decode(text(body), type));
+                T reply = postAuthenticated(member, path, request, REPLY_TIMEOUT_MS, body -> decode(text(body), type));
                 current = member;
                 return reply;
             } catch (RefusedException e) {
@@ -79,26 +79,26 @@ final class Gateway {
     }
 
     /** Reads a long reply from the member that answered last. */
-    <T> T stream(String path, Map<String, ?> request, int silenceMs, Reader<T> reader) throws IOException {
-        return asUser(current, path, request, silenceMs, reader);
+    <T> T stream(String path, Map<String, ?> request, int readTimeoutMs, Reader<T> reader) throws IOException {
+        return postAuthenticated(current, path, request, readTimeoutMs, reader);
     }
 
     static <T extends Record> T decode(String json, Class<T> type) throws IOException {
         try {
             return Json.readSkippingUnknown(json, type);
         } catch (RefusalException e) {
-            // The parser's words may quote a token.
+            // The parser's message may quote a token.
             throw new IOException("its answer is not etcd's");
         }
     }
 
-    private <T> T asUser(int member, String path, Map<String, ?> request, int timeoutMs, Reader<T> reader)
+    private <T> T postAuthenticated(int member, String path, Map<String, ?> request, int timeoutMs, Reader<T> reader)
             throws IOException {
         String held = token;
         try {
             return post(member, path, request, held == null ? logIn(member) : held, timeoutMs, reader);
         } catch (RefusedException e) {
-            if (!e.wantsToken() || config.user().isEmpty()) {
+            if (!e.needsNewToken() || config.user().isEmpty()) {
                 throw e;
             }
             return post(member, path, request, logIn(member), timeoutMs, reader);
@@ -125,7 +125,7 @@ final class Gateway {
                         .token();
             }
         } catch (RefusedException e) {
-            if (!e.isForLackOfUsers()) {
+            if (!e.isAuthDisabled()) {
                 throw e;
             }
         }
@@ -167,20 +167,20 @@ final class Gateway {
 
     private static IOException failure(HttpURLConnection http) throws IOException {
         int status = http.getResponseCode();
-        String said;
+        String errorBody;
         try (InputStream body = http.getErrorStream()) {
-            said = body == null ? "" : text(body);
+            errorBody = body == null ? "" : text(body);
         }
-        Matcher etcds = Pattern.compile("(?:etcdserver: |auth: |(?=CommonName))([ !#-~]{1,200})")
-                .matcher(said);
-        if (!etcds.find()) {
+        Matcher etcdError = Pattern.compile("(?:etcdserver: |auth: |(?=CommonName))([ !#-~]{1,200})")
+                .matcher(errorBody);
+        if (!etcdError.find()) {
             return new IOException("HTTP status " + status
                     + (status == HttpURLConnection.HTTP_NOT_FOUND ? "; start etcd with enable-grpc-gateway" : ""));
         }
-        RefusedException refusal = new RefusedException(etcds.group(1));
-        boolean passing =
+        RefusedException refusal = new RefusedException(etcdError.group(1));
+        boolean temporary =
                 status >= HttpURLConnection.HTTP_INTERNAL_ERROR || status == HttpURLConnection.HTTP_CLIENT_TIMEOUT;
-        return passing && !refusal.wantsToken() ? new IOException(etcds.group(1)) : refusal;
+        return temporary && !refusal.needsNewToken() ? new IOException(etcdError.group(1)) : refusal;
     }
 
     private static String text(InputStream body) throws IOException {

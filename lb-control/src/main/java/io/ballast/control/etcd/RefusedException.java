@@ -3,7 +3,7 @@ package io.ballast.control.etcd;
 import java.io.IOException;
 import java.util.stream.Stream;
 
-/** etcd has answered no, so the request had no effect, and another member would say the same. */
+/** etcd has refused a request, which had no effect. Another member would refuse it too. */
 public final class RefusedException extends IOException {
     private static final long serialVersionUID = 1;
 
@@ -15,12 +15,12 @@ public final class RefusedException extends IOException {
     }
 
     /** A token expires, is forgotten by a member that restarts, and is outdated by any change of users or roles. */
-    boolean wantsToken() {
+    boolean needsNewToken() {
         return Stream.of("auth token", "user name is empty", "revision of auth store", "revision in header is old")
                 .anyMatch(reason::contains);
     }
 
-    boolean isForLackOfUsers() {
+    boolean isAuthDisabled() {
         return reason.contains("authentication is not enabled");
     }
 

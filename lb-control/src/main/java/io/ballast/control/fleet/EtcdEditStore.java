@@ -1,6 +1,5 @@
 package io.ballast.control.fleet;
 
-import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.control.api.Json;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
@@ -14,6 +13,7 @@ import io.ballast.control.store.EditStore;
 import io.ballast.control.store.OutdatedException;
 import io.ballast.control.store.VersionedEdits;
 import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
@@ -42,15 +42,15 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     /** etcd takes requests of 1.5 MiB by default. */
     private static final int MAX_BYTES = 1 << 20;
 
-    private static final String GIVE_UP = "delete the key, and the nodes will write their copy back";
+    private static final String DISCARD_ADVICE = "delete the key, and the nodes will write their copy back";
 
-    /** For what a watch that has died in silence would miss. */
+    /** The key is polled too, because a watch can fail without an error. */
     private static final long READ_INTERVAL_NS = TimeUnit.SECONDS.toNanos(2);
 
     private static final long RETRY_NS = TimeUnit.MILLISECONDS.toNanos(250);
 
     /** How long an edit waits for etcd to elect a leader. */
-    private static final long PATIENCE_NS = TimeUnit.SECONDS.toNanos(4);
+    private static final long ELECTION_WAIT_NS = TimeUnit.SECONDS.toNanos(4);
 
     private record Save(List<StoredEdit> edits, VersionedEdits basis, CompletableFuture<Boolean> done) {}
 
@@ -63,7 +63,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     private final LongConsumer pauseNs;
     private final BackgroundLoop loop = new BackgroundLoop("ballast-etcd", asked -> runOnce());
 
-    /** The conductor and the registrar have one each at most. */
+    /** The conductor and the fleet's loop have one each at most. */
     private final Queue<Save> saves = new ConcurrentLinkedQueue<>();
 
     private volatile VersionedEdits latest = VersionedEdits.NONE;
@@ -73,10 +73,10 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     private volatile boolean started;
     private volatile boolean closed;
 
-    /** Of the key, as last read. The loop's alone, once that has started. */
+    /** The key's revision in etcd at the last read, or 0 if it was absent. */
     private long modRevision;
 
-    private long troubledSinceNs;
+    private long failingSinceNs;
 
     /** {@code pauseNs} blocks the calling thread for so many nanoseconds of the clock. */
     EtcdEditStore(KeyValueStore etcd, String name, LocalCopy copy, NanoClock clock, LongConsumer pauseNs) {
@@ -88,14 +88,14 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         this.pauseNs = pauseNs;
     }
 
-    /** The newer of the copy and of what etcd has, if it answers. Writes nothing. */
+    /** Returns etcd's version if etcd answers and is up to date, and otherwise the local copy. Writes nothing. */
     @Override
     public VersionedEdits load() throws IOException {
         latest = copy.read();
         try {
             read().filter(stored -> EtcdRecovery.of(latest, stored).isEmpty()).ifPresent(this::adopt);
         } catch (IOException e) {
-            report(e.getMessage());
+            setProblem(e.getMessage());
         }
         return latest;
     }
@@ -178,7 +178,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
             try {
                 catchUp();
             } catch (IOException e) {
-                report(e.getMessage());
+                setProblem(e.getMessage());
             }
         }
         for (Save save; (save = saves.poll()) != null; ) {
@@ -193,7 +193,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
     }
 
     private void store(Save save) throws IOException {
-        catchUpPatiently();
+        catchUpWithRetries();
         if (!latest.equals(save.basis())) {
             throw new OutdatedException();
         }
@@ -201,7 +201,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
             return;
         }
         VersionedEdits next = latest.next(save.edits());
-        String text = text(next);
+        String text = serialize(next);
         try {
             if (etcd.compareAndPut(key, modRevision, text)) {
                 adopt(next);
@@ -214,7 +214,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         }
         // Another node came first, or the answer to this write was lost. A read tells which.
         try {
-            catchUpPatiently();
+            catchUpWithRetries();
         } catch (IOException e) {
             throw new RefusalException(
                     Kind.FAILED,
@@ -225,15 +225,15 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         }
     }
 
-    /** Waits out an election, but not an etcd that has been away for longer. */
-    private void catchUpPatiently() throws IOException {
+    /** Retries until etcd has been failing for longer than an election takes. */
+    private void catchUpWithRetries() throws IOException {
         for (; ; pauseNs.accept(RETRY_NS)) {
             try {
                 catchUp();
                 return;
             } catch (IOException e) {
-                report(e.getMessage());
-                if (closed || clock.nanoTime() - troubledSinceNs > PATIENCE_NS) {
+                setProblem(e.getMessage());
+                if (closed || clock.nanoTime() - failingSinceNs > ELECTION_WAIT_NS) {
                     throw e;
                 }
             }
@@ -246,16 +246,16 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
             Optional<VersionedEdits> repair = EtcdRecovery.of(latest, stored.orElse(null));
             if (repair.isEmpty()) {
                 adopt(stored.orElseThrow());
-                report(null);
+                setProblem(null);
                 return;
             }
-            if (etcd.compareAndPut(key, modRevision, text(repair.get()))) {
-                announce(stored, repair.get());
+            if (etcd.compareAndPut(key, modRevision, serialize(repair.get()))) {
+                onWrittenBack(stored, repair.get());
             }
         }
     }
 
-    private void announce(Optional<VersionedEdits> found, VersionedEdits written) {
+    private void onWrittenBack(Optional<VersionedEdits> found, VersionedEdits written) {
         if (latest.revision() == 0) {
             LOG.info(
                     "fleet {} begins, with this node's {} stored edits",
@@ -283,16 +283,17 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
             return Optional.empty();
         }
         String source = "etcd's key " + key;
-        VersionedEdits version = EditFormat.read(source, entry.value(), GIVE_UP).versionIn(name);
+        VersionedEdits version =
+                EditFormat.read(source, entry.value(), DISCARD_ADVICE).versionIn(name);
         if (version.revision() == 0) {
-            throw EditFormat.damaged(source, "it has no revision of this fleet", GIVE_UP);
+            throw EditFormat.damaged(source, "it has no revision of this fleet", DISCARD_ADVICE);
         }
         return Optional.of(version);
     }
 
-    /** The copy comes first, so that what a node has reported as in force survives its restart. */
+    /** The local copy is written first, so that what a node has reported as in force survives its restart. */
     private void adopt(VersionedEdits version) {
-        copy.keep(version);
+        copy.save(version);
         if (version.equals(latest)) {
             return;
         }
@@ -303,7 +304,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         onChange.run();
     }
 
-    private String text(VersionedEdits version) throws IOException {
+    private String serialize(VersionedEdits version) throws IOException {
         String text = Json.write(Document.of(name, version));
         if (text.length() > MAX_BYTES) {
             throw new IOException("the edits would take over 1 MiB in etcd; move some to the file");
@@ -311,9 +312,9 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         return text;
     }
 
-    private void report(@Nullable String now) {
+    private void setProblem(@Nullable String now) {
         if (now != null && problem == null) {
-            troubledSinceNs = clock.nanoTime();
+            failingSinceNs = clock.nanoTime();
         }
         if (now != null && !now.equals(problem)) {
             LOG.warn("{}. Serving on with revision {}; edits are refused meanwhile", now, latest.revision());

@@ -10,7 +10,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Decides what a node must write before it may take etcd's edits for its own. */
+/** Decides what a node must write back to an etcd that has lost edits, before it may adopt etcd's version. */
 final class EtcdRecovery {
     private EtcdRecovery() {}
 
@@ -30,7 +30,7 @@ final class EtcdRecovery {
                 && Set.copyOf(later.origins()).containsAll(earlier.origins());
     }
 
-    /** A new node began the fleet again in an empty etcd, while this one was away. Where both edited a backend, that one is the later. */
+    /** A new node began the fleet again in an empty etcd, while this node was down. Where both edited a backend, etcd's edit is the later and wins. */
     private static VersionedEdits merge(VersionedEdits own, VersionedEdits stored) {
         Set<List<?>> later = stored.edits().stream().map(StoredEdit::subject).collect(Collectors.toSet());
         return new VersionedEdits(

@@ -19,11 +19,11 @@ import java.util.stream.Stream;
  * Digests of what decides where a service's flows go. Nodes of different releases compare them, so what goes into each never
  * changes. Listeners are left out, since each node may have its own.
  *
- * @param table of all of it: two nodes with the same place every flow alike
+ * @param table covers everything: two nodes with the same digest place every flow alike
  * @param file of the service's settings and backends in the file
  * @param backends of the backends after edits and DNS
  * @param health of the backends that are not up
- * @param notUp the first of those
+ * @param notUp the addresses of the first few backends that are not up
  */
 public record Fingerprints(String table, String file, String backends, String health, List<String> notUp) {
     private static final int MAX_LISTED = 10;

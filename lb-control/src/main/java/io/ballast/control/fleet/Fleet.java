@@ -1,7 +1,5 @@
 package io.ballast.control.fleet;
 
-import io.ballast.dataplane.concurrent.ThreadOwner;
-import java.util.concurrent.locks.LockSupport;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Membership;
 import io.ballast.control.api.Rollout;
@@ -16,6 +14,7 @@ import io.ballast.control.store.EditFile;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.VersionedEdits;
 import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -28,6 +27,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
@@ -40,9 +40,9 @@ public final class Fleet implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(Fleet.class);
     private static final long POLL_INTERVAL_NS = TimeUnit.SECONDS.toNanos(2);
     private static final long ROLLOUT_POLL_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(20);
-    private static final long ROLLOUT_PATIENCE_NS = TimeUnit.SECONDS.toNanos(2);
+    private static final long ROLLOUT_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(2);
 
-    private record Wait(long revision, long deadlineNs, CompletableFuture<Rollout> done) {}
+    private record PendingRollout(long revision, long deadlineNs, CompletableFuture<Rollout> done) {}
 
     private final ThreadOwner owner = new ThreadOwner();
     private final FleetConfig config;
@@ -55,8 +55,8 @@ public final class Fleet implements AutoCloseable {
     private final StaleEditTimer staleEdits = new StaleEditTimer();
     private final BackgroundLoop loop = new BackgroundLoop("ballast-fleet", asked -> runOnce());
 
-    /** The connections that the control API takes bound this. */
-    private final Queue<Wait> waits = new ConcurrentLinkedQueue<>();
+    /** The control API's connection limit bounds this queue. */
+    private final Queue<PendingRollout> pendingRollouts = new ConcurrentLinkedQueue<>();
 
     private volatile @Nullable Supplier<View> inForce;
     private volatile long revision;
@@ -66,8 +66,8 @@ public final class Fleet implements AutoCloseable {
 
     private volatile @Nullable String registrationFailure;
 
-    /** The nodes whose file is not this one's. The loop's alone. */
-    private Set<String> strangers = Set.of();
+    /** Only the loop's thread uses it. */
+    private Set<String> nodesWithOtherFile = Set.of();
 
     /** Reads the files that the configuration names, and sends nothing. Only while the process holds the state directory does it write there, or register under the node's name. */
     public Fleet(FleetConfig config, Path stateDirectory, String release, BooleanSupplier ownsDirectory)
@@ -114,16 +114,16 @@ public final class Fleet implements AutoCloseable {
     }
 
     /** Completes once every node has the latest edits, or after two seconds. */
-    @SuppressWarnings("FutureReturnValueIgnored") // The wait has a future of its own.
+    @SuppressWarnings("FutureReturnValueIgnored") // The caller gets the rollout's future instead.
     public CompletableFuture<Rollout> rollout() {
-        Wait wait =
-                new Wait(store.latest().revision(), System.nanoTime() + ROLLOUT_PATIENCE_NS, new CompletableFuture<>());
-        waits.add(wait);
+        PendingRollout rollout = new PendingRollout(
+                store.latest().revision(), System.nanoTime() + ROLLOUT_TIMEOUT_NS, new CompletableFuture<>());
+        pendingRollouts.add(rollout);
         loop.request();
-        return wait.done();
+        return rollout.done();
     }
 
-    /** As etcd has them now. */
+    /** Reads the registered nodes from etcd. */
     public CompletableFuture<List<FleetNode>> nodes() {
         return loop.request().thenApply(read -> {
             List<FleetNode> known = nodes;
@@ -142,7 +142,7 @@ public final class Fleet implements AutoCloseable {
         return new Membership(config.name(), config.node(), revision, problem == null ? registrationFailure : problem);
     }
 
-    /** As of two seconds ago at most. */
+    /** The figures are at most two seconds old. */
     public FleetReadings readings() {
         return new FleetReadings(membership(), store.restorations(), nodes);
     }
@@ -170,8 +170,8 @@ public final class Fleet implements AutoCloseable {
         if (views != null && ownsDirectory.getAsBoolean()) {
             register(views.get());
         }
-        waits.removeIf(wait -> answer(wait, startNs));
-        return waits.isEmpty() ? POLL_INTERVAL_NS : ROLLOUT_POLL_INTERVAL_NS;
+        pendingRollouts.removeIf(rollout -> tryComplete(rollout, startNs));
+        return pendingRollouts.isEmpty() ? POLL_INTERVAL_NS : ROLLOUT_POLL_INTERVAL_NS;
     }
 
     private void register(View view) {
@@ -188,7 +188,7 @@ public final class Fleet implements AutoCloseable {
             registrationFailure = e.getMessage();
         }
         nodes = TableComparison.of(all);
-        strangers = all.stream()
+        nodesWithOtherFile = all.stream()
                 .filter(each -> !each.files().equals(own.files()))
                 .map(Registration::node)
                 .collect(Collectors.toSet());
@@ -196,24 +196,25 @@ public final class Fleet implements AutoCloseable {
         if (staleEdits.isDue(all, System.nanoTime())
                 && !Set.copyOf(view.edits()).containsAll(version.edits())) {
             LOG.info("every node has had the same file for a while; deleting the edits over which it wins");
-            // It fails if the view is behind the store, and the next turn tries again.
+            // It fails if the view is behind the store, and the next iteration tries again.
             store.save(view.edits(), version).handle((saved, failure) -> true).join();
         }
     }
 
-    /** Returns whether it has been answered. A node with another file may have left the edit out, so it is neither awaited nor counted. */
-    private boolean answer(Wait wait, long askedNs) {
+    /** Returns whether the rollout is complete. A node with another file may have left the edit out, so it is neither awaited nor counted. */
+    private boolean tryComplete(PendingRollout rollout, long polledNs) {
         Set<String> applied = new TreeSet<>(Set.of(config.node()));
         List<String> pending = new ArrayList<>();
         for (FleetNode node : nodes) {
-            if (node.revision() >= wait.revision() && !strangers.contains(node.node())) {
+            if (node.revision() >= rollout.revision() && !nodesWithOtherFile.contains(node.node())) {
                 applied.add(node.node());
             } else if (!applied.contains(node.node())) {
                 pending.add(node.node());
             }
         }
-        boolean everywhere = strangers.containsAll(pending) && !nodes.isEmpty() && revision >= wait.revision();
-        return (everywhere || askedNs - wait.deadlineNs() >= 0)
-                && wait.done().complete(new Rollout(wait.revision(), List.copyOf(applied), pending));
+        boolean everywhere =
+                nodesWithOtherFile.containsAll(pending) && !nodes.isEmpty() && revision >= rollout.revision();
+        return (everywhere || polledNs - rollout.deadlineNs() >= 0)
+                && rollout.done().complete(new Rollout(rollout.revision(), List.copyOf(applied), pending));
     }
 }

@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A fleet's edits in the state directory, from which a node starts while etcd is away. Any thread may call it. */
+/** Keeps a copy of the fleet's edits in the state directory, from which a node starts while etcd is unreachable. Any thread may call it. */
 final class LocalCopy {
     private static final Logger LOG = LoggerFactory.getLogger(LocalCopy.class);
 
@@ -30,8 +30,8 @@ final class LocalCopy {
         return onDisk;
     }
 
-    /** A disk that fails holds no edit up, since etcd has it. The next call tries again. */
-    synchronized void keep(VersionedEdits version) {
+    /** A failed write is only logged, since etcd has the edits. The next call tries again. */
+    synchronized void save(VersionedEdits version) {
         wanted = version;
         try {
             if (ownsDirectory.getAsBoolean() && !version.equals(onDisk)) {
@@ -43,10 +43,10 @@ final class LocalCopy {
         }
     }
 
-    /** Writes what was held back, if the directory is this process's now. No earlier write is under way once this returns. */
+    /** Writes the latest version if this process now holds the directory. No earlier write is under way once this returns. */
     synchronized void onOwnershipChanged() {
         if (wanted != null) {
-            keep(wanted);
+            save(wanted);
         }
     }
 }

@@ -1,9 +1,9 @@
 package io.ballast.control.fleet;
 
-import io.ballast.dataplane.concurrent.ThreadOwner;
-import io.ballast.control.etcd.KeyValueStore;
 import io.ballast.control.api.Json;
 import io.ballast.control.etcd.Etcd;
+import io.ballast.control.etcd.KeyValueStore;
+import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Comparator;

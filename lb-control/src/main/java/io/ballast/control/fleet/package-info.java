@@ -1,4 +1,4 @@
-/** Many balancers with one list of edits in etcd, and a register there of what each of them runs. */
+/** Lets several balancers share one list of edits through etcd, where each also registers what it runs. */
 @NullMarked
 package io.ballast.control.fleet;
 

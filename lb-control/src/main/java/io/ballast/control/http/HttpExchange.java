@@ -52,10 +52,10 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
         READING,
         /** The handler has the request. This counts against the limit even if the client leaves, which bounds the work. */
         ANSWERING,
-        /** A large reply is ready, and others have the room. */
+        /** A large reply is ready, but other replies use up the limit on unsent bytes. */
         WAITING,
         WRITING,
-        /** Waiting for the client to close: closing first, on bytes still unread, would reset the reply away. */
+        /** Waiting for the client to close: closing first with unread input would send a reset, which can discard the reply. */
         SENT
     }
 
@@ -145,8 +145,8 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
             CompletableFuture.completedFuture(request)
                     .thenApply(this::decode)
                     .thenCompose(handler::answer)
-                    .exceptionally(this::explain)
-                    .thenAcceptAsync(this::sendInTurn, channel.eventLoop());
+                    .exceptionally(this::errorReply)
+                    .thenAcceptAsync(this::sendOrQueue, channel.eventLoop());
         }
     }
 
@@ -165,7 +165,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
         }
     }
 
-    private Reply explain(Throwable failure) {
+    private Reply errorReply(Throwable failure) {
         Throwable cause = failure instanceof CompletionException ? failure.getCause() : failure;
         if (cause instanceof RefusalException refusal) {
             return handler.refusal(ApiError.of(refusal));
@@ -179,7 +179,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     }
 
     /** The reply to a change never waits, because a refusal in its place would say that nothing had changed. */
-    private void sendInTurn(Reply reply) {
+    private void sendOrQueue(Reply reply) {
         assert channel.eventLoop().inEventLoop();
         if (!channel.isActive() || !hasMethod(HttpMethod.GET) || reply.bodyBytes() <= limits.smallReplyBytes()) {
             send(reply);

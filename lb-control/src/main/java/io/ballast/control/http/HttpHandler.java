@@ -3,9 +3,9 @@ package io.ballast.control.http;
 import io.ballast.control.api.ApiError;
 import java.util.concurrent.CompletableFuture;
 
-/** What one server answers. It is called on the control loop, so it hands any real work to another thread. */
+/** Answers one server's requests. It is called on the control loop, so it hands any real work to another thread. */
 public interface HttpHandler {
-    /** Must complete in bounded time. An {@code ApiException}, thrown or in the future, becomes a {@link #refusal}. */
+    /** Must complete in bounded time. A {@code RefusalException}, thrown or in the future, becomes a {@link #refusal}. */
     CompletableFuture<Reply> answer(Request request);
 
     Reply refusal(ApiError error);

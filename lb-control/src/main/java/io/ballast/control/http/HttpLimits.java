@@ -3,11 +3,11 @@ package io.ballast.control.http;
 import java.time.Duration;
 
 /**
- * What one server lets its clients cost.
+ * Limits the resources that one server's clients can use.
  *
  * @param connections past this, the oldest client that is idle or stalled makes room
- * @param unsentBytes for the large replies that are being sent, and as much again for those that wait their turn
- * @param timeout for sending a whole request, for a reply's wait for its turn, and for reading each part of a reply
+ * @param unsentBytes for the large replies that are being sent, and as much again for those that are queued
+ * @param timeout for sending a whole request, for a reply's wait in the queue, and for reading each part of a reply
  */
 public record HttpLimits(int connections, int headerBytes, int bodyBytes, long unsentBytes, Duration timeout) {
     public static final HttpLimits DEFAULT = new HttpLimits(64, 8 << 10, 16 << 10, 16 << 20, Duration.ofSeconds(10));

@@ -27,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>At a limit, only a client that is idle or has stopped reading is dropped. So such clients cannot lock out a
  * readiness probe or a scrape, and nothing cuts off a client that is reading. A large reply for which there is no room
- * waits its turn.
+ * is queued.
  */
 public final class HttpServer {
     private static final int READ_BYTES = 2048;
@@ -102,7 +102,7 @@ public final class HttpServer {
         }
     }
 
-    /** Whether one more large reply may be held until its turn. */
+    /** Whether one more large reply may be queued. */
     boolean hasRoomToWait(long replyBytes) {
         return fits(replyBytes, HttpExchange::waitingBytes);
     }

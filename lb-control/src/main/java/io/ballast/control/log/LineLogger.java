@@ -41,30 +41,30 @@ final class LineLogger extends LegacyAbstractLogger {
 
     @Override
     public boolean isTraceEnabled() {
-        return admits(Level.TRACE);
+        return isEnabled(Level.TRACE);
     }
 
     @Override
     public boolean isDebugEnabled() {
-        return admits(Level.DEBUG);
+        return isEnabled(Level.DEBUG);
     }
 
     @Override
     public boolean isInfoEnabled() {
-        return admits(Level.INFO);
+        return isEnabled(Level.INFO);
     }
 
     @Override
     public boolean isWarnEnabled() {
-        return admits(Level.WARN);
+        return isEnabled(Level.WARN);
     }
 
     @Override
     public boolean isErrorEnabled() {
-        return admits(Level.ERROR);
+        return isEnabled(Level.ERROR);
     }
 
-    private boolean admits(Level level) {
+    private boolean isEnabled(Level level) {
         return level.toInt() >= threshold.get().toInt();
     }
 }

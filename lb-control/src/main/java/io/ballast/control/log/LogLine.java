@@ -8,7 +8,7 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.event.Level;
 
-/** An event as exactly one line. No text in it can forge another line or steer a terminal. */
+/** Formats an event as exactly one line. No text in it can forge another line or send control codes to a terminal. */
 final class LogLine {
     private static final int MAX_MESSAGE_CHARS = 2000;
     private static final int FRAMES_SHOWN = 4;

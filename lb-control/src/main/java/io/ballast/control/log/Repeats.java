@@ -10,7 +10,7 @@ import org.slf4j.helpers.BasicMarkerFactory;
 
 /**
  * Folds repeated warnings and errors, so that a storm cannot fill the disk. The first is logged at once, and the rest
- * as a count once a period. One that stays away for a period is new again.
+ * as a count once a period. A message that does not recur for a period counts as new again.
  */
 public final class Repeats {
     /** Marks a warning that tells of a change of state, which would mislead if it were folded. */

@@ -5,7 +5,7 @@ import io.ballast.control.api.Membership;
 import java.util.List;
 
 /**
- * How this node stands in its fleet.
+ * The figures for the fleet's metrics.
  *
  * @param restorations how often it has written its copy of the edits back to etcd
  * @param nodes empty while etcd does not answer

@@ -12,13 +12,13 @@ import org.agrona.collections.Int2ObjectHashMap;
 import org.agrona.collections.IntHashSet;
 import org.agrona.concurrent.NanoClock;
 
-/** The histograms of every backend and service, by the id that their samples carry. Reporter only. */
+/** The histograms of every backend and service, by the id that their samples carry. The reporter's thread owns it. */
 final class Latencies {
-    /** A new backend's first sample can arrive just before the view that lists it, so strangers are kept this long. */
-    static final long STRANGER_GRACE_NS = TimeUnit.SECONDS.toNanos(5);
+    /** A new backend's first sample can arrive just before the view that lists it, so unlisted ids are kept this long. */
+    static final long UNLISTED_GRACE_NS = TimeUnit.SECONDS.toNanos(5);
 
-    private final Int2ObjectHashMap<Subject> subjects = new Int2ObjectHashMap<>();
-    private final Subject unsampled = new Subject();
+    private final Int2ObjectHashMap<Histograms> bySubjectId = new Int2ObjectHashMap<>();
+    private final Histograms unsampled = new Histograms();
     private final SampleHandler recorder = this::record;
     private final Consumer<SampleHandler> source;
     private final NanoClock clock;
@@ -30,7 +30,7 @@ final class Latencies {
         this.clock = clock;
     }
 
-    /** Takes in the samples that the workers have made since the last call. */
+    /** Records the samples that the workers have made since the last call. */
     void drain() {
         nowNs = clock.nanoTime();
         source.accept(recorder);
@@ -47,22 +47,23 @@ final class Latencies {
             listed.add(service.service().id());
             service.backends().forEach(each -> listed.add(each.backend().id()));
         }
-        for (var entries = subjects.entrySet().iterator(); entries.hasNext(); ) {
+        for (var entries = bySubjectId.entrySet().iterator(); entries.hasNext(); ) {
             entries.next();
-            if (!listed.contains(entries.getIntKey()) && nowNs - entries.getValue().sampledNs > STRANGER_GRACE_NS) {
+            if (!listed.contains(entries.getIntKey()) && nowNs - entries.getValue().sampledNs > UNLISTED_GRACE_NS) {
                 entries.remove();
             }
         }
     }
 
     Distribution distribution(SampleKind kind, int subjectId) {
-        return subjects.getOrDefault(subjectId, unsampled).of(kind);
+        return bySubjectId.getOrDefault(subjectId, unsampled).of(kind);
     }
 
     RecentSamples.Sum recentResponses(List<BackendView> backends) {
         RecentSamples.Sum sum = new RecentSamples.Sum();
         for (BackendView each : backends) {
-            subjects.getOrDefault(each.backend().id(), unsampled)
+            bySubjectId
+                    .getOrDefault(each.backend().id(), unsampled)
                     .recentResponses
                     .addTo(sum, nowNs);
         }
@@ -71,21 +72,21 @@ final class Latencies {
 
     RecentSamples.Sum recentResponses(int backendId) {
         RecentSamples.Sum sum = new RecentSamples.Sum();
-        subjects.getOrDefault(backendId, unsampled).recentResponses.addTo(sum, nowNs);
+        bySubjectId.getOrDefault(backendId, unsampled).recentResponses.addTo(sum, nowNs);
         return sum;
     }
 
     private void record(SampleKind kind, int subjectId, long nanos) {
-        Subject subject = subjects.computeIfAbsent(subjectId, (int id) -> new Subject());
+        Histograms histograms = bySubjectId.computeIfAbsent(subjectId, (int id) -> new Histograms());
         recorded++;
-        subject.sampledNs = nowNs;
-        subject.of(kind).record(nanos);
+        histograms.sampledNs = nowNs;
+        histograms.of(kind).record(nanos);
         if (kind == SampleKind.RESPONSE) {
-            subject.recentResponses.record(nanos, nowNs);
+            histograms.recentResponses.record(nanos, nowNs);
         }
     }
 
-    private static final class Subject {
+    private static final class Histograms {
         final Distribution connects = new Distribution(Scale.LATENCY);
         final Distribution responses = new Distribution(Scale.LATENCY);
         final Distribution durations = new Distribution(Scale.LIFETIME);

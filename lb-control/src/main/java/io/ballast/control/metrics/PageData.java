@@ -5,7 +5,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The JSON that feeds the status page. It changes with the page, and is promised to nobody else.
+ * The JSON that feeds the status page. It changes with the page, and is not a stable API.
  *
  * <p>Counts run from the start. The page makes rates of them, so the balancer keeps nothing for a viewer.
  *

@@ -7,7 +7,7 @@ import java.util.Locale;
 import java.util.Map;
 
 /**
- * What the status page is looking at.
+ * Selects the service and the backends that the status page shows.
  *
  * @param service the first is shown instead of one that does not exist, because a reload may remove it at any time
  * @param filter in lower case; part of a backend's address, health, state or reason

@@ -28,7 +28,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 
-/** One scrape's values, in the Prometheus client's model. A series exists exactly while the view lists its subject. */
+/** One scrape's values, in the Prometheus client's model. A series exists exactly while the view lists its service or backend. */
 final class Series {
     private final Map<Metric, List<CounterDataPointSnapshot>> counters = new EnumMap<>(Metric.class);
     private final Map<Metric, List<GaugeDataPointSnapshot>> gauges = new EnumMap<>(Metric.class);
@@ -97,8 +97,8 @@ final class Series {
                 proxied ? List.of(EndReason.values()) : List.of(EndReason.DENIED, EndReason.NO_BACKEND)) {
             counter(Metric.CONNECTIONS_CLOSED, labels.add("reason", reason.label()), totals.closed(reason));
         }
-        for (StreamDirection heading : StreamDirection.values()) {
-            counter(Metric.BYTES, labels.add("direction", Json.name(heading)), totals.bytes(heading));
+        for (StreamDirection direction : StreamDirection.values()) {
+            counter(Metric.BYTES, labels.add("direction", Json.name(direction)), totals.bytes(direction));
         }
         counter(Metric.CONNECTIONS, labels, totals.accepted());
         gauge(Metric.CONNECTIONS_ACTIVE, labels, (double) totals.active());
@@ -136,11 +136,11 @@ final class Series {
         gauge(Metric.BACKEND_SHARE, labels, share);
         gauge(Metric.BACKEND_CONNECTIONS_ACTIVE, labels, backend.active());
         counter(Metric.BACKEND_CONNECTIONS, labels, backend.counters().connected());
-        for (StreamDirection heading : StreamDirection.values()) {
+        for (StreamDirection direction : StreamDirection.values()) {
             counter(
                     Metric.BACKEND_BYTES,
-                    labels.add("direction", Json.name(heading)),
-                    backend.counters().bytes(heading));
+                    labels.add("direction", Json.name(direction)),
+                    backend.counters().bytes(direction));
         }
     }
 

@@ -1,4 +1,4 @@
-/** What readers see: latency histograms, the Prometheus series, the status and its page, all made on one thread. */
+/** Builds the latency histograms, the Prometheus series, the status and the status page's data, all on one thread. */
 @NullMarked
 package io.ballast.control.metrics;
 

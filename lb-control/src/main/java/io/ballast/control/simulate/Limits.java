@@ -4,7 +4,7 @@ import io.ballast.core.table.RingTable;
 import java.util.List;
 import java.util.Optional;
 
-/** What a simulation would take, worked out before anything is built. */
+/** Estimates a simulation's memory and work before anything is built. */
 public record Limits(Settings settings, int backends, long totalWeight) {
     private static final int MAX_BACKENDS = 500_000;
     private static final int NGINX_POINTS = 160;
@@ -62,7 +62,7 @@ public record Limits(Settings settings, int backends, long totalWeight) {
         return (int) Math.max(MIN_TRIALS, Math.min(MAX_TRIALS, STEPS_PER_RUN / steps));
     }
 
-    /** The same where only the changes vary. In a short list, each backend leaves equally often. */
+    /** The number of trials when all use the same list of backends. In a short list, each backend leaves equally often. */
     public int trialsOfOneList(List<Scheme> schemes) {
         return Math.min(trials(schemes), (TRIALS_OF_ONE_LIST + backends - 1) / backends * backends);
     }

@@ -5,10 +5,10 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
 
-/** Times tables in turns, so that a busy machine slows them all alike, and none is compiled on better terms. */
+/** Times lookups in short slices that alternate between the tables, so that machine load and JIT compilation affect all alike. */
 public final class LookupTimer {
     private static final long TIMING_NS = 1_000_000_000;
-    private static final long TURN_NS = 2_000_000;
+    private static final long SLICE_NS = 2_000_000;
     private static final int BATCH = 512;
 
     private long nextHash = new SplittableRandom(0).nextLong();
@@ -18,7 +18,7 @@ public final class LookupTimer {
     private LookupTimer() {}
 
     /**
-     * Returns the seconds from a hash to its first candidate in each table. Its fastest turn counts, because cold code
+     * Returns the seconds from a hash to its first candidate in each table. Its fastest slice counts, because cold code
      * and other programs only ever add time.
      */
     public static double[] secondsPerLookup(List<Table> tables) {
@@ -28,13 +28,13 @@ public final class LookupTimer {
         long startNs = System.nanoTime();
         do {
             for (int table = 0; table < tables.size(); table++) {
-                seconds[table] = Math.min(seconds[table], timer.turn(tables.get(table)));
+                seconds[table] = Math.min(seconds[table], timer.timeSlice(tables.get(table)));
             }
         } while (System.nanoTime() - startNs < TIMING_NS);
         return seconds;
     }
 
-    private double turn(Table table) {
+    private double timeSlice(Table table) {
         long startNs = System.nanoTime();
         long lookups = 0;
         long elapsedNs;
@@ -42,7 +42,7 @@ public final class LookupTimer {
             checksum = batch(table, checksum);
             lookups += BATCH;
             elapsedNs = System.nanoTime() - startNs;
-        } while (elapsedNs < TURN_NS);
+        } while (elapsedNs < SLICE_NS);
         return elapsedNs / 1e9 / (double) lookups;
     }
 

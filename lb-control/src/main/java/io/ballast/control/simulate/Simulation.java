@@ -18,7 +18,7 @@ import java.util.stream.IntStream;
  * @param backends gives a trial its backends, which all have weight
  */
 public record Simulation(Settings settings, Function<SplittableRandom, List<Member>> backends, int trials, long seed) {
-    /** Hears of each trial as it starts. */
+    /** Is told of each trial as it starts. */
     public interface Progress {
         void starting(Scheme scheme, int trial);
     }
@@ -77,14 +77,14 @@ public record Simulation(Settings settings, Function<SplittableRandom, List<Memb
         double[] shares = table.shares(member -> true);
         DoubleSummaryStatistics loads = Arrays.stream(loads(members, shares)).summaryStatistics();
         Movement movement = new Movement(scheme, changed -> scheme.build(settings, changed), members, table, shares);
-        // Spread evenly over the list, because to jump the position matters.
-        int leaver = (int) ((trial + 0.5) * members.size() / trials);
+        // Spread evenly over the list, because the position matters to jump hashing.
+        int removedPosition = (int) ((trial + 0.5) * members.size() / trials);
         return new Trial(
                 loads.getMax(),
                 loads.getMin(),
                 movement.onAdd(Backends.grown(members, random)),
-                movement.onRemove(leaver),
-                movement.onFailure(leaver),
+                movement.onRemove(removedPosition),
+                movement.onFailure(removedPosition),
                 buildSeconds);
     }
 

@@ -23,17 +23,17 @@ import java.util.List;
 public final class EditFile {
     private static final int MAX_BYTES = 16 << 20;
     private static final Document EMPTY = Document.of(null, List.of());
-    private static final String GIVE_UP = "move it away to start without its edits";
+    private static final String DISCARD_ADVICE = "move it away to start without its edits";
 
     private final Path directory;
     private final Path file;
-    private final Path draft;
+    private final Path temporary;
     private volatile Document stored = EMPTY;
 
     public EditFile(Path directory) {
         this.directory = directory;
         this.file = directory.resolve("edits.json");
-        this.draft = directory.resolve("edits.json.new");
+        this.temporary = directory.resolve("edits.json.new");
     }
 
     public Document read() throws IOException {
@@ -47,9 +47,9 @@ public final class EditFile {
                     "cannot read " + file + ": " + StateDirectory.reason(e) + ". Let this user read it", e);
         }
         if (bytes.length > MAX_BYTES) {
-            throw EditFormat.damaged(file.toString(), "it is larger than any that Ballast writes", GIVE_UP);
+            throw EditFormat.damaged(file.toString(), "it is larger than any that Ballast writes", DISCARD_ADVICE);
         }
-        stored = EditFormat.read(file.toString(), new String(bytes, StandardCharsets.UTF_8), GIVE_UP);
+        stored = EditFormat.read(file.toString(), new String(bytes, StandardCharsets.UTF_8), DISCARD_ADVICE);
         return stored;
     }
 
@@ -69,7 +69,7 @@ public final class EditFile {
         stored = document;
     }
 
-    /** No edits are no file, so that they can be cleared on a full disk. */
+    /** With no edits, it deletes the file, so that they can be cleared on a full disk. */
     private void replace(Document document) throws IOException {
         if (document.equals(EMPTY)) {
             Files.deleteIfExists(file);
@@ -79,14 +79,14 @@ public final class EditFile {
         if (bytes.remaining() > MAX_BYTES) {
             throw new IOException("the edits would take over " + (MAX_BYTES >> 20) + " MiB; move some to the file");
         }
-        try (FileChannel out = FileChannel.open(draft, CREATE, WRITE, TRUNCATE_EXISTING)) {
+        try (FileChannel out = FileChannel.open(temporary, CREATE, WRITE, TRUNCATE_EXISTING)) {
             while (bytes.hasRemaining()) {
                 out.write(bytes);
             }
             out.force(true);
-            Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
+            Files.move(temporary, file, StandardCopyOption.ATOMIC_MOVE);
         } finally {
-            Files.deleteIfExists(draft);
+            Files.deleteIfExists(temporary);
         }
     }
 }

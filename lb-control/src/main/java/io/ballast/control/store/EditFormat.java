@@ -11,7 +11,7 @@ import java.io.IOException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Edits as text. Every release reads every earlier version. */
+/** Defines and parses the JSON format of stored edits. Every release reads every earlier version. */
 public final class EditFormat {
     static final int VERSION = 1;
 
@@ -38,7 +38,7 @@ public final class EditFormat {
         }
     }
 
-    /** Which {@link VersionedEdits} of which fleet the edits are. */
+    /** Identifies the fleet and the {@linkplain VersionedEdits version} of the edits. */
     public record Stamp(String name, long revision, List<String> origins) {}
 
     private EditFormat() {}
@@ -47,14 +47,14 @@ public final class EditFormat {
      * Refuses the whole text unless it understands all of it.
      *
      * @param source names the text in a message
-     * @param giveUp how to go on without the text
+     * @param discardAdvice how to go on without the text
      */
-    public static Document read(String source, String text, String giveUp) throws IOException {
+    public static Document read(String source, String text, String discardAdvice) throws IOException {
         try {
             int version = Json.read(text, Header.class).version();
             if (version > VERSION) {
                 throw new IOException(source + " was written by a newer Ballast (format " + version
-                        + ", and this one reads up to " + VERSION + "). Run that release, or " + giveUp);
+                        + ", and this one reads up to " + VERSION + "). Run that release, or " + discardAdvice);
             }
             require(version == VERSION, "there is no format " + version);
             Document document = Json.readRequest(text, Document.class);
@@ -65,13 +65,14 @@ public final class EditFormat {
             document.edits().forEach(EditFormat::check);
             return document;
         } catch (RefusalException | IllegalArgumentException e) {
-            throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"), giveUp);
+            throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"), discardAdvice);
         }
     }
 
-    public static IOException damaged(String source, String cause, String giveUp) {
+    public static IOException damaged(String source, String cause, String discardAdvice) {
         String firstLine = cause.lines().findFirst().orElse("");
-        return new IOException(source + " is damaged: " + firstLine + ". Restore it from a backup, or " + giveUp);
+        return new IOException(
+                source + " is damaged: " + firstLine + ". Restore it from a backup, or " + discardAdvice);
     }
 
     private static void check(StoredEdit edit) {

@@ -1,4 +1,4 @@
-/** Keeps edits between runs, with a version for each state of them. */
+/** Stores versioned edits, so that they survive a restart. */
 @NullMarked
 package io.ballast.control.store;
 

@@ -15,33 +15,33 @@ class EtcdRecoveryTest {
         return new StoredEdit("app", "127.0.0.1:" + port, null, null, new BackendSettings(weight, false, null, false));
     }
 
-    private static VersionedEdits edition(long revision, String origin, StoredEdit... edits) {
+    private static VersionedEdits version(long revision, String origin, StoredEdit... edits) {
         return new VersionedEdits(revision, List.of(origin), List.of(edits));
     }
 
     @Test
-    void aNewcomerBeginsAFleetButDoesNotChangeOne() {
+    void aNewNodeBeginsAFleetButDoesNotChangeOne() {
         VersionedEdits alone = new VersionedEdits(0, List.of(), List.of(added(1, 1)));
         VersionedEdits begun = EtcdRecovery.of(alone, null).orElseThrow();
 
-        assertThat(begun).isEqualTo(edition(1, begun.origins().get(0), added(1, 1)));
-        assertThat(EtcdRecovery.of(alone, edition(1, "a"))).isEmpty();
+        assertThat(begun).isEqualTo(version(1, begun.origins().get(0), added(1, 1)));
+        assertThat(EtcdRecovery.of(alone, version(1, "a"))).isEmpty();
     }
 
     @Test
     void whatEtcdHasLostIsWrittenBack() {
-        VersionedEdits own = edition(8, "a", added(1, 1));
+        VersionedEdits own = version(8, "a", added(1, 1));
 
         assertThat(EtcdRecovery.of(own, null)).contains(own);
-        assertThat(EtcdRecovery.of(own, edition(7, "a"))).contains(own);
-        assertThat(EtcdRecovery.of(own, edition(9, "a"))).isEmpty();
+        assertThat(EtcdRecovery.of(own, version(7, "a"))).contains(own);
+        assertThat(EtcdRecovery.of(own, version(9, "a"))).isEmpty();
     }
 
     @ParameterizedTest
     @ValueSource(longs = {2, 8, 20})
-    void aFleetThatBeganAgainKeepsTheEditsOfBothItsLives(long revision) {
-        VersionedEdits own = edition(8, "a", added(1, 1), added(2, 1));
-        VersionedEdits stored = edition(revision, "b", added(2, 5), added(3, 1));
+    void aFleetThatBeganAgainKeepsTheEditsOfBothOrigins(long revision) {
+        VersionedEdits own = version(8, "a", added(1, 1), added(2, 1));
+        VersionedEdits stored = version(revision, "b", added(2, 5), added(3, 1));
         VersionedEdits merged = EtcdRecovery.of(own, stored).orElseThrow();
 
         assertThat(merged.edits()).containsExactly(added(1, 1), added(2, 5), added(3, 1));

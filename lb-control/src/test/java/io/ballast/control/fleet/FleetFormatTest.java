@@ -51,7 +51,7 @@ class FleetFormatTest {
     }
 
     @Test
-    void editsOfVersion1OpenInTheirOwnFleetAndAreANewcomersInAnother(@TempDir Path state) throws IOException {
+    void editsOfVersion1OpenInTheirOwnFleetAndHaveNoRevisionInAnother(@TempDir Path state) throws IOException {
         Files.writeString(state.resolve("edits.json"), EDITS_V1);
         List<StoredEdit> edits =
                 List.of(new StoredEdit("app", "127.0.0.1:3", null, null, new BackendSettings(2, false, null, false)));

@@ -27,7 +27,7 @@ class TableComparisonTest {
     }
 
     @Test
-    void theOddOneOutIsNamedWithEachCause() {
+    void theNodeThatDiffersIsNamedWithEachCause() {
         assertThat(ofTheThird(6, USUAL)).isEmpty();
         assertThat(ofTheThird(7, null)).containsExactly(Reason.FILE);
         assertThat(ofTheThird(7, new Fingerprints("x", "x", "x", "h", List.of())))
@@ -50,18 +50,18 @@ class TableComparisonTest {
     }
 
     @Test
-    void editsAreSweptOnlyOnceEveryNodeHasHadTheSameFileForAWhile() {
-        StaleEditTimer sweeper = new StaleEditTimer();
+    void staleEditsAreDueOnlyOnceEveryNodeHasHadTheSameFileForAWhile() {
+        StaleEditTimer timer = new StaleEditTimer();
         List<Registration> alike = List.of(node("a", 7, USUAL), node("b", 7, USUAL));
         List<Registration> apart = List.of(node("a", 7, USUAL), node("b", 7, null));
         long period = StaleEditTimer.AGREED_NS;
 
-        assertThat(sweeper.isDue(apart, 0)).isFalse();
-        assertThat(sweeper.isDue(apart, 2 * period)).isFalse();
-        assertThat(sweeper.isDue(alike, 3 * period)).isFalse();
-        assertThat(sweeper.isDue(alike, 4 * period - 1)).isFalse();
-        assertThat(sweeper.isDue(alike, 4 * period)).isTrue();
-        assertThat(sweeper.isDue(List.of(), 5 * period)).isFalse();
-        assertThat(sweeper.isDue(alike, 6 * period)).isFalse();
+        assertThat(timer.isDue(apart, 0)).isFalse();
+        assertThat(timer.isDue(apart, 2 * period)).isFalse();
+        assertThat(timer.isDue(alike, 3 * period)).isFalse();
+        assertThat(timer.isDue(alike, 4 * period - 1)).isFalse();
+        assertThat(timer.isDue(alike, 4 * period)).isTrue();
+        assertThat(timer.isDue(List.of(), 5 * period)).isFalse();
+        assertThat(timer.isDue(alike, 6 * period)).isFalse();
     }
 }

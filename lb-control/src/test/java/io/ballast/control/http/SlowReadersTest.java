@@ -104,7 +104,7 @@ class SlowReadersTest implements HttpHandler {
         listen(false);
         Client first = new Client("GET /large");
         Client second = new Client("GET /large");
-        for (int turn = 0; turn < 11; turn++) {
+        for (int round = 0; round < 11; round++) {
             first.read(512 << 10);
             pass(1000);
         }
@@ -120,7 +120,7 @@ class SlowReadersTest implements HttpHandler {
         Client stalled = new Client("POST /large");
         new Client("POST /large");
         new Client("POST /large");
-        for (int turn = 0; turn < 3; turn++) {
+        for (int round = 0; round < 3; round++) {
             reader.read(512 << 10);
             pass(1000);
         }
@@ -189,7 +189,7 @@ class SlowReadersTest implements HttpHandler {
 
         void send(String request) throws IOException {
             channel.write(StandardCharsets.UTF_8.encode(request.isEmpty() ? "" : request + " HTTP/1.1\r\n\r\n"));
-            for (int turn = 0; turn < 10; turn++) {
+            for (int round = 0; round < 10; round++) {
                 loop.runNow();
             }
         }

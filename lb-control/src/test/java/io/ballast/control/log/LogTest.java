@@ -29,7 +29,7 @@ class LogTest {
     }
 
     @Test
-    void librariesAreHeardOnlyOnErrors() {
+    void librariesLogOnlyErrors() {
         assertThat(LoggerFactory.getLogger("io.netty.channel.Channel").isWarnEnabled())
                 .isFalse();
         assertThat(LoggerFactory.getLogger("io.netty.channel.Channel").isErrorEnabled())

@@ -18,7 +18,7 @@ class NativeHistogramTest {
     @Test
     void aSampleLandsInTheBucketThatHoldsItToWithinOnePercent() {
         Random random = new Random(1);
-        for (int turn = 0; turn < 2000; turn++) {
+        for (int round = 0; round < 2000; round++) {
             long micros = (long) Math.pow(10, 9 * random.nextDouble());
             Distribution one = new Distribution(Scale.LATENCY);
             one.record(micros * 1000);

@@ -99,17 +99,17 @@ class ReporterTest {
     @Test
     void histogramsAreFreedOnlyForWhatTheViewHasNotListedForAWhile() {
         Latencies latencies = new Latencies(samples::drain, rig.clock);
-        int stranger = Integer.MAX_VALUE;
+        int unlistedId = Integer.MAX_VALUE;
         respond(MS);
-        samples.record(SampleKind.RESPONSE, stranger, MS);
+        samples.record(SampleKind.RESPONSE, unlistedId, MS);
         latencies.drain();
         latencies.retain(rig.conductor.view());
-        assertThat(latencies.recentResponses(stranger).percentileSeconds(50)).isNotNull();
+        assertThat(latencies.recentResponses(unlistedId).percentileSeconds(50)).isNotNull();
 
-        rig.clock.advance(Latencies.STRANGER_GRACE_NS + 1);
+        rig.clock.advance(Latencies.UNLISTED_GRACE_NS + 1);
         latencies.drain();
         latencies.retain(rig.conductor.view());
-        assertThat(latencies.recentResponses(stranger).percentileSeconds(50)).isNull();
+        assertThat(latencies.recentResponses(unlistedId).percentileSeconds(50)).isNull();
         assertThat(latencies.recentResponses(rig.backend(1).backend().id()).percentileSeconds(50))
                 .isNotNull();
     }

@@ -70,7 +70,7 @@ public final class Browser implements AutoCloseable {
     }
 
     /** The console's warnings and errors since the last call, as WebDriver's JSON. Refused content is among them. */
-    String complaints() throws Exception {
+    String consoleErrors() throws Exception {
         return post(session + "/se/log", Map.of("type", "browser"));
     }
 

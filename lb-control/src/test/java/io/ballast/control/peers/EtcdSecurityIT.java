@@ -82,13 +82,13 @@ class EtcdSecurityIT {
     }
 
     @Test
-    void everyUsualKindOfKeyIsTakenAndAStrangerIsNot() throws Exception {
+    void everyUsualKindOfKeyIsAcceptedAndAnUntrustedOneIsNot() throws Exception {
         EtcdCluster etcd = secured();
         openssl("ecparam -genkey -name prime256v1 -out @ec.key");
         openssl("genrsa -traditional -out @rsa.key 2048");
         certify("ec");
         certify("rsa");
-        authority("stranger");
+        authority("untrusted");
 
         for (String name : List.of("ec", "rsa", "etcd")) {
             try (Ballast node = node(etcd, identity(name)).awaitReady()) {
@@ -97,9 +97,9 @@ class EtcdSecurityIT {
                         .isTrue();
             }
         }
-        Map<String, String> distrustful = identity("ec");
-        distrustful.put("ca-file", file("stranger.pem"));
-        for (Map<String, String> wrong : List.of(identity("stranger"), distrustful)) {
+        Map<String, String> wrongCa = identity("ec");
+        wrongCa.put("ca-file", file("untrusted.pem"));
+        for (Map<String, String> wrong : List.of(identity("untrusted"), wrongCa)) {
             try (Ballast node = node(etcd, wrong).awaitReady()) {
                 assertThat(node.status().fleet().problem()).contains("etcd cannot be reached");
                 assertThat(node.edits()).isEmpty();

@@ -241,7 +241,7 @@ class FleetIT {
         Ballast a = nodes.get(0);
 
         backends.get(0).stop();
-        awaitDissent(a, "b", Reason.HEALTH);
+        awaitDisagreement(a, "b", Reason.HEALTH);
         assertThat(a.cli("fleet", "status").out())
                 .contains("another view of health (not up: " + address(0) + ")", "1 in disagreement");
         Ballast.eventually().until(() -> nodes.get(1).scrape().sum("ballast_fleet_disagrees", "reason=health") == 1);
@@ -251,7 +251,7 @@ class FleetIT {
 
         third.backends(backends).write(nodes.get(2).configFile());
         assertThat(nodes.get(2).cli("reload").exitCode()).isZero();
-        awaitDissent(a, "c", Reason.FILE);
+        awaitDisagreement(a, "c", Reason.FILE);
         assertThat(a.edit(Action.DRAIN, address(2)).fleet().pending()).containsExactly("c");
         third.backends(backends.subList(0, 4)).write(nodes.get(2).configFile());
         assertThat(nodes.get(2).cli("reload").exitCode()).isZero();
@@ -259,11 +259,11 @@ class FleetIT {
 
         nodes.get(2).close();
         assertThat(a.edit(Action.DRAIN, address(1)).fleet().pending()).containsExactly("c");
-        awaitDissent(a, "c", Reason.REVISION);
+        awaitDisagreement(a, "c", Reason.REVISION);
         awaitAgreement(nodes.subList(0, 2));
     }
 
-    private static void awaitDissent(Ballast asked, String dissenter, Reason reason) {
+    private static void awaitDisagreement(Ballast asked, String differingNode, Reason reason) {
         Ballast.eventually()
                 .untilAsserted(() -> assertThat(asked.fleet())
                         .filteredOn(each -> !each.services()
@@ -273,7 +273,7 @@ class FleetIT {
                         .extracting(
                                 FleetNode::node,
                                 each -> each.services().get(Ballast.SERVICE).disagrees())
-                        .containsExactly(tuple(dissenter, List.of(reason))));
+                        .containsExactly(tuple(differingNode, List.of(reason))));
     }
 
     @Test
@@ -293,15 +293,15 @@ class FleetIT {
         assertThat(alone.awaitExit()).isZero();
         Ballast.eventually().until(() -> etcd.get(EtcdCluster.EDITS_KEY).contains(address(0)));
         Ballast other = node("b").start();
-        Ballast heir = setup.launch();
+        Ballast newProcess = setup.launch();
         assertThat(joined.awaitExit()).isZero();
-        awaitAgreement(List.of(heir.awaitReady(), other));
+        awaitAgreement(List.of(newProcess.awaitReady(), other));
 
         Triangle.assertEcho(held);
         assertThat(other.edit(Action.DRAIN, address(1)).fleet().applied()).containsExactly("a", "b");
-        assertThat(samePlacement(List.of(heir, other), 100)).containsOnly(address(2), address(3));
+        assertThat(samePlacement(List.of(newProcess, other), 100)).containsOnly(address(2), address(3));
         other.signal("TERM");
         assertThat(other.awaitExit()).isZero();
-        assertThat(heir.fleet()).extracting(FleetNode::node).containsExactly("a");
+        assertThat(newProcess.fleet()).extracting(FleetNode::node).containsExactly("a");
     }
 }

@@ -28,7 +28,7 @@ class KernelClientsIT {
     private Triangle net;
 
     @BeforeEach
-    void layCables() throws IOException {
+    void createNetwork() throws IOException {
         net = new Triangle(lab);
     }
 

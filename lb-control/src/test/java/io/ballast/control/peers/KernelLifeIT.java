@@ -33,7 +33,7 @@ class KernelLifeIT {
     private Triangle net;
 
     @BeforeEach
-    void layCables() throws IOException {
+    void createNetwork() throws IOException {
         net = new Triangle(lab);
     }
 
@@ -160,7 +160,7 @@ class KernelLifeIT {
     }
 
     @Test
-    void eachObstacleIsOneMessageWithItsMend() throws Exception {
+    void eachHostProblemIsOneMessageWithItsFix() throws Exception {
         List<TestBackend> backends = net.backends(1);
         assertRefused(net.kernel(backends).under("setpriv", "--bounding-set=-net_admin"), "lacks CAP_NET_ADMIN");
         // The program is hidden in a mount namespace that only this balancer has.

@@ -42,7 +42,7 @@ class KernelPlacementIT {
     private Triangle net;
 
     @BeforeEach
-    void layCables() throws IOException {
+    void createNetwork() throws IOException {
         net = new Triangle(lab);
     }
 
@@ -132,7 +132,7 @@ class KernelPlacementIT {
 
         backends.get(1).stop();
         Ballast.eventually().until(() -> ballast.backend(failed).health() == Health.DOWN);
-        ballast.edit(Action.ENABLE, failed); // It changes nothing, and returns once the kernel has the verdict.
+        ballast.edit(Action.ENABLE, failed); // It changes nothing, and returns once the kernel has the health change.
 
         assertThat(before).containsValue(failed);
         net.placement(300)

@@ -52,7 +52,7 @@ class SharedAddressIT {
     private Namespace router;
 
     @BeforeEach
-    void layCables() throws IOException {
+    void createNetwork() throws IOException {
         clients = lab.namespace();
         router = lab.namespace();
         router.join(clients, "front");

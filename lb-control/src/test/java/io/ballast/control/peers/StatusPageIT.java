@@ -55,7 +55,7 @@ class StatusPageIT {
         seesABackendGoDownWithItsReasonAsText(failing, steady);
         seesTraffic(ballast);
         findsOneBackendInAThousand();
-        assertThat(browser.complaints()).isEqualTo("{\"value\":[]}");
+        assertThat(browser.consoleErrors()).isEqualTo("{\"value\":[]}");
 
         awaitTexts("#alert");
         ballast.close();

@@ -78,7 +78,7 @@ class ReleaseTakeoverIT {
                         .toList());
     }
 
-    /** The backend answers again afterwards, so a process that lost the verdict would count it as up. */
+    /** The backend answers again afterwards, so a process that lost its health state would count it as up. */
     private static void markDown(Ballast ballast, TestBackend backend) throws Exception {
         backend.stop();
         Ballast.eventually().until(() -> Api.backends(ballast).contains(backend.address() + " 1 down enabled"));

@@ -44,20 +44,20 @@ class LocalEditStoreTest {
         DesiredService configured = SteppedConductor.desired(
                 "app",
                 "backends: [{address: 127.0.0.1:1, weight: 2, backup: true, max-connections: 7}, 127.0.0.1:2, db.test:4]");
-        List<DesiredService> plans =
+        List<DesiredService> services =
                 StoredEdits.apply(List.of(configured), store.load().edits(), edited -> edited, Assertions::fail);
 
-        assertThat(StoredEdits.describe(plans))
+        assertThat(StoredEdits.describe(services))
                 .containsExactly(
                         new EditSummary("app", "127.0.0.1:1", "weight 2", "weight 5, draining"),
                         new EditSummary("app", "127.0.0.1:2", "weight 1", "removed"),
                         new EditSummary("app", "[::1]:3", "absent", "weight 3"),
                         new EditSummary("app", "127.0.0.2:4 of db.test:4", "weight 1", "weight 1, draining"));
-        assertThat(StoredEdits.of(plans)).isEqualTo(store.load().edits());
+        assertThat(StoredEdits.of(services)).isEqualTo(store.load().edits());
     }
 
     @Test
-    void whatIsSavedIsLoadedDespiteADraftThatACrashLeft() throws IOException {
+    void whatIsSavedIsLoadedDespiteATemporaryFileThatACrashLeft() throws IOException {
         Files.writeString(file.resolveSibling("edits.json.new"), "x".repeat(10_000));
         List<StoredEdit> fewer = store.load().edits().subList(0, 2);
         store.save(fewer, store.latest()).join();
@@ -98,9 +98,9 @@ class LocalEditStoreTest {
         "127.0.0.1:2, 127.0.0.1, is damaged",
         "127.0.0.2:4, 127.0.0.2:5, is damaged"
     })
-    void aFileThatIsNotUnderstoodIsNamed(String good, String bad, String verdict) throws IOException {
+    void aFileThatIsNotUnderstoodIsNamed(String good, String bad, String message) throws IOException {
         Files.writeString(file, Files.readString(file).replace(good, bad));
 
-        assertThatThrownBy(store::load).hasMessageStartingWith(file + " " + verdict);
+        assertThatThrownBy(store::load).hasMessageStartingWith(file + " " + message);
     }
 }

@@ -30,7 +30,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 
 @Timeout(180)
 class TakeoverIT {
-    private static final Duration PATIENCE = Duration.ofSeconds(60);
+    private static final Duration TIMEOUT = Duration.ofSeconds(60);
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -41,11 +41,12 @@ class TakeoverIT {
         }
     }
 
-    private static Ballast succeed(Ballast old, Setup next) throws Exception {
-        Ballast heir = next.takingOver().launch();
+    private static Ballast takeOver(Ballast old, Setup next) throws Exception {
+        Ballast newProcess = next.takingOver().launch();
         assertThat(old.awaitExit()).as(old.log()).isZero();
-        assertThat(heir.awaitReady().status().pid()).isEqualTo(heir.process().pid());
-        return heir;
+        assertThat(newProcess.awaitReady().status().pid())
+                .isEqualTo(newProcess.process().pid());
+        return newProcess;
     }
 
     @Test
@@ -66,7 +67,7 @@ class TakeoverIT {
         // A process that began afresh would believe its first probe.
         backends.get(1).start();
 
-        Ballast second = succeed(first, setup.transport("epoll").setting("workers", 3));
+        Ballast second = takeOver(first, setup.transport("epoll").setting("workers", 3));
         Ballast.eventually().until(() -> second.log().contains("took over 70 connections"));
         assertThat(second.backend(backends.get(0).address()).state()).isEqualTo(BackendState.LEAVING);
         assertThat(second.backends().stream().mapToLong(BackendEntry::active).sum())
@@ -75,7 +76,7 @@ class TakeoverIT {
         assertThat(second.backend(backends.get(1).address()).health()).isEqualTo(Health.DOWN);
         assertEcho(held);
 
-        Ballast third = succeed(second, setup.transport("io_uring").setting("workers", 2));
+        Ballast third = takeOver(second, setup.transport("io_uring").setting("workers", 2));
         assertEcho(held);
         assertThat(Client.placement(third.port(), 60))
                 .doesNotContain("", backends.get(0).address());
@@ -83,7 +84,7 @@ class TakeoverIT {
                 .isTrue();
     }
 
-    /** The test stands between the two processes, and kills the heir just after it has passed on a certain message. */
+    /** The test stands between the two processes, and kills the new process just after it has passed on a certain message. */
     @Test
     void theOldProcessKeepsAllThatItHasNotHandedOverWheneverTheNewOneIsKilled() throws Exception {
         Setup setup =
@@ -102,7 +103,7 @@ class TakeoverIT {
             for (Client client : held) {
                 try (client) {
                     alive += client.echoes() ? 1 : 0;
-                } catch (SocketException diedWithTheHeir) {
+                } catch (SocketException diedWithTheNewProcess) {
                     assertThat(handedOver).as(stage).isPositive();
                 }
             }
@@ -113,27 +114,27 @@ class TakeoverIT {
             Ballast.eventually().until(() -> old.scrape().sum("ballast_connections_active") == 0);
         }
         List<Client> held = lab.hold(old, 5);
-        succeed(old, setup);
+        takeOver(old, setup);
         assertEcho(held);
     }
 
-    /** Returns how many connections the heir had acknowledged. */
+    /** Returns how many connections the new process had acknowledged. */
     private int interrupt(Ballast old, Setup setup, String stage) throws Exception {
         Path socket = StateDirectory.of(old.stateDirectory()).takeoverSocket();
         Path real = Files.move(socket, socket.resolveSibling("real"), StandardCopyOption.REPLACE_EXISTING);
         UnixListener between = new UnixListener(socket);
         Ballast heirProcess = setup.takingOver().launch();
         heirProcess.process().onExit().thenRun(between::stop);
-        try (UnixLink heir = between.accept(PATIENCE);
-                UnixLink donor = UnixLink.connect(real, PATIENCE)) {
+        try (UnixLink newProcess = between.accept(TIMEOUT);
+                UnixLink oldProcess = UnixLink.connect(real, TIMEOUT)) {
             between.stop();
-            between.accept(PATIENCE);
+            between.accept(TIMEOUT);
             int offered = 0;
             int acknowledged = 0;
             boolean last = false;
-            for (boolean fromHeir = true; ; ) {
-                UnixLink.Message message = (fromHeir ? heir : donor).receive();
-                (fromHeir ? donor : heir).send(message.text(), message.descriptors());
+            for (boolean fromNew = true; ; ) {
+                UnixLink.Message message = (fromNew ? newProcess : oldProcess).receive();
+                (fromNew ? oldProcess : newProcess).send(message.text(), message.descriptors());
                 UnixLink.closeAll(message.descriptors());
                 String text = message.text();
                 offered = text.contains("\"last\"") ? message.descriptors().size() / 2 : offered;
@@ -143,20 +144,20 @@ class TakeoverIT {
                     heirProcess.close();
                     return acknowledged;
                 }
-                fromHeir = text.contains("\"metrics\":true") || text.contains("\"last\"");
+                fromNew = text.contains("\"metrics\":true") || text.contains("\"last\"");
             }
         }
     }
 
     @Test
-    void anHeirThatIsIncompatibleOrCannotStartChangesNothing() throws Exception {
+    void aNewProcessThatIsIncompatibleOrCannotStartChangesNothing() throws Exception {
         List<TestBackend> backends = lab.backends(1);
         Setup setup = lab.balancer().transport("epoll").backends(backends).stateDirectory(lab.newDirectory());
         Ballast old = setup.start();
         List<Client> held = lab.hold(old, 3);
 
         try (UnixLink link =
-                UnixLink.connect(StateDirectory.of(old.stateDirectory()).takeoverSocket(), PATIENCE)) {
+                UnixLink.connect(StateDirectory.of(old.stateDirectory()).takeoverSocket(), TIMEOUT)) {
             link.send("{\"versions\":[2,3],\"pid\":1,\"new_key\":true}", List.of());
             assertThat(link.receive().text()).contains("\"version\":1", "speaks version 1");
         }
@@ -175,7 +176,7 @@ class TakeoverIT {
     }
 
     @Test
-    void editsAndCountsAreRefusedMeanwhileAndASignalToTheHeirCallsItOff() throws Exception {
+    void editsAndCountsAreRefusedMeanwhileAndASignalToTheNewProcessCallsItOff() throws Exception {
         List<TestBackend> backends = lab.backends(1);
         Setup setup = lab.balancer().transport("epoll").backends(backends).stateDirectory(lab.newDirectory());
         Ballast old = setup.start();
@@ -186,10 +187,10 @@ class TakeoverIT {
         Ballast heirProcess = setup.takingOver().launch();
         heirProcess.process().onExit().thenRun(between::stop);
 
-        try (UnixLink heir = between.accept(PATIENCE);
-                UnixLink donor = UnixLink.connect(real, PATIENCE)) {
-            donor.send(heir.receive().text(), List.of());
-            UnixLink.Message offer = donor.receive();
+        try (UnixLink newProcess = between.accept(TIMEOUT);
+                UnixLink oldProcess = UnixLink.connect(real, TIMEOUT)) {
+            oldProcess.send(newProcess.receive().text(), List.of());
+            UnixLink.Message offer = oldProcess.receive();
             assertThat(Http.get(old.controlSocket(), Routes.BACKENDS).status()).isEqualTo(503);
             assertThat(old.cli(
                                     "backend",
@@ -199,10 +200,10 @@ class TakeoverIT {
                             .err())
                     .contains("taking over");
             heirProcess.signal("TERM");
-            heir.send(offer.text(), List.of());
+            newProcess.send(offer.text(), List.of());
             for (int port = 0; port < 2; port++) {
-                UnixLink.Message message = donor.receive();
-                heir.send(message.text(), message.descriptors());
+                UnixLink.Message message = oldProcess.receive();
+                newProcess.send(message.text(), message.descriptors());
                 UnixLink.closeAll(message.descriptors());
             }
             assertThat(heirProcess.awaitExit()).isOne();
@@ -218,8 +219,8 @@ class TakeoverIT {
     void aProcessOnNioSaysWhyItCannotBeTakenOver() throws Exception {
         Setup setup = lab.balancer().transport("nio").stateDirectory(lab.newDirectory());
         setup.start();
-        Ballast heir = setup.transport("epoll").takingOver().launch();
-        assertThat(heir.awaitExit()).isOne();
-        assertThat(heir.log()).contains("another Ballast", "on nio");
+        Ballast newProcess = setup.transport("epoll").takingOver().launch();
+        assertThat(newProcess.awaitExit()).isOne();
+        assertThat(newProcess.log()).contains("another Ballast", "on nio");
     }
 }

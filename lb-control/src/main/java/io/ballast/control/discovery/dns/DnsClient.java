@@ -36,13 +36,13 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 
 /**
- * Puts single questions to servers, on the event loop. Netty's own search for addresses is not used, because it hides
- * TTLs, and passes off a failure of one family as a complete answer.
+ * Sends single queries to DNS servers, on the event loop. Netty's own search for addresses is not used, because it hides
+ * TTLs, and reports a complete answer when one address family has failed.
  */
 final class DnsClient {
     private static final long TIMEOUT_MS = 2000;
 
-    /** How often one question is put again because this process was paused while it waited. */
+    /** How often one query is repeated because this process was paused while it waited. */
     private static final int MAX_REPEATS = 3;
 
     /** The largest datagram that no path fragments. A longer answer comes over TCP. */
@@ -77,16 +77,17 @@ final class DnsClient {
         Promise<DnsAnswer.Part> result = loop.newPromise();
         try {
             // A lone server gets a second chance, as a datagram may be lost.
-            List<HostPort> turns = servers.size() == 1 ? List.of(servers.get(0), servers.get(0)) : servers;
-            askInTurn(new DefaultDnsQuestion(name, type), turns, MAX_REPEATS, result);
+            List<HostPort> attempts = servers.size() == 1 ? List.of(servers.get(0), servers.get(0)) : servers;
+            askEachServer(new DefaultDnsQuestion(name, type), attempts, MAX_REPEATS, result);
         } catch (IllegalArgumentException e) {
             result.trySuccess(DnsAnswer.Part.failed(name + " is not a name that DNS can hold"));
         }
         return result;
     }
 
-    /** Netty's timeout runs on through a pause of this process. So a failure that spans one is void, and the server is asked again. */
-    private void askInTurn(DnsQuestion question, List<HostPort> servers, int repeats, Promise<DnsAnswer.Part> result) {
+    /** Netty's timeout runs on through a pause of this process. So a failure that spans one is ignored, and the server is asked again. */
+    private void askEachServer(
+            DnsQuestion question, List<HostPort> servers, int repeats, Promise<DnsAnswer.Part> result) {
         HostPort server = servers.get(0);
         Countdown wait = new Countdown(Duration.ofMillis(TIMEOUT_MS), loop.ticker()::nanoTime);
         Future<AddressedEnvelope<DnsResponse, InetSocketAddress>> reply = resolver.query(
@@ -107,11 +108,11 @@ final class DnsClient {
                                 ? "did not answer"
                                 : "cannot be reached");
             }
-            boolean goOn = part.error() != null && !loop.isShuttingDown();
-            if (goOn && wait.wasPaused() && repeats > 0) {
-                askInTurn(question, servers, repeats - 1, result);
-            } else if (goOn && servers.size() > 1) {
-                askInTurn(question, servers.subList(1, servers.size()), repeats, result);
+            boolean mayRetry = part.error() != null && !loop.isShuttingDown();
+            if (mayRetry && wait.wasPaused() && repeats > 0) {
+                askEachServer(question, servers, repeats - 1, result);
+            } else if (mayRetry && servers.size() > 1) {
+                askEachServer(question, servers.subList(1, servers.size()), repeats, result);
             } else {
                 result.trySuccess(part);
             }

@@ -89,9 +89,9 @@ public final class DnsSource implements BackendSource {
     }
 
     Watch follow(String name, Set<IpAddress> known, Consumer<Set<IpAddress>> changes) {
-        Schedule schedule = new Schedule(name, new FollowedName(known, config.hold()), changes);
-        loop.execute(() -> schedule.askAfter(known.isEmpty() ? 0 : FollowedName.SHORTEST_WAIT_SECONDS));
-        return () -> loop.execute(schedule::end);
+        NamePoller poller = new NamePoller(name, new FollowedName(known, config.hold()), changes);
+        loop.execute(() -> poller.askAfter(known.isEmpty() ? 0 : FollowedName.SHORTEST_WAIT_SECONDS));
+        return () -> loop.execute(poller::end);
     }
 
     private void find(String name, Consumer<DnsAnswer> listener) {
@@ -102,27 +102,27 @@ public final class DnsSource implements BackendSource {
         lookup.find(name, listener);
     }
 
-    private final class Schedule {
+    private final class NamePoller {
         private final String name;
         private final FollowedName followed;
         private final Consumer<Set<IpAddress>> changes;
         private @Nullable Future<?> timer;
-        private @Nullable String trouble;
+        private @Nullable String lastError;
         private boolean ended;
 
-        Schedule(String name, FollowedName followed, Consumer<Set<IpAddress>> changes) {
+        NamePoller(String name, FollowedName followed, Consumer<Set<IpAddress>> changes) {
             this.name = name;
             this.followed = followed;
             this.changes = changes;
         }
 
         void askAfter(long seconds) {
-        assert loop.inEventLoop();
+            assert loop.inEventLoop();
             timer = loop.schedule(() -> find(name, this::onAnswer), seconds, TimeUnit.SECONDS);
         }
 
         void end() {
-        assert loop.inEventLoop();
+            assert loop.inEventLoop();
             ended = true;
             if (timer != null) {
                 timer.cancel(false);
@@ -130,7 +130,7 @@ public final class DnsSource implements BackendSource {
         }
 
         private void onAnswer(DnsAnswer answer) {
-        assert loop.inEventLoop();
+            assert loop.inEventLoop();
             if (ended || loop.isShuttingDown()) {
                 return;
             }
@@ -143,14 +143,14 @@ public final class DnsSource implements BackendSource {
         }
 
         private void logChange(@Nullable String now) {
-            if (now == null && trouble != null) {
+            if (now == null && lastError != null) {
                 LOG.info("the name {} resolves again", name);
-            } else if (now != null && !now.equals(trouble)) {
+            } else if (now != null && !now.equals(lastError)) {
                 String meanwhile =
                         now.equals(NO_ADDRESS) ? "its backends go if that outlasts dns.hold" : "its backends stay";
                 LOG.warn("cannot resolve the name {}: {}; {}", name, now, meanwhile);
             }
-            trouble = now;
+            lastError = now;
         }
     }
 }

@@ -49,7 +49,7 @@ class DnsSourceTest {
     private DnsServer server;
     private Path hosts;
     private Path resolvConf;
-    private DnsSource watcher;
+    private DnsSource source;
 
     @BeforeEach
     void startServer() throws Exception {
@@ -134,7 +134,7 @@ class DnsSourceTest {
         String silent = Ports.address(
                 lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK)).getLocalPort());
         useServers(silent);
-        CompletableFuture<Set<IpAddress>> result = watcher.resolve("db.test");
+        CompletableFuture<Set<IpAddress>> result = source.resolve("db.test");
         runUntil(() -> {
             clock.advance(100, MILLISECONDS);
             return result.isDone();
@@ -147,9 +147,9 @@ class DnsSourceTest {
     void aServerIsNotBlamedForOurOwnPauses() throws Exception {
         DatagramSocket silent = lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK));
         useServers(Ports.address(silent.getLocalPort()));
-        CompletableFuture<Set<IpAddress>> result = watcher.resolve("db.test");
+        CompletableFuture<Set<IpAddress>> result = source.resolve("db.test");
         for (int pause = 0; pause < 3; pause++) {
-            for (int turn = 0; turn < 10; turn++) {
+            for (int round = 0; round < 10; round++) {
                 loop.runNow();
             }
             clock.advance(5, SECONDS);
@@ -163,7 +163,7 @@ class DnsSourceTest {
     void onlySettledChangesAreReportedUntilTheCancel() throws Exception {
         List<Set<IpAddress>> changes = new ArrayList<>();
         server.set("db.test", 1, "127.0.0.2", "127.0.0.3");
-        BackendSource.Watch watch = watcher.follow("db.test", addresses("127.0.0.2"), changes::add);
+        BackendSource.Watch watch = source.follow("db.test", addresses("127.0.0.2"), changes::add);
         awaitLookup();
         server.set("db.test", 1, "127.0.0.3", "127.0.0.2");
         awaitLookup();
@@ -191,7 +191,7 @@ class DnsSourceTest {
         loop.runNow();
         clock.advance(10, SECONDS);
         server.set("later.test", 1, "127.0.0.9");
-        for (int turn = 0; turn < 3; turn++) {
+        for (int round = 0; round < 3; round++) {
             resolve("later.test");
         }
     }
@@ -199,7 +199,7 @@ class DnsSourceTest {
     private void useServers(String... servers) {
         DnsConfig config =
                 new DnsConfig(Stream.of(servers).map(HostPort::parseBackend).toList(), Duration.ofSeconds(5));
-        watcher = new DnsSource(loop, config, hosts, resolvConf);
+        source = new DnsSource(loop, config, hosts, resolvConf);
     }
 
     private void assertUnknown(String name, String reason) {
@@ -210,7 +210,7 @@ class DnsSourceTest {
     }
 
     private Set<IpAddress> resolve(String name) throws Exception {
-        CompletableFuture<Set<IpAddress>> result = watcher.resolve(name);
+        CompletableFuture<Set<IpAddress>> result = source.resolve(name);
         runUntil(result::isDone);
         return result.get();
     }

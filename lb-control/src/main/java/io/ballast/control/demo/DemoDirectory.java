@@ -7,22 +7,22 @@ import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.util.Optional;
 
-/** The demo's state directory. If the demo made it, it goes when the demo does, even on a signal such as SIGHUP. */
-final class Scratch implements AutoCloseable {
+/** The demo's state directory. If the demo made it, it is deleted when the demo ends, even on a signal such as SIGHUP. */
+final class DemoDirectory implements AutoCloseable {
     private final Path path;
     private final boolean ours;
 
-    private Scratch(Path path, boolean ours) {
+    private DemoDirectory(Path path, boolean ours) {
         this.path = path;
         this.ours = ours;
     }
 
-    static Scratch open(Optional<Path> chosen) throws IOException {
-        Scratch scratch = chosen.isPresent()
-                ? new Scratch(chosen.get(), Files.notExists(chosen.get(), LinkOption.NOFOLLOW_LINKS))
-                : new Scratch(Files.createTempDirectory("ballast-demo-"), true);
-        Runtime.getRuntime().addShutdownHook(new Thread(scratch::close, "demo-cleanup"));
-        return scratch;
+    static DemoDirectory open(Optional<Path> chosen) throws IOException {
+        DemoDirectory directory = chosen.isPresent()
+                ? new DemoDirectory(chosen.get(), Files.notExists(chosen.get(), LinkOption.NOFOLLOW_LINKS))
+                : new DemoDirectory(Files.createTempDirectory("ballast-demo-"), true);
+        Runtime.getRuntime().addShutdownHook(new Thread(directory::close, "demo-cleanup"));
+        return directory;
     }
 
     Path path() {
