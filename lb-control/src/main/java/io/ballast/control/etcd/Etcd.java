@@ -16,15 +16,12 @@ import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** The few calls that a fleet makes. Reads are linearizable. Any thread may call it. */
-public final class Etcd {
-    /** A watch on a member that has vanished is as silent as one on a key that nobody writes. */
+/** A client for the etcd calls that a fleet needs. Reads are linearizable. Any thread may call it. */
+public final class Etcd implements KeyValueStore {
+    /** A watch is reopened after this long without a message, since its member may have vanished. */
     private static final int WATCH_SILENCE_MS = 15_000;
 
-    /** {@code modRevision} is etcd's revision at the key's last change. */
-    public record Entry(String key, String value, long modRevision) {}
-
-    /** As the gateway writes it: bytes in Base64, numbers as text, and nothing where a value is empty. */
+    /** A key and its value, as the gateway writes them: bytes in Base64, numbers as text, and nothing where a value is empty. */
     public record Pair(String key, @Nullable String value, String modRevision) {}
 
     /** Every reply has one, so that another program's JSON cannot pass for an empty etcd. */
@@ -39,7 +36,7 @@ public final class Etcd {
     /** One message of a stream. It has no result if the stream has failed. */
     public record Message(@Nullable Result result) {}
 
-    /** Of a watch or a lease. */
+    /** The result in a message of a watch or a lease. */
     public record Result(
             @Nullable Boolean canceled, @Nullable String cancelReason) {}
 
@@ -50,6 +47,7 @@ public final class Etcd {
         gateway = new Gateway(config);
     }
 
+    @Override
     public Optional<Entry> get(String key) throws IOException {
         return range(Map.of("key", encode(key))).stream().findFirst();
     }
@@ -60,7 +58,7 @@ public final class Etcd {
                 "key", encode(directory + '/'), "range_end", encode(directory + (char) ('/' + 1)), "limit", limit));
     }
 
-    /** Writes a key unless it has changed since {@code modRevision}, which is 0 for one that was absent. Returns whether it did. */
+    @Override
     public boolean compareAndPut(String key, long modRevision, String value) throws IOException {
         Map<String, ?> request = Map.of(
                 "compare",
@@ -77,7 +75,7 @@ public final class Etcd {
         return Boolean.TRUE.equals(gateway.call("kv/txn", request, Reply.class).succeeded());
     }
 
-    /** Writes a key that goes with a lease. */
+    /** Writes a key that is deleted when its lease ends. */
     public void put(String key, String value, long lease) throws IOException {
         gateway.call(
                 "kv/put",
@@ -101,12 +99,8 @@ public final class Etcd {
         gateway.call("lease/revoke", Map.of("ID", Long.toString(lease)), Reply.class);
     }
 
-    /**
-     * Rings once a watch of the key stands, and then after each change. The watch starts at etcd's present, and whoever
-     * hears the bell reads the key, so no compaction can hide anything. Returns when the watch has been silent for long, or
-     * the bell answers false.
-     */
-    public void watch(String key, BooleanSupplier bell) throws IOException {
+    @Override
+    public void watch(String key, BooleanSupplier listener) throws IOException {
         gateway.stream("watch", Map.of("create_request", Map.of("key", encode(key))), WATCH_SILENCE_MS, body -> {
             InputStream in = new BufferedInputStream(body);
             try {
@@ -118,7 +112,7 @@ public final class Etcd {
                                         ? "the watch has failed"
                                         : Objects.toString(result.cancelReason(), "the watch was compacted"));
                     }
-                } while (bell.getAsBoolean());
+                } while (listener.getAsBoolean());
                 return true;
             } catch (SocketTimeoutException silence) {
                 return false;
