@@ -1,5 +1,7 @@
 package io.ballast.control.accesslog;
 
+import java.nio.channels.Channels;
+import java.io.OutputStream;
 import io.ballast.control.api.Json;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.stats.ConnectionRecord;
@@ -52,8 +54,13 @@ public final class AccessLog implements AutoCloseable {
         return new AccessLog(file, file::wasRotated).start();
     }
 
+    /** Closing the log leaves the descriptor open, for a later reload may want it again. */
     public static AccessLog toStdout() {
-        return new AccessLog(new FileOutputStream(FileDescriptor.out).getChannel(), () -> false).start();
+        OutputStream stdout = new FileOutputStream(FileDescriptor.out) {
+            @Override
+            public void close() {}
+        };
+        return new AccessLog(Channels.newChannel(stdout), () -> false).start();
     }
 
     public RecordQueue queue() {

@@ -44,7 +44,7 @@ final class RunCommand implements Command {
     public void run(Arguments arguments, Terminal terminal) {
         CheckedConfig config = ConfigLoading.load(() -> read(arguments), terminal);
         Optional<Path> file = arguments.option("--config").map(path -> arguments.path("--config", path));
-        Balancer.start(new StartOptions(config, file, arguments.has("--takeover"), arguments.stateDirectory()))
+        Balancer.start(new StartOptions(config, file, arguments.has("--takeover"), false, arguments.stateDirectory()))
                 .awaitTermination();
     }
 

@@ -6,15 +6,21 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 
 /**
- * The services of a file that the conductor has put in force.
+ * The services of a file that the conductor has put in force, with futures for their first health checks.
  *
  * @param services by name, in the order of the file
  * @param droppedEdits a sentence for each edit over which the file won
+ * @param warnings a sentence for each service that is not quite as the file says
  * @param servable completes with each service once enough of its backends have been checked to let clients in
  * @param checked completes once every backend has had its first check
  */
 public record AppliedConfig(
         Map<String, Service> services,
         List<String> droppedEdits,
+        List<String> warnings,
         List<CompletableFuture<Service>> servable,
-        CompletableFuture<?> checked) {}
+        CompletableFuture<?> checked) {
+    AppliedConfig withWarnings(List<String> sentences) {
+        return new AppliedConfig(services, droppedEdits, sentences, servable, checked);
+    }
+}

@@ -14,7 +14,6 @@ import io.ballast.control.store.VersionedEdits;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.route.Backend;
-import io.ballast.dataplane.route.Service;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -28,7 +27,6 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import org.agrona.concurrent.Agent;
 import org.jctools.queues.atomic.MpscAtomicArrayQueue;
 import org.jspecify.annotations.Nullable;
@@ -69,7 +67,7 @@ public final class Conductor implements Agent {
     private final MpscAtomicArrayQueue<Command<?>> commands = new MpscAtomicArrayQueue<>(QUEUE_CAPACITY);
     private final Inbox inbox = new Inbox(this::wake);
     private final Map<String, ManagedService> services = new LinkedHashMap<>();
-    private final List<PendingReply<?>> replies = new ArrayList<>();
+    private final PendingReplies replies;
     private final ConductorContext context;
     private final EditCommitter committer;
 
@@ -82,6 +80,7 @@ public final class Conductor implements Agent {
     /** Makes a conductor that does nothing until its duty cycle is run. */
     public Conductor(ConductorContext context) {
         this.context = context;
+        this.replies = new PendingReplies(context.clock());
         this.committer = new EditCommitter(context, this::desired, this::adopt, this::wake);
     }
 
@@ -96,8 +95,8 @@ public final class Conductor implements Agent {
             Map<String, DesiredService> byName = new LinkedHashMap<>();
             first.forEach(service -> byName.put(service.name(), service));
             adopt(byName);
-            AppliedConfig applied = awaitFirstChecks(droppedEdits);
-            reply(done, List.of(), () -> true, () -> applied);
+            AppliedConfig applied = replies.awaitFirstChecks(inFile(), droppedEdits);
+            replies.add(done, List.of(), () -> true, () -> applied);
         });
     }
 
@@ -118,14 +117,14 @@ public final class Conductor implements Agent {
             desired.clear();
             next.forEach(service -> desired.put(service.name(), service));
             return () -> {
-                AppliedConfig applied = awaitFirstChecks(dropped);
+                AppliedConfig applied = replies.awaitFirstChecks(inFile(), dropped);
                 List<ManagedService> all = inFile();
-                BooleanSupplier waited = after(FIRST_ROUND_WAIT_NS);
-                reply(
+                BooleanSupplier waited = replies.after(FIRST_ROUND_WAIT_NS);
+                replies.add(
                         done,
                         all,
                         () -> waited.getAsBoolean() || all.stream().noneMatch(ManagedService::awaitsFirstProbe),
-                        () -> applied);
+                        () -> applied.withWarnings(all.stream().filter(ManagedService::hasUnbuiltTable).map(each -> each.service().name() + " serves with its old table until the new one can be built; the log says why").toList()));
             };
         });
     }
@@ -135,7 +134,7 @@ public final class Conductor implements Agent {
         return ask(done -> {
             services.values().forEach(ManagedService::close);
             viewIsStale = true;
-            reply(done, List.of(), () -> true, () -> true);
+            replies.add(done, List.of(), () -> true, () -> true);
         });
     }
 
@@ -150,12 +149,12 @@ public final class Conductor implements Agent {
                     LOG.info("{}", edit.describe(true));
                 }
                 List<Endpoint> awaited = edit.action() == Action.ADD ? edit.endpoints() : List.of();
-                BooleanSupplier waited = after(FIRST_RESULT_WAIT_NS);
-                reply(
+                BooleanSupplier waited = replies.after(FIRST_RESULT_WAIT_NS);
+                replies.add(
                         done,
                         List.of(service),
                         () -> !service.awaitsFirstProbe(awaited) || waited.getAsBoolean(),
-                        () -> service.report(edit, outcome));
+                        () -> EditReports.result(service, edit, outcome, context.forwarder().problem(edit.service())));
             };
         });
     }
@@ -167,7 +166,10 @@ public final class Conductor implements Agent {
             desired.replaceAll((name, service) -> service.withoutEdits());
             return () -> {
                 LOG.info("edits cleared: {}", cleared.size());
-                reply(done, inFile(), () -> true, () -> cleared);
+                replies.add(done, inFile(), () -> true, () -> {
+                    inFile().forEach(ManagedService::refuseIfUnbuilt);
+                    return cleared;
+                });
             };
         });
     }
@@ -205,12 +207,12 @@ public final class Conductor implements Agent {
 
     /** Completes once the forwarders have all that has been published so far. */
     public CompletableFuture<Boolean> sync() {
-        return ask(done -> reply(done, inFile(), () -> true, () -> true));
+        return ask(done -> replies.add(done, inFile(), () -> inFile().stream().noneMatch(ManagedService::hasUnbuiltTable), () -> true));
     }
 
     /** Completes once no edit or reload is under way, with the view that has them all. */
     public CompletableFuture<View> whenIdle() {
-        return ask(done -> reply(done, List.of(), committer::isIdle, this::view));
+        return ask(done -> replies.add(done, List.of(), committer::isIdle, this::view));
     }
 
     /** Throws while another process is taking over. Any thread. */
@@ -253,7 +255,7 @@ public final class Conductor implements Agent {
             view = new View(services.values().stream().map(ManagedService::view).toList(), committer.version());
             onView.run();
         }
-        replies.removeIf(PendingReply::tryGive);
+        replies.giveThoseDue();
         return work;
     }
 
@@ -261,7 +263,8 @@ public final class Conductor implements Agent {
     public void onClose() {
         closed = true;
         commands.drain(command -> command.done().completeExceptionally(stopping()));
-        replies.forEach(reply -> reply.fail(stopping()));
+        committer.failAll(stopping());
+        replies.failAll(stopping());
     }
 
     /** Parks the agent's thread until there may be work. It polls while anything waits for a time or for a last connection. */
@@ -278,28 +281,7 @@ public final class Conductor implements Agent {
     /** After a failed duty cycle it is unknown what is in force, so nobody who waits may be told that all is well. */
     void onError(Throwable failure) {
         LOG.error("the conductor failed to apply a change", failure);
-        replies.forEach(reply -> reply.fail(failure));
-        replies.clear();
-    }
-
-    /** Clients wait meanwhile, rather than be turned away or placed by a table with most of its backends missing. */
-    private AppliedConfig awaitFirstChecks(List<String> droppedEdits) {
-        BooleanSupplier roundIsLate = after(FIRST_ROUND_WAIT_NS);
-        BooleanSupplier resultIsLate = after(FIRST_RESULT_WAIT_NS);
-        List<ManagedService> all = inFile();
-        Map<String, Service> byName = new LinkedHashMap<>();
-        List<CompletableFuture<Service>> servable = new ArrayList<>();
-        for (ManagedService each : all) {
-            byName.put(each.service().name(), each.service());
-            BooleanSupplier checkedEnough =
-                    () -> !each.awaitsFirstProbe() || (each.isServing() ? roundIsLate : resultIsLate).getAsBoolean();
-            CompletableFuture<Service> ready = new CompletableFuture<>();
-            reply(ready, List.of(each), checkedEnough, each::service);
-            servable.add(ready);
-        }
-        CompletableFuture<Boolean> checked = new CompletableFuture<>();
-        reply(checked, all, () -> all.stream().noneMatch(ManagedService::awaitsFirstProbe), () -> true);
-        return new AppliedConfig(byName, droppedEdits, servable, checked);
+        replies.failAll(failure);
     }
 
     private List<ManagedService> inFile() {
@@ -331,17 +313,6 @@ public final class Conductor implements Agent {
 
     private static <T> T find(String name, Map<String, T> byName) {
         return Optional.ofNullable(byName.get(name)).orElseThrow(() -> View.noSuchService(name, byName.keySet()));
-    }
-
-    /** Tells whether so much time has passed since this call. */
-    private BooleanSupplier after(long delayNs) {
-        long startNs = context.clock().nanoTime();
-        return () -> context.clock().nanoTime() - startNs >= delayNs;
-    }
-
-    private <T> void reply(
-            CompletableFuture<T> done, List<ManagedService> awaited, BooleanSupplier condition, Supplier<T> value) {
-        replies.add(new PendingReply<>(done, awaited, condition, value));
     }
 
     private <T> CompletableFuture<T> change(

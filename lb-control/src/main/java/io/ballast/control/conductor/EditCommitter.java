@@ -211,7 +211,8 @@ final class EditCommitter {
             throw refusal;
         }
         if (batch.requests().isEmpty()) {
-            return; // All were refused, or a reload has expired. Whatever was stored is applied next.
+            undoExpired(batch);
+            return;
         }
         VersionedEdits latest = store.latest();
         if (latest.edits().equals(batch.stored())) {
@@ -219,6 +220,24 @@ final class EditCommitter {
         }
         adopt.accept(batch.services());
         batch.followUps().forEach(Runnable::run);
+    }
+
+    /** A reload that was reported as failed may have been stored after all, and must not cost the edits that it dropped. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The callback only unparks; the save itself is kept.
+    private void undoExpired(Batch batch) {
+        if (!batch.stored().equals(version.edits())) {
+            CompletableFuture<?> saved = store.save(version.edits(), store.latest());
+            saved.whenComplete((result, failure) -> wake.run());
+            saving = new Batch(inForce.get(), version.edits(), new ArrayList<>(), List.of(), saved);
+        }
+    }
+
+    /** Fails every request that has not been settled. */
+    void failAll(RuntimeException cause) {
+        waiting.forEach(request -> request.done().completeExceptionally(cause));
+        if (saving != null) {
+            fail(saving, cause);
+        }
     }
 
     private static void fail(Batch batch, RuntimeException cause) {

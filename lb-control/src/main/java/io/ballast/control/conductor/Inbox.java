@@ -1,5 +1,7 @@
 package io.ballast.control.conductor;
 
+import java.util.ArrayDeque;
+import java.util.Deque;
 import static java.util.Objects.requireNonNull;
 
 import java.util.List;
@@ -7,11 +9,11 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * Carries health results, discovered backends and loop reports to the conductor. It keeps only the latest for each key, so
+ * Carries health results, discovered backends and loop reports to the conductor. It keeps only the latest few for each key, so
  * it is bounded by the number of backends, and none of them can fill the queue of commands.
  */
 final class Inbox {
-    private final Map<Object, Runnable> latest = new ConcurrentHashMap<>();
+    private final Map<Object, Deque<Runnable>> latest = new ConcurrentHashMap<>();
     private final Runnable wake;
 
     Inbox(Runnable wake) {
@@ -20,7 +22,19 @@ final class Inbox {
 
     /** Any thread. Has the conductor run the action, unless a later one with the same key replaces it first. */
     void post(Object key, Runnable action) {
-        latest.put(key, action);
+        post(key, 1, action);
+    }
+
+    /** Any thread. Has the conductor run the last {@code kept} actions with this key, in order. */
+    void post(Object key, int kept, Runnable action) {
+        latest.compute(key, (same, waiting) -> {
+            Deque<Runnable> actions = waiting == null ? new ArrayDeque<>(1) : waiting;
+            actions.add(action);
+            if (actions.size() > kept) {
+                actions.remove();
+            }
+            return actions;
+        });
         wake.run();
     }
 
@@ -29,11 +43,11 @@ final class Inbox {
         wake.run();
     }
 
-    /** Conductor only. Returns the number of actions that it ran. */
+    /** Conductor only. Returns the number of keys that had actions. */
     int drain() {
         int count = 0;
         for (Object key : List.copyOf(latest.keySet())) {
-            requireNonNull(latest.remove(key)).run();
+            requireNonNull(latest.remove(key)).forEach(Runnable::run);
             count++;
         }
         return count;

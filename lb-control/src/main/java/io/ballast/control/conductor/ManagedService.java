@@ -3,8 +3,6 @@ package io.ballast.control.conductor;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.api.BackendState;
-import io.ballast.control.api.EditRequest.Action;
-import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Health;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
@@ -30,7 +28,6 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -42,6 +39,9 @@ import org.slf4j.LoggerFactory;
 /** Keeps one running service in step with its desired state and its backends' health, and publishes its snapshots. Conductor only. */
 final class ManagedService {
     static final long BUILD_RETRY_NS = TimeUnit.SECONDS.toNanos(1);
+
+    /** Rise and fall count results in a row, so a conductor that is busy for a while must still see each. */
+    private static final int KEPT_RESULTS = 32;
 
     private static final Logger LOG = LoggerFactory.getLogger(ManagedService.class);
 
@@ -135,6 +135,7 @@ final class ManagedService {
                 if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
                     inbox.post(
                             backend,
+                            KEPT_RESULTS,
                             () -> stale |= backend.onResult(
                                     check, result, desired.config().health()));
                 }
@@ -305,52 +306,27 @@ final class ManagedService {
         return open;
     }
 
-    /** Describes how things stand after an edit, or refuses if it is not in force. */
-    EditResult report(ResolvedEdit edit, EditOutcome outcome) {
-        if (buildFailure != null) {
+    boolean hasUnbuiltTable() {
+        return buildFailure != null;
+    }
+
+    /** Call before telling the author of an edit that it is in force. */
+    void refuseIfUnbuilt() {
+        if (hasUnbuiltTable()) {
             throw new RefusalException(
                     Kind.FAILED, "the edit is stored, but not in force until its table can be built; the log says why");
         }
-        List<ManagedBackend> subjects = edit.endpoints().stream()
-                .map(backends::get)
-                .filter(Objects::nonNull)
-                .toList();
-        List<String> warnings = new ArrayList<>();
-        if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
-            subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
-        }
-        warnings.addAll(outcome.warnings());
-        if (!isServing()) {
-            warnings.add(service.name() + " has no serving backend, so its new connections are closed at once");
-        }
-        context.forwarder().problem(service.name()).ifPresent(warnings::add);
-        int open = subjects.stream()
-                .filter(backend -> backend.state() != BackendState.ENABLED)
-                .mapToInt(ManagedBackend::active)
-                .sum();
-        String remaining = open == 1 ? "; 1 connection is still open" : "; " + open + " connections are still open";
-        return new EditResult(
-                outcome.changed(), edit.describe(outcome.changed()) + (open == 0 ? "" : remaining), warnings);
     }
 
     /** Gathers what it takes to work out an edit elsewhere. Nothing is changed, built or probed. */
     DryRun dryRun(ResolvedEdit edit) {
         EditOutcome outcome = new EditOutcome(desired, edit);
-        DesiredService next = outcome.desired();
-        List<Endpoint> subjects = edit.endpoints();
-        List<String> warnings = new ArrayList<>();
-        if (edit.action() == Action.ADD || edit.action() == Action.ENABLE) {
-            next.backends().forEach((endpoint, spec) -> {
-                ManagedBackend backend = backends.get(endpoint);
-                if (backend != null && subjects.contains(endpoint)) {
-                    backend.whyIdle(spec).ifPresent(warnings::add);
-                } else if (backend == null && Check.of(next.config(), endpoint, spec) != null) {
-                    warnings.add(endpoint + " was not checked; these figures assume that it is healthy");
-                }
-            });
-        }
-        warnings.addAll(outcome.warnings());
-        return new DryRun(edit, inputs(desired), inputs(next), primary.fork(), backup.fork(), warnings);
+        List<String> warnings = EditReports.dryRunWarnings(this, edit, outcome);
+        return new DryRun(edit, inputs(desired), inputs(outcome.desired()), primary.fork(), backup.fork(), warnings);
+    }
+
+    Optional<ManagedBackend> find(Endpoint endpoint) {
+        return Optional.ofNullable(backends.get(endpoint));
     }
 
     private SnapshotInputs inputs(DesiredService of) {

@@ -53,10 +53,10 @@ public final class Demo {
 
     private static Balancer start(Config config, Path stateDirectory) {
         try {
-            return Balancer.start(StartOptions.withoutFile(config, stateDirectory));
+            return Balancer.start(StartOptions.temporary(config, stateDirectory));
         } catch (RefusalException portTaken) {
             // Any other cause comes up again, and is reported then.
-            return Balancer.start(StartOptions.withoutFile(DemoConfig.onFreePorts(config), stateDirectory));
+            return Balancer.start(StartOptions.temporary(DemoConfig.onFreePorts(config), stateDirectory));
         }
     }
 

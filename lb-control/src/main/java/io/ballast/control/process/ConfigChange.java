@@ -1,5 +1,7 @@
 package io.ballast.control.process;
 
+import java.util.concurrent.CompletableFuture;
+
 import io.ballast.control.config.ForwardingModes;
 
 import io.ballast.control.accesslog.AccessLog;
@@ -69,16 +71,22 @@ final class ConfigChange {
         return problems;
     }
 
-    /** Puts in force what the conductor has accepted. The services' clients wait until the caller lets them in. */
-    void commit(AppliedConfig applied) {
+    /**
+     * Puts in force what the conductor has accepted. The services' clients wait until the caller lets them in. The result
+     * completes once the forwarders are done, which may be after this call has stopped waiting for them.
+     */
+    CompletableFuture<?> commit(AppliedConfig applied) {
         LogProvider.setLevel(next.logLevel());
+        components.workers.budget().limitTo(next.maxConnections().orElse(Integer.MAX_VALUE));
         if (replacesLog) {
             // The old log is closed only after every worker has let go of it, so no record is lost.
             Deadline.awaitOrWarn(
                     components.workers.logTo(log.map(AccessLog::queue).orElse(null)), "switching the access log");
             components.accessLogs.replace(log.orElse(null));
         }
-        Deadline.awaitOrWarn(forwarding.commit(applied.services()), "changing what is forwarded");
+        CompletableFuture<?> committed = forwarding.commit(applied.services());
+        Deadline.awaitOrWarn(committed, "changing what is forwarded");
+        return committed.handle((result, failure) -> true);
     }
 
     void abort() {

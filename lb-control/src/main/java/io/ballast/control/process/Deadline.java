@@ -55,10 +55,16 @@ final class Deadline {
 
     /** For a step past the point of no return, after which the process goes on in any case. */
     static void awaitOrWarn(CompletableFuture<?> step, String what) {
+        awaitOrWarn(step, LONG, what);
+    }
+
+    static void awaitOrWarn(CompletableFuture<?> step, Duration limit, String what) {
         try {
-            await(step, LONG, what);
+            await(step, limit, what);
         } catch (RefusalException e) {
             LOG.warn("{}; going on without it", e.getMessage());
+        } catch (RuntimeException e) {
+            LOG.error("{} failed; going on without it", what, e);
         }
     }
 

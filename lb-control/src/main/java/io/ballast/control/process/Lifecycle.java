@@ -103,7 +103,7 @@ final class Lifecycle {
     private volatile State state = State.STARTING;
     private volatile @Nullable Thread thread;
     private @Nullable Steps steps;
-    private @Nullable RefusalException startFailure;
+    private @Nullable RuntimeException startFailure;
     private OptionalLong delayStartNs = OptionalLong.empty();
     private long drainStartNs;
 
@@ -139,7 +139,7 @@ final class Lifecycle {
             state = State.ACTIVE;
             steps.activate();
             started.complete(true);
-        } catch (RefusalException e) {
+        } catch (RuntimeException e) {
             startFailure = e;
             if (state == State.STANDBY && steps().openConnections() > 0) {
                 LOG.error(
@@ -301,6 +301,7 @@ final class Lifecycle {
         }
         resources.close();
         state = State.STOPPED;
+        refuseWaiting();
         if (startFailure == null) {
             LOG.info("stopped");
         }
@@ -314,7 +315,17 @@ final class Lifecycle {
     private boolean submit(Runnable request) {
         boolean queued = requests.offer(request);
         LockSupport.unpark(thread);
+        if (state == State.STOPPED) {
+            refuseWaiting();
+        }
         return queued;
+    }
+
+    /** Any thread, once the process has stopped: in that state every request refuses itself. */
+    private void refuseWaiting() {
+        for (Runnable request = requests.poll(); request != null; request = requests.poll()) {
+            request.run();
+        }
     }
 
     private Steps steps() {

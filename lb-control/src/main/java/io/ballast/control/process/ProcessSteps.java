@@ -235,7 +235,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     @Override
     public int openConnections() {
-        Deadline.awaitOrWarn(components.forwarder.refreshCounts(), "counting the open connections");
+        Deadline.awaitOrWarn(components.forwarder.refreshCounts(), Deadline.SHORT, "counting the open connections");
         return components.forwarder.openConnections();
     }
 

@@ -1,5 +1,7 @@
 package io.ballast.control.process;
 
+import java.util.concurrent.CompletableFuture;
+
 import io.ballast.control.config.CheckedConfig;
 
 import io.ballast.control.api.ReloadResult;
@@ -36,6 +38,7 @@ final class Reloader {
     private final Components components;
 
     private CheckedConfig inForce;
+    private CompletableFuture<?> committed = CompletableFuture.allOf();
 
     Reloader(StartOptions options, Components components) {
         this.options = options;
@@ -58,10 +61,14 @@ final class Reloader {
         return change;
     }
 
+    void commit(ConfigChange change, AppliedConfig applied) {
+        committed = change.commit(applied);
+    }
+
     /** Lets each service's clients in as soon as it has been checked enough. */
     @SuppressWarnings("FutureReturnValueIgnored") // The conductor logs its own failure.
     void acceptOnceChecked(AppliedConfig applied) {
-        applied.servable().forEach(servable -> servable.thenAccept(components.forwarder::accept));
+        applied.servable().forEach(servable -> servable.thenAcceptBoth(committed, (service, done) -> components.forwarder.accept(service)));
     }
 
     /** Logs the outcome, whether it returns or throws. */
@@ -82,6 +89,9 @@ final class Reloader {
         } catch (RefusalException e) {
             e.problems().forEach(problem -> LOG.warn(Repeats.STATE_CHANGE, "reload: {}", problem));
             LOG.warn(Repeats.STATE_CHANGE, "reload: {}", e.getMessage());
+            throw e;
+        } catch (RuntimeException e) {
+            LOG.error("the reload failed", e);
             throw e;
         }
     }
@@ -128,12 +138,18 @@ final class Reloader {
         }
 
         inForce = checked;
-        change.commit(applied);
+        commit(change, applied);
         acceptOnceChecked(applied);
         Deadline.awaitOrWarn(
-                components.workers.barrier().thenCompose(passed -> components.conductor.closeDropped()),
+                committed.thenCompose(done -> components.workers.barrier()).thenCompose(passed -> components.conductor.closeDropped()),
                 "closing the removed services");
         changes.addAll(applied.droppedEdits());
+        warnings.addAll(applied.warnings());
+        int room = components.workers.budget().maxConnections();
+        if (next.maxConnections().orElse(0) > room) {
+            warnings.add("max-connections is more than the descriptor limit allows, which is " + room
+                    + "; raise that limit (ulimit -n)");
+        }
         return new ReloadResult(changes, ConfigDiff.needingRestart(options.checked(), checked), warnings);
     }
 

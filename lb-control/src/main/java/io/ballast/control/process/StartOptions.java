@@ -12,13 +12,15 @@ import java.util.Optional;
  *
  * @param file where the configuration came from; only with one are edits stored and reloads possible
  * @param takeover replaces the balancer that has the state directory, if one does
+ * @param stopsOnHangup SIGHUP stops it, where it would otherwise reload
  */
-public record StartOptions(CheckedConfig checked, Optional<Path> file, boolean takeover, StateDirectory directory) {
+public record StartOptions(CheckedConfig checked, Optional<Path> file, boolean takeover, boolean stopsOnHangup, StateDirectory directory) {
     Config config() {
         return checked.config();
     }
 
-    public static StartOptions withoutFile(Config config, Path stateDirectory) {
-        return new StartOptions(CheckedConfig.of(config), Optional.empty(), false, StateDirectory.of(stateDirectory));
+    /** For a balancer that lives no longer than its terminal. */
+    public static StartOptions temporary(Config config, Path stateDirectory) {
+        return new StartOptions(CheckedConfig.of(config), Optional.empty(), false, true, StateDirectory.of(stateDirectory));
     }
 }

@@ -73,9 +73,9 @@ final class Startup {
         CompletableFuture<Map<KnownBackend, Backend>> known = components.conductor.inherit(
                 offer().map(Messages.Offer::backends).orElse(List.of()));
         resources.add(new ConductorThread(components.conductor));
-        applied = started.join();
-        inherited = known.join();
-        change.commit(applied);
+        applied = Deadline.await(started, Deadline.LONG, "building the tables");
+        inherited = Deadline.await(known, Deadline.LONG, "building the tables");
+        reloader.commit(change, applied);
 
         oldProcess.ifPresent(TakeoverClient::growHeap);
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.

@@ -1,8 +1,9 @@
 package io.ballast.control.takeover;
 
+import java.util.Objects;
+
 import io.ballast.control.conductor.KnownBackend;
 import io.ballast.control.conductor.ServiceView;
-import io.ballast.control.error.RefusalException;
 import io.ballast.control.log.Repeats;
 import io.ballast.control.takeover.Messages.Batch;
 import io.ballast.control.takeover.Messages.Offer;
@@ -58,8 +59,8 @@ final class TakeoverExchange implements TakeoverRequest {
         TakeoverSource.Inventory inventory;
         try {
             inventory = source.inventory();
-        } catch (RefusalException e) {
-            refuse(e.getMessage());
+        } catch (RuntimeException e) {
+            refuse(Objects.requireNonNullElse(e.getMessage(), e.toString()));
             return false;
         }
         try {
@@ -131,6 +132,9 @@ final class TakeoverExchange implements TakeoverRequest {
         source.pauseAccepting();
         long startNs = System.nanoTime();
         while (handover.openConnections() > 0) {
+            if (System.nanoTime() - startNs > START_TIMEOUT.toNanos()) {
+                throw new IOException(handover.openConnections() + " connections could not be moved");
+            }
             // Dials get a moment to finish, since one that is dropped shows at its backend as a reset.
             giveBatch(handover, System.nanoTime() - startNs > LAST_DIALS_WAIT_NS);
         }

@@ -50,8 +50,23 @@ class ConductorResilienceTest {
             results.accept(ProbeResult.failed("connection refused"));
         }
         results.accept(ProbeResult.PASSED);
+        results.accept(ProbeResult.PASSED);
 
         assertThat(rig.edit(Action.WEIGHT, 1, 5)).isCompleted();
+        assertThat(rig.serving()).containsExactly("127.0.0.1:1");
+    }
+
+    @Test
+    void aBusyConductorStillSeesThePassBetweenTwoFailures() {
+        rig.manage("backends: [127.0.0.1:1], health: {fall: 2}");
+        rig.probe(1, ProbeResult.PASSED);
+        Consumer<ProbeResult> results = rig.watched.values().iterator().next();
+        rig.probe(1, ProbeResult.failed("connection refused"));
+
+        results.accept(ProbeResult.PASSED);
+        results.accept(ProbeResult.failed("connection refused"));
+        rig.step();
+
         assertThat(rig.serving()).containsExactly("127.0.0.1:1");
     }
 
@@ -105,10 +120,14 @@ class ConductorResilienceTest {
 
         assertThatThrownBy(rig.edit(Action.ADD, 3)::join).hasMessageContaining("stored, but not in force");
         assertThat(rig.serving()).hasSize(2);
+        CompletableFuture<Boolean> synced = rig.conductor.sync();
+        assertThat(rig.reload(UNCHECKED + ", retries: 1").join().warnings()).singleElement().asString().contains("old table");
+        assertThat(synced).isNotDone();
 
         rig.onClockRead = () -> {};
         advance(ManagedService.BUILD_RETRY_NS);
         assertThat(rig.serving()).hasSize(3);
+        assertThat(synced).isCompleted();
     }
 
     @Test
@@ -123,7 +142,8 @@ class ConductorResilienceTest {
 
         disk.complete(null);
         rig.step();
-        assertThat(rig.serving()).contains("127.0.0.1:1").doesNotContain("127.0.0.1:7");
+        assertThat(rig.serving()).as("the drain has lasted").containsExactly("127.0.0.1:1");
+        assertThat(rig.store.load().edits()).hasSize(1);
     }
 
     @Test

@@ -19,6 +19,7 @@ public final class DescriptorBudget {
     private final AtomicInteger listeners = new AtomicInteger();
 
     private volatile int checks;
+    private volatile int configured = Integer.MAX_VALUE;
 
     /** The reserve is for the JVM, the clients of the two HTTP servers, logs and pipes. */
     DescriptorBudget(long limit, int workers) {
@@ -36,7 +37,17 @@ public final class DescriptorBudget {
 
     /** The cap on all services' connections together. Connections that are open when it falls stay open. */
     public int maxConnections() {
-        return connectionsIn(available - listeners.get() - checks);
+        return Math.min(configured, connectionsIn(available - listeners.get() - checks));
+    }
+
+    /** Lowers {@link #maxConnections} to an operator's limit, where the descriptors would allow more. */
+    public void limitTo(int connections) {
+        configured = connections;
+    }
+
+    /** Whether the operator's limit is the lower one. */
+    boolean isLimitedByConfiguration() {
+        return maxConnections() == configured;
     }
 
     /** The most sockets that health checks may hold at once. */

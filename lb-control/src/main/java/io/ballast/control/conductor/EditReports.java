@@ -1,0 +1,62 @@
+package io.ballast.control.conductor;
+
+import java.util.ArrayList;
+import io.ballast.control.api.BackendState;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.EditOutcome;
+import io.ballast.control.api.EditResult;
+import io.ballast.core.flow.Endpoint;
+import java.util.List;
+import java.util.Optional;
+import io.ballast.control.state.ResolvedEdit;
+
+import io.ballast.control.health.Check;
+import io.ballast.control.api.EditRequest.Action;
+/** Words what the author of an edit is told. Conductor only. */
+final class EditReports {
+    private EditReports() {}
+
+    /** Describes how things stand after an edit, or refuses if it is not in force. */
+    static EditResult result(ManagedService service, ResolvedEdit edit, EditOutcome outcome, Optional<String> forwarderProblem) {
+        service.refuseIfUnbuilt();
+        List<ManagedBackend> subjects = edit.endpoints().stream().flatMap(each -> service.find(each).stream()).toList();
+        List<String> warnings = new ArrayList<>();
+        if (asksForTraffic(edit)) {
+            subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
+        }
+        warnings.addAll(outcome.warnings());
+        if (!service.isServing()) {
+            warnings.add(edit.service() + " has no serving backend, so its new connections are closed at once");
+        }
+        forwarderProblem.ifPresent(warnings::add);
+        int open = subjects.stream()
+                .filter(backend -> backend.state() != BackendState.ENABLED)
+                .mapToInt(ManagedBackend::active)
+                .sum();
+        String remaining = open == 1 ? "; 1 connection is still open" : "; " + open + " connections are still open";
+        return new EditResult(
+                outcome.changed(), edit.describe(outcome.changed()) + (open == 0 ? "" : remaining), warnings);
+    }
+
+    static List<String> dryRunWarnings(ManagedService service, ResolvedEdit edit, EditOutcome outcome) {
+        DesiredService next = outcome.desired();
+        List<Endpoint> subjects = edit.endpoints();
+        List<String> warnings = new ArrayList<>();
+        if (asksForTraffic(edit)) {
+            next.backends().forEach((endpoint, spec) -> {
+                Optional<ManagedBackend> backend = service.find(endpoint);
+                if (backend.isPresent() && subjects.contains(endpoint)) {
+                    backend.get().whyIdle(spec).ifPresent(warnings::add);
+                } else if (backend.isEmpty() && Check.of(next.config(), endpoint, spec) != null) {
+                    warnings.add(endpoint + " was not checked; these figures assume that it is healthy");
+                }
+            });
+        }
+        warnings.addAll(outcome.warnings());
+        return warnings;
+    }
+
+    private static boolean asksForTraffic(ResolvedEdit edit) {
+        return edit.action() == Action.ADD || edit.action() == Action.ENABLE;
+    }
+}
