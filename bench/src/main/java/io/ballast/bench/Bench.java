@@ -3,10 +3,10 @@ package io.ballast.bench;
 import io.ballast.bench.chaos.Chaos;
 import io.ballast.bench.fleet.Rollouts;
 import io.ballast.bench.footprint.Footprint;
-import io.ballast.bench.hashing.HashingRaces;
-import io.ballast.bench.paper.Paper;
-import io.ballast.bench.race.KernelRace;
-import io.ballast.bench.race.Race;
+import io.ballast.bench.hashing.HashingBenchmark;
+import io.ballast.bench.paper.PaperReproduction;
+import io.ballast.bench.race.KernelBenchmark;
+import io.ballast.bench.race.ProxyBenchmark;
 import io.ballast.bench.takeover.Takeovers;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -21,11 +21,11 @@ import picocli.CommandLine.ScopeType;
             Chaos.class,
             Takeovers.class,
             Footprint.class,
-            Race.class,
-            KernelRace.class,
+            ProxyBenchmark.class,
+            KernelBenchmark.class,
             Rollouts.class,
-            HashingRaces.class,
-            Paper.class
+            HashingBenchmark.class,
+            PaperReproduction.class
         })
 public final class Bench {
     private Bench() {}

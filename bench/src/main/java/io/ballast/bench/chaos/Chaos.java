@@ -17,22 +17,22 @@ import java.util.concurrent.atomic.LongAdder;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** The chaos run. */
+/** Checks that no connection is corrupted, hung or leaked while backends are killed, restarted and edited. */
 @Command(
         name = "chaos",
         description =
                 "Checksummed connections, some reset by either end, while backends are killed, restarted, drained and edited.")
 public final class Chaos implements Callable<Integer> {
     private static final int CLIENTS = 32;
-    private static final long STRIKE_INTERVAL_MS = 40;
+    private static final long FAULT_INTERVAL_MS = 40;
     private static final long MAX_RUN_NS = TimeUnit.MINUTES.toNanos(15);
     private static final long SETTLE_NS = TimeUnit.SECONDS.toNanos(30);
 
-    /** What the balancer holds, which must be the same before and after. */
-    public record Holdings(long descriptors, long connections, long backendConnections, long bufferedBytes) {
-        static Holdings of(BallastProcess ballast) throws IOException {
+    /** The resources that the balancer holds, which must be the same before and after. */
+    public record Resources(long descriptors, long connections, long backendConnections, long bufferedBytes) {
+        static Resources of(BallastProcess ballast) throws IOException {
             String scrape = ballast.scrape();
-            return new Holdings(
+            return new Resources(
                     ballast.child().descriptors(),
                     BallastProcess.sum(scrape, "ballast_connections_active"),
                     BallastProcess.sum(scrape, "ballast_backend_connections_active"),
@@ -40,8 +40,11 @@ public final class Chaos implements Callable<Integer> {
         }
     }
 
-    /** The figures of a run. {@code faults} are breaks that no kill explains, hangs, wrong bytes and FINs on unfinished streams. */
-    public record Report(
+    /**
+     * The figures of a run. {@code faults} are breaks that no kill explains, hangs, wrong bytes and FINs on unfinished
+     * streams.
+     */
+    public record Summary(
             long intact,
             long aborted,
             long brokenByKills,
@@ -50,8 +53,8 @@ public final class Chaos implements Callable<Integer> {
             long kills,
             long edits,
             long countedAsClosed,
-            Holdings before,
-            Holdings after) {}
+            Resources before,
+            Resources after) {}
 
     @Option(names = "--connections", description = "Default: ${DEFAULT-VALUE}.")
     int connections = 200_000;
@@ -68,47 +71,47 @@ public final class Chaos implements Callable<Integer> {
     private final LongAdder brokenByKills = new LongAdder();
     private final LongAdder echoedBytes = new LongAdder();
     private final List<String> faults = new CopyOnWriteArrayList<>();
-    private final FinishedStreams finished = new FinishedStreams(id -> addFault(id, Outcome.FALSE_END));
+    private final FinishedStreams finished = new FinishedStreams(id -> addFault(id, ConnectionResult.FALSE_END));
 
     @Override
     public Integer call() throws IOException, InterruptedException {
-        Report report = run();
-        System.out.println(Json.writePretty(report));
-        boolean holds = report.faults().isEmpty()
-                && report.countedAsClosed() == connections
-                && report.after().equals(report.before());
-        return holds ? 0 : 1;
+        Summary summary = run();
+        System.out.println(Json.writePretty(summary));
+        boolean passed = summary.faults().isEmpty()
+                && summary.countedAsClosed() == connections
+                && summary.after().equals(summary.before());
+        return passed ? 0 : 1;
     }
 
-    Report run() throws IOException, InterruptedException {
+    Summary run() throws IOException, InterruptedException {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (Havoc havoc = new Havoc(seed, finished);
-                BallastProcess ballast = start(havoc)) {
-            Holdings before = leastOf(ballast);
+        try (FaultInjector injector = new FaultInjector(seed, finished);
+                BallastProcess ballast = start(injector)) {
+            Resources before = sampleResources(ballast);
             long startNs = System.nanoTime();
             CountDownLatch clients = new CountDownLatch(CLIENTS);
             for (int i = 0; i < CLIENTS; i++) {
                 threads.execute(() -> {
-                    converse(ballast.port(), havoc, threads, startNs);
+                    runClients(ballast.port(), injector, threads, startNs);
                     clients.countDown();
                 });
             }
-            while (!clients.await(STRIKE_INTERVAL_MS, TimeUnit.MILLISECONDS)) {
-                havoc.strike(ballast);
+            while (!clients.await(FAULT_INTERVAL_MS, TimeUnit.MILLISECONDS)) {
+                injector.injectOne(ballast);
             }
-            Holdings after = leastOf(ballast);
+            Resources after = sampleResources(ballast);
             for (long endNs = System.nanoTime(); !after.equals(before) && System.nanoTime() - endNs < SETTLE_NS; ) {
-                after = leastOf(ballast);
+                after = sampleResources(ballast);
             }
             long closed = BallastProcess.sum(ballast.scrape(), "ballast_connections_closed_total");
-            return new Report(
+            return new Summary(
                     intact.sum(),
                     aborted.sum(),
                     brokenByKills.sum(),
                     List.copyOf(faults),
                     echoedBytes.sum(),
-                    havoc.kills(),
-                    havoc.edits(),
+                    injector.kills(),
+                    injector.edits(),
                     closed,
                     before,
                     after);
@@ -117,57 +120,57 @@ public final class Chaos implements Callable<Integer> {
         }
     }
 
-    private BallastProcess start(Havoc havoc) throws IOException {
+    private BallastProcess start(FaultInjector injector) throws IOException {
         Map<String, Object> health = Map.of("interval", "200ms", "timeout", "10s", "rise", 1, "fall", 2);
         return new BallastProcess(
                 List.of(),
                 Map.of("transport", transport, "workers", 2),
                 Map.of(
                         "backends",
-                        havoc.addresses(),
+                        injector.addresses(),
                         "health",
                         health,
                         "retries",
-                        Havoc.BACKENDS - 1,
+                        FaultInjector.BACKENDS - 1,
                         "timeouts",
                         Map.of("connect", "10s")));
     }
 
-    /** Probes and scrapes borrow descriptors for a moment, so this takes the least of several looks. */
-    private static Holdings leastOf(BallastProcess ballast) throws IOException, InterruptedException {
-        Holdings least = Holdings.of(ballast);
-        for (int look = 0; look < 20; look++) {
+    /** Probes and scrapes borrow descriptors for a moment, so this takes the minimum of several samples. */
+    private static Resources sampleResources(BallastProcess ballast) throws IOException, InterruptedException {
+        Resources least = Resources.of(ballast);
+        for (int sample = 0; sample < 20; sample++) {
             Thread.sleep(15);
             long descriptors = Math.min(least.descriptors(), ballast.child().descriptors());
-            least = new Holdings(descriptors, least.connections(), least.backendConnections(), least.bufferedBytes());
+            least = new Resources(descriptors, least.connections(), least.backendConnections(), least.bufferedBytes());
         }
         return least;
     }
 
-    private void converse(int port, Havoc havoc, Executor threads, long startNs) {
+    private void runClients(int port, FaultInjector injector, Executor threads, long startNs) {
         for (long number;
                 faults.isEmpty()
                         && System.nanoTime() - startNs < MAX_RUN_NS
                         && (number = begun.getAndIncrement()) < connections; ) {
             long id = seed << 32 | number;
-            long began = havoc.now();
-            Conversation conversation = new Conversation(id, threads);
-            Outcome outcome = conversation.hold(port, havoc, finished);
-            boolean explained = havoc.explainsBreak(id, began);
-            echoedBytes.add(conversation.echoedBytes());
-            if (outcome == Outcome.INTACT) {
+            long began = injector.killMark();
+            ChaosClient client = new ChaosClient(id, threads);
+            ConnectionResult result = client.run(port, injector, finished);
+            boolean explained = injector.explainsBreak(id, began);
+            echoedBytes.add(client.echoedBytes());
+            if (result == ConnectionResult.INTACT) {
                 intact.increment();
-            } else if (outcome == Outcome.ABORTED) {
+            } else if (result == ConnectionResult.ABORTED) {
                 aborted.increment();
-            } else if (outcome == Outcome.BROKEN && explained) {
+            } else if (result == ConnectionResult.BROKEN && explained) {
                 brokenByKills.increment();
             } else {
-                addFault(id, outcome);
+                addFault(id, result);
             }
         }
     }
 
-    private void addFault(long id, Outcome outcome) {
-        faults.add("connection " + (int) id + ": " + Json.name(outcome));
+    private void addFault(long id, ConnectionResult result) {
+        faults.add("connection " + (int) id + ": " + Json.name(result));
     }
 }

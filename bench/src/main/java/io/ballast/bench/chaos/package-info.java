@@ -1,4 +1,4 @@
-/** Checksummed connections through the balancer, while its backends are killed, restarted, drained and edited. */
+/** Verifies connections through the balancer while its backends are killed, restarted, drained and edited. */
 @NullMarked
 package io.ballast.bench.chaos;
 

@@ -1,10 +1,10 @@
 package io.ballast.bench.fleet;
 
 import io.ballast.bench.rig.BallastProcess;
-import io.ballast.bench.rig.Child;
-import io.ballast.bench.rig.Figures;
+import io.ballast.bench.rig.ChildProcess;
+import io.ballast.bench.rig.Numbers;
+import io.ballast.bench.rig.OptionConverters;
 import io.ballast.bench.rig.Ports;
-import io.ballast.bench.rig.Positive;
 import io.ballast.bench.rig.Programs;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Rollout;
@@ -30,7 +30,10 @@ public final class Rollouts implements Callable<Integer> {
     private static final int NODES = 3;
     private static final int BACKENDS = 100;
 
-    @Option(names = "--edits", converter = Positive.Count.class, description = "Default: ${DEFAULT-VALUE}.")
+    @Option(
+            names = "--edits",
+            converter = OptionConverters.PositiveCount.class,
+            description = "Default: ${DEFAULT-VALUE}.")
     int edits = 200;
 
     @Override
@@ -38,11 +41,11 @@ public final class Rollouts implements Callable<Integer> {
         double[] millis = run();
         System.out.printf(
                 "%s edits of %d backends were in force on %d nodes after %s ms in the median, and %s ms at most%n",
-                Figures.count(edits),
+                Numbers.count(edits),
                 BACKENDS,
                 NODES,
-                Figures.decimal(Figures.median(DoubleStream.of(millis)), 0),
-                Figures.decimal(DoubleStream.of(millis).max().orElseThrow(), 0));
+                Numbers.decimal(Numbers.median(DoubleStream.of(millis)), 0),
+                Numbers.decimal(DoubleStream.of(millis).max().orElseThrow(), 0));
         return 0;
     }
 
@@ -87,8 +90,8 @@ public final class Rollouts implements Callable<Integer> {
                 .mapToObj(i -> "m" + i + "=" + urls.get(MEMBERS + i))
                 .collect(Collectors.joining(","));
         for (int i = 0; i < MEMBERS; i++) {
-            Path directory = Child.newDirectory();
-            lastFirst.push(new Child(
+            Path directory = ChildProcess.newDirectory();
+            lastFirst.push(new ChildProcess(
                     directory,
                     Programs.command(
                             Programs.find("etcd"),

@@ -1,4 +1,4 @@
-/** Measures a fleet. */
+/** Measures how long an edit takes to reach every node of a fleet. */
 @NullMarked
 package io.ballast.bench.fleet;
 

@@ -2,7 +2,7 @@ package io.ballast.bench.footprint;
 
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.Cores;
-import io.ballast.bench.rig.Figures;
+import io.ballast.bench.rig.Numbers;
 import io.ballast.bench.rig.Ports;
 import io.ballast.bench.rig.Programs;
 import io.ballast.bench.rig.TcpLoad;
@@ -19,38 +19,43 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 
-/** What edits cost the traffic, and what a command costs its user. Both are ratios of interleaved turns. */
-record ControlCases(Stand.Builder stands, double warmUpSeconds, int rounds) {
+/**
+ * Measures the latency that edits add to traffic, and the start-up time of a command. Both are ratios of interleaved
+ * turns.
+ */
+record ControlCases(Testbed.Builder testbeds, double warmUpSeconds, int rounds) {
     private static final long EDIT_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(10);
 
     private record Edited(double tailMicros, double editsPerSecond) {}
 
     private record Pair(double measured, double baseline) {}
 
-    List<Finding> edits(Cores loadCores, double turnSeconds) throws IOException, InterruptedException {
-        try (Stand stand = stands.start()) {
-            driveWhileEditing(stand, loadCores, warmUpSeconds);
+    List<Measurement> edits(Cores loadCores, double turnSeconds) throws IOException, InterruptedException {
+        try (Testbed testbed = testbeds.start()) {
+            driveWhileEditing(testbed, loadCores, warmUpSeconds);
             List<Pair> tails = new ArrayList<>();
             double[] rates = new double[rounds];
             for (int round = 0; round < rounds; round++) {
-                double calm = stand.drive(TcpLoad.Shape.MESSAGES, turnSeconds).tailMicros();
-                Edited edited = driveWhileEditing(stand, loadCores, turnSeconds);
-                tails.add(new Pair(edited.tailMicros(), calm));
+                double unedited =
+                        testbed.drive(TcpLoad.Profile.MESSAGES, turnSeconds).tailMicros();
+                Edited edited = driveWhileEditing(testbed, loadCores, turnSeconds);
+                tails.add(new Pair(edited.tailMicros(), unedited));
                 rates[round] = edited.editsPerSecond();
             }
-            String detail = medians(tails, "µs") + "; " + Figures.decimal(Figures.median(Arrays.stream(rates)), 0)
+            String detail = medians(tails, "µs") + "; " + Numbers.decimal(Numbers.median(Arrays.stream(rates)), 0)
                     + " edits a second made";
-            return List.of(new Finding("Rise of p99 at 100 edits a second", 100 * (ratio(tails) - 1), 10, "%", detail));
+            return List.of(
+                    new Measurement("Rise of p99 at 100 edits a second", 100 * (ratio(tails) - 1), 10, "%", detail));
         }
     }
 
-    private static Edited driveWhileEditing(Stand stand, Cores loadCores, double seconds)
+    private static Edited driveWhileEditing(Testbed testbed, Cores loadCores, double seconds)
             throws IOException, InterruptedException {
         AtomicBoolean done = new AtomicBoolean();
-        FutureTask<Double> editor = new FutureTask<>(() -> edit(stand, loadCores, done));
+        FutureTask<Double> editor = new FutureTask<>(() -> edit(testbed, loadCores, done));
         new Thread(editor, "editor").start();
         try {
-            double tailMicros = stand.drive(TcpLoad.Shape.MESSAGES, seconds).tailMicros();
+            double tailMicros = testbed.drive(TcpLoad.Profile.MESSAGES, seconds).tailMicros();
             done.set(true);
             return new Edited(tailMicros, editor.get());
         } catch (ExecutionException e) {
@@ -60,16 +65,16 @@ record ControlCases(Stand.Builder stands, double warmUpSeconds, int rounds) {
         }
     }
 
-    /** Swings a weight, so that each edit builds a table. Returns the rate that it reached. */
-    private static double edit(Stand stand, Cores loadCores, AtomicBoolean done)
+    /** Alternates a weight, so that each edit builds a table. Returns the rate that it reached. */
+    private static double edit(Testbed testbed, Cores loadCores, AtomicBoolean done)
             throws IOException, InterruptedException {
         loadCores.pinThisThread();
-        String address = Ports.address(stand.firstBackendPort());
+        String address = Ports.address(testbed.firstBackendPort());
         long startNs = System.nanoTime();
         long edits = 0;
         do {
             for (int weight : new int[] {2, 1}) {
-                stand.ballast().edit(EditRequest.Action.WEIGHT, address, weight);
+                testbed.ballast().edit(EditRequest.Action.WEIGHT, address, weight);
                 edits++;
                 LockSupport.parkNanos(startNs + edits * EDIT_INTERVAL_NS - System.nanoTime());
             }
@@ -77,28 +82,28 @@ record ControlCases(Stand.Builder stands, double warmUpSeconds, int rounds) {
         return edits * 1e9 / (System.nanoTime() - startNs);
     }
 
-    List<Finding> status() throws IOException, InterruptedException {
-        List<String> bare = List.of(Programs.ofJdk("java"), "-cp", ownClasses(), OneLine.class.getName());
-        try (Stand stand = stands.start()) {
+    List<Measurement> status() throws IOException, InterruptedException {
+        List<String> bare = List.of(Programs.ofJdk("java"), "-cp", ownClasses(), BaselineProgram.class.getName());
+        try (Testbed testbed = testbeds.start()) {
             List<String> status = Programs.command(
                     BallastProcess.launcher(),
                     "status",
                     "--state-dir",
-                    stand.ballast().stateDirectory());
+                    testbed.ballast().stateDirectory());
             wallMs(status);
             wallMs(bare);
             List<Pair> times = new ArrayList<>();
             for (int round = 0; round < rounds; round++) {
                 times.add(new Pair(wallMs(status), wallMs(bare)));
             }
-            return List.of(
-                    new Finding("`ballast status` over a bare JVM", ratio(times), 4, "times", medians(times, "ms")));
+            return List.of(new Measurement(
+                    "`ballast status` over a bare JVM", ratio(times), 4, "times", medians(times, "ms")));
         }
     }
 
     private static String ownClasses() throws IOException {
         try {
-            return Path.of(OneLine.class
+            return Path.of(BaselineProgram.class
                             .getProtectionDomain()
                             .getCodeSource()
                             .getLocation()
@@ -109,7 +114,7 @@ record ControlCases(Stand.Builder stands, double warmUpSeconds, int rounds) {
         }
     }
 
-    /** Not through {@link Programs}, whose housekeeping would add to both times and so flatter the ratio. */
+    /** Not through {@link Programs}, whose housekeeping would add to both times and so lower the ratio. */
     private static double wallMs(List<String> command) throws IOException, InterruptedException {
         ProcessBuilder builder = new ProcessBuilder(command)
                 .redirectOutput(ProcessBuilder.Redirect.DISCARD)
@@ -124,11 +129,11 @@ record ControlCases(Stand.Builder stands, double warmUpSeconds, int rounds) {
     }
 
     private static double ratio(List<Pair> pairs) {
-        return Figures.median(pairs.stream().mapToDouble(pair -> pair.measured() / pair.baseline()));
+        return Numbers.median(pairs.stream().mapToDouble(pair -> pair.measured() / pair.baseline()));
     }
 
     private static String medians(List<Pair> pairs, String unit) {
-        return Figures.decimal(Figures.median(pairs.stream().mapToDouble(Pair::measured)), 0) + " " + unit + " against "
-                + Figures.decimal(Figures.median(pairs.stream().mapToDouble(Pair::baseline)), 0) + " " + unit;
+        return Numbers.decimal(Numbers.median(pairs.stream().mapToDouble(Pair::measured)), 0) + " " + unit + " against "
+                + Numbers.decimal(Numbers.median(pairs.stream().mapToDouble(Pair::baseline)), 0) + " " + unit;
     }
 }

@@ -1,7 +1,7 @@
 package io.ballast.bench.footprint;
 
-import io.ballast.bench.rig.Placement;
-import io.ballast.bench.rig.Positive;
+import io.ballast.bench.rig.CoreOptions;
+import io.ballast.bench.rig.OptionConverters;
 import io.ballast.bench.rig.TcpLoad;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -13,7 +13,7 @@ import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-/** The footprint run. Each case starts a balancer of its own. */
+/** Measures the balancer's use of memory and CPU against its targets. Each case starts a balancer of its own. */
 @Command(
         name = "footprint",
         sortOptions = false,
@@ -40,7 +40,7 @@ public final class Footprint implements Callable<Integer> {
     List<Case> cases = List.of(Case.values());
 
     @Mixin
-    Placement placement = new Placement();
+    CoreOptions coreOptions = new CoreOptions();
 
     @Option(names = "--transport", paramLabel = "NAME", description = "Default: ${DEFAULT-VALUE}.")
     String transport = "auto";
@@ -48,42 +48,42 @@ public final class Footprint implements Callable<Integer> {
     @Option(
             names = "--warm-up",
             paramLabel = "SECONDS",
-            converter = Positive.Seconds.class,
+            converter = OptionConverters.PositiveSeconds.class,
             description = "Default: ${DEFAULT-VALUE}.")
     double warmUpSeconds = 5;
 
     @Option(
             names = "--seconds",
             paramLabel = "SECONDS",
-            converter = Positive.Seconds.class,
+            converter = OptionConverters.PositiveSeconds.class,
             description = "Of garbage, idle and backends; a turn of edits is a fifth. Default: ${DEFAULT-VALUE}.")
     double seconds = 5;
 
     @Option(
             names = "--churn",
             paramLabel = "SECONDS",
-            converter = Positive.Seconds.class,
+            converter = OptionConverters.PositiveSeconds.class,
             description = "Of pauses. Default: ${DEFAULT-VALUE}.")
     double churnSeconds = 60;
 
     @Option(
             names = "--rounds",
             paramLabel = "N",
-            converter = Positive.Count.class,
+            converter = OptionConverters.PositiveCount.class,
             description = "Of edits and status. Default: ${DEFAULT-VALUE}.")
     int rounds = 9;
 
     @Option(
             names = "--connections",
             paramLabel = "N",
-            converter = Positive.Count.class,
+            converter = OptionConverters.PositiveCount.class,
             description = "Idle ones, compared with a tenth as many. Default: ${DEFAULT-VALUE}.")
     int connections = 9000;
 
     @Option(
             names = "--backends",
             paramLabel = "N",
-            converter = Positive.Count.class,
+            converter = OptionConverters.PositiveCount.class,
             description = "Default: ${DEFAULT-VALUE}.")
     int backends = 1000;
 
@@ -98,32 +98,32 @@ public final class Footprint implements Callable<Integer> {
         }
     }
 
-    List<Finding> run() throws IOException, InterruptedException {
-        System.out.print(placement.describe() + "- Transport: " + transport + "\n\n" + Finding.HEADER);
-        List<Finding> findings = new ArrayList<>();
-        try (TcpLoad load = new TcpLoad(placement.load())) {
-            Stand.Builder stands = new Stand.Builder(load, placement.proxy(), transport);
+    List<Measurement> run() throws IOException, InterruptedException {
+        System.out.print(coreOptions.describe() + "- Transport: " + transport + "\n\n" + Measurement.HEADER);
+        List<Measurement> measurements = new ArrayList<>();
+        try (TcpLoad load = new TcpLoad(coreOptions.load())) {
+            Testbed.Builder testbeds = new Testbed.Builder(load, coreOptions.proxy(), transport);
             for (Case each : cases) {
-                for (Finding finding : measure(each, stands)) {
-                    System.out.print(finding.row());
-                    findings.add(finding);
+                for (Measurement measurement : measure(each, testbeds)) {
+                    System.out.print(measurement.row());
+                    measurements.add(measurement);
                 }
             }
         }
-        return findings;
+        return measurements;
     }
 
-    private List<Finding> measure(Case which, Stand.Builder stands) throws IOException, InterruptedException {
-        HeapCases heap = new HeapCases(stands, warmUpSeconds);
-        SizeCases size = new SizeCases(stands, warmUpSeconds);
-        ControlCases control = new ControlCases(stands, warmUpSeconds, rounds);
+    private List<Measurement> measure(Case which, Testbed.Builder testbeds) throws IOException, InterruptedException {
+        HeapCases heap = new HeapCases(testbeds, warmUpSeconds);
+        SizeCases size = new SizeCases(testbeds, warmUpSeconds);
+        ControlCases control = new ControlCases(testbeds, warmUpSeconds, rounds);
         return switch (which) {
             case GARBAGE -> heap.garbage(seconds);
             case PAUSES -> heap.pauses(churnSeconds);
             case CONNECTIONS -> size.idleConnections(connections);
             case IDLE -> size.idleCpu(seconds);
             case BACKENDS -> size.backends(backends, seconds);
-            case EDITS -> control.edits(placement.load(), seconds / 5);
+            case EDITS -> control.edits(coreOptions.load(), seconds / 5);
             case STATUS -> control.status();
         };
     }

@@ -1,7 +1,7 @@
 package io.ballast.bench.footprint;
 
 import io.ballast.bench.rig.BallastProcess;
-import io.ballast.bench.rig.Figures;
+import io.ballast.bench.rig.Numbers;
 import io.ballast.bench.rig.Ports;
 import io.ballast.bench.rig.TcpLoad;
 import java.io.IOException;
@@ -10,41 +10,41 @@ import java.util.ArrayList;
 import java.util.List;
 import org.agrona.CloseHelper;
 
-/** What idleness, connections and backends cost. */
-record SizeCases(Stand.Builder stands, double warmUpSeconds) {
+/** Measures idle CPU, and memory for each connection and backend. */
+record SizeCases(Testbed.Builder testbeds, double warmUpSeconds) {
     private static final int TIMEOUT_MS = 30_000;
     private static final int SCRAPES = 5;
 
     /** Pages that the heap has touched before can hide new objects from RSS, so this also counts the live heap. */
-    List<Finding> idleConnections(int most) throws IOException, InterruptedException {
+    List<Measurement> idleConnections(int most) throws IOException, InterruptedException {
         int least = most / 10;
         List<Socket> held = new ArrayList<>();
-        try (Stand stand = stands.start()) {
-            long limit = BallastProcess.sum(stand.ballast().scrape(), "ballast_connections_limit");
+        try (Testbed testbed = testbeds.start()) {
+            long limit = BallastProcess.sum(testbed.ballast().scrape(), "ballast_connections_limit");
             if (limit < most) {
                 throw new IOException(
                         "the balancer may hold " + limit + " connections; raise ulimit -n, or lower --connections");
             }
-            stand.drive(TcpLoad.Shape.CONNECTIONS, warmUpSeconds);
-            hold(stand, held, least);
-            double heapBefore = liveHeapBytes(stand);
-            double beforeMib = stand.usage().residentMib();
-            hold(stand, held, most);
-            double afterMib = stand.usage().residentMib();
-            double heapBytes = (liveHeapBytes(stand) - heapBefore) / (most - least);
+            testbed.drive(TcpLoad.Profile.CONNECTIONS, warmUpSeconds);
+            hold(testbed, held, least);
+            double heapBefore = liveHeapBytes(testbed);
+            double beforeMib = testbed.usage().residentMib();
+            hold(testbed, held, most);
+            double afterMib = testbed.usage().residentMib();
+            double heapBytes = (liveHeapBytes(testbed) - heapBefore) / (most - least);
             double residentBytes = (afterMib - beforeMib) * (1 << 20) / (most - least);
             String detail = mib(beforeMib) + " with " + least + ", " + mib(afterMib) + " with " + most;
             return List.of(
-                    new Finding("RSS per idle connection", residentBytes, 1024, "B", detail),
-                    new Finding("Live heap per idle connection", heapBytes, 1024, "B", "after full collections"));
+                    new Measurement("RSS per idle connection", residentBytes, 1024, "B", detail),
+                    new Measurement("Live heap per idle connection", heapBytes, 1024, "B", "after full collections"));
         } finally {
             CloseHelper.quietCloseAll(held);
         }
     }
 
-    private static void hold(Stand stand, List<Socket> held, int count) throws IOException {
+    private static void hold(Testbed testbed, List<Socket> held, int count) throws IOException {
         while (held.size() < count) {
-            Socket socket = new Socket(Ports.LOOPBACK, stand.ballast().port());
+            Socket socket = new Socket(Ports.LOOPBACK, testbed.ballast().port());
             held.add(socket);
             socket.setSoTimeout(TIMEOUT_MS);
             socket.getOutputStream().write('x');
@@ -54,53 +54,53 @@ record SizeCases(Stand.Builder stands, double warmUpSeconds) {
         }
     }
 
-    private static double liveHeapBytes(Stand stand) throws IOException, InterruptedException {
-        return Figures.number(stand.jcmd("GC.class_histogram"), "(?m)^Total\\s+\\d+\\s+(\\d+)");
+    private static double liveHeapBytes(Testbed testbed) throws IOException, InterruptedException {
+        return Numbers.number(testbed.jcmd("GC.class_histogram"), "(?m)^Total\\s+\\d+\\s+(\\d+)");
     }
 
-    List<Finding> idleCpu(double seconds) throws IOException, InterruptedException {
-        try (Stand stand = stands.start()) {
-            stand.drive(TcpLoad.Shape.MESSAGES, warmUpSeconds / 2);
+    List<Measurement> idleCpu(double seconds) throws IOException, InterruptedException {
+        try (Testbed testbed = testbeds.start()) {
+            testbed.drive(TcpLoad.Profile.MESSAGES, warmUpSeconds / 2);
             Thread.sleep((long) (warmUpSeconds / 2 * 1e3));
             long startNs = System.nanoTime();
-            long beforeNs = stand.usage().cpuNs();
+            long beforeNs = testbed.usage().cpuNs();
             Thread.sleep((long) (seconds * 1e3));
-            double percent = 100.0 * (stand.usage().cpuNs() - beforeNs) / (System.nanoTime() - startNs);
+            double percent = 100.0 * (testbed.usage().cpuNs() - beforeNs) / (System.nanoTime() - startNs);
             String detail = "of one core, over " + seconds + " s, checking " + Footprint.FEW_BACKENDS + " backends";
-            return List.of(new Finding("CPU when idle", percent, 1, "%", detail));
+            return List.of(new Measurement("CPU when idle", percent, 1, "%", detail));
         }
     }
 
     private record Size(double peakMib, double slowestScrapeMs, int scrapeBytes) {}
 
-    List<Finding> backends(int count, double seconds) throws IOException, InterruptedException {
+    List<Measurement> backends(int count, double seconds) throws IOException, InterruptedException {
         Size few = sizeWith(Footprint.FEW_BACKENDS, seconds);
         Size many = sizeWith(count, seconds);
         String sizes = mib(many.peakMib()) + " against " + mib(few.peakMib()) + " with " + Footprint.FEW_BACKENDS;
-        String scrapes = "slowest of " + SCRAPES + ", the first included; " + Figures.count(many.scrapeBytes()) + " B";
+        String scrapes = "slowest of " + SCRAPES + ", the first included; " + Numbers.count(many.scrapeBytes()) + " B";
         return List.of(
-                new Finding(
+                new Measurement(
                         "Extra peak RSS of " + count + " backends", many.peakMib() - few.peakMib(), 64, "MiB", sizes),
-                new Finding("Scrape of " + count + " backends", many.slowestScrapeMs(), 1000, "ms", scrapes));
+                new Measurement("Scrape of " + count + " backends", many.slowestScrapeMs(), 1000, "ms", scrapes));
     }
 
     /** New connections reach every backend, and so fill every histogram. */
     private Size sizeWith(int backends, double seconds) throws IOException, InterruptedException {
-        try (Stand stand = stands.start(backends, "")) {
-            stand.drive(TcpLoad.Shape.CONNECTIONS, warmUpSeconds);
+        try (Testbed testbed = testbeds.start(backends, "")) {
+            testbed.drive(TcpLoad.Profile.CONNECTIONS, warmUpSeconds);
             long slowestNs = 0;
             int bytes = 0;
             for (int i = 0; i < SCRAPES; i++) {
-                stand.drive(TcpLoad.Shape.CONNECTIONS, seconds / SCRAPES);
+                testbed.drive(TcpLoad.Profile.CONNECTIONS, seconds / SCRAPES);
                 long startNs = System.nanoTime();
-                bytes = stand.ballast().scrape().length();
+                bytes = testbed.ballast().scrape().length();
                 slowestNs = Math.max(slowestNs, System.nanoTime() - startNs);
             }
-            return new Size(stand.usage().peakResidentMib(), slowestNs / 1e6, bytes);
+            return new Size(testbed.usage().peakResidentMib(), slowestNs / 1e6, bytes);
         }
     }
 
     private static String mib(double value) {
-        return Figures.decimal(value, 1) + " MiB";
+        return Numbers.decimal(value, 1) + " MiB";
     }
 }

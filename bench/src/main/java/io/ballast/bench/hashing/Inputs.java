@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
 
-/** The nodes and keys that both sides of every race are given. */
+/** The nodes and keys that both sides of every comparison are given. */
 final class Inputs {
     /** A power of two, and too many for a branch predictor to learn. */
     static final int KEYS = 1 << 16;

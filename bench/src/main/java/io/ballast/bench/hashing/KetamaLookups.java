@@ -25,8 +25,8 @@ public class KetamaLookups extends Lookups {
         private KetamaNodeLocator locator;
 
         @Setup
-        public void setUp(KetamaLookups race) {
-            locator = new KetamaNodeLocator(List.of(race.nodes), DefaultHashAlgorithm.KETAMA_HASH);
+        public void setUp(KetamaLookups comparison) {
+            locator = new KetamaNodeLocator(List.of(comparison.nodes), DefaultHashAlgorithm.KETAMA_HASH);
         }
     }
 

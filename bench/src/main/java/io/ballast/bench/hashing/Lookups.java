@@ -4,7 +4,7 @@ import org.openjdk.jmh.annotations.Param;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.State;
 
-/** A race from a key to a node. Each call takes the next key. */
+/** A benchmark of lookups from a key to a node. Each call takes the next key. */
 @State(Scope.Thread)
 public abstract class Lookups {
     @Param("512")

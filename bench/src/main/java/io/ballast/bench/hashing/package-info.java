@@ -1,4 +1,4 @@
-/** The hashing algorithms in JMH, each beside the library that a Java programmer would otherwise use. */
+/** Measures the hashing algorithms in JMH, each beside the library that a Java programmer would otherwise use. */
 @NullMarked
 package io.ballast.bench.hashing;
 

@@ -3,8 +3,8 @@ package io.ballast.bench.race;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.bench.rig.BallastProcess;
-import io.ballast.bench.rig.Child;
-import io.ballast.bench.rig.Line;
+import io.ballast.bench.rig.ChildProcess;
+import io.ballast.bench.rig.NamespaceChain;
 import io.ballast.bench.rig.TcpLoad;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest;
@@ -26,31 +26,33 @@ final class Failover {
     static final int BACKENDS = 100;
 
     private static final int PORT = 7000;
-    private static final long PATIENCE_MS = 30_000;
+    private static final long TIMEOUT_MS = 30_000;
 
     private Failover() {}
 
     /** The milliseconds of each trial. */
     static double[] measure(TcpLoad load, int trials) throws IOException, InterruptedException {
         Map<String, Object> service = Map.of(
-                "listen", Line.front(PORT).toString(),
+                "listen", NamespaceChain.front(PORT).toString(),
                 "forwarding", "kernel",
                 "hash", "source-ip",
-                "backends", Line.backends(BACKENDS),
+                "backends", NamespaceChain.backends(BACKENDS),
                 "health", Map.of("interval", "500ms", "rise", 1, "fall", 1));
-        try (Line line = new Line();
-                Child survivors = load.serve(line, Line.FIRST_BACKEND_PORT + 1, BACKENDS - 1);
-                BallastProcess ballast = new BallastProcess(line.inMiddle(List.of()), Map.of(), service)) {
+        try (NamespaceChain network = new NamespaceChain();
+                ChildProcess survivors = load.serve(network, NamespaceChain.FIRST_BACKEND_PORT + 1, BACKENDS - 1);
+                BallastProcess ballast = new BallastProcess(network.inMiddle(List.of()), Map.of(), service)) {
             double[] delaysMs = new double[trials];
             for (int trial = 0; trial < trials; trial++) {
                 String client;
-                try (Child victim = load.serve(line, Line.FIRST_BACKEND_PORT, 1)) {
+                try (ChildProcess victim = load.serve(network, NamespaceChain.FIRST_BACKEND_PORT, 1)) {
                     victim.awaitReady(() -> backends(ballast).stream().allMatch(each -> each.health() == Health.UP));
                     ballast.edit(
-                            EditRequest.Action.ENABLE, Line.backend(0).toString(), null); // It waits for the kernel.
+                            EditRequest.Action.ENABLE,
+                            NamespaceChain.backend(0).toString(),
+                            null); // It waits for the kernel.
                     client = clientOfVictim(ballast);
                 }
-                long throughMs = line.asClient(() -> firstSuccessMs(client));
+                long throughMs = network.asClient(() -> firstSuccessMs(client));
                 BackendStatus victim = backends(ballast).get(0);
                 if (victim.health() != Health.DOWN || survivors.exitCode().isPresent()) {
                     throw new IOException("the client was not the failed backend's, or another failed too");
@@ -68,23 +70,23 @@ final class Failover {
 
     private static String clientOfVictim(BallastProcess ballast) throws IOException {
         for (int number = 0; number < 50 * BACKENDS; number++) {
-            String path = Routes.ROUTE + "?service=app&client=" + Line.client(number);
-            if (Line.backend(0)
+            String path = Routes.ROUTE + "?service=app&client=" + NamespaceChain.client(number);
+            if (NamespaceChain.backend(0)
                     .toString()
                     .equals(ballast.get(path, io.ballast.control.api.RouteResult.class)
                             .backend())) {
-                return Line.client(number);
+                return NamespaceChain.client(number);
             }
         }
-        throw new IOException("no client is placed on " + Line.backend(0));
+        throw new IOException("no client is placed on " + NamespaceChain.backend(0));
     }
 
     /** Connects once a millisecond. */
     private static long firstSuccessMs(String client) throws IOException {
-        for (long startMs = System.currentTimeMillis(); System.currentTimeMillis() - startMs < PATIENCE_MS; ) {
+        for (long startMs = System.currentTimeMillis(); System.currentTimeMillis() - startMs < TIMEOUT_MS; ) {
             try (Socket socket = new Socket()) {
                 socket.bind(new Endpoint(requireNonNull(IpAddress.parse(client)), 0).toSocketAddress());
-                socket.connect(Line.front(PORT).toSocketAddress(), 5);
+                socket.connect(NamespaceChain.front(PORT).toSocketAddress(), 5);
                 return System.currentTimeMillis();
             } catch (ConnectException | SocketTimeoutException stillThere) {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(1));

@@ -1,6 +1,6 @@
 package io.ballast.bench.race;
 
-import io.ballast.bench.rig.Child;
+import io.ballast.bench.rig.ChildProcess;
 import io.ballast.bench.rig.Cores;
 import io.ballast.bench.rig.Ports;
 import io.ballast.bench.rig.Programs;
@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
-/** Starts nginx with one worker for each core, as a contender or as a backend. */
+/** Starts nginx with one worker for each core, as a proxy under test or as a backend. */
 final class Nginx {
     private Nginx() {}
 
@@ -17,9 +17,9 @@ final class Nginx {
     }
 
     /** A lone worker runs without a master, whose memory would count against it. */
-    static Child start(Cores cores, int port, String block) throws IOException {
+    static ChildProcess start(Cores cores, int port, String block) throws IOException {
         String program = Programs.find("nginx");
-        Path directory = Child.newDirectory();
+        Path directory = ChildProcess.newDirectory();
         String config = """
                 load_module /usr/lib/nginx/modules/ngx_stream_module.so;
                 daemon off;

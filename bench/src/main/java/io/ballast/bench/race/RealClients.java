@@ -1,9 +1,9 @@
 package io.ballast.bench.race;
 
-import io.ballast.bench.rig.Child;
+import io.ballast.bench.rig.ChildProcess;
 import io.ballast.bench.rig.Cores;
-import io.ballast.bench.rig.Figures;
-import io.ballast.bench.rig.Outcome;
+import io.ballast.bench.rig.LoadResult;
+import io.ballast.bench.rig.Numbers;
 import io.ballast.bench.rig.Ports;
 import io.ballast.bench.rig.Programs;
 import java.io.IOException;
@@ -19,9 +19,9 @@ final class RealClients {
     private static final int IPERF_MIB_PER_SECOND = 2000;
     private static final int REDIS_REQUESTS_PER_SECOND = 50_000;
 
-    private record Served(Child server, Driver client) implements Driver {
+    private record Served(ChildProcess server, LoadDriver client) implements LoadDriver {
         @Override
-        public Outcome drive(int proxyPort, double seconds) throws IOException, InterruptedException {
+        public LoadResult drive(int proxyPort, double seconds) throws IOException, InterruptedException {
             return client.drive(proxyPort, seconds);
         }
 
@@ -34,7 +34,7 @@ final class RealClients {
     private RealClients() {}
 
     /** Its turns are whole seconds, which is all that wrk takes. */
-    static Driver wrk(Cores cores, int backendPort) throws IOException {
+    static LoadDriver wrk(Cores cores, int backendPort) throws IOException {
         String wrk = Programs.find("wrk");
         String http = """
                 http {
@@ -65,51 +65,51 @@ final class RealClients {
         });
     }
 
-    static Outcome readWrk(String output) throws IOException {
-        long requests = (long) Figures.number(output, "(\\d+) requests in");
+    static LoadResult readWrk(String output) throws IOException {
+        long requests = (long) Numbers.number(output, "(\\d+) requests in");
         long errors = Pattern.compile("(?:connect|read|write|timeout|responses:) (\\d+)")
                 .matcher(output)
                 .results()
                 .mapToLong(count -> Long.parseLong(count.group(1)))
                 .sum();
-        double seconds = requests / Figures.number(output, "Requests/sec:\\s+([\\d.]+)");
-        return new Outcome(requests, seconds, errors, wrkMicros(output, "50%"), wrkMicros(output, "99%"));
+        double seconds = requests / Numbers.number(output, "Requests/sec:\\s+([\\d.]+)");
+        return new LoadResult(requests, seconds, errors, wrkMicros(output, "50%"), wrkMicros(output, "99%"));
     }
 
     private static double wrkMicros(String output, String percentile) throws IOException {
         String line = "(?m)^\\s+" + percentile + "\\s+";
-        double scale = switch (Figures.find(output, line + "[\\d.]+(us|ms|s)")) {
+        double scale = switch (Numbers.find(output, line + "[\\d.]+(us|ms|s)")) {
             case "us" -> 1;
             case "ms" -> 1e3;
             default -> 1e6;
         };
-        return scale * Figures.number(output, line + "([\\d.]+)");
+        return scale * Numbers.number(output, line + "([\\d.]+)");
     }
 
     /** Each turn has its own server, because one that is reused stops listening for a moment between tests. */
-    static Driver iperf3(Cores cores, int backendPort) throws IOException {
+    static LoadDriver iperf3(Cores cores, int backendPort) throws IOException {
         String iperf = Programs.find("iperf3");
         return (port, seconds) -> {
             List<String> serve = cores.pin(iperf, "-s", "-B", "127.0.0.1", "-p", backendPort);
-            Child server = Programs.serve(Child.newDirectory(), serve, backendPort);
+            ChildProcess server = Programs.serve(ChildProcess.newDirectory(), serve, backendPort);
             try (server) {
                 String size = (long) Math.ceil(seconds * IPERF_MIB_PER_SECOND) + "M";
                 String output = Programs.output(
                         cores.pin(iperf, "-c", "127.0.0.1", "-p", port, "-P", 4, "-n", size, "-i", 0, "--json"),
                         seconds);
-                String received = Figures.find(output, "\"sum_received\":\\s*\\{([^}]*)");
-                long mib = (long) Figures.number(received, "\"bytes\":\\s*([\\d.e+]+)") >> 20;
+                String received = Numbers.find(output, "\"sum_received\":\\s*\\{([^}]*)");
+                long mib = (long) Numbers.number(received, "\"bytes\":\\s*([\\d.e+]+)") >> 20;
                 long errors = output.contains("\"error\"") ? 1 : 0;
-                return new Outcome(mib, Figures.number(received, "\"seconds\":\\s*([\\d.e-]+)"), errors, 0, 0);
+                return new LoadResult(mib, Numbers.number(received, "\"seconds\":\\s*([\\d.e-]+)"), errors, 0, 0);
             }
         };
     }
 
-    /** The client exits at its first error, which fails the race. */
-    static Driver redis(Cores cores, int backendPort) throws IOException {
+    /** The client exits at its first error, which fails the benchmark. */
+    static LoadDriver redis(Cores cores, int backendPort) throws IOException {
         String benchmark = Programs.find("redis-benchmark");
         String redis = Programs.find("redis-server");
-        Path directory = Child.newDirectory();
+        Path directory = ChildProcess.newDirectory();
         List<String> serve =
                 cores.pin(redis, "--bind", "127.0.0.1", "--port", backendPort, "--save", "", "--dir", directory);
         return new Served(Programs.serve(directory, serve, backendPort), (port, seconds) -> {
@@ -133,11 +133,11 @@ final class RealClients {
     }
 
     /** The columns are the rate, and then mean, least, p50, p95, p99 and greatest latency in milliseconds. */
-    static Outcome readRedis(String output, long requests) throws IOException {
+    static LoadResult readRedis(String output, long requests) throws IOException {
         double[] columns = Pattern.compile("\",\"")
-                .splitAsStream(Figures.find(output, "\"GET\",\"(.*)\"").replace("inf", "Infinity"))
+                .splitAsStream(Numbers.find(output, "\"GET\",\"(.*)\"").replace("inf", "Infinity"))
                 .mapToDouble(Double::parseDouble)
                 .toArray();
-        return new Outcome(requests, requests / columns[0], 0, columns[3] * 1e3, columns[5] * 1e3);
+        return new LoadResult(requests, requests / columns[0], 0, columns[3] * 1e3, columns[5] * 1e3);
     }
 }

@@ -1,12 +1,14 @@
 package io.ballast.bench.race;
 
-import io.ballast.bench.rig.Figures;
+import io.ballast.bench.rig.Numbers;
 import io.ballast.bench.rig.Programs;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 
-/** The versions of the programs that a race needs. Asking first also finds a missing one before any time is spent. */
+/**
+ * The versions of the programs that a benchmark needs. Asking first also finds a missing one before any time is spent.
+ */
 final class Versions {
     private Versions() {}
 
@@ -26,7 +28,7 @@ final class Versions {
 
     /** The exit status is dropped, because wrk fails after it prints its version. */
     private static String version(String program) throws IOException, InterruptedException {
-        return Figures.find(
+        return Numbers.find(
                 Programs.output("sh", "-c", "\"$0\" -v || true", Programs.find(program)), "(\\d+\\.\\d+(\\.\\d+)?)");
     }
 }

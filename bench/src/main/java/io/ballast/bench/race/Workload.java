@@ -2,7 +2,7 @@ package io.ballast.bench.race;
 
 import java.util.Locale;
 
-/** What the contenders are given to do. */
+/** The traffic that each proxy is measured under. */
 enum Workload {
     MESSAGES("round trip", "64 connections echo 64 bytes"),
     PING("round trip", "one connection echoes 64 bytes"),

@@ -1,4 +1,4 @@
-/** Races Ballast against HAProxy and nginx. */
+/** Compares Ballast's CPU use and latency with those of HAProxy and nginx. */
 @NullMarked
 package io.ballast.bench.race;
 

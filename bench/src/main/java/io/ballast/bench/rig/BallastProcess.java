@@ -35,7 +35,7 @@ public final class BallastProcess implements AutoCloseable {
     private final Map<String, Object> app;
 
     /** The newest comes first. The oldest has the configuration and the state in its directory. */
-    private final Deque<Child> children = new ArrayDeque<>();
+    private final Deque<ChildProcess> children = new ArrayDeque<>();
 
     /**
      * Returns once the balancer is ready.
@@ -44,7 +44,7 @@ public final class BallastProcess implements AutoCloseable {
      */
     public BallastProcess(List<String> prefix, Map<String, Object> settings, Map<String, Object> service)
             throws IOException {
-        Path directory = Child.newDirectory();
+        Path directory = ChildProcess.newDirectory();
         app = new HashMap<>(service);
         app.putIfAbsent("listen", Ports.address(port));
         configFile = directory.resolve("ballast.yaml");
@@ -53,7 +53,7 @@ public final class BallastProcess implements AutoCloseable {
         command = new ArrayList<>(prefix);
         command.addAll(Programs.command(launcher(), "run", "--config", configFile, "--state-dir", stateDirectory));
         configure(settings);
-        children.push(new Child(directory, command));
+        children.push(new ChildProcess(directory, command));
         child().awaitReady(() -> status().ready());
     }
 
@@ -62,7 +62,7 @@ public final class BallastProcess implements AutoCloseable {
         configure(settings);
         List<String> takeover = new ArrayList<>(command);
         takeover.add("--takeover");
-        children.push(new Child(Child.newDirectory(), takeover));
+        children.push(new ChildProcess(ChildProcess.newDirectory(), takeover));
     }
 
     private void configure(Map<String, Object> settings) throws IOException {
@@ -84,7 +84,7 @@ public final class BallastProcess implements AutoCloseable {
         return stateDirectory;
     }
 
-    public Child child() {
+    public ChildProcess child() {
         return children.element();
     }
 
@@ -133,6 +133,6 @@ public final class BallastProcess implements AutoCloseable {
 
     @Override
     public void close() {
-        children.forEach(Child::close);
+        children.forEach(ChildProcess::close);
     }
 }

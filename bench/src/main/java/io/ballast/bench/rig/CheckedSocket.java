@@ -17,9 +17,9 @@ import java.util.concurrent.TimeUnit;
 import java.util.zip.CRC32;
 
 /**
- * One end of a connection. Both directions carry the noise that the connection's id selects, so every byte is compared
- * as it arrives. One thread may send while another receives. An {@link EOFException} means that a FIN came too early,
- * and never stands for a reset.
+ * One end of a connection. Both directions carry the random bytes that the connection's id selects, so every byte is
+ * compared as it arrives. One thread may send while another receives. An {@link EOFException} means that a FIN came too
+ * early, and never stands for a reset.
  */
 public final class CheckedSocket implements Closeable {
     /** What arrived is not what was sent. */
@@ -31,7 +31,7 @@ public final class CheckedSocket implements Closeable {
         }
     }
 
-    public static final int PATIENCE_MS = 30_000;
+    public static final int TIMEOUT_MS = 30_000;
 
     /** Its length is odd, so that no buffer's worth of lost bytes leads to the same place in it. */
     private static final byte[] NOISE = new byte[(4 << 20) + 1];
@@ -55,7 +55,7 @@ public final class CheckedSocket implements Closeable {
         this.socket = socket;
         this.id = id;
         this.origin = new SplittableRandom(id).nextInt(NOISE.length);
-        socket.setSoTimeout(PATIENCE_MS);
+        socket.setSoTimeout(TIMEOUT_MS);
         socket.setTcpNoDelay(true);
     }
 
@@ -64,7 +64,7 @@ public final class CheckedSocket implements Closeable {
         Socket socket = new Socket();
         try {
             socket.bind(new InetSocketAddress("127.2.0." + (1 + Math.floorMod(id, 249)), 0));
-            socket.connect(new InetSocketAddress(Ports.LOOPBACK, port), PATIENCE_MS);
+            socket.connect(new InetSocketAddress(Ports.LOOPBACK, port), TIMEOUT_MS);
             CheckedSocket client = new CheckedSocket(socket, id);
             socket.getOutputStream()
                     .write(ByteBuffer.allocate(Long.BYTES).putLong(id).array());
@@ -109,7 +109,10 @@ public final class CheckedSocket implements Closeable {
         receive(length);
     }
 
-    /** A long message is sent from one of {@code threads}, lest both ends block. A break is left to the next receive. */
+    /**
+     * A long message is sent from one of {@code threads}, so that both ends cannot block. A break is left to the next
+     * receive.
+     */
     public void startSending(int length, Executor threads) {
         long from = sentBytes;
         sentBytes += length;
@@ -171,7 +174,7 @@ public final class CheckedSocket implements Closeable {
         if (count < 0) {
             // The kernel reports a reset once. If a write took it, a read finds the same as after a FIN.
             if (writeTookReset
-                    .completeOnTimeout(false, PATIENCE_MS, TimeUnit.MILLISECONDS)
+                    .completeOnTimeout(false, TIMEOUT_MS, TimeUnit.MILLISECONDS)
                     .join()) {
                 throw new SocketException(describe("was reset"));
             }

@@ -46,7 +46,7 @@ public final class Cores {
     }
 
     private static String usable() throws IOException {
-        return Figures.find(Files.readString(Path.of("/proc/self/status")), "Cpus_allowed_list:\\s+(\\S+)");
+        return Numbers.find(Files.readString(Path.of("/proc/self/status")), "Cpus_allowed_list:\\s+(\\S+)");
     }
 
     private static BitSet parse(String list) {

@@ -29,7 +29,7 @@ public final class EchoBackend implements AutoCloseable {
     private final Selector selector = Selector.open();
     private final ServerSocketChannel listener = ServerSocketChannel.open();
     private final ByteBuffer scratch = ByteBuffer.allocateDirect(64 * 1024);
-    private final Map<Long, CompletableFuture<Socket>> claims = new ConcurrentHashMap<>();
+    private final Map<Long, CompletableFuture<Socket>> intercepts = new ConcurrentHashMap<>();
     private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
     private final ObjLongConsumer<EchoBackend> onId;
     private final EndListener ends;
@@ -51,8 +51,8 @@ public final class EchoBackend implements AutoCloseable {
     }
 
     /** The connection that comes with this id is not echoed: its socket is the caller's. */
-    public CompletableFuture<Socket> claim(long id) {
-        return claims.computeIfAbsent(id, unclaimed -> new CompletableFuture<>());
+    public CompletableFuture<Socket> intercept(long id) {
+        return intercepts.computeIfAbsent(id, absent -> new CompletableFuture<>());
     }
 
     public boolean isDead() {
@@ -130,11 +130,11 @@ public final class EchoBackend implements AutoCloseable {
                 channel.close();
             } else if (!id.hasRemaining()) {
                 onId.accept(EchoBackend.this, id.getLong(0));
-                CompletableFuture<Socket> claim = claims.remove(id.getLong(0));
-                if (claim != null) {
+                CompletableFuture<Socket> intercept = intercepts.remove(id.getLong(0));
+                if (intercept != null) {
                     key.cancel();
                     channel.configureBlocking(true);
-                    claim.complete(channel.socket());
+                    intercept.complete(channel.socket());
                 }
             }
         }

@@ -42,14 +42,14 @@ public final class Programs {
 
     /** Both output streams of a command, which must succeed. */
     public static String output(List<String> command, double expectedSeconds) throws IOException, InterruptedException {
-        try (Child child = new Child(Child.newDirectory(), command)) {
+        try (ChildProcess child = new ChildProcess(ChildProcess.newDirectory(), command)) {
             return child.awaitOutput(String.join(" ", command), expectedSeconds);
         }
     }
 
     /** Starts a server, and returns once it listens. */
-    public static Child serve(Path directory, List<String> command, int port) throws IOException {
-        Child child = new Child(directory, command);
+    public static ChildProcess serve(Path directory, List<String> command, int port) throws IOException {
+        ChildProcess child = new ChildProcess(directory, command);
         child.awaitReady(() -> Ports.isListening(child.pid(), port));
         return child;
     }

@@ -1,4 +1,4 @@
-/** Runs the real balancer on loopback, for the benchmarks. */
+/** Starts the balancer, its backends and its load for the benchmarks. */
 @NullMarked
 package io.ballast.bench.rig;
 

@@ -6,9 +6,9 @@ import java.io.IOException;
 /** Both ends of a connection that is kept stalled, half-closed or both. Either end may be the client. */
 final class HeldPair {
     enum State {
-        /** The listener has sent its FIN, and the talker goes on. */
+        /** The receiver has sent its FIN, and the sender goes on. */
         HALF_CLOSED,
-        /** The talker has filled every buffer on the way to a listener that does not read. */
+        /** The sender has filled every buffer on the way to a receiver that does not read. */
         STALLED,
         STALLED_AND_HALF_CLOSED,
         /**
@@ -26,56 +26,56 @@ final class HeldPair {
     private static final int RELIEF_BYTES = 2 << 20;
 
     private final State state;
-    private final CheckedSocket talker;
-    private final CheckedSocket listener;
+    private final CheckedSocket sender;
+    private final CheckedSocket receiver;
 
-    HeldPair(State state, CheckedSocket talker, CheckedSocket listener, Crew crew) throws IOException {
+    HeldPair(State state, CheckedSocket sender, CheckedSocket receiver, LoadThreads loadThreads) throws IOException {
         this.state = state;
-        this.talker = talker;
-        this.listener = listener;
+        this.sender = sender;
+        this.receiver = receiver;
         if (isHalfClosed()) {
-            pass(listener, talker);
-            listener.shutdownOutput();
-            talker.receiveToEnd();
+            pass(receiver, sender);
+            receiver.shutdownOutput();
+            sender.receiveToEnd();
         }
         if (state == State.CLOGGED) {
-            crew.repeat("a clogged sender", 0, this::clog, talker::shutdownOutput);
+            loadThreads.repeat("a clogged sender", 0, this::clog, sender::shutdownOutput);
         } else if (state != State.HALF_CLOSED) {
-            crew.repeat("a stalled sender", 0, () -> talker.send(FLOOD_BYTES), talker::shutdownOutput);
+            loadThreads.repeat("a stalled sender", 0, () -> sender.send(FLOOD_BYTES), sender::shutdownOutput);
         }
     }
 
     /** Moves bytes in each open direction. A stall then forms again, in the buffers of the process that now serves. */
     void check() throws IOException {
         if (state == State.HALF_CLOSED) {
-            pass(talker, listener);
+            pass(sender, receiver);
         } else if (state != State.CLOGGED) {
-            listener.receive(RELIEF_BYTES);
+            receiver.receive(RELIEF_BYTES);
         }
         if (state == State.STALLED) {
-            pass(listener, talker);
+            pass(receiver, sender);
         }
     }
 
-    /** Reads both directions to their FINs. The crew must be stopping. */
+    /** Reads both directions to their FINs. The load's threads must be stopping. */
     void drain() throws IOException {
         if (state == State.HALF_CLOSED) {
-            talker.shutdownOutput();
+            sender.shutdownOutput();
         }
-        listener.receiveToEnd();
+        receiver.receiveToEnd();
         if (!isHalfClosed()) {
-            listener.shutdownOutput();
-            talker.receiveToEnd();
+            receiver.shutdownOutput();
+            sender.receiveToEnd();
         }
     }
 
-    /** The crew must have stopped. */
-    void requireWhole() throws IOException {
-        requireWhole(talker, listener);
-        requireWhole(listener, talker);
+    /** The load's threads must have stopped. */
+    void requireAllDelivered() throws IOException {
+        requireAllDelivered(sender, receiver);
+        requireAllDelivered(receiver, sender);
     }
 
-    private void requireWhole(CheckedSocket from, CheckedSocket to) throws IOException {
+    private void requireAllDelivered(CheckedSocket from, CheckedSocket to) throws IOException {
         if (from.sentBytes() != to.receivedBytes()) {
             throw new IOException(state + ": " + to.receivedBytes() + " of " + from.sentBytes() + " bytes arrived");
         }
@@ -85,10 +85,10 @@ final class HeldPair {
         return state == State.HALF_CLOSED || state == State.STALLED_AND_HALF_CLOSED;
     }
 
-    /** The answer keeps the talker in step with the balancer, which so never finds enough to splice. */
+    /** The answer keeps the sender in step with the balancer, which so never finds enough to splice. */
     private void clog() throws IOException {
-        talker.send(CLOG_BYTES);
-        pass(listener, talker);
+        sender.send(CLOG_BYTES);
+        pass(receiver, sender);
     }
 
     private static void pass(CheckedSocket from, CheckedSocket to) throws IOException {

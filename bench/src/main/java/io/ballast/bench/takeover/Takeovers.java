@@ -2,9 +2,9 @@ package io.ballast.bench.takeover;
 
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.EchoBackend;
+import io.ballast.bench.rig.OptionConverters;
 import io.ballast.bench.rig.Ports;
-import io.ballast.bench.rig.Positive;
-import io.ballast.bench.takeover.Succession.Setup;
+import io.ballast.bench.takeover.ObservedTakeover.Setup;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -15,102 +15,106 @@ import java.util.concurrent.locks.LockSupport;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** The takeover run. */
+/** Runs takeovers in a row under load, and checks that no connection loses a byte. */
 @Command(
         name = "takeover",
         description = "Takeovers in a row under open, streaming, stalled, half-closed and new connections.")
 public final class Takeovers implements Callable<Integer> {
     /** Lets the stalls form again, and the waits that a takeover began end. */
-    private static final long REST_MS = 300;
+    private static final long CHECK_INTERVAL_MS = 300;
 
     private static final long SETTLE_NS = TimeUnit.SECONDS.toNanos(30);
 
-    @Option(names = "--takeovers", converter = Positive.Count.class, description = "Default: ${DEFAULT-VALUE}.")
+    @Option(
+            names = "--takeovers",
+            converter = OptionConverters.PositiveCount.class,
+            description = "Default: ${DEFAULT-VALUE}.")
     int takeovers = 20;
 
     @Option(
             names = "--connections",
-            converter = Positive.Count.class,
+            converter = OptionConverters.PositiveCount.class,
             description = "Each takes two descriptors here, and two in the balancer. Default: ${DEFAULT-VALUE}.")
     int connections = 5000;
 
     @Option(
             names = "--calm",
             paramLabel = "SECONDS",
-            converter = Positive.Seconds.class,
+            converter = OptionConverters.PositiveSeconds.class,
             description = "The period with no takeover, after a warm-up half as long. Default: ${DEFAULT-VALUE}.")
     double calmSeconds = 6;
 
-    private final List<Report.Round> rounds = new ArrayList<>();
+    private final List<TakeoverReport.Round> rounds = new ArrayList<>();
 
     @Override
     public Integer call() throws IOException {
-        Report report = run();
+        TakeoverReport report = run();
         System.out.print(report.describe());
-        return report.holds() ? 0 : 1;
+        return report.passed() ? 0 : 1;
     }
 
-    Report run() throws IOException {
+    TakeoverReport run() throws IOException {
         int backendPort = Ports.free();
         Map<String, Object> service =
                 Map.of("backends", List.of(Ports.address(backendPort)), "timeouts", Map.of("half-closed", "1h"));
         try (EchoBackend backend = new EchoBackend(backendPort, (self, id) -> {});
                 BallastProcess ballast =
                         new BallastProcess(List.of(), Setup.of(0).settings(), service);
-                Crew crew = new Crew();
-                Load load = new Load(ballast.port(), backend, crew)) {
+                LoadThreads loadThreads = new LoadThreads();
+                TakeoverLoad load = new TakeoverLoad(ballast.port(), backend, loadThreads)) {
             load.start(connections);
-            crew.attempt("the warm-up", () -> checkFor(calmSeconds / 2, load));
+            loadThreads.attempt("the warm-up", () -> checkFor(calmSeconds / 2, load));
             load.takeWaits();
-            crew.attempt("the calm", () -> checkFor(calmSeconds, load));
-            Load.Waits calm = load.takeWaits();
-            while (rounds.size() < takeovers && crew.faults().isEmpty()) {
-                takeOver(ballast, load, crew);
+            loadThreads.attempt("the calm", () -> checkFor(calmSeconds, load));
+            TakeoverLoad.Waits calm = load.takeWaits();
+            while (rounds.size() < takeovers && loadThreads.faults().isEmpty()) {
+                takeOver(ballast, load, loadThreads);
             }
-            if (crew.faults().isEmpty()) {
-                crew.attempt("the end", () -> {
+            if (loadThreads.faults().isEmpty()) {
+                loadThreads.attempt("the end", () -> {
                     load.finish();
                     awaitEmpty(ballast);
                 });
             }
-            return new Report(load.heldConnections(), calm, List.copyOf(rounds), load.totals(), crew.faults());
+            return new TakeoverReport(
+                    load.heldConnections(), calm, List.copyOf(rounds), load.totals(), loadThreads.faults());
         }
     }
 
-    /** Does what follows a takeover, again and again, so that the periods compare. */
-    private static void checkFor(double seconds, Load load) throws IOException, InterruptedException {
+    /** Repeats the check that follows each takeover, so that a period without one has the same load. */
+    private static void checkFor(double seconds, TakeoverLoad load) throws IOException, InterruptedException {
         long startNs = System.nanoTime();
         do {
             load.check();
-            Thread.sleep(REST_MS);
+            Thread.sleep(CHECK_INTERVAL_MS);
         } while (System.nanoTime() - startNs < seconds * 1e9);
     }
 
-    private void takeOver(BallastProcess ballast, Load load, Crew crew) throws IOException {
+    private void takeOver(BallastProcess ballast, TakeoverLoad load, LoadThreads loadThreads) throws IOException {
         int generation = rounds.size() + 1;
         long bufferedBytes = awaitBuffered(ballast);
-        Succession succession = new Succession(ballast, Setup.of(generation));
-        crew.attempt("takeover " + generation, () -> {
-            succession.awaitContact();
-            Load.Waits starting = load.takeWaits();
-            succession.awaitEnd();
-            Load.Waits moving = load.takeWaits();
+        ObservedTakeover observed = new ObservedTakeover(ballast, Setup.of(generation));
+        loadThreads.attempt("takeover " + generation, () -> {
+            observed.awaitContact();
+            TakeoverLoad.Waits starting = load.takeWaits();
+            observed.awaitEnd();
+            TakeoverLoad.Waits moving = load.takeWaits();
             checkFor(0, load);
             long active = active(ballast);
             if (active < load.heldConnections()) {
                 throw new IOException("the new process counts " + active + " of " + load.heldConnections());
             }
-            rounds.add(new Report.Round(
+            rounds.add(new TakeoverReport.Round(
                     Setup.of(generation),
                     bufferedBytes,
-                    succession.launchToExitMs(),
-                    succession.contactToExitMs(),
+                    observed.launchToExitMs(),
+                    observed.contactToExitMs(),
                     starting,
                     moving,
                     load.takeWaits()));
         });
-        if (!crew.faults().isEmpty()) {
-            System.err.print(succession.logs());
+        if (!loadThreads.faults().isEmpty()) {
+            System.err.print(observed.logs());
         }
     }
 
@@ -120,7 +124,7 @@ public final class Takeovers implements Callable<Integer> {
             if (bytes > 0) {
                 return bytes;
             }
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(REST_MS));
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(CHECK_INTERVAL_MS));
         }
         throw new IOException("no bytes wait in the balancer, so a takeover would not show that they move");
     }

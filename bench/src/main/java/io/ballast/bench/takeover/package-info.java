@@ -1,4 +1,4 @@
-/** One balancer process after another takes over, under connections in every state. */
+/** Checks repeated takeovers under connections in every state. */
 @NullMarked
 package io.ballast.bench.takeover;
 

@@ -15,15 +15,15 @@ class ChaosIT {
         chaos.connections = 10_000;
         chaos.transport = transport;
 
-        Chaos.Report report = chaos.run();
+        Chaos.Summary summary = chaos.run();
 
-        assertThat(report.faults()).isEmpty();
-        assertThat(report.intact() + report.aborted() + report.brokenByKills())
-                .isEqualTo(report.countedAsClosed())
+        assertThat(summary.faults()).isEmpty();
+        assertThat(summary.intact() + summary.aborted() + summary.brokenByKills())
+                .isEqualTo(summary.countedAsClosed())
                 .isEqualTo(10_000);
-        assertThat(report.aborted()).isPositive();
-        assertThat(report.kills()).isPositive();
-        assertThat(report.edits()).isPositive();
-        assertThat(report.after()).isEqualTo(report.before());
+        assertThat(summary.aborted()).isPositive();
+        assertThat(summary.kills()).isPositive();
+        assertThat(summary.edits()).isPositive();
+        assertThat(summary.after()).isEqualTo(summary.before());
     }
 }

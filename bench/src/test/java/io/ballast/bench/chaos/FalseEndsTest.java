@@ -16,49 +16,49 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
-/** The chaos run's verdicts, with no balancer between the ends. */
+/** How the chaos run classifies connections, with no balancer between the ends. */
 @Timeout(60)
 class FalseEndsTest {
     private final ExecutorService threads = Executors.newCachedThreadPool();
     private final BlockingQueue<Long> falseEnds = new LinkedBlockingQueue<>();
     private final FinishedStreams finished = new FinishedStreams(falseEnds::add);
-    private Havoc havoc;
+    private FaultInjector injector;
     private int port;
 
     @BeforeEach
     void start() throws IOException {
-        havoc = new Havoc(1, finished);
-        port = Integer.parseInt(havoc.addresses().get(0).replaceFirst(".*:", ""));
+        injector = new FaultInjector(1, finished);
+        port = Integer.parseInt(injector.addresses().get(0).replaceFirst(".*:", ""));
     }
 
     @AfterEach
     void close() {
-        havoc.close();
+        injector.close();
         threads.shutdownNow();
     }
 
     @Test
     void aTrueResetIsNeverTakenForAFin() {
         for (long id = 0; id < 500; id++) {
-            assertThat(new Abort(id, new SplittableRandom(id), threads).hold(port, havoc.claim(id)))
-                    .isEqualTo(Outcome.ABORTED);
+            assertThat(new AbortedConnection(id, new SplittableRandom(id), threads).run(port, injector.intercept(id)))
+                    .isEqualTo(ConnectionResult.ABORTED);
         }
     }
 
     @Test
     void aFinAheadOfAResetIsSeenByAClientThatIsWriting() {
-        CompletableFuture<Socket> claim = havoc.claim(1);
+        CompletableFuture<Socket> intercept = injector.intercept(1);
 
-        Outcome outcome = Outcome.of(() -> CheckedSocket.connect(port, 1), client -> {
+        ConnectionResult result = ConnectionResult.of(() -> CheckedSocket.connect(port, 1), client -> {
             client.startSending(1 << 30, threads);
-            CheckedSocket backend = new CheckedSocket(claim.join(), 1);
+            CheckedSocket backend = new CheckedSocket(intercept.join(), 1);
             backend.shutdownOutput();
             backend.reset();
             client.receive(1);
-            return Outcome.INTACT;
+            return ConnectionResult.INTACT;
         });
 
-        assertThat(outcome).isEqualTo(Outcome.FALSE_END);
+        assertThat(result).isEqualTo(ConnectionResult.FALSE_END);
     }
 
     @Test

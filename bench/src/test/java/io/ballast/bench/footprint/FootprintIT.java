@@ -21,10 +21,10 @@ class FootprintIT {
                         "--connections=50",
                         "--backends=20");
 
-        List<Finding> findings = footprint.run();
+        List<Measurement> measurements = footprint.run();
 
-        assertThat(findings)
+        assertThat(measurements)
                 .hasSize(9)
-                .allSatisfy(finding -> assertThat(finding.value()).isFinite());
+                .allSatisfy(measurement -> assertThat(measurement.value()).isFinite());
     }
 }

@@ -2,28 +2,28 @@ package io.ballast.bench.race;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.ballast.bench.rig.Outcome;
+import io.ballast.bench.rig.LoadResult;
 import java.util.List;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 
 class AddedCpuTest {
-    private static Heat.Lane lane(boolean ours, long... micros) {
-        return new Heat.Lane(
+    private static WorkloadResult.Series series(boolean ours, long... micros) {
+        return new WorkloadResult.Series(
                 "",
                 ours,
                 LongStream.of(micros)
-                        .mapToObj(each -> new Heat.Turn(new Outcome(1, 1, 0, 0, 0), each * 1000))
+                        .mapToObj(each -> new WorkloadResult.Turn(new LoadResult(1, 1, 0, 0, 0), each * 1000))
                         .toList(),
                 0);
     }
 
     @Test
     void eachRoundIsComparedWithItsOwnPlainRouting() {
-        Heat.Lane kernel = lane(true, 12, 22, 39);
-        AddedCpu added = new AddedCpu(new Heat(
+        WorkloadResult.Series kernel = series(true, 12, 22, 39);
+        AddedCpu added = new AddedCpu(new WorkloadResult(
                 Workload.BULK,
-                List.of(lane(false, 10, 20, 30), kernel, lane(false, 50, 60, 70), lane(false, 30, 40, 50))));
+                List.of(series(false, 10, 20, 30), kernel, series(false, 50, 60, 70), series(false, 30, 40, 50))));
 
         assertThat(added.micros(kernel)).isEqualTo(2);
         assertThat(added.ofBestPeer(kernel)).isEqualTo(0.1);

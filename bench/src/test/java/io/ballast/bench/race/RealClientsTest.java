@@ -2,7 +2,7 @@ package io.ballast.bench.race;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.ballast.bench.rig.Outcome;
+import io.ballast.bench.rig.LoadResult;
 import org.junit.jupiter.api.Test;
 
 class RealClientsTest {
@@ -18,13 +18,13 @@ class RealClientsTest {
                 Requests/sec:   2500.00
                 """;
 
-        assertThat(RealClients.readWrk(output)).isEqualTo(new Outcome(5000, 2, 15, 800, 2500));
+        assertThat(RealClients.readWrk(output)).isEqualTo(new LoadResult(5000, 2, 15, 800, 2500));
     }
 
     @Test
     void readsRedisColumns() throws Exception {
         String output = "\"GET\",\"500.00\",\"0.6\",\"0.1\",\"0.5\",\"1.0\",\"2.0\",\"3.0\"\n";
 
-        assertThat(RealClients.readRedis(output, 1000)).isEqualTo(new Outcome(1000, 2, 0, 500, 2000));
+        assertThat(RealClients.readRedis(output, 1000)).isEqualTo(new LoadResult(1000, 2, 0, 500, 2000));
     }
 }

@@ -21,9 +21,9 @@ class CheckedSocketTest {
     void connect() throws IOException {
         port = Ports.free();
         backend = new EchoBackend(port, (self, id) -> {});
-        CompletableFuture<Socket> claim = backend.claim(1);
+        CompletableFuture<Socket> intercept = backend.intercept(1);
         client = CheckedSocket.connect(port, 1);
-        server = claim.join();
+        server = intercept.join();
     }
 
     @AfterEach

@@ -13,44 +13,44 @@ import org.junit.jupiter.api.Test;
 class TcpLoadIT {
     @Test
     void aPacedLoadKeepsSendingWhileNothingIsAnswered() throws Exception {
-        Outcome outcome = against(new TcpLoad.Shape("paced", 1, 64, 1000), socket -> {
+        LoadResult result = against(new TcpLoad.Profile("paced", 1, 64, 1000), socket -> {
             socket.getOutputStream().write(socket.getInputStream().readNBytes(64));
             socket.getOutputStream().write(socket.getInputStream().readNBytes(125 * 64));
         });
 
-        assertThat(outcome.operations()).isEqualTo(125);
-        assertThat(outcome.errors()).isZero();
+        assertThat(result.operations()).isEqualTo(125);
+        assertThat(result.errors()).isZero();
     }
 
     @Test
     void aWrongByteIsAnError() throws Exception {
-        Outcome outcome = against(TcpLoad.Shape.PING, socket -> {
+        LoadResult result = against(TcpLoad.Profile.PING, socket -> {
             byte[] message = socket.getInputStream().readNBytes(64);
             message[63]++;
             socket.getOutputStream().write(message);
         });
 
-        assertThat(outcome.operations()).isZero();
-        assertThat(outcome.errors()).isOne();
+        assertThat(result.operations()).isZero();
+        assertThat(result.errors()).isOne();
     }
 
     private interface Script {
-        void play(Socket socket) throws IOException;
+        void run(Socket socket) throws IOException;
     }
 
-    private static Outcome against(TcpLoad.Shape shape, Script script) throws Exception {
+    private static LoadResult against(TcpLoad.Profile profile, Script script) throws Exception {
         try (TcpLoad load = new TcpLoad(Cores.first());
                 ServerSocket server = new ServerSocket(0, 8, Ports.LOOPBACK)) {
             FutureTask<Integer> served = new FutureTask<>(() -> {
                 try (Socket socket = server.accept()) {
-                    script.play(socket);
+                    script.run(socket);
                     return socket.getInputStream().read();
                 }
             });
             new Thread(served).start();
-            Outcome outcome = load.run(shape, server.getLocalPort(), 0, 0, 0.125);
+            LoadResult result = load.run(profile, server.getLocalPort(), 0, 0, 0.125);
             assertThat(served.get()).isEqualTo(-1);
-            return outcome;
+            return result;
         }
     }
 }

@@ -3,10 +3,10 @@ package io.ballast.bench.takeover;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.bench.rig.BallastProcess;
-import io.ballast.bench.rig.Child;
+import io.ballast.bench.rig.ChildProcess;
 import io.ballast.bench.rig.Ports;
 import io.ballast.bench.rig.Programs;
-import io.ballast.bench.takeover.Succession.Setup;
+import io.ballast.bench.takeover.ObservedTakeover.Setup;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
@@ -22,11 +22,11 @@ class TakeoversIT {
         takeovers.connections = 500;
         takeovers.calmSeconds = 0.1;
 
-        Report report = takeovers.run();
+        TakeoverReport report = takeovers.run();
 
         assertThat(report.faults()).isEmpty();
         assertThat(report.rounds())
-                .extracting(Report.Round::setup)
+                .extracting(TakeoverReport.Round::setup)
                 .containsExactly(new Setup("epoll", 1), new Setup("io_uring", 4), new Setup("epoll", 3));
         assertThat(report.rounds())
                 .allSatisfy(round -> assertThat(round.bufferedBytes()).isPositive());
@@ -38,10 +38,10 @@ class TakeoversIT {
     @Test
     void redisCountsEachIncrementOnce() throws Exception {
         int port = Ports.free();
-        Path directory = Child.newDirectory();
+        Path directory = ChildProcess.newDirectory();
         List<String> serve = Programs.command(
                 Programs.find("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", directory);
-        Child redis = Programs.serve(directory, serve, port);
+        ChildProcess redis = Programs.serve(directory, serve, port);
         Map<String, Object> service = Map.of("backends", List.of(Ports.address(port)));
         try (redis;
                 BallastProcess ballast =
@@ -60,11 +60,11 @@ class TakeoversIT {
         ask(redisPort, "set", "counter", "0");
         List<String> command = Programs.command(
                 Programs.find("redis-benchmark"), "-p", ballast.port(), "-n", requests, "-q", "incr", "counter");
-        try (Child benchmark = new Child(Child.newDirectory(), command)) {
+        try (ChildProcess benchmark = new ChildProcess(ChildProcess.newDirectory(), command)) {
             while (counter(redisPort) == 0) {
                 assertThat(benchmark.exitCode()).as(benchmark.log()).isEmpty();
             }
-            new Succession(ballast, setup).awaitEnd();
+            new ObservedTakeover(ballast, setup).awaitEnd();
             boolean spanned = counter(redisPort) < requests;
 
             benchmark.awaitOutput("redis-benchmark", 0);

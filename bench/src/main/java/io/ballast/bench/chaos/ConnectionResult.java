@@ -1,0 +1,48 @@
+package io.ballast.bench.chaos;
+
+import io.ballast.bench.rig.CheckedSocket;
+import java.io.EOFException;
+import java.io.IOException;
+import java.net.SocketTimeoutException;
+
+/** How a connection went, as one of its ends saw it. */
+enum ConnectionResult {
+    INTACT,
+    /** One end reset it on purpose, and the other saw a reset. */
+    ABORTED,
+    BROKEN,
+    HUNG,
+    CORRUPT,
+    /** A FIN arrived although the other end had not finished its stream. */
+    FALSE_END;
+
+    interface Opener {
+        CheckedSocket open() throws IOException;
+    }
+
+    interface Script {
+        ConnectionResult run(CheckedSocket socket) throws IOException;
+    }
+
+    /**
+     * A socket that the script leaves open is reset, so that no end sends a FIN on a stream that it has not finished.
+     */
+    static ConnectionResult of(Opener opener, Script script) {
+        try {
+            CheckedSocket socket = opener.open();
+            try {
+                return script.run(socket);
+            } finally {
+                socket.reset();
+            }
+        } catch (CheckedSocket.CorruptException e) {
+            return CORRUPT;
+        } catch (SocketTimeoutException e) {
+            return HUNG;
+        } catch (EOFException e) {
+            return FALSE_END;
+        } catch (IOException e) {
+            return BROKEN;
+        }
+    }
+}

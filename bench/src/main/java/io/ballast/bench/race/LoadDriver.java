@@ -1,0 +1,13 @@
+package io.ballast.bench.race;
+
+import io.ballast.bench.rig.LoadResult;
+import java.io.IOException;
+
+/** The clients and backends of one workload. */
+@FunctionalInterface
+interface LoadDriver extends AutoCloseable {
+    LoadResult drive(int proxyPort, double seconds) throws IOException, InterruptedException;
+
+    @Override
+    default void close() {}
+}

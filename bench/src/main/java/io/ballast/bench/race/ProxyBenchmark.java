@@ -1,0 +1,197 @@
+package io.ballast.bench.race;
+
+import io.ballast.bench.rig.CoreOptions;
+import io.ballast.bench.rig.Cores;
+import io.ballast.bench.rig.LoadResult;
+import io.ballast.bench.rig.OptionConverters;
+import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.ProcessUsage;
+import io.ballast.bench.rig.TcpLoad;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.stream.Collectors;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+/** Compares Ballast with HAProxy and nginx. All stay up and take short turns, because a machine's speed drifts. */
+@Command(
+        name = "race",
+        sortOptions = false,
+        description =
+                "Ballast, HAProxy and nginx in interleaved turns, by CPU per operation. Exits 1 if Ballast had errors.")
+public final class ProxyBenchmark implements Callable<Integer> {
+    private static final int BACKENDS = 4;
+    private static final double PEER_WARM_UP_SECONDS = 0.3;
+
+    @Parameters(paramLabel = "WORKLOAD", description = "${COMPLETION-CANDIDATES}. Default: all.")
+    List<Workload> workloads = List.of(Workload.values());
+
+    @Mixin
+    CoreOptions coreOptions = new CoreOptions();
+
+    @Option(names = "--transports", split = ",", paramLabel = "NAME", description = "Default: io_uring,epoll.")
+    List<String> transports = List.of("io_uring", "epoll");
+
+    @Option(
+            names = "--rounds",
+            paramLabel = "N",
+            converter = OptionConverters.PositiveCount.class,
+            description = "Default: ${DEFAULT-VALUE}.")
+    int rounds = 7;
+
+    @Option(
+            names = "--client-rounds",
+            paramLabel = "N",
+            converter = OptionConverters.PositiveCount.class,
+            description = "Rounds of wrk, iperf3 and redis. Default: ${DEFAULT-VALUE}.")
+    int clientRounds = 3;
+
+    @Option(
+            names = "--turn",
+            paramLabel = "SECONDS",
+            converter = OptionConverters.PositiveSeconds.class,
+            description = "Default: ${DEFAULT-VALUE}.")
+    double turnSeconds = 0.5;
+
+    @Option(
+            names = "--warm-up",
+            paramLabel = "SECONDS",
+            converter = OptionConverters.PositiveSeconds.class,
+            description = "For each Ballast, before each workload. Default: ${DEFAULT-VALUE}.")
+    double warmUpSeconds = 5;
+
+    @Option(
+            names = "--rate",
+            paramLabel = "N",
+            converter = OptionConverters.PositiveCount.class,
+            description = "Messages a second in the latency workload. Default: ${DEFAULT-VALUE}.")
+    int perSecond = 10_000;
+
+    @Option(names = "--out", paramLabel = "DIR", description = "For race.md and race.svg. Default: ${DEFAULT-VALUE}.")
+    Path out = Path.of("target", "race");
+
+    @Override
+    public Integer call() throws InterruptedException {
+        try {
+            return run().stream()
+                            .flatMap(result -> result.allSeries().stream())
+                            .anyMatch(series -> series.ours() && series.errors() > 0)
+                    ? 1
+                    : 0;
+        } catch (IOException e) {
+            System.err.println("race: " + e);
+            return 1;
+        }
+    }
+
+    List<WorkloadResult> run() throws IOException, InterruptedException {
+        Files.createDirectories(out);
+        String setting =
+                coreOptions.describe() + "- " + Versions.of(workloads) + "\n- " + rounds + " rounds of " + turnSeconds
+                        + " s turns (" + clientRounds + " with real clients) after " + warmUpSeconds
+                        + " s of warm-up; latency at "
+                        + perSecond + " messages a second\n";
+        System.out.print(setting + "\n" + MarkdownTable.HEADER);
+        List<WorkloadResult> results = new ArrayList<>();
+        try (TcpLoad load = new TcpLoad(coreOptions.load())) {
+            // The real servers keep state or take one port, so they have proxies with a single backend.
+            results.addAll(measureAll(
+                    workloads.stream()
+                            .filter(workload -> !workload.hasRealClient())
+                            .toList(),
+                    BACKENDS,
+                    load));
+            results.addAll(measureAll(
+                    workloads.stream().filter(Workload::hasRealClient).toList(), 1, load));
+        }
+        String rows = results.stream().map(MarkdownTable::rows).collect(Collectors.joining());
+        Files.writeString(
+                out.resolve("race.md"), setting + "\n" + MarkdownTable.HEADER + rows + MarkdownTable.legend(results));
+        Files.writeString(
+                out.resolve("race.svg"),
+                SvgChart.of(
+                        results, setting.lines().map(line -> line.substring(2)).toList()));
+        System.out.println(MarkdownTable.legend(results) + "\nWrote race.md and race.svg in " + out);
+        return results;
+    }
+
+    private List<WorkloadResult> measureAll(List<Workload> selected, int backendCount, TcpLoad load)
+            throws IOException, InterruptedException {
+        if (selected.isEmpty()) {
+            return List.of();
+        }
+        Cores cores = coreOptions.proxy();
+        int backendPort = Ports.freeRange(backendCount);
+        List<String> backends = Ports.addresses(backendPort, backendCount);
+        List<ProxyUnderTest> proxies = new ArrayList<>();
+        try {
+            for (String transport : transports) {
+                proxies.add(ProxyUnderTest.ballast(transport, cores, backends));
+            }
+            proxies.add(ProxyUnderTest.haproxy(false, cores, backends));
+            proxies.add(ProxyUnderTest.haproxy(true, cores, backends));
+            proxies.add(ProxyUnderTest.nginx(cores, backends));
+            List<WorkloadResult> results = new ArrayList<>();
+            for (Workload workload : selected) {
+                try (LoadDriver driver = driver(workload, load, backendPort)) {
+                    WorkloadResult result = measure(workload, driver, proxies);
+                    System.out.print(MarkdownTable.rows(result));
+                    results.add(result);
+                }
+            }
+            return results;
+        } finally {
+            proxies.forEach(proxy -> proxy.child().close());
+        }
+    }
+
+    private LoadDriver driver(Workload workload, TcpLoad load, int backendPort) throws IOException {
+        return switch (workload) {
+            case MESSAGES -> generated(load, TcpLoad.Profile.MESSAGES, backendPort);
+            case PING -> generated(load, TcpLoad.Profile.PING, backendPort);
+            case CONNECTIONS -> generated(load, TcpLoad.Profile.CONNECTIONS, backendPort);
+            case BULK -> generated(load, TcpLoad.Profile.BULK, backendPort);
+            case LATENCY -> generated(load, TcpLoad.Profile.paced(perSecond), backendPort);
+            case WRK -> RealClients.wrk(coreOptions.load(), backendPort);
+            case IPERF3 -> RealClients.iperf3(coreOptions.load(), backendPort);
+            case REDIS -> RealClients.redis(coreOptions.load(), backendPort);
+        };
+    }
+
+    private static LoadDriver generated(TcpLoad load, TcpLoad.Profile profile, int backendPort) {
+        return (port, seconds) -> load.run(profile, port, backendPort, BACKENDS, seconds);
+    }
+
+    private WorkloadResult measure(Workload workload, LoadDriver driver, List<ProxyUnderTest> proxies)
+            throws IOException, InterruptedException {
+        List<List<WorkloadResult.Turn>> turns = new ArrayList<>();
+        for (ProxyUnderTest proxy : proxies) {
+            driver.drive(proxy.port(), proxy.ours() ? warmUpSeconds : Math.min(warmUpSeconds, PEER_WARM_UP_SECONDS));
+            turns.add(new ArrayList<>());
+        }
+        for (int round = 0; round < (workload.hasRealClient() ? clientRounds : rounds); round++) {
+            for (int i = 0; i < proxies.size(); i++) {
+                ProcessUsage usage = proxies.get(i).child().usage();
+                long beforeNs = usage.cpuNs();
+                LoadResult load = driver.drive(proxies.get(i).port(), turnSeconds);
+                turns.get(i).add(new WorkloadResult.Turn(load, usage.cpuNs() - beforeNs));
+            }
+        }
+        List<WorkloadResult.Series> allSeries = new ArrayList<>();
+        for (int i = 0; i < proxies.size(); i++) {
+            ProxyUnderTest proxy = proxies.get(i);
+            allSeries.add(new WorkloadResult.Series(
+                    proxy.name(),
+                    proxy.ours(),
+                    turns.get(i),
+                    proxy.child().usage().peakResidentMib()));
+        }
+        return new WorkloadResult(workload, allSeries);
+    }
+}

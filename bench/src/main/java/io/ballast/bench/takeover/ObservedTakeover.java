@@ -1,0 +1,111 @@
+package io.ballast.bench.takeover;
+
+import io.ballast.bench.rig.BallastProcess;
+import io.ballast.bench.rig.ChildProcess;
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.api.Status;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+
+/** One takeover, watched from outside the two processes. */
+final class ObservedTakeover {
+    /** What a process runs with. Any eight generations in a row bring each transport each number of workers. */
+    record Setup(String transport, int workers) {
+        private static final List<Integer> WORKERS = List.of(2, 1, 4, 3, 1, 2, 3, 4);
+
+        static Setup of(int generation) {
+            return new Setup(generation % 2 == 0 ? "io_uring" : "epoll", WORKERS.get(generation % WORKERS.size()));
+        }
+
+        Map<String, Object> settings() {
+            return Map.of("transport", transport, "workers", workers);
+        }
+    }
+
+    private static final long TIMEOUT_NS = TimeUnit.SECONDS.toNanos(90);
+    private static final long POLL_MS = 5;
+
+    private final BallastProcess ballast;
+    private final Setup setup;
+    private final ChildProcess old;
+    private final long launchNs = System.nanoTime();
+    private long contactNs = launchNs;
+    private long exitNs;
+
+    /** Launches the new process. */
+    ObservedTakeover(BallastProcess ballast, Setup setup) throws IOException {
+        this.ballast = ballast;
+        this.setup = setup;
+        this.old = ballast.child();
+        ballast.launchSuccessor(setup.settings());
+    }
+
+    /** Dates the contact at the last poll that did not show it, or else at the launch: so never too late. */
+    void awaitContact() throws IOException, InterruptedException {
+        for (long earliestNs = launchNs; isUnderWay(); Thread.sleep(POLL_MS)) {
+            long pollNs = System.nanoTime();
+            if (isInContact()) {
+                contactNs = earliestNs;
+                return;
+            }
+            earliestNs = pollNs;
+        }
+    }
+
+    /** Returns once the old process has exited with 0, and the new one answers in its place. */
+    void awaitEnd() throws IOException, InterruptedException {
+        while (isUnderWay()) {
+            Thread.sleep(POLL_MS);
+        }
+        exitNs = System.nanoTime();
+        if (old.exitCode().orElseThrow() != 0) {
+            throw new IOException(
+                    "the old process exited with " + old.exitCode().orElseThrow());
+        }
+        Status status = ballast.status();
+        Setup found = new Setup(status.transport(), status.workers());
+        if (status.pid() != ballast.child().pid() || !status.ready() || !found.equals(setup)) {
+            throw new IOException(
+                    "expected process " + ballast.child().pid() + ", ready with " + setup + ": " + status);
+        }
+    }
+
+    long launchToExitMs() {
+        return TimeUnit.NANOSECONDS.toMillis(exitNs - launchNs);
+    }
+
+    long contactToExitMs() {
+        return TimeUnit.NANOSECONDS.toMillis(exitNs - contactNs);
+    }
+
+    String logs() throws IOException {
+        return "The old process:\n" + old.log() + "The new process:\n"
+                + ballast.child().log();
+    }
+
+    private boolean isUnderWay() throws IOException {
+        if (ballast.child().exitCode().isPresent()) {
+            throw new IOException("the new process exited: " + ballast.child().log());
+        }
+        if (System.nanoTime() - launchNs > TIMEOUT_NS) {
+            throw new IOException("the old process did not exit");
+        }
+        return old.exitCode().isEmpty();
+    }
+
+    /**
+     * The kernel lists an accepted Unix socket under its listener's path, as a stream (0001) that is connected (03).
+     */
+    private boolean isInContact() throws IOException {
+        String path = " " + StateDirectory.of(ballast.stateDirectory()).takeoverSocket();
+        try (Stream<String> sockets = Files.lines(Path.of("/proc/net/unix"), StandardCharsets.ISO_8859_1)) {
+            return sockets.anyMatch(line -> line.endsWith(path) && line.contains(" 0001 03 "));
+        }
+    }
+}
