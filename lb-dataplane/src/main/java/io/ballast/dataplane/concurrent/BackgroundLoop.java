@@ -4,11 +4,14 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/** A thread that does one job, when asked and when the job says. It starts with the first request. */
+/**
+ * A thread that runs one job on request, and again after the delay that the job returns. It starts with the first
+ * request.
+ */
 public final class BackgroundLoop implements AutoCloseable {
     public interface Job {
-        /** Returns how long to wait before the next turn, unless one is asked for. */
-        long runOnce(boolean asked);
+        /** Returns how long to wait before the next iteration, unless one is requested. */
+        long runOnce(boolean requested);
     }
 
     private final Job job;
@@ -23,7 +26,10 @@ public final class BackgroundLoop implements AutoCloseable {
         thread.setDaemon(true);
     }
 
-    /** Completes after a turn that began after this call. All the requests made during one turn share the next. */
+    /**
+     * Completes after an iteration that began after this call. All the requests made during one iteration share the
+     * next.
+     */
     public synchronized CompletableFuture<Void> request() {
         if (closed) {
             return CompletableFuture.allOf();
@@ -39,7 +45,7 @@ public final class BackgroundLoop implements AutoCloseable {
         return next;
     }
 
-    /** Returns once the last turn has ended. */
+    /** Returns once the last iteration has ended. */
     @Override
     public void close() {
         synchronized (this) {
@@ -55,11 +61,11 @@ public final class BackgroundLoop implements AutoCloseable {
 
     private void run() {
         try {
-            for (long waitNs = 0; awaitTurn(waitNs); ) {
-                CompletableFuture<Void> asked = takeRequest();
-                waitNs = job.runOnce(asked != null);
-                if (asked != null) {
-                    asked.complete(null);
+            for (long waitNs = 0; awaitIteration(waitNs); ) {
+                CompletableFuture<Void> request = takeRequest();
+                waitNs = job.runOnce(request != null);
+                if (request != null) {
+                    request.complete(null);
                 }
             }
         } catch (InterruptedException e) {
@@ -68,7 +74,7 @@ public final class BackgroundLoop implements AutoCloseable {
     }
 
     /** Returns false once it is closed and nobody waits. */
-    private synchronized boolean awaitTurn(long waitNs) throws InterruptedException {
+    private synchronized boolean awaitIteration(long waitNs) throws InterruptedException {
         long deadlineNs = System.nanoTime() + waitNs;
         while (next == null && !closed && deadlineNs - System.nanoTime() > 0) {
             TimeUnit.NANOSECONDS.timedWait(this, deadlineNs - System.nanoTime());
@@ -77,8 +83,8 @@ public final class BackgroundLoop implements AutoCloseable {
     }
 
     private synchronized @Nullable CompletableFuture<Void> takeRequest() {
-        CompletableFuture<Void> asked = next;
+        CompletableFuture<Void> request = next;
         next = null;
-        return asked;
+        return request;
     }
 }

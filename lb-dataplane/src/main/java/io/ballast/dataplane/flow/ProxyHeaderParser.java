@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Reads one PROXY header, v1 or v2, that may arrive in any number of pieces. It takes no byte beyond the header, and
- * its verdict does not depend on where the pieces are cut. TLVs are skipped unread.
+ * its result does not depend on where the pieces are cut. TLVs are skipped unread.
  */
 public final class ProxyHeaderParser {
     /** What the bytes so far amount to. */
@@ -42,7 +42,7 @@ public final class ProxyHeaderParser {
         return Arrays.copyOf(kept.array(), length);
     }
 
-    /** The verdict on a stream that ends here. */
+    /** The result for a stream that ends here. */
     public Result atEnd() {
         return length == 0 ? Result.MISSING : Result.MALFORMED;
     }
@@ -52,8 +52,8 @@ public final class ProxyHeaderParser {
      * flow}; nothing else touches it. Call again only after {@link Result#INCOMPLETE}.
      */
     public Result parse(ByteBuffer input, Flow flow) {
-        Result verdict = Result.INCOMPLETE;
-        while (verdict == Result.INCOMPLETE && input.hasRemaining()) {
+        Result result = Result.INCOMPLETE;
+        while (result == Result.INCOMPLETE && input.hasRemaining()) {
             byte next = input.get();
             if (length < kept.capacity()) {
                 kept.put(length, next);
@@ -62,15 +62,15 @@ public final class ProxyHeaderParser {
             boolean isV1 = kept.get(0) == V1_SIGNATURE.charAt(0);
             String signature = isV1 ? V1_SIGNATURE : ProxyV2.SIGNATURE;
             if (length <= signature.length()) {
-                verdict = next == signature.charAt(length - 1) ? Result.INCOMPLETE : Result.MISSING;
+                result = next == signature.charAt(length - 1) ? Result.INCOMPLETE : Result.MISSING;
             } else {
-                verdict = isV1 ? judgeV1(next, flow) : judgeV2(flow);
+                result = isV1 ? parseV1(next, flow) : parseV2(flow);
             }
         }
-        return verdict;
+        return result;
     }
 
-    private Result judgeV1(byte last, Flow flow) {
+    private Result parseV1(byte last, Flow flow) {
         if (last != '\n') {
             return length == MAX_V1_LENGTH ? Result.OVERSIZED : Result.INCOMPLETE;
         }
@@ -117,7 +117,7 @@ public final class ProxyHeaderParser {
         return port <= 0xFFFF ? port : -1;
     }
 
-    private Result judgeV2(Flow flow) {
+    private Result parseV2(Flow flow) {
         if (length < ProxyV2.FIXED_LENGTH) {
             return Result.INCOMPLETE;
         }

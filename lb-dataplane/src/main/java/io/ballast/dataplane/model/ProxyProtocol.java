@@ -7,7 +7,7 @@ import java.util.Optional;
  * A service's use of the PROXY protocol.
  *
  * @param send the header that backends get; empty for none
- * @param acceptFrom the sources that must send a header, and the only ones believed
+ * @param acceptFrom the sources that must send a header, and the only ones whose headers are trusted
  */
 public record ProxyProtocol(Optional<Version> send, List<Cidr> acceptFrom) {
     public static final ProxyProtocol OFF = new ProxyProtocol(Optional.empty(), List.of());

@@ -4,7 +4,7 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 
 /**
- * A service's hold on a {@link VirtualAddress}.
+ * The service and snapshot that a {@link VirtualAddress} is bound to.
  *
  * @param open it takes new flows; a binding that does not is kept for the flows that it has
  */

@@ -27,8 +27,8 @@ final class AddressBindings {
         return stopping;
     }
 
-    /** The bindings as they should stand on a machine with these addresses. */
-    synchronized Map<VirtualAddress, AddressBinding> settle(Set<IpAddress> local) {
+    /** Updates the bindings from the wanted services and the machine's addresses, and returns them. */
+    synchronized Map<VirtualAddress, AddressBinding> resolve(Set<IpAddress> local) {
         bindings.replaceAll((address, binding) -> binding.closed());
         wanted.forEach((service, virtual) -> {
             // A reload that hands a service to the proxy publishes its table before it gives up the binding.
@@ -43,7 +43,7 @@ final class AddressBindings {
         return Map.copyOf(bindings);
     }
 
-    /** For a binding that had no flows after the kernel had it closed. */
+    /** Removes a closed binding once a scan has found it without flows, unless it has changed since. */
     synchronized void forget(VirtualAddress address, AddressBinding closed) {
         bindings.remove(address, closed);
     }

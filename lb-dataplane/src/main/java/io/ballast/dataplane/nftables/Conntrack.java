@@ -3,19 +3,18 @@ package io.ballast.dataplane.nftables;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.stats.OpenConnection;
-import io.ballast.dataplane.sys.NetfilterSocket;
+import io.ballast.dataplane.sys.Libc;
+import io.ballast.dataplane.sys.Netfilter;
 import io.ballast.dataplane.sys.NetlinkAttributes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.function.Consumer;
 
 /** The kernel's table of flows. The numbers are those of {@code linux/netfilter/nfnetlink_conntrack.h}. */
-record Conntrack(NetfilterSocket socket) {
+record Conntrack(Netfilter socket) {
     private static final int GET = 1 << 8 | 1;
     private static final int DELETE = 1 << 8 | 2;
     private static final int ANY_FAMILY = 0;
-    private static final int AF_INET = 2;
-    private static final int AF_INET6 = 10;
 
     private static final int ORIGINAL = 1;
     private static final int REPLY = 2;
@@ -122,7 +121,7 @@ record Conntrack(NetfilterSocket socket) {
 
     /** It is no error if the flow has ended. */
     void drop(Handle flow) throws IOException {
-        socket.request(DELETE, flow.family == Family.IPV4 ? AF_INET : AF_INET6, flow.attributes, reply -> {});
+        socket.request(DELETE, flow.family == Family.IPV4 ? Libc.AF_INET : Libc.AF_INET6, flow.attributes, reply -> {});
     }
 
     private static Endpoint end(NetlinkAttributes tuple, int which) {

@@ -19,19 +19,19 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Scans conntrack: counts each backend's flows, lists them, and drops those that must move on. Its turns are taken by
- * one thread. A scan costs as much as the machine has flows, so it is made when someone asks, and otherwise seldom.
+ * Scans conntrack: counts each backend's flows, lists them, and drops those that are evicted or have no live backend.
+ * One thread runs it. A scan's cost grows with the machine's flows, so it runs on request, and otherwise seldom.
  */
 final class ConntrackMonitor implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(ConntrackMonitor.class);
-    /** While something that was removed waits for its last flow. */
+    /** Applies while a removed backend or address still has flows. */
     private static final long FAST_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(500);
 
     private static final long SLOW_INTERVAL_NS = TimeUnit.SECONDS.toNanos(30);
     private static final long FRESH_NS = TimeUnit.MILLISECONDS.toNanos(200);
-    private static final int REST_PER_SCAN = 10;
+    private static final int PAUSE_PER_SCAN_TIME = 10;
 
-    /** Wants to see each flow of one scan. */
+    /** Receives each flow of one scan. */
     interface Visitor {
         void visit(Service service, Conntrack.Entry flow);
 
@@ -44,7 +44,7 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     private final ThreadOwner owner = new ThreadOwner();
     private final Supplier<Map<VirtualAddress, AddressBinding>> inForce;
     private final BooleanSupplier active;
-    /** The connections that the control API takes bound this. */
+    /** Bounded by the control API's limit on its connections. */
     private final Queue<Visitor> visitors = new ConcurrentLinkedQueue<>();
 
     private final List<FlowEvictor> evictions = new ArrayList<>();
@@ -64,12 +64,12 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
         this.active = active;
     }
 
-    /** Has it join the next scan. Any thread. */
+    /** Adds a visitor to the next scan. Any thread. */
     void add(Visitor visitor) {
         visitors.add(visitor);
     }
 
-    /** Has the eviction take the flows that the next scan finds. Any thread. */
+    /** Applies the eviction to the flows that the next scan finds. Any thread. */
     void evict(Eviction eviction) {
         add(new FlowEvictor(eviction, evictions::add));
     }
@@ -83,10 +83,10 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     }
 
     @Override
-    public long runOnce(boolean asked) {
+    public long runOnce(boolean requested) {
         assert owner.isCurrent();
         try {
-            if (asked || System.nanoTime() - nextScanNs >= 0) {
+            if (requested || System.nanoTime() - nextScanNs >= 0) {
                 nextScanNs = System.nanoTime() + FAST_INTERVAL_NS;
                 scan();
             }
@@ -119,10 +119,12 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
         }
         counters.update(scan.active());
         openFlows = scan.openFlows();
-        scan.spentBindings().forEach(bindings::forget);
+        scan.unusedBindings().forEach(bindings::forget);
         long endNs = System.nanoTime();
         freshUntilNs = endNs + FRESH_NS;
         nextScanNs = endNs
-                + Math.max(scan.hasLeavers() ? FAST_INTERVAL_NS : SLOW_INTERVAL_NS, REST_PER_SCAN * (endNs - startNs));
+                + Math.max(
+                        scan.hasDrainingFlows() ? FAST_INTERVAL_NS : SLOW_INTERVAL_NS,
+                        PAUSE_PER_SCAN_TIME * (endNs - startNs));
     }
 }

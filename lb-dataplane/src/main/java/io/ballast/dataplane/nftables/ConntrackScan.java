@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 
-/** What one scan through conntrack finds. */
+/** The results of one pass over conntrack: open flows by backend, flows to drop, and unused bindings. */
 final class ConntrackScan {
     private final Map<VirtualAddress, AddressBinding> bindings;
     private final boolean mayDrop;
@@ -20,10 +20,10 @@ final class ConntrackScan {
     private final Map<Service, Map<Endpoint, Boolean>> alive = new HashMap<>();
 
     private final Map<Service, Map<Endpoint, Integer>> active = new HashMap<>();
-    private final Map<VirtualAddress, AddressBinding> spent = new HashMap<>();
+    private final Map<VirtualAddress, AddressBinding> unused = new HashMap<>();
     private final List<Conntrack.Handle> stranded = new ArrayList<>();
     private int openFlows;
-    private boolean hasLeavers;
+    private boolean hasDrainingFlows;
 
     ConntrackScan(Map<VirtualAddress, AddressBinding> bindings, boolean mayDrop, boolean stopping) {
         this.bindings = bindings;
@@ -38,7 +38,7 @@ final class ConntrackScan {
                             .collect(
                                     Collectors.toMap(target -> target.backend().endpoint(), target -> !target.dead())));
             if (!binding.open()) {
-                spent.put(address, binding);
+                unused.put(address, binding);
             }
         });
     }
@@ -59,15 +59,15 @@ final class ConntrackScan {
         } else if (flow.isTranslated()) {
             openFlows++;
             requireNonNull(active.get(binding.service())).merge(backend, 1, Integer::sum);
-            spent.remove(flow.address());
-            hasLeavers |= isAlive == null || !binding.open();
+            unused.remove(flow.address());
+            hasDrainingFlows |= isAlive == null || !binding.open();
             visitors.forEach(visitor -> visitor.visit(binding.service(), flow));
         }
     }
 
     /**
-     * Whether a flow would go on to nowhere for as long as its client sends: UDP, or a TCP handshake, to a backend that
-     * is down or removed. A UDP flow that began before the binding has no backend at all.
+     * Whether a flow would stay without a live backend for as long as its client sends: UDP, or a TCP handshake, to a
+     * backend that is down or removed. A UDP flow that began before the binding has no backend at all.
      */
     private boolean isStranded(Conntrack.Entry flow, AddressBinding binding, boolean backendIsAlive) {
         boolean udp = flow.address().protocol() == Protocol.UDP;
@@ -90,12 +90,12 @@ final class ConntrackScan {
     }
 
     /** The closed bindings that have no flows left. */
-    Map<VirtualAddress, AddressBinding> spentBindings() {
-        return spent;
+    Map<VirtualAddress, AddressBinding> unusedBindings() {
+        return unused;
     }
 
     /** Whether a removed backend or address still has flows. */
-    boolean hasLeavers() {
-        return hasLeavers;
+    boolean hasDrainingFlows() {
+        return hasDrainingFlows;
     }
 }

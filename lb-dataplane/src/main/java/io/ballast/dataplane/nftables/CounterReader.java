@@ -9,7 +9,10 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
 
-/** Adds what the kernel has counted since the last reading to each service's {@link ExternalServiceCounts}. One thread only. */
+/**
+ * Adds what the kernel has counted since the last reading to each service's {@link ExternalServiceCounts}. One thread
+ * only.
+ */
 final class CounterReader {
     private record Key(String set, Endpoint endpoint) {}
 
@@ -17,7 +20,7 @@ final class CounterReader {
     private Set<Service> services = Set.of();
     private Map<Key, TableReader.Count> last = Map.of();
     /** A reading can miss an element of a set that is growing, and must not then count it anew. */
-    private Map<Key, TableReader.Count> lastButOne = Map.of();
+    private Map<Key, TableReader.Count> beforeLast = Map.of();
 
     CounterReader(TableReader kernel) {
         this.kernel = kernel;
@@ -33,7 +36,7 @@ final class CounterReader {
         }
         updated.forEach(Service::setExternalCounts);
         services = active.keySet();
-        lastButOne = last;
+        beforeLast = last;
         last = reading;
     }
 
@@ -53,13 +56,13 @@ final class CounterReader {
                         kernel.counts(set, family).entrySet()) {
                     Key key = new Key(set, each.getKey());
                     reading.put(key, each.getValue());
-                    ExternalCounts gain = gain(counter, key, each.getValue());
-                    total = total.plus(gain);
+                    ExternalCounts increase = increase(counter, key, each.getValue());
+                    total = total.plus(increase);
                     if (counter.isByBackend()) {
                         backends.put(
                                 each.getKey(),
                                 backends.getOrDefault(each.getKey(), before.of(each.getKey()))
-                                        .plus(gain));
+                                        .plus(increase));
                     }
                 }
             }
@@ -67,9 +70,9 @@ final class CounterReader {
         return new ExternalServiceCounts(total, backends);
     }
 
-    /** A count that has fallen began again, with its table. */
-    private ExternalCounts gain(CounterSet counter, Key key, TableReader.Count now) {
-        TableReader.Count before = last.getOrDefault(key, lastButOne.get(key));
+    /** A count that has fallen was reset when its table was recreated, so all of it is new. */
+    private ExternalCounts increase(CounterSet counter, Key key, TableReader.Count now) {
+        TableReader.Count before = last.getOrDefault(key, beforeLast.get(key));
         return before == null || before.packets() > now.packets() || before.bytes() > now.bytes()
                 ? counter.counts(now.packets(), now.bytes())
                 : counter.counts(now.packets() - before.packets(), now.bytes() - before.bytes());

@@ -39,7 +39,7 @@ enum Family {
         return service.addresses().stream().map(Endpoint::address).anyMatch(this::reaches);
     }
 
-    /** A snapshot as this family's clients meet it. */
+    /** The snapshot with only this family's backends serving. */
     Snapshot view(Snapshot whole) {
         Predicate<Backend> reachable = backend -> of(backend.endpoint().address()) == this;
         return new Snapshot(

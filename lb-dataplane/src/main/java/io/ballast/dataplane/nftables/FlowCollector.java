@@ -10,7 +10,7 @@ import java.util.PriorityQueue;
 import java.util.Queue;
 import java.util.concurrent.TimeUnit;
 
-/** Counts the flows that match a question, and keeps the oldest of them. */
+/** Counts the flows that match a query, and keeps the oldest of them. */
 final class FlowCollector implements ConntrackMonitor.Visitor {
     private final ConnectionQuery query;
     private final long epochNs = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());

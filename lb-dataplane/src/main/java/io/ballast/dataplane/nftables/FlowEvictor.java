@@ -7,18 +7,20 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 
-/** The kernel's part in an {@link Eviction}: it gathers a backend's flows in one scan, and drops each in its turn. */
+/**
+ * The kernel's part in an {@link Eviction}: it collects a backend's flows in one scan, and drops each when it is due.
+ */
 final class FlowEvictor implements ConntrackMonitor.Visitor {
     private final Eviction eviction;
-    private final Consumer<FlowEvictor> onGathered;
+    private final Consumer<FlowEvictor> onCollected;
     private final List<Conntrack.Handle> flows = new ArrayList<>();
     private long startNs;
     private int dropped;
     private boolean over;
 
-    FlowEvictor(Eviction eviction, Consumer<FlowEvictor> onGathered) {
+    FlowEvictor(Eviction eviction, Consumer<FlowEvictor> onCollected) {
         this.eviction = eviction;
-        this.onGathered = onGathered;
+        this.onCollected = onCollected;
     }
 
     @Override
@@ -32,7 +34,7 @@ final class FlowEvictor implements ConntrackMonitor.Visitor {
     @Override
     public void onScanned() {
         startNs = System.nanoTime();
-        onGathered.accept(this);
+        onCollected.accept(this);
     }
 
     /** Returns how long it is until the next is due. Call it only until it is over. */

@@ -27,8 +27,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One nftables table, and the two threads that manage it: one writes the table and the other reads the flows, so that a
- * long scan never delays a change. They start with the first request. Any thread may call this, and what returns a future
- * never blocks.
+ * long scan never delays a change. They start with the first request. Any thread may call this, and what returns a
+ * future never blocks.
  */
 final class ManagedTable implements AutoCloseable {
     private static final String TABLE_PREFIX = "ballast_";
@@ -121,9 +121,12 @@ final class ManagedTable implements AutoCloseable {
         return reconciler.installed();
     }
 
-    /** Completes once the kernel has what was published before this call, or there is a problem, and the counts are newer still. */
+    /**
+     * Completes once the kernel has what was published before this call, or there is a problem, and the counts are
+     * newer still.
+     */
     CompletableFuture<Void> sync() {
-        return reconcilerLoop.request().thenCompose(kept -> monitorLoop.request());
+        return reconcilerLoop.request().thenCompose(reconciled -> monitorLoop.request());
     }
 
     /** Completes once the services' counts are recent. */
@@ -132,15 +135,15 @@ final class ManagedTable implements AutoCloseable {
     }
 
     CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
-        FlowCollector listing = new FlowCollector(query);
-        monitor.add(listing);
-        return monitorLoop.request().thenApply(scanned -> listing.result());
+        FlowCollector collector = new FlowCollector(query);
+        monitor.add(collector);
+        return monitorLoop.request().thenApply(scanned -> collector.result());
     }
 
     /** Drops a backend's flows from conntrack, once no new one can be placed on it. */
     @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for an eviction.
     void evict(Eviction eviction) {
-        reconcilerLoop.request().thenCompose(kept -> {
+        reconcilerLoop.request().thenCompose(reconciled -> {
             monitor.evict(eviction);
             return monitorLoop.request();
         });
@@ -175,7 +178,9 @@ final class ManagedTable implements AutoCloseable {
         return sync();
     }
 
-    /** Closes this, deletes the table, and ends the flows that are left, which another program's NAT would keep alive. */
+    /**
+     * Closes this, deletes the table, and ends the flows that are left, which another program's NAT would keep alive.
+     */
     void remove() throws IOException {
         close();
         Nft.apply(new Transaction(table).deleteTable());

@@ -33,14 +33,14 @@ final class Nft {
         run(json(transaction), "--json");
     }
 
-    /** Has the kernel judge a transaction, and changes nothing. */
+    /** Has the kernel validate a transaction, and changes nothing. */
     static void check(Transaction transaction) throws IOException {
         run(json(transaction), "--json", "--check");
     }
 
     /**
-     * Adds the table, and these maps if it lacks them. Their key is a bare integer, which nft 1.0 cannot declare in JSON.
-     * A service's name has only letters, digits, '.', '_' and '-', and so stays part of one word.
+     * Adds the table, and these maps if it lacks them. Their key is a bare integer, which nft 1.0 cannot declare in
+     * JSON. A service's name has only letters, digits, '.', '_' and '-', and so stays part of one word.
      */
     static void declare(String table, Map<String, SlotMap> maps) throws IOException {
         StringBuilder text = new StringBuilder("add table inet " + table + "\n");
@@ -56,25 +56,25 @@ final class Nft {
         Process nft = new ProcessBuilder(command).redirectErrorStream(true).start();
         CompletableFuture<Process> exit =
                 nft.onExit().orTimeout(TIMEOUT_SECONDS, TimeUnit.SECONDS).exceptionally(late -> nft.destroyForcibly());
-        IOException unwritten = null;
+        IOException writeFailure = null;
         try (OutputStream in = nft.getOutputStream()) {
             input.writeTo(in);
         } catch (IOException e) {
-            unwritten = e; // It has ended early, and its own words say more.
+            writeFailure = e; // It has ended early, and its output explains why.
         }
-        String said;
+        String output;
         try (InputStream out = nft.getInputStream()) {
-            said = new String(out.readNBytes(MAX_MESSAGE_BYTES), StandardCharsets.UTF_8);
+            output = new String(out.readNBytes(MAX_MESSAGE_BYTES), StandardCharsets.UTF_8);
         }
         int code = exit.thenCompose(Process::onExit).join().exitValue();
-        if (code != 0 || unwritten != null) {
+        if (code != 0 || writeFailure != null) {
             throw new IOException(
                     "nft failed: "
-                            + said.lines()
+                            + output.lines()
                                     .findFirst()
                                     .orElse("exit code " + code)
                                     .replaceFirst("^.*?Error: ", ""),
-                    unwritten);
+                    writeFailure);
         }
     }
 

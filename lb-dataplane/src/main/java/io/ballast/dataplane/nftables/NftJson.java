@@ -11,7 +11,7 @@ final class NftJson {
     static final Object PROTOCOL = meta("l4proto");
     static final Object ACCEPT = Collections.singletonMap("accept", null);
     static final Object DROP = Collections.singletonMap("drop", null);
-    static final Object TRANSLATED = match(tracked("status"), "in", "dnat");
+    static final Object TRANSLATED = match(conntrack("status"), "in", "dnat");
 
     static final Object MID_STREAM =
             match(Map.of("&", List.of(field("tcp", "flags"), Map.of("|", List.of("syn", "ack")))), "!=", "syn");
@@ -26,7 +26,7 @@ final class NftJson {
         return Map.of("meta", Map.of("key", key));
     }
 
-    static Object tracked(String key) {
+    static Object conntrack(String key) {
         return Map.of("ct", Map.of("key", key));
     }
 
@@ -68,12 +68,12 @@ final class NftJson {
     }
 
     /** The packet's destination, as the key of a {@link VirtualAddress}. */
-    static Object addressed(Family family) {
+    static Object addressKey(Family family) {
         return concat(field(family.header(), "daddr"), PROTOCOL, field("th", "dport"));
     }
 
     /** The same for the flow's first packet, before it was translated. */
-    static Object firstAddressed(Family family) {
+    static Object originalAddressKey(Family family) {
         return concat(original(family.header() + " daddr"), PROTOCOL, original("proto-dst"));
     }
 

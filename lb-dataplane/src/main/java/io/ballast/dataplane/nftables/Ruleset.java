@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * All that the table should hold, by name.
  *
- * @param sets those whose elements are few, or are the kernel's own doing
+ * @param sets the sets other than the slot maps: small ones, and those that the kernel fills
  */
 record Ruleset(Map<String, Chain> chains, Map<String, ElementSet> sets, Map<String, SlotMap> slots) {
     static final Ruleset UNKNOWN = new Ruleset(Map.of(), Map.of(), Map.of());
@@ -24,7 +24,7 @@ record Ruleset(Map<String, Chain> chains, Map<String, ElementSet> sets, Map<Stri
         }
     }
 
-    boolean hasTheRulesOf(Ruleset other) {
+    boolean hasSameRules(Ruleset other) {
         return chains.equals(other.chains) && sets.equals(other.sets);
     }
 

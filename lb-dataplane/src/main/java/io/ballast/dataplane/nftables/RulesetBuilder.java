@@ -5,19 +5,19 @@ import static io.ballast.dataplane.nftables.NftJson.DROP;
 import static io.ballast.dataplane.nftables.NftJson.MID_STREAM;
 import static io.ballast.dataplane.nftables.NftJson.PROTOCOL;
 import static io.ballast.dataplane.nftables.NftJson.TRANSLATED;
-import static io.ballast.dataplane.nftables.NftJson.addressed;
+import static io.ballast.dataplane.nftables.NftJson.addressKey;
+import static io.ballast.dataplane.nftables.NftJson.conntrack;
 import static io.ballast.dataplane.nftables.NftJson.count;
 import static io.ballast.dataplane.nftables.NftJson.destination;
 import static io.ballast.dataplane.nftables.NftJson.dispatch;
 import static io.ballast.dataplane.nftables.NftJson.field;
-import static io.ballast.dataplane.nftables.NftJson.firstAddressed;
 import static io.ballast.dataplane.nftables.NftJson.goTo;
 import static io.ballast.dataplane.nftables.NftJson.is;
 import static io.ballast.dataplane.nftables.NftJson.isIn;
 import static io.ballast.dataplane.nftables.NftJson.match;
 import static io.ballast.dataplane.nftables.NftJson.meta;
+import static io.ballast.dataplane.nftables.NftJson.originalAddressKey;
 import static io.ballast.dataplane.nftables.NftJson.source;
-import static io.ballast.dataplane.nftables.NftJson.tracked;
 import static io.ballast.dataplane.nftables.NftJson.value;
 import static java.util.Objects.requireNonNull;
 
@@ -39,7 +39,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /**
- * Lays bindings and snapshots out as a {@link Ruleset}. Each step is one hash lookup, however many services there are.
+ * Builds the {@link Ruleset} for some bindings and their snapshots. Each step is one hash lookup, however many services
+ * there are.
  *
  * <pre>
  * a flow's first packet: translate-* --@open--> place/SERVICE --@slots--> backend, then masquerade
@@ -61,13 +62,13 @@ final class RulesetBuilder {
 
     /** Slots whose snapshot has not changed are taken from {@code earlier}. */
     static Ruleset of(Map<VirtualAddress, AddressBinding> bindings, Ruleset earlier) {
-        RulesetBuilder layout = new RulesetBuilder(earlier);
-        layout.addHooks();
+        RulesetBuilder builder = new RulesetBuilder(earlier);
+        builder.addHooks();
         // The order is fixed, so that equal bindings give equal rules.
         bindings.keySet().stream()
                 .sorted(Comparator.comparing(VirtualAddress::toString))
-                .forEach(address -> layout.add(address, requireNonNull(bindings.get(address))));
-        return layout.ruleset;
+                .forEach(address -> builder.add(address, requireNonNull(bindings.get(address))));
+        return builder.ruleset;
     }
 
     /** The map of the addresses that take new flows. */
@@ -102,23 +103,23 @@ final class RulesetBuilder {
             rule("watch-" + hook, TRANSLATED, goTo("count"));
             // Conntrack does not translate a packet outside its window, and the reset that it drew would break the
             // flow.
-            rule("watch-" + hook, match(tracked("state"), "in", "invalid"), goTo("strays"));
+            rule("watch-" + hook, match(conntrack("state"), "in", "invalid"), goTo("strays"));
         }
         for (Family family : Family.values()) {
             List<String> key = List.of(family.keyword() + "_addr", "inet_proto", "inet_service");
             Stream.of(open(family), known(family)).forEach(name -> set(name, Map.of("type", key, "map", "verdict")));
             Stream.of(guarded(family), masqueraded(family)).forEach(name -> set(name, Map.of("type", key)));
-            rule("translate-prerouting", dispatch(addressed(family), open(family)));
-            rule("translate-output", dispatch(addressed(family), open(family)));
-            rule("strays", isIn(addressed(family), guarded(family)), DROP);
+            rule("translate-prerouting", dispatch(addressKey(family), open(family)));
+            rule("translate-output", dispatch(addressKey(family), open(family)));
+            rule("strays", isIn(addressKey(family), guarded(family)), DROP);
             for (Protocol protocol : Protocol.values()) {
                 Object carried = is(PROTOCOL, protocol.toString());
-                rule("count", carried, dispatch(firstAddressed(family), known(family)));
+                rule("count", carried, dispatch(originalAddressKey(family), known(family)));
                 rule(
                         "masquerade-out",
                         TRANSLATED,
                         carried,
-                        isIn(firstAddressed(family), masqueraded(family)),
+                        isIn(originalAddressKey(family), masqueraded(family)),
                         Collections.singletonMap("masquerade", null));
             }
         }
@@ -156,13 +157,13 @@ final class RulesetBuilder {
         chain(chain, Map.of());
         rule(
                 chain,
-                is(tracked("direction"), "reply"),
+                is(conntrack("direction"), "reply"),
                 count(source(family), CounterSet.TO_CLIENT.set(service, family)),
                 ACCEPT);
         rule(chain, count(destination(family), CounterSet.TO_BACKEND.set(service, family)));
         rule(
                 chain,
-                match(tracked("status"), "!", "confirmed"),
+                match(conntrack("status"), "!", "confirmed"),
                 count(destination(family), CounterSet.PLACED.set(service, family)));
         rule("strays", isIn(source(family), CounterSet.TO_BACKEND.set(service, family)), DROP);
     }

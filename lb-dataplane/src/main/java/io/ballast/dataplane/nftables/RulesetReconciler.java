@@ -19,13 +19,13 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Keeps the kernel's table in step with the bindings and their snapshots. Its turns are taken by one thread. */
+/** Keeps the kernel's table in step with the bindings and their snapshots. One thread runs it. */
 final class RulesetReconciler implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(RulesetReconciler.class);
-    /** While the table is missing, a packet of an open flow draws a reset. A look costs one request. */
+    /** While the table is missing, a packet of an open flow draws a reset. A poll costs one request. */
     private static final long POLL_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(100);
 
-    private static final long SURVEY_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
+    private static final long HOST_CHECK_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
 
     private final TableReader kernel;
     private final AddressBindings bindings;
@@ -35,7 +35,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
     private final CompletableFuture<Void> installed = new CompletableFuture<>();
     private Ruleset applied = Ruleset.UNKNOWN;
     private Set<IpAddress> local = Set.of();
-    private long nextSurveyNs = System.nanoTime();
+    private long nextHostCheckNs = System.nanoTime();
     private long checkedGeneration;
     private @Nullable String failure;
     private volatile Map<VirtualAddress, AddressBinding> inForce = Map.of();
@@ -50,7 +50,9 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         this.onApplied = onApplied;
     }
 
-    /** The bindings that the kernel has, or while another process is in charge, those that it will be given. Any thread. */
+    /**
+     * The bindings that the kernel has, or while another process is active, those that it will be given. Any thread.
+     */
     Map<VirtualAddress, AddressBinding> inForce() {
         return inForce;
     }
@@ -74,19 +76,19 @@ final class RulesetReconciler implements BackgroundLoop.Job {
     }
 
     @Override
-    public long runOnce(boolean asked) {
+    public long runOnce(boolean requested) {
         assert owner.isCurrent();
-        boolean surveying = System.nanoTime() - nextSurveyNs >= 0;
+        boolean hostCheckDue = System.nanoTime() - nextHostCheckNs >= 0;
         try {
-            if (surveying) {
-                nextSurveyNs = System.nanoTime() + SURVEY_INTERVAL_NS;
+            if (hostCheckDue) {
+                nextHostCheckNs = System.nanoTime() + HOST_CHECK_INTERVAL_NS;
                 local = HostNetwork.addresses();
             }
             if (!active.getAsBoolean()) {
                 applied = Ruleset.UNKNOWN;
-                inForce = bindings.settle(local);
-            } else if (restoreIfDamaged() || asked || surveying) {
-                follow(bindings.settle(local));
+                inForce = bindings.resolve(local);
+            } else if (restoreIfDamaged() || requested || hostCheckDue) {
+                reconcile(bindings.resolve(local));
                 failure = null;
                 installed.complete(null);
             }
@@ -95,7 +97,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
             failure = "the table " + kernel.table() + " is out of date, and is tried again each second: "
                     + e.getMessage();
         }
-        if (asked || surveying) {
+        if (requested || hostCheckDue) {
             report(
                     failure != null
                             ? failure
@@ -104,23 +106,23 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         return POLL_INTERVAL_NS;
     }
 
-    private void follow(Map<VirtualAddress, AddressBinding> settled) throws IOException {
+    private void reconcile(Map<VirtualAddress, AddressBinding> current) throws IOException {
         long startNs = System.nanoTime();
-        Ruleset wanted = RulesetBuilder.of(settled, applied);
+        Ruleset wanted = RulesetBuilder.of(current, applied);
         Map<String, SlotMap> added = new HashMap<>(wanted.slots());
         added.keySet().removeAll(applied.slots().keySet());
         if (!added.isEmpty()) {
             Nft.declare(kernel.table(), added);
         }
         Transaction transaction =
-                wanted.hasTheRulesOf(applied) ? new Transaction(kernel.table()) : replacingRules(wanted);
+                wanted.hasSameRules(applied) ? new Transaction(kernel.table()) : replacingRules(wanted);
         boolean differs = !transaction.updateSlots(wanted, applied).commands().isEmpty();
         if (differs) {
             Nft.apply(transaction);
             lastUpdateNs = System.nanoTime() - startNs;
         }
         applied = wanted;
-        inForce = settled;
+        inForce = current;
         if (differs) {
             onApplied.run();
         }
@@ -151,7 +153,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         return true;
     }
 
-    /** It sees whatever is flushed or deleted, but not one slot that was changed by hand. */
+    /** Detects anything that was flushed or deleted, but not a change to a single slot. */
     private boolean isIntact() throws IOException {
         for (String map : applied.slots().keySet()) {
             if (!kernel.hasFirstSlot(map)) {

@@ -56,7 +56,7 @@ final class SlotMap {
         return backends[slot];
     }
 
-    /** The slots that differ from those of a map as large. */
+    /** The slots that differ from those of a map of the same size. */
     int[] changedSince(SlotMap earlier) {
         return IntStream.range(0, slots())
                 .filter(slot -> !Objects.equals(backends[slot], earlier.backends[slot]))

@@ -3,7 +3,7 @@ package io.ballast.dataplane.nftables;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.model.Protocol;
-import io.ballast.dataplane.sys.NetfilterSocket;
+import io.ballast.dataplane.sys.Netfilter;
 import io.ballast.dataplane.sys.NetlinkAttributes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -20,7 +20,7 @@ import java.util.function.Predicate;
  * Reads one table over netlink, since {@code nft} would fetch every slot to list anything. What is missing reads as
  * empty. The numbers are those of {@code linux/netfilter/nf_tables.h}.
  */
-record TableReader(NetfilterSocket socket, String table) {
+record TableReader(Netfilter socket, String table) {
     private static final int INET = 1;
     private static final int SUBSYSTEM = 10 << 8;
     private static final int GET_TABLE = SUBSYSTEM | 1;
@@ -51,7 +51,7 @@ record TableReader(NetfilterSocket socket, String table) {
 
     record Count(long packets, long bytes) {}
 
-    /** It rises with each change to any table. */
+    /** The ruleset's generation, which rises with each change to any table. */
     long generation() throws IOException {
         long[] generation = {0};
         socket.request(

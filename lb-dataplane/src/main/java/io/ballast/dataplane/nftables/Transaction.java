@@ -20,7 +20,7 @@ final class Transaction {
     /**
      * Replaces every rule. The counters that are still wanted keep their counts.
      *
-     * @param chains those that the kernel has now, as {@code sets} are
+     * @param chains the chains that the kernel has now; {@code sets} likewise has its sets and maps
      */
     Transaction replaceRules(Ruleset wanted, Set<String> chains, Set<String> sets) {
         onTable("add");
@@ -85,7 +85,7 @@ final class Transaction {
         return commands;
     }
 
-    /** They are made as they are written, since a table's worth would take megabytes. */
+    /** The elements are generated lazily, since a whole table's would take megabytes. */
     private static Map<String, Object> elements(int[] slots, IntFunction<Object> element) {
         Iterable<Object> elements = () -> IntStream.of(slots).mapToObj(element).iterator();
         return Map.of("elem", elements);

@@ -14,49 +14,49 @@ final class Listener {
     private static final Logger LOG = LoggerFactory.getLogger(Listener.class);
 
     private final WorkerPool workerPool;
-    private final ListenerGroup port;
+    private final ListenerGroup group;
     private final AtomicInteger budgeted = new AtomicInteger();
 
-    Listener(WorkerPool workerPool, ListenerGroup port) {
+    Listener(WorkerPool workerPool, ListenerGroup group) {
         this.workerPool = workerPool;
-        this.port = port;
-        budget(port.socketCount());
+        this.group = group;
+        budget(group.socketCount());
     }
 
     Endpoint endpoint() {
-        return port.endpoint();
+        return group.endpoint();
     }
 
     /** Gives clients to {@code service} from now on. */
     @SuppressWarnings("FutureReturnValueIgnored") // a failure is logged
     void serve(Service service) {
-        int shares = port.divideAmong(workerPool.workers());
-        budget(port.socketCount());
+        int shares = group.divideAmong(workerPool.workers());
+        budget(group.socketCount());
         workerPool
-                .onEveryWorker(worker -> worker.serve(port, shares, workerPool.workers(), service))
+                .onEveryWorker(worker -> worker.serve(group, shares, workerPool.workers(), service))
                 .exceptionally(failure -> {
-                    LOG.error("cannot accept on {}", port.endpoint(), failure);
+                    LOG.error("cannot accept on {}", group.endpoint(), failure);
                     return null;
                 });
     }
 
     /** Stops accepting until the next {@link #serve}. Clients wait in the backlog. */
     CompletableFuture<Void> pause() {
-        // The barrier lets each loop tell the kernel that it has let go.
+        // The barrier lets each loop tell the kernel that it no longer polls the socket.
         return workerPool
-                .onEveryWorker(worker -> worker.stopServing(port))
+                .onEveryWorker(worker -> worker.stopServing(group))
                 .thenCompose(detached -> workerPool.barrier());
     }
 
     /** The listening sockets, for a process that takes over. */
     List<Integer> descriptors() {
-        return port.descriptors();
+        return group.descriptors();
     }
 
     /** Stops accepting and frees the address. Open connections go on. */
     CompletableFuture<Void> close() {
         return pause().thenRun(() -> {
-            port.close();
+            group.close();
             budget(0);
         });
     }

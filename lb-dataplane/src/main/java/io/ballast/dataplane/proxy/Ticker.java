@@ -5,11 +5,11 @@ import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 
 /**
- * Gives a tick to each worker that needs one. A loop that slept with a deadline would make the kernel set and cancel a timer around
- * every wait, so the workers sleep without one, and this thread wakes them.
+ * Wakes each worker when its timers are due. A loop that slept with a deadline would make the kernel set and cancel a
+ * timer around every wait, so the workers sleep without one, and this thread wakes them.
  */
 final class Ticker implements AutoCloseable {
-    /** At most one tick per worker is on its way. */
+    /** At most one tick per worker is queued. */
     private static final class Tick implements Runnable {
         private final Worker worker;
         private volatile boolean pending;
@@ -18,7 +18,7 @@ final class Ticker implements AutoCloseable {
             this.worker = worker;
         }
 
-        /** Returns how long this worker can do without another look. */
+        /** Returns how long until this worker must be checked again. */
         long sendIfDue() {
             long leftNs = worker.relay().nanosToTick();
             if (leftNs > 0) {
@@ -44,7 +44,7 @@ final class Ticker implements AutoCloseable {
         List<Tick> ticks = workers.stream().map(Tick::new).toList();
         thread = new Thread(() -> run(ticks), "ticker");
         thread.setDaemon(true);
-        workers.forEach(worker -> worker.execute(() -> worker.relay().onSoonerTick(() -> LockSupport.unpark(thread))));
+        workers.forEach(worker -> worker.execute(() -> worker.relay().onEarlierTick(() -> LockSupport.unpark(thread))));
         thread.start();
     }
 

@@ -53,28 +53,30 @@ final class Worker {
     private volatile long bufferedBytes;
     private boolean running = true;
 
-    private Worker(int index, Transport.Provider provider, ChunkPool chunks, ProcessLimit capacity, LoopDetector loops)
+    private Worker(
+            int index, Transport.Provider provider, ChunkPool chunks, ProcessLimit processLimit, LoopDetector loops)
             throws IOException {
         this.index = index;
         this.transport = provider.open(chunks);
-        this.relay = new Relay(index, () -> System.nanoTime() - ORIGIN_NS, transport, chunks, samples, capacity, loops);
+        this.relay =
+                new Relay(index, () -> System.nanoTime() - ORIGIN_NS, transport, chunks, samples, processLimit, loops);
     }
 
     /** Returns once the worker's transport is open. */
     static Worker start(
-            int index, Transport.Provider provider, ChunkPool chunks, ProcessLimit capacity, LoopDetector loops)
+            int index, Transport.Provider provider, ChunkPool chunks, ProcessLimit processLimit, LoopDetector loops)
             throws IOException {
         CompletableFuture<Worker> started = new CompletableFuture<>();
-        Runnable life = () -> {
+        Runnable body = () -> {
             try {
-                started.complete(new Worker(index, provider, chunks, capacity, loops));
+                started.complete(new Worker(index, provider, chunks, processLimit, loops));
             } catch (IOException | RuntimeException | LinkageError e) {
                 started.completeExceptionally(e);
                 return;
             }
             started.join().run();
         };
-        new FastThreadLocalThread(life, "worker-" + index).start();
+        new FastThreadLocalThread(body, "worker-" + index).start();
         try {
             return started.join();
         } catch (CompletionException e) {
@@ -144,20 +146,20 @@ final class Worker {
         bufferedBytes = transport.bufferedBytes();
     }
 
-    /** Takes every {@code workers}-th of the port's shares. */
-    void serve(ListenerGroup port, int shares, int workers, Service service) throws IOException {
-        stopServing(port);
+    /** Takes every {@code workers}-th of the group's shares. */
+    void serve(ListenerGroup group, int shares, int workers, Service service) throws IOException {
+        stopServing(group);
         for (int each = index; each < shares; each += workers) {
             int share = each;
             Acceptor acceptor = new Acceptor(relay, service, this::execute);
-            acceptors.computeIfAbsent(port, first -> new ArrayList<>()).add(acceptor);
-            acceptor.start(onClient -> transport.listen(port, share, onClient));
+            acceptors.computeIfAbsent(group, first -> new ArrayList<>()).add(acceptor);
+            acceptor.start(onClient -> transport.listen(group, share, onClient));
         }
     }
 
-    void stopServing(ListenerGroup port) {
-        acceptors.getOrDefault(port, List.of()).forEach(Acceptor::stop);
-        acceptors.remove(port);
+    void stopServing(ListenerGroup group) {
+        acceptors.getOrDefault(group, List.of()).forEach(Acceptor::stop);
+        acceptors.remove(group);
     }
 
     void adopt(Handover.Arrival arrival) {

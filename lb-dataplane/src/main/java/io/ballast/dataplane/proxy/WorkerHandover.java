@@ -12,7 +12,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 
-/** Takes each batch of a handover from, or gives it to, the next worker in turn. Only io_uring and epoll can do this. */
+/**
+ * Takes each batch of a handover from, or gives it to, the next worker in turn. Only io_uring and epoll can do this.
+ */
 final class WorkerHandover implements Handover {
     private static final long SETTLE_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(5);
 
@@ -36,11 +38,11 @@ final class WorkerHandover implements Handover {
         assert owner.isCurrent();
         for (int empty = 0; empty < workers.size(); ) {
             current = (current + 1) % workers.size();
-            if (ask(handoverBatch -> handoverBatch.suspend(most, all)) == 0) {
+            if (callOnWorker(handoverBatch -> handoverBatch.suspend(most, all)) == 0) {
                 empty++;
                 continue;
             }
-            List<FrozenConnection> frozen = awaitRest();
+            List<FrozenConnection> frozen = awaitFrozen();
             if (!frozen.isEmpty()) {
                 return frozen;
             }
@@ -48,9 +50,10 @@ final class WorkerHandover implements Handover {
         return List.of();
     }
 
-    private List<FrozenConnection> awaitRest() throws IOException {
+    private List<FrozenConnection> awaitFrozen() throws IOException {
         for (long startNs = System.nanoTime(); System.nanoTime() - startNs < SETTLE_TIMEOUT_NS; ) {
-            Optional<List<FrozenConnection>> frozen = ask(handoverBatch -> Optional.ofNullable(handoverBatch.freeze()));
+            Optional<List<FrozenConnection>> frozen =
+                    callOnWorker(handoverBatch -> Optional.ofNullable(handoverBatch.freeze()));
             if (frozen.isPresent()) {
                 return frozen.get();
             }
@@ -82,9 +85,9 @@ final class WorkerHandover implements Handover {
         workers.get(current).submit(worker -> arrivals.forEach(worker::adopt)).join();
     }
 
-    private <T> T ask(Function<HandoverBatch, T> question) {
+    private <T> T callOnWorker(Function<HandoverBatch, T> call) {
         Worker worker = workers.get(current);
-        return CompletableFuture.supplyAsync(() -> question.apply(worker.relay().handoverBatch()), worker::execute)
+        return CompletableFuture.supplyAsync(() -> call.apply(worker.relay().handoverBatch()), worker::execute)
                 .join();
     }
 }

@@ -45,7 +45,7 @@ public final class WorkerPool implements AutoCloseable {
     private final TransportKind transport;
     private final Transport.Provider provider;
     private final DescriptorBudget budget;
-    private final ProcessLimit capacity;
+    private final ProcessLimit processLimit;
     private final List<Worker> workers = new ArrayList<>();
     private final Ticker ticker;
     private final AtomicBoolean closed = new AtomicBoolean();
@@ -58,12 +58,12 @@ public final class WorkerPool implements AutoCloseable {
             case NIO -> new NioProvider();
         };
         this.budget = DescriptorBudget.ofThisProcess(workerCount);
-        this.capacity = new ProcessLimit(new ConnectionLimit(), budget::maxConnections);
+        this.processLimit = new ProcessLimit(new ConnectionLimit(), budget::maxConnections);
         LoopDetector loops = new LoopDetector();
 
         try {
             for (int index = 0; index < workerCount; index++) {
-                workers.add(Worker.start(index, provider, new ChunkPool(chunksPerWorker), capacity, loops));
+                workers.add(Worker.start(index, provider, new ChunkPool(chunksPerWorker), processLimit, loops));
             }
         } catch (IOException e) {
             stop(workers);
@@ -79,14 +79,14 @@ public final class WorkerPool implements AutoCloseable {
      */
     public static WorkerPool start(@Nullable TransportKind transport, int workers) throws IOException {
         int chunks = Math.max(BUFFER_BUDGET_BYTES / workers, MIN_WORKER_BUDGET_BYTES) / ChunkPool.LARGE_BYTES;
-        IOException obstacle = null;
+        IOException failure = null;
         for (TransportKind kind : transport == null ? List.of(TransportKind.values()) : List.of(transport)) {
-            if (obstacle != null) {
+            if (failure != null) {
                 // A limit that the operator can raise deserves more notice than a kernel that lacks the transport.
-                if (obstacle.getCause() instanceof MemlockException) {
-                    LOG.warn("{}", obstacle.getMessage());
+                if (failure.getCause() instanceof MemlockException) {
+                    LOG.warn("{}", failure.getMessage());
                 } else {
-                    LOG.info("{}", obstacle.getMessage());
+                    LOG.info("{}", failure.getMessage());
                 }
             }
             try {
@@ -94,10 +94,10 @@ public final class WorkerPool implements AutoCloseable {
                 LOG.info("transport {}, workers {}", kind.label(), workers);
                 return started;
             } catch (IOException e) {
-                obstacle = new IOException("transport " + kind.label() + " is not available: " + e.getMessage(), e);
+                failure = new IOException("transport " + kind.label() + " is not available: " + e.getMessage(), e);
             }
         }
-        throw requireNonNull(obstacle);
+        throw requireNonNull(failure);
     }
 
     public TransportKind transport() {
@@ -139,7 +139,7 @@ public final class WorkerPool implements AutoCloseable {
     }
 
     public Handover handover() {
-        return new WorkerHandover(workers, capacity.limit());
+        return new WorkerHandover(workers, processLimit.connections());
     }
 
     /** Completes once no worker is still acting on a snapshot that was replaced before this call. */
@@ -182,9 +182,9 @@ public final class WorkerPool implements AutoCloseable {
         return workers.stream().mapToLong(Worker::bufferedBytes).sum();
     }
 
-    /** It may count one more for a moment, while a worker looks for a client. */
+    /** The count may be briefly too high, since a worker reserves a place before it accepts. */
     public int openConnections() {
-        return capacity.limit().open();
+        return processLimit.connections().open();
     }
 
     /** Resets the connections that are still open, and waits for the workers to end. */

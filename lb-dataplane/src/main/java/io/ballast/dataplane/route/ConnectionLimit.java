@@ -5,13 +5,13 @@ import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 
 /**
- * A cap on open connections that all workers share. Each freed place wakes the listener that has waited longest, so
+ * A cap on open connections that all workers share. Each freed place wakes the acceptor that has waited longest, so
  * a busy worker cannot keep the places to itself. A wake-up can be missed in a race, so waiters also retry on a timer.
  */
 public final class ConnectionLimit {
     private final Load open = new Load();
 
-    /** Bounded: a listener queues again only after it was woken. */
+    /** Bounded: an acceptor queues again only after it was woken. */
     private final Queue<Runnable> waiters = new ConcurrentLinkedQueue<>();
 
     public boolean tryEnter(int limit) {

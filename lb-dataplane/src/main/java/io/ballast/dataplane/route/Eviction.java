@@ -2,7 +2,7 @@ package io.ballast.dataplane.route;
 
 import java.time.Duration;
 
-/** An order to reset a backend's open connections, spread evenly over a period. Any thread may use it. */
+/** A request to reset a backend's open connections, spread evenly over a period. Any thread may use it. */
 public final class Eviction {
     private final Backend backend;
     private final long overNs;

@@ -16,7 +16,7 @@ public final class Pool {
     private final Table table;
     private final Target[] targets;
     private final @Nullable LoadBound bound;
-    private final SelectionRule choice;
+    private final SelectionRule rule;
     private final WeightedRoundRobin roundRobin;
     private final long servingWeight;
 
@@ -31,10 +31,10 @@ public final class Pool {
      * @param targets in the order of the members that the table was built from
      * @param bound the bound on each backend's load, for bounded-load
      */
-    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound, SelectionRule choice) {
+    public Pool(Table table, List<Target> targets, @Nullable LoadBound bound, SelectionRule rule) {
         this.table = table;
-        this.choice = choice;
-        this.roundRobin = new WeightedRoundRobin(choice == SelectionRule.HASH ? List.of() : targets);
+        this.rule = rule;
+        this.roundRobin = new WeightedRoundRobin(rule == SelectionRule.HASH ? List.of() : targets);
         this.targets = targets.toArray(Target[]::new);
         this.bound = bound;
         this.servingWeight = targets.stream()
@@ -62,7 +62,7 @@ public final class Pool {
                         ? each
                         : new Target(each.backend(), each.weight(), false, each.maxConnections(), each.dead()))
                 .toList();
-        return new Pool(table, restricted, bound, choice);
+        return new Pool(table, restricted, bound, rule);
     }
 
     public int size() {
@@ -73,13 +73,13 @@ public final class Pool {
         return servingWeight > 0;
     }
 
-    /** Each target's fraction of the flows that reach this pool. This walks the table, so keep it off the workers. */
+    /** Each target's fraction of the flows that reach this pool. This scans the table, so keep it off the workers. */
     public double[] shares() {
         return table.shares(member -> targets[member].serving());
     }
 
-    SelectionRule choice() {
-        return choice;
+    SelectionRule rule() {
+        return rule;
     }
 
     /** Empty in a pool that places by hash. */

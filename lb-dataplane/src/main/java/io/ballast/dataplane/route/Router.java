@@ -7,11 +7,11 @@ import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Chooses backends by walking a flow's candidate order, or the service's roundRobin. The same walk serves health, draining,
- * retries, caps and load. A router belongs to one thread, and {@link #acquire} neither allocates nor locks.
+ * Chooses backends from a flow's candidate order, or the service's round-robin order. The same search handles health,
+ * draining, retries, caps and load. A router belongs to one thread, and {@link #acquire} neither allocates nor locks.
  */
 public final class Router {
-    /** After so many turns of backends that cannot be used, the table finds one that can. */
+    /** After so many unusable backends in round-robin order, the table is asked for a usable one. */
     private static final int MAX_SKIPPED_TURNS = 32;
 
     private final IntPredicate isCandidate = this::isCandidate;
@@ -37,7 +37,7 @@ public final class Router {
         return choose(service, service.snapshot(), service.cursor(), hash);
     }
 
-    /** What {@link #acquire} would give now, and then after each failure. It takes no place and no turn. */
+    /** What {@link #acquire} would give now, and then after each failure. It changes no load and no cursor. */
     public List<Backend> forecast(Service service, Snapshot snapshot, long hash, int limit) {
         RoundRobinCursor cursor = service.cursor().copy();
         List<Backend> order = new ArrayList<>();
@@ -67,9 +67,9 @@ public final class Router {
         if (first == Table.NONE) {
             return null;
         }
-        int member = switch (pool.choice()) {
+        int member = switch (pool.rule()) {
             case HASH -> byHash(service, first, hash);
-            case ROUND_ROBIN -> byTurn(cursor, hash);
+            case ROUND_ROBIN -> byRoundRobin(cursor, hash);
             case LEAST_CONNECTIONS -> byLoad(cursor, hash);
         };
         return member == Table.NONE ? null : pool.target(member).backend();
@@ -90,13 +90,13 @@ public final class Router {
         return Table.NONE;
     }
 
-    private int byTurn(RoundRobinCursor cursor, long hash) {
+    private int byRoundRobin(RoundRobinCursor cursor, long hash) {
         boolean firstChoice = failed.isEmpty();
-        int member = firstChoice ? pool.roundRobin().member(cursor.nextFirst()) : detour(cursor, hash);
+        int member = firstChoice ? pool.roundRobin().member(cursor.nextFirst()) : fallback(cursor, hash);
         spilled = false;
         while (member != Table.NONE && !take(member)) {
             spilled = true;
-            member = detour(cursor, hash);
+            member = fallback(cursor, hash);
         }
         return member;
     }
@@ -132,13 +132,13 @@ public final class Router {
 
     private int breakTie(RoundRobinCursor cursor, long hash) {
         int member = failed.isEmpty() ? pool.roundRobin().member(cursor.nextFirst()) : Table.NONE;
-        return member != Table.NONE && hasRoom(member) ? member : detour(cursor, hash);
+        return member != Table.NONE && hasRoom(member) ? member : fallback(cursor, hash);
     }
 
-    /** Only turns that cannot be used are skipped, so the backends that can share the detours by their weights. */
-    private int detour(RoundRobinCursor cursor, long hash) {
+    /** Skips only unusable backends, so the usable ones share the fallbacks by their weights. */
+    private int fallback(RoundRobinCursor cursor, long hash) {
         for (int skipped = 0; skipped < MAX_SKIPPED_TURNS; skipped++) {
-            int member = pool.roundRobin().member(cursor.nextDetour());
+            int member = pool.roundRobin().member(cursor.nextFallback());
             if (hasRoom(member)) {
                 return member;
             }
@@ -146,7 +146,7 @@ public final class Router {
         return pool.table().select(hash, hasRoom);
     }
 
-    /** Also settles which pool is in use. Where the hash does not decide, any candidate will do for that. */
+    /** Also decides which pool is in use. Where the hash does not decide, any candidate will do for that. */
     private int firstCandidate(Snapshot snapshot, long hash) {
         int first = firstCandidate(snapshot.primary(), hash);
         return first == Table.NONE ? firstCandidate(snapshot.backup(), hash) : first;
@@ -157,7 +157,7 @@ public final class Router {
         if (!pool.isServing()) {
             return Table.NONE;
         }
-        return pool.choice() != SelectionRule.HASH && failed.isEmpty()
+        return pool.rule() != SelectionRule.HASH && failed.isEmpty()
                 ? pool.roundRobin().member(0)
                 : pool.table().select(hash, isCandidate);
     }
@@ -178,7 +178,7 @@ public final class Router {
     }
 
     private int capacity(Target target) {
-        return pool.choice() == SelectionRule.LEAST_CONNECTIONS
+        return pool.rule() == SelectionRule.LEAST_CONNECTIONS
                 ? (int) Math.min(target.maxConnections(), leastActive * target.weight() / leastWeight + 1)
                 : pool.capacity(target, open, weight);
     }

@@ -4,8 +4,8 @@ package io.ballast.dataplane.route;
 public enum SelectionRule {
     /** The flow's candidate order in the table. */
     HASH,
-    /** Whose turn it is. */
+    /** Weighted round-robin order. */
     ROUND_ROBIN,
-    /** The fewest connections for its weight, and among equals, whose turn it is. */
+    /** The fewest connections for its weight, and among equals, round-robin order. */
     LEAST_CONNECTIONS
 }

@@ -18,7 +18,7 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
-/** A service. It outlives its snapshots, so its counts survive every change. */
+/** A service's current snapshot, limits and counters. It outlives its snapshots, so its counts survive every change. */
 public final class Service {
     private static final AtomicInteger NEXT_ID = new AtomicInteger();
 

@@ -5,11 +5,11 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /**
- * Whose turn each number is, among the serving targets. In any run of turns as long as their total weight, each has
+ * Maps a turn's number to a serving target. In any run of turns as long as their total weight, each has
  * exactly its weight, evenly spread. Immutable.
  *
  * <p>No schedule is stored, since one could have ten million entries. The list is cut in two near half its weight, and
- * the halves share the turns as a straight line shares its steps between the axes of a grid; each half then deals its
+ * the halves share the turns as in Bresenham's line algorithm; each half then divides its
  * own turns in the same way.
  */
 final class WeightedRoundRobin {

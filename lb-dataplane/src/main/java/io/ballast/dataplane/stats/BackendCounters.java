@@ -2,7 +2,10 @@ package io.ballast.dataplane.stats;
 
 import java.util.function.Supplier;
 
-/** A backend's totals, with what the kernel forwarded. Workers call the {@code count} methods with their own index; any thread reads. */
+/**
+ * A backend's totals, with what the kernel forwarded. Workers call the {@code count} methods with their own index; any
+ * thread reads.
+ */
 @SuppressWarnings("EnumOrdinal") // the indexes never leave this process
 public final class BackendCounters {
     private static final int CONNECTED = 0;
@@ -11,10 +14,10 @@ public final class BackendCounters {
 
     private final StripedCounters counters;
 
-    private final Supplier<ExternalCounts> forwarded;
+    private final Supplier<ExternalCounts> external;
 
-    public BackendCounters(int workers, Supplier<ExternalCounts> forwarded) {
-        this.forwarded = forwarded;
+    public BackendCounters(int workers, Supplier<ExternalCounts> external) {
+        this.external = external;
         counters = new StripedCounters(workers, BYTES + StreamDirection.values().length);
     }
 
@@ -31,7 +34,7 @@ public final class BackendCounters {
     }
 
     public long connected() {
-        return counters.sum(CONNECTED) + forwarded.get().placed();
+        return counters.sum(CONNECTED) + external.get().placed();
     }
 
     public long failedDials() {
@@ -39,10 +42,10 @@ public final class BackendCounters {
     }
 
     public long bytes(StreamDirection direction) {
-        return counters.sum(BYTES + direction.ordinal()) + forwarded.get().bytes(direction);
+        return counters.sum(BYTES + direction.ordinal()) + external.get().bytes(direction);
     }
 
     public int openInKernel() {
-        return (int) forwarded.get().active();
+        return (int) external.get().active();
     }
 }

@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.stream.Stream;
 
 /**
- * The open connections that match a question.
+ * The open connections that match a {@link ConnectionQuery}.
  *
  * @param total how many match
  * @param oldest as many of them as were asked for, the oldest first

@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A connection that has ended.
  *
- * @param client as a believed PROXY header gave it, else the peer
+ * @param client as a trusted PROXY header gave it, else the peer
  * @param listener likewise, the address that the client dialled
  * @param backend the last one that was dialled, if any
  * @param connectNs how long the successful dial took, or {@link #NOT_CONNECTED}

@@ -3,7 +3,7 @@ package io.ballast.dataplane.stats;
 import io.ballast.core.flow.Endpoint;
 import java.util.Map;
 
-/** A service's externalCounts, as of the last look at the kernel. Immutable. */
+/** A service's counts, in total and by backend, as last read from the kernel. Immutable. */
 public record ExternalServiceCounts(ExternalCounts total, Map<Endpoint, ExternalCounts> backends) {
     public static final ExternalServiceCounts NONE = new ExternalServiceCounts(ExternalCounts.ZERO, Map.of());
 

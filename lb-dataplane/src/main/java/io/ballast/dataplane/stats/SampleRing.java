@@ -2,6 +2,7 @@ package io.ballast.dataplane.stats;
 
 import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicLong;
+import org.agrona.concurrent.MessageHandler;
 import org.agrona.concurrent.UnsafeBuffer;
 import org.agrona.concurrent.ringbuffer.OneToOneRingBuffer;
 import org.agrona.concurrent.ringbuffer.RingBufferDescriptor;
@@ -41,10 +42,10 @@ public final class SampleRing {
 
     /** Reader only. Returns the number of samples. */
     public int drain(SampleHandler handler) {
-        return RingBuffers.drain(
-                ring,
-                (type, samples, index, length) -> handler.onSample(
-                        KINDS[type - 1], samples.getInt(index + SUBJECT_OFFSET), samples.getLong(index)));
+        MessageHandler decoder = (type, samples, index, length) ->
+                handler.onSample(KINDS[type - 1], samples.getInt(index + SUBJECT_OFFSET), samples.getLong(index));
+        // One read stops where the ring wraps.
+        return ring.read(decoder) + ring.read(decoder);
     }
 
     public long dropped() {

@@ -2,7 +2,10 @@ package io.ballast.dataplane.stats;
 
 import java.util.function.Supplier;
 
-/** A service's totals, with what the kernel forwarded. Workers call the {@code count} methods with their own index; any thread reads. */
+/**
+ * A service's totals, with what the kernel forwarded. Workers call the {@code count} methods with their own index; any
+ * thread reads.
+ */
 @SuppressWarnings("EnumOrdinal") // the indexes never leave this process
 public final class ServiceCounters {
     private static final int ACCEPTED = 0;
@@ -14,10 +17,10 @@ public final class ServiceCounters {
 
     private final StripedCounters counters;
 
-    private final Supplier<ExternalCounts> forwarded;
+    private final Supplier<ExternalCounts> external;
 
-    public ServiceCounters(int workers, Supplier<ExternalCounts> forwarded) {
-        this.forwarded = forwarded;
+    public ServiceCounters(int workers, Supplier<ExternalCounts> external) {
+        this.external = external;
         counters = new StripedCounters(workers, END);
     }
 
@@ -42,7 +45,7 @@ public final class ServiceCounters {
     }
 
     public long accepted() {
-        ExternalCounts kernel = forwarded.get();
+        ExternalCounts kernel = external.get();
         return counters.sum(ACCEPTED) + kernel.placed() + kernel.denied() + kernel.unserved();
     }
 
@@ -56,14 +59,14 @@ public final class ServiceCounters {
     }
 
     public long bytes(StreamDirection direction) {
-        return counters.sum(BYTES + direction.ordinal()) + forwarded.get().bytes(direction);
+        return counters.sum(BYTES + direction.ordinal()) + external.get().bytes(direction);
     }
 
     public long closed(EndReason reason) {
         return counters.sum(CLOSED + reason.ordinal())
                 + switch (reason) {
-                    case DENIED -> forwarded.get().denied();
-                    case NO_BACKEND -> forwarded.get().unserved();
+                    case DENIED -> external.get().denied();
+                    case NO_BACKEND -> external.get().unserved();
                     default -> 0;
                 };
     }
@@ -74,6 +77,6 @@ public final class ServiceCounters {
         for (int counter = CLOSED; counter < END; counter++) {
             closed += counters.sum(counter);
         }
-        return counters.sum(ACCEPTED) - closed + forwarded.get().active();
+        return counters.sum(ACCEPTED) - closed + external.get().active();
     }
 }

@@ -36,8 +36,8 @@ public final class Errno {
     }
 
     /**
-     * Whether one of these errors is behind an exception of the JDK's or Netty's. They keep no errno, but both quote the C
-     * library, so this asks the library for its words in the process's language.
+     * Whether one of these errors is behind an exception of the JDK's or Netty's. They keep no errno, but both quote
+     * the C library, so this asks the library for its message in the process's language.
      */
     public static boolean isCauseOf(Throwable failure, int... errors) {
         Throwable cause = failure.getCause();

@@ -9,13 +9,13 @@ import org.agrona.BitUtil;
 import org.agrona.BufferUtil;
 
 /**
- * Requests to netfilter, over netlink. One thread at a time may use it, and its calls block.
+ * A netlink socket to netfilter. One thread at a time may use it.
  *
  * <pre>
  * message: length (4) | type (2) | flags (2) | sequence (4) | port (4) | family (1) | unused (3) | attributes
  * </pre>
  */
-public final class NetfilterSocket implements AutoCloseable {
+public final class NetfilterSocket implements Netfilter, AutoCloseable {
     private static final int NETLINK_NETFILTER = 12;
     private static final int TYPE = 4;
     private static final int SEQUENCE = 8;
@@ -38,18 +38,18 @@ public final class NetfilterSocket implements AutoCloseable {
         fd = Errno.check(Libc.result(Libc.socket(Libc.AF_NETLINK, Libc.SOCK_RAW | Libc.CLOEXEC, NETLINK_NETFILTER)));
     }
 
-    /** Asks for one thing. Returns false if it does not exist. A reply is valid only during the call that gets it. */
+    @Override
     public boolean request(int type, int family, byte[] attributes, Consumer<NetlinkAttributes> reply)
             throws IOException {
-        return duplex(type, ACKNOWLEDGE, family, attributes, reply);
+        return exchange(type, ACKNOWLEDGE, family, attributes, reply);
     }
 
-    /** Asks for all that match, of which there may be none. */
+    @Override
     public void dump(int type, int family, byte[] attributes, Consumer<NetlinkAttributes> each) throws IOException {
-        duplex(type, DUMP, family, attributes, each);
+        exchange(type, DUMP, family, attributes, each);
     }
 
-    private boolean duplex(int type, int flags, int family, byte[] attributes, Consumer<NetlinkAttributes> each)
+    private boolean exchange(int type, int flags, int family, byte[] attributes, Consumer<NetlinkAttributes> each)
             throws IOException {
         byte[] request = ByteBuffer.allocate(HEADER_BYTES + attributes.length)
                 .order(ByteOrder.nativeOrder())

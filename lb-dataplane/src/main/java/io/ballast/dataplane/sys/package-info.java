@@ -1,4 +1,4 @@
-/** Calls to the operating system that the JDK lacks: libc, netlink and Unix sockets. */
+/** Makes the system calls that the JDK lacks: libc, netlink and Unix sockets. */
 @NullMarked
 package io.ballast.dataplane.sys;
 

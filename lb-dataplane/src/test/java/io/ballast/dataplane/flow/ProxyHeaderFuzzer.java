@@ -13,22 +13,22 @@ import java.util.function.IntSupplier;
 public final class ProxyHeaderFuzzer {
     static final String UNTOUCHED = "[::]:0 [::]:0";
 
-    record Outcome(Result verdict, int consumed, String addresses) {}
+    record Parsed(Result result, int consumed, String addresses) {}
 
     private ProxyHeaderFuzzer() {}
 
     public static void fuzzerTestOneInput(byte[] input) {
         Flow flow = new Flow();
-        Outcome whole = parse(input, () -> input.length, flow);
+        Parsed whole = parse(input, () -> input.length, flow);
         assertThat(parse(input, () -> 1, new Flow())).isEqualTo(whole);
         assertThat(whole.consumed()).isLessThanOrEqualTo(ProxyHeaderParser.MAX_V2_LENGTH);
-        if (whole.verdict() != Result.COMPLETE) {
+        if (whole.result() != Result.COMPLETE) {
             assertThat(whole.addresses()).isEqualTo(UNTOUCHED);
         }
         for (ProxyProtocol.Version version : List.of(ProxyProtocol.Version.V1, ProxyProtocol.Version.V2)) {
             byte[] again = write(version, flow);
             assertThat(parse(again, () -> again.length, new Flow()))
-                    .isEqualTo(new Outcome(Result.COMPLETE, again.length, whole.addresses()));
+                    .isEqualTo(new Parsed(Result.COMPLETE, again.length, whole.addresses()));
         }
     }
 
@@ -38,15 +38,15 @@ public final class ProxyHeaderFuzzer {
         return Arrays.copyOf(out.array(), out.position());
     }
 
-    static Outcome parse(byte[] input, IntSupplier pieceLengths, Flow flow) {
+    static Parsed parse(byte[] input, IntSupplier pieceLengths, Flow flow) {
         ProxyHeaderParser parser = new ProxyHeaderParser();
         ByteBuffer piece = ByteBuffer.wrap(input).limit(0);
-        Result verdict = Result.INCOMPLETE;
-        while (verdict == Result.INCOMPLETE && piece.limit() < input.length) {
-            verdict = parser.parse(piece.limit(Math.min(input.length, piece.limit() + pieceLengths.getAsInt())), flow);
+        Result result = Result.INCOMPLETE;
+        while (result == Result.INCOMPLETE && piece.limit() < input.length) {
+            result = parser.parse(piece.limit(Math.min(input.length, piece.limit() + pieceLengths.getAsInt())), flow);
         }
-        return new Outcome(
-                verdict,
+        return new Parsed(
+                result,
                 piece.position(),
                 flow.source().toEndpoint() + " " + flow.destination().toEndpoint());
     }

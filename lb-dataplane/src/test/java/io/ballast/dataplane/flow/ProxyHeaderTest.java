@@ -3,7 +3,7 @@ package io.ballast.dataplane.flow;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.core.flow.Endpoint;
-import io.ballast.dataplane.flow.ProxyHeaderFuzzer.Outcome;
+import io.ballast.dataplane.flow.ProxyHeaderFuzzer.Parsed;
 import io.ballast.dataplane.flow.ProxyHeaderParser.Result;
 import io.ballast.dataplane.model.ProxyProtocol;
 import java.nio.ByteBuffer;
@@ -22,7 +22,7 @@ class ProxyHeaderTest {
     private static final String V2 = "0d0a0d0a000d0a515549540a";
     private static final String TCP4 = "c0000207 c0000201 0fa0 01bb";
 
-    private static Outcome parse(byte[] input) {
+    private static Parsed parse(byte[] input) {
         ProxyHeaderFuzzer.fuzzerTestOneInput(input);
         return ProxyHeaderFuzzer.parse(input, () -> input.length, new Flow());
     }
@@ -57,11 +57,11 @@ class ProxyHeaderTest {
                 .array();
         String addresses = flow.source().toEndpoint() + " " + flow.destination().toEndpoint();
         assertThat(ProxyHeaderFuzzer.parse(stream, () -> random.nextInt(30), new Flow()))
-                .isEqualTo(new Outcome(Result.COMPLETE, header.length, addresses));
+                .isEqualTo(new Parsed(Result.COMPLETE, header.length, addresses));
     }
 
     @Property(seed = "2", tries = 5000)
-    void aDamagedHeaderGetsOneVerdictHoweverItIsCut(@ForAll Random random) {
+    void aDamagedHeaderGetsOneResultHoweverItIsSplit(@ForAll Random random) {
         byte[] header = anyHeader(anyFlow(random), random);
         byte[] damaged = Arrays.copyOf(header, random.nextInt(200));
         for (int i = random.nextInt(3); i >= 0 && damaged.length > 0; i--) {
@@ -73,7 +73,7 @@ class ProxyHeaderTest {
 
     @Property(seed = "3")
     void garbageIsNeverBelieved(@ForAll byte[] garbage) {
-        assertThat(parse(garbage).verdict()).isNotEqualTo(Result.COMPLETE);
+        assertThat(parse(garbage).result()).isNotEqualTo(Result.COMPLETE);
     }
 
     @ParameterizedTest
@@ -93,10 +93,10 @@ class ProxyHeaderTest {
         "'PROXY ', MALFORMED,",
         "proxy TCP4 192.0.2.7 192.0.2.1 1 2, MISSING,"
     })
-    void readsVersion1(String line, Result verdict, String addresses) {
-        Outcome outcome = parse((line + "\r\n").getBytes(StandardCharsets.US_ASCII));
-        assertThat(outcome.verdict()).isEqualTo(verdict);
-        assertThat(outcome.addresses()).isEqualTo(addresses == null ? ProxyHeaderFuzzer.UNTOUCHED : addresses);
+    void readsVersion1(String line, Result result, String addresses) {
+        Parsed parsed = parse((line + "\r\n").getBytes(StandardCharsets.US_ASCII));
+        assertThat(parsed.result()).isEqualTo(result);
+        assertThat(parsed.addresses()).isEqualTo(addresses == null ? ProxyHeaderFuzzer.UNTOUCHED : addresses);
     }
 
     @ParameterizedTest
@@ -114,11 +114,11 @@ class ProxyHeaderTest {
         "21 11 0ff0, INCOMPLETE,",
         "21 11 0ff1, OVERSIZED,"
     })
-    void readsVersion2(String digits, Result verdict, String addresses) {
+    void readsVersion2(String digits, Result result, String addresses) {
         byte[] header = hex(V2 + digits);
         assertThat(parse(header))
-                .isEqualTo(new Outcome(
-                        verdict, header.length, addresses == null ? ProxyHeaderFuzzer.UNTOUCHED : addresses));
+                .isEqualTo(
+                        new Parsed(result, header.length, addresses == null ? ProxyHeaderFuzzer.UNTOUCHED : addresses));
     }
 
     @Test

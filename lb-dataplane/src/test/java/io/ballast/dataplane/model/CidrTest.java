@@ -35,7 +35,7 @@ class CidrTest {
         "::/, from 0 to 128",
         "host/8, such as"
     })
-    void aBadRangeNamesTheMend(String range, String fix) {
+    void aBadRangeNamesTheFix(String range, String fix) {
         assertThatThrownBy(() -> Cidr.parse(range)).hasMessageContaining(fix);
     }
 }

@@ -47,10 +47,10 @@ class DiallingTest {
     @OnEveryTransport
     void refusedAndUnansweredDialsAreRetriedOnTheNextCandidate(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
-            Policy hasty =
+            Policy shortConnect =
                     Fixtures.policy(Fixtures.timeouts(300, 60_000, 60_000), Admission.EVERYONE, ProxyProtocol.OFF);
             List<Backend> broken = List.of(refusing(rig), silent(rig));
-            rig.service.publish(new Snapshot(hasty, Fixtures.pool(broken), Fixtures.pool(List.of(rig.backend))));
+            rig.service.publish(new Snapshot(shortConnect, Fixtures.pool(broken), Fixtures.pool(List.of(rig.backend))));
             Socket client = rig.dial();
             write(client, "sent once");
             client.shutdownOutput();

@@ -6,7 +6,7 @@ import static io.ballast.dataplane.proxy.TestRig.expect;
 import static io.ballast.dataplane.proxy.TestRig.expectEnd;
 import static io.ballast.dataplane.proxy.TestRig.expectNoise;
 import static io.ballast.dataplane.proxy.TestRig.expectReset;
-import static io.ballast.dataplane.proxy.TestRig.meanwhile;
+import static io.ballast.dataplane.proxy.TestRig.inBackground;
 import static io.ballast.dataplane.proxy.TestRig.pass;
 import static io.ballast.dataplane.proxy.TestRig.reset;
 import static io.ballast.dataplane.proxy.TestRig.write;
@@ -42,8 +42,8 @@ class EndsTest {
             Ends ends = rig.connect();
             long total = 0;
             for (int size : new int[] {1, 4097, 32_768, 65_537, 1 << 20, NOISE.length}) {
-                meanwhile(() -> ends.client().getOutputStream().write(NOISE, 0, size));
-                meanwhile(() -> ends.backend().getOutputStream().write(NOISE, 0, size));
+                inBackground(() -> ends.client().getOutputStream().write(NOISE, 0, size));
+                inBackground(() -> ends.backend().getOutputStream().write(NOISE, 0, size));
                 expectNoise(ends.backend(), size);
                 expectNoise(ends.client(), size);
                 total += size;
@@ -66,7 +66,7 @@ class EndsTest {
             Socket backend = rig.accept();
             expect(backend, "request");
             expectEnd(backend);
-            meanwhile(() -> {
+            inBackground(() -> {
                 backend.getOutputStream().write(NOISE);
                 backend.close();
             });
@@ -108,7 +108,7 @@ class EndsTest {
         try (TestRig rig = new TestRig(transport)) {
             for (int round = 1; round <= 300; round++) {
                 Ends ends = rig.connect();
-                CompletableFuture<Void> upload = meanwhile(() -> {
+                CompletableFuture<Void> upload = inBackground(() -> {
                     for (int i = 0; i < 1000; i++) {
                         ends.client().getOutputStream().write(NOISE);
                     }
@@ -145,7 +145,7 @@ class EndsTest {
         try (TestRig rig = new TestRig(transport)) {
             Ends ends = rig.connect();
             for (int size : new int[] {10, 10, 10, 1 << 20}) {
-                meanwhile(() -> {
+                inBackground(() -> {
                     ends.client().getOutputStream().write(NOISE, 0, size);
                     ends.client().sendUrgentData('!');
                     write(ends.client(), "after");
@@ -220,12 +220,12 @@ class EndsTest {
             eventually(() -> assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT))
                     .isEqualTo(30_005));
             reset(ends.backend());
-            meanwhile(() -> {
+            inBackground(() -> {
                         for (int i = 0; i < 4; i++) {
                             ends.client().getOutputStream().write(NOISE);
                         }
                     })
-                    .get(TestRig.PATIENCE_MS, TimeUnit.MILLISECONDS);
+                    .get(TestRig.TIMEOUT_MS, TimeUnit.MILLISECONDS);
             expectNoise(ends.client(), 30_000);
             expectReset(ends.client());
         }
@@ -236,7 +236,7 @@ class EndsTest {
         try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", 0)) {
             for (int round = 0; round < 10; round++) {
                 Ends ends = rig.connect();
-                CompletableFuture<Void> upload = meanwhile(() -> {
+                CompletableFuture<Void> upload = inBackground(() -> {
                     for (int i = 0; i < 1000; i++) {
                         ends.client().getOutputStream().write(NOISE);
                     }

@@ -4,7 +4,7 @@ import static io.ballast.dataplane.proxy.TestRig.NOISE;
 import static io.ballast.dataplane.proxy.TestRig.expect;
 import static io.ballast.dataplane.proxy.TestRig.expectEnd;
 import static io.ballast.dataplane.proxy.TestRig.expectNoise;
-import static io.ballast.dataplane.proxy.TestRig.meanwhile;
+import static io.ballast.dataplane.proxy.TestRig.inBackground;
 import static io.ballast.dataplane.proxy.TestRig.pass;
 import static io.ballast.dataplane.proxy.TestRig.write;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -36,7 +36,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
-/** Two data planes in one process, with real descriptors sent between them. */
+/** Two worker pools in one process, with real descriptors sent between them. */
 class HandoverTest {
     private UnixListener listener;
     private UnixLink sender;
@@ -58,8 +58,8 @@ class HandoverTest {
     }
 
     private void moveAll(TestRig from, TestRig to) throws IOException {
-        Handover giver = from.workerPool.handover();
-        for (List<FrozenConnection> batch; !(batch = giver.freeze(2, true)).isEmpty(); ) {
+        Handover source = from.workerPool.handover();
+        for (List<FrozenConnection> batch; !(batch = source.freeze(2, true)).isEmpty(); ) {
             List<Handover.Arrival> arrivals = new ArrayList<>();
             for (FrozenConnection connection : batch) {
                 sender.send("", connection.descriptors());
@@ -69,7 +69,7 @@ class HandoverTest {
                         to.service,
                         to.backend));
             }
-            giver.release();
+            source.release();
             to.workerPool.handover().adopt(arrivals);
         }
         assertThat(from.service.counters().active()).isZero();
@@ -80,7 +80,7 @@ class HandoverTest {
     void everyKindOfConnectionSurvivesMovesAndFailedMoves(
             TransportKind first, TransportKind second, @TempDir Path directory) throws Exception {
         Policy policy = Fixtures.policy(
-                Fixtures.PATIENT,
+                Fixtures.LONG_TIMEOUTS,
                 Admission.EVERYONE,
                 new ProxyProtocol(Optional.empty(), Fixtures.ranges("127.0.0.2")));
         try (TestRig other = new TestRig(second, policy);
@@ -91,17 +91,17 @@ class HandoverTest {
             halfClosed.client().shutdownOutput();
             expectEnd(halfClosed.backend());
             Ends stalled = rig.connectWithSmallWindow();
-            meanwhile(() -> stalled.backend().getOutputStream().write(NOISE));
+            inBackground(() -> stalled.backend().getOutputStream().write(NOISE));
             Socket midHeader = rig.dialFrom("127.0.0.2");
             write(midHeader, "PROXY TCP4 192.0.2.7 ");
             Ends streaming = rig.connect();
             int rounds = 20;
-            meanwhile(() -> {
+            inBackground(() -> {
                 for (int i = 0; i < rounds; i++) {
                     streaming.client().getOutputStream().write(NOISE);
                 }
             });
-            CompletableFuture<Void> stream = meanwhile(() -> {
+            CompletableFuture<Void> stream = inBackground(() -> {
                 for (int i = 0; i < rounds; i++) {
                     expectNoise(streaming.backend(), NOISE.length);
                 }
@@ -136,7 +136,7 @@ class HandoverTest {
 
     @ParameterizedTest
     @EnumSource(names = {"IO_URING", "EPOLL"})
-    void endsReachThePeersThoughAStuckHeirStillHoldsCopies(TransportKind transport, @TempDir Path directory)
+    void endsReachThePeersThoughAStuckNewProcessStillHoldsCopies(TransportKind transport, @TempDir Path directory)
             throws Exception {
         try (TestRig rig = new TestRig(transport)) {
             link(directory);

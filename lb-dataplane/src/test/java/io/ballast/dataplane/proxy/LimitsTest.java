@@ -5,7 +5,7 @@ import static io.ballast.dataplane.proxy.TestRig.NOISE;
 import static io.ballast.dataplane.proxy.TestRig.eventually;
 import static io.ballast.dataplane.proxy.TestRig.expectEnd;
 import static io.ballast.dataplane.proxy.TestRig.expectNoise;
-import static io.ballast.dataplane.proxy.TestRig.meanwhile;
+import static io.ballast.dataplane.proxy.TestRig.inBackground;
 import static io.ballast.dataplane.proxy.TestRig.pass;
 import static io.ballast.dataplane.proxy.TestRig.reset;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -39,7 +39,7 @@ class LimitsTest {
     private static final int ANY = Admission.UNLIMITED;
 
     private static Policy admitting(int max, int perClient, List<Cidr> allow, List<Cidr> deny) {
-        return Fixtures.policy(Fixtures.PATIENT, new Admission(max, perClient, allow, deny), ProxyProtocol.OFF);
+        return Fixtures.policy(Fixtures.LONG_TIMEOUTS, new Admission(max, perClient, allow, deny), ProxyProtocol.OFF);
     }
 
     @OnEveryTransport
@@ -120,7 +120,7 @@ class LimitsTest {
             });
 
             Ends ends = rig.connect();
-            meanwhile(() -> ends.client().getOutputStream().write(NOISE, 0, 1 << 20));
+            inBackground(() -> ends.client().getOutputStream().write(NOISE, 0, 1 << 20));
             expectNoise(ends.backend(), 1 << 20);
             assertThat(rig.workerPool.bufferedBytes())
                     .isLessThanOrEqualTo(budget + (stalled + 1L) * ChunkPool.SMALL_BYTES);
@@ -132,7 +132,7 @@ class LimitsTest {
         try (TestRig rig = new TestRig(transport)) {
             Ends ends = rig.connect();
             ends.client().setReceiveBufferSize(128 * 1024);
-            meanwhile(() -> {
+            inBackground(() -> {
                 ends.backend().getOutputStream().write(NOISE);
                 ends.backend().shutdownOutput();
             });

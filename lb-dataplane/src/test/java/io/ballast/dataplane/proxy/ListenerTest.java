@@ -52,7 +52,8 @@ class ListenerTest {
     @OnEveryTransport
     void aWildcardListenerTakesBothFamiliesAndKnowsWhichAddressWasDialled(TransportKind transport) throws Exception {
         Admission local = new Admission(9, 9, Fixtures.ranges("127.0.0.0/8", "::1"), List.of());
-        try (TestRig rig = new TestRig(transport, Fixtures.policy(Fixtures.PATIENT, local, Fixtures.sendingV1()))) {
+        try (TestRig rig =
+                new TestRig(transport, Fixtures.policy(Fixtures.LONG_TIMEOUTS, local, Fixtures.sendingV1()))) {
             Listener wildcard = rig.workerPool.bind(Endpoint.parse("[::]:0"));
             wildcard.serve(rig.service);
             int port = wildcard.endpoint().port();

@@ -29,8 +29,8 @@ class LoopsTest {
             try (TestRig rig = new TestRig(transport)) {
                 Service service = rig.workerPool.newService("self");
                 int port = listen(rig, "[::]:0", service).port();
-                Backend itself = lead(service, Endpoint.parse(host + ":" + port));
-                lead(rig.service, Endpoint.parse("127.0.0.1:" + port));
+                Backend itself = routeTo(service, Endpoint.parse(host + ":" + port));
+                routeTo(rig.service, Endpoint.parse("127.0.0.1:" + port));
 
                 expectCut(rig.dial());
 
@@ -45,8 +45,8 @@ class LoopsTest {
     void twoServicesThatLeadToEachOtherAreCut(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
             Service other = rig.workerPool.newService("other");
-            lead(rig.service, listen(rig, "127.0.0.1:0", other));
-            lead(other, rig.listener.endpoint());
+            routeTo(rig.service, listen(rig, "127.0.0.1:0", other));
+            routeTo(other, rig.listener.endpoint());
 
             expectCut(rig.dial());
 
@@ -62,8 +62,8 @@ class LoopsTest {
     void aServiceMayLeadToAnother(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
             Service other = rig.workerPool.newService("other");
-            lead(rig.service, listen(rig, "127.0.0.1:0", other));
-            lead(other, rig.backend.endpoint());
+            routeTo(rig.service, listen(rig, "127.0.0.1:0", other));
+            routeTo(other, rig.backend.endpoint());
 
             for (int round = 0; round < 20; round++) {
                 TestRig.Ends ends = rig.connect();
@@ -74,7 +74,9 @@ class LoopsTest {
         }
     }
 
-    /** Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing. */
+    /**
+     * Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing.
+     */
     private static void expectCut(Socket client) throws IOException {
         try {
             assertThat(client.getInputStream().read()).isEqualTo(-1);
@@ -90,7 +92,7 @@ class LoopsTest {
         return listener.endpoint();
     }
 
-    private Backend lead(Service service, Endpoint to) {
+    private Backend routeTo(Service service, Endpoint to) {
         Backend backend = service.newBackend(to);
         backend.onLoop(() -> reported.add(backend));
         service.publish(new Snapshot(Fixtures.PLAIN, Fixtures.pool(List.of(backend)), Pool.EMPTY));

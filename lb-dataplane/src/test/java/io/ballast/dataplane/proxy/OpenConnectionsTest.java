@@ -66,7 +66,7 @@ class OpenConnectionsTest {
             List<Ends> all = connect(rig, 20);
             long startNs = System.nanoTime();
             rig.workerPool.evict(new Eviction(rig.backend, Duration.ofMillis(400)));
-            for (long evicted = 0; evicted < 20 && System.nanoTime() - startNs < TestRig.PATIENCE_MS * 1_000_000L; ) {
+            for (long evicted = 0; evicted < 20 && System.nanoTime() - startNs < TestRig.TIMEOUT_MS * 1_000_000L; ) {
                 evicted = rig.service.counters().closed(EndReason.EVICTED);
                 assertThat(evicted).isLessThanOrEqualTo(2 + (System.nanoTime() - startNs) / 20_000_000);
                 rig.workerPool.barrier().join();

@@ -17,7 +17,7 @@ import java.util.List;
 class ProxyProtocolTest {
     private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
     private static final Policy BOTH_WAYS = Fixtures.policy(
-            Fixtures.PATIENT,
+            Fixtures.LONG_TIMEOUTS,
             new Admission(Admission.UNLIMITED, 1, List.of(), Fixtures.ranges("192.0.2.66")),
             Fixtures.sendingV1("127.0.0.1"));
 

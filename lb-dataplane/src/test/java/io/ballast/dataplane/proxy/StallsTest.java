@@ -4,7 +4,7 @@ import static io.ballast.dataplane.proxy.TestRig.NOISE;
 import static io.ballast.dataplane.proxy.TestRig.eventually;
 import static io.ballast.dataplane.proxy.TestRig.expectEnd;
 import static io.ballast.dataplane.proxy.TestRig.expectNoise;
-import static io.ballast.dataplane.proxy.TestRig.meanwhile;
+import static io.ballast.dataplane.proxy.TestRig.inBackground;
 import static io.ballast.dataplane.proxy.TestRig.reset;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -55,10 +55,10 @@ class StallsTest {
         try (TestRig rig = rig(transport, chunks)) {
             Ends ends = rig.connect();
             flood(ends.client());
-            awaitRest();
+            awaitIdleWorkers();
             ends.backend().shutdownOutput();
             expectEnd(ends.client());
-            awaitRest();
+            awaitIdleWorkers();
             expectFlood(ends.backend());
         }
     }
@@ -79,9 +79,9 @@ class StallsTest {
         try (TestRig rig = rig(transport, chunks)) {
             Ends ends = rig.connect();
             flood(ends.backend());
-            awaitRest();
+            awaitIdleWorkers();
             reset(ends.backend());
-            awaitRest();
+            awaitIdleWorkers();
             assertThatThrownBy(() -> ends.client().getInputStream().skipNBytes(NOISE.length))
                     .hasMessageContaining("reset");
         }
@@ -94,7 +94,7 @@ class StallsTest {
             for (int stalled = 1; stalled <= 4; stalled++) {
                 flood(rig.connectWithSmallWindow().backend());
             }
-            awaitRest();
+            awaitIdleWorkers();
             // A write may pass the limit by one segment, and the client's own buffer takes a little.
             assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT)).isLessThan(4L * (128 * 1024 + 100_000));
             eventually(() ->
@@ -106,18 +106,18 @@ class StallsTest {
         return new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunks);
     }
 
-    /** Returns once the workers rest, with the backend's flood held up behind the client. */
+    /** Returns once the workers are idle, with the backend's flood held up behind the client. */
     private static Socket endedAndStalledClient(TestRig rig) throws Exception {
         Ends ends = rig.connect();
         ends.client().shutdownOutput();
         expectEnd(ends.backend());
         flood(ends.backend());
-        awaitRest();
+        awaitIdleWorkers();
         return ends.client();
     }
 
     private static void flood(Socket sender) {
-        meanwhile(() -> {
+        inBackground(() -> {
             sender.getOutputStream().write(NOISE);
             sender.shutdownOutput();
         });
@@ -128,7 +128,7 @@ class StallsTest {
         expectEnd(receiver);
     }
 
-    private static void awaitRest() throws IOException {
+    private static void awaitIdleWorkers() throws IOException {
         assumeTrue(Files.exists(THREADS), "needs Linux");
         eventually(() -> {
             long before = workersCpuNs();

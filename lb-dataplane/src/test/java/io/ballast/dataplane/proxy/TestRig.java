@@ -33,10 +33,10 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import org.agrona.CloseHelper;
 import org.awaitility.core.ThrowingRunnable;
 
-/** A data plane with one service on loopback. The test plays the client and the backend, on real sockets. */
+/** A worker pool with one service on loopback. The test plays the client and the backend, on real sockets. */
 final class TestRig implements AutoCloseable {
     static final int CHUNKS_PER_WORKER = 256;
-    static final int PATIENCE_MS = 20_000;
+    static final int TIMEOUT_MS = 20_000;
     static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
     static final byte[] NOISE = new byte[16 << 20];
 
@@ -72,7 +72,7 @@ final class TestRig implements AutoCloseable {
         workerPool = start(transport, chunksPerWorker);
         Endpoint anyPort = Endpoint.parse(host + ":0");
         server = keep(new ServerSocket(0, 1000, anyPort.address().toInetAddress()));
-        server.setSoTimeout(PATIENCE_MS);
+        server.setSoTimeout(TIMEOUT_MS);
         service = workerPool.newService("app");
         backend = service.newBackend(Endpoint.of((InetSocketAddress) server.getLocalSocketAddress()));
         service.publish(new Snapshot(policy, Fixtures.pool(List.of(backend)), Pool.EMPTY));
@@ -103,7 +103,7 @@ final class TestRig implements AutoCloseable {
     }
 
     Socket dial(Socket socket) throws IOException {
-        keep(socket).setSoTimeout(PATIENCE_MS);
+        keep(socket).setSoTimeout(TIMEOUT_MS);
         socket.setTcpNoDelay(true);
         socket.connect(listener.endpoint().toSocketAddress());
         return socket;
@@ -111,7 +111,7 @@ final class TestRig implements AutoCloseable {
 
     Socket accept() throws IOException {
         Socket socket = keep(server.accept());
-        socket.setSoTimeout(PATIENCE_MS);
+        socket.setSoTimeout(TIMEOUT_MS);
         return socket;
     }
 
@@ -140,7 +140,7 @@ final class TestRig implements AutoCloseable {
     static void eventually(ThrowingRunnable assertion) {
         await().pollDelay(Duration.ZERO)
                 .pollInterval(Duration.ofMillis(5))
-                .atMost(Duration.ofMillis(PATIENCE_MS))
+                .atMost(Duration.ofMillis(TIMEOUT_MS))
                 .untilAsserted(assertion);
     }
 
@@ -180,7 +180,7 @@ final class TestRig implements AutoCloseable {
         socket.close();
     }
 
-    static CompletableFuture<Void> meanwhile(Step step) {
+    static CompletableFuture<Void> inBackground(Step step) {
         Runnable task = () -> {
             try {
                 step.run();

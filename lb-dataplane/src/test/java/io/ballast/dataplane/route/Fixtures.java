@@ -18,8 +18,8 @@ import java.util.stream.Stream;
 
 /** Short ways to make policies and pools. */
 public final class Fixtures {
-    public static final Timeouts PATIENT = timeouts(20_000, 60_000, 60_000);
-    public static final Policy PLAIN = policy(PATIENT, Admission.EVERYONE, ProxyProtocol.OFF);
+    public static final Timeouts LONG_TIMEOUTS = timeouts(20_000, 60_000, 60_000);
+    public static final Policy PLAIN = policy(LONG_TIMEOUTS, Admission.EVERYONE, ProxyProtocol.OFF);
 
     private Fixtures() {}
 

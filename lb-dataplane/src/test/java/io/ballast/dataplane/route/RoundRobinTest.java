@@ -56,8 +56,8 @@ class RoundRobinTest {
 
     @ParameterizedTest
     @EnumSource(names = {"ROUND_ROBIN", "LEAST_CONNECTIONS"})
-    void weightsHoldExactlyAcrossThreads(SelectionRule choice) {
-        publish(choice, targets(1, 2, 7), List.of());
+    void weightsHoldExactlyAcrossThreads(SelectionRule rule) {
+        publish(rule, targets(1, 2, 7), List.of());
         Runnable worker = () -> {
             Router own = new Router();
             IntStream.range(0, 50_000).forEach(hash -> own.acquire(service, hash, List.of()));
@@ -122,10 +122,10 @@ class RoundRobinTest {
 
     @ParameterizedTest
     @EnumSource
-    void capsHoldAndBackupsWaitUntilEveryPrimaryHasFailed(SelectionRule choice) {
+    void capsHoldAndBackupsWaitUntilEveryPrimaryHasFailed(SelectionRule rule) {
         backends = Fixtures.backends(service, 1, 4);
         publish(
-                choice,
+                rule,
                 List.of(
                         new Target(backends.get(0), 1000, true, 2),
                         new Target(backends.get(1), 1, true, 5),
@@ -141,8 +141,8 @@ class RoundRobinTest {
 
     @ParameterizedTest
     @EnumSource
-    void aForecastIsWhatHappensNextAndLeavesNoTrace(SelectionRule choice) {
-        publish(choice, targets(3, 1, 0, 2, 1), List.of());
+    void aForecastIsWhatHappensNextAndLeavesNoTrace(SelectionRule rule) {
+        publish(rule, targets(3, 1, 0, 2, 1), List.of());
         for (int i = 0; i < 200; i++) {
             long hash = random.nextLong();
             List<Backend> forecast = router.forecast(service, service.snapshot(), hash, 10);
@@ -158,8 +158,8 @@ class RoundRobinTest {
 
     @ParameterizedTest
     @EnumSource
-    void choosingAllocatesNothing(SelectionRule choice) {
-        publish(choice, targets(1000, 1, 2), List.of());
+    void choosingAllocatesNothing(SelectionRule rule) {
+        publish(rule, targets(1000, 1, 2), List.of());
         ThreadMXBean threads = (ThreadMXBean) ManagementFactory.getThreadMXBean();
         List<Backend> none = List.of();
         List<Backend> heaviest = List.of(backends.get(0));
@@ -189,14 +189,14 @@ class RoundRobinTest {
                 .toList();
     }
 
-    private void publish(SelectionRule choice, List<Target> primaries, List<Target> backups) {
-        service.publish(new Snapshot(Fixtures.PLAIN, pool(choice, primaries), pool(choice, backups)));
+    private void publish(SelectionRule rule, List<Target> primaries, List<Target> backups) {
+        service.publish(new Snapshot(Fixtures.PLAIN, pool(rule, primaries), pool(rule, backups)));
     }
 
-    private static Pool pool(SelectionRule choice, List<Target> targets) {
+    private static Pool pool(SelectionRule rule, List<Target> targets) {
         List<Member> members = targets.stream()
                 .map(target -> new Member(target.backend().endpoint().toString(), target.weight()))
                 .toList();
-        return new Pool(RendezvousTable.of(members), targets, null, choice);
+        return new Pool(RendezvousTable.of(members), targets, null, rule);
     }
 }

@@ -3,12 +3,13 @@ package io.ballast.dataplane.proxy.handover;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A connection that is at rest between two processes. Times are ages, since the two need not share a clock.
+ * The saved state of a connection that moves between two processes. Times are ages, since the two need not share a
+ * clock.
  *
- * @param client as a believed PROXY header gave it, else the peer
+ * @param client as a trusted PROXY header gave it, else the peer
  * @param clientError the negated errno that the client's socket has reported, or 0; the kernel reports one only once
  * @param header in Base64, as much of an unfinished PROXY header as has arrived; null if none is awaited
- * @param relaying null if no backend has answered yet, in which case the heir dials
+ * @param relaying null if no backend has answered yet, in which case the new process dials
  */
 public record ConnectionState(
         String service,

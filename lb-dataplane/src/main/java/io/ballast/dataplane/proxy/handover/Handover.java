@@ -6,7 +6,10 @@ import java.io.IOException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** Moves proxied connections out of and into this process, a batch at a time. One thread uses it, and its calls wait for the workers. */
+/**
+ * Moves proxied connections out of and into this process, a batch at a time. One thread uses it, and its calls wait for
+ * the workers.
+ */
 public interface Handover {
     /** A connection from another process, and what it belongs to here. It has a backend exactly if it is relaying. */
     record Arrival(
@@ -17,8 +20,8 @@ public interface Handover {
     int openConnections();
 
     /**
-     * Brings some connections to rest. Unless this returns none, because there are none, {@link #release} or {@link
-     * #resume} must follow.
+     * Stops I/O on some connections, and saves their state. Unless this returns none, because there are none, {@link
+     * #release} or {@link #resume} must follow.
      *
      * @param all also takes connections that no backend has answered yet
      */

@@ -81,17 +81,17 @@ public final class Acceptor {
     }
 
     private boolean enterLimits() {
-        ProcessLimit process = relay.capacity();
+        ProcessLimit process = relay.processLimit();
         if (!service.limit().tryEnter(service.snapshot().policy().admission().maxConnections())) {
             waitAt(service.limit());
             return false;
         }
-        if (!process.limit().tryEnter(process.maxConnections())) {
+        if (!process.connections().tryEnter(process.maxConnections())) {
             LOG.warn(
                     "the descriptor limit allows {} connections, so further clients wait; raise it (ulimit -n)",
                     process.maxConnections());
             service.limit().leave();
-            waitAt(process.limit());
+            waitAt(process.connections());
             return false;
         }
         return true;

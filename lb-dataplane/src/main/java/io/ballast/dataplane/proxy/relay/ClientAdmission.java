@@ -17,7 +17,7 @@ import java.nio.ByteBuffer;
 import java.util.Base64;
 import org.jspecify.annotations.Nullable;
 
-/** What a client passes before a backend is dialled: its PROXY header, the filters, and its own limit. */
+/** The checks on a client before a backend is dialled: its PROXY header, the filters, and its own limit. */
 final class ClientAdmission {
     private @Nullable ProxyHeaderParser parser;
     private int ticket = ClientCounts.REFUSED;
@@ -33,26 +33,27 @@ final class ClientAdmission {
 
     /** Payload that arrived behind the header stays in the queue. */
     Result readHeader(Socket client, ChunkQueue queue, Flow flow) {
-        Result verdict = Result.INCOMPLETE;
-        while (verdict == Result.INCOMPLETE) {
+        Result result = Result.INCOMPLETE;
+        while (result == Result.INCOMPLETE) {
             int received = client.receive(queue);
             if (received <= 0) {
                 return received == Socket.PENDING
-                        ? verdict
+                        ? result
                         : requireNonNull(parser).atEnd();
             }
             Chunk chunk = requireNonNull(queue.peek());
-            verdict = requireNonNull(parser).parse(chunk.bytes(), flow);
+            result = requireNonNull(parser).parse(chunk.bytes(), flow);
             if (chunk.remaining() == 0) {
                 queue.removeFirst();
             }
         }
-        return verdict;
+        return result;
     }
 
     /**
-     * Call at each tick from the header's deadline on. Returns whether the client is to blame, rather than a pause of this
-     * process. That takes two ticks, since io_uring may have received bytes whose completion is not yet handled.
+     * Call at each tick from the header's deadline on. Returns whether the client is late, rather than this process
+     * having been paused. That takes two ticks, since io_uring may have received bytes whose completion is not yet
+     * handled.
      */
     boolean confirmTimeout(Socket client) {
         boolean wasOverdue = overdue;

@@ -2,7 +2,6 @@ package io.ballast.dataplane.proxy.relay;
 
 import static java.util.Objects.requireNonNull;
 
-import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
@@ -51,7 +50,7 @@ final class Connection implements Socket.Owner {
         RELAYING
     }
 
-    private enum Motion {
+    private enum HandoverStep {
         RUNNING,
         SUSPENDED,
         FROZEN
@@ -74,7 +73,7 @@ final class Connection implements Socket.Owner {
     private final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
 
     private Phase phase = Phase.CLOSED;
-    private Motion motion = Motion.RUNNING;
+    private HandoverStep handover = HandoverStep.RUNNING;
     private @Nullable Service service;
     private @Nullable Policy policy;
     private @Nullable Socket client;
@@ -86,8 +85,8 @@ final class Connection implements Socket.Owner {
         this.link = new BackendLink(relay, meter, this);
     }
 
-    void open(Service acceptor, Socket accepted, Flow addresses) {
-        begin(acceptor, accepted, relay.nowNs());
+    void open(Service owner, Socket accepted, Flow addresses) {
+        begin(owner, accepted, relay.nowNs());
         flow.set(addresses);
         handle(Event.ACCEPTED, accepted);
     }
@@ -102,7 +101,7 @@ final class Connection implements Socket.Owner {
     }
 
     void abort(EndReason reason) {
-        if (isOpen() && motion != Motion.FROZEN) {
+        if (isOpen() && handover != HandoverStep.FROZEN) {
             close(reason, relay.nowNs());
         }
     }
@@ -119,7 +118,7 @@ final class Connection implements Socket.Owner {
 
     /** Each step below returns why the connection is over, or null if it goes on. */
     private void handle(Event event, @Nullable Socket socket) {
-        if (motion == Motion.FROZEN) {
+        if (handover == HandoverStep.FROZEN) {
             return;
         }
         long nowNs = relay.nowNs();
@@ -195,7 +194,7 @@ final class Connection implements Socket.Owner {
     }
 
     private @Nullable EndReason dial(long nowNs) {
-        if (motion != Motion.RUNNING) {
+        if (handover != HandoverStep.RUNNING) {
             return null; // whoever resumes the connection dials
         }
         EndReason end = link.dial(service(), policy(), flow, nowNs);
@@ -252,7 +251,7 @@ final class Connection implements Socket.Owner {
 
     private void forget(EndReason reason, long nowNs) {
         phase = Phase.CLOSED;
-        motion = Motion.RUNNING;
+        handover = HandoverStep.RUNNING;
         timer.cancel();
         client = null;
         link.clear();
@@ -263,7 +262,7 @@ final class Connection implements Socket.Owner {
     }
 
     void suspend() {
-        motion = Motion.SUSPENDED;
+        handover = HandoverStep.SUSPENDED;
         if (phase == Phase.DIALLING) {
             link.close(true);
         }
@@ -271,31 +270,16 @@ final class Connection implements Socket.Owner {
     }
 
     void resume() {
-        motion = Motion.RUNNING;
+        handover = HandoverStep.RUNNING;
         sockets().forEach(socket -> socket.suspend(false));
         handle(Event.RESUMED, null);
     }
 
     /** Call once the suspended sockets have settled. */
     FrozenConnection freeze() {
-        motion = Motion.FROZEN;
+        handover = HandoverStep.FROZEN;
         timer.cancel();
-        long nowNs = relay.nowNs();
-        List<MovableSocket> sockets = sockets();
-        Backend backend = link.backend();
-        ConnectionState state = new ConnectionState(
-                service().name(),
-                flow.source().toEndpoint().toString(),
-                flow.destination().toEndpoint().toString(),
-                nowNs - meter.acceptedNs(),
-                sockets.get(0).error(),
-                duplex.toBackend().save(),
-                phase == Phase.HEADER ? admission.saveHeader() : null,
-                backend == null
-                        ? null
-                        : duplex.save(backend.endpoint(), sockets.get(1).error(), meter, nowNs));
-        return new FrozenConnection(
-                state, sockets.stream().map(MovableSocket::descriptor).toList());
+        return codec().save(service(), sockets(), phase == Phase.HEADER);
     }
 
     void release() {
@@ -303,30 +287,19 @@ final class Connection implements Socket.Owner {
         forget(EndReason.HANDED_OVER, relay.nowNs());
     }
 
-    void adopt(
-            ConnectionState state,
-            Service owner,
-            Socket inherited,
-            @Nullable Backend connected,
-            @Nullable Socket toBackend) {
-        long nowNs = relay.nowNs();
-        begin(owner, inherited, nowNs - state.ageNs());
-        flow.source().set(Endpoint.parse(state.client()));
-        flow.destination().set(Endpoint.parse(state.listener()));
-        duplex.toBackend().restore(state.toBackend(), relay.chunks());
-        if (state.header() != null) {
-            admission.restoreHeader(state.header(), flow);
-        } else {
-            phase = Phase.DIALLING;
-            admission.readmit(owner, policy().admission(), flow.source());
-        }
+    void adopt(ConnectionState state, Service owner, Socket socket, @Nullable Backend to, @Nullable Socket dialled) {
+        begin(owner, socket, relay.nowNs() - state.ageNs());
+        phase = state.header() != null ? Phase.HEADER : Phase.DIALLING;
+        codec().restoreClient(state, owner, policy());
         if (state.relaying() != null) {
             phase = Phase.RELAYING;
-            link.adopt(requireNonNull(connected), requireNonNull(toBackend));
-            meter.restore(state.relaying(), state.toBackend().relayedBytes(), connected, nowNs);
-            duplex.restore(inherited, toBackend, state.relaying(), relay.chunks(), nowNs);
+            codec().restoreRelaying(state, socket, requireNonNull(to), requireNonNull(dialled));
         }
         handle(Event.RESUMED, null);
+    }
+
+    private ConnectionCodec codec() {
+        return new ConnectionCodec(relay, flow, admission, link, duplex, meter);
     }
 
     List<MovableSocket> sockets() {
@@ -345,7 +318,7 @@ final class Connection implements Socket.Owner {
     }
 
     boolean isSuspended() {
-        return motion != Motion.RUNNING;
+        return handover != HandoverStep.RUNNING;
     }
 
     @Nullable

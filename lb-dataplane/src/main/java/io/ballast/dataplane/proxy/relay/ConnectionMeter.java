@@ -37,8 +37,8 @@ final class ConnectionMeter {
         this.samples = samples;
     }
 
-    void onAccepted(Service acceptor, long nowNs) {
-        service = acceptor;
+    void onAccepted(Service owner, long nowNs) {
+        service = owner;
         backend = null;
         acceptedNs = nowNs;
         connectNs = ConnectionRecord.NOT_CONNECTED;

@@ -7,13 +7,15 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.PriorityQueue;
 
-/** Answers a {@link ConnectionQuery} in one pass over a worker's connections, with memory for only those that it lists. */
+/**
+ * Answers a {@link ConnectionQuery} in one pass over a worker's connections, with memory for only those that it lists.
+ */
 final class ConnectionScan {
     private static final Comparator<Connection> OLDEST_FIRST = Comparator.comparingLong(Connection::acceptedNs);
 
     private ConnectionScan() {}
 
-    static ConnectionListing answer(ConnectionQuery query, List<Connection> connections, long nowNs) {
+    static ConnectionListing list(ConnectionQuery query, List<Connection> connections, long nowNs) {
         PriorityQueue<Connection> oldest = new PriorityQueue<>(OLDEST_FIRST.reversed());
         int total = 0;
         for (Connection connection : connections) {

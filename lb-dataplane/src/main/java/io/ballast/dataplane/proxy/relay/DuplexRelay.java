@@ -20,8 +20,8 @@ import org.jspecify.annotations.Nullable;
  *   <li>A FIN is passed on behind the bytes before it. Two FINs complete the connection.
  *   <li>When one peer breaks, the other first gets all that the broken one had sent, FIN included. A reset would drop
  *       what the kernel still holds, so it follows only when the survivor has acknowledged everything.
- *   <li>Progress is a byte or an end moving, or a peer acknowledging. No event tells of the last, so the kernel is
- *       asked whenever the connection has been quiet for a moment.
+ *   <li>Progress is a byte or an end moving, or a peer acknowledging. An acknowledgement raises no event, so the kernel
+ *       is asked whenever the connection has been quiet for a moment.
  *   <li>Once either direction has finished, the half-closed timeout applies.
  *   <li>A timeout fires only if the kernel shows that this process is not the one that is behind.
  *   <li>Keepalive finds a vanished peer only while nothing is in flight, so otherwise the checks here do.

@@ -10,32 +10,32 @@ final class Evictor {
     private final int worker;
     private final int workers;
     private final Eviction eviction;
-    private final List<Connection> victims;
+    private final List<Connection> toReset;
     private final long startNs;
     private final TimerWheel.Timer timer = new TimerWheel.Timer(this::advance);
     private int next;
 
-    Evictor(Relay relay, int worker, int workers, Eviction eviction, List<Connection> victims) {
+    Evictor(Relay relay, int worker, int workers, Eviction eviction, List<Connection> toReset) {
         this.relay = relay;
         this.worker = worker;
         this.workers = workers;
         this.eviction = eviction;
-        this.victims = victims;
+        this.toReset = toReset;
         this.startNs = relay.nowNs();
     }
 
-    /** Runs at every tick rather than when the next is due, so that a cancelled eviction lets go of its list at once. */
+    /** Runs at every tick rather than when the next is due, so that a cancelled eviction frees its list at once. */
     void advance() {
         long nowNs = relay.nowNs();
-        for (; next < victims.size() && !eviction.isCancelled(); next++) {
-            if (eviction.delayNs(worker, workers, next, victims.size()) > nowNs - startNs) {
+        for (; next < toReset.size() && !eviction.isCancelled(); next++) {
+            if (eviction.delayNs(worker, workers, next, toReset.size()) > nowNs - startNs) {
                 relay.timers().set(timer, nowNs);
                 return;
             }
-            Connection victim = victims.get(next);
+            Connection connection = toReset.get(next);
             // The object may serve another client by now.
-            if (victim.backend() == eviction.backend() && victim.acceptedNs() <= startNs) {
-                victim.abort(EndReason.EVICTED);
+            if (connection.backend() == eviction.backend() && connection.acceptedNs() <= startNs) {
+                connection.abort(EndReason.EVICTED);
             }
         }
     }

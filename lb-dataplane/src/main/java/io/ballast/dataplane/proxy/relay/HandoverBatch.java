@@ -6,7 +6,9 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One worker's side of a handover: it brings a batch of connections to rest, and then lets them go or resumes them. */
+/**
+ * One worker's side of a handover: it suspends and freezes a batch of connections, and then releases or resumes them.
+ */
 public final class HandoverBatch {
     private final List<Connection> connections;
     private final List<Connection> batch = new ArrayList<>();
@@ -22,7 +24,7 @@ public final class HandoverBatch {
      * @param all also takes connections that no backend has answered yet, whose dials are dropped
      */
     public int suspend(int most, boolean all) {
-        for (int looked = 0; looked < connections.size() && batch.size() < most; looked++) {
+        for (int visited = 0; visited < connections.size() && batch.size() < most; visited++) {
             cursor = (cursor + 1) % connections.size();
             Connection connection = connections.get(cursor);
             if (all ? connection.isOpen() : connection.isRelaying()) {
@@ -33,7 +35,7 @@ public final class HandoverBatch {
         return batch.size();
     }
 
-    /** Returns null until the whole batch is at rest. Those that have ended meanwhile are left out. */
+    /** Returns null while any of the batch has I/O in flight. Those that have ended meanwhile are left out. */
     public @Nullable List<FrozenConnection> freeze() {
         batch.removeIf(connection -> !connection.isSuspended());
         return batch.stream()

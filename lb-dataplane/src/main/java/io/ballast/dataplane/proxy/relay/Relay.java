@@ -33,7 +33,7 @@ public final class Relay {
     private final Dialler dialler;
     private final ChunkPool chunks;
     private final SampleRing samples;
-    private final ProcessLimit capacity;
+    private final ProcessLimit processLimit;
     private final LoopDetector loops;
     private final TimerWheel timers;
     private final Router router = new Router();
@@ -49,14 +49,14 @@ public final class Relay {
             Dialler dialler,
             ChunkPool chunks,
             SampleRing samples,
-            ProcessLimit capacity,
+            ProcessLimit processLimit,
             LoopDetector loops) {
         this.worker = worker;
         this.clock = clock;
         this.dialler = dialler;
         this.chunks = chunks;
         this.samples = samples;
-        this.capacity = capacity;
+        this.processLimit = processLimit;
         this.loops = loops;
         this.timers = new TimerWheel(clock.nanoTime());
     }
@@ -67,8 +67,8 @@ public final class Relay {
     }
 
     /** The action runs on this worker, whenever a new timer shortens {@link #nanosToTick}. It must not block. */
-    public void onSoonerTick(Runnable action) {
-        timers.onSooner(action);
+    public void onEarlierTick(Runnable action) {
+        timers.onEarlierDeadline(action);
     }
 
     public void tick() {
@@ -81,15 +81,15 @@ public final class Relay {
     }
 
     public ConnectionListing connections(ConnectionQuery query) {
-        return ConnectionScan.answer(query, connections, nowNs());
+        return ConnectionScan.list(query, connections, nowNs());
     }
 
     /** Starts on this worker's part of an eviction. */
     public void evict(Eviction eviction, int workers) {
-        List<Connection> victims = connections.stream()
+        List<Connection> toReset = connections.stream()
                 .filter(connection -> connection.backend() == eviction.backend())
                 .toList();
-        new Evictor(this, worker, workers, eviction, victims).advance();
+        new Evictor(this, worker, workers, eviction, toReset).advance();
     }
 
     /** Resets every open connection. */
@@ -116,7 +116,7 @@ public final class Relay {
             Socket client,
             @Nullable Backend backend,
             @Nullable Socket backendSocket) {
-        capacity.limit().tryEnter(Admission.UNLIMITED);
+        processLimit.connections().tryEnter(Admission.UNLIMITED);
         service.limit().tryEnter(Admission.UNLIMITED);
         newConnection().adopt(state, service, client, backend, backendSocket);
     }
@@ -136,7 +136,7 @@ public final class Relay {
     }
 
     void leaveLimits(Service service) {
-        capacity.limit().leave();
+        processLimit.connections().leave();
         service.limit().leave();
     }
 
@@ -146,8 +146,8 @@ public final class Relay {
         return clock.nanoTime();
     }
 
-    ProcessLimit capacity() {
-        return capacity;
+    ProcessLimit processLimit() {
+        return processLimit;
     }
 
     LoopDetector loops() {

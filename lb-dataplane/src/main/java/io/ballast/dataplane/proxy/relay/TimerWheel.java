@@ -10,7 +10,7 @@ import java.util.concurrent.TimeUnit;
 final class TimerWheel {
     static final long TICK_NS = TimeUnit.MILLISECONDS.toNanos(50);
 
-    private static final int SPOKES = 1024;
+    private static final int BUCKETS = 1024;
     private static final int MAX_TICKS_SKIPPED = 10;
 
     /** A node of a circular list. One that is not set is a list of its own. */
@@ -54,24 +54,24 @@ final class TimerWheel {
         }
     }
 
-    private final Timer[] spokes = new Timer[SPOKES];
+    private final Timer[] buckets = new Timer[BUCKETS];
     private final Timer due = new Timer(() -> {});
     private long nextTick;
     private volatile long dueTick;
-    private Runnable onSooner = () -> {};
+    private Runnable onEarlierDeadline = () -> {};
 
     TimerWheel(long nowNs) {
-        Arrays.setAll(spokes, spoke -> new Timer(() -> {}));
+        Arrays.setAll(buckets, bucket -> new Timer(() -> {}));
         nextTick = nowNs / TICK_NS;
     }
 
     void set(Timer timer, long deadlineNs) {
         timer.deadlineNs = deadlineNs;
         long tick = Math.max(nextTick, (deadlineNs + TICK_NS - 1) / TICK_NS);
-        timer.moveBefore(spokes[(int) (tick % SPOKES)]);
+        timer.moveBefore(buckets[(int) (tick % BUCKETS)]);
         if (tick < dueTick) {
             dueTick = tick;
-            onSooner.run();
+            onEarlierDeadline.run();
         }
     }
 
@@ -81,15 +81,15 @@ final class TimerWheel {
     }
 
     /** The action runs whenever a timer brings {@link #dueNs} forward. */
-    void onSooner(Runnable action) {
-        onSooner = action;
+    void onEarlierDeadline(Runnable action) {
+        onEarlierDeadline = action;
     }
 
     /** Fires what is due. An action may set and cancel any timer. */
     void expire(long nowNs) {
         long lastTick = nowNs / TICK_NS;
-        for (nextTick = Math.max(nextTick, lastTick - SPOKES + 1); nextTick <= lastTick; nextTick++) {
-            Timer head = spokes[(int) (nextTick % SPOKES)];
+        for (nextTick = Math.max(nextTick, lastTick - BUCKETS + 1); nextTick <= lastTick; nextTick++) {
+            Timer head = buckets[(int) (nextTick % BUCKETS)];
             for (Timer timer = head.next, following = timer.next;
                     timer != head;
                     timer = following, following = timer.next) {
@@ -99,7 +99,7 @@ final class TimerWheel {
             }
         }
         long tick = nextTick;
-        while (tick < lastTick + MAX_TICKS_SKIPPED && spokes[(int) (tick % SPOKES)].isAlone()) {
+        while (tick < lastTick + MAX_TICKS_SKIPPED && buckets[(int) (tick % BUCKETS)].isAlone()) {
             tick++;
         }
         dueTick = tick;

@@ -12,8 +12,8 @@ public interface ListenerGroup extends AutoCloseable {
     Endpoint endpoint();
 
     /**
-     * Divides the port among workers, and returns the number of shares. An inherited port may have more than there are
-     * workers, since closing a listening socket would reset the clients in its backlog.
+     * Divides the group among workers, and returns the number of shares. An inherited group may have more than there
+     * are workers, since closing a listening socket would reset the clients in its backlog.
      */
     default int divideAmong(int workers) {
         return workers;
@@ -24,7 +24,7 @@ public interface ListenerGroup extends AutoCloseable {
         return List.of();
     }
 
-    /** The descriptors that the port holds. */
+    /** The descriptors that the group holds. */
     default int socketCount() {
         return Math.max(1, descriptors().size());
     }

@@ -15,6 +15,6 @@ public interface ListeningSocket {
     @Nullable
     Socket accept(Flow flow) throws IOException;
 
-    /** Stops the callbacks, and lets go of the socket, which the port then closes. */
+    /** Stops the callbacks, and deregisters the socket, which the group then closes. */
     void detach();
 }

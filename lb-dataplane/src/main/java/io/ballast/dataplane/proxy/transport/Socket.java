@@ -9,7 +9,8 @@ import io.ballast.dataplane.proxy.buffer.ChunkQueue;
  *
  * <p>An operation that cannot finish now returns {@link #PENDING}. The socket then calls its owner when it is worth
  * repeating, with the same arguments. On a readiness transport that means that the socket is ready; on io_uring, that
- * the result is in. The owner is never called from inside an operation, nor after a close, and may be called in vain.
+ * the result is in. The owner is never called from inside an operation, nor after a close, and may be called
+ * spuriously.
  */
 public interface Socket {
     /** From {@link #receive}: the stream has ended. See {@link #hasReceivedFin} for when that is not a clean end. */
@@ -26,7 +27,7 @@ public interface Socket {
     /** The peer reset or refused the connection, or vanished. */
     int BROKEN = -2;
 
-    /** Hears from its sockets, on their worker's thread. Lets no exception escape. */
+    /** Receives its sockets' events, on their worker's thread. Lets no exception escape. */
     interface Owner {
         void onReadable(Socket socket);
 
@@ -47,8 +48,9 @@ public interface Socket {
 
     /**
      * Moves bytes straight to a socket of the same transport that has no send pending, and returns how many, or {@link
-     * #PENDING}, after which either socket may call the owner. Bytes that were taken and could not be sent go into the empty queue {@code rest}. This never reports an
-     * end or a break: it returns {@link #NOT_SPLICED}, and the next receive or send does.
+     * #PENDING}, after which either socket may call the owner. Bytes that were taken and could not be sent go into the
+     * empty queue {@code rest}. This never reports an end or a break: it returns {@link #NOT_SPLICED}, and the next
+     * receive or send does.
      */
     int spliceTo(Socket destination, ChunkQueue rest);
 
@@ -80,8 +82,8 @@ public interface Socket {
     void localAddress(Address local);
 
     /**
-     * Limits what the kernel queues beyond what it has transmitted. Bytes in flight do not count, so this does not slow a
-     * long path. Call it before the first splice to this socket.
+     * Limits what the kernel queues beyond what it has transmitted. Bytes in flight do not count, so this does not slow
+     * a long path. Call it before the first splice to this socket.
      */
     void limitUnsent(int bytes);
 

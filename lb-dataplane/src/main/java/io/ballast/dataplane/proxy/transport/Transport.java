@@ -17,7 +17,7 @@ public interface Transport extends Dialler {
          */
         ListenerGroup bind(Endpoint endpoint, int workers) throws IOException;
 
-        /** Takes over the listening sockets that another process sent, and closes them with the port. */
+        /** Takes over the listening sockets that another process sent, and closes them with the group. */
         default ListenerGroup inherit(List<Integer> descriptors) {
             throw new UnsupportedOperationException("this transport cannot take sockets over");
         }
@@ -37,8 +37,8 @@ public interface Transport extends Dialler {
         throw new UnsupportedOperationException("this transport cannot take sockets over");
     }
 
-    /** Attaches to one share of a port that the same provider made. */
-    ListeningSocket listen(ListenerGroup port, int share, Runnable onClient) throws IOException;
+    /** Attaches to one share of a group that the same provider made. */
+    ListeningSocket listen(ListenerGroup group, int share, Runnable onClient) throws IOException;
 
     /** The memory that holds bytes on their way. */
     long bufferedBytes();

@@ -12,8 +12,9 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 
 /**
- * A socket to a {@link Peer}, as unhelpful as the contract allows: it cuts reads and writes short, pends for no reason,
- * holds chunks as io_uring does, and calls its owner in vain, but never for an operation that is not pending.
+ * A socket to a {@link SimulatedPeer}, with the worst behaviour that the contract allows: it cuts reads and writes
+ * short, pends for no reason, holds chunks as io_uring does, and calls its owner spuriously, but never for an operation
+ * that is not pending.
  *
  * <p>As in the kernel, a reset is reported to one call only, which may be a write that has moved bytes and so returns
  * their count. From then on the stream seems to end cleanly.
@@ -25,7 +26,7 @@ final class FakeSocket implements MovableSocket {
         UNANSWERED
     }
 
-    final Peer peer;
+    final SimulatedPeer peer;
     final Dial dial;
 
     /** What the relay must send here. */
@@ -58,7 +59,12 @@ final class FakeSocket implements MovableSocket {
     private boolean receivedEnd;
     private Chunk pendingChunk;
 
-    FakeSocket(SimulationClock clock, ChunkPool chunks, Dial dial, Peer peer, BiConsumer<FakeSocket, Owner> onAttach) {
+    FakeSocket(
+            SimulationClock clock,
+            ChunkPool chunks,
+            Dial dial,
+            SimulatedPeer peer,
+            BiConsumer<FakeSocket, Owner> onAttach) {
         this.clock = clock;
         this.chunks = chunks;
         this.dial = dial;
@@ -76,13 +82,13 @@ final class FakeSocket implements MovableSocket {
             return;
         }
         if (dial != Dial.UNANSWERED) {
-            clock.outside(clock.random.nextLong(2 * SimulationClock.MS), () -> {
+            clock.afterExternal(clock.random.nextLong(2 * SimulationClock.MS), () -> {
                 answered = true;
-                clock.soon(this::signal);
+                clock.afterJitter(this::signal);
             });
         }
         if (dial == Dial.ACCEPTED) {
-            peer.start(() -> clock.soon(this::signal));
+            peer.start(() -> clock.afterJitter(this::signal));
         }
     }
 
@@ -104,7 +110,7 @@ final class FakeSocket implements MovableSocket {
         }
         boolean pends = clock.oneIn(4);
         if (pends) {
-            clock.soon(this::signal);
+            clock.afterJitter(this::signal);
         }
         return pends;
     }
@@ -321,7 +327,7 @@ final class FakeSocket implements MovableSocket {
         closed = true;
         closedNs = clock.nanoTime();
         onClose.run();
-        clock.soon(this::releasePendingChunk);
+        clock.afterJitter(this::releasePendingChunk);
     }
 
     private void releasePendingChunk() {

@@ -43,17 +43,17 @@ class RelaySimulationTest {
     private static final int PROCESS_CAP = 300;
     private static final int SERVICE_CAP = 40;
     private static final int LARGE_CHUNKS = 24;
-    private static final Timeouts DEADLINES = Fixtures.timeouts(500, 4000, 2000);
+    private static final Timeouts TIMEOUTS = Fixtures.timeouts(500, 4000, 2000);
     private static final long PAUSE_INTERVAL_NS = 15_000 * SimulationClock.MS;
     private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
 
     private final SimulationClock clock = new SimulationClock(Long.getLong("seed", 1));
     private final ChunkPool chunks = new ChunkPool(LARGE_CHUNKS);
-    private final ProcessLimit capacity = new ProcessLimit(new ConnectionLimit(), () -> PROCESS_CAP);
+    private final ProcessLimit processLimit = new ProcessLimit(new ConnectionLimit(), () -> PROCESS_CAP);
     private final SampleRing samples = new SampleRing();
     private final RecordQueue records = new RecordQueue(1024);
-    private final Relay relay = new Relay(0, clock, this::dial, chunks, samples, capacity, new LoopDetector());
-    private final Map<Socket.Owner, SimulatedConnection> sessions = new IdentityHashMap<>();
+    private final Relay relay = new Relay(0, clock, this::dial, chunks, samples, processLimit, new LoopDetector());
+    private final Map<Socket.Owner, SimulatedConnection> byOwner = new IdentityHashMap<>();
     private final Queue<SimulatedConnection> ended = new ArrayDeque<>();
     private final List<SimulatedConnection> open = new ArrayList<>();
     private final List<Backend> backends = new ArrayList<>();
@@ -81,7 +81,7 @@ class RelaySimulationTest {
             assertThat(clock.nanoTime() < TimeUnit.HOURS.toNanos(1))
                     .as("a connection hangs")
                     .isTrue();
-            assertThat(capacity.limit().open() <= PROCESS_CAP
+            assertThat(processLimit.connections().open() <= PROCESS_CAP
                             && services.get(2).limit().open() <= SERVICE_CAP)
                     .isTrue();
             assertThat(chunks.lentBytes()
@@ -99,7 +99,7 @@ class RelaySimulationTest {
         assertThat(open).isEmpty();
         assertThat(records.poll()).isNull();
         assertThat(chunks.lentBytes()).isZero();
-        assertThat(capacity.limit().open()).isZero();
+        assertThat(processLimit.connections().open()).isZero();
         assertThat(backends).allMatch(backend -> backend.load().active() == 0);
         assertThat(services)
                 .allMatch(service ->
@@ -119,12 +119,12 @@ class RelaySimulationTest {
     /** Records come in the order in which the clients were closed. */
     private void verifyEnded() {
         for (ConnectionRecord record = records.poll(); record != null; record = records.poll()) {
-            SimulatedConnection session = ended.remove();
-            open.remove(session);
-            session.verify(record, DEADLINES, clock.pausedNs() - session.pausedBeforeNs);
+            SimulatedConnection connection = ended.remove();
+            open.remove(connection);
+            connection.verify(record, TIMEOUTS, clock.pausedNs() - connection.pausedBeforeNs);
             reasons.add(record.reason());
-            splicers += session.client.spliced > 0 ? 1 : 0;
-            hiddenResets += session.client.resetHidden ? 1 : 0;
+            splicers += connection.client.spliced > 0 ? 1 : 0;
+            hiddenResets += connection.client.resetHidden ? 1 : 0;
             verified++;
         }
     }
@@ -134,13 +134,13 @@ class RelaySimulationTest {
         suspending = true;
         relay.handoverBatch().suspend(3, clock.oneIn(2));
         suspending = false;
-        clock.soon(() -> finishHandover(services));
+        clock.afterJitter(() -> finishHandover(services));
     }
 
     private void finishHandover(List<Service> services) {
         List<FrozenConnection> frozen = relay.handoverBatch().freeze();
         if (frozen == null) {
-            clock.soon(() -> finishHandover(services));
+            clock.afterJitter(() -> finishHandover(services));
             return;
         }
         if (clock.oneIn(3)) {
@@ -160,8 +160,8 @@ class RelaySimulationTest {
         FakeSocket client = exported.remove();
         FakeSocket backend = state.relaying() == null ? null : exported.remove();
         open.stream()
-                .filter(session -> session.client == client)
-                .forEach(session -> session.redialled |= backend == null);
+                .filter(connection -> connection.client == client)
+                .forEach(connection -> connection.redialled |= backend == null);
         relay.adopt(
                 state,
                 services.get(service),
@@ -194,9 +194,9 @@ class RelaySimulationTest {
                         .map(backend -> new Target(backend, 1, true, backendCap))
                         .toList(),
                 null);
-        service.publish(new Snapshot(Fixtures.policy(DEADLINES, admission, header), pool, Pool.EMPTY));
+        service.publish(new Snapshot(Fixtures.policy(TIMEOUTS, admission, header), pool, Pool.EMPTY));
         relay.logTo(records);
-        new Acceptor(relay, service, clock::soon).start(onClient -> new ListeningSocket() {
+        new Acceptor(relay, service, clock::afterJitter).start(onClient -> new ListeningSocket() {
             @Override
             public Socket accept(Flow flow) throws IOException {
                 if (accepted == CONNECTIONS || clock.oneIn(2)) {
@@ -219,41 +219,42 @@ class RelaySimulationTest {
         accepted++;
         flow.source().setIpv4(0x7F00_0000 + clock.random.nextInt(16), clock.random.nextInt(65_536));
         flow.destination().setIpv4(0x7F00_0001, 80);
-        SimulatedConnection[] session = {null};
+        SimulatedConnection[] connection = {null};
         FakeSocket client = new FakeSocket(
                 clock,
                 chunks,
                 FakeSocket.Dial.ACCEPTED,
-                new Peer(clock),
-                (socket, owner) -> sessions.put(owner, session[0]));
-        session[0] = new SimulatedConnection(client, clock.pausedNs());
+                new SimulatedPeer(clock),
+                (socket, owner) -> byOwner.put(owner, connection[0]));
+        connection[0] = new SimulatedConnection(client, clock.pausedNs());
         client.onExport = exported::add;
-        client.onClose = () -> ended.add(session[0]);
-        open.add(session[0]);
+        client.onClose = () -> ended.add(connection[0]);
+        open.add(connection[0]);
         if (proxied) {
-            giveHeader(session[0]);
+            giveHeader(connection[0]);
         }
         return client;
     }
 
-    private void giveHeader(SimulatedConnection session) {
-        Peer peer = session.client.peer;
-        session.preamble = HEADER.getBytes(StandardCharsets.US_ASCII);
+    private void giveHeader(SimulatedConnection connection) {
+        SimulatedPeer peer = connection.client.peer;
+        connection.preamble = HEADER.getBytes(StandardCharsets.US_ASCII);
         switch (clock.random.nextInt(40)) {
-            case 0 -> spoil(session, "GET / HTTP/1.1\r\n", EndReason.HEADER_MISSING);
-            case 1 -> spoil(session, "PROXY TCP4 nonsense\r\n", EndReason.HEADER_MALFORMED);
-            case 2 -> spoil(session, "PROXY " + "x".repeat(200), EndReason.HEADER_OVERSIZED);
+            case 0 -> corruptHeader(connection, "GET / HTTP/1.1\r\n", EndReason.HEADER_MISSING);
+            case 1 -> corruptHeader(connection, "PROXY TCP4 nonsense\r\n", EndReason.HEADER_MALFORMED);
+            case 2 -> corruptHeader(connection, "PROXY " + "x".repeat(200), EndReason.HEADER_OVERSIZED);
             case 3 -> {
-                boolean waits = peer.ending == Peer.Ending.NEVER || peer.ending == Peer.Ending.FIN_AFTER_READING;
-                spoil(session, "PROXY TC", waits ? EndReason.HEADER_TIMEOUT : EndReason.HEADER_MALFORMED);
+                boolean waits = peer.ending == SimulatedPeer.Ending.NEVER
+                        || peer.ending == SimulatedPeer.Ending.FIN_AFTER_READING;
+                corruptHeader(connection, "PROXY TC", waits ? EndReason.HEADER_TIMEOUT : EndReason.HEADER_MALFORMED);
             }
-            default -> peer.sendFirst(session.preamble);
+            default -> peer.sendFirst(connection.preamble);
         }
     }
 
-    private static void spoil(SimulatedConnection session, String bytes, EndReason reason) {
-        session.client.peer.output = ByteBuffer.wrap(bytes.getBytes(StandardCharsets.US_ASCII));
-        session.headerFault = reason;
+    private static void corruptHeader(SimulatedConnection connection, String bytes, EndReason reason) {
+        connection.client.peer.output = ByteBuffer.wrap(bytes.getBytes(StandardCharsets.US_ASCII));
+        connection.headerFault = reason;
     }
 
     private Socket dial(Endpoint backend) throws IOException {
@@ -265,15 +266,15 @@ class RelaySimulationTest {
                 clock,
                 chunks,
                 outcome,
-                new Peer(clock),
-                (socket, owner) -> sessions.get(owner).onDialled(socket));
+                new SimulatedPeer(clock),
+                (socket, owner) -> byOwner.get(owner).onDialled(socket));
         dialled.address = backend;
         dialled.onExport = exported::add;
         dialled.onClose = () -> {
             if (suspending) {
                 open.stream()
-                        .filter(session -> session.dialled.contains(dialled))
-                        .forEach(session -> session.redialled = true);
+                        .filter(connection -> connection.dialled.contains(dialled))
+                        .forEach(connection -> connection.redialled = true);
             }
         };
         return dialled;

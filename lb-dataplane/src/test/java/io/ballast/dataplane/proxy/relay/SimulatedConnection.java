@@ -3,8 +3,8 @@ package io.ballast.dataplane.proxy.relay;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.dataplane.model.Timeouts;
-import io.ballast.dataplane.proxy.relay.Peer.Ending;
-import io.ballast.dataplane.proxy.relay.Peer.Reading;
+import io.ballast.dataplane.proxy.relay.SimulatedPeer.Ending;
+import io.ballast.dataplane.proxy.relay.SimulatedPeer.Reading;
 import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.EndReason;
 import java.nio.ByteBuffer;
@@ -12,7 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 
-/** The sockets of one simulated connection, and the verdict on how the relay treated their peers. */
+/** The sockets of one simulated connection, and the checks on how the relay treated their peers. */
 final class SimulatedConnection {
     final FakeSocket client;
     final List<FakeSocket> dialled = new ArrayList<>();
@@ -133,7 +133,7 @@ final class SimulatedConnection {
                 .isBetween(timeoutNs, timeoutNs + 600 * SimulationClock.MS + pausedNs);
     }
 
-    private static boolean completesWith(Peer peer, Peer other) {
+    private static boolean completesWith(SimulatedPeer peer, SimulatedPeer other) {
         return peer.reading != Reading.NEVER
                 && (peer.ending == Ending.FIN
                         || (peer.ending == Ending.FIN_AFTER_READING && other.ending == Ending.FIN));

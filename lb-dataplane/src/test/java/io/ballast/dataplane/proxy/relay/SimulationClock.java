@@ -6,7 +6,7 @@ import java.util.SplittableRandom;
 import org.agrona.concurrent.NanoClock;
 
 /**
- * A seeded source of chance, and a clock that jumps from one scheduled event to the next. The process under test can be
+ * A seeded random generator, and a clock that jumps from one scheduled event to the next. The process under test can be
  * paused, while peers and the kernel go on.
  */
 final class SimulationClock implements NanoClock {
@@ -42,11 +42,13 @@ final class SimulationClock implements NanoClock {
     }
 
     /** Schedules work of a peer's or the kernel's, which no pause holds up. */
-    void outside(long delayNs, Runnable action) {
+    void afterExternal(long delayNs, Runnable action) {
         events.add(new Event(nowNs + delayNs, sequence++, false, action));
     }
 
-    /** What falls due meanwhile runs afterwards in any order, so a timer may come before the event that it waits for. */
+    /**
+     * What falls due meanwhile runs afterwards in any order, so a timer may come before the event that it waits for.
+     */
     void pause(long durationNs) {
         pausedUntilNs = nowNs + durationNs;
         pausedNs += durationNs;
@@ -57,7 +59,7 @@ final class SimulationClock implements NanoClock {
         return pausedNs;
     }
 
-    void soon(Runnable action) {
+    void afterJitter(Runnable action) {
         after(random.nextLong(2 * MS), action);
     }
 

@@ -34,10 +34,10 @@ class TimerWheelTest {
     }
 
     @Test
-    void onlyATimerThatIsDueSoonerWakesTheSleeper() {
+    void onlyAnEarlierDeadlineWakesTheTicker() {
         TimerWheel wheel = new TimerWheel(0);
         List<Long> announced = new ArrayList<>();
-        wheel.onSooner(() -> announced.add(TimeUnit.NANOSECONDS.toMillis(wheel.dueNs())));
+        wheel.onEarlierDeadline(() -> announced.add(TimeUnit.NANOSECONDS.toMillis(wheel.dueNs())));
         wheel.expire(0);
         assertThat(wheel.dueNs()).isEqualTo(TimeUnit.MILLISECONDS.toNanos(500));
         for (long deadlineMs : new long[] {2000, 500, 290, 260, 400, 10}) {

@@ -29,8 +29,8 @@ class VanishedPeerTest {
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void theSurvivorGetsWhatWasSentAndThenAResetAfterTwoMinutes(boolean clientVanishes) {
-        FakeSocket gone = socket(Peer.Reading.PROMPT);
-        FakeSocket survivor = socket(Peer.Reading.PROMPT);
+        FakeSocket gone = socket(SimulatedPeer.Reading.PROMPT);
+        FakeSocket survivor = socket(SimulatedPeer.Reading.PROMPT);
         gone.peer.vanish();
 
         relayUntilClosed(clientVanishes ? gone : survivor, clientVanishes ? survivor : gone);
@@ -44,17 +44,21 @@ class VanishedPeerTest {
 
     @Test
     void aPeerThatOnlyStopsReadingIsLeftToTheIdleTimeout() {
-        FakeSocket client = socket(Peer.Reading.NEVER);
+        FakeSocket client = socket(SimulatedPeer.Reading.NEVER);
 
-        relayUntilClosed(client, socket(Peer.Reading.PROMPT));
+        relayUntilClosed(client, socket(SimulatedPeer.Reading.PROMPT));
 
         assertThat(TimeUnit.NANOSECONDS.toSeconds(client.closedNs)).isBetween(IDLE_SECONDS, IDLE_SECONDS + 2);
         assertThat(service.counters().closed(EndReason.IDLE_TIMEOUT)).isOne();
     }
 
-    private FakeSocket socket(Peer.Reading reading) {
+    private FakeSocket socket(SimulatedPeer.Reading reading) {
         return new FakeSocket(
-                clock, chunks, FakeSocket.Dial.ACCEPTED, new Peer(clock, 5000, reading), (socket, owner) -> {});
+                clock,
+                chunks,
+                FakeSocket.Dial.ACCEPTED,
+                new SimulatedPeer(clock, 5000, reading),
+                (socket, owner) -> {});
     }
 
     private void relayUntilClosed(FakeSocket client, FakeSocket backend) {
@@ -67,9 +71,10 @@ class VanishedPeerTest {
                         ProxyProtocol.OFF),
                 Fixtures.pool(Fixtures.backends(service, 1, 1)),
                 Pool.EMPTY));
-        ProcessLimit capacity = new ProcessLimit(new ConnectionLimit(), () -> 1);
-        Relay relay = new Relay(0, clock, address -> backend, chunks, new SampleRing(), capacity, new LoopDetector());
-        capacity.limit().tryEnter(1);
+        ProcessLimit processLimit = new ProcessLimit(new ConnectionLimit(), () -> 1);
+        Relay relay =
+                new Relay(0, clock, address -> backend, chunks, new SampleRing(), processLimit, new LoopDetector());
+        processLimit.connections().tryEnter(1);
         service.limit().tryEnter(1);
         relay.open(service, client, new Flow());
         tick(relay);

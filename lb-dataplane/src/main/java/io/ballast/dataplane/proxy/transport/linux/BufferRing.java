@@ -9,7 +9,8 @@ import org.agrona.BufferUtil;
 import org.agrona.concurrent.UnsafeBuffer;
 
 /**
- * Chunks on offer to the kernel, which picks one when bytes arrive. So a waiting receive holds no memory.
+ * An io_uring provided-buffer ring, from which the kernel picks a chunk when bytes arrive. So a waiting receive holds
+ * no memory.
  *
  * <pre>
  * entry: 0: address (8) | 8: length (4) | 12: id (2) | 14: unused, but in entry 0 the ring's tail (2)

@@ -17,8 +17,8 @@ final class EpollListeningSocket extends LinuxListeningSocket implements EpollIo
     private final FileDescriptor descriptor = new FileDescriptor(fd);
     private @Nullable IoRegistration registration;
 
-    EpollListeningSocket(EpollTransport transport, LinuxListenerGroup port, int share, Runnable onClient) {
-        super(transport, port, share, onClient);
+    EpollListeningSocket(EpollTransport transport, LinuxListenerGroup group, int share, Runnable onClient) {
+        super(transport, group, share, onClient);
     }
 
     void register(EpollTransport transport) throws IOException {

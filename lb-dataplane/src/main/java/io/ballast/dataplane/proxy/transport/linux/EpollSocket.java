@@ -24,7 +24,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
     private static final int PEER_ENDED = 0x2000;
     private static final EpollIoOps MASK =
             EpollIoOps.valueOf(IN | URGENT | OUT | PEER_ENDED).with(EpollIoOps.EPOLLET);
-    private static final int RECEIVES_PER_TURN = 8;
+    private static final int RECEIVES_PER_ITERATION = 8;
 
     private final EpollTransport transport;
     private final FileDescriptor descriptor;
@@ -60,7 +60,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
             return; // meant for a socket that had this descriptor before
         }
         int events = ((EpollIoEvent) event).ops().value();
-        troubled |= (events & ERROR_OR_HANG_UP) != 0;
+        errorSignalled |= (events & ERROR_OR_HANG_UP) != 0;
         shortReadDrains &= (events & (PEER_ENDED | URGENT | ERROR_OR_HANG_UP)) == 0;
         boolean becameReadable = (events & ~OUT) != 0;
         readable |= becameReadable;
@@ -117,7 +117,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
         if (suspended) {
             return false;
         }
-        if (readable && ++receives > RECEIVES_PER_TURN) {
+        if (readable && ++receives > RECEIVES_PER_ITERATION) {
             readable = false;
             requireNonNull(registration).submit(MASK); // makes a new edge, behind the other sockets
         }
@@ -160,7 +160,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
     public void release() {
         // epoll watches the socket until its last descriptor closes, in any process, unless it is told first.
         requireNonNull(registration).cancel();
-        letGo();
+        dispose();
     }
 
     @Override

@@ -33,8 +33,8 @@ final class EpollTransport extends LinuxTransport {
     }
 
     @Override
-    public ListeningSocket listen(ListenerGroup port, int share, Runnable onClient) throws IOException {
-        EpollListeningSocket socket = new EpollListeningSocket(this, (LinuxListenerGroup) port, share, onClient);
+    public ListeningSocket listen(ListenerGroup group, int share, Runnable onClient) throws IOException {
+        EpollListeningSocket socket = new EpollListeningSocket(this, (LinuxListenerGroup) group, share, onClient);
         socket.register(this);
         return socket;
     }

@@ -31,15 +31,15 @@ final class LinuxListenerGroup implements ListenerGroup {
     }
 
     static LinuxListenerGroup bind(Endpoint endpoint, int workers) throws IOException {
-        LinuxListenerGroup port = new LinuxListenerGroup(endpoint);
+        LinuxListenerGroup group = new LinuxListenerGroup(endpoint);
         SocketCalls calls = new SocketCalls();
         try {
             for (int worker = 0; worker < workers; worker++) {
-                port.addSocket(calls, workers > 1);
+                group.addSocket(calls, workers > 1);
             }
-            return port;
+            return group;
         } catch (IOException e) {
-            port.close();
+            group.close();
             throw e;
         }
     }
@@ -47,9 +47,9 @@ final class LinuxListenerGroup implements ListenerGroup {
     static LinuxListenerGroup inherit(List<Integer> descriptors) {
         Address bound = new Address();
         new SocketCalls().localAddress(descriptors.get(0), bound);
-        LinuxListenerGroup port = new LinuxListenerGroup(bound.toEndpoint());
-        port.descriptors.addAll(descriptors);
-        return port;
+        LinuxListenerGroup group = new LinuxListenerGroup(bound.toEndpoint());
+        group.descriptors.addAll(descriptors);
+        return group;
     }
 
     private void addSocket(SocketCalls calls, boolean shared) throws IOException {

@@ -9,21 +9,21 @@ import org.jspecify.annotations.Nullable;
 
 /** Accepts with plain system calls, which give the client's address too and can stop exactly at a cap. */
 abstract class LinuxListeningSocket implements ListeningSocket {
-    private static final int ACCEPTS_PER_TURN = 32;
+    private static final int ACCEPTS_PER_ITERATION = 32;
 
     private final LinuxTransport transport;
-    private final LinuxListenerGroup port;
+    private final LinuxListenerGroup group;
     private final Runnable onClient;
     private int accepts;
     private boolean awaiting;
 
     final int fd;
 
-    LinuxListeningSocket(LinuxTransport transport, LinuxListenerGroup port, int share, Runnable onClient) {
+    LinuxListeningSocket(LinuxTransport transport, LinuxListenerGroup group, int share, Runnable onClient) {
         this.transport = transport;
-        this.port = port;
+        this.group = group;
         this.onClient = onClient;
-        this.fd = port.descriptors().get(share);
+        this.fd = group.descriptors().get(share);
     }
 
     /** Arranges for {@link #onReady} once a client waits; {@code drained} says that none does now. */
@@ -41,7 +41,7 @@ abstract class LinuxListeningSocket implements ListeningSocket {
         if (awaiting) {
             return null;
         }
-        int client = ++accepts > ACCEPTS_PER_TURN ? Errno.EINTR : transport.calls.accept(fd, flow.source());
+        int client = ++accepts > ACCEPTS_PER_ITERATION ? Errno.EINTR : transport.calls.accept(fd, flow.source());
         if (Errno.isShortage(client)) {
             throw Errno.toException(client);
         }
@@ -51,8 +51,8 @@ abstract class LinuxListeningSocket implements ListeningSocket {
             awaitClient(client == Errno.EAGAIN);
             return null;
         }
-        flow.destination().set(port.endpoint());
-        if (port.isWildcard()) {
+        flow.destination().set(group.endpoint());
+        if (group.isWildcard()) {
             transport.calls.localAddress(client, flow.destination());
         }
         return transport.adopt(client);

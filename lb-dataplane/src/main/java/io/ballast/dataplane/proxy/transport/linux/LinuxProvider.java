@@ -21,13 +21,13 @@ public final class LinuxProvider implements Transport.Provider {
     /** Fails with the reason if io_uring cannot be used. */
     public static LinuxProvider ioUring() throws IOException {
         requireEpoll(); // its library has splice
-        Throwable obstacle = IoUring.unavailabilityCause();
-        if (obstacle == null && !IoUring.isRegisterBufferRingSupported()) {
-            obstacle = new IOException("the kernel has no buffer rings, which came with Linux 5.19");
+        Throwable failure = IoUring.unavailabilityCause();
+        if (failure == null && !IoUring.isRegisterBufferRingSupported()) {
+            failure = new IOException("the kernel has no buffer rings, which came with Linux 5.19");
         }
-        if (obstacle != null) {
-            MemlockException.throwIfCauseOf(obstacle);
-            throw new IOException(obstacle.getMessage(), obstacle);
+        if (failure != null) {
+            MemlockException.throwIfCauseOf(failure);
+            throw new IOException(failure.getMessage(), failure);
         }
         return new LinuxProvider(true);
     }
@@ -40,9 +40,9 @@ public final class LinuxProvider implements Transport.Provider {
 
     /** Links every native call now, while another transport can still be chosen. */
     private static void requireEpoll() throws IOException {
-        Throwable obstacle = Epoll.unavailabilityCause();
-        if (obstacle != null) {
-            throw new IOException(obstacle.getMessage(), obstacle);
+        Throwable failure = Epoll.unavailabilityCause();
+        if (failure != null) {
+            throw new IOException(failure.getMessage(), failure);
         }
         try {
             Errno.describe(Errno.EAGAIN);

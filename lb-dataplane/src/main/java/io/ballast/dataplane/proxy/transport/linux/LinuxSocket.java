@@ -34,7 +34,7 @@ abstract class LinuxSocket implements MovableSocket {
     boolean writable;
 
     /** The kernel signalled an error or a hang-up. */
-    boolean troubled;
+    boolean errorSignalled;
 
     boolean suspended;
 
@@ -53,7 +53,7 @@ abstract class LinuxSocket implements MovableSocket {
         error = 0;
         knownRoom = 0;
         writable = true;
-        troubled = false;
+        errorSignalled = false;
         suspended = false;
         exported = false;
     }
@@ -94,10 +94,10 @@ abstract class LinuxSocket implements MovableSocket {
             awaitWritable();
             return PENDING;
         }
-        if (troubled && error == 0) {
+        if (errorSignalled && error == 0) {
             error = transport.calls.takeError(fd);
         }
-        // These two mean that the backend accepted and then reset. What it said first can still be read.
+        // These two mean that the backend accepted and then reset. What it sent first can still be read.
         return error == 0 || error == Errno.ECONNRESET || error == Errno.EPIPE ? CONNECTED : BROKEN;
     }
 
@@ -107,7 +107,10 @@ abstract class LinuxSocket implements MovableSocket {
         return received(NettyCalls.receive(fd, chunk.address(), chunk.remaining()), chunk, queue);
     }
 
-    /** The bytes that a send would take, or {@link #PENDING} until writable. To wait costs less than to top up. */
+    /**
+     * The bytes that a send would take, or {@link #PENDING} until writable. It waits rather than send a little at a
+     * time.
+     */
     int sendRoom() {
         if (knownRoom <= unsentLimit / 2) {
             knownRoom = writable ? transport.queries.sendRoom(fd, unsentLimit) : TcpQueries.FULL;
@@ -140,7 +143,7 @@ abstract class LinuxSocket implements MovableSocket {
             sent = 0;
         }
         destination.knownRoom -= sent;
-        pipe.evacuate(taken - sent, transport.chunks, rest);
+        pipe.drainTo(taken - sent, transport.chunks, rest);
         return sent;
     }
 
@@ -242,7 +245,7 @@ abstract class LinuxSocket implements MovableSocket {
         if (exported) {
             transport.calls.disconnect(fd);
         }
-        letGo();
+        dispose();
     }
 
     @Override
@@ -250,10 +253,10 @@ abstract class LinuxSocket implements MovableSocket {
         if (exported) {
             sendEnd();
         }
-        letGo();
+        dispose();
     }
 
-    final void letGo() {
+    final void dispose() {
         owner = null;
         closeDescriptor();
         fd = CLOSED;

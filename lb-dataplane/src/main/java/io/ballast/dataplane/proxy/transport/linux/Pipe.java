@@ -58,7 +58,7 @@ final class Pipe {
     }
 
     /** Moves the {@code count} bytes that are left into large chunks, of which the pool must have enough. */
-    void evacuate(int count, ChunkPool chunks, ChunkQueue queue) {
+    void drainTo(int count, ChunkPool chunks, ChunkQueue queue) {
         for (int left = count; left > 0; ) {
             Chunk chunk = requireNonNull(chunks.acquireLarge());
             queue.addLast(chunk);

@@ -15,8 +15,8 @@ final class UringListeningSocket extends LinuxListeningSocket implements IoUring
     private @Nullable IoRegistration registration;
     private long pollToken;
 
-    UringListeningSocket(UringTransport transport, LinuxListenerGroup port, int share, Runnable onClient) {
-        super(transport, port, share, onClient);
+    UringListeningSocket(UringTransport transport, LinuxListenerGroup group, int share, Runnable onClient) {
+        super(transport, group, share, onClient);
         this.ops = transport.ops;
     }
 

@@ -79,7 +79,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         if (result != Errno.ENOBUFS) {
             return received(result, chunk, queue);
         }
-        // The ring ran dry, in a burst or because stalled peers hold its chunks. The bytes are still there.
+        // The ring was empty, in a burst or because stalled peers hold its chunks. The bytes are still there.
         return receiveNow(queue);
     }
 
@@ -179,7 +179,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
 
     @Override
     public void release() {
-        letGo();
+        dispose();
     }
 
     @Override
@@ -244,12 +244,12 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             writing = Half.IDLE;
             writable = true;
             peerEnded |= events == UringOps.POLL_PEER_ENDED;
-            troubled |= events < 0 || (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
+            errorSignalled |= events < 0 || (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
             notifyWritable();
         }
     }
 
-    /** The owner hears of the room when the cancelled watch completes, as it would from a poll. */
+    /** The owner is told that the socket is writable when the cancelled watch completes, as it would from a poll. */
     private void onWatched(int events) {
         if (events != UringOps.POLL_PEER_ENDED) {
             submit(transport.ops.cancel(writeToken));

@@ -86,8 +86,8 @@ final class UringTransport extends LinuxTransport {
     }
 
     @Override
-    public ListeningSocket listen(ListenerGroup port, int share, Runnable onClient) throws IOException {
-        UringListeningSocket socket = new UringListeningSocket(this, (LinuxListenerGroup) port, share, onClient);
+    public ListeningSocket listen(ListenerGroup group, int share, Runnable onClient) throws IOException {
+        UringListeningSocket socket = new UringListeningSocket(this, (LinuxListenerGroup) group, share, onClient);
         socket.register(this);
         return socket;
     }

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
 
 /** One worker's interest in a channel that all workers accept from. */
 final class NioListeningSocket extends Selectable implements ListeningSocket {
-    private static final int ACCEPTS_PER_TURN = 8;
+    private static final int ACCEPTS_PER_ITERATION = 8;
 
     private final NioTransport transport;
     private final ServerSocketChannel channel;
@@ -28,7 +28,7 @@ final class NioListeningSocket extends Selectable implements ListeningSocket {
 
     @Override
     public @Nullable Socket accept(Flow flow) throws IOException {
-        SocketChannel client = ++accepts > ACCEPTS_PER_TURN ? null : channel.accept();
+        SocketChannel client = ++accepts > ACCEPTS_PER_ITERATION ? null : channel.accept();
         if (client == null) {
             accepts = 0;
             want(SelectionKey.OP_ACCEPT);

@@ -14,7 +14,7 @@ import org.agrona.CloseHelper;
 
 /** Makes NIO transports. All workers accept from one socket, since SO_REUSEPORT does not balance everywhere. */
 public final class NioProvider implements Transport.Provider {
-    record NioPort(ServerSocketChannel channel, Endpoint endpoint) implements ListenerGroup {
+    record NioListenerGroup(ServerSocketChannel channel, Endpoint endpoint) implements ListenerGroup {
         @Override
         public void close() {
             CloseHelper.quietClose(channel);
@@ -32,7 +32,7 @@ public final class NioProvider implements Transport.Provider {
             channel.bind(
                     everyAddress ? new InetSocketAddress(endpoint.port()) : endpoint.toSocketAddress(),
                     ListenerGroup.BACKLOG);
-            return new NioPort(channel, Endpoint.of((InetSocketAddress) channel.getLocalAddress()));
+            return new NioListenerGroup(channel, Endpoint.of((InetSocketAddress) channel.getLocalAddress()));
         } catch (IOException e) {
             CloseHelper.quietClose(channel);
             throw e;

@@ -61,8 +61,9 @@ final class NioTransport implements Transport {
     }
 
     @Override
-    public ListeningSocket listen(ListenerGroup port, int share, Runnable onClient) throws IOException {
-        NioListeningSocket socket = new NioListeningSocket(this, ((NioProvider.NioPort) port).channel(), onClient);
+    public ListeningSocket listen(ListenerGroup group, int share, Runnable onClient) throws IOException {
+        NioListeningSocket socket =
+                new NioListeningSocket(this, ((NioProvider.NioListenerGroup) group).channel(), onClient);
         socket.register(loop);
         return socket;
     }

@@ -47,7 +47,7 @@ class PipeTest {
                 assertThat(new TcpQueries().sendRoom(destination, 1 << 20)).isPositive();
                 assertThat(pipe.flush(destination, 1000)).isEqualTo(1000);
                 ChunkQueue rest = new ChunkQueue();
-                pipe.evacuate(bytes.length - 1000, new ChunkPool(2), rest);
+                pipe.drainTo(bytes.length - 1000, new ChunkPool(2), rest);
 
                 ByteBuffer arrived = ByteBuffer.allocate(bytes.length)
                         .put(reader.getInputStream().readNBytes(1000));

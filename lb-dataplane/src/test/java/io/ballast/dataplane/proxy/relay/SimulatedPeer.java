@@ -3,8 +3,8 @@ package io.ballast.dataplane.proxy.relay;
 import java.nio.ByteBuffer;
 import java.util.Random;
 
-/** A client or a backend, with the kernel's buffers between it and the relay. It follows a script drawn by chance. */
-final class Peer {
+/** A client or a backend, with the kernel's buffers between it and the relay. It follows a random script. */
+final class SimulatedPeer {
     enum Ending {
         FIN,
         /** Sends its FIN only once it has read the other's. */
@@ -50,7 +50,7 @@ final class Peer {
     private boolean draining;
 
     /** A peer that sends so many bytes, reads promptly or never, and does not end its stream. */
-    Peer(SimulationClock clock, int length, Reading reading) {
+    SimulatedPeer(SimulationClock clock, int length, Reading reading) {
         this.clock = clock;
         this.reading = reading;
         payload = ByteBuffer.wrap(NOISE).slice(0, length);
@@ -59,7 +59,7 @@ final class Peer {
         sendBuffer = 100_000;
     }
 
-    Peer(SimulationClock clock) {
+    SimulatedPeer(SimulationClock clock) {
         this.clock = clock;
         int length = clock.oneIn(8) ? 0 : clock.random.nextInt(clock.oneIn(40) ? 200_000 : 3000);
         payload = ByteBuffer.wrap(NOISE).slice(clock.random.nextInt(NOISE.length - length), length);
@@ -81,11 +81,11 @@ final class Peer {
 
     void start(Runnable listener) {
         onChange = listener;
-        soon(this::write);
+        afterJitter(this::write);
     }
 
-    private void soon(Runnable action) {
-        clock.outside(clock.random.nextLong(2 * SimulationClock.MS), action);
+    private void afterJitter(Runnable action) {
+        clock.afterExternal(clock.random.nextLong(2 * SimulationClock.MS), action);
     }
 
     /** From now on the peer answers nothing. */
@@ -110,20 +110,20 @@ final class Peer {
         unacknowledged += bytes;
         if (!draining && reading != Reading.NEVER) {
             draining = true;
-            soon(this::drain);
+            afterJitter(this::drain);
         }
     }
 
     void onRelayEnded() {
         relayEnded = true;
-        soon(this::endIfDue);
+        afterJitter(this::endIfDue);
     }
 
     private void write() {
         int left = output.limit() - written;
         written += clock.oneIn(2) ? left : clock.random.nextInt(Math.min(left, clock.oneIn(2) ? 20 : left) + 1);
         onChange.run();
-        soon(written < output.limit() ? this::write : this::endIfDue);
+        afterJitter(written < output.limit() ? this::write : this::endIfDue);
     }
 
     private void endIfDue() {
@@ -135,7 +135,7 @@ final class Peer {
                 || (ending == Ending.FIN_AFTER_READING && relayEnded);
         broken = ending == Ending.RESET;
         if (ending == Ending.FIN_THEN_RESET) {
-            soon(() -> {
+            afterJitter(() -> {
                 broken = true;
                 onChange.run();
             });
@@ -152,7 +152,7 @@ final class Peer {
         onChange.run();
         draining = unacknowledged > 0;
         if (draining) {
-            clock.outside(reading == Reading.SLOW ? SLOW_PAUSE_NS : SimulationClock.MS, this::drain);
+            clock.afterExternal(reading == Reading.SLOW ? SLOW_PAUSE_NS : SimulationClock.MS, this::drain);
         }
     }
 }
