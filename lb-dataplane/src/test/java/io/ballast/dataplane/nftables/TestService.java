@@ -1,0 +1,64 @@
+package io.ballast.dataplane.nftables;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.Pool;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.route.Target;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** A service whose table has 1,009 slots. Its addresses are only ever data: nothing is sent to them. */
+final class TestService {
+    static final Endpoint A = Endpoint.parse("198.51.100.1:80");
+    static final Endpoint B = Endpoint.parse("198.51.100.2:80");
+    static final Endpoint C = Endpoint.parse("198.51.100.3:80");
+    static final Endpoint V6 = Endpoint.parse("[2001:db8::a]:80");
+    static final VirtualAddress TCP = new VirtualAddress(Protocol.TCP, Endpoint.parse("192.0.2.1:443"));
+    static final VirtualAddress UDP = new VirtualAddress(Protocol.UDP, TCP.endpoint());
+    static final int SLOTS = 1009;
+    static final String SLOT_MAP = "slots/app/ip/tcp/1009";
+
+    final Service service = new Service("app", 1, 1);
+
+    private final List<Backend> backends;
+
+    TestService(Endpoint... endpoints) {
+        backends = Stream.of(endpoints).map(service::newBackend).toList();
+        publish(Admission.EVERYONE);
+    }
+
+    TestService fail(Endpoint... down) {
+        return publish(Admission.EVERYONE, down);
+    }
+
+    TestService publish(Admission admission, Endpoint... down) {
+        List<Target> targets = backends.stream()
+                .map(backend -> List.of(down).contains(backend.endpoint())
+                        ? new Target(backend, 1, false, Admission.UNLIMITED, true)
+                        : Fixtures.serving(backend))
+                .toList();
+        Policy policy = Fixtures.policy(Fixtures.LONG_TIMEOUTS, admission, ProxyProtocol.OFF);
+        service.publish(new Snapshot(policy, Fixtures.pool(targets, null), Pool.EMPTY));
+        return this;
+    }
+
+    AddressBinding binding() {
+        return new AddressBinding(service, service.snapshot(), false, true);
+    }
+
+    Ruleset ruleset() {
+        return RulesetBuilder.of(Map.of(TCP, binding()), Ruleset.UNKNOWN);
+    }
+
+    SlotMap slots(Family family) {
+        return new SlotMap(family, Protocol.TCP, service.snapshot());
+    }
+}
