@@ -40,10 +40,7 @@ public final class Chaos implements Callable<Integer> {
         }
     }
 
-    /**
-     * The figures of a run. {@code faults} are breaks that no kill explains, hangs, wrong bytes and FINs on unfinished
-     * streams.
-     */
+    /** The figures of a run. {@code faults} are breaks that no kill explains, hangs, wrong bytes and FINs on unfinished streams. */
     public record Summary(
             long intact,
             long aborted,

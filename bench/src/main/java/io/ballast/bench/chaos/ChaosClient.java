@@ -4,9 +4,7 @@ import io.ballast.bench.rig.CheckedSocket;
 import java.util.SplittableRandom;
 import java.util.concurrent.Executor;
 
-/**
- * One client's connection. Most are one short message; some are bulky, some last a while, and some are aborted.
- */
+/** One client's connection. Most are one short message; some are bulky, some last a while, and some are aborted. */
 final class ChaosClient {
     private static final int ABORT_ONE_IN = 8;
     private static final int MAX_BULKY_BYTES = 2 << 20;

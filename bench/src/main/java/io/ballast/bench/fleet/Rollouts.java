@@ -3,8 +3,8 @@ package io.ballast.bench.fleet;
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.ChildProcess;
 import io.ballast.bench.rig.Numbers;
-import io.ballast.bench.rig.OptionConverters;
 import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.PositiveCount;
 import io.ballast.bench.rig.Programs;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Rollout;
@@ -30,10 +30,7 @@ public final class Rollouts implements Callable<Integer> {
     private static final int NODES = 3;
     private static final int BACKENDS = 100;
 
-    @Option(
-            names = "--edits",
-            converter = OptionConverters.PositiveCount.class,
-            description = "Default: ${DEFAULT-VALUE}.")
+    @Option(names = "--edits", converter = PositiveCount.class, description = "Default: ${DEFAULT-VALUE}.")
     int edits = 200;
 
     @Override

@@ -19,10 +19,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 
-/**
- * Measures the latency that edits add to traffic, and the start-up time of a command. Both are ratios of interleaved
- * turns.
- */
+/** Measures the latency that edits add, and a command's start-up time, as ratios of interleaved turns. */
 record ControlCases(Testbed.Builder testbeds, double warmUpSeconds, int rounds) {
     private static final long EDIT_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(10);
 

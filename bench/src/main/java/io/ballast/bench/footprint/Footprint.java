@@ -1,7 +1,8 @@
 package io.ballast.bench.footprint;
 
 import io.ballast.bench.rig.CoreOptions;
-import io.ballast.bench.rig.OptionConverters;
+import io.ballast.bench.rig.PositiveCount;
+import io.ballast.bench.rig.PositiveSeconds;
 import io.ballast.bench.rig.TcpLoad;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -48,42 +49,42 @@ public final class Footprint implements Callable<Integer> {
     @Option(
             names = "--warm-up",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "Default: ${DEFAULT-VALUE}.")
     double warmUpSeconds = 5;
 
     @Option(
             names = "--seconds",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "Of garbage, idle and backends; a turn of edits is a fifth. Default: ${DEFAULT-VALUE}.")
     double seconds = 5;
 
     @Option(
             names = "--churn",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "Of pauses. Default: ${DEFAULT-VALUE}.")
     double churnSeconds = 60;
 
     @Option(
             names = "--rounds",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Of edits and status. Default: ${DEFAULT-VALUE}.")
     int rounds = 9;
 
     @Option(
             names = "--connections",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Idle ones, compared with a tenth as many. Default: ${DEFAULT-VALUE}.")
     int connections = 9000;
 
     @Option(
             names = "--backends",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Default: ${DEFAULT-VALUE}.")
     int backends = 1000;
 

@@ -1,5 +1,6 @@
 package io.ballast.bench.race;
 
+import io.ballast.bench.race.WorkloadResult.Series;
 import io.ballast.bench.rig.Numbers;
 import java.util.Comparator;
 import java.util.List;
@@ -27,12 +28,12 @@ record AddedCpu(WorkloadResult result) {
         return table.toString();
     }
 
-    double micros(WorkloadResult.Series series) {
+    double micros(Series series) {
         return Numbers.median(rounds().mapToDouble(round -> micros(series, round)));
     }
 
-    double ofBestPeer(WorkloadResult.Series series) {
-        WorkloadResult.Series best = result.allSeries().stream()
+    double ofBestPeer(Series series) {
+        Series best = result.allSeries().stream()
                 .skip(1)
                 .filter(each -> !each.ours())
                 .min(Comparator.comparingDouble(this::micros))
@@ -40,7 +41,7 @@ record AddedCpu(WorkloadResult result) {
         return Numbers.median(rounds().mapToDouble(round -> micros(series, round) / micros(best, round)));
     }
 
-    private double micros(WorkloadResult.Series series, int round) {
+    private double micros(Series series, int round) {
         return series.turns().get(round).cpuMicrosPerOperation()
                 - result.allSeries().get(0).turns().get(round).cpuMicrosPerOperation();
     }

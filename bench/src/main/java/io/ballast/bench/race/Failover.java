@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.ChildProcess;
-import io.ballast.bench.rig.NamespaceChain;
+import io.ballast.bench.rig.Namespaces;
 import io.ballast.bench.rig.TcpLoad;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest;
@@ -33,22 +33,22 @@ final class Failover {
     /** The milliseconds of each trial. */
     static double[] measure(TcpLoad load, int trials) throws IOException, InterruptedException {
         Map<String, Object> service = Map.of(
-                "listen", NamespaceChain.front(PORT).toString(),
+                "listen", Namespaces.front(PORT).toString(),
                 "forwarding", "kernel",
                 "hash", "source-ip",
-                "backends", NamespaceChain.backends(BACKENDS),
+                "backends", Namespaces.backends(BACKENDS),
                 "health", Map.of("interval", "500ms", "rise", 1, "fall", 1));
-        try (NamespaceChain network = new NamespaceChain();
-                ChildProcess survivors = load.serve(network, NamespaceChain.FIRST_BACKEND_PORT + 1, BACKENDS - 1);
+        try (Namespaces network = new Namespaces();
+                ChildProcess survivors = load.serve(network, Namespaces.FIRST_BACKEND_PORT + 1, BACKENDS - 1);
                 BallastProcess ballast = new BallastProcess(network.inMiddle(List.of()), Map.of(), service)) {
             double[] delaysMs = new double[trials];
             for (int trial = 0; trial < trials; trial++) {
                 String client;
-                try (ChildProcess victim = load.serve(network, NamespaceChain.FIRST_BACKEND_PORT, 1)) {
+                try (ChildProcess victim = load.serve(network, Namespaces.FIRST_BACKEND_PORT, 1)) {
                     victim.awaitReady(() -> backends(ballast).stream().allMatch(each -> each.health() == Health.UP));
                     ballast.edit(
                             EditRequest.Action.ENABLE,
-                            NamespaceChain.backend(0).toString(),
+                            Namespaces.backend(0).toString(),
                             null); // It waits for the kernel.
                     client = clientOfVictim(ballast);
                 }
@@ -70,15 +70,15 @@ final class Failover {
 
     private static String clientOfVictim(BallastProcess ballast) throws IOException {
         for (int number = 0; number < 50 * BACKENDS; number++) {
-            String path = Routes.ROUTE + "?service=app&client=" + NamespaceChain.client(number);
-            if (NamespaceChain.backend(0)
+            String path = Routes.ROUTE + "?service=app&client=" + Namespaces.client(number);
+            if (Namespaces.backend(0)
                     .toString()
                     .equals(ballast.get(path, io.ballast.control.api.RouteResult.class)
                             .backend())) {
-                return NamespaceChain.client(number);
+                return Namespaces.client(number);
             }
         }
-        throw new IOException("no client is placed on " + NamespaceChain.backend(0));
+        throw new IOException("no client is placed on " + Namespaces.backend(0));
     }
 
     /** Connects once a millisecond. */
@@ -86,7 +86,7 @@ final class Failover {
         for (long startMs = System.currentTimeMillis(); System.currentTimeMillis() - startMs < TIMEOUT_MS; ) {
             try (Socket socket = new Socket()) {
                 socket.bind(new Endpoint(requireNonNull(IpAddress.parse(client)), 0).toSocketAddress());
-                socket.connect(NamespaceChain.front(PORT).toSocketAddress(), 5);
+                socket.connect(Namespaces.front(PORT).toSocketAddress(), 5);
                 return System.currentTimeMillis();
             } catch (ConnectException | SocketTimeoutException stillThere) {
                 LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(1));

@@ -2,14 +2,16 @@ package io.ballast.bench.race;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.bench.race.WorkloadResult.Series;
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.ChildProcess;
 import io.ballast.bench.rig.CoreOptions;
 import io.ballast.bench.rig.Cores;
 import io.ballast.bench.rig.LoadResult;
-import io.ballast.bench.rig.NamespaceChain;
+import io.ballast.bench.rig.Namespaces;
 import io.ballast.bench.rig.Numbers;
-import io.ballast.bench.rig.OptionConverters;
+import io.ballast.bench.rig.PositiveCount;
+import io.ballast.bench.rig.PositiveSeconds;
 import io.ballast.bench.rig.Programs;
 import io.ballast.bench.rig.TcpLoad;
 import io.ballast.core.flow.Endpoint;
@@ -49,7 +51,7 @@ public final class KernelBenchmark implements Callable<Integer> {
     /** The kernel frees some of a turn's memory a moment after it. */
     private static final long SETTLE_NS = TimeUnit.MILLISECONDS.toNanos(50);
 
-    private record Subject(String name, boolean ours, NamespaceChain network, Endpoint front) {}
+    private record Subject(String name, boolean ours, Namespaces network, Endpoint front) {}
 
     @Mixin
     CoreOptions coreOptions = new CoreOptions();
@@ -57,21 +59,21 @@ public final class KernelBenchmark implements Callable<Integer> {
     @Option(
             names = "--rounds",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Default: ${DEFAULT-VALUE}.")
     int rounds = 11;
 
     @Option(
             names = "--turn",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "Default: ${DEFAULT-VALUE}.")
     double turnSeconds = 1;
 
     @Option(
             names = "--failures",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Default: ${DEFAULT-VALUE}.")
     int failures = 20;
 
@@ -98,8 +100,8 @@ public final class KernelBenchmark implements Callable<Integer> {
     /** The kernel's forwarder has its own namespaces, so that the others do not pay for conntrack. */
     private List<WorkloadResult> measureAll(TcpLoad load) throws IOException, InterruptedException {
         List<ChildProcess> haproxies = new ArrayList<>();
-        try (NamespaceChain plain = new NamespaceChain();
-                NamespaceChain translated = new NamespaceChain();
+        try (Namespaces plain = new Namespaces();
+                Namespaces translated = new Namespaces();
                 BallastProcess kernel = ballast(translated, "kernel");
                 BallastProcess proxy = ballast(plain, "proxy")) {
             Programs.output(
@@ -107,23 +109,18 @@ public final class KernelBenchmark implements Callable<Integer> {
                             List.of("sh", "-c", "echo 1 > /proc/sys/net/netfilter/nf_conntrack_tcp_timeout_time_wait")),
                     0);
             List<Subject> subjects = new ArrayList<>(List.of(
-                    new Subject("Plain routing", false, plain, NamespaceChain.backend(0)),
+                    new Subject("Plain routing", false, plain, Namespaces.backend(0)),
                     new Subject(
                             "Ballast " + kernel.status().services().get(0).forwarding(),
                             true,
                             translated,
-                            NamespaceChain.front(PORT)),
-                    new Subject(
-                            "Ballast proxy, " + proxy.status().transport(), true, plain, NamespaceChain.front(PORT))));
+                            Namespaces.front(PORT)),
+                    new Subject("Ballast proxy, " + proxy.status().transport(), true, plain, Namespaces.front(PORT))));
             for (boolean splice : List.of(false, true)) {
                 ProxyUnderTest haproxy = ProxyUnderTest.haproxy(
-                        splice,
-                        coreOptions.proxy(),
-                        NamespaceChain.backends(BACKENDS),
-                        NamespaceChain.MIDDLE,
-                        plain::inMiddle);
+                        splice, coreOptions.proxy(), Namespaces.backends(BACKENDS), Namespaces.MIDDLE, plain::inMiddle);
                 haproxies.add(haproxy.child());
-                subjects.add(new Subject(haproxy.name(), false, plain, NamespaceChain.front(haproxy.port())));
+                subjects.add(new Subject(haproxy.name(), false, plain, Namespaces.front(haproxy.port())));
             }
             List<WorkloadResult> results = new ArrayList<>();
             for (Workload workload : PROFILES.keySet()) {
@@ -135,18 +132,18 @@ public final class KernelBenchmark implements Callable<Integer> {
         }
     }
 
-    private BallastProcess ballast(NamespaceChain network, String forwarding) throws IOException {
+    private BallastProcess ballast(Namespaces network, String forwarding) throws IOException {
         Cores cores = coreOptions.proxy();
         return new BallastProcess(
                 network.inMiddle(cores.pin()),
                 Map.of("workers", cores.count()),
                 Map.of(
                         "listen",
-                        NamespaceChain.front(PORT).toString(),
+                        Namespaces.front(PORT).toString(),
                         "forwarding",
                         forwarding,
                         "backends",
-                        NamespaceChain.backends(BACKENDS),
+                        Namespaces.backends(BACKENDS),
                         "health",
                         Map.of("type", "none")));
     }
@@ -154,10 +151,10 @@ public final class KernelBenchmark implements Callable<Integer> {
     private WorkloadResult measure(Workload workload, List<Subject> subjects, TcpLoad load)
             throws IOException, InterruptedException {
         TcpLoad.Profile profile = requireNonNull(PROFILES.get(workload));
-        List<WorkloadResult.Series> allSeries = new ArrayList<>();
+        List<Series> allSeries = new ArrayList<>();
         for (Subject subject : subjects) {
             load.run(profile, subject.network(), subject.front(), BACKENDS, turnSeconds * (subject.ours() ? 4 : 0.3));
-            allSeries.add(new WorkloadResult.Series(subject.name(), subject.ours(), new ArrayList<>(), 0));
+            allSeries.add(new Series(subject.name(), subject.ours(), new ArrayList<>(), 0));
         }
         for (int round = 0; round < rounds; round++) {
             for (int i = 0; i < subjects.size(); i++) {

@@ -1,5 +1,6 @@
 package io.ballast.bench.race;
 
+import io.ballast.bench.race.WorkloadResult.Series;
 import io.ballast.bench.rig.LoadResult;
 import io.ballast.bench.rig.Numbers;
 import java.util.List;
@@ -17,7 +18,7 @@ final class MarkdownTable {
 
     static String rows(WorkloadResult result) {
         StringBuilder rows = new StringBuilder();
-        for (WorkloadResult.Series series : result.allSeries()) {
+        for (Series series : result.allSeries()) {
             rows.append(Numbers.row(
                     result.workload().toString(),
                     series.name(),
@@ -47,7 +48,7 @@ final class MarkdownTable {
                         .collect(Collectors.joining());
     }
 
-    private static String lead(WorkloadResult result, WorkloadResult.Series series) {
+    private static String lead(WorkloadResult result, Series series) {
         OptionalDouble lead = result.lead(series);
         if (lead.isPresent()) {
             return Numbers.decimal(lead.getAsDouble(), 2);

@@ -1,10 +1,12 @@
 package io.ballast.bench.race;
 
+import io.ballast.bench.race.WorkloadResult.Series;
 import io.ballast.bench.rig.CoreOptions;
 import io.ballast.bench.rig.Cores;
 import io.ballast.bench.rig.LoadResult;
-import io.ballast.bench.rig.OptionConverters;
 import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.PositiveCount;
+import io.ballast.bench.rig.PositiveSeconds;
 import io.ballast.bench.rig.ProcessUsage;
 import io.ballast.bench.rig.TcpLoad;
 import java.io.IOException;
@@ -41,35 +43,35 @@ public final class ProxyBenchmark implements Callable<Integer> {
     @Option(
             names = "--rounds",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Default: ${DEFAULT-VALUE}.")
     int rounds = 7;
 
     @Option(
             names = "--client-rounds",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Rounds of wrk, iperf3 and redis. Default: ${DEFAULT-VALUE}.")
     int clientRounds = 3;
 
     @Option(
             names = "--turn",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "Default: ${DEFAULT-VALUE}.")
     double turnSeconds = 0.5;
 
     @Option(
             names = "--warm-up",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "For each Ballast, before each workload. Default: ${DEFAULT-VALUE}.")
     double warmUpSeconds = 5;
 
     @Option(
             names = "--rate",
             paramLabel = "N",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Messages a second in the latency workload. Default: ${DEFAULT-VALUE}.")
     int perSecond = 10_000;
 
@@ -183,10 +185,10 @@ public final class ProxyBenchmark implements Callable<Integer> {
                 turns.get(i).add(new WorkloadResult.Turn(load, usage.cpuNs() - beforeNs));
             }
         }
-        List<WorkloadResult.Series> allSeries = new ArrayList<>();
+        List<Series> allSeries = new ArrayList<>();
         for (int i = 0; i < proxies.size(); i++) {
             ProxyUnderTest proxy = proxies.get(i);
-            allSeries.add(new WorkloadResult.Series(
+            allSeries.add(new Series(
                     proxy.name(),
                     proxy.ours(),
                     turns.get(i),

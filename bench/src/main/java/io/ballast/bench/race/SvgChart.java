@@ -1,5 +1,6 @@
 package io.ballast.bench.race;
 
+import io.ballast.bench.race.WorkloadResult.Series;
 import io.ballast.bench.rig.Numbers;
 import java.util.List;
 import java.util.OptionalDouble;
@@ -47,12 +48,10 @@ final class SvgChart {
 
     private void panel(WorkloadResult result, int x, int top) {
         text(x, top, "head", result.workload() + ": µs per " + result.workload().operation);
-        double longest = result.allSeries().stream()
-                .mapToDouble(WorkloadResult.Series::cpuMicros)
-                .max()
-                .orElseThrow();
+        double longest =
+                result.allSeries().stream().mapToDouble(Series::cpuMicros).max().orElseThrow();
         int y = top;
-        for (WorkloadResult.Series series : result.allSeries()) {
+        for (Series series : result.allSeries()) {
             y += LINE;
             int width = (int) Math.round(BAR_WIDTH * series.cpuMicros() / longest);
             text(x, y, "label", series.name());
@@ -66,7 +65,7 @@ final class SvgChart {
         }
     }
 
-    private static String remark(WorkloadResult result, WorkloadResult.Series series) {
+    private static String remark(WorkloadResult result, Series series) {
         OptionalDouble lead = result.lead(series);
         if (lead.isPresent()) {
             return " (lead " + Numbers.decimal(lead.getAsDouble(), 2) + ")";

@@ -8,10 +8,7 @@ import java.util.OptionalDouble;
 import java.util.function.ToDoubleFunction;
 import java.util.stream.IntStream;
 
-/**
- * The results of one workload, with a series of turns for each proxy. Turns with the same index were taken in the same
- * round.
- */
+/** One workload's results: a series of turns for each proxy. Turns with the same index are from the same round. */
 record WorkloadResult(Workload workload, List<Series> allSeries) {
     record Turn(LoadResult load, long cpuNs) {
         double cpuMicrosPerOperation() {

@@ -10,9 +10,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
 import org.agrona.IoUtil;
 
-/**
- * A process with a scratch directory. Closing it, or the end of this JVM, kills the process and removes the directory.
- */
+/** A process with a scratch directory. Closing it, or the end of this JVM, kills the process and removes the directory. */
 public final class ChildProcess implements AutoCloseable {
     private static final long TIMEOUT_NS = TimeUnit.MINUTES.toNanos(3);
 

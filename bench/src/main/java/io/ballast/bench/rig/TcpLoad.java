@@ -45,20 +45,18 @@ public final class TcpLoad implements AutoCloseable {
         return Json.read(Programs.output(command, seconds), LoadResult.class);
     }
 
-    /**
-     * Runs the clients at one end of a namespace chain, where they dial {@code front}, and the backends at the other.
-     */
-    public LoadResult run(Profile profile, NamespaceChain network, Endpoint front, int backends, double seconds)
+    /** Runs the clients at one end of the namespaces, where they dial {@code front}, and the backends at the other. */
+    public LoadResult run(Profile profile, Namespaces network, Endpoint front, int backends, double seconds)
             throws IOException, InterruptedException {
-        List<String> command = network.across(
-                command(profile, front.port(), NamespaceChain.FIRST_BACKEND_PORT, backends, seconds), front);
+        List<String> command =
+                network.across(command(profile, front.port(), Namespaces.FIRST_BACKEND_PORT, backends, seconds), front);
         return Json.read(Programs.output(command, seconds), LoadResult.class);
     }
 
-    /** Starts echoing backends at the end of a namespace chain. Does not wait. */
-    public ChildProcess serve(NamespaceChain network, int firstPort, int backends) throws IOException {
+    /** Starts echoing backends at the end of the namespaces. Does not wait. */
+    public ChildProcess serve(Namespaces network, int firstPort, int backends) throws IOException {
         return new ChildProcess(
-                ChildProcess.newDirectory(), network.across(serving(firstPort, backends), NamespaceChain.front(0)));
+                ChildProcess.newDirectory(), network.across(serving(firstPort, backends), Namespaces.front(0)));
     }
 
     /** Starts echoing backends that outlast the turns of their clients. */

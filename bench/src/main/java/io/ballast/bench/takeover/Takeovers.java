@@ -2,8 +2,9 @@ package io.ballast.bench.takeover;
 
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.EchoBackend;
-import io.ballast.bench.rig.OptionConverters;
 import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.PositiveCount;
+import io.ballast.bench.rig.PositiveSeconds;
 import io.ballast.bench.takeover.ObservedTakeover.Setup;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -25,22 +26,19 @@ public final class Takeovers implements Callable<Integer> {
 
     private static final long SETTLE_NS = TimeUnit.SECONDS.toNanos(30);
 
-    @Option(
-            names = "--takeovers",
-            converter = OptionConverters.PositiveCount.class,
-            description = "Default: ${DEFAULT-VALUE}.")
+    @Option(names = "--takeovers", converter = PositiveCount.class, description = "Default: ${DEFAULT-VALUE}.")
     int takeovers = 20;
 
     @Option(
             names = "--connections",
-            converter = OptionConverters.PositiveCount.class,
+            converter = PositiveCount.class,
             description = "Each takes two descriptors here, and two in the balancer. Default: ${DEFAULT-VALUE}.")
     int connections = 5000;
 
     @Option(
             names = "--calm",
             paramLabel = "SECONDS",
-            converter = OptionConverters.PositiveSeconds.class,
+            converter = PositiveSeconds.class,
             description = "The period with no takeover, after a warm-up half as long. Default: ${DEFAULT-VALUE}.")
     double calmSeconds = 6;
 

@@ -4,10 +4,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
-/**
- * A thread that runs one job on request, and again after the delay that the job returns. It starts with the first
- * request.
- */
+/** A thread that runs one job on request, and again after the delay that it returns. The first request starts it. */
 public final class BackgroundLoop implements AutoCloseable {
     public interface Job {
         /** Returns how long to wait before the next iteration, unless one is requested. */
@@ -26,10 +23,7 @@ public final class BackgroundLoop implements AutoCloseable {
         thread.setDaemon(true);
     }
 
-    /**
-     * Completes after an iteration that began after this call. All the requests made during one iteration share the
-     * next.
-     */
+    /** Completes after an iteration that began after this call. Requests during one iteration share the next. */
     public synchronized CompletableFuture<Void> request() {
         if (closed) {
             return CompletableFuture.allOf();

@@ -17,8 +17,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Moves the traffic of the services that have its {@link ForwardingMode}, by their snapshots.
  *
- * <p>The lifecycle's thread calls {@link #prepare}, its {@link Change} and the methods that stop forwarding, all of
- * which may block. The others are for any thread, and never block.
+ * <p>The lifecycle's thread calls {@link #prepare}, its {@link Change} and the methods that stop forwarding, all of which
+ * may block. The others are for any thread, and never block.
  */
 public interface Forwarder extends AutoCloseable {
     /** A service that a configuration asks for, with the backends that it will have. */
@@ -46,18 +46,13 @@ public interface Forwarder extends AutoCloseable {
         CompletableFuture<Void> abort();
     }
 
-    /**
-     * Does all that can fail in a change of configuration, without any effect on traffic or the host. It is given every
-     * mode's services.
-     */
+    /** Does all that can fail in a change of configuration, without any effect on traffic or the host. It is given every mode's services. */
     Change prepare(List<Wanted> services, Consumer<Obstacle> obstacles);
 
     /** Starts to accept a committed service's clients. Until then they wait, if the forwarder has a backlog. */
     default void accept(Service service) {}
 
-    /**
-     * Call once the first checks of all services have ended. Completes when traffic follows this process's snapshots.
-     */
+    /** Call once the first checks of all services have ended. Completes when traffic follows this process's snapshots. */
     default CompletableFuture<Void> onFirstChecksDone() {
         return CompletableFuture.allOf();
     }
@@ -67,10 +62,7 @@ public interface Forwarder extends AutoCloseable {
         return CompletableFuture.allOf();
     }
 
-    /**
-     * Call after publishing a snapshot. Completes once no flow is placed by an older one, and the service's counts are
-     * newer still.
-     */
+    /** Call after publishing a snapshot. Completes once no flow is placed by an older one, and the service's counts are newer still. */
     CompletableFuture<Void> sync(Service service);
 
     /** Resets the connections that the eviction's backend has now. Later ones are left alone. */

@@ -7,9 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
 
-/**
- * The kernel's part in an {@link Eviction}: it collects a backend's flows in one scan, and drops each when it is due.
- */
+/** The kernel's part in an {@link Eviction}: it collects a backend's flows in one scan, and drops each when it is due. */
 final class FlowEvictor implements ConntrackMonitor.Visitor {
     private final Eviction eviction;
     private final Consumer<FlowEvictor> onCollected;

@@ -39,8 +39,8 @@ final class Nft {
     }
 
     /**
-     * Adds the table, and these maps if it lacks them. Their key is a bare integer, which nft 1.0 cannot declare in
-     * JSON. A service's name has only letters, digits, '.', '_' and '-', and so stays part of one word.
+     * Adds the table, and these maps if it lacks them. Their key is a bare integer, which nft 1.0 cannot declare in JSON.
+     * A service's name has only letters, digits, '.', '_' and '-', and so stays part of one word.
      */
     static void declare(String table, Map<String, SlotMap> maps) throws IOException {
         StringBuilder text = new StringBuilder("add table inet " + table + "\n");

@@ -11,9 +11,7 @@ import org.jspecify.annotations.Nullable;
 
 /** {@code forwarding: kernel}. The kernel keeps a flow within its address family, and on its side of loopback. */
 public record NftablesMode() implements ForwardingMode {
-    /**
-     * Ten times the default. Loading a map takes a second for each 100,000 slots, during which no other change is made.
-     */
+    /** Ten times the default. Loading a map takes a second for each 100,000 slots, during which no other change is made. */
     static final int MAX_SLOTS = 655_373;
 
     @Override

@@ -50,9 +50,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         this.onApplied = onApplied;
     }
 
-    /**
-     * The bindings that the kernel has, or while another process is active, those that it will be given. Any thread.
-     */
+    /** The bindings that the kernel has, or while another process is active, those that it will be given. Any thread. */
     Map<VirtualAddress, AddressBinding> inForce() {
         return inForce;
     }

@@ -45,10 +45,7 @@ public final class Backend {
         return load;
     }
 
-    /**
-     * The action runs on a worker whenever a connection through this backend comes back to its service. It must not
-     * block.
-     */
+    /** The action runs on a worker whenever a connection through this backend comes back to its service. It must not block. */
     public void onLoop(Runnable action) {
         onLoop = action;
     }

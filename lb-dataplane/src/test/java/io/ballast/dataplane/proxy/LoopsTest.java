@@ -74,9 +74,7 @@ class LoopsTest {
         }
     }
 
-    /**
-     * Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing.
-     */
+    /** Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing. */
     private static void expectCut(Socket client) throws IOException {
         try {
             assertThat(client.getInputStream().read()).isEqualTo(-1);

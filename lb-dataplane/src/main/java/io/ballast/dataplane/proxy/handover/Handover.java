@@ -6,10 +6,7 @@ import java.io.IOException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/**
- * Moves proxied connections out of and into this process, a batch at a time. One thread uses it, and its calls wait for
- * the workers.
- */
+/** Moves proxied connections out of and into this process, a batch at a time. One thread uses it, and its calls wait for the workers. */
 public interface Handover {
     /** A connection from another process, and what it belongs to here. It has a backend exactly if it is relaying. */
     record Arrival(

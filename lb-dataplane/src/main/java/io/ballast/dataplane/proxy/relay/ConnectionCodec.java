@@ -14,9 +14,7 @@ import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import java.util.List;
 
-/**
- * Saves the parts of one {@link Connection} as a {@link ConnectionState}, or restores them. Made only for a handover.
- */
+/** Saves the parts of one {@link Connection} as a {@link ConnectionState}, or restores them. Made only for a handover. */
 record ConnectionCodec(
         Relay relay,
         Flow flow,

@@ -6,9 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One worker's side of a handover: it suspends and freezes a batch of connections, and then releases or resumes them.
- */
+/** One worker's side of a handover: it suspends and freezes a batch of connections, and then releases or resumes them. */
 public final class HandoverBatch {
     private final List<Connection> connections;
     private final List<Connection> batch = new ArrayList<>();

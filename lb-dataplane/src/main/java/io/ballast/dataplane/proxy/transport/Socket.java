@@ -48,9 +48,8 @@ public interface Socket {
 
     /**
      * Moves bytes straight to a socket of the same transport that has no send pending, and returns how many, or {@link
-     * #PENDING}, after which either socket may call the owner. Bytes that were taken and could not be sent go into the
-     * empty queue {@code rest}. This never reports an end or a break: it returns {@link #NOT_SPLICED}, and the next
-     * receive or send does.
+     * #PENDING}, after which either socket may call the owner. Bytes that were taken and could not be sent go into the empty queue {@code rest}. This never reports an
+     * end or a break: it returns {@link #NOT_SPLICED}, and the next receive or send does.
      */
     int spliceTo(Socket destination, ChunkQueue rest);
 
@@ -82,8 +81,8 @@ public interface Socket {
     void localAddress(Address local);
 
     /**
-     * Limits what the kernel queues beyond what it has transmitted. Bytes in flight do not count, so this does not slow
-     * a long path. Call it before the first splice to this socket.
+     * Limits what the kernel queues beyond what it has transmitted. Bytes in flight do not count, so this does not slow a
+     * long path. Call it before the first splice to this socket.
      */
     void limitUnsent(int bytes);
 

@@ -107,10 +107,7 @@ abstract class LinuxSocket implements MovableSocket {
         return received(NettyCalls.receive(fd, chunk.address(), chunk.remaining()), chunk, queue);
     }
 
-    /**
-     * The bytes that a send would take, or {@link #PENDING} until writable. It waits rather than send a little at a
-     * time.
-     */
+    /** The bytes that a send would take, or {@link #PENDING} until writable. Small sends cost more than a wait. */
     int sendRoom() {
         if (knownRoom <= unsentLimit / 2) {
             knownRoom = writable ? transport.queries.sendRoom(fd, unsentLimit) : TcpQueries.FULL;

@@ -64,7 +64,8 @@ final class SocketCalls {
 
     /** Takes the socket's pending error, or returns 0. */
     int takeError(int fd) {
-        int result = readOption(fd, Libc.SOL_SOCKET, Libc.SO_ERROR, Integer.BYTES);
+        memory.putInt(0, Integer.BYTES);
+        int result = Libc.result(Libc.getsockopt(fd, Libc.SOL_SOCKET, Libc.SO_ERROR, valueAddress, lengthAddress));
         return result < 0 ? result : -memory.getInt(VALUE);
     }
 
@@ -78,11 +79,6 @@ final class SocketCalls {
     void disconnect(int fd) {
         memory.setMemory(VALUE, IPV4_LENGTH, (byte) 0); // AF_UNSPEC
         Libc.connect(fd, valueAddress, IPV4_LENGTH);
-    }
-
-    private int readOption(int fd, int level, int option, int length) {
-        memory.putInt(0, length);
-        return Libc.result(Libc.getsockopt(fd, level, option, valueAddress, lengthAddress));
     }
 
     private int put(Endpoint endpoint) {

@@ -52,8 +52,8 @@ public final class TcpQueries {
     }
 
     /**
-     * A socket that a reset has closed no longer shows a FIN in its state. But {@code TCP_INQ}, from Linux 4.18,
-     * reports one byte as left to read after a FIN, and none otherwise.
+     * A socket that a reset has closed no longer shows a FIN in its state. But {@code TCP_INQ}, from Linux 4.18, reports
+     * one byte as left to read after a FIN, and none otherwise.
      */
     public boolean hasReceivedFin(int fd) {
         if (state(fd) != Libc.TCP_CLOSE) {
@@ -86,9 +86,9 @@ public final class TcpQueries {
     }
 
     /**
-     * About how many bytes a send would take now, on a socket with that {@linkplain #limitUnsent limit}. The kernel's
-     * own overhead takes the last eighth of the buffer. Returns {@link #FULL} by the rules that a poll uses, so that a
-     * poll which follows does wait.
+     * About how many bytes a send would take now, on a socket with that {@linkplain #limitUnsent limit}. The kernel's own overhead
+     * takes the last eighth of the buffer. Returns {@link #FULL} by the rules that a poll uses, so that a poll which
+     * follows does wait.
      */
     int sendRoom(int fd, int unsentLimit) {
         if (!readOption(fd, Libc.SOL_SOCKET, Libc.SO_MEMINFO, MEMINFO_SEND_QUEUED + Integer.BYTES)) {

@@ -14,14 +14,14 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /**
- * Three network namespaces in a row, joined by veth pairs, with no way out. Making them needs root. Closing this, or
- * the end of this JVM, removes them.
+ * Three network namespaces in a row, joined by veth pairs, with no way out. Making them needs root. Closing this, or the
+ * end of this JVM, removes them.
  *
  * <pre>
  * clients 198.18.0.0/16 -- 192.0.2.1 middle 198.51.100.1 -- servers 198.51.100.2
  * </pre>
  */
-public final class NamespaceChain implements AutoCloseable {
+public final class Namespaces implements AutoCloseable {
     public static final int FIRST_BACKEND_PORT = 8000;
     public static final String MIDDLE = "192.0.2.1";
 
@@ -52,7 +52,7 @@ public final class NamespaceChain implements AutoCloseable {
     private final String name = "ballast-bench-" + ProcessHandle.current().pid() + "-" + COUNT.incrementAndGet();
     private final Thread cleaner = new Thread(this::remove);
 
-    public NamespaceChain() throws IOException, InterruptedException {
+    public Namespaces() throws IOException, InterruptedException {
         Runtime.getRuntime().addShutdownHook(cleaner);
         Programs.output("sh", "-ec", SET_UP, name);
     }
