@@ -49,7 +49,7 @@ public interface Forwarder extends AutoCloseable {
     /** Does all that can fail in a change of configuration, without any effect on traffic or the host. It is given every mode's services. */
     Change prepare(List<Wanted> services, Consumer<Obstacle> obstacles);
 
-    /** Lets in the clients of a committed service, which have been waiting if the forwarder can make them. */
+    /** Starts to accept a committed service's clients. Until then they wait, if the forwarder has a backlog. */
     default void accept(Service service) {}
 
     /** Call once the first checks of all services have ended. Completes when traffic follows this process's snapshots. */

@@ -123,7 +123,7 @@ final class ManagedTable implements AutoCloseable {
 
     /** Completes once the kernel has what was published before this call, or there is a problem, and the counts are newer still. */
     CompletableFuture<Void> sync() {
-        return reconcilerLoop.request().thenCompose(kept -> monitorLoop.request());
+        return reconcilerLoop.request().thenCompose(reconciled -> monitorLoop.request());
     }
 
     /** Completes once the services' counts are recent. */
@@ -132,15 +132,15 @@ final class ManagedTable implements AutoCloseable {
     }
 
     CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
-        FlowCollector listing = new FlowCollector(query);
-        monitor.add(listing);
-        return monitorLoop.request().thenApply(scanned -> listing.result());
+        FlowCollector collector = new FlowCollector(query);
+        monitor.add(collector);
+        return monitorLoop.request().thenApply(scanned -> collector.result());
     }
 
     /** Drops a backend's flows from conntrack, once no new one can be placed on it. */
     @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for an eviction.
     void evict(Eviction eviction) {
-        reconcilerLoop.request().thenCompose(kept -> {
+        reconcilerLoop.request().thenCompose(reconciled -> {
             monitor.evict(eviction);
             return monitorLoop.request();
         });

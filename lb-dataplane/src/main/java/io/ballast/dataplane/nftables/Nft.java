@@ -33,7 +33,7 @@ final class Nft {
         run(json(transaction), "--json");
     }
 
-    /** Has the kernel judge a transaction, and changes nothing. */
+    /** Has the kernel validate a transaction, and changes nothing. */
     static void check(Transaction transaction) throws IOException {
         run(json(transaction), "--json", "--check");
     }
@@ -56,25 +56,25 @@ final class Nft {
         Process nft = new ProcessBuilder(command).redirectErrorStream(true).start();
         CompletableFuture<Process> exit =
                 nft.onExit().orTimeout(TIMEOUT_SECONDS, TimeUnit.SECONDS).exceptionally(late -> nft.destroyForcibly());
-        IOException unwritten = null;
+        IOException writeFailure = null;
         try (OutputStream in = nft.getOutputStream()) {
             input.writeTo(in);
         } catch (IOException e) {
-            unwritten = e; // It has ended early, and its own words say more.
+            writeFailure = e; // It has ended early, and its output explains why.
         }
-        String said;
+        String output;
         try (InputStream out = nft.getInputStream()) {
-            said = new String(out.readNBytes(MAX_MESSAGE_BYTES), StandardCharsets.UTF_8);
+            output = new String(out.readNBytes(MAX_MESSAGE_BYTES), StandardCharsets.UTF_8);
         }
         int code = exit.thenCompose(Process::onExit).join().exitValue();
-        if (code != 0 || unwritten != null) {
+        if (code != 0 || writeFailure != null) {
             throw new IOException(
                     "nft failed: "
-                            + said.lines()
+                            + output.lines()
                                     .findFirst()
                                     .orElse("exit code " + code)
                                     .replaceFirst("^.*?Error: ", ""),
-                    unwritten);
+                    writeFailure);
         }
     }
 

@@ -11,10 +11,10 @@ public final class BackendCounters {
 
     private final StripedCounters counters;
 
-    private final Supplier<ExternalCounts> forwarded;
+    private final Supplier<ExternalCounts> external;
 
-    public BackendCounters(int workers, Supplier<ExternalCounts> forwarded) {
-        this.forwarded = forwarded;
+    public BackendCounters(int workers, Supplier<ExternalCounts> external) {
+        this.external = external;
         counters = new StripedCounters(workers, BYTES + StreamDirection.values().length);
     }
 
@@ -31,7 +31,7 @@ public final class BackendCounters {
     }
 
     public long connected() {
-        return counters.sum(CONNECTED) + forwarded.get().placed();
+        return counters.sum(CONNECTED) + external.get().placed();
     }
 
     public long failedDials() {
@@ -39,10 +39,10 @@ public final class BackendCounters {
     }
 
     public long bytes(StreamDirection direction) {
-        return counters.sum(BYTES + direction.ordinal()) + forwarded.get().bytes(direction);
+        return counters.sum(BYTES + direction.ordinal()) + external.get().bytes(direction);
     }
 
     public int openInKernel() {
-        return (int) forwarded.get().active();
+        return (int) external.get().active();
     }
 }

@@ -14,10 +14,10 @@ public final class ServiceCounters {
 
     private final StripedCounters counters;
 
-    private final Supplier<ExternalCounts> forwarded;
+    private final Supplier<ExternalCounts> external;
 
-    public ServiceCounters(int workers, Supplier<ExternalCounts> forwarded) {
-        this.forwarded = forwarded;
+    public ServiceCounters(int workers, Supplier<ExternalCounts> external) {
+        this.external = external;
         counters = new StripedCounters(workers, END);
     }
 
@@ -42,7 +42,7 @@ public final class ServiceCounters {
     }
 
     public long accepted() {
-        ExternalCounts kernel = forwarded.get();
+        ExternalCounts kernel = external.get();
         return counters.sum(ACCEPTED) + kernel.placed() + kernel.denied() + kernel.unserved();
     }
 
@@ -56,14 +56,14 @@ public final class ServiceCounters {
     }
 
     public long bytes(StreamDirection direction) {
-        return counters.sum(BYTES + direction.ordinal()) + forwarded.get().bytes(direction);
+        return counters.sum(BYTES + direction.ordinal()) + external.get().bytes(direction);
     }
 
     public long closed(EndReason reason) {
         return counters.sum(CLOSED + reason.ordinal())
                 + switch (reason) {
-                    case DENIED -> forwarded.get().denied();
-                    case NO_BACKEND -> forwarded.get().unserved();
+                    case DENIED -> external.get().denied();
+                    case NO_BACKEND -> external.get().unserved();
                     default -> 0;
                 };
     }
@@ -74,6 +74,6 @@ public final class ServiceCounters {
         for (int counter = CLOSED; counter < END; counter++) {
             closed += counters.sum(counter);
         }
-        return counters.sum(ACCEPTED) - closed + forwarded.get().active();
+        return counters.sum(ACCEPTED) - closed + external.get().active();
     }
 }

@@ -17,8 +17,8 @@ public interface Handover {
     int openConnections();
 
     /**
-     * Brings some connections to rest. Unless this returns none, because there are none, {@link #release} or {@link
-     * #resume} must follow.
+     * Stops I/O on some connections, and saves their state. Unless this returns none, because there are none, {@link
+     * #release} or {@link #resume} must follow.
      *
      * @param all also takes connections that no backend has answered yet
      */

@@ -13,7 +13,7 @@ final class ConnectionScan {
 
     private ConnectionScan() {}
 
-    static ConnectionListing answer(ConnectionQuery query, List<Connection> connections, long nowNs) {
+    static ConnectionListing list(ConnectionQuery query, List<Connection> connections, long nowNs) {
         PriorityQueue<Connection> oldest = new PriorityQueue<>(OLDEST_FIRST.reversed());
         int total = 0;
         for (Connection connection : connections) {

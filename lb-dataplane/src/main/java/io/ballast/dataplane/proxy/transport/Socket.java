@@ -9,7 +9,8 @@ import io.ballast.dataplane.proxy.buffer.ChunkQueue;
  *
  * <p>An operation that cannot finish now returns {@link #PENDING}. The socket then calls its owner when it is worth
  * repeating, with the same arguments. On a readiness transport that means that the socket is ready; on io_uring, that
- * the result is in. The owner is never called from inside an operation, nor after a close, and may be called in vain.
+ * the result is in. The owner is never called from inside an operation, nor after a close, and may be called
+ * spuriously.
  */
 public interface Socket {
     /** From {@link #receive}: the stream has ended. See {@link #hasReceivedFin} for when that is not a clean end. */
@@ -26,7 +27,7 @@ public interface Socket {
     /** The peer reset or refused the connection, or vanished. */
     int BROKEN = -2;
 
-    /** Hears from its sockets, on their worker's thread. Lets no exception escape. */
+    /** Receives its sockets' events, on their worker's thread. Lets no exception escape. */
     interface Owner {
         void onReadable(Socket socket);
 
