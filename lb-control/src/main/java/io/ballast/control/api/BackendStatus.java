@@ -5,6 +5,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * One backend in a {@link Status}.
  *
+ * @param name its name in the file, or null if it has none
  * @param healthReason why it is down, or null if it is not
  * @param healthChange the last change of its health, or null if there has been none
  * @param active connections open now
@@ -14,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record BackendStatus(
         String address,
+        @Nullable String name,
         int weight,
         boolean backup,
         Health health,

@@ -22,8 +22,9 @@ final class ListCommand implements Command {
             terminal.printJson(backends);
             return;
         }
-        TextTable table = new TextTable("", "<<<<>>>");
-        table.add("SERVICE", "BACKEND", "HEALTH", "STATE", "WEIGHT", "SHARE", "ACTIVE");
+        TextTable table = new TextTable("", "<<<<>>><");
+        boolean named = backends.stream().anyMatch(backend -> backend.name() != null);
+        table.add("SERVICE", "BACKEND", "HEALTH", "STATE", "WEIGHT", "SHARE", "ACTIVE", named ? "NAME" : "");
         for (BackendEntry backend : backends) {
             table.add(
                     backend.service(),
@@ -32,7 +33,8 @@ final class ListCommand implements Command {
                     Json.name(backend.state()),
                     Integer.toString(backend.weight()),
                     Figures.percent(backend.share()),
-                    Long.toString(backend.active()));
+                    Long.toString(backend.active()),
+ Objects.toString(backend.name(), ""));
         }
         terminal.print(table.lines());
     }

@@ -85,6 +85,9 @@ final class StatusView {
 
     private static String remarks(BackendStatus backend) {
         List<String> remarks = new ArrayList<>();
+        if (backend.name() != null) {
+            remarks.add(backend.name());
+        }
         if (backend.backup()) {
             remarks.add("backup");
         }

@@ -24,6 +24,11 @@ public record BackendView(
         @Nullable String healthReason,
         @Nullable HealthChange healthChange) {
 
+    /** Its name in the file, or null if it has none. */
+    public @Nullable String name() {
+        return spec.name().orElse(null);
+    }
+
     /** Whether a command that names this address, or this entry, means this backend. */
     public boolean isNamedBy(BackendReference reference) {
         Endpoint literal = reference.literal();

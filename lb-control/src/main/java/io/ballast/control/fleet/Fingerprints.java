@@ -61,7 +61,7 @@ public record Fingerprints(String table, String file, String backends, String he
                         each.address(),
                         each.settings().weight(),
                         each.settings().backup(),
-                        Objects.requireNonNullElse(each.settings().maxConnections(), 0)));
+                        Objects.requireNonNullElse(each.settings().maxConnections(), 0)) + (each.settings().draining() ? " draining" : ""));
         Stream<String> members = Stream.of(false, true)
                 .flatMap(backup -> service.desired().members(backup).stream()
                         .map(member -> words(member.name(), member.weight(), backup)));

@@ -43,6 +43,7 @@ public record PageData(
 
     public record Row(
             String address,
+            @Nullable String name,
             Condition condition,
             String state,
             @Nullable String reason,

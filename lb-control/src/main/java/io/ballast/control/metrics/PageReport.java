@@ -82,7 +82,8 @@ final class PageReport {
                 || String.join(
                                 "\n",
                                 view.backend().endpoint().toString(),
-                                view.health().name(),
+                                Objects.toString(view.name(), ""),
+ view.health().name(),
                                 view.state().name(),
                                 Objects.toString(view.healthReason(), ""))
                         .toLowerCase(Locale.ROOT)
@@ -95,7 +96,8 @@ final class PageReport {
         HealthChange change = view.healthChange();
         return new Row(
                 backend.endpoint().toString(),
-                condition(view),
+ view.name(),
+ condition(view),
                 Json.name(view.state()),
                 view.healthReason(),
                 change == null ? null : System.currentTimeMillis() - change.epochMs(),

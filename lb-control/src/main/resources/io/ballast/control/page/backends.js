@@ -39,7 +39,7 @@ function texts(row) {
   const hiddenState = row.state !== 'enabled' && row.state !== row.condition;
   return {
     address: row.address,
-    traits: [`weight ${row.weight}`, row.backup && 'backup', hiddenState && row.state].filter(Boolean).join(' · '),
+    traits: [row.name, `weight ${row.weight}`, row.backup && 'backup', hiddenState && row.state].filter(Boolean).join(' · '),
     pill: row.condition,
     since: sinceText(row),
     reason: row.reason ?? (row.condition === 'unknown' ? 'waiting for its first check' : ''),

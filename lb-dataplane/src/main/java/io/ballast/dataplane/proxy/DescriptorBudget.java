@@ -45,11 +45,6 @@ public final class DescriptorBudget {
         configured = connections;
     }
 
-    /** Whether the operator's limit is the lower one. */
-    boolean isLimitedByConfiguration() {
-        return maxConnections() == configured;
-    }
-
     /** The most sockets that health checks may hold at once. */
     public int maxCheckSockets() {
         return (int) Math.max(1, Math.min(available / 4, MAX_CONNECTIONS));

@@ -88,7 +88,7 @@ public final class Acceptor {
         }
         if (!process.connections().tryEnter(process.maxConnections())) {
             LOG.warn(
-                    "the descriptor limit allows {} connections, so further clients wait; raise it (ulimit -n)",
+                    "the process is limited to {} connections, so further clients wait; raise max-connections if it is set, or the descriptor limit (ulimit -n)",
                     process.maxConnections());
             service.limit().leave();
             waitAt(process.connections());
