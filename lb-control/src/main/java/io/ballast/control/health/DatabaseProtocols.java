@@ -1,0 +1,18 @@
+package io.ballast.control.health;
+
+import io.ballast.control.config.HealthType;
+import io.ballast.control.config.ProbeSpec;
+
+/** Makes the protocol for one probe of a database. A protocol's classes and libraries are loaded only when it is first made. */
+final class DatabaseProtocols {
+    private DatabaseProtocols() {}
+
+    static ProbeProtocol create(HealthType type, ProbeSpec.Database spec) {
+        return switch (type) {
+            case POSTGRES -> new PostgresProtocol(spec);
+            case MYSQL -> new MysqlProtocol(spec);
+            case REDIS -> new RedisProtocol(spec);
+            default -> throw new IllegalArgumentException(type + " is not a database");
+        };
+    }
+}

@@ -1,0 +1,76 @@
+package io.ballast.control.health;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.schema.Secret;
+import org.jspecify.annotations.Nullable;
+
+/** Judges a database's answers, and words the reasons that all three protocols give. A server's bytes are held one to a char. */
+final class DatabaseResults {
+    static final ProbeResult NO_TLS = ProbeResult.failed("does not offer TLS");
+
+    /** Longer than an {@link Excerpt}, because servers put the cause at the end of a sentence. */
+    private static final int MAX_ERROR_CHARS = 160;
+
+    private final ProbeSpec.Database spec;
+
+    DatabaseResults(ProbeSpec.Database spec) {
+        this.spec = spec;
+    }
+
+    boolean asksForRole() {
+        return spec.role() != ProbeSpec.Role.ANY;
+    }
+
+    ProbeResult ofRole(boolean primary) {
+        if (spec.role() == (primary ? ProbeSpec.Role.REPLICA : ProbeSpec.Role.PRIMARY)) {
+            return ProbeResult.failed(
+                    primary
+                            ? "is a primary, but the check wants a replica"
+                            : "is a replica, but the check wants a primary");
+        }
+        return ProbeResult.PASSED;
+    }
+
+    /**
+     * Judges the result of the configured query.
+     *
+     * @param value the first row's last column; null if that is NULL or there is no row
+     */
+    ProbeResult ofQuery(boolean hasRow, @Nullable String value) {
+        String expected = spec.expect().map(DatabaseResults::bytesOf).orElse(null);
+        if (expected == null || expected.equals(value)) {
+            return ProbeResult.PASSED;
+        }
+        String absent = hasRow ? "NULL" : "no row";
+        return ProbeResult.failed("expected " + Excerpt.of(expected) + ", but the query gave "
+                + (value == null ? absent : Excerpt.of(withoutPassword(value))));
+    }
+
+    /** A failure in the server's own words, as one line of printable ASCII. */
+    ProbeResult serverError(String what, String message) {
+        String text = withoutPassword(message).replaceAll("[^ -~]", "?");
+        return ProbeResult.failed(
+                what + ": " + (text.length() > MAX_ERROR_CHARS ? text.substring(0, MAX_ERROR_CHARS) + "..." : text));
+    }
+
+    ProbeResult unexpected(String expected, String bytes) {
+        return ProbeResult.failed("expected " + expected + ", but got " + Excerpt.of(withoutPassword(bytes)));
+    }
+
+    static ProbeResult unsupportedMethod(String method) {
+        return ProbeResult.failed("asks for the login method " + method + ", which checks do not support");
+    }
+
+    /** A server may repeat what it was sent. */
+    private String withoutPassword(String bytes) {
+        String password = bytesOf(spec.password().map(Secret::reveal).orElse(""));
+        return password.isEmpty() ? bytes : bytes.replace(password, Secret.MASK);
+    }
+
+    private static String bytesOf(String text) {
+        return new String(text.getBytes(UTF_8), ISO_8859_1);
+    }
+}

@@ -1,0 +1,179 @@
+package io.ballast.control.health;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.ballast.control.config.ProbeSpec;
+import io.netty.buffer.ByteBuf;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Logs in to MySQL or MariaDB, runs the check's queries, and says COM_QUIT. */
+final class MysqlProtocol implements ProbeProtocol {
+    private static final int HEADER_BYTES = 4;
+    private static final int MAX_PACKET_BYTES = 16 << 10;
+    private static final int OK = 0x00;
+    private static final int NULL = 0xfb;
+    private static final int EOF = 0xfe;
+    private static final int ERROR = 0xff;
+    private static final byte COM_QUIT = 1;
+    private static final String COM_QUERY = "\3";
+
+    /** MariaDB 12 answers in words. */
+    private static final SqlQueries.RoleQuery ROLE = new SqlQueries.RoleQuery(
+            "SELECT @@global.read_only", Set.of("0", "OFF"), Set.of("1", "ON", "NO_LOCK", "NO_LOCK_NO_ADMIN"));
+
+    private enum Phase {
+        GREETING,
+        LOGIN,
+        RESULT,
+        COLUMNS,
+        ROWS,
+        ENDED
+    }
+
+    private final DatabaseResults results;
+    private final SqlQueries queries;
+    private final MysqlSender sender = new MysqlSender();
+    private final MysqlLogin login;
+    private Phase phase = Phase.GREETING;
+
+    MysqlProtocol(ProbeSpec.Database spec) {
+        this.results = new DatabaseResults(spec);
+        this.queries = new SqlQueries(spec, ROLE);
+        this.login = new MysqlLogin(spec, sender);
+    }
+
+    @Override
+    public boolean negotiatesTls() {
+        return true;
+    }
+
+    @Override
+    public void onConnected(ProbeSession session) {
+        // The server speaks first.
+    }
+
+    @Override
+    public void onReceived(ByteBuf unread, ProbeSession session) {
+        while (phase != Phase.ENDED && unread.readableBytes() >= HEADER_BYTES) {
+            int length = unread.getUnsignedMediumLE(unread.readerIndex());
+            if (length > MAX_PACKET_BYTES) {
+                end(
+                        isLoggedIn()
+                                ? ProbeResult.failed("sent a packet of more than 16 KiB")
+                                : results.unexpected("a MySQL packet", WireText.peek(unread)),
+                        session);
+            } else if (unread.readableBytes() < HEADER_BYTES + length) {
+                return;
+            } else {
+                sender.onReceived(unread.skipBytes(HEADER_BYTES - 1).readUnsignedByte());
+                try {
+                    onPacket(unread.readSlice(length), unread.isReadable(), session);
+                } catch (IndexOutOfBoundsException e) {
+                    end(ProbeResult.failed("sent a malformed MySQL packet"), session);
+                }
+            }
+        }
+    }
+
+    private void onPacket(ByteBuf packet, boolean moreFollows, ProbeSession session) {
+        int first = packet.getUnsignedByte(0);
+        if (first == ERROR) {
+            onError(errorMessage(packet), session);
+        } else if (phase == Phase.GREETING) {
+            phase = Phase.LOGIN;
+            // Bytes after the greeting are refused, since they would pass for ones that TLS had protected.
+            endIfFailed(
+                    moreFollows
+                            ? ProbeResult.failed("sent more than a greeting")
+                            : login.onGreeting(packet, session),
+                    session);
+        } else if (phase == Phase.LOGIN && first != OK) {
+            endIfFailed(login.onRequest(packet, session), session);
+        } else if (phase == Phase.LOGIN) {
+            phase = Phase.RESULT;
+            endIfFailed(login.declined(), session);
+            if (phase != Phase.ENDED) {
+                sendNextQuery(session);
+            }
+        } else {
+            onResultPacket(first, packet, session);
+        }
+    }
+
+    /** A result is OK, or else a count of columns, their definitions, EOF, the rows and EOF. */
+    private void onResultPacket(int first, ByteBuf packet, ProbeSession session) {
+        boolean eof = first == EOF && packet.readableBytes() < 9;
+        if (phase == Phase.RESULT && first == NULL) {
+            end(ProbeResult.failed("asks for a local file, which checks never send"), session);
+        } else if (phase == Phase.RESULT && first != OK) {
+            phase = Phase.COLUMNS;
+        } else if (phase == Phase.COLUMNS) {
+            phase = eof ? Phase.ROWS : Phase.COLUMNS;
+        } else if (phase == Phase.ROWS && !eof) {
+            queries.onRow(lastColumn(packet));
+        } else {
+            sendNextQuery(session);
+        }
+    }
+
+    private void onError(String message, ProbeSession session) {
+        if (isLoggedIn()) {
+            queries.onError(message);
+            end(queries.result(), session);
+            return;
+        }
+        ProbeResult declined = login.declined();
+        String what = phase == Phase.GREETING ? "refused the connection" : "refused the login";
+        end(declined == null ? results.serverError(what, message) : declined, session);
+    }
+
+    private void sendNextQuery(ProbeSession session) {
+        phase = Phase.RESULT;
+        String sql = queries.next();
+        if (sql == null) {
+            end(queries.result(), session);
+        } else {
+            sender.sendCommand((COM_QUERY + sql).getBytes(UTF_8), session);
+        }
+    }
+
+    /** The message follows a marker, a code, and after the greeting also an SQL state. */
+    private static String errorMessage(ByteBuf packet) {
+        String text = WireText.readRest(packet.skipBytes(3));
+        return text.startsWith("#") ? text.substring(6) : text;
+    }
+
+    private static @Nullable String lastColumn(ByteBuf row) {
+        String value = null;
+        while (row.isReadable()) {
+            int first = row.readUnsignedByte();
+            value = switch (first) {
+                case NULL -> null;
+                case 0xfc -> WireText.read(row, row.readUnsignedShortLE());
+                case 0xfd -> WireText.read(row, row.readUnsignedMediumLE());
+                case 0xfe -> WireText.read(row, row.readLongLE());
+                default -> WireText.read(row, first);
+            };
+        }
+        return value;
+    }
+
+    private boolean isLoggedIn() {
+        return phase == Phase.RESULT || phase == Phase.COLUMNS || phase == Phase.ROWS;
+    }
+
+    private void endIfFailed(@Nullable ProbeResult failure, ProbeSession session) {
+        if (failure != null) {
+            end(failure, session);
+        }
+    }
+
+    private void end(ProbeResult result, ProbeSession session) {
+        if (isLoggedIn()) {
+            sender.sendCommand(new byte[] {COM_QUIT}, session);
+        }
+        phase = Phase.ENDED;
+        session.finish(result);
+    }
+}
