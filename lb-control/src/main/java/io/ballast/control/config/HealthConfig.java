@@ -8,35 +8,41 @@ import java.util.OptionalInt;
  * How a service's backends are checked.
  *
  * @param port empty when each backend is checked on its own port
+ * @param downInterval empty when a backend that is down is checked as often as the others
  * @param rise consecutive successes that bring a backend back
  * @param fall consecutive failures that take it out
  * @param initialRise consecutive successes that a new backend needs while another backend of the service is serving
- * @param http has an effect only with that type
- * @param script has an effect only with that type
+ * @param proxyHeader whether checks send a PROXY header if the service does
  */
 public record HealthConfig(
         HealthType type,
         OptionalInt port,
         Duration interval,
+        Optional<Duration> downInterval,
         Duration timeout,
         int rise,
         int fall,
         int initialRise,
-        ProbeSpec.Http http,
-        ProbeSpec.Script script) {
+        boolean proxyHeader,
+        Optional<HealthTls> tls,
+        ProbeSpec spec) {
     /** Why a UDP service cannot be checked like this, with the fix; empty if it can. */
     Optional<String> validateForUdp(boolean everyBackendHasHealthPort) {
-        return type == HealthType.NONE || port.isPresent() || everyBackendHasHealthPort
-                ? Optional.empty()
-                : Optional.of(
-                        "health checks go over TCP; name a TCP port of the backends, as in 'health: {port: 8080}', or set 'health: {type: none}'");
+        if (type == HealthType.NONE || type == HealthType.COMMAND || port.isPresent() || everyBackendHasHealthPort || canRunOverUdp()) {
+            return Optional.empty();
+        }
+        String tcpPort = "name a TCP port of the backends, as in 'health: {port: 8080}'";
+        if (type != HealthType.SCRIPT) {
+            return Optional.of("health checks go over TCP unless their type is script or command; " + tcpPort
+                    + ", or set 'health: {type: none}'");
+        }
+        return Optional.of(
+                tls.isPresent()
+                        ? "a script over UDP cannot use TLS; remove 'tls', or " + tcpPort
+                        : "a script over UDP must send before it expects; begin with 'send', or " + tcpPort);
     }
 
-    public ProbeSpec spec() {
-        return switch (type) {
-            case HTTP -> http;
-            case SCRIPT -> script;
-            case TCP, NONE -> new ProbeSpec.None();
-        };
+    public boolean canRunOverUdp() {
+        return tls.isEmpty() && spec instanceof ProbeSpec.Script script && script.speaksFirst();
     }
 }

@@ -5,6 +5,10 @@ public enum HealthType {
     TCP("tcp"),
     HTTP("http"),
     SCRIPT("script"),
+    POSTGRES("postgres"),
+    MYSQL("mysql"),
+    REDIS("redis"),
+    COMMAND("command"),
     NONE("none");
 
     private final String text;

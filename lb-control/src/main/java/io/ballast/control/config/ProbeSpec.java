@@ -1,26 +1,50 @@
 package io.ballast.control.config;
 
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import io.ballast.control.config.schema.Secret;
 
-/** What a health check says once it has connected, and what it must hear. */
+/** What a health check does, and what it must hear. */
 public sealed interface ProbeSpec {
     /** Being connected is enough. */
     record None() implements ProbeSpec {}
 
     /**
-     * A GET request. The path and the host are visible ASCII, so neither can end its line in the request.
+     * One request. No part of it can end its line.
      *
      * @param host empty when the address that is probed stands in
+     * @param expect text that the body must contain
      */
-    record Http(String path, List<StatusRange> statuses, Optional<String> host) implements ProbeSpec {
+    record Http(
+            String method,
+            String path,
+            List<StatusRange> statuses,
+            Optional<String> host,
+            Map<String, Secret> headers,
+            Optional<String> expect)
+            implements ProbeSpec {
         public static final Http DEFAULT = new Http("/", List.of(new StatusRange(200, 399)), Optional.empty());
 
         public Http {
             statuses = List.copyOf(statuses);
-            if (!isOneWord(path) || !host.map(Http::isOneWord).orElse(true)) {
-                throw new IllegalArgumentException("a path or a host may have only visible ASCII characters");
+            headers = Collections.unmodifiableMap(new LinkedHashMap<>(headers));
+            if (!isOneWord(method + path + host.orElse("") + String.join("", headers.keySet()))
+                    || !headers.values().stream().allMatch(Http::isOneLine)) {
+                throw new IllegalArgumentException("no part of a request may have a control character");
             }
+        }
+
+        /** A GET that is judged by its status alone. */
+        public Http(String path, List<StatusRange> statuses, Optional<String> host) {
+            this("GET", path, statuses, host, Map.of(), Optional.empty());
+        }
+
+        static boolean isOneLine(Secret value) {
+            return value.reveal().chars().allMatch(c -> c == '\t' || !Character.isISOControl(c));
         }
 
         private static boolean isOneWord(String text) {
@@ -28,8 +52,55 @@ public sealed interface ProbeSpec {
         }
     }
 
-    /** Both texts stand for their UTF-8 bytes. {@code send} is empty for a backend that speaks first. */
-    record Script(String send, String expect) implements ProbeSpec {
-        public static final Script EMPTY = new Script("", "");
+    /**
+     * A conversation.
+     *
+     * @param shortForm it was written with the keys {@code send} and {@code expect}, whose reply may pause for any time
+     */
+    record Script(List<ScriptStep> steps, boolean shortForm) implements ProbeSpec {
+        public Script {
+            steps = List.copyOf(steps);
+        }
+
+        /** The short form. {@code send} is empty for a backend that speaks first. */
+        public static Script of(Optional<Secret> send, String expect) {
+            List<ScriptStep> steps = new ArrayList<>();
+            send.ifPresent(text -> steps.add(new ScriptStep.Send(text, false)));
+            steps.add(new ScriptStep.Expect(expect, false));
+            return new Script(steps, true);
+        }
+
+        boolean speaksFirst() {
+            return !steps.isEmpty() && steps.get(0) instanceof ScriptStep.Send;
+        }
+    }
+
+    /**
+     * A login to PostgreSQL, MySQL or Redis.
+     *
+     * @param user always present for PostgreSQL and MySQL
+     * @param expect what the last column of the first row must equal; present only with a query
+     */
+    record Database(
+            Optional<String> user,
+            Optional<Secret> password,
+            Optional<String> database,
+            Role role,
+            Optional<String> query,
+            Optional<String> expect)
+            implements ProbeSpec {}
+
+    /** The part in replication that a database must have. */
+    enum Role {
+        ANY,
+        PRIMARY,
+        REPLICA
+    }
+
+    /** A program and its arguments. The program is an absolute path, or a name to look for in {@code PATH}. */
+    record Command(List<String> words) implements ProbeSpec {
+        public Command {
+            words = List.copyOf(words);
+        }
     }
 }

@@ -51,7 +51,7 @@ final class Gateway {
     /** Reads the files that the configuration names, and sends nothing. */
     Gateway(FleetConfig config) throws IOException {
         this.config = config;
-        this.tls = config.etcd().stream().anyMatch(url -> url.getScheme().equals("https")) ? Tls.of(config) : null;
+        this.tls = config.etcd().stream().anyMatch(url -> url.getScheme().equals("https")) ? Secrets.tls(config) : null;
         if (config.passwordFile().isPresent()) {
             Secrets.password(config.passwordFile().get());
         }

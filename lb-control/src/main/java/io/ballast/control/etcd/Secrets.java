@@ -1,35 +1,36 @@
 package io.ballast.control.etcd;
 
-import io.ballast.control.api.StateDirectory;
+import io.ballast.control.tls.ClientTls;
+import io.ballast.control.tls.CredentialFile;
+import io.ballast.control.config.FleetConfig;
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.charset.StandardCharsets;
-import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
+import java.util.Optional;
 import java.nio.file.Path;
+
+import javax.net.ssl.SSLSocketFactory;
 
 /** Reads the small files that the fleet's configuration names. */
 final class Secrets {
-    private static final int MAX_BYTES = 1 << 20;
+    private static final String SECTION = "fleet";
 
     private Secrets() {}
 
-    static String read(Path file) throws IOException {
-        try (InputStream in = Files.newInputStream(file)) {
-            return new String(in.readNBytes(MAX_BYTES), StandardCharsets.UTF_8).replace("\uFEFF", "");
-        } catch (NoSuchFileException e) {
-            throw new IOException("there is no file " + file + "; check the paths under 'fleet'", e);
-        } catch (IOException e) {
-            throw new IOException(
-                    "cannot read " + file + ": " + StateDirectory.reason(e) + ". Let this user read it", e);
-        }
+    static SSLSocketFactory tls(FleetConfig config) throws IOException {
+        return new ClientTls(true, read(config.caFile()), read(config.certFile()), read(config.keyFile()))
+                .newContext()
+                .getSocketFactory();
     }
 
     /** The first line. */
     static String password(Path file) throws IOException {
-        return read(file)
+        return CredentialFile.read(file, SECTION)
+                .text()
                 .lines()
                 .findFirst()
                 .orElseThrow(() -> new IOException(file + " is empty; put etcd's password on its first line"));
+    }
+
+    private static Optional<CredentialFile> read(Optional<Path> file) throws IOException {
+        return file.isEmpty() ? Optional.empty() : Optional.of(CredentialFile.read(file.get(), SECTION));
     }
 }

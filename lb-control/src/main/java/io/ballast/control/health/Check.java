@@ -1,16 +1,20 @@
 package io.ballast.control.health;
 
-import io.ballast.control.config.HealthConfig;
-import io.ballast.control.config.HealthType;
-import io.ballast.control.config.ProbeSpec;
-import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.state.BackendSpec;
-import io.ballast.core.flow.Endpoint;
-import io.ballast.dataplane.model.ProxyProtocol;
-import java.net.InetSocketAddress;
 import java.time.Duration;
-import java.util.Optional;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.control.config.HealthConfig;
+import io.ballast.control.config.HealthTls;
+import io.ballast.control.config.HealthType;
+import io.ballast.control.config.HostPort;
+import java.net.InetSocketAddress;
 import org.jspecify.annotations.Nullable;
+import java.util.Optional;
+import java.util.OptionalInt;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.dataplane.model.Protocol;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.control.config.ServiceConfig;
 
 /**
  * How one backend is probed. It is a value, so a probe schedule is replaced only when its check differs.
@@ -19,11 +23,31 @@ import org.jspecify.annotations.Nullable;
  * @param proxyHeader the PROXY header that the backend expects first
  */
 public record Check(
+        HealthType type,
         InetSocketAddress target,
+        Port port,
         Duration interval,
+        Optional<WhileDown> whileDown,
         Duration timeout,
         Optional<ProxyProtocol.Version> proxyHeader,
+        Optional<Tls> tls,
         ProbeSpec spec) {
+
+    /** What kind of port the check goes to. */
+    public enum Port {
+        /** The TCP port that takes the backend's traffic. */
+        TCP,
+        /** The UDP port that takes the backend's traffic. */
+        UDP,
+        /** Another TCP port. */
+        SEPARATE
+    }
+
+    /** The interval for a backend that is down, and the rules that say when it is. */
+    public record WhileDown(Duration interval, int rise, int fall) {}
+
+    /** {@code serverName} is the name or the address that the certificate must have. */
+    public record Tls(HealthTls settings, String serverName) {}
 
     /** Null if the service's backends are not checked. */
     public static @Nullable Check of(ServiceConfig service, Endpoint backend, BackendSpec spec) {
@@ -31,14 +55,25 @@ public record Check(
         if (health.type() == HealthType.NONE) {
             return null;
         }
+        OptionalInt named = spec.healthPort().isPresent() ? spec.healthPort() : health.port();
+        Endpoint target = new Endpoint(backend.address(), named.orElse(backend.port()));
+        Port port = target.port() == backend.port() ? Port.TCP : Port.SEPARATE;
+        if (service.forwarding().protocol() == Protocol.UDP && named.isEmpty() && health.canRunOverUdp()) {
+            port = Port.UDP;
+        }
         return new Check(
-                new Endpoint(
-                                backend.address(),
-                                spec.healthPort().orElse(health.port().orElse(backend.port())))
-                        .toSocketAddress(),
+                health.type(),
+                target.toSocketAddress(),
+                port,
                 health.interval(),
+                health.downInterval().map(interval -> new WhileDown(interval, health.rise(), health.fall())),
                 health.timeout(),
-                service.policy().proxyProtocol().send(),
+                service.policy().proxyProtocol().send().filter(version -> health.proxyHeader()),
+                health.tls().map(tls -> new Tls(tls, tls.serverName().orElseGet(() -> hostOf(backend, spec)))),
                 health.spec());
+    }
+
+    private static String hostOf(Endpoint backend, BackendSpec spec) {
+        return spec.entry() instanceof HostPort written ? written.host() : backend.address().toString();
     }
 }

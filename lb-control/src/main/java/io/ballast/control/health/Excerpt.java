@@ -1,12 +1,29 @@
 package io.ballast.control.health;
 
+import java.util.regex.Pattern;
+import java.nio.charset.StandardCharsets;
+
 import java.util.HexFormat;
 
-/** Quotes a backend's bytes as one short line of printable ASCII, which is safe in a log and on a terminal. */
+/** Quotes a backend's bytes as one short printable line, which is safe in a log and on a terminal. */
 final class Excerpt {
     private static final int MAX_BYTES = 60;
+    private static final int MAX_LINE_CHARS = 200;
+    private static final Pattern UNPRINTABLE = Pattern.compile("[\\p{C}\\p{Zl}\\p{Zp}]");
 
     private Excerpt() {}
+
+    /** Text for a person, without quotes. Letters beyond ASCII stay, and whatever could steer a terminal goes. */
+    static String line(String text) {
+        String safe = UNPRINTABLE.matcher(text).replaceAll(" ").strip();
+        return safe.length() > MAX_LINE_CHARS ? safe.substring(0, MAX_LINE_CHARS) + "..." : safe;
+    }
+
+    static String hex(String bytes) {
+        byte[] all = bytes.getBytes(StandardCharsets.ISO_8859_1);
+        int shown = Math.min(all.length, MAX_BYTES / 3);
+        return "[" + HexFormat.ofDelimiter(" ").formatHex(all, 0, shown) + (shown < all.length ? " ...]" : "]");
+    }
 
     static String of(String bytes) {
         StringBuilder text = new StringBuilder("\"");

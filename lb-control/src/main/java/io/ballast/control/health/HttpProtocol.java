@@ -1,54 +1,116 @@
 package io.ballast.control.health;
 
-import io.ballast.control.config.ProbeSpec;
-import io.ballast.control.config.StatusRange;
+import io.netty.buffer.ByteBuf;
+import java.util.stream.Collectors;
 import io.ballast.core.flow.Endpoint;
 import java.net.InetSocketAddress;
 import java.util.regex.Matcher;
-import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
+import java.util.regex.Pattern;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.ScriptStep;
+import java.util.Set;
+import java.nio.charset.StandardCharsets;
+import io.ballast.control.config.StatusRange;
 
-/** One GET, judged by its final status line alone. */
-record HttpProtocol(ProbeSpec.Http http, InetSocketAddress target) implements ProbeProtocol {
+/** One request, judged by its final status, and by its body if the check expects a text there. */
+final class HttpProtocol implements ProbeProtocol {
     private static final Pattern STATUS_LINE = Pattern.compile("HTTP/1\\.\\d ([1-9]\\d\\d)(?: [^\\r\\n]*+)?\\r?\\n");
     private static final Pattern END_OF_HEAD = Pattern.compile("\\n\\r?\\n");
+    private static final Set<String> METHODS_WITH_BODY = Set.of("POST", "PUT", "PATCH");
     private static final int FIRST_FINAL_STATUS = 200;
 
-    @Override
-    public String request() {
-        String host = http.host().orElseGet(() -> Endpoint.of(target).toString());
-        return "GET " + http.path() + " HTTP/1.1\r\nHost: " + host
-                + "\r\nUser-Agent: ballast-health\r\nAccept: */*\r\nConnection: close\r\n\r\n";
+    private final ProbeSpec.Http http;
+    private final InetSocketAddress target;
+    private String reply = "";
+    private @Nullable HttpBody body;
+
+    HttpProtocol(ProbeSpec.Http http, InetSocketAddress target) {
+        this.http = http;
+        this.target = target;
     }
 
     @Override
-    public @Nullable ProbeResult judge(String reply) {
+    public void onConnected(ProbeSession session) {
+        session.send(request().getBytes(StandardCharsets.UTF_8));
+    }
+
+    @Override
+    public void onReceived(ByteBuf unread, ProbeSession session) {
+        ProbeResult result = judge(unread.toString(StandardCharsets.ISO_8859_1));
+        if (result != null) {
+            session.finish(result);
+        }
+    }
+
+    /** A reply that came but fell short says more than the way in which it ended. */
+    @Override
+    public ProbeResult onNoAnswer(String cause) {
+        return reply.isEmpty() ? ProbeResult.failed(cause) : mismatch("");
+    }
+
+    @Override
+    public ProbeResult onOverflow(String limit) {
+        return mismatch(" in " + limit);
+    }
+
+    String request() {
+        StringBuilder text = new StringBuilder(http.method() + " " + http.path() + " HTTP/1.1\r\n");
+        addUnlessSet("Host", http.host().orElseGet(() -> Endpoint.of(target).toString()), text);
+        http.headers().forEach((name, value) -> text.append(name + ": " + value.reveal() + "\r\n"));
+        addUnlessSet("User-Agent", "ballast-health", text);
+        addUnlessSet("Accept", "*/*", text);
+        if (METHODS_WITH_BODY.contains(http.method())) {
+            addUnlessSet("Content-Length", "0", text);
+        }
+        addUnlessSet("Connection", "close", text);
+        return text.append("\r\n").toString();
+    }
+
+    /** Null while the reply so far decides nothing. */
+    @Nullable
+    ProbeResult judge(String soFar) {
+        reply = soFar;
         Matcher line = STATUS_LINE.matcher(reply);
         Matcher endOfHead = END_OF_HEAD.matcher(reply);
         while (line.lookingAt()) {
             int status = Integer.parseInt(line.group(1));
-            if (status >= FIRST_FINAL_STATUS) {
-                return judge(status);
-            }
-            if (!endOfHead.find(line.start())) {
+            boolean isFinal = status >= FIRST_FINAL_STATUS;
+            if (isFinal && http.statuses().stream().noneMatch(range -> range.contains(status))) {
+                String wanted = http.statuses().stream().map(StatusRange::toString).collect(Collectors.joining(" or "));
+                return ProbeResult.failed("HTTP status " + status + ", expected " + wanted);
+            } else if (isFinal && http.expect().isEmpty()) {
+                return ProbeResult.PASSED;
+            } else if (!endOfHead.find(line.start())) {
                 return null;
+            } else if (isFinal) {
+                return judgeBody(HttpBody.of(status, reply.substring(line.start(), endOfHead.end()), reply.substring(endOfHead.end())));
             }
             line.region(endOfHead.end(), reply.length());
         }
-        return line.hitEnd() ? null : mismatch(reply);
+        return line.hitEnd() ? null : mismatch("");
     }
 
-    @Override
-    public String expected() {
-        return "an HTTP response";
-    }
-
-    private ProbeResult judge(int status) {
-        if (http.statuses().stream().anyMatch(range -> range.contains(status))) {
+    private @Nullable ProbeResult judgeBody(HttpBody soFar) {
+        body = soFar;
+        if (soFar.bytes().contains(wantedBytes())) {
             return ProbeResult.PASSED;
         }
-        String wanted = http.statuses().stream().map(StatusRange::toString).collect(Collectors.joining(" or "));
-        return ProbeResult.failed("HTTP status " + status + ", expected " + wanted);
+        return soFar.complete() ? mismatch("") : null;
+    }
+
+    private void addUnlessSet(String name, String value, StringBuilder request) {
+        if (http.headers().keySet().stream().noneMatch(name::equalsIgnoreCase)) {
+            request.append(name).append(": ").append(value).append("\r\n");
+        }
+    }
+
+    private String wantedBytes() {
+        return ScriptStep.utf8(http.expect().orElseThrow());
+    }
+
+    private ProbeResult mismatch(String where) {
+        String wanted = body == null ? "an HTTP response" : "a body with " + Excerpt.of(wantedBytes());
+        return ProbeResult.failed("expected " + wanted + where + ", but got " + Excerpt.of(body == null ? reply : body.bytes()));
     }
 }

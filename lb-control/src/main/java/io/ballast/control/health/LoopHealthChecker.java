@@ -1,8 +1,14 @@
 package io.ballast.control.health;
 
+import io.netty.channel.epoll.EpollDatagramChannel;
+import io.netty.channel.socket.nio.NioDatagramChannel;
+import io.netty.channel.nio.NioIoHandler;
+import io.ballast.control.config.ProbeSpec;
+
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFactory;
 import io.netty.channel.EventLoop;
+import io.netty.channel.IoEventLoop;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -14,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>First probes go out at once, a millisecond apart, because traffic waits for them. Later ones keep to a phase of
  * their own within the interval. A backend's next probe is scheduled when its last one ends, so the two never overlap.
- * Where there are more backends than sockets to probe them with, probes wait. In both cases services take
+ * Where there are more backends than sockets to probe them with, probes wait, and so do commands beyond their own limit. In each case services take
  * turns, so that none waits for all the checks of another.
  */
 public final class LoopHealthChecker implements HealthChecker {
@@ -28,18 +34,19 @@ public final class LoopHealthChecker implements HealthChecker {
     private final int maxSockets;
     private final IntConsumer onWatchCount;
     private final FairQueue<Schedule> unstarted = new FairQueue<>();
-    private final FairQueue<Schedule> waiting = new FairQueue<>();
+    private final Slots socketSlots;
+    private final Slots commandSlots = new Slots(ProbeThreads.MAX_COMMANDS);
     private final long originNs;
     private long firstProbeFreeAtNs;
     private double lastPhase;
     private boolean pacing;
     private int watches;
-    private int probesUnderWay;
 
     /** {@code onWatchCount} runs on the loop whenever the number of watched backends changes. */
     public LoopHealthChecker(
             EventLoop loop, ChannelFactory<? extends Channel> sockets, int maxSockets, IntConsumer onWatchCount) {
         this.maxSockets = maxSockets;
+        this.socketSlots = new Slots(maxSockets);
         this.onWatchCount = onWatchCount;
         this.loop = loop;
         this.sockets = sockets;
@@ -65,22 +72,53 @@ public final class LoopHealthChecker implements HealthChecker {
         }
     }
 
-    private void startWaitingProbes() {
-        assert loop.inEventLoop();
-        while (probesUnderWay < maxSockets && !waiting.isEmpty()) {
-            waiting.take().probe();
+    private Probe newProbe(String service, Check check, Consumer<ProbeResult> listener) {
+        if (check.spec() instanceof ProbeSpec.Command) {
+            return new CommandProbe(loop, service, check, listener);
         }
+        return new SocketProbe(loop, check, check.port() == Check.Port.UDP ? this::newDatagramSocket : sockets, listener);
+    }
+
+    private Channel newDatagramSocket() {
+        return loop instanceof IoEventLoop io && io.isIoType(NioIoHandler.class) ? new NioDatagramChannel() : new EpollDatagramChannel();
     }
 
     private long nowNs() {
         return loop.ticker().nanoTime() - originNs;
     }
 
+    /** A limit on the probes of one kind that are under way, and those that wait for it. */
+    private final class Slots {
+        private final FairQueue<Schedule> waiting = new FairQueue<>();
+        private int free;
+
+        Slots(int count) {
+            free = count;
+        }
+
+        void startWaitingProbes() {
+            assert loop.inEventLoop();
+            while (free > 0 && !waiting.isEmpty()) {
+                free--;
+                waiting.take().probe();
+            }
+        }
+
+        void release() {
+            free++;
+            if (!waiting.isEmpty()) {
+                loop.execute(this::startWaitingProbes); // not inline, since a probe can end at once
+            }
+        }
+    }
+
     private final class Schedule {
+        private final Slots slots;
+        private final ProbeInterval interval;
         private final String service;
         private final Check check;
         private final Consumer<ProbeResult> results;
-        private long phaseNs;
+        private double phase;
         private @Nullable Future<?> timer;
         private @Nullable Probe probe;
         private boolean underWay;
@@ -89,12 +127,14 @@ public final class LoopHealthChecker implements HealthChecker {
             this.service = service;
             this.check = check;
             this.results = results;
+            this.slots = check.spec() instanceof ProbeSpec.Command ? commandSlots : socketSlots;
+            this.interval = new ProbeInterval(check);
         }
 
         void begin() {
             onWatchCount.accept(++watches);
             lastPhase = (lastPhase + PHASE_STEP) % 1;
-            phaseNs = (long) (lastPhase * check.interval().toNanos());
+            phase = lastPhase;
             unstarted.add(service, this);
             if (!pacing) {
                 firstProbeFreeAtNs = Math.max(nowNs(), firstProbeFreeAtNs);
@@ -107,7 +147,7 @@ public final class LoopHealthChecker implements HealthChecker {
                 timer.cancel(false);
             }
             unstarted.remove(service, this);
-            waiting.remove(service, this);
+            slots.waiting.remove(service, this);
             abandonProbe();
             finishProbe();
             onWatchCount.accept(--watches);
@@ -116,11 +156,7 @@ public final class LoopHealthChecker implements HealthChecker {
         private void finishProbe() {
             if (underWay) {
                 underWay = false;
-                probesUnderWay--;
-                if (!waiting.isEmpty()) {
-                    loop.execute(
-                            LoopHealthChecker.this::startWaitingProbes); // not inline, since a probe can end at once
-                }
+                slots.release();
             }
         }
 
@@ -136,15 +172,14 @@ public final class LoopHealthChecker implements HealthChecker {
 
         private void onDue() {
             abandonProbe();
-            waiting.add(service, this);
-            startWaitingProbes();
+            slots.waiting.add(service, this);
+            slots.startWaitingProbes();
         }
 
         private void probe() {
             underWay = true;
-            probesUnderWay++;
-            probe = new Probe(loop, check, this::onResult);
-            probe.start(sockets);
+            probe = newProbe(service, check, this::onResult);
+            probe.start();
         }
 
         private void onResult(ProbeResult result) {
@@ -152,7 +187,8 @@ public final class LoopHealthChecker implements HealthChecker {
                 abandonProbe(); // there is no descriptor to spare while the backend finishes its reply
             }
             finishProbe();
-            long intervalNs = check.interval().toNanos();
+            long intervalNs = interval.after(result).toNanos();
+            long phaseNs = (long) (phase * intervalNs);
             boolean repeat = result.outcome() == ProbeResult.Outcome.INTERRUPTED;
             probeAfter(repeat ? 0 : intervalNs - Math.floorMod(nowNs() - phaseNs, intervalNs));
             results.accept(result);

@@ -1,28 +1,41 @@
 package io.ballast.control.health;
 
-import io.ballast.control.config.ProbeSpec;
-import org.jspecify.annotations.Nullable;
+import io.netty.buffer.ByteBuf;
+import java.time.Duration;
 
-/** What a probe sends, and how it judges the reply. Both are bytes, held one to a char. */
-interface ProbeProtocol {
-    /** Null if being connected is enough. */
-    static @Nullable ProbeProtocol of(Check check) {
-        if (check.spec() instanceof ProbeSpec.Http http) {
-            return new HttpProtocol(http, check.target());
-        }
-        return check.spec() instanceof ProbeSpec.Script script ? new ScriptProtocol(script) : null;
+/** What a probe says, and how it judges the answers. Each probe has a new instance, which only the control loop calls. */
+public interface ProbeProtocol {
+    /** What to do about a reply that has stopped without deciding anything. */
+    enum Silence {
+        WAIT,
+        /** Tell the backend that nothing more will be sent. One that has said all it has to say then closes. */
+        HALF_CLOSE,
+        /** End with {@link #onNoAnswer}. */
+        GIVE_UP
     }
 
-    String request();
+    /** If false, the probe does the handshake before {@link #onConnected}. If true, the protocol calls {@link ProbeSession#startTls}. */
+    default boolean negotiatesTls() {
+        return false;
+    }
 
-    /** Null while the reply so far decides nothing. */
-    @Nullable
-    ProbeResult judge(String reply);
+    void onConnected(ProbeSession session);
 
-    /** What the probe waits for, in words that can follow "expected". */
-    String expected();
+    /** {@code unread} holds all bytes not yet consumed, and is valid during the call. Advancing its reader index consumes them. */
+    void onReceived(ByteBuf unread, ProbeSession session);
 
-    default ProbeResult mismatch(String reply) {
-        return ProbeResult.failed("expected " + expected() + ", but got " + Excerpt.of(reply));
+    /** The result when the time is up or the connection has ended. */
+    default ProbeResult onNoAnswer(String cause) {
+        return ProbeResult.failed(cause);
+    }
+
+    /** The result when the probe has read all that it may. {@code limit} is in words, such as "the first 16 KiB". */
+    default ProbeResult onOverflow(String limit) {
+        return ProbeResult.failed("the answer does not end in " + limit);
+    }
+
+    /** Called four times a second while nothing arrives, once something has. */
+    default Silence onSilence(Duration sinceLastByte) {
+        return Silence.WAIT;
     }
 }

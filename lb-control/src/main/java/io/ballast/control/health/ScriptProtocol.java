@@ -1,35 +1,115 @@
 package io.ballast.control.health;
 
+import io.netty.buffer.ByteBuf;
+import java.time.Duration;
 import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.ScriptStep;
 import java.nio.charset.StandardCharsets;
-import org.jspecify.annotations.Nullable;
 
-/** Passes once the expected text has appeared anywhere in the reply. */
+/**
+ * Takes a script's steps in turn. A step that expects looks anywhere in what has come since the last match and the last send.
+ *
+ * <p>More of a stream could always bring the match, so a wrong answer is known by the silence after it. A script of steps then
+ * gives up. The short form lets its reply pause for any time, so it only half-closes, and leaves it to the backend to end.
+ */
 final class ScriptProtocol implements ProbeProtocol {
-    private final String request;
-    private final String wanted;
+    private final ProbeSpec.Script script;
+    private final boolean datagrams;
+    private final Duration patience;
+    private final BoundedSearch search = new BoundedSearch();
+    private String reply = "";
+    private int next;
+    private boolean asked;
 
-    ScriptProtocol(ProbeSpec.Script script) {
-        this.request = utf8(script.send());
-        this.wanted = utf8(script.expect());
+    ScriptProtocol(ProbeSpec.Script script, boolean datagrams, Duration timeout) {
+        this.script = script;
+        this.datagrams = datagrams;
+        this.patience = timeout.dividedBy(4);
     }
 
     @Override
-    public String request() {
-        return request;
+    public void onConnected(ProbeSession session) {
+        advance(session);
     }
 
     @Override
-    public @Nullable ProbeResult judge(String reply) {
-        return reply.contains(wanted) ? ProbeResult.PASSED : null;
+    public void onReceived(ByteBuf unread, ProbeSession session) {
+        String bytes = unread.readCharSequence(unread.readableBytes(), StandardCharsets.ISO_8859_1).toString();
+        reply = datagrams ? bytes : reply + bytes;
+        int waiting = next;
+        advance(session);
+        if (datagrams && next == waiting) {
+            session.finish(mismatch(""));
+        }
     }
 
     @Override
-    public String expected() {
-        return Excerpt.of(wanted);
+    public ProbeResult onNoAnswer(String cause) {
+        return reply.isEmpty() ? ProbeResult.failed(place() + cause) : mismatch("");
     }
 
-    private static String utf8(String text) {
-        return new String(text.getBytes(StandardCharsets.UTF_8), StandardCharsets.ISO_8859_1);
+    @Override
+    public ProbeResult onOverflow(String limit) {
+        return mismatch(" in " + limit);
+    }
+
+    /** A greeting may pause on purpose, as Postfix's does under postscreen. */
+    @Override
+    public Silence onSilence(Duration sinceLastByte) {
+        if (!asked || reply.isEmpty() || datagrams) {
+            return Silence.WAIT;
+        } else if (script.shortForm()) {
+            return Silence.HALF_CLOSE;
+        }
+        return sinceLastByte.compareTo(patience) >= 0 ? Silence.GIVE_UP : Silence.WAIT;
+    }
+
+    private void advance(ProbeSession session) {
+        for (; next < script.steps().size(); next++) {
+            ScriptStep step = script.steps().get(next);
+            if (step instanceof ScriptStep.Send send) {
+                reply = "";
+                asked = true;
+                session.send(send.bytes().getBytes(StandardCharsets.ISO_8859_1));
+                continue;
+            }
+            int end = reply.isEmpty() ? BoundedSearch.NOT_YET : endOfMatch(step);
+            if (end == BoundedSearch.NEVER) {
+                session.finish(mismatch(""));
+            } else if (end == BoundedSearch.TOO_COSTLY) {
+                session.finish(ProbeResult.failed(place() + "the pattern takes too long on this answer; simplify it"));
+            }
+            if (end < 0) {
+                return;
+            }
+            reply = reply.substring(end);
+        }
+        session.finish(ProbeResult.PASSED);
+    }
+
+    private int endOfMatch(ScriptStep step) {
+        if (step instanceof ScriptStep.ExpectRegex regex) {
+            return search.endOfMatch(regex.compile(), reply);
+        }
+        String wanted = ((ScriptStep.Expect) step).bytes();
+        int start = reply.indexOf(wanted);
+        return start < 0 ? BoundedSearch.NOT_YET : start + wanted.length();
+    }
+
+    private ProbeResult mismatch(String where) {
+        ScriptStep step = script.steps().get(Math.min(next, script.steps().size() - 1));
+        String wanted = "an answer";
+        String got = Excerpt.of(reply);
+        if (step instanceof ScriptStep.ExpectRegex regex) {
+            wanted = "a match of /" + Excerpt.line(regex.regex()) + "/";
+        } else if (step instanceof ScriptStep.Expect expect) {
+            wanted = expect.hex() ? Excerpt.hex(expect.bytes()) : Excerpt.of(expect.bytes());
+            got = expect.hex() ? Excerpt.hex(reply) : got;
+        }
+        return ProbeResult.failed(place() + "expected " + wanted + where + ", but got " + got);
+    }
+
+    private String place() {
+        return script.shortForm() ? "" : "step " + Math.min(next + 1, script.steps().size()) + ": ";
     }
 }

@@ -3,6 +3,7 @@ package io.ballast.control.health;
 import io.ballast.dataplane.sys.Errno;
 import java.net.BindException;
 import java.net.NoRouteToHostException;
+import java.net.PortUnreachableException;
 import java.util.Locale;
 
 /** Tells this machine's shortages from a backend's faults. */
@@ -23,7 +24,9 @@ final class SocketErrors {
     static String describe(Throwable failure) {
         Throwable root = rootOf(failure);
         String message = root.getMessage();
-        if (message == null) {
+        if (failure instanceof PortUnreachableException) {
+            return "port unreachable";
+        } else if (message == null) {
             return root instanceof NoRouteToHostException
                     ? "no route to host"
                     : root.getClass().getSimpleName();

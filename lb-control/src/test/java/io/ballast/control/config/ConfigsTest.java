@@ -1,5 +1,7 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Secret;
+
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.Json;
@@ -82,12 +84,14 @@ class ConfigsTest {
                         HealthType.TCP,
                         OptionalInt.empty(),
                         seconds(2),
+                        Optional.empty(),
                         seconds(1),
                         2,
                         3,
                         1,
-                        ProbeSpec.Http.DEFAULT,
-                        ProbeSpec.Script.EMPTY),
+                        true,
+                        Optional.empty(),
+                        new ProbeSpec.None()),
                 new Policy(
                         HashKey.FIVE_TUPLE,
                         2,
@@ -127,18 +131,20 @@ class ConfigsTest {
                         HealthType.HTTP,
                         OptionalInt.of(8008),
                         seconds(3),
+                        Optional.empty(),
                         seconds(4),
                         6,
                         7,
                         1,
+                        true,
+                        Optional.empty(),
                         new ProbeSpec.Http(
                                 "/primary?lag=1",
                                 List.of(
                                         new StatusRange(200, 200),
                                         new StatusRange(300, 399),
                                         new StatusRange(401, 403)),
-                                Optional.of("db.example")),
-                        ProbeSpec.Script.EMPTY),
+                                Optional.of("db.example"))),
                 new Policy(
                         HashKey.SOURCE_IP,
                         10,
@@ -165,7 +171,7 @@ class ConfigsTest {
                                 seconds(5)),
                         Optional.empty(),
                         List.of(db, cache, redis)));
-        assertThat(redis.health().spec()).isEqualTo(new ProbeSpec.Script(" PING\r\n", "+PONG"));
+        assertThat(redis.health().spec()).isEqualTo(ProbeSpec.Script.of(Optional.of(Secret.sentText(" PING\r\n")), "+PONG"));
         assertThat(cache.balancing().probes()).isEqualTo(2);
         assertThat(cache.health().type()).isEqualTo(HealthType.NONE);
     }

@@ -1,5 +1,7 @@
 package io.ballast.control.health;
 
+import java.util.concurrent.atomic.AtomicInteger;
+
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -79,21 +81,25 @@ class LoopHealthCheckerTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"V1, 50524f585920554e4b4e4f574e0d0a", "V2, 0d0a0d0a000d0a515549540a20000000"})
-    void aProbeCarriesTheServicesProxyHeader(Version version, String hex) throws Exception {
+    @CsvSource({"V1", "V2"})
+    void aProbeCarriesTheServicesProxyHeader(Version version) throws Exception {
         CompletableFuture<byte[]> received = new CompletableFuture<>();
-        TestBackend backend =
-                lab.backend(socket -> received.complete(socket.getInputStream().readAllBytes()));
+        AtomicInteger from = new AtomicInteger();
+        TestBackend backend = lab.backend(socket -> {
+            from.set(socket.getPort());
+            received.complete(socket.getInputStream().readAllBytes());
+        });
         Check plain = check(backend.port(), 2000, 1000);
         checker.watch(
                 "app",
-                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.spec()),
+                Checks.plain(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.spec()),
                 results::add);
         while (!received.isDone() && !Thread.currentThread().isInterrupted()) {
             loop.runNow();
         }
 
-        assertThat(HexFormat.of().formatHex(received.get())).isEqualTo(hex);
+        byte[] v1 = ("PROXY TCP4 127.0.0.1 127.0.0.1 " + from + " " + backend.port() + "\r\n").getBytes(StandardCharsets.UTF_8);
+        assertThat(received.get()).isEqualTo(version == Version.V1 ? v1 : HexFormat.of().parseHex("0d0a0d0a000d0a515549540a20000000"));
         assertThat(results).containsExactly(ProbeResult.PASSED);
     }
 
@@ -125,7 +131,7 @@ class LoopHealthCheckerTest {
         Check plain = check(listener.getLocalPort(), 60_000, 1000);
         checker.watch(
                 "app",
-                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
+                Checks.plain(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
                 results::add);
         advance(990);
         Socket backend = lab.closeLater(listener.accept());
@@ -232,7 +238,7 @@ class LoopHealthCheckerTest {
     }
 
     private static Check check(int port, long intervalMs, long timeoutMs) {
-        return new Check(
+        return Checks.plain(
                 new InetSocketAddress(Ports.LOOPBACK, port),
                 Duration.ofMillis(intervalMs),
                 Duration.ofMillis(timeoutMs),

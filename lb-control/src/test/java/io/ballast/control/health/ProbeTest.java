@@ -1,5 +1,7 @@
 package io.ballast.control.health;
 
+import io.ballast.control.config.schema.Secret;
+
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -33,7 +35,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** Conversations over real sockets, on a loop that the test runs by a fake clock. */
 @Timeout(60)
 class ProbeTest {
-    private static final ProbeSpec PING = new ProbeSpec.Script("PING\r\n", "+PONG");
+    private static final ProbeSpec PING = ProbeSpec.Script.of(Optional.of(Secret.sentText("PING\r\n")), "+PONG");
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -71,7 +73,7 @@ class ProbeTest {
 
     @Test
     void noPartOfAStatusLineDecidesAnything() {
-        ProbeProtocol http = new HttpProtocol(ProbeSpec.Http.DEFAULT, new InetSocketAddress(Ports.LOOPBACK, 1));
+        HttpProtocol http = new HttpProtocol(ProbeSpec.Http.DEFAULT, new InetSocketAddress(Ports.LOOPBACK, 1));
         String reply = "HTTP/1.1 100 Go on\r\nA: b\r\n\r\nHTTP/1.1 200 OK\r\n";
 
         for (int length = 0; length < reply.length(); length++) {
@@ -89,7 +91,8 @@ class ProbeTest {
 
         assertThat(results).containsExactly(ProbeResult.PASSED);
         assertThat(heard.join())
-                .startsWith("PROXY UNKNOWN\r\nGET /up?a=1 HTTP/1.1\r\nHost: db.test\r\n")
+                .startsWith("PROXY TCP4 127.0.0.1 127.0.0.1 ")
+.contains("\r\nGET /up?a=1 HTTP/1.1\r\nHost: db.test\r\n")
                 .endsWith("Connection: close\r\n\r\n");
     }
 
@@ -127,7 +130,7 @@ class ProbeTest {
 
     @Test
     void aLongReplyIsCutOff() {
-        probe(answering("x".repeat(Probe.MAX_REPLY_BYTES) + "+PONG", false), PING, Optional.empty());
+        probe(answering("x".repeat(SocketProbe.MAX_REPLY_BYTES) + "+PONG", false), PING, Optional.empty());
         runUntil(() -> !channel.isOpen());
 
         assertThat(results)
@@ -148,8 +151,8 @@ class ProbeTest {
     private void probe(TestBackend backend, ProbeSpec dialogue, Optional<Version> header) {
         Duration second = Duration.ofSeconds(1);
         Check check =
-                new Check(new InetSocketAddress(Ports.LOOPBACK, backend.port()), second, second, header, dialogue);
-        new Probe(loop, check, results::add).start(() -> channel);
+                Checks.plain(new InetSocketAddress(Ports.LOOPBACK, backend.port()), second, second, header, dialogue);
+        new SocketProbe(loop, check, () -> channel, results::add).start();
     }
 
     private void runWithTimeUntil(BooleanSupplier done) {

@@ -1,14 +1,13 @@
-package io.ballast.control.etcd;
+package io.ballast.control.tls;
 
-import io.ballast.control.config.FleetConfig;
+import java.util.Map;
+
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
-import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyFactory;
-import java.security.KeyStore;
 import java.security.PrivateKey;
 import java.security.PublicKey;
 import java.security.cert.Certificate;
@@ -19,59 +18,22 @@ import java.util.Base64;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import javax.net.ssl.KeyManager;
-import javax.net.ssl.KeyManagerFactory;
-import javax.net.ssl.SSLContext;
-import javax.net.ssl.SSLSocketFactory;
-import javax.net.ssl.TrustManager;
-import javax.net.ssl.TrustManagerFactory;
+import java.security.Signature;
+import java.security.InvalidKeyException;
 
-/** TLS from the PEM files that etcd's own tools take. No message repeats what a key's file holds. */
-final class Tls {
+/** Reads certificates and keys as openssl, cfssl and kubeadm write them. No message repeats what a key's file holds. */
+public final class Pem {
     private static final Pattern PRIVATE_KEY =
             Pattern.compile("-----BEGIN (RSA |EC )?PRIVATE KEY-----([A-Za-z0-9+/=\\s]+)-----END");
     private static final int SEQUENCE = 0x30;
     private static final int OCTETS = 0x04;
     private static final byte[] VERSION_0 = {2, 1, 0};
+    private static final Map<String, String> SIGNATURES = Map.of("RSA", "SHA256withRSA", "EC", "SHA256withECDSA", "EdDSA", "EdDSA");
 
-    private Tls() {}
+    private Pem() {}
 
-    static SSLSocketFactory of(FleetConfig config) throws IOException {
-        try {
-            SSLContext context = SSLContext.getInstance("TLS");
-            context.init(
-                    config.certFile().isEmpty()
-                            ? null
-                            : identity(config.certFile().get(), config.keyFile().orElseThrow()),
-                    config.caFile().isEmpty() ? null : trust(config.caFile().get()),
-                    null);
-            return context.getSocketFactory();
-        } catch (GeneralSecurityException e) {
-            throw new IOException("cannot set up TLS for etcd: " + e.getMessage(), e);
-        }
-    }
-
-    private static TrustManager[] trust(Path file) throws IOException, GeneralSecurityException {
-        KeyStore store = emptyStore();
-        for (Certificate authority : certificates(file)) {
-            store.setCertificateEntry(Integer.toString(store.size()), authority);
-        }
-        TrustManagerFactory factory = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
-        factory.init(store);
-        return factory.getTrustManagers();
-    }
-
-    private static KeyManager[] identity(Path certFile, Path keyFile) throws IOException, GeneralSecurityException {
-        Certificate[] chain = certificates(certFile);
-        KeyStore store = emptyStore();
-        store.setKeyEntry("client", privateKey(keyFile, chain[0].getPublicKey()), new char[0], chain);
-        KeyManagerFactory factory = KeyManagerFactory.getInstance(KeyManagerFactory.getDefaultAlgorithm());
-        factory.init(store, new char[0]);
-        return factory.getKeyManagers();
-    }
-
-    private static Certificate[] certificates(Path file) throws IOException {
-        byte[] pem = Secrets.read(file).getBytes(StandardCharsets.UTF_8);
+    public static Certificate[] certificates(CredentialFile file) throws IOException {
+        byte[] pem = file.text().getBytes(StandardCharsets.UTF_8);
         Certificate[] found;
         try {
             found = CertificateFactory.getInstance("X.509")
@@ -86,19 +48,37 @@ final class Tls {
         return found;
     }
 
-    private static PrivateKey privateKey(Path file, PublicKey certified) throws IOException {
-        Matcher pem = PRIVATE_KEY.matcher(Secrets.read(file));
+    static PrivateKey privateKey(CredentialFile file, PublicKey certified) throws IOException {
+        Matcher pem = PRIVATE_KEY.matcher(file.text());
         if (!pem.find()) {
             throw new IOException(file + " holds no private key; name a PEM file that has one without a passphrase");
         }
         try {
             byte[] key = Base64.getMimeDecoder().decode(pem.group(2));
-            return KeyFactory.getInstance(certified.getAlgorithm())
+            PrivateKey found = KeyFactory.getInstance(certified.getAlgorithm())
                     .generatePrivate(new PKCS8EncodedKeySpec(pem.group(1) == null ? key : asPkcs8(key, certified)));
+            requirePair(found, certified);
+            return found;
         } catch (GeneralSecurityException | IllegalArgumentException e) {
             throw new IOException(
                     file + " is not the " + certified.getAlgorithm() + " key that the certificate needs; name that one",
                     e);
+        }
+    }
+
+    /** A key of another certificate would otherwise show only as handshakes that the server breaks off. */
+    private static void requirePair(PrivateKey key, PublicKey certified) throws GeneralSecurityException {
+        String algorithm = SIGNATURES.get(certified.getAlgorithm());
+        if (algorithm != null) {
+            Signature signature = Signature.getInstance(algorithm);
+            signature.initSign(key);
+            signature.update(VERSION_0);
+            byte[] signed = signature.sign();
+            signature.initVerify(certified);
+            signature.update(VERSION_0);
+            if (!signature.verify(signed)) {
+                throw new InvalidKeyException("the key belongs to another certificate");
+            }
         }
     }
 
@@ -121,11 +101,5 @@ final class Tls {
         }
         Stream.of(parts).forEach(value::put);
         return value.array();
-    }
-
-    private static KeyStore emptyStore() throws IOException, GeneralSecurityException {
-        KeyStore store = KeyStore.getInstance("PKCS12");
-        store.load(null, null);
-        return store;
     }
 }

@@ -1,0 +1,127 @@
+package io.ballast.control.health;
+
+import io.ballast.dataplane.sys.ChildProcess;
+import java.util.function.Consumer;
+import io.ballast.core.flow.Endpoint;
+import io.netty.channel.EventLoop;
+import java.util.HashMap;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import io.ballast.control.config.ProbeSpec;
+
+import io.netty.util.concurrent.SingleThreadEventExecutor;
+import io.netty.util.concurrent.Promise;
+import java.util.concurrent.RejectedExecutionException;
+
+/** A probe that runs a program. A thread of its own starts and reaps that, while the control loop keeps the time. */
+final class CommandProbe implements Probe {
+    private static final int MAX_OUTPUT_BYTES = 4096;
+
+    private final EventLoop loop;
+    private final String service;
+    private final Check check;
+    private final Consumer<ProbeResult> listener;
+    private final ProbeTimer timeout;
+    private final Runnable onShutdown = this::abandon;
+    private volatile @Nullable ChildProcess child;
+    private volatile boolean ended;
+
+    CommandProbe(EventLoop loop, String service, Check check, Consumer<ProbeResult> listener) {
+        this.loop = loop;
+        this.service = service;
+        this.check = check;
+        this.listener = listener;
+        this.timeout = new ProbeTimer(loop, check.timeout(), this::onTimeout);
+    }
+
+    @Override
+    public void start() {
+        if (loop instanceof SingleThreadEventExecutor owner) {
+            owner.addShutdownHook(onShutdown); // A socket closes with its loop, but a program would outlive it.
+        }
+        timeout.start();
+        Promise<ProbeResult> result = loop.newPromise();
+        result.addListener(done -> end(result.getNow()));
+        try {
+            ProbeThreads.COMMANDS.execute(() -> {
+                if (!ended) {
+                    ProbeResult outcome = run();
+                    if (!ended) {
+                        result.setSuccess(outcome);
+                    }
+                }
+            });
+        } catch (RejectedExecutionException full) {
+            end(ProbeThreads.BUSY);
+        }
+    }
+
+    @Override
+    public void abandon() {
+        ended = true;
+        timeout.cancel();
+        ChildProcess running = child;
+        if (running != null) {
+            running.kill();
+        }
+        if (loop instanceof SingleThreadEventExecutor owner) {
+            owner.removeShutdownHook(onShutdown);
+        }
+    }
+
+    /** A program that cannot be started says nothing about the backend. */
+    private ProbeResult run() {
+        List<String> words = ((ProbeSpec.Command) check.spec()).words();
+        try {
+            ChildProcess started = ChildProcess.start(words, environment());
+            child = started;
+            if (ended) {
+                started.kill();
+            }
+            return judge(started.await(MAX_OUTPUT_BYTES));
+        } catch (IOException e) {
+            return ProbeResult.notSent("cannot run " + words.get(0) + ": " + e.getMessage());
+        } catch (LinkageError noCLibrary) {
+            return ProbeResult.notSent("command checks need Linux and JNA's native library: " + noCLibrary.getMessage());
+        }
+    }
+
+    private Map<String, String> environment() {
+        Map<String, String> variables = new HashMap<>(System.getenv());
+        variables.remove("NOTIFY_SOCKET"); // With it, a program could speak to systemd in the balancer's name.
+        Endpoint backend = Endpoint.of(check.target());
+        variables.put("BALLAST_SERVICE", service);
+        variables.put("BALLAST_BACKEND_HOST", backend.address().toString());
+        variables.put("BALLAST_BACKEND_PORT", Integer.toString(backend.port()));
+        return variables;
+    }
+
+    private static ProbeResult judge(ChildProcess.Exit exit) {
+        if (exit.signal() != 0) {
+            return ProbeResult.failed("the command was ended by signal " + exit.signal());
+        } else if (exit.status() == 0) {
+            return ProbeResult.PASSED;
+        }
+        return ProbeResult.failed(exit.output().strip().lines().findFirst().map(Excerpt::line)
+                .orElse("the command exited with status " + exit.status()));
+    }
+
+    private void onTimeout() {
+        if (timeout.spannedPause()) {
+            end(ProbeTimer.INTERRUPTED);
+        } else if (child == null) {
+            end(ProbeResult.notSent("the command could not be started within the timeout"));
+        } else {
+            end(ProbeResult.failed("the command did not end within " + check.timeout().toMillis() + " ms"));
+        }
+    }
+
+    private void end(ProbeResult result) {
+        if (!ended) {
+            abandon();
+            listener.accept(result);
+        }
+    }
+}

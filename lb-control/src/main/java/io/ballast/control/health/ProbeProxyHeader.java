@@ -1,0 +1,41 @@
+package io.ballast.control.health;
+
+import java.util.Arrays;
+import java.nio.ByteBuffer;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.flow.Flow;
+import java.net.InetSocketAddress;
+import io.ballast.dataplane.flow.ProxyHeaderWriter;
+import io.ballast.dataplane.model.ProxyProtocol;
+import java.nio.charset.StandardCharsets;
+
+/** The PROXY header with which a probe begins. */
+final class ProbeProxyHeader {
+    /** It says that the connection is the proxy's own, and stands for no client. */
+    private static final String V2_LOCAL = "\r\n\r\n\0\r\nQUIT\n\040\0\0\0";
+
+    private static final int MAX_V1_BYTES = 107;
+
+    private ProbeProxyHeader() {}
+
+    /** Version 1 gives the probe's own addresses, as the specification asks. Postfix and Varnish refuse {@code UNKNOWN}. */
+    static byte[] of(ProxyProtocol.Version version, InetSocketAddress local, InetSocketAddress target) {
+        if (version == ProxyProtocol.Version.V2) {
+            return V2_LOCAL.getBytes(StandardCharsets.ISO_8859_1);
+        }
+        Flow flow = new Flow();
+        flow.source().set(Endpoint.of(local));
+        flow.destination().set(Endpoint.of(target));
+        ByteBuffer header = ByteBuffer.allocate(MAX_V1_BYTES);
+        ProxyHeaderWriter.write(version, flow, header);
+        return Arrays.copyOf(header.array(), header.position());
+    }
+
+    /** A separate health port often takes no header, and its answer then hides the cause. */
+    static ProbeResult explain(Check check, ProbeResult result) {
+        return result.outcome() == ProbeResult.Outcome.FAILED && check.proxyHeader().isPresent() && check.port() == Check.Port.SEPARATE
+                ? ProbeResult.failed(result.reason() + "; if port " + check.target().getPort()
+                        + " takes no PROXY header, set 'proxy-header: false'")
+                : result;
+    }
+}

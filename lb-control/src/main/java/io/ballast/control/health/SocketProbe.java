@@ -1,0 +1,323 @@
+package io.ballast.control.health;
+
+import java.util.concurrent.atomic.AtomicInteger;
+import io.netty.buffer.ByteBuf;
+import java.util.concurrent.Callable;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFactory;
+import io.netty.channel.ChannelHandlerContext;
+import java.util.function.Consumer;
+import java.time.Duration;
+import io.netty.channel.EventLoop;
+import java.net.InetSocketAddress;
+import org.jspecify.annotations.Nullable;
+import io.ballast.control.config.ProbeSpec;
+import io.netty.buffer.Unpooled;
+import static java.util.Objects.requireNonNull;
+
+import io.netty.buffer.UnpooledByteBufAllocator;
+import io.netty.buffer.UnpooledHeapByteBuf;
+import io.netty.channel.ChannelException;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.FixedRecvByteBufAllocator;
+import io.netty.channel.socket.DatagramPacket;
+import io.netty.channel.socket.DuplexChannel;
+import io.netty.util.ReferenceCountUtil;
+import io.netty.util.concurrent.Future;
+import io.netty.util.concurrent.Promise;
+import java.util.concurrent.RejectedExecutionException;
+
+/** A probe that connects, and holds its check's protocol over that socket. */
+@SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do, and the timeout closes in any case.
+final class SocketProbe implements Probe, ProbeSession {
+    static final int MAX_REPLY_BYTES = 16 * 1024;
+
+    private static final Duration SILENCE = Duration.ofMillis(250);
+
+    private final EventLoop loop;
+    private final Check check;
+    private final ChannelFactory<? extends Channel> sockets;
+    private final Consumer<ProbeResult> listener;
+    private final ProbeProtocol protocol;
+    private final ProbeTimer timeout;
+    private final ProbeTimer silence;
+    private final ByteBuf unread = new UnpooledHeapByteBuf(UnpooledByteBufAllocator.DEFAULT, 0, MAX_REPLY_BYTES);
+    private final AtomicInteger queuedWork = new AtomicInteger();
+    private @Nullable Channel channel;
+    private @Nullable ChannelFuture lastWrite;
+    private @Nullable ProbeTls tls;
+    private int receivedBytes;
+    private int silences;
+    private boolean halfClosed;
+    private boolean refusedWork;
+    private volatile boolean ended;
+
+    SocketProbe(EventLoop loop, Check check, ChannelFactory<? extends Channel> sockets, Consumer<ProbeResult> listener) {
+        this.loop = loop;
+        this.check = check;
+        this.sockets = sockets;
+        this.listener = listener;
+        this.protocol = protocolOf(check);
+        this.timeout = new ProbeTimer(loop, check.timeout(), this::onTimeout);
+        this.silence = new ProbeTimer(loop, SILENCE, this::onSilence);
+    }
+
+    private static ProbeProtocol protocolOf(Check check) {
+        if (check.spec() instanceof ProbeSpec.Http http) {
+            return new HttpProtocol(http, check.target());
+        } else if (check.spec() instanceof ProbeSpec.Script script) {
+            return new ScriptProtocol(script, check.port() == Check.Port.UDP, check.timeout());
+        }
+        return check.spec() instanceof ProbeSpec.Database login ? DatabaseProtocols.create(check.type(), login) : new TcpProtocol();
+    }
+
+    @Override
+    public void start() {
+        Channel socket;
+        try {
+            socket = sockets.newChannel();
+        } catch (ChannelException e) {
+            end(ProbeResult.notSent(SocketErrors.describe(e)));
+            return;
+        }
+        channel = socket;
+        socket.config().setAllocator(UnpooledByteBufAllocator.DEFAULT).setAutoRead(false).setConnectTimeoutMillis(0);
+        if (check.port() == Check.Port.UDP) {
+            socket.config().setRecvByteBufAllocator(new FixedRecvByteBufAllocator(MAX_REPLY_BYTES));
+        }
+        loop.register(socket).addListener(registered -> {
+            if (!registered.isSuccess()) {
+                end(ProbeResult.notSent(SocketErrors.describe(registered.cause())));
+            } else if (!ended) {
+                timeout.start();
+                socket.connect(check.target()).addListener(connected -> onConnect(socket, connected));
+            }
+        });
+    }
+
+    @Override
+    public void abandon() {
+        ended = true;
+        timeout.cancel();
+        silence.cancel();
+        if (channel != null && channel.isRegistered()) {
+            if (tls == null) {
+                channel.close();
+            } else {
+                tls.abort(channel);
+            }
+        }
+    }
+
+    @Override
+    public void send(byte[] bytes) {
+        silence.cancel();
+        lastWrite = requireNonNull(channel).writeAndFlush(Unpooled.wrappedBuffer(bytes)).addListener(sent -> {
+            if (!sent.isSuccess()) {
+                onFailure(sent.cause());
+            }
+        });
+    }
+
+    @Override
+    public boolean wantsTls() {
+        return check.tls().isPresent();
+    }
+
+    @Override
+    public void startTls(Runnable onSecure) {
+        tls = new ProbeTls(check.tls().orElseThrow(), this::execute);
+        Runnable proceed = () -> {
+            unread.clear(); // What came before the handshake must not pass for something that came under it.
+            step(onSecure);
+        };
+        tls.start(requireNonNull(channel), proceed, this::onFailure);
+    }
+
+    @Override
+    public <T> void offload(Callable<T> work, Consumer<T> onResult) {
+        Promise<T> result = loop.newPromise();
+        result.addListener(done -> step(() -> {
+            if (done.isSuccess()) {
+                onResult.accept(result.getNow());
+            } else {
+                finish(ProbeResult.failed(Excerpt.line(String.valueOf(done.cause().getMessage()))));
+            }
+        }));
+        try {
+            execute(() -> {
+                try {
+                    if (!ended) {
+                        result.setSuccess(work.call());
+                    }
+                } catch (Exception e) {
+                    result.tryFailure(e);
+                }
+            });
+        } catch (RejectedExecutionException full) {
+            end(ProbeThreads.BUSY);
+        }
+    }
+
+    @Override
+    public void finish(ProbeResult result) {
+        if (ended) {
+            return;
+        }
+        if (check.port() == Check.Port.UDP || (protocol instanceof TcpProtocol && tls == null)) {
+            afterWrites(() -> end(result));
+        } else {
+            // Closing now could reset the connection under the rest of the reply, which backends log as an error.
+            ended = true;
+            silence.cancel();
+            halfClose();
+            report(result);
+        }
+    }
+
+    private void onConnect(Channel socket, Future<?> connected) {
+        if (!connected.isSuccess()) {
+            end(SocketErrors.classify(connected.cause()));
+        } else if (check.target().equals(socket.localAddress())) {
+            // With no listener on a local port in the ephemeral range, a socket may be connected to itself.
+            end(ProbeResult.failed("connection refused"));
+        } else {
+            step(() -> speak(socket));
+        }
+    }
+
+    private void speak(Channel socket) {
+        socket.pipeline().addLast(new Reader());
+        check.proxyHeader().ifPresent(version -> send(ProbeProxyHeader.of(version, (InetSocketAddress) socket.localAddress(), check.target())));
+        if (wantsTls() && !protocol.negotiatesTls()) {
+            startTls(() -> protocol.onConnected(this));
+        } else {
+            protocol.onConnected(this);
+        }
+        socket.config().setAutoRead(true);
+    }
+
+    private void onBytes(ByteBuf bytes) {
+        int length = Math.min(bytes.readableBytes(), MAX_REPLY_BYTES - receivedBytes);
+        receivedBytes += length;
+        step(() -> {
+            silences = 0;
+            silence.start();
+            protocol.onReceived(unread.writeBytes(bytes, length), this);
+        });
+        if (receivedBytes == MAX_REPLY_BYTES) {
+            end(protocol.onOverflow("the first " + MAX_REPLY_BYTES / 1024 + " KiB"));
+        }
+    }
+
+    private void onSilence() {
+        ProbeProtocol.Silence action =
+                silence.spannedPause() ? ProbeProtocol.Silence.WAIT : protocol.onSilence(SILENCE.multipliedBy(++silences));
+        switch (action) {
+            case WAIT -> silence.start();
+            case HALF_CLOSE -> halfClose();
+            case GIVE_UP -> finish(protocol.onNoAnswer("the answer stopped"));
+        }
+    }
+
+    private void onTimeout() {
+        String within = " within " + check.timeout().toMillis() + " ms";
+        if (timeout.spannedPause()) {
+            end(ProbeTimer.INTERRUPTED);
+        } else if (queuedWork.get() > 0) {
+            end(ProbeThreads.BUSY);
+        } else if (tls != null && tls.isHandshaking()) {
+            end(ProbeResult.failed("no TLS handshake" + within + "; the port may not speak TLS"));
+        } else {
+            end(protocol.onNoAnswer("no answer" + within));
+        }
+    }
+
+    private void onFailure(Throwable failure) {
+        String ofTls = tls == null ? null : tls.describe(failure);
+        if (refusedWork) {
+            end(ProbeThreads.BUSY);
+        } else if (ofTls != null) {
+            end(ProbeResult.failed(ofTls));
+        } else {
+            ProbeResult result = SocketErrors.classify(failure);
+            end(result.outcome() == ProbeResult.Outcome.FAILED ? protocol.onNoAnswer(result.reason()) : result);
+        }
+    }
+
+    /** Runs a part of the protocol, unless the probe has ended. An answer that trips it up fails the check. */
+    private void step(Runnable part) {
+        try {
+            if (!ended) {
+                part.run();
+            }
+        } catch (RuntimeException e) {
+            end(ProbeResult.failed("the answer cannot be read as " + check.type() + " (" + e.getClass().getSimpleName() + ")"));
+        }
+    }
+
+    private void execute(Runnable work) {
+        queuedWork.incrementAndGet();
+        try {
+            ProbeThreads.COMPUTING.execute(() -> {
+                queuedWork.decrementAndGet();
+                work.run();
+            });
+        } catch (RejectedExecutionException full) {
+            refusedWork = true;
+            throw full;
+        }
+    }
+
+    private void halfClose() {
+        if (!halfClosed && channel instanceof DuplexChannel stream) {
+            halfClosed = true;
+            if (tls != null) {
+                lastWrite = tls.closeOutbound();
+            }
+            afterWrites(stream::shutdownOutput);
+        }
+    }
+
+    private void afterWrites(Runnable action) {
+        if (lastWrite == null) {
+            action.run();
+        } else {
+            lastWrite.addListener(written -> action.run());
+        }
+    }
+
+    private void end(ProbeResult result) {
+        boolean unreported = !ended;
+        abandon();
+        if (unreported) {
+            report(result);
+        }
+    }
+
+    private void report(ProbeResult result) {
+        listener.accept(lastWrite == null ? result : ProbeProxyHeader.explain(check, result));
+    }
+
+    private final class Reader extends ChannelInboundHandlerAdapter {
+        @Override
+        public void channelRead(ChannelHandlerContext context, Object message) {
+            try {
+                onBytes(message instanceof DatagramPacket datagram ? datagram.content() : (ByteBuf) message);
+            } finally {
+                ReferenceCountUtil.release(message);
+            }
+        }
+
+        @Override
+        public void channelInactive(ChannelHandlerContext context) {
+            end(protocol.onNoAnswer("closed without an answer"));
+        }
+
+        @Override
+        public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+            onFailure(cause);
+        }
+    }
+}

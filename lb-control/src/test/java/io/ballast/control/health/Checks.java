@@ -1,0 +1,45 @@
+package io.ballast.control.health;
+
+import io.ballast.control.config.BackendConfig;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.Configs;
+import java.time.Duration;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.control.config.HealthType;
+import java.net.InetSocketAddress;
+import java.util.Optional;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.control.config.ServiceConfig;
+import static java.util.Objects.requireNonNull;
+
+/** Checks of a backend on loopback, for the tests. */
+final class Checks {
+    private Checks() {}
+
+    /** The check of the first backend of a service with these keys, which are in YAML's flow style. */
+    static Check ofService(String keys, int port) {
+        try {
+            String yaml = "services: {app: {listen: '127.0.0.1:1', " + keys + "}}";
+            ServiceConfig service = Configs.fromYaml("ballast.yaml", yaml).config().services().get(0);
+            BackendConfig backend = service.backends().get(0);
+            return requireNonNull(Check.of(
+                    service,
+                    Endpoint.of(new InetSocketAddress(Ports.LOOPBACK, port)),
+                    new BackendSpec(backend.address().value(), backend.settings(), backend.name(), backend.healthPort())));
+        } catch (ConfigException e) {
+            throw new AssertionError(e.problems().toString(), e);
+        }
+    }
+
+    /** {@code health} is what stands between the braces of that key. */
+    static Check of(String health, int port) {
+        return ofService("backends: ['127.0.0.1:" + port + "'], health: {" + health + "}", port);
+    }
+
+    static Check plain(InetSocketAddress target, Duration interval, Duration timeout, Optional<ProxyProtocol.Version> header, ProbeSpec spec) {
+        return new Check(HealthType.TCP, target, Check.Port.TCP, interval, Optional.empty(), timeout, header, Optional.empty(), spec);
+    }
+}

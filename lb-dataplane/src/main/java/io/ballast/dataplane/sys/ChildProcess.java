@@ -1,0 +1,209 @@
+package io.ballast.dataplane.sys;
+
+import java.nio.file.Files;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.nio.file.Path;
+import java.nio.charset.StandardCharsets;
+import java.util.stream.Stream;
+
+import com.sun.jna.Library;
+import com.sun.jna.Memory;
+import com.sun.jna.Native;
+import com.sun.jna.Platform;
+import com.sun.jna.Pointer;
+import com.sun.jna.StringArray;
+import java.io.ByteArrayOutputStream;
+
+/**
+ * A program started with {@code posix_spawn}. The JDK's own way needs {@code jspawnhelper}, which refuses to work once
+ * the JDK's package has been upgraded under a running JVM.
+ *
+ * <p>The program leads a process group of its own. It has default signals, no input, one pipe for both outputs, and no other
+ * descriptor. Whoever starts one must call {@link #await}.
+ */
+public final class ChildProcess {
+    private static final Calls C = Native.load(Platform.C_LIBRARY_NAME, Calls.class);
+
+    /** More than any C library needs for one of its opaque structures. */
+    private static final int STRUCT_BYTES = 1024;
+
+    private static final short SETPGROUP_SETSIGDEF_SETSIGMASK = 0x02 | 0x04 | 0x08;
+    private static final int FIRST_OTHER_DESCRIPTOR = 3;
+    private static final int SPARE_DESCRIPTORS = 1024;
+    private static final int SIGKILL = 9;
+    private static final int P_PID = 1;
+    private static final int WNOHANG = 1;
+    private static final int WEXITED_WNOWAIT = 0x4 | 0x1000000;
+    private static final int POLL_MS = 50;
+    private static final int PIPE_BYTES = 64 * 1024;
+
+    private final int pid;
+    private final int output;
+    private boolean reaped;
+
+    /** {@code signal} is the one that ended the program, or 0 if it exited with {@code status}. */
+    public record Exit(int status, int signal, String output) {}
+
+    private ChildProcess(int pid, int output) {
+        this.pid = pid;
+        this.output = output;
+    }
+
+    /** A program without a slash is looked for in this process's {@code PATH}. */
+    public static ChildProcess start(List<String> words, Map<String, String> environment) throws IOException {
+        int[] pipe = new int[2];
+        Errno.check(Libc.result(Libc.pipe2(pipe, Libc.CLOEXEC)));
+        try {
+            return new ChildProcess(spawn(words, environment, pipe[1]), pipe[0]);
+        } catch (IOException | RuntimeException e) {
+            Libc.close(pipe[0]);
+            throw e;
+        } finally {
+            Libc.close(pipe[1]);
+        }
+    }
+
+    /** Kills the whole group. Any thread may call it at any time: the group's number is not reused before the leader is reaped. */
+    public synchronized void kill() {
+        if (!reaped) {
+            C.kill(-pid, SIGKILL);
+            C.kill(pid, SIGKILL); // It may have moved to another group.
+        }
+    }
+
+    /** Blocks until the program has ended, kills what is left of its group, and reaps it. Output beyond the limit is dropped. */
+    public Exit await(int maxOutputBytes) throws IOException {
+        int[] status = new int[1];
+        String text;
+        int result;
+        try {
+            text = readOutput(maxOutputBytes);
+            hasEnded(0);
+        } finally {
+            Libc.close(output);
+            kill();
+            synchronized (this) {
+                reaped = true;
+            }
+            do {
+                result = Libc.result(C.waitpid(pid, status, 0));
+            } while (result == Errno.EINTR);
+        }
+        Errno.check(result);
+        return new Exit((status[0] >> 8) & 0xFF, status[0] & 0x7F, text);
+    }
+
+    /** It ends with the program, even if a child of that keeps the pipe open. */
+    private String readOutput(int maxBytes) {
+        ByteArrayOutputStream kept = new ByteArrayOutputStream();
+        try (Memory buffer = new Memory(PIPE_BYTES);
+                Memory poll = new Memory(Long.BYTES)) {
+            poll.setInt(0, output);
+            poll.setShort(Integer.BYTES, Libc.POLLIN);
+            for (boolean last = false; !last; ) {
+                last = hasEnded(WNOHANG);
+                if (Libc.poll(Pointer.nativeValue(poll), 1, last ? 0 : POLL_MS) > 0) {
+                    int count = Libc.result(Libc.read(output, Pointer.nativeValue(buffer), PIPE_BYTES));
+                    last |= count <= 0 && count != Errno.EINTR;
+                    kept.writeBytes(buffer.getByteArray(0, Math.max(0, Math.min(count, maxBytes - kept.size()))));
+                }
+            }
+        }
+        return kept.toString(StandardCharsets.UTF_8);
+    }
+
+    /** It leaves the program unreaped. */
+    private boolean hasEnded(int flags) {
+        int[] info = new int[STRUCT_BYTES / Integer.BYTES];
+        int result;
+        do {
+            result = Libc.result(C.waitid(P_PID, pid, info, WEXITED_WNOWAIT | flags));
+        } while (result == Errno.EINTR);
+        return result < 0 || info[0] != 0;
+    }
+
+    private static int spawn(List<String> words, Map<String, String> environment, int output) throws IOException {
+        String[] variables = environment.entrySet().stream().map(each -> each.getKey() + "=" + each.getValue()).toArray(String[]::new);
+        try (Memory actions = new Memory(STRUCT_BYTES);
+                Memory attributes = new Memory(STRUCT_BYTES);
+                Memory signals = new Memory(STRUCT_BYTES);
+                StringArray argv = new StringArray(words.toArray(String[]::new), "UTF-8");
+                StringArray envp = new StringArray(variables, "UTF-8")) {
+            check(C.posix_spawnattr_init(attributes));
+            check(C.posix_spawn_file_actions_init(actions));
+            try {
+                signals.clear();
+                check(C.posix_spawnattr_setsigmask(attributes, signals));
+                signals.setMemory(0, STRUCT_BYTES, (byte) -1);
+                check(C.posix_spawnattr_setsigdefault(attributes, signals));
+                check(C.posix_spawnattr_setflags(attributes, SETPGROUP_SETSIGDEF_SETSIGMASK));
+                check(C.posix_spawn_file_actions_adddup2(actions, output, 1));
+                check(C.posix_spawn_file_actions_adddup2(actions, output, 2));
+                check(C.posix_spawn_file_actions_addopen(actions, 0, "/dev/null", 0, 0));
+                closeOthers(actions);
+                int[] pid = new int[1];
+                check(C.posix_spawnp(pid, argv.getPointer(0), actions, attributes, argv, envp));
+                return pid[0];
+            } finally {
+                C.posix_spawn_file_actions_destroy(actions);
+                C.posix_spawnattr_destroy(attributes);
+            }
+        }
+    }
+
+    /** The JDK opens sockets without close-on-exec. Before glibc 2.34 each must be named, with room for those opened meanwhile. */
+    private static void closeOthers(Pointer actions) throws IOException {
+        try {
+            check(C.posix_spawn_file_actions_addclosefrom_np(actions, FIRST_OTHER_DESCRIPTOR));
+        } catch (UnsatisfiedLinkError older) {
+            int highest;
+            try (Stream<Path> open = Files.list(Path.of("/proc/self/fd"))) {
+                highest = open.mapToInt(link -> Integer.parseInt(link.getFileName().toString())).max().orElse(0);
+            }
+            for (int descriptor = FIRST_OTHER_DESCRIPTOR; descriptor <= highest + SPARE_DESCRIPTORS; descriptor++) {
+                C.posix_spawn_file_actions_addclose(actions, descriptor); // It refuses only numbers that none can have.
+            }
+        }
+    }
+
+    /** These calls return the error number itself. */
+    private static void check(int error) throws IOException {
+        Errno.check(-error);
+    }
+
+    /** Each is looked up at its first call. */
+    @SuppressWarnings("checkstyle:MethodName") // The names are the C library's.
+    private interface Calls extends Library {
+        int posix_spawnp(int[] pid, Pointer file, Pointer actions, Pointer attributes, Pointer argv, Pointer envp);
+
+        int posix_spawnattr_init(Pointer attributes);
+
+        int posix_spawnattr_destroy(Pointer attributes);
+
+        int posix_spawnattr_setflags(Pointer attributes, short flags);
+
+        int posix_spawnattr_setsigmask(Pointer attributes, Pointer signals);
+
+        int posix_spawnattr_setsigdefault(Pointer attributes, Pointer signals);
+
+        int posix_spawn_file_actions_init(Pointer actions);
+
+        int posix_spawn_file_actions_destroy(Pointer actions);
+
+        int posix_spawn_file_actions_adddup2(Pointer actions, int from, int to);
+
+        int posix_spawn_file_actions_addopen(Pointer actions, int descriptor, String path, int flags, int mode);
+
+        int posix_spawn_file_actions_addclose(Pointer actions, int descriptor);
+
+        int posix_spawn_file_actions_addclosefrom_np(Pointer actions, int first);
+
+        int waitid(int type, int id, int[] info, int flags);
+
+        int waitpid(int pid, int[] status, int flags);
+
+        int kill(int pid, int signal);
+    }
+}
