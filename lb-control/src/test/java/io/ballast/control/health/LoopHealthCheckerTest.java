@@ -104,6 +104,26 @@ class LoopHealthCheckerTest {
     }
 
     @Test
+    void aBackendThatIsDownIsCheckedAtItsOwnIntervalUntilItIsUp() throws Exception {
+        TestBackend backend = lab.backend(TestBackend.ECHO);
+        backend.stop();
+        checker.watch("app", Checks.of("interval: 1s, down-interval: 10s, fall: 2, rise: 2", backend.port()), results::add);
+        runUntilResults(1);
+
+        assertNextProbeWithin(1000);
+        assertNextProbeWithin(10_000);
+        backend.start();
+        for (int rise = 0; rise < 2; rise++) {
+            int before = sockets.size();
+            advance(1500);
+            assertThat(sockets).hasSize(before);
+            assertNextProbeWithin(10_000);
+        }
+        assertThat(results).last().isEqualTo(ProbeResult.PASSED);
+        assertNextProbeWithin(1000);
+    }
+
+    @Test
     void probesNeverOverlapThoughTheTimeoutExceedsTheInterval() throws Exception {
         checker.watch("app", check(blackHole(), 100, 1000), results::add);
         advance(990);
@@ -244,6 +264,16 @@ class LoopHealthCheckerTest {
                 Duration.ofMillis(timeoutMs),
                 Optional.empty(),
                 new ProbeSpec.None());
+    }
+
+    private void assertNextProbeWithin(int ms) {
+        int before = sockets.size();
+        for (int step = 0; step <= ms && sockets.size() == before; step++) {
+            clock.advance(1, MILLISECONDS);
+            loop.runNow();
+        }
+        assertThat(sockets).hasSize(before + 1);
+        runUntilResults(before + 1);
     }
 
     private void advance(int ms) {

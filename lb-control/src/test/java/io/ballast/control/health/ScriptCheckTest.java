@@ -1,0 +1,147 @@
+package io.ballast.control.health;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import java.net.DatagramPacket;
+import java.net.DatagramSocket;
+
+@Timeout(60)
+class ScriptCheckTest {
+    private static final String UDP = "forwarding: kernel, protocol: udp, backends: ['127.0.0.1:%d'], health: {type: script, %s}";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @RegisterExtension
+    final SteppedChecker checker = new SteppedChecker();
+
+    private final CompletableFuture<String> heard = new CompletableFuture<>();
+
+    @Test
+    void stepsAlternateWithTheBackendInTextPatternsAndBytes() {
+        TestBackend backend = lab.backend(socket -> {
+            socket.getOutputStream().write("220 mail\r\n".getBytes(ISO_8859_1));
+            byte[] hello = socket.getInputStream().readNBytes(6);
+            socket.getOutputStream().write("late\r\n250-mail\r\n250 OK\r\n".getBytes(ISO_8859_1));
+            byte[] bytes = socket.getInputStream().readNBytes(2);
+            socket.getOutputStream().write(0xFE);
+            heard.complete(new String(hello, ISO_8859_1) + new String(bytes, ISO_8859_1) + new String(socket.getInputStream().readAllBytes(), ISO_8859_1));
+        });
+        String steps = """
+                type: script, steps: [expect: '220 ', send: "EHLO\\r\\n", expect-regex: '^250 ', send-hex: 04 d2, expect-hex: FE, send: QUIT]""";
+
+        assertThat(checker.resultAtOnce(Checks.of(steps, backend.port()))).isEqualTo(ProbeResult.PASSED);
+        checker.runUntil(heard::isDone);
+        assertThat(heard.join()).isEqualTo("EHLO\r\n\004\322QUIT");
+    }
+
+    @Test
+    void oneTextCannotMeetTwoSteps() {
+        TestBackend backend = lab.backend(socket -> socket.getOutputStream().write("+OK\r\n".getBytes(ISO_8859_1)));
+
+        assertThat(checker.resultAtOnce(Checks.of("type: script, steps: [expect: +OK, expect: +OK]", backend.port())))
+                .isEqualTo(ProbeResult.failed("step 2: expected \"+OK\", but got \"\\r\\n\""));
+    }
+
+    @Test
+    void aWrongAnswerToTheShortFormDoesNotWaitOutTheTimeout() {
+        checker.watch("app", Checks.of("type: script, timeout: 60s, send: 'role:slave', expect: 'role:master'", echo()));
+
+        assertThat(checker.advanceUntil(() -> !checker.results.isEmpty())).isBetween(250L, 5000L);
+        assertThat(checker.results).containsExactly(ProbeResult.failed("expected \"role:master\", but got \"role:slave\""));
+    }
+
+    @Test
+    void theShortFormStillTakesAReplyThatPauses() {
+        TestBackend backend = lab.backend(socket -> {
+            socket.getOutputStream().write("+OK\r\n".getBytes(ISO_8859_1));
+            socket.getInputStream().readAllBytes();
+            socket.getOutputStream().write("role:master\r\n".getBytes(ISO_8859_1));
+        });
+        checker.watch("app", Checks.of("type: script, timeout: 60s, send: INFO, expect: 'role:master'", backend.port()));
+
+        checker.advanceUntil(() -> !checker.results.isEmpty());
+        assertThat(checker.results).containsExactly(ProbeResult.PASSED);
+    }
+
+    @Test
+    void aGreetingMayPauseForTheWholeTimeout() {
+        TestBackend backend = lab.backend(socket -> {
+            socket.getOutputStream().write("220-wait\r\n".getBytes(ISO_8859_1));
+            socket.getInputStream().readAllBytes();
+        });
+        checker.watch("app", Checks.of("type: script, expect: '220 '", backend.port()));
+
+        assertThat(checker.advanceUntil(() -> !checker.results.isEmpty())).isGreaterThanOrEqualTo(1000);
+    }
+
+    @Test
+    void aStepGivesUpOnAReplyThatHasStoppedForAQuarterOfTheTimeout() {
+        checker.watch("app", Checks.of("type: script, timeout: 4s, steps: [send: a, expect: b, send: c]", echo()));
+
+        assertThat(checker.advanceUntil(() -> !checker.results.isEmpty())).isBetween(1000L, 3900L);
+        assertThat(checker.results).containsExactly(ProbeResult.failed("step 2: expected \"b\", but got \"a\""));
+    }
+
+    @Test
+    void aPatternThatCanNoLongerMatchFailsAtOnce() {
+        assertThat(checker.resultAtOnce(Checks.of("type: script, steps: [send: -ERR, expect-regex: '\\A\\+OK']", echo())))
+                .isEqualTo(ProbeResult.failed("step 2: expected a match of /\\A\\+OK/, but got \"-ERR\""));
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"(.*a){20}b", "(a|b)*c"})
+    void aCostlyPatternIsCutShort(String pattern) {
+        String steps = "type: script, steps: [send: " + "a".repeat(16_000) + ", expect-regex: '" + pattern + "']";
+
+        assertThat(checker.resultAtOnce(Checks.of(steps, echo())).reason()).contains("the pattern takes too long");
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            send: ping, expect: ping                                       |
+            steps: [send-hex: 00ff, expect-hex: ff, send: b, expect: b]    |
+            steps: [send: ab, expect: a, expect: b]                        |
+            steps: [send-hex: 00ff, expect-hex: 01]                        | step 2: expected [01], but got [00 ff]
+            """)
+    void aScriptOfAUdpServiceRunsOverUdp(String script, String reason) throws IOException {
+        DatagramSocket echo = lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK));
+        CompletableFuture<Void> serving = CompletableFuture.runAsync(() -> echoDatagrams(echo), task -> new Thread(task).start());
+
+        assertThat(checker.resultAtOnce(Checks.ofService(UDP.formatted(echo.getLocalPort(), script), echo.getLocalPort())))
+                .isEqualTo(reason == null ? ProbeResult.PASSED : ProbeResult.failed(reason));
+        assertThat(serving).isNotDone();
+    }
+
+    @Test
+    void aClosedUdpPortFailsAtOnce() {
+        int port = Ports.free();
+
+        assertThat(checker.resultAtOnce(Checks.ofService(UDP.formatted(port, "send: a, expect: b"), port)))
+                .isEqualTo(ProbeResult.failed("port unreachable"));
+    }
+
+    @Test
+    void aNamedPortOfAUdpServiceIsATcpPort() {
+        int port = echo();
+
+        assertThat(checker.resultAtOnce(Checks.ofService(UDP.formatted(port, "send: a, expect: a, port: " + port), port)))
+                .isEqualTo(ProbeResult.PASSED);
+    }
+
+    private int echo() {
+        return lab.backend(TestBackend.ECHO).port();
+    }
+
+    private static void echoDatagrams(DatagramSocket socket) {
+        try {
+            while (!socket.isClosed()) {
+                DatagramPacket packet = new DatagramPacket(new byte[100], 100);
+                socket.receive(packet);
+                socket.send(packet);
+            }
+        } catch (IOException closed) {
+            throw new UncheckedIOException(closed);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+package io.ballast.control.peers;
+
+/** Checks of an nginx that serves only HTTPS and asks for a client certificate. */
+@Tag("peers")
+class HttpsChecksIT {
+    private static final String NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=%1$s -keyout @%1$s.key";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final int port = Ports.free();
+    private Path keys;
+
+    @BeforeEach
+    void startNginx() throws Exception {
+        keys = lab.newDirectory();
+        for (String authority : List.of("ca", "stranger")) {
+            openssl(("req -x509 " + NEW_KEY + " -out @%1$s.pem").formatted(authority));
+        }
+        certify("web.test", 1);
+        certify("old.test", -1);
+        certify("client", 1);
+        String server = """
+                server {
+                  listen 127.0.0.1:%1$d ssl; server_name %2$s;
+                  ssl_certificate %3$s/%2$s.pem; ssl_certificate_key %3$s/%2$s.key;
+                  ssl_client_certificate %3$s/ca.pem; ssl_verify_client on;
+                  return 200 "$request_method $ssl_server_name $ssl_client_s_dn $http_x_token $ssl_session_reused\\n";
+                }
+                """;
+        String temporary = Stream.of("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+                .map(kind -> kind + "_temp_path " + keys + ";")
+                .collect(Collectors.joining());
+        Program.nginx(lab, port, "user root; http { " + temporary + " log_format reuse '$status $ssl_session_reused'; access_log "
+                + file("access.log") + " reuse; error_log " + file("error.log") + " info; ssl_protocols TLSv1.2 TLSv1.3; "
+                + server.formatted(port, "web.test", keys) + server.formatted(port, "old.test", keys) + "}");
+    }
+
+    @Test
+    void eachCauseOfFailureIsNamed() throws Exception {
+        Map<String, Object> identity = Map.of("cert-file", file("client.pem"), "key-file", file("client.key"));
+        Map<String, Object> trust = Map.of("ca-file", file("ca.pem"), "server-name", "web.test");
+        Map<String, Object> both = CheckTable.with(identity, trust);
+
+        new CheckTable(lab.balancer(), Ports.address(port), Map.of("type", "http", "tls", both))
+                .passes(Map.of("method", "OPTIONS", "headers", Map.of("X-Token", "t"), "expect", "OPTIONS web.test CN=client t"))
+                .passes(Map.of("type", "tcp"))
+                .passes(Map.of("type", "script", "send", "GET / HTTP/1.0\r\n\r\n", "expect", "CN=client"))
+                .passes(Map.of("tls", CheckTable.with(identity, Map.of("verify", false, "server-name", "old.test")), "host", "old.test"))
+                .fails("HTTP status 400", Map.of("tls", trust))
+                .fails("HTTP status 400", Map.of("tls", false))
+                .fails("unknown authority", Map.of("tls", true))
+                .fails("unknown authority", Map.of("tls", CheckTable.with(both, Map.of("ca-file", file("stranger.pem")))))
+                .fails("has expired", Map.of("tls", CheckTable.with(both, Map.of("server-name", "old.test"))))
+                .fails("has expired", Map.of("tls", Map.of("ca-file", file("old.test.pem"), "server-name", "old.test")))
+                .fails("another name than db.test", Map.of("tls", CheckTable.with(both, Map.of("server-name", "db.test"))))
+                .fails("another name than 127.0.0.1", Map.of("tls", Map.of("ca-file", file("ca.pem"))))
+                .verify();
+    }
+
+    @Test
+    void aReloadTakesRenewedFilesAndNginxSeesOnlyFullHandshakesThatEndWell() throws Exception {
+        Path trusted = Files.copy(keys.resolve("ca.pem"), keys.resolve("trusted.pem"));
+        Map<String, Object> tls = Map.of("ca-file", trusted.toString(), "cert-file", file("client.pem"), "key-file", file("client.key"));
+        Ballast ballast = lab.balancer()
+                .hosts("127.0.0.1 web.test")
+                .service("backends", List.of("web.test:" + port))
+                .service("health", Map.of("type", "http", "tls", tls, "interval", "200ms", "timeout", "20s", "fall", 1))
+                .start();
+        Ballast.eventually().until(() -> Files.readAllLines(keys.resolve("access.log")).size() >= 5);
+        CheckTable.awaitHealth(ballast, Ballast.SERVICE, Health.UP);
+        assertThat(Files.readAllLines(keys.resolve("access.log"))).containsOnly("200 .");
+        assertThat(keys.resolve("error.log")).isEmptyFile();
+
+        Files.write(trusted, Files.readAllBytes(keys.resolve("stranger.pem")));
+        assertThat(ballast.cli("reload").exitCode()).isZero();
+        CheckTable.awaitHealth(ballast, Ballast.SERVICE, Health.DOWN);
+
+        Files.write(keys.resolve("client.key"), Files.readAllBytes(keys.resolve("ca.key")));
+        assertThat(ballast.cli("reload").err()).containsPattern("ballast.yaml:\\d+: .*client.key is not the EC key");
+    }
+
+    private void certify(String name, int days) throws Exception {
+        openssl(("req " + NEW_KEY + " -addext subjectAltName=DNS:%1$s -out @request").formatted(name));
+        openssl("x509 -req -in @request -copy_extensions copy -CA @ca.pem -CAkey @ca.key -days " + days + " -out @" + name + ".pem");
+    }
+
+    private void openssl(String words) throws Exception {
+        Program.run(lab, "", List.of(("openssl " + words.replace("@", keys + "/")).split(" ")));
+    }
+
+    private String file(String name) {
+        return keys.resolve(name).toString();
+    }
+}
