@@ -29,7 +29,7 @@ final class HealthKeys {
     private static final Key<HealthConfig, Optional<HealthTls>> TLS =
             whenConnecting(Key.of("tls", new HealthTlsType(), Optional.empty(), HealthConfig::tls));
 
-    static final Section<HealthConfig> SECTION = new Section<>(
+    static final HealthSection SECTION = new HealthSection(new Section<>(
             Stream.<Key<HealthConfig, ?>>concat(
                             Stream.of(ProbeSpecKeys.TYPE, PORT, INTERVAL, DOWN_INTERVAL, TIMEOUT, RISE, FALL, INITIAL_RISE, PROXY_HEADER, TLS),
                             ProbeSpecKeys.ALL.stream())
@@ -46,7 +46,7 @@ final class HealthKeys {
                     fields.get(PROXY_HEADER),
                     fields.get(TLS),
                     ProbeSpecKeys.build(fields))),
-            ProbeSpecKeys::check);
+            ProbeSpecKeys::check));
 
     private HealthKeys() {}
 

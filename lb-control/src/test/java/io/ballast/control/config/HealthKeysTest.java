@@ -1,5 +1,13 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.ConfigException;
+import org.junit.jupiter.params.provider.CsvSource;
+import io.ballast.control.api.Json;
+import java.util.Optional;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 
 class HealthKeysTest {

@@ -1,5 +1,20 @@
 package io.ballast.control.health;
 
+import org.junit.jupiter.params.provider.CsvSource;
+import io.ballast.dataplane.sys.Errno;
+import java.nio.file.Files;
+import java.io.IOException;
+import io.ballast.control.harness.Lab;
+import java.util.List;
+import org.junit.jupiter.params.ParameterizedTest;
+import java.nio.file.Path;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.Test;
+import io.ballast.control.harness.TestBackend;
+import org.junit.jupiter.api.Timeout;
+import static org.assertj.core.api.Assertions.assertThat;
+
 @Timeout(60)
 class CommandCheckTest {
     @RegisterExtension

@@ -1,5 +1,18 @@
 package io.ballast.control.health;
 
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.params.provider.CsvSource;
+import java.net.InetSocketAddress;
+import io.ballast.control.harness.Lab;
+import org.junit.jupiter.params.ParameterizedTest;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.config.ProbeSpec;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.Test;
+import io.ballast.control.harness.TestBackend;
+import org.junit.jupiter.api.Timeout;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 @Timeout(60)

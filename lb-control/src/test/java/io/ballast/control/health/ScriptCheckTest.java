@@ -1,5 +1,19 @@
 package io.ballast.control.health;
 
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.params.provider.CsvSource;
+import java.io.IOException;
+import io.ballast.control.harness.Lab;
+import org.junit.jupiter.params.ParameterizedTest;
+import io.ballast.control.harness.Ports;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.Test;
+import io.ballast.control.harness.TestBackend;
+import org.junit.jupiter.api.Timeout;
+import java.io.UncheckedIOException;
+import org.junit.jupiter.params.provider.ValueSource;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import java.net.DatagramPacket;

@@ -1,5 +1,21 @@
 package io.ballast.control.peers;
 
+import io.ballast.control.harness.Ballast;
+import org.junit.jupiter.api.BeforeEach;
+import java.util.stream.Collectors;
+import java.nio.file.Files;
+import io.ballast.control.api.Health;
+import io.ballast.control.harness.Lab;
+import java.util.List;
+import java.util.Map;
+import java.nio.file.Path;
+import io.ballast.control.harness.Ports;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+
 /** Checks of an nginx that serves only HTTPS and asks for a client certificate. */
 @Tag("peers")
 class HttpsChecksIT {

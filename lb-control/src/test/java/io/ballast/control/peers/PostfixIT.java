@@ -1,5 +1,20 @@
 package io.ballast.control.peers;
 
+import io.ballast.control.harness.Ballast;
+import io.ballast.control.harness.Client;
+import java.nio.file.Files;
+import io.ballast.control.api.Health;
+import io.ballast.control.harness.Lab;
+import java.util.List;
+import java.util.Map;
+import java.nio.file.Path;
+import io.ballast.control.harness.Ports;
+import java.nio.file.attribute.PosixFilePermissions;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+
 /** A Postfix that wants a PROXY header first, and refuses {@code PROXY UNKNOWN}. It can neither queue nor deliver mail. */
 @Tag("peers")
 class PostfixIT {

@@ -1,5 +1,23 @@
 package io.ballast.control.process;
 
+import io.ballast.control.harness.Ballast;
+import java.nio.file.Files;
+import io.ballast.control.api.Health;
+import java.io.IOException;
+import io.ballast.control.harness.Lab;
+import java.nio.file.LinkOption;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.nio.file.Path;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import java.util.Set;
+import io.ballast.control.harness.Setup;
+import java.nio.charset.StandardCharsets;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.nio.file.StandardCopyOption;
 
 /** Command checks in a running balancer. */
