@@ -11,9 +11,6 @@ import org.jspecify.annotations.Nullable;
 final class DatabaseResults {
     static final ProbeResult NO_TLS = ProbeResult.failed("does not offer TLS");
 
-    /** Longer than an {@link Excerpt}, because servers put the cause at the end of a sentence. */
-    private static final int MAX_ERROR_CHARS = 160;
-
     private final ProbeSpec.Database spec;
 
     DatabaseResults(ProbeSpec.Database spec) {
@@ -49,11 +46,10 @@ final class DatabaseResults {
                 + (value == null ? absent : Excerpt.of(withoutPassword(value))));
     }
 
-    /** A failure in the server's own words, as one line of printable ASCII. */
+    /** A failure in the server's own words. */
     ProbeResult serverError(String what, String message) {
-        String text = withoutPassword(message).replaceAll("[^ -~]", "?");
-        return ProbeResult.failed(
-                what + ": " + (text.length() > MAX_ERROR_CHARS ? text.substring(0, MAX_ERROR_CHARS) + "..." : text));
+        String text = new String(withoutPassword(message).getBytes(ISO_8859_1), UTF_8);
+        return ProbeResult.failed(what + ": " + Excerpt.line(text));
     }
 
     ProbeResult unexpected(String expected, String bytes) {

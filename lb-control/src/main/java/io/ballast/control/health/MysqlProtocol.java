@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.ballast.control.config.ProbeSpec;
 import io.netty.buffer.ByteBuf;
+import java.util.Objects;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -74,6 +75,12 @@ final class MysqlProtocol implements ProbeProtocol {
                 }
             }
         }
+    }
+
+    @Override
+    public ProbeResult onNoAnswer(String cause) {
+        return Objects.requireNonNullElse(
+                login.declined(), ProbeResult.failed(isLoggedIn() ? "the query failed: " + cause : cause));
     }
 
     private void onPacket(ByteBuf packet, boolean moreFollows, ProbeSession session) {

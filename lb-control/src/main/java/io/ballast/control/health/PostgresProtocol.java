@@ -81,6 +81,11 @@ final class PostgresProtocol implements ProbeProtocol {
         }
     }
 
+    @Override
+    public ProbeResult onNoAnswer(String cause) {
+        return ProbeResult.failed(phase == Phase.QUERY ? "the query failed: " + cause : cause);
+    }
+
     static byte[] message(char type, byte[] body) {
         return ByteBuffer.allocate(HEADER_BYTES + body.length)
                 .put((byte) type)

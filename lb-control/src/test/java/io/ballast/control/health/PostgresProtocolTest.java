@@ -1,0 +1,156 @@
+package io.ballast.control.health;
+
+import static io.ballast.control.health.ProbeResult.failed;
+import static io.ballast.control.health.RecordingSession.PASSWORD;
+import static io.ballast.control.health.RecordingSession.monitor;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.config.HealthType;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.ProbeSpec.Role;
+import io.ballast.control.config.schema.Secret;
+import java.nio.ByteBuffer;
+import java.security.KeyPair;
+import java.security.KeyPairGenerator;
+import java.security.MessageDigest;
+import java.util.Base64;
+import java.util.List;
+import java.util.Optional;
+import javax.crypto.Cipher;
+import net.jqwik.api.ForAll;
+import net.jqwik.api.Property;
+import net.jqwik.api.constraints.IntRange;
+import net.jqwik.api.constraints.Size;
+import org.junit.jupiter.api.Test;
+
+/** What a real server does not do on request. {@code PostgresIT} has the rest. */
+class PostgresProtocolTest {
+    private static final String READY = message('Z', "I");
+    private static final String ACCEPTED = request(0, "") + message('S', "TimeZone\0UTC\0") + READY;
+    private static final String TERMINATE = message('X', "");
+
+    private static String int32(int value) {
+        return new String(ByteBuffer.allocate(4).putInt(value).array(), ISO_8859_1);
+    }
+
+    private static String message(char type, String body) {
+        return type + int32(4 + body.length()) + body;
+    }
+
+    private static String request(int code, String data) {
+        return message('R', int32(code) + data);
+    }
+
+    private static String row(String last) {
+        return message('D', "\0\2" + int32(1) + "x" + (last == null ? int32(-1) : int32(last.length()) + last));
+    }
+
+    private static RecordingSession probe(Role role, String query, String expect) {
+        return new RecordingSession(HealthType.POSTGRES, monitor(role, query, expect), false);
+    }
+
+    private static RecordingSession probe() {
+        return probe(Role.ANY, null, null);
+    }
+
+    private static RecordingSession scram(int iterations) {
+        RecordingSession session = probe().receive(request(10, "SCRAM-SHA-256-PLUS\0SCRAM-SHA-256\0\0"));
+        String nonce = session.takeSent().split(",r=", 2)[1];
+        return session.receive(request(11, "r=" + nonce + "more,s=c2FsdA==,i=" + iterations));
+    }
+
+    @Test
+    void asksForTheRoleAndThenRunsTheQueryHoweverTheBytesArrive() {
+        RecordingSession session = probe(Role.REPLICA, "SELECT 1", "yes")
+                .receiveByteByByte(ACCEPTED + row("t") + READY + message('N', "Mnote\0\0") + row("yes") + row("no"));
+        assertThat(session.result()).isNull();
+        assertThat(session.closedByServer()).isEqualTo(failed("the query failed: closed"));
+
+        assertThat(session.receive(READY).result()).isEqualTo(ProbeResult.PASSED);
+        assertThat(session.takeSent()).endsWith("recovery()\0" + message('Q', "SELECT 1\0") + TERMINATE);
+    }
+
+    @Test
+    void theWrongRoleSkipsTheQueryAndStillSaysTerminate() {
+        RecordingSession session = probe(Role.PRIMARY, "SELECT 1", null).receive(ACCEPTED + row("t") + READY);
+
+        assertThat(session.result()).isEqualTo(failed("is a replica, but the check wants a primary"));
+        assertThat(session.takeSent()).endsWith("recovery()\0" + TERMINATE);
+    }
+
+    @Test
+    void theReasonSaysWhatTheQueryGave() {
+        assertThat(List.of(row("no\n"), row(null), "", message('E', "VERROR\0Mbad\33[2J\0\0")))
+                .map(reply -> probe(Role.ANY, "q", "yes").receive(ACCEPTED + reply + READY).result().reason())
+                .containsExactly(
+                        "expected \"yes\", but the query gave \"no\\n\"",
+                        "expected \"yes\", but the query gave NULL",
+                        "expected \"yes\", but the query gave no row",
+                        "the query failed: bad [2J");
+    }
+
+    @Test
+    void aServerThatCannotSignTheScramExchangeFails() {
+        String forged = request(12, "v=" + Base64.getEncoder().encodeToString(new byte[32]));
+
+        assertThat(List.of(forged + ACCEPTED, ACCEPTED))
+                .map(reply -> scram(4096).receive(reply).result())
+                .containsOnly(failed("did not prove that it knows the password"));
+    }
+
+    @Test
+    void theIterationsOfScramAreBounded() {
+        assertThat(scram(100_001).result())
+                .isEqualTo(failed("asks for 100001 SCRAM iterations, but the limit is 100000"));
+        assertThat(scram(0).result()).isEqualTo(failed("sent a malformed SCRAM message"));
+    }
+
+    @Test
+    void aReplyThatCannotBeUsedIsNamed() {
+        assertThat(List.of(
+                        "HTTP/1.1 400",
+                        READY,
+                        message('R', "\0"),
+                        request(7, ""),
+                        request(10, "OAUTHBEARER\0\0"),
+                        request(3, "") + request(3, ""),
+                        request(3, "") + message('E', "Mnot " + PASSWORD + "\0\0"),
+                        ACCEPTED + "D" + int32(1 << 20),
+                        ACCEPTED + message('D', "\0\1" + int32(Integer.MAX_VALUE))))
+                .map(reply -> probe(Role.PRIMARY, null, null).receive(reply).result().reason())
+                .containsExactly(
+                        "expected a PostgreSQL message, but got \"HTTP/1.1 400\"",
+                        "expected a PostgreSQL message, but got \"ZI\"",
+                        "sent a malformed PostgreSQL message",
+                        "asks for the login method GSSAPI, which checks do not support",
+                        "asks for the login method \"OAUTHBEARER\", which checks do not support",
+                        "sent a login message out of turn",
+                        "refused the login: not (hidden)",
+                        "sent a message of more than 16 KiB",
+                        "sent a malformed PostgreSQL message");
+    }
+
+    @Test
+    void nothingIsSaidOrBelievedInTheClearWhenTheCheckWantsTls() {
+        for (String answer : List.of("N", "S" + ACCEPTED)) {
+            RecordingSession session =
+                    new RecordingSession(HealthType.POSTGRES, monitor(Role.ANY, null, null), true).receive(answer);
+
+            assertThat(session.result().reason()).contains("TLS");
+            assertThat(session.takeSent()).isEqualTo(int32(8) + int32(80_877_103));
+        }
+    }
+
+    @Property(tries = 300)
+    void noScramMessageOrRowPassesByChanceOrThrows(@ForAll @Size(max = 40) byte[] bytes) {
+        String noise = new String(bytes, ISO_8859_1);
+        RecordingSession first = probe().receive(request(10, "SCRAM-SHA-256\0\0") + request(11, noise));
+        RecordingSession last = scram(1).receive(request(12, noise));
+        RecordingSession row = probe(Role.ANY, "q", "a long answer").receive(ACCEPTED + message('D', noise) + READY);
+
+        assertThat(List.of(first, last, row))
+                .map(session -> session.result().outcome())
+                .containsOnly(ProbeResult.Outcome.FAILED);
+    }
+}

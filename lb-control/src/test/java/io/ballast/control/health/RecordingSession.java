@@ -1,0 +1,108 @@
+package io.ballast.control.health;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.config.HealthType;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.schema.Secret;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+
+/** Lets a test play a database's side of one probe. Bytes are held one to a char. */
+final class RecordingSession implements ProbeSession {
+    static final String PASSWORD = "open-sesame";
+
+    private final ProbeProtocol protocol;
+    private final boolean wantsTls;
+    private final ByteBuf unread = Unpooled.buffer();
+    private final StringBuilder sent = new StringBuilder();
+    private String sentBeforeTls;
+    private ProbeResult result;
+
+    RecordingSession(HealthType type, ProbeSpec.Database spec, boolean wantsTls) {
+        this.protocol = DatabaseProtocols.create(type, spec);
+        this.wantsTls = wantsTls;
+        protocol.onConnected(this);
+    }
+
+    /** The user monitor with {@link #PASSWORD}. The query and what it expects may be null. */
+    static ProbeSpec.Database monitor(ProbeSpec.Role role, String query, String expect) {
+        return new ProbeSpec.Database(
+                Optional.of("monitor"),
+                Optional.of(Secret.of(PASSWORD)),
+                Optional.empty(),
+                role,
+                Optional.ofNullable(query),
+                Optional.ofNullable(expect));
+    }
+
+    /** Delivers the bytes in one read. */
+    RecordingSession receive(String bytes) {
+        if (result == null) {
+            protocol.onReceived(unread.writeBytes(bytes.getBytes(ISO_8859_1)), this);
+        }
+        return this;
+    }
+
+    RecordingSession receiveByteByByte(String bytes) {
+        bytes.chars().forEach(c -> receive(String.valueOf((char) c)));
+        return this;
+    }
+
+    ProbeResult closedByServer() {
+        return protocol.onNoAnswer("closed");
+    }
+
+    /** What was sent since the last call. */
+    String takeSent() {
+        String bytes = sent.toString();
+        sent.setLength(0);
+        return bytes;
+    }
+
+    /** Null unless TLS was started. */
+    String sentBeforeTls() {
+        return sentBeforeTls;
+    }
+
+    /** Null while the probe goes on. */
+    ProbeResult result() {
+        return result;
+    }
+
+    @Override
+    public void send(byte[] bytes) {
+        assertThat(result).as("the result before a send").isNull();
+        sent.append(new String(bytes, ISO_8859_1));
+    }
+
+    @Override
+    public boolean wantsTls() {
+        return wantsTls;
+    }
+
+    @Override
+    public void startTls(Runnable onSecure) {
+        sentBeforeTls = takeSent();
+        onSecure.run();
+    }
+
+    @Override
+    public <T> void offload(Callable<T> work, Consumer<T> onResult) {
+        try {
+            onResult.accept(work.call());
+        } catch (Exception e) {
+            finish(ProbeResult.failed(e.getMessage()));
+        }
+    }
+
+    @Override
+    public void finish(ProbeResult probeResult) {
+        assertThat(result).as("an earlier result").isNull();
+        result = probeResult;
+    }
+}
