@@ -1,5 +1,7 @@
 package io.ballast.control.health;
 
+import java.util.concurrent.atomic.AtomicInteger;
+
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -79,22 +81,46 @@ class LoopHealthCheckerTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"V1, 50524f585920554e4b4e4f574e0d0a", "V2, 0d0a0d0a000d0a515549540a20000000"})
-    void aProbeCarriesTheServicesProxyHeader(Version version, String hex) throws Exception {
+    @CsvSource({"V1", "V2"})
+    void aProbeCarriesTheServicesProxyHeader(Version version) throws Exception {
         CompletableFuture<byte[]> received = new CompletableFuture<>();
-        TestBackend backend =
-                lab.backend(socket -> received.complete(socket.getInputStream().readAllBytes()));
+        AtomicInteger from = new AtomicInteger();
+        TestBackend backend = lab.backend(socket -> {
+            from.set(socket.getPort());
+            received.complete(socket.getInputStream().readAllBytes());
+        });
         Check plain = check(backend.port(), 2000, 1000);
         checker.watch(
                 "app",
-                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.spec()),
+                Checks.plain(plain.target(), plain.interval(), plain.timeout(), Optional.of(version), plain.spec()),
                 results::add);
         while (!received.isDone() && !Thread.currentThread().isInterrupted()) {
             loop.runNow();
         }
 
-        assertThat(HexFormat.of().formatHex(received.get())).isEqualTo(hex);
+        byte[] v1 = ("PROXY TCP4 127.0.0.1 127.0.0.1 " + from + " " + backend.port() + "\r\n").getBytes(StandardCharsets.UTF_8);
+        assertThat(received.get()).isEqualTo(version == Version.V1 ? v1 : HexFormat.of().parseHex("0d0a0d0a000d0a515549540a20000000"));
         assertThat(results).containsExactly(ProbeResult.PASSED);
+    }
+
+    @Test
+    void aBackendThatIsDownIsCheckedAtItsOwnIntervalUntilItIsUp() throws Exception {
+        TestBackend backend = lab.backend(TestBackend.ECHO);
+        backend.stop();
+        checker.watch("app", Checks.of("interval: 1s, down-interval: 10s, fall: 2, rise: 2", backend.port()), results::add);
+        runUntilResults(1);
+
+        assertNextProbeWithin(1000);
+        assertNextProbeWithin(10_000);
+        backend.start();
+        for (int rise = 0; rise < 2; rise++) {
+            int before = sockets.size();
+            advance(1500);
+            assertThat(sockets).hasSize(before);
+            assertNextProbeWithin(10_000);
+        }
+        assertThat(results).last().isEqualTo(ProbeResult.PASSED);
+        assertNextProbeWithin(1000);
     }
 
     @Test
@@ -125,7 +151,7 @@ class LoopHealthCheckerTest {
         Check plain = check(listener.getLocalPort(), 60_000, 1000);
         checker.watch(
                 "app",
-                new Check(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
+                Checks.plain(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
                 results::add);
         advance(990);
         Socket backend = lab.closeLater(listener.accept());
@@ -232,12 +258,22 @@ class LoopHealthCheckerTest {
     }
 
     private static Check check(int port, long intervalMs, long timeoutMs) {
-        return new Check(
+        return Checks.plain(
                 new InetSocketAddress(Ports.LOOPBACK, port),
                 Duration.ofMillis(intervalMs),
                 Duration.ofMillis(timeoutMs),
                 Optional.empty(),
                 new ProbeSpec.None());
+    }
+
+    private void assertNextProbeWithin(int ms) {
+        int before = sockets.size();
+        for (int step = 0; step <= ms && sockets.size() == before; step++) {
+            clock.advance(1, MILLISECONDS);
+            loop.runNow();
+        }
+        assertThat(sockets).hasSize(before + 1);
+        runUntilResults(before + 1);
     }
 
     private void advance(int ms) {
