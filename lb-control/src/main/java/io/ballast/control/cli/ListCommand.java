@@ -1,5 +1,7 @@
 package io.ballast.control.cli;
 
+import java.util.Objects;
+
 import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;

@@ -83,16 +83,16 @@ final class ProbeSpecKeys {
     static void check(Fields<HealthConfig> fields, Report report) {
         HealthType type = fields.get(TYPE);
         if (type == HTTP && fields.get(METHOD).equals("HEAD")) {
-            fields.refuse(EXPECT, "the answer to HEAD has no body; remove 'expect', or choose GET", report);
+            fields.exclude(EXPECT, "the answer to HEAD has no body; remove 'expect', or choose GET", report);
         } else if (type == SCRIPT) {
             checkScript(fields, report);
         } else if (type == POSTGRES || type == MYSQL) {
             require(USER, "", fields, report);
             if (fields.origin(QUERY).isEmpty()) {
-                fields.refuse(EXPECT, "it is compared with the result of a query; add 'query', or remove it", report);
+                fields.exclude(EXPECT, "it is compared with the result of a query; add 'query', or remove it", report);
             }
         } else if (type == REDIS && fields.origin(PASSWORD).isEmpty()) {
-            fields.refuse(USER, "Redis takes a user only with a password; add 'password'", report);
+            fields.exclude(USER, "Redis takes a user only with a password; add 'password'", report);
         }
     }
 
@@ -114,12 +114,15 @@ final class ProbeSpecKeys {
     }
 
     private static void checkScript(Fields<HealthConfig> fields, Report report) {
+        if (fields.isOwn(SEND) || fields.isOwn(EXPECT)) {
+            fields.skipDefault(STEPS);
+        }
         if (fields.origin(STEPS).isEmpty()) {
             require(EXPECT, ". A longer script has 'steps' in its place", fields, report);
             return;
         }
         for (Key<HealthConfig, ?> key : List.of(SEND, EXPECT)) {
-            fields.refuse(key, "it cannot stand beside 'steps'; make it one of them", report);
+            fields.exclude(key, "it cannot stand beside 'steps'; make it one of them", report);
         }
         List<ScriptStep> steps = fields.find(STEPS).orElse(List.of());
         if (steps.size() > MAX_STEPS) {

@@ -25,7 +25,7 @@ enum Metric {
     BACKEND_BYTES("Bytes relayed to and from the backend, by direction."),
     BACKEND_CONNECT_SECONDS("Time from dialling the backend to an established connection."),
     BACKEND_RESPONSE_SECONDS("Time from the last client byte forwarded to the next backend byte."),
-    CONNECTIONS_LIMIT("Connections that the descriptor limit allows, over all services."),
+    CONNECTIONS_LIMIT("Connections that the descriptor limit and max-connections allow, over all services."),
     BUFFERED_BYTES("Memory that holds bytes on their way."),
     ACCESS_LOG_DROPPED("Lines missing from the access log because the disk was slow or full."),
     LATENCY_SAMPLES_DROPPED("Samples missing from the histograms because the workers made them too fast."),

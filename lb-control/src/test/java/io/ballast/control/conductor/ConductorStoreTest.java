@@ -97,7 +97,7 @@ class ConductorStoreTest {
     @Test
     void theFileWinsOnlyWhereItChangedAndAReloadKeepsHealth() {
         rig.edit(Action.DRAIN, 1);
-        rig.edit(Action.REMOVE, 2);
+        rig.edit(Action.WEIGHT, 2, 3);
         AppliedConfig result = rig.reload(
                         "health: {interval: 9s}, backends: [127.0.0.1:1, {address: 127.0.0.1:2, weight: 5}]")
                 .getNow(null);

@@ -47,6 +47,11 @@ class ComposedFilesTest {
             table-size: 1009, hash: source-ip                    | algorithm: round-robin
             hash: five-tuple                                     | algorithm: nginx-ring
             health: {type: http, path: /up, interval: 1s}        | health: {type: none}
+            health: {type: script, expect: a}                    | health: {type: script, steps: [{expect: b}]}
+            health: {type: script, steps: [{expect: b}]}         | health: {type: script, expect: a}
+            health: {type: http, expect: a}                      | health: {type: http, method: HEAD}
+            health: {type: http, expect: a}                      | health: {type: mysql, user: u}
+            health: {type: mysql, user: u}                       | health: {type: redis}
             source-nat: false                                    | retries: 1
             """)
     void aDefaultThatDoesNotApplyIsSkipped(String defaults, String own) throws Exception {

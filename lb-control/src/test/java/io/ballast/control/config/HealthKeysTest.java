@@ -77,7 +77,7 @@ class HealthKeysTest {
     void whatIsDescribedReadsBackEqual(String health) throws ConfigException {
         Config config = read(health).config();
 
-        assertThat(Configs.fromYaml("g.json", Json.write(Configs.describe(config))).config()).isEqualTo(config);
+        assertThat(Configs.fromYaml("g.json", Json.write(CheckedConfig.of(config).describe())).config()).isEqualTo(config);
     }
 
     @ParameterizedTest
@@ -96,7 +96,7 @@ class HealthKeysTest {
         refusal.ifPresent(text -> assertThat(text).contains(message));
     }
 
-    private static Configs.Checked read(String health) throws ConfigException {
+    private static CheckedConfig read(String health) throws ConfigException {
         return Configs.fromYaml("f.yaml", "services:\n  web:\n    listen: 127.0.0.1:1\n    backends: [127.0.0.1:2]\n    health: {" + health + "}\n");
     }
 }

@@ -47,6 +47,18 @@ public final class Fields<O> {
         return fromDefaults.remove(key.name()) && origins.remove(key.name()) != null;
     }
 
+    /** Whether the key is written here, and not only under {@code defaults}. */
+    public boolean isOwn(Key<O, ?> key) {
+        return origins.containsKey(key.name()) && !fromDefaults.contains(key.name());
+    }
+
+    /** For a key that another rules out: refuses it, or skips it if it came from {@code defaults}. */
+    public void exclude(Key<O, ?> key, String message, Report report) {
+        if (!skipDefault(key)) {
+            refuse(key, message, report);
+        }
+    }
+
     /** Does nothing unless the key is written. */
     public void refuse(Key<O, ?> key, String message, Report report) {
         origin(key).ifPresent(origin -> report.about(key.name()).refuse(origin, message));
