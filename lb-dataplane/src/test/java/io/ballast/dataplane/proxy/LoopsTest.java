@@ -34,6 +34,8 @@ class LoopsTest {
 
                 expectCut(rig.dial());
 
+                // A worker counts a connection's end just after it has reset the socket.
+                eventually(() -> assertThat(rig.workerPool.openConnections()).isZero());
                 assertThat(service.counters().closed(EndReason.LOOP)).as(host).isOne();
                 assertThat(reported).containsExactly(itself);
                 reported.clear();
