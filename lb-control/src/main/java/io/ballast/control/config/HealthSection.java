@@ -1,5 +1,14 @@
 package io.ballast.control.config;
 
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Section;
+import io.ballast.control.config.schema.Type;
+import io.ballast.control.config.schema.Value;
+
 /** The keys under {@code health}, with a JSON Schema that also knows which of them each type requires. */
 record HealthSection(Section<HealthConfig> keys) implements Type<HealthConfig> {
     HealthConfig defaults() {

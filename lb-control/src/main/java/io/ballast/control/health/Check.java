@@ -73,6 +73,11 @@ public record Check(
                 health.spec());
     }
 
+    /** The host and port as HTTP names them. Under TLS it is the server name, since nginx and Apache refuse a request for another. */
+    String authority() {
+        return tls.map(secure -> new HostPort(secure.serverName(), target.getPort()).toString()).orElseGet(() -> Endpoint.of(target).toString());
+    }
+
     private static String hostOf(Endpoint backend, BackendSpec spec) {
         return spec.entry() instanceof HostPort written ? written.host() : backend.address().toString();
     }

@@ -21,13 +21,13 @@ final class HttpProtocol implements ProbeProtocol {
     private static final int FIRST_FINAL_STATUS = 200;
 
     private final ProbeSpec.Http http;
-    private final InetSocketAddress target;
+    private final String defaultHost;
     private String reply = "";
     private @Nullable HttpBody body;
 
-    HttpProtocol(ProbeSpec.Http http, InetSocketAddress target) {
+    HttpProtocol(ProbeSpec.Http http, String defaultHost) {
         this.http = http;
-        this.target = target;
+        this.defaultHost = defaultHost;
     }
 
     @Override
@@ -56,7 +56,7 @@ final class HttpProtocol implements ProbeProtocol {
 
     String request() {
         StringBuilder text = new StringBuilder(http.method() + " " + http.path() + " HTTP/1.1\r\n");
-        addUnlessSet("Host", http.host().orElseGet(() -> Endpoint.of(target).toString()), text);
+        addUnlessSet("Host", http.host().orElse(defaultHost), text);
         http.headers().forEach((name, value) -> text.append(name + ": " + value.reveal() + "\r\n"));
         addUnlessSet("User-Agent", "ballast-health", text);
         addUnlessSet("Accept", "*/*", text);

@@ -65,7 +65,7 @@ final class SocketProbe implements Probe, ProbeSession {
 
     private static ProbeProtocol protocolOf(Check check) {
         if (check.spec() instanceof ProbeSpec.Http http) {
-            return new HttpProtocol(http, check.target());
+            return new HttpProtocol(http, check.authority());
         } else if (check.spec() instanceof ProbeSpec.Script script) {
             return new ScriptProtocol(script, check.port() == Check.Port.UDP, check.timeout());
         }

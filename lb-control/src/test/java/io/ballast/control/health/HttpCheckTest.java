@@ -44,7 +44,7 @@ class HttpCheckTest {
     @Test
     void noPartOfAChunkedBodyFailsTheCheck() {
         ProbeSpec.Http spec = (ProbeSpec.Http) Checks.of("type: http, expect: ready", 2).spec();
-        HttpProtocol http = new HttpProtocol(spec, new InetSocketAddress(Ports.LOOPBACK, 2));
+        HttpProtocol http = new HttpProtocol(spec, "a");
         String reply = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0a\r\n01234567re\r\n3;a\r\nady";
 
         for (int length = 0; length < reply.length(); length++) {

@@ -73,14 +73,14 @@ class ProbeTest {
 
     @Test
     void noPartOfAStatusLineDecidesAnything() {
-        HttpProtocol http = new HttpProtocol(ProbeSpec.Http.DEFAULT, new InetSocketAddress(Ports.LOOPBACK, 1));
+        HttpProtocol http = new HttpProtocol(ProbeSpec.Http.DEFAULT, Checks.of("type: http", 2).authority());
         String reply = "HTTP/1.1 100 Go on\r\nA: b\r\n\r\nHTTP/1.1 200 OK\r\n";
 
         for (int length = 0; length < reply.length(); length++) {
             assertThat(http.judge(reply.substring(0, length))).isNull();
         }
         assertThat(http.judge(reply)).isEqualTo(ProbeResult.PASSED);
-        assertThat(http.request()).contains("\r\nHost: 127.0.0.1:1\r\n");
+        assertThat(http.request()).contains("\r\nHost: 127.0.0.1:2\r\n");
     }
 
     @Test
@@ -138,6 +138,27 @@ class ProbeTest {
                         "expected \"+PONG\" in the first 16 KiB, but got \"" + "x".repeat(60) + "\"..."));
     }
 
+    @Test
+    void workThatFindsNoThreadIsNotTheBackendsFault() {
+        CompletableFuture<Boolean> released = new CompletableFuture<>();
+        SocketProbe waiting = probe(answering("", false), PING, Optional.empty());
+        try {
+            ProbeThreads.COMPUTING.execute(released::join);
+            ProbeThreads.COMPUTING.execute(released::join);
+            waiting.offload(() -> ProbeResult.PASSED, waiting::finish);
+            runWithTimeUntil(() -> !results.isEmpty());
+
+            SocketProbe refused = new SocketProbe(loop, Checks.of("", 2), () -> channel, results::add);
+            for (int task = 0; task < 10_000 && results.size() == 1; task++) {
+                refused.offload(() -> ProbeResult.PASSED, refused::finish);
+            }
+        } finally {
+            released.complete(true);
+        }
+
+        assertThat(results).containsExactly(ProbeThreads.BUSY, ProbeThreads.BUSY);
+    }
+
     private TestBackend answering(String reply, boolean thenEnd) {
         return lab.backend(socket -> {
             socket.getOutputStream().write(reply.getBytes(ISO_8859_1));
@@ -148,11 +169,13 @@ class ProbeTest {
         });
     }
 
-    private void probe(TestBackend backend, ProbeSpec dialogue, Optional<Version> header) {
+    private SocketProbe probe(TestBackend backend, ProbeSpec dialogue, Optional<Version> header) {
         Duration second = Duration.ofSeconds(1);
         Check check =
                 Checks.plain(new InetSocketAddress(Ports.LOOPBACK, backend.port()), second, second, header, dialogue);
-        new SocketProbe(loop, check, () -> channel, results::add).start();
+        SocketProbe probe = new SocketProbe(loop, check, () -> channel, results::add);
+        probe.start();
+        return probe;
     }
 
     private void runWithTimeUntil(BooleanSupplier done) {

@@ -106,9 +106,10 @@ class ScriptCheckTest {
     @ParameterizedTest
     @ValueSource(strings = {"(.*a){20}b", "(a|b)*c"})
     void aCostlyPatternIsCutShort(String pattern) {
-        String steps = "type: script, steps: [send: " + "a".repeat(16_000) + ", expect-regex: '" + pattern + "']";
+        TestBackend backend = lab.backend(socket -> socket.getOutputStream().write("a".repeat(16_000).getBytes(ISO_8859_1)));
+        String steps = "type: script, steps: [expect-regex: '" + pattern + "']";
 
-        assertThat(checker.resultAtOnce(Checks.of(steps, echo())).reason()).contains("the pattern takes too long");
+        assertThat(checker.resultAtOnce(Checks.of(steps, backend.port())).reason()).contains("the pattern takes too long");
     }
 
     @ParameterizedTest

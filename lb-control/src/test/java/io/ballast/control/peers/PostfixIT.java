@@ -67,11 +67,11 @@ class PostfixIT {
                 127.0.0.1:%d inet n - n - - smtpd
                 postlog unix-dgram n - n - 1 postlogd
                 """.formatted(port));
-        for (String directory : List.of("queue/pid", "queue/public", "queue/private", "data")) {
-            Files.createDirectories(home.resolve(directory));
+        Files.createDirectories(home.resolve("queue/pid"));
+        for (String directory : List.of("queue/public", "queue/private", "data")) {
+            Program.run(lab, "", List.of("install", "-d", "-o", "postfix", home.resolve(directory).toString()));
         }
-        Program.run(lab, "", List.of("chown", "postfix", home.resolve("data").toString()));
-        Program.start(lab, "env", "/usr/lib/postfix/sbin/master", "-c", home.toString(), "-d", "-e", "300").listeningOn(port);
+        Program.start(lab, "/usr/lib/postfix/sbin/master", "-c", home.toString(), "-d", "-e", "300").listeningOn(port);
         return home.resolve("log");
     }
 }
