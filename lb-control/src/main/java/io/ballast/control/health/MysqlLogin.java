@@ -144,7 +144,8 @@ final class MysqlLogin {
         if (declined == null) {
             declined = DatabaseResults.unsupportedMethod(Excerpt.of(method));
         }
-        // Most methods read a zero byte as an empty password. A signature of the wrong length counts as a broken handshake.
+        // Most methods read a zero byte as an empty password. A signature of the wrong length counts as a broken
+        // handshake.
         sender.send(new byte[method.equals(ED25519) ? ED25519_SIGNATURE_BYTES : 1], session);
     }
 

@@ -91,9 +91,7 @@ final class MysqlProtocol implements ProbeProtocol {
             phase = Phase.LOGIN;
             // Bytes after the greeting are refused, since they would pass for ones that TLS had protected.
             endIfFailed(
-                    moreFollows
-                            ? ProbeResult.failed("sent more than a greeting")
-                            : login.onGreeting(packet, session),
+                    moreFollows ? ProbeResult.failed("sent more than a greeting") : login.onGreeting(packet, session),
                     session);
         } else if (phase == Phase.LOGIN && first != OK) {
             endIfFailed(login.onRequest(packet, session), session);

@@ -7,20 +7,15 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.config.HealthType;
-import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ProbeSpec.Role;
-import io.ballast.control.config.schema.Secret;
-import java.nio.ByteBuffer;
 import java.security.KeyPair;
 import java.security.KeyPairGenerator;
 import java.security.MessageDigest;
 import java.util.Base64;
 import java.util.List;
-import java.util.Optional;
 import javax.crypto.Cipher;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
-import net.jqwik.api.constraints.IntRange;
 import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
 
@@ -33,12 +28,15 @@ class MysqlProtocolTest {
     private static final String QUIT = packet(0, "\1");
 
     private static String packet(int sequence, String payload) {
-        return "" + (char) (payload.length() & 0xff) + (char) (payload.length() >> 8) + '\0' + (char) sequence + payload;
+        return "" + (char) (payload.length() & 0xff) + (char) (payload.length() >> 8) + '\0' + (char) sequence
+                + payload;
     }
 
     private static String greeting(String method, boolean offersTls) {
-        return packet(0, "\n9.6.0\0\1\0\0\0" + NONCE.substring(0, 8) + "\0\377" + (offersTls ? "\377" : "\367")
-                + "\377\2\0\377\337\25" + "\0".repeat(10) + NONCE.substring(8) + "\0" + method + "\0");
+        return packet(
+                0,
+                "\n9.6.0\0\1\0\0\0" + NONCE.substring(0, 8) + "\0\377" + (offersTls ? "\377" : "\367")
+                        + "\377\2\0\377\337\25" + "\0".repeat(10) + NONCE.substring(8) + "\0" + method + "\0");
     }
 
     private static String resultSet(String row) {
@@ -95,7 +93,8 @@ class MysqlProtocolTest {
         session.takeSent();
         String nonce = "ABCDEFGHIJ9876543210";
 
-        String answer = session.receive(packet(2, "\376" + SHA2 + "\0" + nonce + "\0")).takeSent();
+        String answer =
+                session.receive(packet(2, "\376" + SHA2 + "\0" + nonce + "\0")).takeSent();
 
         assertThat(answer).startsWith("\40\0\0\3");
         assertProves(answer.substring(4), nonce);
@@ -116,12 +115,14 @@ class MysqlProtocolTest {
         generator.initialize(2048);
         KeyPair keys = generator.generateKeyPair();
         String pem = "-----BEGIN PUBLIC KEY-----\n"
-                + Base64.getMimeEncoder(64, new byte[] {'\n'}).encodeToString(keys.getPublic().getEncoded())
+                + Base64.getMimeEncoder(64, new byte[] {'\n'})
+                        .encodeToString(keys.getPublic().getEncoded())
                 + "\n-----END PUBLIC KEY-----\n";
         RecordingSession session = askedForTheWholePassword(false);
         assertThat(session.takeSent()).isEqualTo(packet(3, "\2"));
 
-        byte[] encrypted = session.receive(packet(4, "\1" + pem)).takeSent().substring(4).getBytes(ISO_8859_1);
+        byte[] encrypted =
+                session.receive(packet(4, "\1" + pem)).takeSent().substring(4).getBytes(ISO_8859_1);
 
         Cipher rsa = Cipher.getInstance("RSA/ECB/OAEPWithSHA-1AndMGF1Padding");
         rsa.init(Cipher.DECRYPT_MODE, keys.getPrivate());
@@ -183,7 +184,10 @@ class MysqlProtocolTest {
     @Test
     void aGreetingThatCannotBeUsedIsNamed() {
         assertThat(List.of(
-                        "SSH-2.0", packet(0, "\377\20\4Too many connections"), packet(0, "\n5"), packet(0, ""),
+                        "SSH-2.0",
+                        packet(0, "\377\20\4Too many connections"),
+                        packet(0, "\n5"),
+                        packet(0, ""),
                         greeting(SHA2, true) + packet(2, OK)))
                 .map(reply -> probe(true).receive(reply).result().reason())
                 .containsExactly(
@@ -192,7 +196,10 @@ class MysqlProtocolTest {
                         "sent a malformed MySQL packet",
                         "sent a malformed MySQL packet",
                         "sent more than a greeting");
-        assertThat(probe(false).receive(greeting(SHA2, true)).receive(packet(2, "\1\3").repeat(9)).result())
+        assertThat(probe(false)
+                        .receive(greeting(SHA2, true))
+                        .receive(packet(2, "\1\3").repeat(9))
+                        .result())
                 .isEqualTo(failed("does not end the login"));
     }
 

@@ -7,20 +7,12 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.config.HealthType;
-import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ProbeSpec.Role;
-import io.ballast.control.config.schema.Secret;
 import java.nio.ByteBuffer;
-import java.security.KeyPair;
-import java.security.KeyPairGenerator;
-import java.security.MessageDigest;
 import java.util.Base64;
 import java.util.List;
-import java.util.Optional;
-import javax.crypto.Cipher;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
-import net.jqwik.api.constraints.IntRange;
 import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
 
@@ -82,7 +74,10 @@ class PostgresProtocolTest {
     @Test
     void theReasonSaysWhatTheQueryGave() {
         assertThat(List.of(row("no\n"), row(null), "", message('E', "VERROR\0Mbad\33[2J\0\0")))
-                .map(reply -> probe(Role.ANY, "q", "yes").receive(ACCEPTED + reply + READY).result().reason())
+                .map(reply -> probe(Role.ANY, "q", "yes")
+                        .receive(ACCEPTED + reply + READY)
+                        .result()
+                        .reason())
                 .containsExactly(
                         "expected \"yes\", but the query gave \"no\\n\"",
                         "expected \"yes\", but the query gave NULL",
@@ -118,7 +113,8 @@ class PostgresProtocolTest {
                         request(3, "") + message('E', "Mnot " + PASSWORD + "\0\0"),
                         ACCEPTED + "D" + int32(1 << 20),
                         ACCEPTED + message('D', "\0\1" + int32(Integer.MAX_VALUE))))
-                .map(reply -> probe(Role.PRIMARY, null, null).receive(reply).result().reason())
+                .map(reply ->
+                        probe(Role.PRIMARY, null, null).receive(reply).result().reason())
                 .containsExactly(
                         "expected a PostgreSQL message, but got \"HTTP/1.1 400\"",
                         "expected a PostgreSQL message, but got \"ZI\"",

@@ -1,27 +1,12 @@
 package io.ballast.control.health;
 
-import static io.ballast.control.health.ProbeResult.failed;
 import static io.ballast.control.health.RecordingSession.PASSWORD;
 import static io.ballast.control.health.RecordingSession.monitor;
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.config.HealthType;
-import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ProbeSpec.Role;
-import io.ballast.control.config.schema.Secret;
-import java.nio.ByteBuffer;
-import java.security.KeyPair;
-import java.security.KeyPairGenerator;
-import java.security.MessageDigest;
-import java.util.Base64;
 import java.util.List;
-import java.util.Optional;
-import javax.crypto.Cipher;
-import net.jqwik.api.ForAll;
-import net.jqwik.api.Property;
-import net.jqwik.api.constraints.IntRange;
-import net.jqwik.api.constraints.Size;
 import org.junit.jupiter.api.Test;
 
 /** What a real server does not do on request. {@code RedisIT} has the rest. */

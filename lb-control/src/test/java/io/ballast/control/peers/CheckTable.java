@@ -5,22 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Health;
 import io.ballast.control.harness.Ballast;
-import io.ballast.control.harness.Lab;
-import io.ballast.control.harness.Namespace;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.Setup;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.Tag;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Tries many checks of one backend in one balancer, each as a service of its own. */
 final class CheckTable {

@@ -2,23 +2,17 @@ package io.ballast.control.peers;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Health;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Namespace;
-import io.ballast.control.harness.Ports;
-import io.ballast.control.harness.Setup;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -29,7 +23,8 @@ class MariadbIT {
     private static final String ADDRESS = "192.0.2.1";
     private static final int PORT = 3306;
     private static final String BACKEND = ADDRESS + ":" + PORT;
-    private static final Map<String, Object> MONITOR = Map.of("type", "mysql", "user", "monitor", "password", "pässwörd");
+    private static final Map<String, Object> MONITOR =
+            Map.of("type", "mysql", "user", "monitor", "password", "pässwörd");
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -63,13 +58,13 @@ class MariadbIT {
     @Test
     void refusedLoginsBlockNobodyButATcpCheckDoes() throws Exception {
         startServer(false);
-        Ballast ballast = checks().fails("refused the login: Access denied for user 'monitor'", Map.of("password", "no"))
+        Ballast ballast = checks().fails(
+                        "refused the login: Access denied for user 'monitor'", Map.of("password", "no"))
                 .fails("refused the login: Access denied for user 'monitor'", Map.of("database", "mysql"))
                 .fails("does not offer TLS", Map.of("tls", home.tls()))
                 .fails("asks for the login method \"client_ed25519\"", Map.of("user", "signer"))
                 .verify();
-        Ballast.eventually()
-                .until(() -> serverLog().split("Access denied").length > 40);
+        Ballast.eventually().until(() -> serverLog().split("Access denied").length > 40);
         assertThat(brokenHandshakesAndBlocks()).isEqualTo("0\t0");
         ballast.close();
 
@@ -91,10 +86,19 @@ class MariadbIT {
         home = new ServerHome(lab);
         String options = " --no-defaults --datadir=" + home.path("data") + " --innodb-log-file-size=4M"
                 + " --innodb-buffer-pool-size=16M --debug-no-sync";
-        Program.run(lab, "", home.command("mariadb-install-db" + options + " --skip-test-db --auth-root-authentication-method=normal"));
+        Program.run(
+                lab,
+                "",
+                home.command(
+                        "mariadb-install-db" + options + " --skip-test-db --auth-root-authentication-method=normal"));
         Files.writeString(Path.of(home.path("hosts")), "127.0.0.1 localhost\n" + ADDRESS + " balancer.test\n");
         List<String> command = new ArrayList<>(List.of(namespace.exec(
-                "unshare", "--mount", "sh", "-c", "mount --bind \"$0\" /etc/hosts && exec \"$@\"", home.path("hosts"))));
+                "unshare",
+                "--mount",
+                "sh",
+                "-c",
+                "mount --bind \"$0\" /etc/hosts && exec \"$@\"",
+                home.path("hosts"))));
         command.addAll(home.command("mariadbd" + options + " --socket=" + home.path("socket")
                 + " --log-error=" + home.path("server.log") + " --bind-address=" + ADDRESS + " --port=" + PORT
                 + " --max-connect-errors=3 --skip-name-resolve=OFF --log-warnings=2 --performance-schema --userstat"

@@ -2,21 +2,15 @@ package io.ballast.control.peers;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Health;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
-import io.ballast.control.harness.Namespace;
 import io.ballast.control.harness.Ports;
-import io.ballast.control.harness.Setup;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
@@ -146,7 +140,9 @@ class PostgresIT {
                 .verify();
 
         assertThat(ballast.log()).doesNotContain(wrong, PASSWORD);
-        assertThat(complaints("primary")).as("the search of the log can find errors").isNotEmpty();
+        assertThat(complaints("primary"))
+                .as("the search of the log can find errors")
+                .isNotEmpty();
     }
 
     private CheckTable checks() {
@@ -181,7 +177,9 @@ class PostgresIT {
     }
 
     private String pgbench(int port, String options) throws Exception {
-        return run("", "pgbench " + options + " postgresql://app:app@" + Ports.address(port) + "/postgres?sslmode=require");
+        return run(
+                "",
+                "pgbench " + options + " postgresql://app:app@" + Ports.address(port) + "/postgres?sslmode=require");
     }
 
     private String sql(int port, String statements) throws Exception {

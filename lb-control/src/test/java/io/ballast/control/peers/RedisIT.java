@@ -6,17 +6,11 @@ import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Health;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
-import io.ballast.control.harness.Namespace;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.Setup;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -42,8 +36,19 @@ class RedisIT {
                 .service("backends", List.of(Ports.address(first), Ports.address(second)))
                 .service(
                         "health",
-                        Map.of("type", "redis", "password", PASSWORD, "role", "primary", "interval", INTERVAL_MS + "ms",
-                                "timeout", "20s", "fall", FALL))
+                        Map.of(
+                                "type",
+                                "redis",
+                                "password",
+                                PASSWORD,
+                                "role",
+                                "primary",
+                                "interval",
+                                INTERVAL_MS + "ms",
+                                "timeout",
+                                "20s",
+                                "fall",
+                                FALL))
                 .start();
         CheckTable.awaitHealth(ballast, "app", Health.UP, Health.DOWN);
         assertThat(ask(ballast.port(), "INCR count")).isEqualTo("1");
@@ -72,7 +77,9 @@ class RedisIT {
                 .fails("is a primary, but the check wants a replica", Map.of("password", PASSWORD, "role", "replica"))
                 .fails("refused the login: WRONGPASS", Map.of("password", "wrong"))
                 .fails("answered with an error: NOAUTH", Map.of())
-                .fails("answered with an error: NOPERM", Map.of("user", "pinger", "password", "watch", "role", "primary"))
+                .fails(
+                        "answered with an error: NOPERM",
+                        Map.of("user", "pinger", "password", "watch", "role", "primary"))
                 .verify();
     }
 
@@ -80,15 +87,24 @@ class RedisIT {
     void aCheckOverTlsLoadsNothingOfTheOtherDatabases() throws Exception {
         ServerHome home = new ServerHome(lab);
         int port = Ports.free();
-        startRedis("--tls-port", "" + port, "--tls-auth-clients", "no",
-                "--tls-cert-file", home.path("server.pem"), "--tls-key-file", home.path("server.key"));
+        startRedis(
+                "--tls-port",
+                "" + port,
+                "--tls-auth-clients",
+                "no",
+                "--tls-cert-file",
+                home.path("server.pem"),
+                "--tls-key-file",
+                home.path("server.key"));
         Setup logsClasses = lab.balancer().under("env", "JDK_JAVA_OPTIONS=-verbose:class");
 
         Ballast ballast = new CheckTable(logsClasses, Ports.address(port), Map.of("type", "redis"))
                 .passes(Map.of("password", PASSWORD, "role", "primary", "tls", home.tls()))
                 .verify();
 
-        assertThat(ballast.log().lines().filter(line -> line.matches(".*(ongres|vertx|health.(Postgres|Mysql|Redis)).*")))
+        assertThat(ballast.log()
+                        .lines()
+                        .filter(line -> line.matches(".*(ongres|vertx|health.(Postgres|Mysql|Redis)).*")))
                 .isNotEmpty()
                 .allMatch(line -> line.contains("RedisProtocol"));
     }
@@ -96,8 +112,19 @@ class RedisIT {
     private int startRedis(String... more) throws IOException {
         int port = Ports.free();
         Stream<String> server = Stream.of(
-                "redis-server", "--bind", "127.0.0.1", "--port", "" + port, "--save", "", "--requirepass", PASSWORD,
-                "--masterauth", PASSWORD, "--repl-diskless-sync-delay", "0");
+                "redis-server",
+                "--bind",
+                "127.0.0.1",
+                "--port",
+                "" + port,
+                "--save",
+                "",
+                "--requirepass",
+                PASSWORD,
+                "--masterauth",
+                PASSWORD,
+                "--repl-diskless-sync-delay",
+                "0");
         Program.start(lab, Stream.concat(server, Stream.of(more)).toArray(String[]::new))
                 .listeningOn(port);
         return port;

@@ -1,26 +1,9 @@
 package io.ballast.control.peers;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
-import io.ballast.control.api.BackendStatus;
-import io.ballast.control.api.Health;
-import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
-import io.ballast.control.harness.Namespace;
-import io.ballast.control.harness.Ports;
-import io.ballast.control.harness.Setup;
-import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.Tag;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** A directory for a database server that will not run as root, with a self-signed certificate. It belongs to nobody. */
 final class ServerHome {
