@@ -1,14 +1,14 @@
 package io.ballast.control.config;
 
-import java.util.ArrayList;
-import java.nio.file.Files;
 import io.ballast.control.config.schema.JsonSchema;
-import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
+import java.nio.file.Files;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 
 /** The value of {@code health.command}: a program and its arguments, each taken exactly as written. */
 final class CommandType implements Type<List<String>> {
@@ -20,7 +20,9 @@ final class CommandType implements Type<List<String>> {
     @Override
     public Optional<List<String>> read(Value value, Report report) {
         if (value instanceof Value.Text text && text.text().strip().contains(" ")) {
-            report.refuse(value.origin(), "no shell splits this into words; write a list, such as [/usr/local/bin/check, --quick]");
+            report.refuse(
+                    value.origin(),
+                    "no shell splits this into words; write a list, such as [/usr/local/bin/check, --quick]");
             return Optional.empty();
         }
         List<Value> items = value instanceof Value.Sequence list ? list.items() : List.of(value);
@@ -42,7 +44,9 @@ final class CommandType implements Type<List<String>> {
             Scalars.PATH.read(items.get(0), report).ifPresent(program -> {
                 words.set(0, program.toString());
                 if (!Files.isExecutable(program) || Files.isDirectory(program)) {
-                    report.warn(value.origin(), "this user cannot run " + program + "; correct the path, or make it executable");
+                    report.warn(
+                            value.origin(),
+                            "this user cannot run " + program + "; correct the path, or make it executable");
                 }
             });
         }
@@ -57,6 +61,7 @@ final class CommandType implements Type<List<String>> {
     @Override
     public Map<String, Object> schema() {
         Map<String, Object> word = JsonSchema.of("type", List.of("string", "number", "boolean"));
-        return JsonSchema.anyOf(JsonSchema.of("type", "array", "minItems", 1, "items", word), JsonSchema.matching("[^ ]+"));
+        return JsonSchema.anyOf(
+                JsonSchema.of("type", "array", "minItems", 1, "items", word), JsonSchema.matching("[^ ]+"));
     }
 }

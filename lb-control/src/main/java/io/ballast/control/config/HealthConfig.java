@@ -28,7 +28,11 @@ public record HealthConfig(
         ProbeSpec spec) {
     /** Why a UDP service cannot be checked like this, with the fix; empty if it can. */
     Optional<String> validateForUdp(boolean everyBackendHasHealthPort) {
-        if (type == HealthType.NONE || type == HealthType.COMMAND || port.isPresent() || everyBackendHasHealthPort || canRunOverUdp()) {
+        if (type == HealthType.NONE
+                || type == HealthType.COMMAND
+                || port.isPresent()
+                || everyBackendHasHealthPort
+                || canRunOverUdp()) {
             return Optional.empty();
         }
         String tcpPort = "name a TCP port of the backends, as in 'health: {port: 8080}'";

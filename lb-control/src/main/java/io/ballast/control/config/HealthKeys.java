@@ -1,11 +1,11 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.Section;
 import java.time.Duration;
 import java.util.EnumSet;
-import io.ballast.control.config.schema.Key;
 import java.util.List;
 import java.util.Optional;
-import io.ballast.control.config.schema.Section;
 import java.util.stream.Stream;
 
 /** The keys under {@code health}. Those of particular types are in {@link ProbeSpecKeys}. */
@@ -31,7 +31,17 @@ final class HealthKeys {
 
     static final HealthSection SECTION = new HealthSection(new Section<>(
             Stream.<Key<HealthConfig, ?>>concat(
-                            Stream.of(ProbeSpecKeys.TYPE, PORT, INTERVAL, DOWN_INTERVAL, TIMEOUT, RISE, FALL, INITIAL_RISE, PROXY_HEADER, TLS),
+                            Stream.of(
+                                    ProbeSpecKeys.TYPE,
+                                    PORT,
+                                    INTERVAL,
+                                    DOWN_INTERVAL,
+                                    TIMEOUT,
+                                    RISE,
+                                    FALL,
+                                    INITIAL_RISE,
+                                    PROXY_HEADER,
+                                    TLS),
                             ProbeSpecKeys.ALL.stream())
                     .toList(),
             fields -> Optional.of(new HealthConfig(

@@ -2,11 +2,10 @@ package io.ballast.control.config;
 
 import io.ballast.control.tls.ClientTls;
 import java.io.IOException;
-import org.jspecify.annotations.Nullable;
 import java.util.Objects;
 import java.util.Optional;
-
 import javax.net.ssl.SSLContext;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The TLS of a service's checks. Two are equal if their settings and the contents of their files are.

@@ -1,23 +1,23 @@
 package io.ballast.control.config;
 
-import io.ballast.control.tls.ClientTls;
-import io.ballast.control.tls.CredentialFile;
 import io.ballast.control.config.schema.Fields;
-import java.io.IOException;
-import io.ballast.core.flow.IpAddress;
 import io.ballast.control.config.schema.JsonSchema;
 import io.ballast.control.config.schema.Key;
-import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import io.ballast.control.config.schema.Origin;
-import java.util.regex.Pattern;
-import io.ballast.control.tls.Pem;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Scalar;
 import io.ballast.control.config.schema.Section;
 import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
+import io.ballast.control.tls.ClientTls;
+import io.ballast.control.tls.CredentialFile;
+import io.ballast.control.tls.Pem;
+import io.ballast.core.flow.IpAddress;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
 
 /** The value of {@code health.tls}: false, true, or keys. Reading it reads the files that it names. */
 final class HealthTlsType implements Type<Optional<HealthTls>> {
@@ -25,10 +25,12 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
 
     private static final Type<String> NAME_TEXT = new Scalar<>(
             "a name such as db.example.org, without a port",
-            (text, origin) -> Optional.of(text).filter(name -> NAME.matcher(name).matches() || IpAddress.parse(name) != null),
+            (text, origin) ->
+                    Optional.of(text).filter(name -> NAME.matcher(name).matches() || IpAddress.parse(name) != null),
             name -> name);
 
-    private static final Key<Written, Boolean> VERIFY = Key.of("verify", Scalars.BOOLEAN, true, tls -> tls.client().verify());
+    private static final Key<Written, Boolean> VERIFY =
+            Key.of("verify", Scalars.BOOLEAN, true, tls -> tls.client().verify());
     private static final Key<Written, CredentialFile> CA_FILE =
             Key.optional("ca-file", new FileType(true), tls -> tls.client().caFile());
     private static final Key<Written, String> SERVER_NAME = Key.optional("server-name", NAME_TEXT, Written::serverName);
@@ -82,7 +84,8 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
     }
 
     private static Optional<Written> build(Fields<Written> fields) {
-        ClientTls client = new ClientTls(fields.get(VERIFY), fields.find(CA_FILE), fields.find(CERT_FILE), fields.find(KEY_FILE));
+        ClientTls client =
+                new ClientTls(fields.get(VERIFY), fields.find(CA_FILE), fields.find(CERT_FILE), fields.find(KEY_FILE));
         return client.certFile().isPresent() == client.keyFile().isPresent()
                 ? Optional.of(new Written(client, fields.find(SERVER_NAME), fields.origin(KEY_FILE)))
                 : Optional.empty();

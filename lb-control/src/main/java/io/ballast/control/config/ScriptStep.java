@@ -1,9 +1,9 @@
 package io.ballast.control.config;
 
-import java.util.HexFormat;
-import java.util.regex.Pattern;
 import io.ballast.control.config.schema.Secret;
 import java.nio.charset.StandardCharsets;
+import java.util.HexFormat;
+import java.util.regex.Pattern;
 
 /** One step of a script check. Each keeps its text as written, and {@code bytes} holds what that stands for, one byte to a char. */
 public sealed interface ScriptStep {
@@ -32,6 +32,8 @@ public sealed interface ScriptStep {
     }
 
     private static String decode(String text, boolean hex) {
-        return hex ? new String(HexFormat.of().parseHex(text.replaceAll("\\s", "")), StandardCharsets.ISO_8859_1) : utf8(text);
+        return hex
+                ? new String(HexFormat.of().parseHex(text.replaceAll("\\s", "")), StandardCharsets.ISO_8859_1)
+                : utf8(text);
     }
 }

@@ -1,20 +1,20 @@
 package io.ballast.control.health;
 
-import io.ballast.control.state.BackendSpec;
-import java.time.Duration;
-import io.ballast.core.flow.Endpoint;
 import io.ballast.control.config.HealthConfig;
 import io.ballast.control.config.HealthTls;
 import io.ballast.control.config.HealthType;
 import io.ballast.control.config.HostPort;
-import java.net.InetSocketAddress;
-import org.jspecify.annotations.Nullable;
-import java.util.Optional;
-import java.util.OptionalInt;
 import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.model.ProxyProtocol;
-import io.ballast.control.config.ServiceConfig;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.OptionalInt;
+import org.jspecify.annotations.Nullable;
 
 /**
  * How one backend is probed. It is a value, so a probe schedule is replaced only when its check differs.
@@ -75,10 +75,13 @@ public record Check(
 
     /** The host and port as HTTP names them. Under TLS it is the server name, since nginx and Apache refuse a request for another. */
     String authority() {
-        return tls.map(secure -> new HostPort(secure.serverName(), target.getPort()).toString()).orElseGet(() -> Endpoint.of(target).toString());
+        return tls.map(secure -> new HostPort(secure.serverName(), target.getPort()).toString())
+                .orElseGet(() -> Endpoint.of(target).toString());
     }
 
     private static String hostOf(Endpoint backend, BackendSpec spec) {
-        return spec.entry() instanceof HostPort written ? written.host() : backend.address().toString();
+        return spec.entry() instanceof HostPort written
+                ? written.host()
+                : backend.address().toString();
     }
 }

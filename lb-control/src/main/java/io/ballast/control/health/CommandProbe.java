@@ -1,19 +1,18 @@
 package io.ballast.control.health;
 
-import io.ballast.dataplane.sys.ChildProcess;
-import java.util.function.Consumer;
+import io.ballast.control.config.ProbeSpec;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.sys.ChildProcess;
 import io.netty.channel.EventLoop;
-import java.util.HashMap;
+import io.netty.util.concurrent.Promise;
+import io.netty.util.concurrent.SingleThreadEventExecutor;
 import java.io.IOException;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
-import io.ballast.control.config.ProbeSpec;
-
-import io.netty.util.concurrent.SingleThreadEventExecutor;
-import io.netty.util.concurrent.Promise;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** A probe that runs a program. A thread of its own starts and reaps that, while the control loop keeps the time. */
 final class CommandProbe implements Probe {
@@ -84,7 +83,8 @@ final class CommandProbe implements Probe {
         } catch (IOException e) {
             return ProbeResult.notSent("cannot run " + words.get(0) + ": " + e.getMessage());
         } catch (LinkageError noCLibrary) {
-            return ProbeResult.notSent("command checks need Linux and JNA's native library: " + noCLibrary.getMessage());
+            return ProbeResult.notSent(
+                    "command checks need Linux and JNA's native library: " + noCLibrary.getMessage());
         }
     }
 
@@ -104,7 +104,11 @@ final class CommandProbe implements Probe {
         } else if (exit.status() == 0) {
             return ProbeResult.PASSED;
         }
-        return ProbeResult.failed(exit.output().strip().lines().findFirst().map(Excerpt::line)
+        return ProbeResult.failed(exit.output()
+                .strip()
+                .lines()
+                .findFirst()
+                .map(Excerpt::line)
                 .orElse("the command exited with status " + exit.status()));
     }
 
@@ -114,7 +118,8 @@ final class CommandProbe implements Probe {
         } else if (child == null) {
             end(ProbeResult.notSent("the command could not be started within the timeout"));
         } else {
-            end(ProbeResult.failed("the command did not end within " + check.timeout().toMillis() + " ms"));
+            end(ProbeResult.failed(
+                    "the command did not end within " + check.timeout().toMillis() + " ms"));
         }
     }
 

@@ -1,9 +1,8 @@
 package io.ballast.control.health;
 
-import java.util.regex.Pattern;
 import java.nio.charset.StandardCharsets;
-
 import java.util.HexFormat;
+import java.util.regex.Pattern;
 
 /** Quotes a backend's bytes as one short printable line, which is safe in a log and on a terminal. */
 final class Excerpt {

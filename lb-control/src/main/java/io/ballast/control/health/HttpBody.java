@@ -11,7 +11,8 @@ import java.util.regex.Pattern;
 record HttpBody(String bytes, boolean complete) {
     private static final Pattern CHUNKED = Pattern.compile("(?im)^transfer-encoding:[ \\t]*+chunked");
     private static final Pattern LENGTH = Pattern.compile("(?im)^content-length:[ \\t]*+(\\d{1,9})[ \\t]*+$");
-    private static final Pattern CHUNK_SIZE = Pattern.compile("(?:\\r?\\n)?0*(\\p{XDigit}{1,7})(?:[; \\t][^\\n]*+|\\r)?\\n");
+    private static final Pattern CHUNK_SIZE =
+            Pattern.compile("(?:\\r?\\n)?0*(\\p{XDigit}{1,7})(?:[; \\t][^\\n]*+|\\r)?\\n");
     private static final int NO_CONTENT = 204;
     private static final int NOT_MODIFIED = 304;
 

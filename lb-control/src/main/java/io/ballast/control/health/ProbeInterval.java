@@ -1,8 +1,8 @@
 package io.ballast.control.health;
 
-import java.util.Collections;
-import java.time.Duration;
 import io.ballast.control.api.Health;
+import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 
 /** Chooses between a check's two intervals, by following its results as the conductor does. */

@@ -1,35 +1,36 @@
 package io.ballast.control.health;
 
-import java.util.concurrent.atomic.AtomicInteger;
-import io.netty.buffer.ByteBuf;
-import java.util.concurrent.Callable;
-import io.netty.channel.Channel;
-import io.netty.channel.ChannelFactory;
-import io.netty.channel.ChannelHandlerContext;
-import java.util.function.Consumer;
-import java.time.Duration;
-import io.netty.channel.EventLoop;
-import java.net.InetSocketAddress;
-import org.jspecify.annotations.Nullable;
-import io.ballast.control.config.ProbeSpec;
-import io.netty.buffer.Unpooled;
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.control.config.ProbeSpec;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.netty.buffer.UnpooledByteBufAllocator;
 import io.netty.buffer.UnpooledHeapByteBuf;
+import io.netty.channel.Channel;
 import io.netty.channel.ChannelException;
+import io.netty.channel.ChannelFactory;
 import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.EventLoop;
 import io.netty.channel.FixedRecvByteBufAllocator;
 import io.netty.channel.socket.DatagramPacket;
 import io.netty.channel.socket.DuplexChannel;
 import io.netty.util.ReferenceCountUtil;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.concurrent.Callable;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /** A probe that connects, and holds its check's protocol over that socket. */
-@SuppressWarnings("FutureReturnValueIgnored") // A failed close leaves nothing to do, and the timeout closes in any case.
+@SuppressWarnings(
+        "FutureReturnValueIgnored") // A failed close leaves nothing to do, and the timeout closes in any case.
 final class SocketProbe implements Probe, ProbeSession {
     static final int MAX_REPLY_BYTES = 16 * 1024;
 
@@ -53,7 +54,8 @@ final class SocketProbe implements Probe, ProbeSession {
     private boolean refusedWork;
     private volatile boolean ended;
 
-    SocketProbe(EventLoop loop, Check check, ChannelFactory<? extends Channel> sockets, Consumer<ProbeResult> listener) {
+    SocketProbe(
+            EventLoop loop, Check check, ChannelFactory<? extends Channel> sockets, Consumer<ProbeResult> listener) {
         this.loop = loop;
         this.check = check;
         this.sockets = sockets;
@@ -69,7 +71,9 @@ final class SocketProbe implements Probe, ProbeSession {
         } else if (check.spec() instanceof ProbeSpec.Script script) {
             return new ScriptProtocol(script, check.port() == Check.Port.UDP, check.timeout());
         }
-        return check.spec() instanceof ProbeSpec.Database login ? DatabaseProtocols.create(check.type(), login) : new TcpProtocol();
+        return check.spec() instanceof ProbeSpec.Database login
+                ? DatabaseProtocols.create(check.type(), login)
+                : new TcpProtocol();
     }
 
     @Override
@@ -82,7 +86,10 @@ final class SocketProbe implements Probe, ProbeSession {
             return;
         }
         channel = socket;
-        socket.config().setAllocator(UnpooledByteBufAllocator.DEFAULT).setAutoRead(false).setConnectTimeoutMillis(0);
+        socket.config()
+                .setAllocator(UnpooledByteBufAllocator.DEFAULT)
+                .setAutoRead(false)
+                .setConnectTimeoutMillis(0);
         if (check.port() == Check.Port.UDP) {
             socket.config().setRecvByteBufAllocator(new FixedRecvByteBufAllocator(MAX_REPLY_BYTES));
         }
@@ -113,11 +120,13 @@ final class SocketProbe implements Probe, ProbeSession {
     @Override
     public void send(byte[] bytes) {
         silence.cancel();
-        lastWrite = requireNonNull(channel).writeAndFlush(Unpooled.wrappedBuffer(bytes)).addListener(sent -> {
-            if (!sent.isSuccess()) {
-                onFailure(sent.cause());
-            }
-        });
+        lastWrite = requireNonNull(channel)
+                .writeAndFlush(Unpooled.wrappedBuffer(bytes))
+                .addListener(sent -> {
+                    if (!sent.isSuccess()) {
+                        onFailure(sent.cause());
+                    }
+                });
     }
 
     @Override
@@ -142,7 +151,8 @@ final class SocketProbe implements Probe, ProbeSession {
             if (done.isSuccess()) {
                 onResult.accept(result.getNow());
             } else {
-                finish(ProbeResult.failed(Excerpt.line(String.valueOf(done.cause().getMessage()))));
+                finish(ProbeResult.failed(
+                        Excerpt.line(String.valueOf(done.cause().getMessage()))));
             }
         }));
         try {
@@ -189,7 +199,9 @@ final class SocketProbe implements Probe, ProbeSession {
 
     private void speak(Channel socket) {
         socket.pipeline().addLast(new Reader());
-        check.proxyHeader().ifPresent(version -> send(ProbeProxyHeader.of(version, (InetSocketAddress) socket.localAddress(), check.target())));
+        check.proxyHeader()
+                .ifPresent(version ->
+                        send(ProbeProxyHeader.of(version, (InetSocketAddress) socket.localAddress(), check.target())));
         if (wantsTls() && !protocol.negotiatesTls()) {
             startTls(() -> protocol.onConnected(this));
         } else {
@@ -212,8 +224,9 @@ final class SocketProbe implements Probe, ProbeSession {
     }
 
     private void onSilence() {
-        ProbeProtocol.Silence action =
-                silence.spannedPause() ? ProbeProtocol.Silence.WAIT : protocol.onSilence(SILENCE.multipliedBy(++silences));
+        ProbeProtocol.Silence action = silence.spannedPause()
+                ? ProbeProtocol.Silence.WAIT
+                : protocol.onSilence(SILENCE.multipliedBy(++silences));
         switch (action) {
             case WAIT -> silence.start();
             case HALF_CLOSE -> halfClose();
@@ -253,7 +266,8 @@ final class SocketProbe implements Probe, ProbeSession {
                 part.run();
             }
         } catch (RuntimeException e) {
-            end(ProbeResult.failed("the answer cannot be read as " + check.type() + " (" + e.getClass().getSimpleName() + ")"));
+            end(ProbeResult.failed("the answer cannot be read as " + check.type() + " ("
+                    + e.getClass().getSimpleName() + ")"));
         }
     }
 

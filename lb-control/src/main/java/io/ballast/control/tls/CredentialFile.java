@@ -1,12 +1,12 @@
 package io.ballast.control.tls;
 
-import java.nio.file.Files;
+import io.ballast.control.api.StateDirectory;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.nio.charset.StandardCharsets;
-import io.ballast.control.api.StateDirectory;
 
 /** A small file of certificates, a key or a password, as it was when read. Two differ if their contents do. */
 public record CredentialFile(Path path, String text) {

@@ -1,19 +1,20 @@
 package io.ballast.control.health;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import io.ballast.dataplane.sys.Errno;
-import java.nio.file.Files;
-import java.io.IOException;
-import io.ballast.control.harness.Lab;
-import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import java.util.regex.Pattern;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.Test;
-import io.ballast.control.harness.TestBackend;
-import org.junit.jupiter.api.Timeout;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.TestBackend;
+import io.ballast.dataplane.sys.Errno;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @Timeout(60)
 class CommandCheckTest {
@@ -34,20 +35,23 @@ class CommandCheckTest {
             ls -m /proc/$$/fd; exit 1                                                 # 0, 1, 2
             """)
     void theExitStatusDecidesAndTheFirstLineIsTheReason(String script, String reason) {
-        assertThat(checker.resultAtOnce(shell(script))).isEqualTo(reason == null ? ProbeResult.PASSED : ProbeResult.failed(reason));
+        assertThat(checker.resultAtOnce(shell(script)))
+                .isEqualTo(reason == null ? ProbeResult.PASSED : ProbeResult.failed(reason));
     }
 
     @Test
     void noSignalIsBlockedOrIgnored() {
         String anyUsualSignal = "'^Sig(Blk|Ign):.*([^08].{7}|[^0].{0,6})$'";
 
-        assertThat(checker.resultAtOnce(Checks.of("type: command, command: [grep, -E, " + anyUsualSignal + ", /proc/self/status]", 7)))
+        assertThat(checker.resultAtOnce(
+                        Checks.of("type: command, command: [grep, -E, " + anyUsualSignal + ", /proc/self/status]", 7)))
                 .isEqualTo(ProbeResult.failed("the command exited with status 1"));
     }
 
     @Test
     void argumentsMeetNoShell() {
-        assertThat(checker.resultAtOnce(Checks.of("type: command, command: [test, '$HOME; *', =, '$HOME; *', -a, -z, '']", 7)))
+        assertThat(checker.resultAtOnce(
+                        Checks.of("type: command, command: [test, '$HOME; *', =, '$HOME; *', -a, -z, '']", 7)))
                 .isEqualTo(ProbeResult.PASSED);
     }
 
@@ -55,7 +59,8 @@ class CommandCheckTest {
     void aMissingProgramIsNotTheBackendsFault() {
         ProbeResult result = checker.resultAtOnce(Checks.of("type: command, command: /no/such/program", 7));
 
-        assertThat(result).isEqualTo(ProbeResult.notSent("cannot run /no/such/program: " + Errno.describe(Errno.ENOENT)));
+        assertThat(result)
+                .isEqualTo(ProbeResult.notSent("cannot run /no/such/program: " + Errno.describe(Errno.ENOENT)));
     }
 
     @Test
@@ -67,7 +72,8 @@ class CommandCheckTest {
         checker.advanceUntil(() -> !checker.results.isEmpty());
 
         assertThat(checker.results).containsExactly(ProbeResult.failed("the command did not end within 1000 ms"));
-        checker.runUntil(() -> Files.notExists(Path.of("/proc", words(pids).get(0))) && hasEnded(words(pids).get(1)));
+        checker.runUntil(() -> Files.notExists(Path.of("/proc", words(pids).get(0)))
+                && hasEnded(words(pids).get(1)));
     }
 
     @Test
@@ -88,14 +94,17 @@ class CommandCheckTest {
         checker.advance(100);
         checker.runUntil(() -> words(pids).size() >= ProbeThreads.MAX_COMMANDS);
 
-        assertThat(checker.resultAtOnce(Checks.of("", lab.backend(TestBackend.ECHO).port()))).isEqualTo(ProbeResult.PASSED);
+        assertThat(checker.resultAtOnce(
+                        Checks.of("", lab.backend(TestBackend.ECHO).port())))
+                .isEqualTo(ProbeResult.PASSED);
         assertThat(words(pids)).hasSize(ProbeThreads.MAX_COMMANDS);
         checker.cancelAll();
         checker.runUntil(() -> words(pids).stream().allMatch(CommandCheckTest::hasEnded));
     }
 
     private static Check shell(String script) {
-        return Checks.of("type: command, interval: 1h, command: [sh, -c, '" + script.replace("$$", "$(echo $$)") + "']", 7);
+        return Checks.of(
+                "type: command, interval: 1h, command: [sh, -c, '" + script.replace("$$", "$(echo $$)") + "']", 7);
     }
 
     /** Whoever inherits an orphan may leave it a zombie. */
@@ -106,7 +115,10 @@ class CommandCheckTest {
 
     private static List<String> words(Path file) {
         try {
-            return Pattern.compile("\\s+").splitAsStream(Files.readString(file)).filter(word -> !word.isEmpty()).toList();
+            return Pattern.compile("\\s+")
+                    .splitAsStream(Files.readString(file))
+                    .filter(word -> !word.isEmpty())
+                    .toList();
         } catch (IOException absent) {
             return List.of();
         }

@@ -1,19 +1,18 @@
 package io.ballast.control.health;
 
-import java.util.concurrent.CompletableFuture;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.net.InetSocketAddress;
-import io.ballast.control.harness.Lab;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.ballast.control.harness.Ports;
-import io.ballast.control.config.ProbeSpec;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.Test;
-import io.ballast.control.harness.TestBackend;
-import org.junit.jupiter.api.Timeout;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
+import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.TestBackend;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @Timeout(60)
 class HttpCheckTest {
@@ -43,7 +42,8 @@ class HttpCheckTest {
 
     @Test
     void noPartOfAChunkedBodyFailsTheCheck() {
-        ProbeSpec.Http spec = (ProbeSpec.Http) Checks.of("type: http, expect: ready", 2).spec();
+        ProbeSpec.Http spec =
+                (ProbeSpec.Http) Checks.of("type: http, expect: ready", 2).spec();
         HttpProtocol http = new HttpProtocol(spec, "a");
         String reply = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n0a\r\n01234567re\r\n3;a\r\nady";
 
@@ -55,7 +55,9 @@ class HttpCheckTest {
 
     @Test
     void theMethodAndTheHeadersAreSentAndReplaceTheDefaults() {
-        checker.resultAtOnce(Checks.of("type: http, method: POST, host: a, headers: {Authorization: Basic x, accept: b/c}", answering("200 OK~~")));
+        checker.resultAtOnce(Checks.of(
+                "type: http, method: POST, host: a, headers: {Authorization: Basic x, accept: b/c}",
+                answering("200 OK~~")));
 
         checker.runUntil(heard::isDone);
         assertThat(heard.join().replace("\r\n", "~"))
@@ -69,12 +71,15 @@ class HttpCheckTest {
             false | true  | PROXY | ``
             true  | false | GET   | ``
             """)
-    void aFailureNamesTheKeyWhereAHeaderWentToASeparatePort(boolean separate, boolean header, String first, String hint) {
+    void aFailureNamesTheKeyWhereAHeaderWentToASeparatePort(
+            boolean separate, boolean header, String first, String hint) {
         int port = answering("400 Bad~~");
         int traffic = separate ? Ports.free() : port;
-        String keys = "proxy-protocol: {send: v1}, backends: [{address: '127.0.0.1:%d', health-port: %d}], health: {type: http, proxy-header: %b}";
+        String keys =
+                "proxy-protocol: {send: v1}, backends: [{address: '127.0.0.1:%d', health-port: %d}], health: {type: http, proxy-header: %b}";
 
-        assertThat(checker.resultAtOnce(Checks.ofService(keys.formatted(traffic, port, header), traffic)).reason())
+        assertThat(checker.resultAtOnce(Checks.ofService(keys.formatted(traffic, port, header), traffic))
+                        .reason())
                 .isEqualTo("HTTP status 400, expected 200-399" + hint.formatted(port));
         checker.runUntil(heard::isDone);
         assertThat(heard.join()).startsWith(first);
@@ -82,7 +87,8 @@ class HttpCheckTest {
 
     @Test
     void aPlainAnswerToAHandshakeIsNamed() {
-        assertThat(checker.resultAtOnce(Checks.of("type: http, tls: true", answering("400 Bad~~"))).reason())
+        assertThat(checker.resultAtOnce(Checks.of("type: http, tls: true", answering("400 Bad~~")))
+                        .reason())
                 .isEqualTo("the answer is not TLS; check the port, or remove 'tls'");
     }
 
@@ -93,12 +99,19 @@ class HttpCheckTest {
             socket.getInputStream().readAllBytes();
         });
 
-        assertThat(checker.resultAtOnce(Checks.of("tls: true", backend.port())).reason()).startsWith("closed during the TLS handshake");
+        assertThat(checker.resultAtOnce(Checks.of("tls: true", backend.port())).reason())
+                .startsWith("closed during the TLS handshake");
     }
 
     @Test
     void silenceDuringTheHandshakeIsNamed() {
-        checker.watch("app", Checks.of("tls: true", lab.backend(socket -> heard.complete("" + socket.getInputStream().readAllBytes().length)).port()));
+        checker.watch(
+                "app",
+                Checks.of(
+                        "tls: true",
+                        lab.backend(socket -> heard.complete(
+                                        "" + socket.getInputStream().readAllBytes().length))
+                                .port()));
 
         checker.advanceUntil(() -> !checker.results.isEmpty());
         assertThat(checker.results.get(0).reason()).startsWith("no TLS handshake within 1000 ms");

@@ -1,7 +1,5 @@
 package io.ballast.control.health;
 
-import java.util.concurrent.atomic.AtomicInteger;
-
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -34,6 +32,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -98,8 +97,10 @@ class LoopHealthCheckerTest {
             loop.runNow();
         }
 
-        byte[] v1 = ("PROXY TCP4 127.0.0.1 127.0.0.1 " + from + " " + backend.port() + "\r\n").getBytes(StandardCharsets.UTF_8);
-        assertThat(received.get()).isEqualTo(version == Version.V1 ? v1 : HexFormat.of().parseHex("0d0a0d0a000d0a515549540a20000000"));
+        byte[] v1 = ("PROXY TCP4 127.0.0.1 127.0.0.1 " + from + " " + backend.port() + "\r\n")
+                .getBytes(StandardCharsets.UTF_8);
+        assertThat(received.get())
+                .isEqualTo(version == Version.V1 ? v1 : HexFormat.of().parseHex("0d0a0d0a000d0a515549540a20000000"));
         assertThat(results).containsExactly(ProbeResult.PASSED);
     }
 
@@ -107,7 +108,8 @@ class LoopHealthCheckerTest {
     void aBackendThatIsDownIsCheckedAtItsOwnIntervalUntilItIsUp() throws Exception {
         TestBackend backend = lab.backend(TestBackend.ECHO);
         backend.stop();
-        checker.watch("app", Checks.of("interval: 1s, down-interval: 10s, fall: 2, rise: 2", backend.port()), results::add);
+        checker.watch(
+                "app", Checks.of("interval: 1s, down-interval: 10s, fall: 2, rise: 2", backend.port()), results::add);
         runUntilResults(1);
 
         assertNextProbeWithin(1000);
@@ -151,7 +153,8 @@ class LoopHealthCheckerTest {
         Check plain = check(listener.getLocalPort(), 60_000, 1000);
         checker.watch(
                 "app",
-                Checks.plain(plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
+                Checks.plain(
+                        plain.target(), plain.interval(), plain.timeout(), Optional.empty(), ProbeSpec.Http.DEFAULT),
                 results::add);
         advance(990);
         Socket backend = lab.closeLater(listener.accept());

@@ -1,7 +1,5 @@
 package io.ballast.control.health;
 
-import io.ballast.control.config.schema.Secret;
-
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -9,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 
 import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.StatusRange;
+import io.ballast.control.config.schema.Secret;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.TestBackend;
@@ -73,7 +72,8 @@ class ProbeTest {
 
     @Test
     void noPartOfAStatusLineDecidesAnything() {
-        HttpProtocol http = new HttpProtocol(ProbeSpec.Http.DEFAULT, Checks.of("type: http", 2).authority());
+        HttpProtocol http = new HttpProtocol(
+                ProbeSpec.Http.DEFAULT, Checks.of("type: http", 2).authority());
         String reply = "HTTP/1.1 100 Go on\r\nA: b\r\n\r\nHTTP/1.1 200 OK\r\n";
 
         for (int length = 0; length < reply.length(); length++) {
@@ -92,7 +92,7 @@ class ProbeTest {
         assertThat(results).containsExactly(ProbeResult.PASSED);
         assertThat(heard.join())
                 .startsWith("PROXY TCP4 127.0.0.1 127.0.0.1 ")
-.contains("\r\nGET /up?a=1 HTTP/1.1\r\nHost: db.test\r\n")
+                .contains("\r\nGET /up?a=1 HTTP/1.1\r\nHost: db.test\r\n")
                 .endsWith("Connection: close\r\n\r\n");
     }
 

@@ -1,27 +1,27 @@
 package io.ballast.control.health;
 
-import java.util.concurrent.CompletableFuture;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.io.IOException;
-import io.ballast.control.harness.Lab;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.ballast.control.harness.Ports;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.api.Test;
-import io.ballast.control.harness.TestBackend;
-import org.junit.jupiter.api.Timeout;
-import java.io.UncheckedIOException;
-import org.junit.jupiter.params.provider.ValueSource;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.TestBackend;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.DatagramPacket;
 import java.net.DatagramSocket;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 @Timeout(60)
 class ScriptCheckTest {
-    private static final String UDP = "forwarding: kernel, protocol: udp, backends: ['127.0.0.1:%d'], health: {type: script, %s}";
+    private static final String UDP =
+            "forwarding: kernel, protocol: udp, backends: ['127.0.0.1:%d'], health: {type: script, %s}";
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -39,7 +39,9 @@ class ScriptCheckTest {
             socket.getOutputStream().write("late\r\n250-mail\r\n250 OK\r\n".getBytes(ISO_8859_1));
             byte[] bytes = socket.getInputStream().readNBytes(2);
             socket.getOutputStream().write(0xFE);
-            heard.complete(new String(hello, ISO_8859_1) + new String(bytes, ISO_8859_1) + new String(socket.getInputStream().readAllBytes(), ISO_8859_1));
+            heard.complete(new String(hello, ISO_8859_1)
+                    + new String(bytes, ISO_8859_1)
+                    + new String(socket.getInputStream().readAllBytes(), ISO_8859_1));
         });
         String steps = """
                 type: script, steps: [expect: '220 ', send: "EHLO\\r\\n", expect-regex: '^250 ', send-hex: 04 d2, expect-hex: FE, send: QUIT]""";
@@ -59,10 +61,12 @@ class ScriptCheckTest {
 
     @Test
     void aWrongAnswerToTheShortFormDoesNotWaitOutTheTimeout() {
-        checker.watch("app", Checks.of("type: script, timeout: 60s, send: 'role:slave', expect: 'role:master'", echo()));
+        checker.watch(
+                "app", Checks.of("type: script, timeout: 60s, send: 'role:slave', expect: 'role:master'", echo()));
 
         assertThat(checker.advanceUntil(() -> !checker.results.isEmpty())).isBetween(250L, 5000L);
-        assertThat(checker.results).containsExactly(ProbeResult.failed("expected \"role:master\", but got \"role:slave\""));
+        assertThat(checker.results)
+                .containsExactly(ProbeResult.failed("expected \"role:master\", but got \"role:slave\""));
     }
 
     @Test
@@ -72,7 +76,8 @@ class ScriptCheckTest {
             socket.getInputStream().readAllBytes();
             socket.getOutputStream().write("role:master\r\n".getBytes(ISO_8859_1));
         });
-        checker.watch("app", Checks.of("type: script, timeout: 60s, send: INFO, expect: 'role:master'", backend.port()));
+        checker.watch(
+                "app", Checks.of("type: script, timeout: 60s, send: INFO, expect: 'role:master'", backend.port()));
 
         checker.advanceUntil(() -> !checker.results.isEmpty());
         assertThat(checker.results).containsExactly(ProbeResult.PASSED);
@@ -99,17 +104,20 @@ class ScriptCheckTest {
 
     @Test
     void aPatternThatCanNoLongerMatchFailsAtOnce() {
-        assertThat(checker.resultAtOnce(Checks.of("type: script, steps: [send: -ERR, expect-regex: '\\A\\+OK']", echo())))
+        assertThat(checker.resultAtOnce(
+                        Checks.of("type: script, steps: [send: -ERR, expect-regex: '\\A\\+OK']", echo())))
                 .isEqualTo(ProbeResult.failed("step 2: expected a match of /\\A\\+OK/, but got \"-ERR\""));
     }
 
     @ParameterizedTest
     @ValueSource(strings = {"(.*a){20}b", "(a|b)*c"})
     void aCostlyPatternIsCutShort(String pattern) {
-        TestBackend backend = lab.backend(socket -> socket.getOutputStream().write("a".repeat(16_000).getBytes(ISO_8859_1)));
+        TestBackend backend = lab.backend(
+                socket -> socket.getOutputStream().write("a".repeat(16_000).getBytes(ISO_8859_1)));
         String steps = "type: script, steps: [expect-regex: '" + pattern + "']";
 
-        assertThat(checker.resultAtOnce(Checks.of(steps, backend.port())).reason()).contains("the pattern takes too long");
+        assertThat(checker.resultAtOnce(Checks.of(steps, backend.port())).reason())
+                .contains("the pattern takes too long");
     }
 
     @ParameterizedTest
@@ -121,9 +129,11 @@ class ScriptCheckTest {
             """)
     void aScriptOfAUdpServiceRunsOverUdp(String script, String reason) throws IOException {
         DatagramSocket echo = lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK));
-        CompletableFuture<Void> serving = CompletableFuture.runAsync(() -> echoDatagrams(echo), task -> new Thread(task).start());
+        CompletableFuture<Void> serving =
+                CompletableFuture.runAsync(() -> echoDatagrams(echo), task -> new Thread(task).start());
 
-        assertThat(checker.resultAtOnce(Checks.ofService(UDP.formatted(echo.getLocalPort(), script), echo.getLocalPort())))
+        assertThat(checker.resultAtOnce(
+                        Checks.ofService(UDP.formatted(echo.getLocalPort(), script), echo.getLocalPort())))
                 .isEqualTo(reason == null ? ProbeResult.PASSED : ProbeResult.failed(reason));
         assertThat(serving).isNotDone();
     }
@@ -140,7 +150,8 @@ class ScriptCheckTest {
     void aNamedPortOfAUdpServiceIsATcpPort() {
         int port = echo();
 
-        assertThat(checker.resultAtOnce(Checks.ofService(UDP.formatted(port, "send: a, expect: a, port: " + port), port)))
+        assertThat(checker.resultAtOnce(
+                        Checks.ofService(UDP.formatted(port, "send: a, expect: a, port: " + port), port)))
                 .isEqualTo(ProbeResult.PASSED);
     }
 

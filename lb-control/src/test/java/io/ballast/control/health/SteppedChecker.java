@@ -1,28 +1,28 @@
 package io.ballast.control.health;
 
-import org.junit.jupiter.api.extension.AfterEachCallback;
-import java.util.ArrayList;
-import java.util.function.BooleanSupplier;
-import org.junit.jupiter.api.extension.ExtensionContext;
-import java.util.List;
-import io.netty.channel.ManualIoEventLoop;
-import io.netty.util.concurrent.MockTicker;
-import io.netty.channel.nio.NioIoHandler;
-import io.netty.channel.socket.nio.NioSocketChannel;
-import io.netty.util.concurrent.Ticker;
-import java.util.concurrent.TimeUnit;
+import static java.util.concurrent.TimeUnit.MILLISECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import static java.util.concurrent.TimeUnit.MILLISECONDS;
-
+import io.netty.channel.ManualIoEventLoop;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.util.concurrent.MockTicker;
+import io.netty.util.concurrent.Ticker;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import org.junit.jupiter.api.extension.AfterEachCallback;
+import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** A checker with real sockets and programs, on a loop that the test runs by a fake clock. */
 final class SteppedChecker implements AfterEachCallback {
     final List<ProbeResult> results = new ArrayList<>();
 
     private final MockTicker clock = Ticker.newMockTicker();
-    private final ManualIoEventLoop loop = new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
+    private final ManualIoEventLoop loop =
+            new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
     private final HealthChecker checker = new LoopHealthChecker(loop, NioSocketChannel::new, 1000, count -> {});
     private final List<HealthChecker.Watch> watches = new ArrayList<>();
 
@@ -39,7 +39,9 @@ final class SteppedChecker implements AfterEachCallback {
 
     void runUntil(BooleanSupplier done) {
         while (!done.getAsBoolean()) {
-            assertThat(Thread.currentThread().isInterrupted()).as("timed out with " + results).isFalse();
+            assertThat(Thread.currentThread().isInterrupted())
+                    .as("timed out with " + results)
+                    .isFalse();
             if (loop.runNow() == 0) {
                 LockSupport.parkNanos(MILLISECONDS.toNanos(1));
             }

@@ -1,24 +1,24 @@
 package io.ballast.control.process;
 
-import io.ballast.control.harness.Ballast;
-import java.nio.file.Files;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.ballast.control.api.Health;
-import java.io.IOException;
+import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Setup;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
 import java.nio.file.LinkOption;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.nio.file.Path;
-import org.junit.jupiter.api.extension.RegisterExtension;
 import java.util.Set;
-import io.ballast.control.harness.Setup;
-import java.nio.charset.StandardCharsets;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-
-import java.nio.file.StandardCopyOption;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Command checks in a running balancer. */
 class CommandChecksIT {
@@ -31,7 +31,9 @@ class CommandChecksIT {
         Path source = Files.writeString(lab.newDirectory().resolve("Spawn.java"), """
                 class Spawn { public static void main(String[] words) throws Exception { new ProcessBuilder("true").start(); } }
                 """);
-        Process control = new ProcessBuilder(jdk + "/bin/java", source.toString()).redirectErrorStream(true).start();
+        Process control = new ProcessBuilder(jdk + "/bin/java", source.toString())
+                .redirectErrorStream(true)
+                .start();
         assertThat(control.getInputStream()).asString(StandardCharsets.UTF_8).contains("Cannot run program \"true\"");
 
         Path flag = Files.createFile(lab.newDirectory().resolve("up"));
@@ -58,13 +60,18 @@ class CommandChecksIT {
     }
 
     private static Optional<ProcessHandle> sleeper(Ballast ballast) {
-        return ballast.process().children().filter(child -> child.info().command().orElse("").endsWith("sleep")).findAny();
+        return ballast.process()
+                .children()
+                .filter(child -> child.info().command().orElse("").endsWith("sleep"))
+                .findAny();
     }
 
     private Setup checkingWith(String... command) {
         return lab.balancer()
                 .backends(lab.backends(1))
-                .service("health", Map.of("type", "command", "command", List.of(command), "interval", "200ms", "timeout", "90s"));
+                .service(
+                        "health",
+                        Map.of("type", "command", "command", List.of(command), "interval", "200ms", "timeout", "90s"));
     }
 
     /** The JVM finds its home by the real paths of its launcher and its libraries, so those are copies and the rest is links. */

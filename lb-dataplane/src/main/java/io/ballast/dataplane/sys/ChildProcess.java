@@ -1,13 +1,6 @@
 package io.ballast.dataplane.sys;
 
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.util.Map;
-import java.nio.file.Path;
-import java.nio.charset.StandardCharsets;
-import java.util.stream.Stream;
-
+import com.sun.jna.FunctionMapper;
 import com.sun.jna.Library;
 import com.sun.jna.Memory;
 import com.sun.jna.Native;
@@ -15,6 +8,13 @@ import com.sun.jna.Platform;
 import com.sun.jna.Pointer;
 import com.sun.jna.StringArray;
 import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
 
 /**
  * A program started with {@code posix_spawn}. The JDK's own way needs {@code jspawnhelper}, which refuses to work once
@@ -24,7 +24,9 @@ import java.io.ByteArrayOutputStream;
  * descriptor. Whoever starts one must call {@link #await}.
  */
 public final class ChildProcess {
-    private static final Calls C = Native.load(Platform.C_LIBRARY_NAME, Calls.class);
+    private static final FunctionMapper SNAKE_CASE =
+            (library, method) -> method.getName().replaceAll("[A-Z]", "_$0").toLowerCase(Locale.ROOT);
+    private static final Calls C = Native.load(Platform.C_LIBRARY_NAME, Calls.class, Map.of(Library.OPTION_FUNCTION_MAPPER, SNAKE_CASE));
 
     /** More than any C library needs for one of its opaque structures. */
     private static final int STRUCT_BYTES = 1024;
@@ -125,30 +127,32 @@ public final class ChildProcess {
     }
 
     private static int spawn(List<String> words, Map<String, String> environment, int output) throws IOException {
-        String[] variables = environment.entrySet().stream().map(each -> each.getKey() + "=" + each.getValue()).toArray(String[]::new);
+        String[] variables = environment.entrySet().stream()
+                .map(each -> each.getKey() + "=" + each.getValue())
+                .toArray(String[]::new);
         try (Memory actions = new Memory(STRUCT_BYTES);
                 Memory attributes = new Memory(STRUCT_BYTES);
                 Memory signals = new Memory(STRUCT_BYTES);
                 StringArray argv = new StringArray(words.toArray(String[]::new), "UTF-8");
                 StringArray envp = new StringArray(variables, "UTF-8")) {
-            check(C.posix_spawnattr_init(attributes));
-            check(C.posix_spawn_file_actions_init(actions));
+            check(C.posixSpawnattrInit(attributes));
+            check(C.posixSpawnFileActionsInit(actions));
             try {
                 signals.clear();
-                check(C.posix_spawnattr_setsigmask(attributes, signals));
+                check(C.posixSpawnattrSetsigmask(attributes, signals));
                 signals.setMemory(0, STRUCT_BYTES, (byte) -1);
-                check(C.posix_spawnattr_setsigdefault(attributes, signals));
-                check(C.posix_spawnattr_setflags(attributes, SETPGROUP_SETSIGDEF_SETSIGMASK));
-                check(C.posix_spawn_file_actions_adddup2(actions, output, 1));
-                check(C.posix_spawn_file_actions_adddup2(actions, output, 2));
-                check(C.posix_spawn_file_actions_addopen(actions, 0, "/dev/null", 0, 0));
+                check(C.posixSpawnattrSetsigdefault(attributes, signals));
+                check(C.posixSpawnattrSetflags(attributes, SETPGROUP_SETSIGDEF_SETSIGMASK));
+                check(C.posixSpawnFileActionsAdddup2(actions, output, 1));
+                check(C.posixSpawnFileActionsAdddup2(actions, output, 2));
+                check(C.posixSpawnFileActionsAddopen(actions, 0, "/dev/null", 0, 0));
                 closeOthers(actions);
                 int[] pid = new int[1];
-                check(C.posix_spawnp(pid, argv.getPointer(0), actions, attributes, argv, envp));
+                check(C.posixSpawnp(pid, argv.getPointer(0), actions, attributes, argv, envp));
                 return pid[0];
             } finally {
-                C.posix_spawn_file_actions_destroy(actions);
-                C.posix_spawnattr_destroy(attributes);
+                C.posixSpawnFileActionsDestroy(actions);
+                C.posixSpawnattrDestroy(attributes);
             }
         }
     }
@@ -156,14 +160,17 @@ public final class ChildProcess {
     /** The JDK opens sockets without close-on-exec. Before glibc 2.34 each must be named, with room for those opened meanwhile. */
     private static void closeOthers(Pointer actions) throws IOException {
         try {
-            check(C.posix_spawn_file_actions_addclosefrom_np(actions, FIRST_OTHER_DESCRIPTOR));
+            check(C.posixSpawnFileActionsAddclosefromNp(actions, FIRST_OTHER_DESCRIPTOR));
         } catch (UnsatisfiedLinkError older) {
             int highest;
             try (Stream<Path> open = Files.list(Path.of("/proc/self/fd"))) {
-                highest = open.mapToInt(link -> Integer.parseInt(link.getFileName().toString())).max().orElse(0);
+                highest = open.mapToInt(
+                                link -> Integer.parseInt(link.getFileName().toString()))
+                        .max()
+                        .orElse(0);
             }
             for (int descriptor = FIRST_OTHER_DESCRIPTOR; descriptor <= highest + SPARE_DESCRIPTORS; descriptor++) {
-                C.posix_spawn_file_actions_addclose(actions, descriptor); // It refuses only numbers that none can have.
+                C.posixSpawnFileActionsAddclose(actions, descriptor); // It refuses only numbers that none can have.
             }
         }
     }
@@ -173,32 +180,31 @@ public final class ChildProcess {
         Errno.check(-error);
     }
 
-    /** Each is looked up at its first call. */
-    @SuppressWarnings("checkstyle:MethodName") // The names are the C library's.
+    /** Each is looked up at its first call, by its name in snake case. */
     private interface Calls extends Library {
-        int posix_spawnp(int[] pid, Pointer file, Pointer actions, Pointer attributes, Pointer argv, Pointer envp);
+        int posixSpawnp(int[] pid, Pointer file, Pointer actions, Pointer attributes, Pointer argv, Pointer envp);
 
-        int posix_spawnattr_init(Pointer attributes);
+        int posixSpawnattrInit(Pointer attributes);
 
-        int posix_spawnattr_destroy(Pointer attributes);
+        int posixSpawnattrDestroy(Pointer attributes);
 
-        int posix_spawnattr_setflags(Pointer attributes, short flags);
+        int posixSpawnattrSetflags(Pointer attributes, short flags);
 
-        int posix_spawnattr_setsigmask(Pointer attributes, Pointer signals);
+        int posixSpawnattrSetsigmask(Pointer attributes, Pointer signals);
 
-        int posix_spawnattr_setsigdefault(Pointer attributes, Pointer signals);
+        int posixSpawnattrSetsigdefault(Pointer attributes, Pointer signals);
 
-        int posix_spawn_file_actions_init(Pointer actions);
+        int posixSpawnFileActionsInit(Pointer actions);
 
-        int posix_spawn_file_actions_destroy(Pointer actions);
+        int posixSpawnFileActionsDestroy(Pointer actions);
 
-        int posix_spawn_file_actions_adddup2(Pointer actions, int from, int to);
+        int posixSpawnFileActionsAdddup2(Pointer actions, int from, int to);
 
-        int posix_spawn_file_actions_addopen(Pointer actions, int descriptor, String path, int flags, int mode);
+        int posixSpawnFileActionsAddopen(Pointer actions, int descriptor, String path, int flags, int mode);
 
-        int posix_spawn_file_actions_addclose(Pointer actions, int descriptor);
+        int posixSpawnFileActionsAddclose(Pointer actions, int descriptor);
 
-        int posix_spawn_file_actions_addclosefrom_np(Pointer actions, int first);
+        int posixSpawnFileActionsAddclosefromNp(Pointer actions, int first);
 
         int waitid(int type, int id, int[] info, int flags);
 
