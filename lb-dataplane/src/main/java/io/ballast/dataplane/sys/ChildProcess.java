@@ -13,6 +13,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.stream.Stream;
 
@@ -26,7 +27,8 @@ import java.util.stream.Stream;
 public final class ChildProcess {
     private static final FunctionMapper SNAKE_CASE =
             (library, method) -> method.getName().replaceAll("[A-Z]", "_$0").toLowerCase(Locale.ROOT);
-    private static final Calls C = Native.load(Platform.C_LIBRARY_NAME, Calls.class, Map.of(Library.OPTION_FUNCTION_MAPPER, SNAKE_CASE));
+    private static final Calls C =
+            Native.load(Platform.C_LIBRARY_NAME, Calls.class, Map.of(Library.OPTION_FUNCTION_MAPPER, SNAKE_CASE));
 
     /** More than any C library needs for one of its opaque structures. */
     private static final int STRUCT_BYTES = 1024;
