@@ -1,19 +1,19 @@
 package io.ballast.control.config;
 
-import java.util.HashSet;
 import io.ballast.control.config.schema.JsonSchema;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Secret;
+import io.ballast.control.config.schema.SecretType;
+import io.ballast.control.config.schema.Type;
+import io.ballast.control.config.schema.Value;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
-import java.util.regex.Pattern;
-import io.ballast.control.config.schema.Report;
-import io.ballast.control.config.schema.Secret;
-import io.ballast.control.config.schema.SecretType;
 import java.util.Set;
-import io.ballast.control.config.schema.Type;
-import io.ballast.control.config.schema.Value;
+import java.util.regex.Pattern;
 
 /** The value of {@code health.headers}. Every header's value is a secret, which no message repeats. */
 final class HttpHeadersType implements Type<Map<String, Secret>> {
@@ -58,13 +58,19 @@ final class HttpHeadersType implements Type<Map<String, Secret>> {
 
     @Override
     public Map<String, Object> schema() {
-        return JsonSchema.of("type", "object", "additionalProperties", JsonSchema.of("type", List.of("string", "number", "boolean")));
+        return JsonSchema.of(
+                "type",
+                "object",
+                "additionalProperties",
+                JsonSchema.of("type", List.of("string", "number", "boolean")));
     }
 
     private static Optional<Secret> readValue(Value.Entry entry, Report report) {
         Optional<Secret> value = VALUE.read(entry.value(), report);
         if (value.isPresent() && !ProbeSpec.Http.isOneLine(value.get())) {
-            report.refuse(entry.origin(), "the value of '" + entry.key() + "' has a line end or another control character; remove that");
+            report.refuse(
+                    entry.origin(),
+                    "the value of '" + entry.key() + "' has a line end or another control character; remove that");
             return Optional.empty();
         }
         return value;

@@ -1,12 +1,12 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Secret;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import io.ballast.control.config.schema.Secret;
 
 /** What a health check does, and what it must hear. */
 public sealed interface ProbeSpec {

@@ -1,20 +1,19 @@
 package io.ballast.control.config;
 
-import java.util.function.Function;
-import io.ballast.control.config.schema.Secret;
-
 import io.ballast.control.config.schema.JsonSchema;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Scalar;
+import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
 import java.util.List;
-import java.util.function.BiFunction;
-import java.util.regex.PatternSyntaxException;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiFunction;
+import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.regex.PatternSyntaxException;
 
 /** The types of what a health check sends and expects. */
 final class ProbeSpecTypes {
@@ -59,7 +58,8 @@ final class ProbeSpecTypes {
     static final Type<Secret> SENT_HEX =
             new ExactText<>(HEX, (text, report) -> hex(text, report).map(Secret::sentText), secret -> secret);
 
-    static final Type<String> REGEX = new ExactText<>("a pattern such as '^250[ -]'", ProbeSpecTypes::regex, text -> text);
+    static final Type<String> REGEX =
+            new ExactText<>("a pattern such as '^250[ -]'", ProbeSpecTypes::regex, text -> text);
 
     private ProbeSpecTypes() {}
 
@@ -110,7 +110,8 @@ final class ProbeSpecTypes {
         if (text.chars().anyMatch(c -> c >= 0x80 && c <= 0xFF)) {
             report.warn(
                     value.origin(),
-                    "'" + key + "' has a character from \\x80 to \\xff, which stands for its two bytes of UTF-8; for exact bytes, use '"
+                    "'" + key
+                            + "' has a character from \\x80 to \\xff, which stands for its two bytes of UTF-8; for exact bytes, use '"
                             + key + "-hex' in a script's 'steps'");
         }
     }
@@ -128,17 +129,22 @@ final class ProbeSpecTypes {
             new ScriptStep.ExpectRegex(text.text()).compile();
             return Optional.of(text.text());
         } catch (PatternSyntaxException e) {
-            report.refuse(text.origin(), "this is not a pattern: " + e.getDescription() + "; correct it, or use 'expect' for plain text");
+            report.refuse(
+                    text.origin(),
+                    "this is not a pattern: " + e.getDescription() + "; correct it, or use 'expect' for plain text");
             return Optional.empty();
         }
     }
 
     /** Text whose spaces and line ends count. No message repeats it. */
-    private record ExactText<T>(String expected, BiFunction<Value.Text, Report, Optional<T>> parser, Function<T, Object> writer)
+    private record ExactText<T>(
+            String expected, BiFunction<Value.Text, Report, Optional<T>> parser, Function<T, Object> writer)
             implements Type<T> {
         @Override
         public Optional<T> read(Value value, Report report) {
-            return value instanceof Value.Text text && !text.text().isEmpty() ? parser.apply(text, report) : mismatch(value, report);
+            return value instanceof Value.Text text && !text.text().isEmpty()
+                    ? parser.apply(text, report)
+                    : mismatch(value, report);
         }
 
         @Override

@@ -2,21 +2,25 @@ package io.ballast.control.config;
 
 import io.ballast.control.config.schema.JsonSchema;
 import io.ballast.control.config.schema.Key;
-import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Section;
 import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
 
 /** One item of {@code health.steps}: a mapping with exactly one key. */
 final class ScriptStepType implements Type<ScriptStep> {
-    private static final Key<ScriptStep, Secret> SEND = Key.optional("send", ProbeSpecTypes.SENT_TEXT, step -> sent(step, false));
-    private static final Key<ScriptStep, Secret> SEND_HEX = Key.optional("send-hex", ProbeSpecTypes.SENT_HEX, step -> sent(step, true));
-    private static final Key<ScriptStep, String> EXPECT = Key.optional("expect", ProbeSpecTypes.EXPECTED_TEXT, step -> awaited(step, false));
-    private static final Key<ScriptStep, String> EXPECT_HEX = Key.optional("expect-hex", ProbeSpecTypes.EXPECTED_HEX, step -> awaited(step, true));
+    private static final Key<ScriptStep, Secret> SEND =
+            Key.optional("send", ProbeSpecTypes.SENT_TEXT, step -> sent(step, false));
+    private static final Key<ScriptStep, Secret> SEND_HEX =
+            Key.optional("send-hex", ProbeSpecTypes.SENT_HEX, step -> sent(step, true));
+    private static final Key<ScriptStep, String> EXPECT =
+            Key.optional("expect", ProbeSpecTypes.EXPECTED_TEXT, step -> awaited(step, false));
+    private static final Key<ScriptStep, String> EXPECT_HEX =
+            Key.optional("expect-hex", ProbeSpecTypes.EXPECTED_HEX, step -> awaited(step, true));
     private static final Key<ScriptStep, String> EXPECT_REGEX = Key.optional(
             "expect-regex",
             ProbeSpecTypes.REGEX,
@@ -42,7 +46,9 @@ final class ScriptStepType implements Type<ScriptStep> {
         if (value instanceof Value.Mapping mapping && mapping.entries().size() == 1) {
             return SECTION.read(value, report);
         }
-        report.refuse(value.origin(), "a step has exactly one of send, send-hex, expect, expect-hex and expect-regex; give each its own '-'");
+        report.refuse(
+                value.origin(),
+                "a step has exactly one of send, send-hex, expect, expect-hex and expect-regex; give each its own '-'");
         return Optional.empty();
     }
 
@@ -63,6 +69,8 @@ final class ScriptStepType implements Type<ScriptStep> {
     }
 
     static Optional<String> awaited(ScriptStep step, boolean hex) {
-        return step instanceof ScriptStep.Expect expect && expect.hex() == hex ? Optional.of(expect.text()) : Optional.empty();
+        return step instanceof ScriptStep.Expect expect && expect.hex() == hex
+                ? Optional.of(expect.text())
+                : Optional.empty();
     }
 }

@@ -1,12 +1,11 @@
 package io.ballast.control.etcd;
 
+import io.ballast.control.config.FleetConfig;
 import io.ballast.control.tls.ClientTls;
 import io.ballast.control.tls.CredentialFile;
-import io.ballast.control.config.FleetConfig;
 import java.io.IOException;
-import java.util.Optional;
 import java.nio.file.Path;
-
+import java.util.Optional;
 import javax.net.ssl.SSLSocketFactory;
 
 /** Reads the small files that the fleet's configuration names. */

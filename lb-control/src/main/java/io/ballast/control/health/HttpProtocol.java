@@ -1,17 +1,15 @@
 package io.ballast.control.health;
 
-import io.netty.buffer.ByteBuf;
-import java.util.stream.Collectors;
-import io.ballast.core.flow.Endpoint;
-import java.net.InetSocketAddress;
-import java.util.regex.Matcher;
-import org.jspecify.annotations.Nullable;
-import java.util.regex.Pattern;
 import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ScriptStep;
-import java.util.Set;
-import java.nio.charset.StandardCharsets;
 import io.ballast.control.config.StatusRange;
+import io.netty.buffer.ByteBuf;
+import java.nio.charset.StandardCharsets;
+import java.util.Set;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 
 /** One request, judged by its final status, and by its body if the check expects a text there. */
 final class HttpProtocol implements ProbeProtocol {
@@ -21,13 +19,13 @@ final class HttpProtocol implements ProbeProtocol {
     private static final int FIRST_FINAL_STATUS = 200;
 
     private final ProbeSpec.Http http;
-    private final InetSocketAddress target;
+    private final String defaultHost;
     private String reply = "";
     private @Nullable HttpBody body;
 
-    HttpProtocol(ProbeSpec.Http http, InetSocketAddress target) {
+    HttpProtocol(ProbeSpec.Http http, String defaultHost) {
         this.http = http;
-        this.target = target;
+        this.defaultHost = defaultHost;
     }
 
     @Override
@@ -56,7 +54,7 @@ final class HttpProtocol implements ProbeProtocol {
 
     String request() {
         StringBuilder text = new StringBuilder(http.method() + " " + http.path() + " HTTP/1.1\r\n");
-        addUnlessSet("Host", http.host().orElseGet(() -> Endpoint.of(target).toString()), text);
+        addUnlessSet("Host", http.host().orElse(defaultHost), text);
         http.headers().forEach((name, value) -> text.append(name + ": " + value.reveal() + "\r\n"));
         addUnlessSet("User-Agent", "ballast-health", text);
         addUnlessSet("Accept", "*/*", text);
@@ -77,14 +75,16 @@ final class HttpProtocol implements ProbeProtocol {
             int status = Integer.parseInt(line.group(1));
             boolean isFinal = status >= FIRST_FINAL_STATUS;
             if (isFinal && http.statuses().stream().noneMatch(range -> range.contains(status))) {
-                String wanted = http.statuses().stream().map(StatusRange::toString).collect(Collectors.joining(" or "));
+                String wanted =
+                        http.statuses().stream().map(StatusRange::toString).collect(Collectors.joining(" or "));
                 return ProbeResult.failed("HTTP status " + status + ", expected " + wanted);
             } else if (isFinal && http.expect().isEmpty()) {
                 return ProbeResult.PASSED;
             } else if (!endOfHead.find(line.start())) {
                 return null;
             } else if (isFinal) {
-                return judgeBody(HttpBody.of(status, reply.substring(line.start(), endOfHead.end()), reply.substring(endOfHead.end())));
+                return judgeBody(HttpBody.of(
+                        status, reply.substring(line.start(), endOfHead.end()), reply.substring(endOfHead.end())));
             }
             line.region(endOfHead.end(), reply.length());
         }
@@ -111,6 +111,7 @@ final class HttpProtocol implements ProbeProtocol {
 
     private ProbeResult mismatch(String where) {
         String wanted = body == null ? "an HTTP response" : "a body with " + Excerpt.of(wantedBytes());
-        return ProbeResult.failed("expected " + wanted + where + ", but got " + Excerpt.of(body == null ? reply : body.bytes()));
+        return ProbeResult.failed(
+                "expected " + wanted + where + ", but got " + Excerpt.of(body == null ? reply : body.bytes()));
     }
 }

@@ -1,14 +1,13 @@
 package io.ballast.control.health;
 
-import io.netty.channel.epoll.EpollDatagramChannel;
-import io.netty.channel.socket.nio.NioDatagramChannel;
-import io.netty.channel.nio.NioIoHandler;
 import io.ballast.control.config.ProbeSpec;
-
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFactory;
 import io.netty.channel.EventLoop;
 import io.netty.channel.IoEventLoop;
+import io.netty.channel.epoll.EpollDatagramChannel;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioDatagramChannel;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
@@ -76,11 +75,14 @@ public final class LoopHealthChecker implements HealthChecker {
         if (check.spec() instanceof ProbeSpec.Command) {
             return new CommandProbe(loop, service, check, listener);
         }
-        return new SocketProbe(loop, check, check.port() == Check.Port.UDP ? this::newDatagramSocket : sockets, listener);
+        return new SocketProbe(
+                loop, check, check.port() == Check.Port.UDP ? this::newDatagramSocket : sockets, listener);
     }
 
     private Channel newDatagramSocket() {
-        return loop instanceof IoEventLoop io && io.isIoType(NioIoHandler.class) ? new NioDatagramChannel() : new EpollDatagramChannel();
+        return loop instanceof IoEventLoop io && io.isIoType(NioIoHandler.class)
+                ? new NioDatagramChannel()
+                : new EpollDatagramChannel();
     }
 
     private long nowNs() {

@@ -1,13 +1,13 @@
 package io.ballast.control.health;
 
-import java.util.Arrays;
-import java.nio.ByteBuffer;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.flow.Flow;
-import java.net.InetSocketAddress;
 import io.ballast.dataplane.flow.ProxyHeaderWriter;
 import io.ballast.dataplane.model.ProxyProtocol;
+import java.net.InetSocketAddress;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
 
 /** The PROXY header with which a probe begins. */
 final class ProbeProxyHeader {
@@ -33,9 +33,11 @@ final class ProbeProxyHeader {
 
     /** A separate health port often takes no header, and its answer then hides the cause. */
     static ProbeResult explain(Check check, ProbeResult result) {
-        return result.outcome() == ProbeResult.Outcome.FAILED && check.proxyHeader().isPresent() && check.port() == Check.Port.SEPARATE
-                ? ProbeResult.failed(result.reason() + "; if port " + check.target().getPort()
-                        + " takes no PROXY header, set 'proxy-header: false'")
+        return result.outcome() == ProbeResult.Outcome.FAILED
+                        && check.proxyHeader().isPresent()
+                        && check.port() == Check.Port.SEPARATE
+                ? ProbeResult.failed(result.reason() + "; if port "
+                        + check.target().getPort() + " takes no PROXY header, set 'proxy-header: false'")
                 : result;
     }
 }

@@ -2,16 +2,16 @@ package io.ballast.control.health;
 
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.util.concurrent.Executor;
-import java.util.concurrent.TimeUnit;
-
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
 
 /** The threads that take slow work off the control loop. They exist only while they have work, and a full pool refuses more. */
 final class ProbeThreads {
     static final int MAX_COMMANDS = 32;
 
-    static final ProbeResult BUSY = ProbeResult.notSent("too many checks are waiting for a thread; lengthen 'interval'");
+    static final ProbeResult BUSY =
+            ProbeResult.notSent("too many checks are waiting for a thread; lengthen 'interval'");
 
     /** For TLS handshakes and password hashes. */
     static final Executor COMPUTING = pool("ballast-check", 2, 4096);
@@ -23,7 +23,12 @@ final class ProbeThreads {
 
     private static Executor pool(String name, int threads, int queued) {
         ThreadPoolExecutor pool = new ThreadPoolExecutor(
-                threads, threads, 10, TimeUnit.SECONDS, new LinkedBlockingQueue<>(queued), new DefaultThreadFactory(name, true));
+                threads,
+                threads,
+                10,
+                TimeUnit.SECONDS,
+                new LinkedBlockingQueue<>(queued),
+                new DefaultThreadFactory(name, true));
         pool.allowCoreThreadTimeOut(true);
         return pool;
     }

@@ -1,11 +1,10 @@
 package io.ballast.control.health;
 
-import java.time.Duration;
 import io.netty.channel.EventLoop;
-import org.jspecify.annotations.Nullable;
-import java.util.concurrent.TimeUnit;
-
 import io.netty.util.concurrent.Future;
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The timeout of one probe, as a chain of short timers. Time for which the loop was held up is thus never charged to the

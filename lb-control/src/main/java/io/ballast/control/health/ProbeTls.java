@@ -1,16 +1,12 @@
 package io.ballast.control.health;
 
-import io.netty.channel.Channel;
-import io.netty.channel.ChannelHandlerContext;
-import java.util.function.Consumer;
-import java.util.concurrent.Executor;
 import io.ballast.core.flow.IpAddress;
-import java.util.List;
-import org.jspecify.annotations.Nullable;
-import java.util.regex.Pattern;
-
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
 import io.netty.handler.ssl.NotSslRecordException;
 import io.netty.handler.ssl.SslHandler;
+import java.nio.channels.ClosedChannelException;
 import java.security.cert.CertPathBuilderException;
 import java.security.cert.CertPathValidatorException;
 import java.security.cert.CertificateException;
@@ -18,20 +14,24 @@ import java.security.cert.CertificateExpiredException;
 import java.security.cert.CertificateNotYetValidException;
 import java.security.cert.PKIXReason;
 import java.security.cert.X509Certificate;
-import io.netty.channel.ChannelFuture;
-import java.nio.channels.ClosedChannelException;
+import java.util.List;
+import java.util.concurrent.Executor;
+import java.util.function.Consumer;
+import java.util.regex.Pattern;
 import javax.net.ssl.SNIHostName;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLParameters;
 import javax.net.ssl.SSLPeerUnverifiedException;
+import org.jspecify.annotations.Nullable;
 
 /** The TLS of one probe's connection, and its failures in plain words. */
 final class ProbeTls {
     /** Without a port the JDK resumes no session, so every probe sees the certificate that the backend has now. */
     private static final int NO_PORT = -1;
 
-    private static final Pattern SNI_NAME = Pattern.compile("(?:\\p{Alnum}(?:[\\p{Alnum}-]{0,61}\\p{Alnum})?(?:\\.|$))+");
+    private static final Pattern SNI_NAME =
+            Pattern.compile("(?:\\p{Alnum}(?:[\\p{Alnum}-]{0,61}\\p{Alnum})?(?:\\.|$))+");
 
     private final SslHandler handler;
     private final boolean verify;
@@ -91,7 +91,8 @@ final class ProbeTls {
             return "the certificate is not valid yet";
         } else if (isOfUnknownAuthority(failure)) {
             return "the certificate is from an unknown authority; name that in 'tls.ca-file'";
-        } else if (failure instanceof ClosedChannelException && !handler.handshakeFuture().isSuccess()) {
+        } else if (failure instanceof ClosedChannelException
+                && !handler.handshakeFuture().isSuccess()) {
             return "closed during the TLS handshake; the port may not speak TLS";
         }
         Throwable tls = find(failure, SSLException.class);
@@ -102,7 +103,8 @@ final class ProbeTls {
         if (message.contains("No subject alternative") || message.contains("No name matching")) {
             return "the certificate is for another name than " + name + "; set 'tls.server-name'";
         }
-        boolean ofOurs = message.contains("fatal alert") && (message.contains("certificate") || message.contains("unknown_ca"));
+        boolean ofOurs =
+                message.contains("fatal alert") && (message.contains("certificate") || message.contains("unknown_ca"));
         return "TLS failed: " + Excerpt.line(message) + (ofOurs ? "; the backend wants a valid 'tls.cert-file'" : "");
     }
 

@@ -1,10 +1,10 @@
 package io.ballast.control.health;
 
-import io.netty.buffer.ByteBuf;
-import java.time.Duration;
 import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ScriptStep;
+import io.netty.buffer.ByteBuf;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 
 /**
  * Takes a script's steps in turn. A step that expects looks anywhere in what has come since the last match and the last send.
@@ -34,7 +34,8 @@ final class ScriptProtocol implements ProbeProtocol {
 
     @Override
     public void onReceived(ByteBuf unread, ProbeSession session) {
-        String bytes = unread.readCharSequence(unread.readableBytes(), StandardCharsets.ISO_8859_1).toString();
+        String bytes = unread.readCharSequence(unread.readableBytes(), StandardCharsets.ISO_8859_1)
+                .toString();
         reply = datagrams ? bytes : reply + bytes;
         int waiting = next;
         advance(session);
@@ -110,6 +111,8 @@ final class ScriptProtocol implements ProbeProtocol {
     }
 
     private String place() {
-        return script.shortForm() ? "" : "step " + Math.min(next + 1, script.steps().size()) + ": ";
+        return script.shortForm()
+                ? ""
+                : "step " + Math.min(next + 1, script.steps().size()) + ": ";
     }
 }

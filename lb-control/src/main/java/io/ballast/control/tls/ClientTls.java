@@ -1,17 +1,16 @@
 package io.ballast.control.tls;
 
-import java.util.Optional;
-
+import io.netty.handler.ssl.util.InsecureTrustManagerFactory;
 import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.security.cert.Certificate;
+import java.util.Optional;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.TrustManager;
 import javax.net.ssl.TrustManagerFactory;
-import io.netty.handler.ssl.util.InsecureTrustManagerFactory;
 
 /**
  * Whom a client trusts, and how it proves who it is.
@@ -21,7 +20,10 @@ import io.netty.handler.ssl.util.InsecureTrustManagerFactory;
  * @param certFile present exactly if {@code keyFile} is
  */
 public record ClientTls(
-        boolean verify, Optional<CredentialFile> caFile, Optional<CredentialFile> certFile, Optional<CredentialFile> keyFile) {
+        boolean verify,
+        Optional<CredentialFile> caFile,
+        Optional<CredentialFile> certFile,
+        Optional<CredentialFile> keyFile) {
 
     /** It is slow, and may read the JDK's own authorities, so no event loop may call it. */
     public SSLContext newContext() throws IOException {
@@ -48,7 +50,8 @@ public record ClientTls(
         return factory.getTrustManagers();
     }
 
-    private static KeyManager[] identity(CredentialFile certFile, CredentialFile keyFile) throws IOException, GeneralSecurityException {
+    private static KeyManager[] identity(CredentialFile certFile, CredentialFile keyFile)
+            throws IOException, GeneralSecurityException {
         Certificate[] chain = Pem.certificates(certFile);
         KeyStore store = emptyStore();
         store.setKeyEntry("client", Pem.privateKey(keyFile, chain[0].getPublicKey()), new char[0], chain);

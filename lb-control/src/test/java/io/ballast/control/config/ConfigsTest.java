@@ -1,12 +1,11 @@
 package io.ballast.control.config;
 
-import io.ballast.control.config.schema.Secret;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.Json;
 import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Secret;
 import io.ballast.dataplane.forward.Forwarding;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Cidr;
@@ -173,7 +172,8 @@ class ConfigsTest {
                                 seconds(5)),
                         Optional.empty(),
                         List.of(db, cache, redis)));
-        assertThat(redis.health().spec()).isEqualTo(ProbeSpec.Script.of(Optional.of(Secret.sentText(" PING\r\n")), "+PONG"));
+        assertThat(redis.health().spec())
+                .isEqualTo(ProbeSpec.Script.of(Optional.of(Secret.sentText(" PING\r\n")), "+PONG"));
         assertThat(cache.balancing().probes()).isEqualTo(2);
         assertThat(cache.health().type()).isEqualTo(HealthType.NONE);
     }

@@ -1,25 +1,27 @@
 package io.ballast.control.peers;
 
-import io.ballast.control.harness.Ballast;
-import org.junit.jupiter.api.BeforeEach;
-import java.util.stream.Collectors;
-import java.nio.file.Files;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.ballast.control.api.Health;
+import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.nio.file.Path;
-import io.ballast.control.harness.Ports;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Checks of an nginx that serves only HTTPS and asks for a client certificate. */
 @Tag("peers")
 class HttpsChecksIT {
-    private static final String NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=%1$s -keyout @%1$s.key";
+    private static final String NEW_KEY =
+            "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=%1$s -keyout @%1$s.key";
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -47,9 +49,13 @@ class HttpsChecksIT {
         String temporary = Stream.of("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
                 .map(kind -> kind + "_temp_path " + keys + ";")
                 .collect(Collectors.joining());
-        Program.nginx(lab, port, "user root; http { " + temporary + " log_format reuse '$status $ssl_session_reused'; access_log "
-                + file("access.log") + " reuse; error_log " + file("error.log") + " info; ssl_protocols TLSv1.2 TLSv1.3; "
-                + server.formatted(port, "web.test", keys) + server.formatted(port, "old.test", keys) + "}");
+        Program.nginx(
+                lab,
+                port,
+                "user root; http { " + temporary + " log_format reuse '$status $ssl_session_reused'; access_log "
+                        + file("access.log") + " reuse; error_log " + file("error.log")
+                        + " info; ssl_protocols TLSv1.2 TLSv1.3; "
+                        + server.formatted(port, "web.test", keys) + server.formatted(port, "old.test", keys) + "}");
     }
 
     @Test
@@ -59,17 +65,28 @@ class HttpsChecksIT {
         Map<String, Object> both = CheckTable.with(identity, trust);
 
         new CheckTable(lab.balancer(), Ports.address(port), Map.of("type", "http", "tls", both))
-                .passes(Map.of("method", "OPTIONS", "headers", Map.of("X-Token", "t"), "expect", "OPTIONS web.test CN=client t"))
+                .passes(Map.of(
+                        "method",
+                        "OPTIONS",
+                        "headers",
+                        Map.of("X-Token", "t"),
+                        "expect",
+                        "OPTIONS web.test CN=client t"))
                 .passes(Map.of("type", "tcp"))
-                .passes(Map.of("type", "script", "send", "GET / HTTP/1.0\r\n\r\n", "expect", "CN=client"))
-                .passes(Map.of("tls", CheckTable.with(identity, Map.of("verify", false, "server-name", "old.test")), "host", "old.test"))
+                .passes(Map.of(
+                        "type", "script", "send", "GET / HTTP/1.0\r\nHost: web.test\r\n\r\n", "expect", "CN=client"))
+                .passes(Map.of("tls", CheckTable.with(identity, Map.of("verify", false, "server-name", "old.test"))))
                 .fails("HTTP status 400", Map.of("tls", trust))
                 .fails("HTTP status 400", Map.of("tls", false))
                 .fails("unknown authority", Map.of("tls", true))
-                .fails("unknown authority", Map.of("tls", CheckTable.with(both, Map.of("ca-file", file("stranger.pem")))))
+                .fails(
+                        "unknown authority",
+                        Map.of("tls", CheckTable.with(both, Map.of("ca-file", file("stranger.pem")))))
                 .fails("has expired", Map.of("tls", CheckTable.with(both, Map.of("server-name", "old.test"))))
                 .fails("has expired", Map.of("tls", Map.of("ca-file", file("old.test.pem"), "server-name", "old.test")))
-                .fails("another name than db.test", Map.of("tls", CheckTable.with(both, Map.of("server-name", "db.test"))))
+                .fails(
+                        "another name than db.test",
+                        Map.of("tls", CheckTable.with(both, Map.of("server-name", "db.test"))))
                 .fails("another name than 127.0.0.1", Map.of("tls", Map.of("ca-file", file("ca.pem"))))
                 .verify();
     }
@@ -77,13 +94,15 @@ class HttpsChecksIT {
     @Test
     void aReloadTakesRenewedFilesAndNginxSeesOnlyFullHandshakesThatEndWell() throws Exception {
         Path trusted = Files.copy(keys.resolve("ca.pem"), keys.resolve("trusted.pem"));
-        Map<String, Object> tls = Map.of("ca-file", trusted.toString(), "cert-file", file("client.pem"), "key-file", file("client.key"));
+        Map<String, Object> tls =
+                Map.of("ca-file", trusted.toString(), "cert-file", file("client.pem"), "key-file", file("client.key"));
         Ballast ballast = lab.balancer()
                 .hosts("127.0.0.1 web.test")
                 .service("backends", List.of("web.test:" + port))
                 .service("health", Map.of("type", "http", "tls", tls, "interval", "200ms", "timeout", "20s", "fall", 1))
                 .start();
-        Ballast.eventually().until(() -> Files.readAllLines(keys.resolve("access.log")).size() >= 5);
+        Ballast.eventually()
+                .until(() -> Files.readAllLines(keys.resolve("access.log")).size() >= 5);
         CheckTable.awaitHealth(ballast, Ballast.SERVICE, Health.UP);
         assertThat(Files.readAllLines(keys.resolve("access.log"))).containsOnly("200 .");
         assertThat(keys.resolve("error.log")).isEmptyFile();
@@ -98,7 +117,8 @@ class HttpsChecksIT {
 
     private void certify(String name, int days) throws Exception {
         openssl(("req " + NEW_KEY + " -addext subjectAltName=DNS:%1$s -out @request").formatted(name));
-        openssl("x509 -req -in @request -copy_extensions copy -CA @ca.pem -CAkey @ca.key -days " + days + " -out @" + name + ".pem");
+        openssl("x509 -req -in @request -copy_extensions copy -CA @ca.pem -CAkey @ca.key -days " + days + " -out @"
+                + name + ".pem");
     }
 
     private void openssl(String words) throws Exception {

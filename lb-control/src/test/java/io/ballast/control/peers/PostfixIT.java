@@ -1,19 +1,20 @@
 package io.ballast.control.peers;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.Health;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Client;
-import java.nio.file.Files;
-import io.ballast.control.api.Health;
 import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import java.util.Map;
-import java.nio.file.Path;
-import io.ballast.control.harness.Ports;
-import java.nio.file.attribute.PosixFilePermissions;
-import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** A Postfix that wants a PROXY header first, and refuses {@code PROXY UNKNOWN}. It can neither queue nor deliver mail. */
 @Tag("peers")
@@ -39,9 +40,12 @@ class PostfixIT {
 
         CheckTable.awaitHealth(ballast, Ballast.SERVICE, Health.UP);
         assertThat(lab.client(ballast, 7).readLine()).startsWith("220 mail.test");
-        Ballast.eventually().untilAsserted(() -> assertThat(log)
-                .content()
-                .contains("connect from unknown[" + Client.source(7) + "]", "[127.0.0.1] ehlo=1 quit=1 commands=2"));
+        Ballast.eventually()
+                .untilAsserted(() -> assertThat(log)
+                        .content()
+                        .contains(
+                                "connect from unknown[" + Client.source(7) + "]",
+                                "[127.0.0.1] ehlo=1 quit=1 commands=2"));
         assertThat(log).content().doesNotContain("haproxy", "lost connection after EHLO");
     }
 
@@ -67,11 +71,20 @@ class PostfixIT {
                 127.0.0.1:%d inet n - n - - smtpd
                 postlog unix-dgram n - n - 1 postlogd
                 """.formatted(port));
-        for (String directory : List.of("queue/pid", "queue/public", "queue/private", "data")) {
-            Files.createDirectories(home.resolve(directory));
+        Files.createDirectories(home.resolve("queue/pid"));
+        for (String directory : List.of("queue/public", "queue/private", "data")) {
+            Program.run(
+                    lab,
+                    "",
+                    List.of(
+                            "install",
+                            "-d",
+                            "-o",
+                            "postfix",
+                            home.resolve(directory).toString()));
         }
-        Program.run(lab, "", List.of("chown", "postfix", home.resolve("data").toString()));
-        Program.start(lab, "env", "/usr/lib/postfix/sbin/master", "-c", home.toString(), "-d", "-e", "300").listeningOn(port);
+        Program.start(lab, "/usr/lib/postfix/sbin/master", "-c", home.toString(), "-d", "-e", "300")
+                .listeningOn(port);
         return home.resolve("log");
     }
 }

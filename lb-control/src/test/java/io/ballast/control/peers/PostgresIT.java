@@ -140,7 +140,9 @@ class PostgresIT {
                 .verify();
 
         assertThat(ballast.log()).doesNotContain(wrong, PASSWORD);
-        assertThat(complaints("primary")).as("the search of the log can find errors").isNotEmpty();
+        assertThat(complaints("primary"))
+                .as("the search of the log can find errors")
+                .isNotEmpty();
     }
 
     private CheckTable checks() {
@@ -175,7 +177,9 @@ class PostgresIT {
     }
 
     private String pgbench(int port, String options) throws Exception {
-        return run("", "pgbench " + options + " postgresql://app:app@" + Ports.address(port) + "/postgres?sslmode=require");
+        return run(
+                "",
+                "pgbench " + options + " postgresql://app:app@" + Ports.address(port) + "/postgres?sslmode=require");
     }
 
     private String sql(int port, String statements) throws Exception {

@@ -1,6 +1,5 @@
 package io.ballast.control.peers;
 
-
 import io.ballast.control.harness.Lab;
 import java.nio.file.Path;
 import java.util.List;
