@@ -1,7 +1,5 @@
 package io.ballast.control.accesslog;
 
-import java.nio.channels.Channels;
-import java.io.OutputStream;
 import io.ballast.control.api.Json;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.stats.ConnectionRecord;
@@ -9,7 +7,9 @@ import io.ballast.dataplane.stats.RecordQueue;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.nio.ByteBuffer;
+import java.nio.channels.Channels;
 import java.nio.channels.WritableByteChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;

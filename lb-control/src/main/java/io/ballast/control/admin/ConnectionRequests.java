@@ -1,8 +1,5 @@
 package io.ballast.control.admin;
 
-import java.util.ArrayList;
-import java.util.Optional;
-
 import io.ballast.control.api.CloseRequest;
 import io.ballast.control.api.CloseResult;
 import io.ballast.control.api.ConnectionEntry;
@@ -19,7 +16,9 @@ import io.ballast.dataplane.forward.Forwarder;
 import io.ballast.dataplane.stats.ConnectionQuery;
 import io.ballast.dataplane.stats.OpenConnection;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -65,16 +64,25 @@ record ConnectionRequests(Conductor conductor, Forwarder forwarder) {
         }
         Duration over = Duration.ofMillis(Math.round(request.overSeconds() * 1e3));
         return conductor
-                .evict(request.service(), EditRequests.reference(conductor.view().service(request.service()), request.address()), over)
+                .evict(
+                        request.service(),
+                        EditRequests.reference(conductor.view().service(request.service()), request.address()),
+                        over)
                 .thenApply(CloseResult::new);
     }
 
     private static List<BackendView> find(List<ServiceView> services, String text) {
-        boolean isName = services.stream().anyMatch(service -> service.entryNamed(text).isPresent());
+        boolean isName =
+                services.stream().anyMatch(service -> service.entryNamed(text).isPresent());
         List<BackendView> found = new ArrayList<>();
         for (ServiceView service : services) {
-            Optional<BackendReference> address = isName ? service.entryNamed(text) : Optional.of(services.size() == 1 ? EditRequests.reference(service, text) : EditRequests.parse(text));
-            address.ifPresent(each -> service.backends().stream().filter(backend -> backend.isNamedBy(each)).forEach(found::add));
+            Optional<BackendReference> address = isName
+                    ? service.entryNamed(text)
+                    : Optional.of(
+                            services.size() == 1 ? EditRequests.reference(service, text) : EditRequests.parse(text));
+            address.ifPresent(each -> service.backends().stream()
+                    .filter(backend -> backend.isNamedBy(each))
+                    .forEach(found::add));
         }
         return found;
     }

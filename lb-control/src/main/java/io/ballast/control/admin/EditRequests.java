@@ -1,8 +1,5 @@
 package io.ballast.control.admin;
 
-import io.ballast.control.config.BackendConfig;
-import io.ballast.control.config.schema.Spelling;
-
 import io.ballast.control.api.ClearResult;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditRequest.Action;
@@ -13,8 +10,10 @@ import io.ballast.control.api.Rollout;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.DryRun;
 import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.discovery.FirstLookups;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
@@ -76,16 +75,25 @@ record EditRequests(Conductor conductor, FirstLookups lookups, Optional<Fleet> f
         BackendReference address = reference(service, request.address());
         OptionalInt weight = weight(request);
         return backends(request.action(), service.desired(), address)
-                .thenApply(found -> new ResolvedEdit(request.action(), request.service(), address, found, weight, service.desired().nameOf(address)));
+                .thenApply(found -> new ResolvedEdit(
+                        request.action(),
+                        request.service(),
+                        address,
+                        found,
+                        weight,
+                        service.desired().nameOf(address)));
     }
 
     /** Reads an address, or finds the backend that has this name. */
     static BackendReference reference(ServiceView service, String text) {
-        List<String> names = service.config().backends().stream().flatMap(each -> each.name().stream()).toList();
+        List<String> names = service.config().backends().stream()
+                .flatMap(each -> each.name().stream())
+                .toList();
         Optional<BackendReference> named = service.entryNamed(text);
         if (named.isEmpty() && BackendConfig.isName(text) && !names.isEmpty()) {
             throw new RefusalException(
-                    Kind.NOT_FOUND, service.config().name() + " has no backend named '" + text + "'; " + Spelling.suggest(text, names));
+                    Kind.NOT_FOUND,
+                    service.config().name() + " has no backend named '" + text + "'; " + Spelling.suggest(text, names));
         }
         return named.orElseGet(() -> parse(text));
     }

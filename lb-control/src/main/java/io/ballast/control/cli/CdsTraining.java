@@ -35,14 +35,27 @@ public final class CdsTraining {
 
     public static void main(String[] arguments) throws IOException {
         BackendStatus backend = new BackendStatus(
-                ADDRESS, "a", 1, false, Health.UP, null, new HealthChange(1, "ok"), BackendState.ENABLED, 1, 1, 0.1, 0.2);
+                ADDRESS,
+                "a",
+                1,
+                false,
+                Health.UP,
+                null,
+                new HealthChange(1, "ok"),
+                BackendState.ENABLED,
+                1,
+                1,
+                0.1,
+                0.2);
         ServiceStatus service = new ServiceStatus(
                 "app", List.of(ADDRESS), "proxy", "tcp", "maglev", "five-tuple", 1, 1, 1, List.of(backend));
         Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(
-                List.of(new BackendEntry("app", ADDRESS, "a", 1, Health.UP, BackendState.ENABLED, 1, 1)), "backend", "list");
+                List.of(new BackendEntry("app", ADDRESS, "a", 1, Health.UP, BackendState.ENABLED, 1, 1)),
+                "backend",
+                "list");
     }
 
     private static void rehearse(Object reply, String... command) throws IOException {

@@ -1,7 +1,6 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.config.CheckedConfig;
-
 import io.ballast.control.config.Config;
 import io.ballast.control.config.Configs;
 import java.nio.file.Path;
@@ -11,7 +10,9 @@ final class CheckCommand implements Command {
     @Override
     public void declare(CommandSyntax syntax) {
         syntax.parameter("FILE", "A configuration in YAML or JSON.");
-        syntax.flag("--json", "Print the configuration with its defaults filled in. The output is a valid file, with references as written and passwords masked.");
+        syntax.flag(
+                "--json",
+                "Print the configuration with its defaults filled in. The output is a valid file, with references as written and passwords masked.");
     }
 
     @Override

@@ -1,11 +1,10 @@
 package io.ballast.control.cli;
 
-import java.util.Objects;
-
 import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import java.util.List;
+import java.util.Objects;
 
 /** {@code ballast backend list}. */
 final class ListCommand implements Command {
@@ -36,7 +35,7 @@ final class ListCommand implements Command {
                     Integer.toString(backend.weight()),
                     Figures.percent(backend.share()),
                     Long.toString(backend.active()),
- Objects.toString(backend.name(), ""));
+                    Objects.toString(backend.name(), ""));
         }
         terminal.print(table.lines());
     }

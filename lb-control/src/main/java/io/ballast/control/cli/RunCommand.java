@@ -1,7 +1,6 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.config.CheckedConfig;
-
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.Flags;
 import io.ballast.control.config.schema.ConfigException;

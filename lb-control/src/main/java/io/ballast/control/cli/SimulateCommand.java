@@ -10,8 +10,8 @@ import io.ballast.control.simulate.Limits;
 import io.ballast.control.simulate.ProgressLine;
 import io.ballast.control.simulate.Result;
 import io.ballast.control.simulate.RingSize;
-import io.ballast.control.simulate.Scheme;
 import io.ballast.control.simulate.Settings;
+import io.ballast.control.simulate.SimulatedAlgorithm;
 import io.ballast.control.simulate.Simulation;
 import io.ballast.control.simulate.Units;
 import io.ballast.core.table.Member;
@@ -77,7 +77,7 @@ final class SimulateCommand implements Command {
     private static void compare(SimulateOptions options, Terminal terminal) {
         int backends = options.backends();
         Settings settings = options.settings(Settings.DEFAULTS);
-        List<Scheme> schemes = options.schemes().orElse(List.of(Scheme.values()));
+        List<SimulatedAlgorithm> schemes = options.schemes().orElse(List.of(SimulatedAlgorithm.values()));
         Limits limits = new Limits(settings, backends, backends);
         refusePast(limits, schemes);
         Simulation simulation = new Simulation(
@@ -91,22 +91,24 @@ final class SimulateCommand implements Command {
 
     private static void compareForService(SimulateOptions options, Terminal terminal) {
         Path file = options.configFile();
-        ServiceConfig service = find(ConfigLoading.load(() -> Configs.fromFile(file), terminal).config(), options.service());
+        ServiceConfig service =
+                find(ConfigLoading.load(() -> Configs.fromFile(file), terminal).config(), options.service());
         List<Member> members = membersOf(service);
         Settings settings = options.settings(Settings.of(service.balancing()));
         Limits limits = new Limits(
                 settings,
                 members.size(),
                 members.stream().mapToLong(Member::weight).sum());
-        List<Scheme> schemes = usable(options.schemes(), settings, members, terminal);
+        List<SimulatedAlgorithm> schemes = usable(options.schemes(), settings, members, terminal);
         refusePast(limits, schemes);
         Simulation simulation = new Simulation(
                 settings, random -> members, options.trials(limits.trialsOfOneList(schemes)), options.seed());
         String title = "Service " + service.name() + " (" + service.balancing().algorithm() + "), "
                 + Figures.count(members.size(), "backend");
         report(title, simulation, schemes, Backends.haveEqualWeights(members), options, terminal);
-        Optional<Scheme> own =
-                Scheme.named(service.balancing().algorithm().toString()).filter(schemes::contains);
+        Optional<SimulatedAlgorithm> own = SimulatedAlgorithm.named(
+                        service.balancing().algorithm().toString())
+                .filter(schemes::contains);
         if (!options.json() && own.isPresent()) {
             terminal.print(SimulateView.shares(
                     own.get(), members, own.get().build(settings, members).shares(member -> true)));
@@ -116,7 +118,7 @@ final class SimulateCommand implements Command {
     private static void report(
             String title,
             Simulation simulation,
-            List<Scheme> schemes,
+            List<SimulatedAlgorithm> schemes,
             boolean equalWeights,
             SimulateOptions options,
             Terminal terminal) {
@@ -142,7 +144,7 @@ final class SimulateCommand implements Command {
         }
     }
 
-    private static void refusePast(Limits limits, List<Scheme> schemes) {
+    private static void refusePast(Limits limits, List<SimulatedAlgorithm> schemes) {
         Optional<String> refusal = limits.refusal(schemes);
         if (refusal.isPresent()) {
             throw new Failure(Failure.BAD_INPUT, refusal.get());
@@ -150,10 +152,10 @@ final class SimulateCommand implements Command {
     }
 
     /** An algorithm that cannot hold the service stops the others only if it was asked for by name. */
-    private static List<Scheme> usable(
-            Optional<List<Scheme>> named, Settings settings, List<Member> members, Terminal terminal) {
-        List<Scheme> schemes = new ArrayList<>();
-        for (Scheme scheme : named.orElse(List.of(Scheme.values()))) {
+    private static List<SimulatedAlgorithm> usable(
+            Optional<List<SimulatedAlgorithm>> named, Settings settings, List<Member> members, Terminal terminal) {
+        List<SimulatedAlgorithm> schemes = new ArrayList<>();
+        for (SimulatedAlgorithm scheme : named.orElse(List.of(SimulatedAlgorithm.values()))) {
             Optional<String> error = scheme.validate(settings, members);
             if (error.isEmpty()) {
                 schemes.add(scheme);

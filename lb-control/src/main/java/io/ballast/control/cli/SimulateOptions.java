@@ -1,8 +1,8 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.config.schema.Spelling;
-import io.ballast.control.simulate.Scheme;
 import io.ballast.control.simulate.Settings;
+import io.ballast.control.simulate.SimulatedAlgorithm;
 import io.ballast.core.table.MaglevTable;
 import io.ballast.core.table.MultiProbeTable;
 import io.ballast.core.table.Table;
@@ -46,7 +46,10 @@ final class SimulateOptions {
                 "                        [--table-size M] [--trials T] [--seed S] [--json] [--svg FILE]",
                 "       ballast simulate --config FILE --service NAME [OPTIONS]",
                 "       ballast simulate --size-ring --backends N --epsilon E --delta D [--json]");
-        syntax.option("--algorithm", "A,B,...", "Any of " + String.join(", ", Scheme.names()) + ". Default: all.");
+        syntax.option(
+                "--algorithm",
+                "A,B,...",
+                "Any of " + String.join(", ", SimulatedAlgorithm.names()) + ". Default: all.");
         syntax.option("--backends", "N", "The number of equal backends. Default: " + DEFAULT_BACKENDS + ".");
         syntax.option("--probes", "K", "For multi-probe. Default: " + Settings.DEFAULTS.probes() + ".");
         syntax.option("--points", "J", "For ring, per unit of weight. Default: " + Settings.DEFAULTS.points() + ".");
@@ -119,7 +122,7 @@ final class SimulateOptions {
                 number("--points", MAX_NUMBER, base.points()));
     }
 
-    Optional<List<Scheme>> schemes() {
+    Optional<List<SimulatedAlgorithm>> schemes() {
         return arguments
                 .option("--algorithm")
                 .map(list -> Arrays.stream(list.split(",", -1))
@@ -189,13 +192,13 @@ final class SimulateOptions {
                         () -> arguments.misuse("--size-ring needs " + option + ", as in " + option + " " + example));
     }
 
-    private Scheme scheme(String name) {
+    private SimulatedAlgorithm scheme(String name) {
         if (name.equals("round-robin") || name.equals("least-connections")) {
             throw arguments.misuse(name + " does not hash, so it has no placement to simulate; leave it out");
         }
-        return Scheme.named(name)
+        return SimulatedAlgorithm.named(name)
                 .orElseThrow(() -> arguments.misuse(
-                        "unknown algorithm '" + name + "'; " + Spelling.suggest(name, Scheme.names())));
+                        "unknown algorithm '" + name + "'; " + Spelling.suggest(name, SimulatedAlgorithm.names())));
     }
 
     private int number(String option, int max, int otherwise) {

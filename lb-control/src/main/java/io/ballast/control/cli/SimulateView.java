@@ -2,8 +2,8 @@ package io.ballast.control.cli;
 
 import io.ballast.control.simulate.Result;
 import io.ballast.control.simulate.RingSize;
-import io.ballast.control.simulate.Scheme;
 import io.ballast.control.simulate.Settings;
+import io.ballast.control.simulate.SimulatedAlgorithm;
 import io.ballast.control.simulate.Simulation;
 import io.ballast.control.simulate.Units;
 import io.ballast.core.table.Member;
@@ -16,7 +16,11 @@ final class SimulateView {
     private SimulateView() {}
 
     static List<String> comparison(
-            String title, Settings settings, List<Scheme> schemes, List<Result> results, boolean equalWeights) {
+            String title,
+            Settings settings,
+            List<SimulatedAlgorithm> schemes,
+            List<Result> results,
+            boolean equalWeights) {
         TextTable table = new TextTable("", "<>>>>>>>>>>");
         table.add("ALGORITHM", "PEAK", "P90", "P99", "MIN", "ADD", "REMOVE", "FAILURE", "MEMORY", "BUILD", "LOOKUP");
         for (Result result : results) {
@@ -43,13 +47,13 @@ final class SimulateView {
                 "PEAK, MIN: the highest and lowest share over a fair one, in the median trial. P90, P99: PEAK in worse trials.",
                 "ADD, REMOVE, FAILURE: the flows that move when one backend is added, removed or down, on average.",
                 exactness(schemes, equalWeights)));
-        if (schemes.contains(Scheme.BOUNDED_LOAD)) {
+        if (schemes.contains(SimulatedAlgorithm.BOUNDED_LOAD)) {
             lines.add("bounded-load is shown while no backend is at its bound, when it places flows as maglev does.");
         }
         return lines;
     }
 
-    static List<String> shares(Scheme scheme, List<Member> members, double[] shares) {
+    static List<String> shares(SimulatedAlgorithm scheme, List<Member> members, double[] shares) {
         double[] loads = Simulation.loads(members, shares);
         TextTable table = new TextTable("  ", "<>>>");
         table.add("BACKEND", "WEIGHT", "SHARE", "OVER FAIR");
@@ -72,12 +76,12 @@ final class SimulateView {
                 "Chebyshev's bound would ask for " + Units.count(size.chebyshevPoints()) + ".");
     }
 
-    private static String exactness(List<Scheme> schemes, boolean equalWeights) {
+    private static String exactness(List<SimulatedAlgorithm> schemes, boolean equalWeights) {
         List<String> sampled = new ArrayList<>();
-        if (!equalWeights && schemes.contains(Scheme.MULTI_PROBE)) {
+        if (!equalWeights && schemes.contains(SimulatedAlgorithm.MULTI_PROBE)) {
             sampled.add("multi-probe's shares and movement");
         }
-        if (!equalWeights && schemes.contains(Scheme.MODULO)) {
+        if (!equalWeights && schemes.contains(SimulatedAlgorithm.MODULO)) {
             sampled.add("modulo's ADD and REMOVE");
         }
         return sampled.isEmpty()

@@ -6,8 +6,8 @@ import io.ballast.control.api.EditSummary;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
-import io.ballast.control.state.EditOutcome;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.control.state.StoredEdits;
 import io.ballast.control.store.VersionedEdits;
@@ -65,7 +65,7 @@ public final class Conductor implements Agent {
 
     private final ThreadOwner owner = new ThreadOwner();
     private final MpscAtomicArrayQueue<Command<?>> commands = new MpscAtomicArrayQueue<>(QUEUE_CAPACITY);
-    private final Inbox inbox = new Inbox(this::wake);
+    private final LatestEvents events = new LatestEvents(this::wake);
     private final Map<String, ManagedService> services = new LinkedHashMap<>();
     private final PendingReplies replies;
     private final ConductorContext context;
@@ -124,7 +124,11 @@ public final class Conductor implements Agent {
                         done,
                         all,
                         () -> waited.getAsBoolean() || all.stream().noneMatch(ManagedService::awaitsFirstProbe),
-                        () -> applied.withWarnings(all.stream().filter(ManagedService::hasUnbuiltTable).map(each -> each.service().name() + " serves with its old table until the new one can be built; the log says why").toList()));
+                        () -> applied.withWarnings(all.stream()
+                                .filter(ManagedService::hasUnbuiltTable)
+                                .map(each -> each.service().name()
+                                        + " serves with its old table until the new one can be built; the log says why")
+                                .toList()));
             };
         });
     }
@@ -141,7 +145,7 @@ public final class Conductor implements Agent {
     /** Completes once the edit is stored and in force. */
     public CompletableFuture<EditResult> edit(ResolvedEdit edit) {
         return change(EditCommitter.Kind.EDIT, done -> desired -> {
-            EditOutcome outcome = new EditOutcome(find(edit.service(), desired), edit);
+            AppliedEdit outcome = new AppliedEdit(find(edit.service(), desired), edit);
             desired.put(edit.service(), outcome.desired());
             return () -> {
                 ManagedService service = find(edit.service(), services);
@@ -154,7 +158,8 @@ public final class Conductor implements Agent {
                         done,
                         List.of(service),
                         () -> !service.awaitsFirstProbe(awaited) || waited.getAsBoolean(),
-                        () -> EditReports.result(service, edit, outcome, context.forwarder().problem(edit.service())));
+                        () -> EditReports.result(
+                                service, edit, outcome, context.forwarder().problem(edit.service())));
             };
         });
     }
@@ -192,10 +197,10 @@ public final class Conductor implements Agent {
      * Takes on another process's health results, and knows the backends that are no longer wanted as leaving. Each
      * backend returned has one connection counted, so that it stays known until the caller releases that.
      */
-    public CompletableFuture<Map<KnownBackend, Backend>> inherit(List<KnownBackend> known) {
+    public CompletableFuture<Map<InheritedHealth, Backend>> inherit(List<InheritedHealth> known) {
         return ask(done -> {
-            Map<KnownBackend, Backend> backends = new HashMap<>();
-            for (KnownBackend each : known) {
+            Map<InheritedHealth, Backend> backends = new HashMap<>();
+            for (InheritedHealth each : known) {
                 ManagedService service = services.get(each.service());
                 if (service != null) {
                     backends.put(each, service.inherit(each));
@@ -207,7 +212,8 @@ public final class Conductor implements Agent {
 
     /** Completes once the forwarders have all that has been published so far. */
     public CompletableFuture<Boolean> sync() {
-        return ask(done -> replies.add(done, inFile(), () -> inFile().stream().noneMatch(ManagedService::hasUnbuiltTable), () -> true));
+        return ask(done -> replies.add(
+                done, inFile(), () -> inFile().stream().noneMatch(ManagedService::hasUnbuiltTable), () -> true));
     }
 
     /** Completes once no edit or reload is under way, with the view that has them all. */
@@ -244,7 +250,7 @@ public final class Conductor implements Agent {
     @Override
     public int doWork() {
         assert owner.isCurrent();
-        int work = commands.drain(Command::run, QUEUE_CAPACITY) + inbox.drain() + (committer.advance() ? 1 : 0);
+        int work = commands.drain(Command::run, QUEUE_CAPACITY) + events.drain() + (committer.advance() ? 1 : 0);
         for (ManagedService service : services.values()) {
             viewIsStale |= service.publish();
             viewIsStale |= service.forgetRemovedBackends();
@@ -302,7 +308,7 @@ public final class Conductor implements Agent {
         desired.forEach((name, wanted) -> {
             ManagedService service = others.remove(name);
             if (service == null) {
-                service = new ManagedService(context.newService().apply(name), wanted, context, inbox);
+                service = new ManagedService(context.newService().apply(name), wanted, context, events);
             }
             services.put(name, service);
             service.adopt(wanted);

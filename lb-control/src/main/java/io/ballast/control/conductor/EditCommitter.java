@@ -64,7 +64,7 @@ final class EditCommitter {
     private final Supplier<Map<String, DesiredService>> inForce;
     private final Consumer<Map<String, DesiredService>> adopt;
     private final Runnable wake;
-    private final SharedEdits shared = new SharedEdits();
+    private final StoreEditMerger shared = new StoreEditMerger();
     private final List<Request> waiting = new ArrayList<>();
 
     private @Nullable Batch saving;
@@ -153,7 +153,7 @@ final class EditCommitter {
         version = latest;
         Map<String, DesiredService> services = new LinkedHashMap<>(inForce.get());
         shared.applyTo(services, latest);
-        SharedEdits.logChanges(latest, inForce.get().values(), services.values());
+        StoreEditMerger.logChanges(latest, inForce.get().values(), services.values());
         adopt.accept(services);
     }
 
@@ -183,7 +183,7 @@ final class EditCommitter {
             shared.applyTo(services, version);
         } else if (store.isShared() ? !accepted.isEmpty() : !after.equals(before)) {
             // Only a shared store itself knows whether an edit is a repeat, so it gets even those.
-            stored = store.isShared() && kind == Kind.EDIT ? SharedEdits.merge(version, before, after) : after;
+            stored = store.isShared() && kind == Kind.EDIT ? StoreEditMerger.merge(version, before, after) : after;
             saved = store.save(stored, version);
         }
         saved.whenComplete((result, failure) -> wake.run());

@@ -1,25 +1,28 @@
 package io.ballast.control.conductor;
 
-import java.util.ArrayList;
 import io.ballast.control.api.BackendState;
-import io.ballast.control.state.DesiredService;
-import io.ballast.control.state.EditOutcome;
+import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.health.Check;
+import io.ballast.control.state.AppliedEdit;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import io.ballast.control.state.ResolvedEdit;
 
-import io.ballast.control.health.Check;
-import io.ballast.control.api.EditRequest.Action;
 /** Words what the author of an edit is told. Conductor only. */
 final class EditReports {
     private EditReports() {}
 
     /** Describes how things stand after an edit, or refuses if it is not in force. */
-    static EditResult result(ManagedService service, ResolvedEdit edit, EditOutcome outcome, Optional<String> forwarderProblem) {
+    static EditResult result(
+            ManagedService service, ResolvedEdit edit, AppliedEdit outcome, Optional<String> forwarderProblem) {
         service.refuseIfUnbuilt();
-        List<ManagedBackend> subjects = edit.endpoints().stream().flatMap(each -> service.find(each).stream()).toList();
+        List<ManagedBackend> subjects = edit.endpoints().stream()
+                .flatMap(each -> service.find(each).stream())
+                .toList();
         List<String> warnings = new ArrayList<>();
         if (asksForTraffic(edit)) {
             subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
@@ -38,7 +41,7 @@ final class EditReports {
                 outcome.changed(), edit.describe(outcome.changed()) + (open == 0 ? "" : remaining), warnings);
     }
 
-    static List<String> dryRunWarnings(ManagedService service, ResolvedEdit edit, EditOutcome outcome) {
+    static List<String> dryRunWarnings(ManagedService service, ResolvedEdit edit, AppliedEdit outcome) {
         DesiredService next = outcome.desired();
         List<Endpoint> subjects = edit.endpoints();
         List<String> warnings = new ArrayList<>();

@@ -9,7 +9,7 @@ import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.HealthState;
 import io.ballast.control.health.ProbeResult;
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.route.Backend;
@@ -119,7 +119,7 @@ final class ManagedBackend {
     }
 
     /** A backend that is no longer checked stays up, whatever was known of it. */
-    Backend inherit(KnownBackend known) {
+    Backend inherit(InheritedHealth known) {
         if (healthState.health() == Health.UNKNOWN) {
             healthState = new HealthState(known.health(), known.reason(), 0);
             lastChange = known.change();
@@ -157,7 +157,10 @@ final class ManagedBackend {
             case FAILED -> 0;
             case NOT_SENT, INTERRUPTED -> passesInARow;
         };
-        if (onProbation && after.health() == Health.UP && healthState.health() != Health.UP && passesInARow < rules.initialRise()) {
+        if (onProbation
+                && after.health() == Health.UP
+                && healthState.health() != Health.UP
+                && passesInARow < rules.initialRise()) {
             return true; // The service may have no other backend by now, which publishing finds out.
         }
         onProbation &= after.health() != Health.UP;
@@ -221,7 +224,7 @@ final class ManagedBackend {
         lastChange = new HealthChange(context.calendar().time(), reason);
         wentDown = next == Health.DOWN && healthState.health() == Health.UP;
         if (next == Health.DOWN) {
-            LOG.warn(Repeats.STATE_CHANGE, "{}: {} is down: {}", service, label(), reason);
+            LOG.warn(RepeatFilter.STATE_CHANGE, "{}: {} is down: {}", service, label(), reason);
         } else if (isDown()) {
             LOG.info("{}: {} is up: {}", service, label(), reason);
         }

@@ -11,10 +11,10 @@ import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.ProbeResult;
+import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
-import io.ballast.control.state.EditOutcome;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
@@ -55,7 +55,7 @@ final class ManagedService {
 
     private final Service service;
     private final ConductorContext context;
-    private final Inbox inbox;
+    private final LatestEvents events;
     private final SourceWatches sources;
     private final PublishEpochs epochs = new PublishEpochs();
     private final PoolBuilder primary;
@@ -77,12 +77,12 @@ final class ManagedService {
     private long generation;
     private Shares shares = new Shares(List.of());
 
-    ManagedService(Service service, DesiredService desired, ConductorContext context, Inbox inbox) {
+    ManagedService(Service service, DesiredService desired, ConductorContext context, LatestEvents events) {
         this.service = service;
         this.desired = desired;
         this.context = context;
-        this.inbox = inbox;
-        this.sources = new SourceWatches(context.source(), inbox, this::onDiscovered);
+        this.events = events;
+        this.sources = new SourceWatches(context.source(), events, this::onDiscovered);
         this.primary = new PoolBuilder(context.clock());
         this.backup = new PoolBuilder(context.clock());
     }
@@ -133,7 +133,7 @@ final class ManagedService {
             Check check = Check.of(next.config(), endpoint, backend.view().spec());
             backend.probeWith(check, result -> {
                 if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
-                    inbox.post(
+                    events.post(
                             backend,
                             KEPT_RESULTS,
                             () -> stale |= backend.onResult(
@@ -147,7 +147,7 @@ final class ManagedService {
     private ManagedBackend newBackend(Endpoint endpoint, BackendSpec spec) {
         Backend backend = service.newBackend(endpoint);
         ManagedBackend managed = new ManagedBackend(service.name(), backend, spec, isServing(), context);
-        backend.onLoop(() -> inbox.post(backend, () -> {
+        backend.onLoop(() -> events.post(backend, () -> {
             managed.onLoop();
             heldForLoops.add(managed);
             stale = true;
@@ -156,7 +156,7 @@ final class ManagedService {
     }
 
     /** See {@link Conductor#inherit}. */
-    Backend inherit(KnownBackend known) {
+    Backend inherit(InheritedHealth known) {
         ManagedBackend managed = backends.computeIfAbsent(Endpoint.parse(known.address()), unwanted -> {
             ManagedBackend removed = newBackend(
                     unwanted, new BackendSpec(BackendReference.parse(known.address()), BackendSettings.DEFAULT));
@@ -237,7 +237,7 @@ final class ManagedService {
         stale = false;
         buildFailure = null;
         CompletableFuture<?> sync = context.forwarder().sync(service);
-        sync.whenComplete((synced, failure) -> inbox.wake());
+        sync.whenComplete((synced, failure) -> events.wake());
         epochs.onPublished(sync);
         return true;
     }
@@ -320,7 +320,7 @@ final class ManagedService {
 
     /** Gathers what it takes to work out an edit elsewhere. Nothing is changed, built or probed. */
     DryRun dryRun(ResolvedEdit edit) {
-        EditOutcome outcome = new EditOutcome(desired, edit);
+        AppliedEdit outcome = new AppliedEdit(desired, edit);
         List<String> warnings = EditReports.dryRunWarnings(this, edit, outcome);
         return new DryRun(edit, inputs(desired), inputs(outcome.desired()), primary.fork(), backup.fork(), warnings);
     }

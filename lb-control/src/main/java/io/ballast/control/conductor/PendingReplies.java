@@ -1,14 +1,14 @@
 package io.ballast.control.conductor;
 
+import io.ballast.dataplane.route.Service;
 import java.util.ArrayList;
-import java.util.function.BooleanSupplier;
-import java.util.concurrent.CompletableFuture;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.agrona.concurrent.NanoClock;
-import io.ballast.dataplane.route.Service;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
+import org.agrona.concurrent.NanoClock;
 
 /** The replies that the conductor owes. Conductor only. */
 final class PendingReplies {
@@ -20,7 +20,8 @@ final class PendingReplies {
     }
 
     /** See {@link PendingReply}. */
-    <T> void add(CompletableFuture<T> done, List<ManagedService> awaited, BooleanSupplier condition, Supplier<T> value) {
+    <T> void add(
+            CompletableFuture<T> done, List<ManagedService> awaited, BooleanSupplier condition, Supplier<T> value) {
         replies.add(new PendingReply<>(done, awaited, condition, value));
     }
 
@@ -48,7 +49,6 @@ final class PendingReplies {
         add(checked, all, () -> all.stream().noneMatch(ManagedService::awaitsFirstProbe), () -> true);
         return new AppliedConfig(byName, droppedEdits, List.of(), servable, checked);
     }
-
 
     /** Call with no change left unpublished. */
     void giveThoseDue() {

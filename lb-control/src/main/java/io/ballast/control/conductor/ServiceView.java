@@ -1,14 +1,13 @@
 package io.ballast.control.conductor;
 
 import io.ballast.control.config.BackendReference;
-import io.ballast.control.state.BackendSpec;
-import java.util.Optional;
-import java.util.stream.Stream;
-
 import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.state.BackendSpec;
 import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.route.Service;
 import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
 
 /**
  * A service in a {@link View}.
@@ -29,8 +28,13 @@ public record ServiceView(
     public Optional<BackendReference> entryNamed(String name) {
         Optional<String> wanted = Optional.of(name);
         return Stream.concat(
-                        config().backends().stream().filter(each -> each.name().equals(wanted)).map(each -> each.address().value()),
-                        backends.stream().map(BackendView::spec).filter(each -> each.name().equals(wanted)).map(BackendSpec::entry))
+                        config().backends().stream()
+                                .filter(each -> each.name().equals(wanted))
+                                .map(each -> each.address().value()),
+                        backends.stream()
+                                .map(BackendView::spec)
+                                .filter(each -> each.name().equals(wanted))
+                                .map(BackendSpec::entry))
                 .findFirst();
     }
 

@@ -11,14 +11,15 @@ import java.util.function.BiConsumer;
 /** Watches the source of each of one service's entries that needs one. Conductor only. */
 final class SourceWatches {
     private final BackendSource source;
-    private final Inbox inbox;
+    private final LatestEvents events;
     private final BiConsumer<BackendReference, List<DiscoveredBackend>> listener;
     private final Map<BackendReference, BackendSource.Watch> watches = new HashMap<>();
 
     /** The listener runs on the conductor, with the latest findings for an entry. */
-    SourceWatches(BackendSource source, Inbox inbox, BiConsumer<BackendReference, List<DiscoveredBackend>> listener) {
+    SourceWatches(
+            BackendSource source, LatestEvents events, BiConsumer<BackendReference, List<DiscoveredBackend>> listener) {
         this.source = source;
-        this.inbox = inbox;
+        this.events = events;
         this.listener = listener;
     }
 
@@ -37,7 +38,7 @@ final class SourceWatches {
         return source.watch(
                 entry,
                 known,
-                found -> inbox.post(List.of(this, entry), () -> {
+                found -> events.post(List.of(this, entry), () -> {
                     if (watches.containsKey(entry)) {
                         listener.accept(entry, found);
                     }

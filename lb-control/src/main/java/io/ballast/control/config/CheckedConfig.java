@@ -1,20 +1,19 @@
 package io.ballast.control.config;
 
-import java.util.function.BiFunction;
-
-import java.util.ArrayList;
-import java.util.Collection;
-import java.util.HashMap;
-import java.util.stream.IntStream;
-import java.util.LinkedHashMap;
-import java.util.List;
-import java.util.Map;
-import org.jspecify.annotations.Nullable;
 import io.ballast.control.config.schema.Origin;
 import io.ballast.control.config.schema.Problem;
 import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.config.schema.Value;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.BiFunction;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /** A valid configuration, with its warnings, and with what it takes to show it without showing a secret. */
 public final class CheckedConfig {
@@ -69,15 +68,24 @@ public final class CheckedConfig {
 
     /** The same settings with their real values, each as a {@link Secret} if it is one. */
     Map<?, ?> settings() {
-        return (Map<?, ?>) visit(ProcessKeys.SECTION.write(config), written, (setting, text) ->
-                text != null && text.secret() && !(setting instanceof Secret) ? Secret.of(setting.toString()) : setting);
+        return (Map<?, ?>) visit(
+                ProcessKeys.SECTION.write(config),
+                written,
+                (setting, text) -> text != null && text.secret() && !(setting instanceof Secret)
+                        ? Secret.of(setting.toString())
+                        : setting);
     }
 
     /** Replaces each scalar of the settings, given the text that it was read from, if any. */
-    private static Object visit(Object setting, @Nullable Value value, BiFunction<Object, Value.@Nullable Text, Object> scalar) {
+    private static Object visit(
+            Object setting, @Nullable Value value, BiFunction<Object, Value.@Nullable Text, Object> scalar) {
         if (setting instanceof List<?> list) {
-            List<Value> items = value instanceof Value.Sequence sequence ? sequence.items() : value == null ? List.of() : List.of(value);
-            return IntStream.range(0, list.size()).mapToObj(i -> visit(list.get(i), items.size() == list.size() ? items.get(i) : null, scalar)).toList();
+            List<Value> items = value instanceof Value.Sequence sequence
+                    ? sequence.items()
+                    : value == null ? List.of() : List.of(value);
+            return IntStream.range(0, list.size())
+                    .mapToObj(i -> visit(list.get(i), items.size() == list.size() ? items.get(i) : null, scalar))
+                    .toList();
         }
         if (setting instanceof Map<?, ?> map) {
             Map<String, Value> entries = new HashMap<>();

@@ -1,11 +1,10 @@
 package io.ballast.control.config;
 
-import java.util.OptionalInt;
-
 import io.ballast.dataplane.model.TransportKind;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.OptionalInt;
 import org.slf4j.event.Level;
 
 /**

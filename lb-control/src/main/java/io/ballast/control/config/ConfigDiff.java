@@ -1,17 +1,18 @@
 package io.ballast.control.config;
 
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.control.api.Json;
+import io.ballast.control.config.schema.Secret;
 import java.util.ArrayList;
 import java.util.Collection;
-import io.ballast.control.api.Json;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import org.jspecify.annotations.Nullable;
 import java.util.Objects;
-import io.ballast.control.config.schema.Secret;
 import java.util.Set;
-import static java.util.Objects.requireNonNull;
+import org.jspecify.annotations.Nullable;
 
 /** Says how two configurations differ, a line for each change. It goes by the keys as written, so none can be missed, and it shows no secret. */
 public final class ConfigDiff {
@@ -20,7 +21,8 @@ public final class ConfigDiff {
     private static final String BACKENDS = "backends";
 
     /** A reload applies these of the top-level keys, and the services. Any other needs a restart. */
-    private static final List<String> RELOADED = List.of("max-connections", "shutdown-delay", "shutdown-grace", "access-log", "log-level");
+    private static final List<String> RELOADED =
+            List.of("max-connections", "shutdown-delay", "shutdown-grace", "access-log", "log-level");
 
     private final List<String> lines = new ArrayList<>();
 
@@ -41,7 +43,9 @@ public final class ConfigDiff {
                 found.lines.add(name + ": service added");
             }
         });
-        oldServices.keySet().stream().filter(name -> !services.containsKey(name)).forEach(name -> found.lines.add(name + ": service removed"));
+        oldServices.keySet().stream()
+                .filter(name -> !services.containsKey(name))
+                .forEach(name -> found.lines.add(name + ": service removed"));
         return found.lines;
     }
 
@@ -51,15 +55,21 @@ public final class ConfigDiff {
         Map<String, Object> next = ProcessKeys.SECTION.write(file.config());
         return keys(old, next).stream()
                 .map(Object::toString)
-                .filter(key -> !key.equals(SERVICES) && !RELOADED.contains(key) && !Objects.equals(old.get(key), next.get(key)))
+                .filter(key -> !key.equals(SERVICES)
+                        && !RELOADED.contains(key)
+                        && !Objects.equals(old.get(key), next.get(key)))
                 .toList();
     }
 
     private void service(String prefix, Map<?, ?> before, Map<?, ?> after) {
         List<?> oldListeners = (List<?>) requireNonNull(before.get(LISTEN));
         List<?> listeners = (List<?>) requireNonNull(after.get(LISTEN));
-        listeners.stream().filter(each -> !oldListeners.contains(each)).forEach(each -> lines.add(prefix + "listener " + each + " added"));
-        oldListeners.stream().filter(each -> !listeners.contains(each)).forEach(each -> lines.add(prefix + "listener " + each + " removed"));
+        listeners.stream()
+                .filter(each -> !oldListeners.contains(each))
+                .forEach(each -> lines.add(prefix + "listener " + each + " added"));
+        oldListeners.stream()
+                .filter(each -> !listeners.contains(each))
+                .forEach(each -> lines.add(prefix + "listener " + each + " removed"));
         backends(prefix, (List<?>) requireNonNull(before.get(BACKENDS)), (List<?>) requireNonNull(after.get(BACKENDS)));
         for (Object key : keys(before, after)) {
             if (!key.equals(LISTEN) && !key.equals(BACKENDS)) {
@@ -89,7 +99,8 @@ public final class ConfigDiff {
         if (before instanceof Map<?, ?> old && after instanceof Map<?, ?> next) {
             settings(name + ".", old, next);
         } else if (!Objects.equals(before, after)) {
-            lines.add(name + " changed" + (hasSecret(before) || hasSecret(after) ? "" : " from " + show(before) + " to " + show(after)));
+            lines.add(name + " changed"
+                    + (hasSecret(before) || hasSecret(after) ? "" : " from " + show(before) + " to " + show(after)));
         }
     }
 
@@ -98,7 +109,8 @@ public final class ConfigDiff {
     }
 
     private static boolean hasSecret(@Nullable Object value) {
-        Collection<?> parts = value instanceof Map<?, ?> map ? map.values() : value instanceof List<?> list ? list : List.of();
+        Collection<?> parts =
+                value instanceof Map<?, ?> map ? map.values() : value instanceof List<?> list ? list : List.of();
         return value instanceof Secret || parts.stream().anyMatch(ConfigDiff::hasSecret);
     }
 

@@ -1,11 +1,7 @@
 package io.ballast.control.config;
 
-import java.util.Collection;
-import io.ballast.control.config.schema.JsonSchema;
-import java.util.Set;
-import java.util.stream.Stream;
-
 import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.JsonSchema;
 import io.ballast.control.config.schema.Problem;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Value;
@@ -13,11 +9,14 @@ import io.ballast.control.config.yaml.FileText;
 import io.ballast.control.config.yaml.YamlTypos;
 import io.ballast.control.config.yaml.YamlValues;
 import java.nio.file.Path;
+import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** Reads and writes configurations. Nothing here binds a port or asks DNS. */
 public final class Configs {
@@ -59,11 +58,21 @@ public final class Configs {
         Map<String, Object> strict = ProcessKeys.SECTION.schema();
         Map<String, Object> schema = JsonSchema.without(strict, Set.of("allOf"));
         schema.remove("required");
-        schema.put("anyOf", Stream.of("services", Includes.KEY).map(key -> JsonSchema.of("required", List.of(key))).toList());
+        schema.put(
+                "anyOf",
+                Stream.of("services", Includes.KEY)
+                        .map(key -> JsonSchema.of("required", List.of(key)))
+                        .toList());
         schema.put("patternProperties", JsonSchema.of("^(x-|\\$schema$)", JsonSchema.of()));
         schema.put("if", JsonSchema.of("required", List.of(Defaults.KEY)));
-        schema.put("else", JsonSchema.of("properties", JsonSchema.of("services", JsonSchema.onlyConditions(new ServicesType().schema()))));
-        schema.put("definitions", JsonSchema.of("reference", JsonSchema.of("type", "string", "pattern", "\\$\\{(env|file):")));
+        schema.put(
+                "else",
+                JsonSchema.of(
+                        "properties",
+                        JsonSchema.of("services", JsonSchema.onlyConditions(new ServicesType().schema()))));
+        schema.put(
+                "definitions",
+                JsonSchema.of("reference", JsonSchema.of("type", "string", "pattern", "\\$\\{(env|file):")));
         return schema;
     }
 
@@ -94,12 +103,14 @@ public final class Configs {
             return check(root, report, List.of());
         }
         References references = new References(environment, report);
-        Value.Mapping whole = Includes.addTo((Value.Mapping) references.replace(Includes.withoutExtensions(mapping)), references, report);
+        Value.Mapping whole = Includes.addTo(
+                (Value.Mapping) references.replace(Includes.withoutExtensions(mapping)), references, report);
         report.conclude(); // A value or a file that is missing would only cause further problems.
         return check(Defaults.applyTo(whole), report, references.secrets());
     }
 
-    private static CheckedConfig check(Value root, Report report, Collection<String> fileContents) throws ConfigException {
+    private static CheckedConfig check(Value root, Report report, Collection<String> fileContents)
+            throws ConfigException {
         Optional<Config> config = ProcessKeys.SECTION.read(root, report);
         config.ifPresent(readable -> CrossChecks.check(readable, report.rewording(Redactor.of(fileContents)::apply)));
         List<Problem> warnings = report.conclude();

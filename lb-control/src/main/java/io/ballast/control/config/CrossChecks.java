@@ -95,10 +95,16 @@ final class CrossChecks {
         Map<String, Origin> seen = new HashMap<>();
         for (BackendConfig backend : service.backends()) {
             Origin origin = backend.address().origin();
-            backend.name().map(name -> seen.putIfAbsent(name, origin)).ifPresent(earlier ->
-                    report.about("name").refuse(origin, "'" + backend.name().orElseThrow() + "' already names the backend at " + earlier + "; rename one"));
+            backend.name()
+                    .map(name -> seen.putIfAbsent(name, origin))
+                    .ifPresent(earlier -> report.about("name")
+                            .refuse(
+                                    origin,
+                                    "'" + backend.name().orElseThrow() + "' already names the backend at " + earlier
+                                            + "; rename one"));
             if (backend.healthPort().isPresent() && service.health().type() == HealthType.NONE) {
-                report.refuse(origin, "'health-port' has no effect with health type none; remove it, or choose a check");
+                report.refuse(
+                        origin, "'health-port' has no effect with health type none; remove it, or choose a check");
             }
         }
     }
@@ -126,7 +132,11 @@ final class CrossChecks {
                 service.forwarding()
                         .mode()
                         .validate(virtual, endpoint)
-                        .ifPresent(error -> report.about("backends").refuse(origin, ForwardingModes.advise(service.forwarding().protocol(), error)));
+                        .ifPresent(error -> report.about("backends")
+                                .refuse(
+                                        origin,
+                                        ForwardingModes.advise(
+                                                service.forwarding().protocol(), error)));
             }
         }
     }

@@ -1,16 +1,17 @@
 package io.ballast.control.config;
 
-import java.util.ArrayList;
+import static java.util.Objects.requireNonNull;
+
 import io.ballast.control.config.schema.JsonSchema;
-import java.util.List;
-import java.util.Map;
-import java.util.Optional;
 import io.ballast.control.config.schema.Report;
-import java.util.Set;
 import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
-import static java.util.Objects.requireNonNull;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 
 /** The type of {@code defaults}, and the merging of its keys into each service before the services are read. */
 record Defaults() implements Type<Object> {
@@ -23,7 +24,8 @@ record Defaults() implements Type<Object> {
         }
         Value.Mapping defaults = shared(written);
         return root.map(entry -> entry.hasKey("services") && entry.value() instanceof Value.Mapping services
-                ? services.map(service -> service.value() instanceof Value.Mapping own ? merge(own, defaults) : service.value())
+                ? services.map(service ->
+                        service.value() instanceof Value.Mapping own ? merge(own, defaults) : service.value())
                 : entry.value());
     }
 
@@ -35,10 +37,15 @@ record Defaults() implements Type<Object> {
             return own;
         }
         List<Value.Entry> entries = new ArrayList<>(mapping.map(entry ->
-                defaults.find(entry.key()).map(Value.Entry::value).orElse(null) instanceof Value.Mapping nested ? merge(entry.value(), nested) : entry.value()).entries());
+                        defaults.find(entry.key()).map(Value.Entry::value).orElse(null) instanceof Value.Mapping nested
+                                ? merge(entry.value(), nested)
+                                : entry.value())
+                .entries());
         for (Value.Entry entry : defaults.entries()) {
             if (entries.stream().noneMatch(present -> present.hasKey(entry.key()))) {
-                Value value = entry.value() instanceof Value.Mapping nested ? merge(new Value.Nothing(nested.origin()), nested) : entry.value();
+                Value value = entry.value() instanceof Value.Mapping nested
+                        ? merge(new Value.Nothing(nested.origin()), nested)
+                        : entry.value();
                 entries.add(new Value.Entry(entry.origin(), entry.key(), value, Value.Source.DEFAULT));
             }
         }
@@ -46,7 +53,11 @@ record Defaults() implements Type<Object> {
     }
 
     private static Value.Mapping shared(Value.Mapping defaults) {
-        return new Value.Mapping(defaults.origin(), defaults.entries().stream().filter(entry -> !isPerService(entry)).toList());
+        return new Value.Mapping(
+                defaults.origin(),
+                defaults.entries().stream()
+                        .filter(entry -> !isPerService(entry))
+                        .toList());
     }
 
     private static boolean isPerService(Value.Entry entry) {
@@ -66,7 +77,8 @@ record Defaults() implements Type<Object> {
         }
         mapping.entries().stream()
                 .filter(Defaults::isPerService)
-                .forEach(entry -> report.refuse(entry.origin(), "'" + entry.key() + "' cannot have a default; set it in each service"));
+                .forEach(entry -> report.refuse(
+                        entry.origin(), "'" + entry.key() + "' cannot have a default; set it in each service"));
         return ServiceKeys.section(KEY).read(shared(mapping), report.partial()).map(Object.class::cast);
     }
 
@@ -78,7 +90,9 @@ record Defaults() implements Type<Object> {
     @Override
     public Map<String, Object> schema() {
         Map<String, Object> schema = JsonSchema.without(ServiceKeys.section(KEY).schema(), Set.of("allOf", "required"));
-        ((Map<?, ?>) requireNonNull(schema.get("properties"))).keySet().removeIf(key -> ServiceKeys.isRequiredKey(key.toString()));
+        ((Map<?, ?>) requireNonNull(schema.get("properties")))
+                .keySet()
+                .removeIf(key -> ServiceKeys.isRequiredKey(key.toString()));
         schema.put("type", List.of("object", "null"));
         return schema;
     }

@@ -47,7 +47,8 @@ final class Durations {
 
     static Optional<Duration> parse(String text) {
         if (NUMBER.matcher(text).matches()) {
-            throw new IllegalArgumentException("'" + text + "' has no unit; add ms, s, m, h or d, as in " + text + "ms or " + text + "s");
+            throw new IllegalArgumentException(
+                    "'" + text + "' has no unit; add ms, s, m, h or d, as in " + text + "ms or " + text + "s");
         }
         Matcher part = PART.matcher(text.toLowerCase(Locale.ROOT));
         BigDecimal millis = BigDecimal.ZERO;

@@ -94,7 +94,8 @@ final class FleetKeys {
                     "a URL may not hold a user or a password; set 'user' and 'password-file'");
         }
         if (text.matches("https?://[^/]*_.*")) {
-            throw new IllegalArgumentException("'" + text + "' has a '_' in its host, which a URL may not; use an IP address, or a name without one");
+            throw new IllegalArgumentException("'" + text
+                    + "' has a '_' in its host, which a URL may not; use an IP address, or a name without one");
         }
         Matcher url = URL_TEXT.matcher(text);
         if (!url.matches()) {

@@ -1,8 +1,7 @@
 package io.ballast.control.config;
 
-import io.ballast.dataplane.model.Protocol;
-
 import io.ballast.dataplane.forward.ForwardingMode;
+import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.nftables.NftablesMode;
 import io.ballast.dataplane.proxy.ProxyMode;
 import java.util.List;
@@ -16,6 +15,8 @@ public final class ForwardingModes {
 
     /** The kernel's messages offer the proxy as a fix. That is none for UDP, which the proxy does not carry. */
     public static String advise(Protocol protocol, String message) {
-        return protocol == Protocol.UDP ? message.replaceFirst("(?:, or|;)(?: choose)? forwarding: proxy$", "") : message;
+        return protocol == Protocol.UDP
+                ? message.replaceFirst("(?:, or|;)(?: choose)? forwarding: proxy$", "")
+                : message;
     }
 }

@@ -1,25 +1,25 @@
 package io.ballast.control.config;
 
-import java.util.ArrayList;
 import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Spelling;
+import io.ballast.control.config.schema.Value;
 import io.ballast.control.config.yaml.FileText;
-import java.nio.file.Files;
-import java.util.HashSet;
+import io.ballast.control.config.yaml.YamlValues;
 import java.io.IOException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
-import io.ballast.control.config.schema.Origin;
-import java.nio.file.Path;
-import java.util.regex.Pattern;
-import io.ballast.control.config.schema.Report;
 import java.util.Set;
-import io.ballast.control.config.schema.Spelling;
-import io.ballast.control.config.schema.Value;
-import io.ballast.control.config.yaml.YamlValues;
-
+import java.util.regex.Pattern;
 import java.util.regex.PatternSyntaxException;
-import java.nio.file.DirectoryStream;
+
 /** Finds and reads the files that {@code include} names, and adds their services to those of the main file. */
 final class Includes {
     static final String KEY = "include";
@@ -58,21 +58,26 @@ final class Includes {
         Origin origin = own.orElse(include).origin();
         List<Value.Entry> entries = new ArrayList<>(root.entries());
         own.ifPresent(entries::remove);
-        entries.add(0, new Value.Entry(origin, SERVICES, new Value.Mapping(origin, includes.services), Value.Source.OWN));
+        entries.add(
+                0, new Value.Entry(origin, SERVICES, new Value.Mapping(origin, includes.services), Value.Source.OWN));
         return new Value.Mapping(root.origin(), entries);
     }
 
     /** Drops the top-level keys that are the user's own, such as those that only hold anchors. */
     static Value.Mapping withoutExtensions(Value.Mapping root) {
         return new Value.Mapping(
-                root.origin(), root.entries().stream().filter(entry -> !Spelling.normal(entry.key()).startsWith("x-") && !entry.hasKey("$schema")).toList());
+                root.origin(),
+                root.entries().stream()
+                        .filter(entry -> !Spelling.normal(entry.key()).startsWith("x-") && !entry.hasKey("$schema"))
+                        .toList());
     }
 
     private void readAll(Value.Text pattern) {
         try {
             for (Path file : matches(pattern)) {
                 if (seen.size() > MAX_FILES || chars > MAX_TOTAL_CHARS) {
-                    throw new IllegalArgumentException("at most " + MAX_FILES + " files of " + (MAX_TOTAL_CHARS >> 20) + " MiB in all can be included");
+                    throw new IllegalArgumentException("at most " + MAX_FILES + " files of " + (MAX_TOTAL_CHARS >> 20)
+                            + " MiB in all can be included");
                 }
                 if (seen.add(identity(file))) {
                     read(file);
@@ -88,13 +93,17 @@ final class Includes {
         String text = pattern.text().strip();
         int slash = text.lastIndexOf('/');
         String name = text.substring(slash + 1);
-        if (name.isEmpty() || text.startsWith("~") || WILDCARD.matcher(text.substring(0, slash + 1)).find()) {
-            throw new IllegalArgumentException("write a path with wildcards in its last part only, and without '~', such as conf.d/*.yaml");
+        if (name.isEmpty()
+                || text.startsWith("~")
+                || WILDCARD.matcher(text.substring(0, slash + 1)).find()) {
+            throw new IllegalArgumentException(
+                    "write a path with wildcards in its last part only, and without '~', such as conf.d/*.yaml");
         }
         Path path = Path.of(pattern.origin().source()).resolveSibling(text);
         if (!WILDCARD.matcher(name).find()) {
             if (!Files.isRegularFile(path)) {
-                throw new IllegalArgumentException(path + " is not a file; check the path, or write a pattern such as conf.d/*.yaml");
+                throw new IllegalArgumentException(
+                        path + " is not a file; check the path, or write a pattern such as conf.d/*.yaml");
             }
             return List.of(path);
         }
@@ -110,7 +119,9 @@ final class Includes {
         } catch (PatternSyntaxException e) {
             throw new IllegalArgumentException("'" + name + "' is not a pattern; write one such as *.yaml", e);
         } catch (IOException e) {
-            throw new IllegalArgumentException("cannot list the directory " + directory + "; check that it exists, and that this user may read it", e);
+            throw new IllegalArgumentException(
+                    "cannot list the directory " + directory + "; check that it exists, and that this user may read it",
+                    e);
         }
         files.sort(null);
         return files;
@@ -131,7 +142,10 @@ final class Includes {
                 if (entry.hasKey(SERVICES)) {
                     addServices(entry.with(references.replace(entry.value())));
                 } else {
-                    report.refuse(entry.origin(), "an included file holds only 'services'; put '" + entry.key() + "' under that, or in the main file");
+                    report.refuse(
+                            entry.origin(),
+                            "an included file holds only 'services'; put '" + entry.key()
+                                    + "' under that, or in the main file");
                 }
             }
         } else if (!(root instanceof Value.Nothing)) {
@@ -145,7 +159,8 @@ final class Includes {
             Set<String> names = new HashSet<>();
             mapping.entries().stream()
                     .filter(service -> names.add(service.key()) || !service.inherited())
-                    .forEach(service -> services.add(new Value.Entry(service.origin(), service.key(), service.value(), Value.Source.OWN)));
+                    .forEach(service -> services.add(
+                            new Value.Entry(service.origin(), service.key(), service.value(), Value.Source.OWN)));
         } else if (!(entry.value() instanceof Value.Nothing)) {
             report.about(SERVICES).refuse(entry.origin(), "expected " + new ServicesType().expected());
         }

@@ -1,10 +1,9 @@
 package io.ballast.control.config;
 
-import io.ballast.control.config.schema.ListOf;
-import io.ballast.control.config.schema.Scalar;
-
 import io.ballast.control.config.schema.Key;
+import io.ballast.control.config.schema.ListOf;
 import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Scalar;
 import io.ballast.control.config.schema.Section;
 import io.ballast.dataplane.model.TransportKind;
 import java.time.Duration;
@@ -38,8 +37,10 @@ final class ProcessKeys {
             Config::metrics);
     private static final Key<Config, Duration> SHUTDOWN_GRACE =
             Key.of("shutdown-grace", Durations.atLeast(0), Duration.ofSeconds(30), Config::shutdownGrace);
-    private static final Key<Config, Duration> SHUTDOWN_DELAY = Key.of("shutdown-delay", Durations.atLeast(0), Duration.ZERO, Config::shutdownDelay);
-    private static final Key<Config, Integer> MAX_CONNECTIONS = Key.optionalInt("max-connections", Scalars.CONNECTION_COUNT, Config::maxConnections);
+    private static final Key<Config, Duration> SHUTDOWN_DELAY =
+            Key.of("shutdown-delay", Durations.atLeast(0), Duration.ZERO, Config::shutdownDelay);
+    private static final Key<Config, Integer> MAX_CONNECTIONS =
+            Key.optionalInt("max-connections", Scalars.CONNECTION_COUNT, Config::maxConnections);
     private static final Key<Config, AccessLogTarget> ACCESS_LOG =
             Key.of("access-log", Scalars.ACCESS_LOG, new AccessLogTarget.Off(), Config::accessLog);
     private static final Key<Config, Level> LOG_LEVEL = Key.of(
@@ -54,17 +55,35 @@ final class ProcessKeys {
     // These two have been applied to the services by the time that the keys are read.
     private static final Key<Config, List<String>> INCLUDE = Key.optional(
             Includes.KEY,
-            new ListOf<>(new Scalar<>("a path such as conf.d/*.yaml", (text, origin) -> Optional.of(text), text -> text), true),
+            new ListOf<>(
+                    new Scalar<>("a path such as conf.d/*.yaml", (text, origin) -> Optional.of(text), text -> text),
+                    true),
             config -> Optional.empty());
-    private static final Key<Config, Object> DEFAULTS = Key.optional(Defaults.KEY, new Defaults(), config -> Optional.empty());
+    private static final Key<Config, Object> DEFAULTS =
+            Key.optional(Defaults.KEY, new Defaults(), config -> Optional.empty());
 
     static final Section<Config> SECTION = new Section<>(
-            List.of(WORKERS, TRANSPORT, METRICS, MAX_CONNECTIONS, SHUTDOWN_DELAY, SHUTDOWN_GRACE, ACCESS_LOG, LOG_LEVEL, DNS, FLEET, INCLUDE, DEFAULTS, SERVICES),
+            List.of(
+                    WORKERS,
+                    TRANSPORT,
+                    METRICS,
+                    MAX_CONNECTIONS,
+                    SHUTDOWN_DELAY,
+                    SHUTDOWN_GRACE,
+                    ACCESS_LOG,
+                    LOG_LEVEL,
+                    DNS,
+                    FLEET,
+                    INCLUDE,
+                    DEFAULTS,
+                    SERVICES),
             fields -> Optional.of(new Config(
                     fields.find(WORKERS).orElse(Math.min(Runtime.getRuntime().availableProcessors(), MAX_WORKERS)),
                     fields.get(TRANSPORT),
                     fields.find(METRICS).orElse(Optional.empty()),
-                    fields.findInt(MAX_CONNECTIONS), fields.get(SHUTDOWN_DELAY), fields.get(SHUTDOWN_GRACE),
+                    fields.findInt(MAX_CONNECTIONS),
+                    fields.get(SHUTDOWN_DELAY),
+                    fields.get(SHUTDOWN_GRACE),
                     fields.get(ACCESS_LOG),
                     fields.get(LOG_LEVEL),
                     fields.get(DNS),

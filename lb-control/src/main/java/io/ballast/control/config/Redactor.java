@@ -1,10 +1,10 @@
 package io.ballast.control.config;
 
+import io.ballast.control.config.schema.Secret;
 import java.util.Collection;
 import java.util.HashSet;
-import java.util.regex.Pattern;
-import io.ballast.control.config.schema.Secret;
 import java.util.Set;
+import java.util.regex.Pattern;
 
 /**
  * Removes a configuration's secrets from a text that Ballast did not word itself, such as a backend's reply. Such a text may
@@ -30,12 +30,15 @@ public final class Redactor {
     static Redactor of(Collection<String> secrets) {
         Set<String> fragments = new HashSet<>();
         for (String secret : secrets) {
-            Pattern.compile("\\s+").splitAsStream(COMMAND.matcher(secret).replaceAll("")).filter(word -> word.length() >= SHORTEST_WORD).forEach(word -> {
-                int length = Math.min(FRAGMENT_CHARS, word.length());
-                for (int start = 0; start + length <= word.length(); start++) {
-                    fragments.add(word.substring(start, start + length));
-                }
-            });
+            Pattern.compile("\\s+")
+                    .splitAsStream(COMMAND.matcher(secret).replaceAll(""))
+                    .filter(word -> word.length() >= SHORTEST_WORD)
+                    .forEach(word -> {
+                        int length = Math.min(FRAGMENT_CHARS, word.length());
+                        for (int start = 0; start + length <= word.length(); start++) {
+                            fragments.add(word.substring(start, start + length));
+                        }
+                    });
         }
         return new Redactor(fragments);
     }

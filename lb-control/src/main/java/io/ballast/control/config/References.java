@@ -1,23 +1,23 @@
 package io.ballast.control.config;
 
-import java.nio.file.AccessDeniedException;
-import java.nio.ByteBuffer;
-import java.util.Collection;
-import java.nio.file.Files;
-import java.util.HashMap;
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.config.schema.Report;
+import io.ballast.control.config.schema.Value;
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.Collection;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.regex.Matcher;
-import java.nio.file.NoSuchFileException;
-import io.ballast.control.config.schema.Origin;
-import java.nio.file.Path;
 import java.util.regex.Pattern;
-import io.ballast.control.config.schema.Report;
-import java.nio.charset.StandardCharsets;
-import io.ballast.control.config.schema.Value;
 
-import java.nio.charset.CharacterCodingException;
 /** Replaces {@code ${env:NAME}}, {@code ${env:NAME:-default}} and {@code ${file:PATH}} in values. The result is text, and is not looked at again. */
 final class References {
     private static final int MAX_FILE_BYTES = 16 * 1024;
@@ -47,7 +47,8 @@ final class References {
             return mapping.map(entry -> replace(entry.value()));
         }
         if (value instanceof Value.Sequence sequence) {
-            return new Value.Sequence(value.origin(), sequence.items().stream().map(this::replace).toList());
+            return new Value.Sequence(
+                    value.origin(), sequence.items().stream().map(this::replace).toList());
         }
         return value instanceof Value.Text text && text.text().contains("${") ? replace(text) : value;
     }
@@ -62,10 +63,16 @@ final class References {
             if (reference.group(1) != null) {
                 replacement = reference.group(1);
             } else if (reference.group(2) == null) {
-                report.warn(text.origin(), "a '${...}' is kept as it is unless it says env: or file:; for a variable, write ${env:NAME}");
+                report.warn(
+                        text.origin(),
+                        "a '${...}' is kept as it is unless it says env: or file:; for a variable, write ${env:NAME}");
             } else {
                 secret |= reference.group(2).equals("file");
-                replacement = resolve(reference.group(2), reference.group(3), !reference.group(4).isEmpty(), text.origin());
+                replacement = resolve(
+                        reference.group(2),
+                        reference.group(3),
+                        !reference.group(4).isEmpty(),
+                        text.origin());
             }
             reference.appendReplacement(result, Matcher.quoteReplacement(replacement));
         }
@@ -75,10 +82,12 @@ final class References {
     private String resolve(String kind, String argument, boolean closed, Origin origin) {
         try {
             if (!closed) {
-                throw new IllegalArgumentException("'${" + kind + ":' has no '}'; close it, or write '$${" + kind + ":' to keep it as text");
+                throw new IllegalArgumentException(
+                        "'${" + kind + ":' has no '}'; close it, or write '$${" + kind + ":' to keep it as text");
             }
             if (argument.contains("${")) {
-                throw new IllegalArgumentException("one reference cannot stand inside another; write them one after the other");
+                throw new IllegalArgumentException(
+                        "one reference cannot stand inside another; write them one after the other");
             }
             return kind.equals("env") ? variable(argument) : file(Scalars.path(argument, origin));
         } catch (IllegalArgumentException e) {
@@ -91,7 +100,8 @@ final class References {
     private String variable(String argument) {
         Matcher variable = VARIABLE.matcher(argument);
         if (!variable.matches()) {
-            throw new IllegalArgumentException("write a variable as ${env:NAME} or ${env:NAME:-default}, with letters, digits and '_' in its name");
+            throw new IllegalArgumentException(
+                    "write a variable as ${env:NAME} or ${env:NAME:-default}, with letters, digits and '_' in its name");
         }
         String name = variable.group(1);
         String value = environment.get(name);
@@ -99,7 +109,8 @@ final class References {
             return variable.group(2);
         }
         if (value == null) {
-            throw new IllegalArgumentException("the variable " + name + " is not set; set it, or give a default, as in ${env:" + name + ":-VALUE}");
+            throw new IllegalArgumentException("the variable " + name
+                    + " is not set; set it, or give a default, as in ${env:" + name + ":-VALUE}");
         }
         return value;
     }
@@ -112,9 +123,13 @@ final class References {
         try (InputStream in = Files.newInputStream(path)) {
             byte[] bytes = in.readNBytes(MAX_FILE_BYTES + 1);
             if (bytes.length > MAX_FILE_BYTES) {
-                throw new IllegalArgumentException(path + " has over " + MAX_FILE_BYTES / 1024 + " KiB, which is too much for one value");
+                throw new IllegalArgumentException(
+                        path + " has over " + MAX_FILE_BYTES / 1024 + " KiB, which is too much for one value");
             }
-            String text = StandardCharsets.UTF_8.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
+            String text = StandardCharsets.UTF_8
+                    .newDecoder()
+                    .decode(ByteBuffer.wrap(bytes))
+                    .toString();
             return text.replaceFirst("\\A\\x{FEFF}", "").replaceFirst("\\r?\\n\\z", "");
         } catch (CharacterCodingException e) {
             throw new IllegalArgumentException(path + " is not valid UTF-8; save it as UTF-8", e);

@@ -197,7 +197,8 @@ final class ServiceKeys {
             fields.refuse(PROTOCOL, "the proxy carries only tcp; add 'forwarding: kernel'", report);
         }
         if (mode != null && mode.isInKernel()) {
-            checkKernel(fields, mode, report.rewording(message -> ForwardingModes.advise(fields.get(PROTOCOL), message)));
+            checkKernel(
+                    fields, mode, report.rewording(message -> ForwardingModes.advise(fields.get(PROTOCOL), message)));
         }
     }
 
@@ -227,7 +228,8 @@ final class ServiceKeys {
 
     private static void checkHash(Fields<ServiceConfig> fields, Report report) {
         if (hash(fields) == HashKey.NGINX_SOURCE_IP
-                && !fields.skipDefault(HASH) && fields.origin(HASH).isPresent()
+                && !fields.skipDefault(HASH)
+                && fields.origin(HASH).isPresent()
                 && fields.find(HASH).equals(Optional.of(HashKey.FIVE_TUPLE))) {
             fields.refuse(
                     HASH, "nginx-ring hashes the client's address alone; remove five-tuple, or choose ring", report);

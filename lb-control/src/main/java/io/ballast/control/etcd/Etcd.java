@@ -107,7 +107,7 @@ public final class Etcd implements KeyValueStore {
                 do {
                     Result result = Gateway.decode(line(in), Message.class).result();
                     if (result == null || Boolean.TRUE.equals(result.canceled())) {
-                        throw new RefusedException(
+                        throw new EtcdRefusedException(
                                 result == null
                                         ? "the watch has failed"
                                         : Objects.toString(result.cancelReason(), "the watch was compacted"));

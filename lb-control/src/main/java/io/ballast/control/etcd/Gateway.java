@@ -67,7 +67,7 @@ final class Gateway {
                 T reply = postAuthenticated(member, path, request, REPLY_TIMEOUT_MS, body -> decode(text(body), type));
                 current = member;
                 return reply;
-            } catch (RefusedException e) {
+            } catch (EtcdRefusedException e) {
                 throw e;
             } catch (IOException e) {
                 failures.add(config.etcd().get(member) + ": "
@@ -97,7 +97,7 @@ final class Gateway {
         String held = token;
         try {
             return post(member, path, request, held == null ? logIn(member) : held, timeoutMs, reader);
-        } catch (RefusedException e) {
+        } catch (EtcdRefusedException e) {
             if (!e.needsNewToken() || config.user().isEmpty()) {
                 throw e;
             }
@@ -124,7 +124,7 @@ final class Gateway {
                                 body -> decode(text(body), Login.class))
                         .token();
             }
-        } catch (RefusedException e) {
+        } catch (EtcdRefusedException e) {
             if (!e.isAuthDisabled()) {
                 throw e;
             }
@@ -177,7 +177,7 @@ final class Gateway {
             return new IOException("HTTP status " + status
                     + (status == HttpURLConnection.HTTP_NOT_FOUND ? "; start etcd with enable-grpc-gateway" : ""));
         }
-        RefusedException refusal = new RefusedException(etcdError.group(1));
+        EtcdRefusedException refusal = new EtcdRefusedException(etcdError.group(1));
         boolean temporary =
                 status >= HttpURLConnection.HTTP_INTERNAL_ERROR || status == HttpURLConnection.HTTP_CLIENT_TIMEOUT;
         return temporary && !refusal.needsNewToken() ? new IOException(etcdError.group(1)) : refusal;

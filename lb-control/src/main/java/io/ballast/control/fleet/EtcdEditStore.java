@@ -3,9 +3,9 @@ package io.ballast.control.fleet;
 import io.ballast.control.api.Json;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.etcd.EtcdRefusedException;
 import io.ballast.control.etcd.KeyValueStore;
-import io.ballast.control.etcd.RefusedException;
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.control.store.EditFormat;
 import io.ballast.control.store.EditFormat.Document;
@@ -207,7 +207,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
                 adopt(next);
                 return;
             }
-        } catch (RefusedException e) {
+        } catch (EtcdRefusedException e) {
             throw e;
         } catch (IOException e) {
             LOG.debug("a write to etcd got no answer: {}", e.getMessage());
@@ -273,7 +273,7 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         before.edits().stream()
                 .filter(edit -> !kept.contains(edit))
                 .forEach(edit ->
-                        LOG.warn(Repeats.STATE_CHANGE, "the fleet's edits do not include {}", Json.write(edit)));
+                        LOG.warn(RepeatFilter.STATE_CHANGE, "the fleet's edits do not include {}", Json.write(edit)));
     }
 
     private Optional<VersionedEdits> read() throws IOException {

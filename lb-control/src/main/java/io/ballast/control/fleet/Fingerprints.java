@@ -58,10 +58,11 @@ public record Fingerprints(String table, String file, String backends, String he
                 .sorted();
         Stream<String> entries = config.backends().stream()
                 .map(each -> words(
-                        each.address(),
-                        each.settings().weight(),
-                        each.settings().backup(),
-                        Objects.requireNonNullElse(each.settings().maxConnections(), 0)) + (each.settings().draining() ? " draining" : ""));
+                                each.address(),
+                                each.settings().weight(),
+                                each.settings().backup(),
+                                Objects.requireNonNullElse(each.settings().maxConnections(), 0))
+                        + (each.settings().draining() ? " draining" : ""));
         Stream<String> members = Stream.of(false, true)
                 .flatMap(backup -> service.desired().members(backup).stream()
                         .map(member -> words(member.name(), member.weight(), backup)));

@@ -5,6 +5,7 @@ import io.ballast.control.config.ScriptStep;
 import io.netty.buffer.ByteBuf;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
+import java.util.stream.IntStream;
 
 /**
  * Takes a script's steps in turn. A step that expects looks anywhere in what has come since the last match and the last send.
@@ -13,6 +14,12 @@ import java.time.Duration;
  * gives up. The short form lets its reply pause for any time, so it only half-closes, and leaves it to the backend to end.
  */
 final class ScriptProtocol implements ProbeProtocol {
+    /** So many bytes in a row make an echo. */
+    private static final int ECHO_BYTES = 6;
+
+    /** More than an {@link Excerpt} shows. */
+    private static final int SEARCHED_BYTES = 128;
+
     private final ProbeSpec.Script script;
     private final boolean datagrams;
     private final Duration patience;
@@ -107,7 +114,20 @@ final class ScriptProtocol implements ProbeProtocol {
             wanted = expect.hex() ? Excerpt.hex(expect.bytes()) : Excerpt.of(expect.bytes());
             got = expect.hex() ? Excerpt.hex(reply) : got;
         }
+        if (echoesInAnotherForm(step instanceof ScriptStep.Expect expect && expect.hex())) {
+            got = "bytes that repeat what was sent";
+        }
         return ProbeResult.failed(place() + "expected " + wanted + where + ", but got " + got);
+    }
+
+    /** What is sent is a secret, and is hidden in reasons only in the form in which the file has it: as text, or in hex. */
+    private boolean echoesInAnotherForm(boolean shownInHex) {
+        String shown = reply.substring(0, Math.min(reply.length(), SEARCHED_BYTES));
+        return script.steps().stream()
+                .anyMatch(step -> step instanceof ScriptStep.Send send
+                        && (shownInHex || send.hex())
+                        && IntStream.rangeClosed(0, shown.length() - ECHO_BYTES)
+                                .anyMatch(at -> send.bytes().contains(shown.substring(at, at + ECHO_BYTES))));
     }
 
     private String place() {

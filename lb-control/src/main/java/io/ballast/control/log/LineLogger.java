@@ -28,7 +28,7 @@ final class LineLogger extends LegacyAbstractLogger {
             Object @Nullable [] arguments,
             @Nullable Throwable failure) {
         String message = String.valueOf(MessageFormatter.basicArrayFormat(pattern, arguments));
-        boolean foldable = level.toInt() >= Level.WARN.toInt() && !Repeats.STATE_CHANGE.equals(marker);
+        boolean foldable = level.toInt() >= Level.WARN.toInt() && !RepeatFilter.STATE_CHANGE.equals(marker);
         if (!foldable || writer.repeats().isNew(message)) {
             writer.offer(LogLine.format(System.currentTimeMillis(), level, message, failure));
         }

@@ -18,7 +18,7 @@ final class LogWriter {
     private final ThreadOwner owner = new ThreadOwner();
     private final OutputStream out;
     private final MpscAtomicArrayQueue<String> lines;
-    private final Repeats repeats = new Repeats();
+    private final RepeatFilter repeats = new RepeatFilter();
     private final AtomicLong dropped = new AtomicLong();
     private final AtomicLong finished = new AtomicLong();
     private final Thread thread = new Thread(this::run, "ballast-log");
@@ -30,7 +30,7 @@ final class LogWriter {
         thread.start();
     }
 
-    Repeats repeats() {
+    RepeatFilter repeats() {
         return repeats;
     }
 
@@ -53,10 +53,10 @@ final class LogWriter {
     }
 
     private void run() {
-        long periodEndNs = System.nanoTime() + Repeats.PERIOD_NS;
+        long periodEndNs = System.nanoTime() + RepeatFilter.PERIOD_NS;
         while (true) {
             if (System.nanoTime() - periodEndNs >= 0) {
-                periodEndNs = System.nanoTime() + Repeats.PERIOD_NS;
+                periodEndNs = System.nanoTime() + RepeatFilter.PERIOD_NS;
                 reportRepeats();
             }
             for (String line = lines.poll(); line != null; line = lines.poll()) {

@@ -83,7 +83,7 @@ final class PageReport {
                                 "\n",
                                 view.backend().endpoint().toString(),
                                 Objects.toString(view.name(), ""),
- view.health().name(),
+                                view.health().name(),
                                 view.state().name(),
                                 Objects.toString(view.healthReason(), ""))
                         .toLowerCase(Locale.ROOT)
@@ -96,8 +96,8 @@ final class PageReport {
         HealthChange change = view.healthChange();
         return new Row(
                 backend.endpoint().toString(),
- view.name(),
- condition(view),
+                view.name(),
+                condition(view),
                 Json.name(view.state()),
                 view.healthReason(),
                 change == null ? null : System.currentTimeMillis() - change.epochMs(),

@@ -87,7 +87,7 @@ public final class Reporter {
                 entries.add(new BackendEntry(
                         each.config().name(),
                         backend.backend().endpoint().toString(),
- backend.name(),
+                        backend.name(),
                         backend.spec().settings().weight(),
                         backend.health(),
                         backend.state(),
@@ -115,8 +115,8 @@ public final class Reporter {
         RecentSamples.Sum responses = latencies.recentResponses(backend.id());
         return new BackendStatus(
                 backend.endpoint().toString(),
- view.name(),
- view.spec().settings().weight(),
+                view.name(),
+                view.spec().settings().weight(),
                 view.spec().settings().backup(),
                 view.health(),
                 view.healthReason(),

@@ -1,20 +1,19 @@
 package io.ballast.control.process;
 
-import io.ballast.control.health.HealthChecker;
-import io.ballast.control.health.ProbeResult;
-import io.ballast.control.config.Redactor;
-
 import io.ballast.control.accesslog.AccessLogSwitch;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorContext;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.FleetConfig;
+import io.ballast.control.config.Redactor;
 import io.ballast.control.discovery.BackendSource;
 import io.ballast.control.discovery.FirstLookups;
 import io.ballast.control.discovery.dns.DnsSource;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.fleet.Fleet;
+import io.ballast.control.health.HealthChecker;
+import io.ballast.control.health.ProbeResult;
 import io.ballast.control.store.EditFile;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.LocalEditStore;
@@ -87,7 +86,10 @@ final class Components {
     }
 
     private HealthChecker redacting(HealthChecker checker) {
-        return (service, check, results) -> checker.watch(service, check, result -> results.accept(new ProbeResult(result.outcome(), redactor.apply(result.reason()))));
+        return (service, check, results) -> checker.watch(
+                service,
+                check,
+                result -> results.accept(new ProbeResult(result.outcome(), redactor.apply(result.reason()))));
     }
 
     private static Fleet newFleet(FleetConfig config, Path directory, Lifecycle lifecycle) {

@@ -34,7 +34,7 @@ final class HttpServers {
 
     /** A socket that is taken from the old process accepts nothing until {@link #acceptScrapes}. */
     void serveMetrics(Located<HostPort> address, HttpHandler handler, Optional<TakeoverClient> oldProcess) {
-        Endpoint wanted = ConfigChange.resolve(address);
+        Endpoint wanted = PreparedConfig.resolve(address);
         List<Integer> inherited =
                 oldProcess.map(old -> old.takeMetricsSocket(wanted)).orElse(List.of());
         try {
@@ -45,7 +45,7 @@ final class HttpServers {
         } catch (IOException e) {
             String cause =
                     BindErrors.explain(e, wanted.port(), "set `metrics` (or --metrics) to another address or to off");
-            throw ConfigChange.refusal(Kind.FAILED, address.origin(), "cannot listen on " + address + ": " + cause);
+            throw PreparedConfig.refusal(Kind.FAILED, address.origin(), "cannot listen on " + address + ": " + cause);
         }
     }
 
@@ -68,7 +68,7 @@ final class HttpServers {
     /** Takes the control socket's path, from whoever had it. */
     void serveControl(HttpHandler handler) {
         if (control != null) {
-            control.close().awaitUninterruptibly(Deadline.SHORT.toMillis());
+            control.close().awaitUninterruptibly(BoundedWaits.SHORT.toMillis());
         }
         try {
             control = loop.serve(directory.controlSocket(), handler);

@@ -4,7 +4,7 @@ import io.ballast.control.config.Config;
 import io.ballast.control.discovery.FirstLookups;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.control.state.StoredEdits;
@@ -39,7 +39,7 @@ record InitialState(List<DesiredService> services, List<String> dropped) {
         List<DesiredService> services = StoredEdits.apply(
                 config.services().stream().map(DesiredService::of).toList(),
                 Stream.concat(load(store).edits().stream(), unstored.stream()).toList(),
-                edited -> lookups.complete(edited, warning -> LOG.warn(Repeats.STATE_CHANGE, "{}", warning)),
+                edited -> lookups.complete(edited, warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", warning)),
                 dropped::add);
         return new InitialState(services, dropped);
     }
@@ -54,7 +54,7 @@ record InitialState(List<DesiredService> services, List<String> dropped) {
 
     /** Call once the start can no longer fail. A full disk does not stop it: the next start drops the same edits. */
     void reportAndStore(EditStore store) {
-        dropped.forEach(sentence -> LOG.warn(Repeats.STATE_CHANGE, "{}", sentence));
+        dropped.forEach(sentence -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", sentence));
         if (store.isShared()) {
             return;
         }
@@ -64,7 +64,7 @@ record InitialState(List<DesiredService> services, List<String> dropped) {
         }
         try {
             if (!Set.copyOf(edits).equals(Set.copyOf(store.latest().edits()))) {
-                Deadline.await(store.save(edits, store.latest()), Deadline.SHORT, "storing the edits");
+                BoundedWaits.await(store.save(edits, store.latest()), BoundedWaits.SHORT, "storing the edits");
             }
         } catch (CompletionException | RefusalException e) {
             LOG.warn("{}", Objects.requireNonNullElse(e.getCause(), e).getMessage());

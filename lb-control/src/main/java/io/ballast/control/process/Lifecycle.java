@@ -1,7 +1,5 @@
 package io.ballast.control.process;
 
-import java.util.OptionalLong;
-
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.api.ReloadResult;
@@ -12,6 +10,7 @@ import io.ballast.control.takeover.TakeoverRequest;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.math.BigDecimal;
 import java.time.Duration;
+import java.util.OptionalLong;
 import java.util.Queue;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.CompletableFuture;

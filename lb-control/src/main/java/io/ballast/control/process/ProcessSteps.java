@@ -37,7 +37,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     private final Components components;
     private final HttpServers servers;
     private final StatusReporter status;
-    private final Reloader reloader;
+    private final ConfigApplier applier;
     private final ControlApi controlApi;
     private final Startup startup;
 
@@ -49,7 +49,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         components = new Components(options, lifecycle, resources);
         servers = new HttpServers(components.loop, options.directory());
         status = new StatusReporter(components, lifecycle, servers);
-        reloader = new Reloader(options, components);
+        applier = new ConfigApplier(options, components);
         ReporterThread reports = resources.add(new ReporterThread(
                 new Reporter(
                         components.conductor::view,
@@ -69,7 +69,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         startup = new Startup(
                 options,
                 components,
-                reloader,
+                applier,
                 old -> options.config().metrics().ifPresent(address -> servers.serveMetrics(address, metricsApi, old)),
                 resources);
     }
@@ -101,7 +101,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     public void activate() {
         AppliedConfig applied = startup.applied();
         if (isTakeover()) {
-            reloader.acceptOnceChecked(applied);
+            applier.acceptOnceChecked(applied);
             status.onReady();
             servers.acceptScrapes(true);
         }
@@ -118,7 +118,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         }
         startup.announceServing();
         components.fleet.ifPresent(fleet -> fleet.join(components.conductor));
-        reloader.acceptOnceChecked(applied);
+        applier.acceptOnceChecked(applied);
         applied.checked()
                 .thenCompose(checked -> components.forwarder.onFirstChecksDone())
                 .thenCompose(forwarding -> components.workers.barrier())
@@ -157,7 +157,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     @Override
     public ReloadResult reload() {
-        return reloader.reload();
+        return applier.reload();
     }
 
     @Override
@@ -172,7 +172,8 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     @Override
     public Inventory inventory() {
-        View view = Deadline.await(components.conductor.whenIdle(), Deadline.SHORT, "an edit of the running process");
+        View view = BoundedWaits.await(
+                components.conductor.whenIdle(), BoundedWaits.SHORT, "an edit of the running process");
         Map<Messages.SharedPort, List<Integer>> ports = new LinkedHashMap<>();
         components
                 .proxy
@@ -186,7 +187,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     @Override
     public void pauseAccepting() {
-        Deadline.await(components.proxy.pause(), Deadline.SHORT, "pausing the listeners");
+        BoundedWaits.await(components.proxy.pause(), BoundedWaits.SHORT, "pausing the listeners");
     }
 
     @Override
@@ -222,7 +223,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     private void onOwnershipChanged() {
         components.fleet.ifPresent(Fleet::onOwnershipChanged);
-        Deadline.awaitOrWarn(components.forwarder.onOwnershipChanged(), "the last change of the kernel's rules");
+        BoundedWaits.awaitOrWarn(components.forwarder.onOwnershipChanged(), "the last change of the kernel's rules");
     }
 
     @Override
@@ -230,23 +231,24 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         if (lifecycle.ownsDirectory()) {
             Systemd.notify("STOPPING=1");
         }
-        Deadline.awaitOrWarn(components.forwarder.stopAccepting(), "closing the listeners");
+        BoundedWaits.awaitOrWarn(components.forwarder.stopAccepting(), "closing the listeners");
     }
 
     @Override
     public int openConnections() {
-        Deadline.awaitOrWarn(components.forwarder.refreshCounts(), Deadline.SHORT, "counting the open connections");
+        BoundedWaits.awaitOrWarn(
+                components.forwarder.refreshCounts(), BoundedWaits.SHORT, "counting the open connections");
         return components.forwarder.openConnections();
     }
 
     @Override
     public Duration shutdownDelay() {
-        return reloader.inForce().shutdownDelay();
+        return applier.inForce().shutdownDelay();
     }
 
     @Override
     public Duration shutdownGrace() {
-        return reloader.inForce().shutdownGrace();
+        return applier.inForce().shutdownGrace();
     }
 
     @Override

@@ -4,7 +4,7 @@ import io.ballast.control.api.StateDirectory;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorThread;
-import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.state.StoredEdit;
@@ -35,7 +35,7 @@ final class Startup {
     private final Optional<TakeoverClient> oldProcess;
     private final InitialState initial;
     private final AppliedConfig applied;
-    private final Map<KnownBackend, Backend> inherited;
+    private final Map<InheritedHealth, Backend> inherited;
 
     /**
      * Puts the first configuration in force, with its clients still waiting.
@@ -45,7 +45,7 @@ final class Startup {
     Startup(
             StartOptions options,
             Components components,
-            Reloader reloader,
+            ConfigApplier applier,
             Consumer<Optional<TakeoverClient>> serveMetrics,
             CloseStack resources) {
         this.components = components;
@@ -60,7 +60,7 @@ final class Startup {
                 .orElse(List.of());
         initial = InitialState.read(options.config(), components.store, unstored, components.lookups);
 
-        ConfigChange change = reloader.prepareFirst(initial.services());
+        PreparedConfig change = applier.prepareFirst(initial.services());
         try {
             offer().ifPresent(this::checkRoomFor);
             serveMetrics.accept(oldProcess);
@@ -70,12 +70,12 @@ final class Startup {
         }
         // Both commands are in the first duty cycle, so no snapshot is built without the old process's health results.
         CompletableFuture<AppliedConfig> started = components.conductor.start(initial.services(), initial.dropped());
-        CompletableFuture<Map<KnownBackend, Backend>> known = components.conductor.inherit(
+        CompletableFuture<Map<InheritedHealth, Backend>> known = components.conductor.inherit(
                 offer().map(Messages.Offer::backends).orElse(List.of()));
         resources.add(new ConductorThread(components.conductor));
-        applied = Deadline.await(started, Deadline.LONG, "building the tables");
-        inherited = Deadline.await(known, Deadline.LONG, "building the tables");
-        reloader.commit(change, applied);
+        applied = BoundedWaits.await(started, BoundedWaits.LONG, "building the tables");
+        inherited = BoundedWaits.await(known, BoundedWaits.LONG, "building the tables");
+        applier.commit(change, applied);
 
         oldProcess.ifPresent(TakeoverClient::growHeap);
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.

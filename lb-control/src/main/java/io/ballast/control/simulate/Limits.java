@@ -18,13 +18,13 @@ public record Limits(Settings settings, int backends, long totalWeight) {
     private static final int TRIALS_OF_ONE_LIST = 20;
 
     /** Why the simulation cannot run, with the memory that it would need and the fix; empty if it can. */
-    public Optional<String> refusal(List<Scheme> schemes) {
-        for (Scheme scheme : schemes) {
+    public Optional<String> refusal(List<SimulatedAlgorithm> schemes) {
+        for (SimulatedAlgorithm scheme : schemes) {
             long points = points(scheme);
             if (points > RingTable.MAX_POINTS) {
-                return Optional.of(
-                        scheme + ": " + tooLarge(points) + "; lower " + (scheme == Scheme.RING ? "--points or " : "")
-                                + "--backends, or leave it out with --algorithm");
+                return Optional.of(scheme + ": " + tooLarge(points) + "; lower "
+                        + (scheme == SimulatedAlgorithm.RING ? "--points or " : "")
+                        + "--backends, or leave it out with --algorithm");
             }
             // A trial adds a backend, and the ring with that one must be built too.
             if (points + points / backends > RingTable.MAX_POINTS) {
@@ -57,13 +57,13 @@ public record Limits(Settings settings, int backends, long totalWeight) {
     }
 
     /** The trials that take a few seconds. It reads no clock, so the same request always gets the same number. */
-    public int trials(List<Scheme> schemes) {
+    public int trials(List<SimulatedAlgorithm> schemes) {
         long steps = schemes.stream().mapToLong(this::steps).sum();
         return (int) Math.max(MIN_TRIALS, Math.min(MAX_TRIALS, STEPS_PER_RUN / steps));
     }
 
     /** The number of trials when all use the same list of backends. In a short list, each backend leaves equally often. */
-    public int trialsOfOneList(List<Scheme> schemes) {
+    public int trialsOfOneList(List<SimulatedAlgorithm> schemes) {
         return Math.min(trials(schemes), (TRIALS_OF_ONE_LIST + backends - 1) / backends * backends);
     }
 
@@ -74,7 +74,7 @@ public record Limits(Settings settings, int backends, long totalWeight) {
                 + " of memory, and the limit is " + Units.count(RingTable.MAX_POINTS) + " points";
     }
 
-    private long points(Scheme scheme) {
+    private long points(SimulatedAlgorithm scheme) {
         return switch (scheme) {
             case RING -> totalWeight * settings.points();
             case NGINX_RING -> totalWeight * NGINX_POINTS;
@@ -82,8 +82,8 @@ public record Limits(Settings settings, int backends, long totalWeight) {
         };
     }
 
-    private long steps(Scheme scheme) {
-        boolean hasSlots = scheme == Scheme.MAGLEV || scheme == Scheme.BOUNDED_LOAD;
+    private long steps(SimulatedAlgorithm scheme) {
+        boolean hasSlots = scheme == SimulatedAlgorithm.MAGLEV || scheme == SimulatedAlgorithm.BOUNDED_LOAD;
         return (long) STEPS_PER_BACKEND * backends + (hasSlots ? settings.tableSize() : points(scheme));
     }
 }

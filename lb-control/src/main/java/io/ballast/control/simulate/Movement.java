@@ -11,13 +11,18 @@ import java.util.function.Function;
 final class Movement {
     private static final int SAMPLES = 1 << 16;
 
-    private final Scheme scheme;
+    private final SimulatedAlgorithm scheme;
     private final Function<List<Member>, Table> builder;
     private final List<Member> members;
     private final Table table;
     private final double[] shares;
 
-    Movement(Scheme scheme, Function<List<Member>, Table> builder, List<Member> members, Table table, double[] shares) {
+    Movement(
+            SimulatedAlgorithm scheme,
+            Function<List<Member>, Table> builder,
+            List<Member> members,
+            Table table,
+            double[] shares) {
         this.scheme = scheme;
         this.builder = builder;
         this.members = members;

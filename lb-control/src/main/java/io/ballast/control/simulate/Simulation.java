@@ -20,12 +20,12 @@ import java.util.stream.IntStream;
 public record Simulation(Settings settings, Function<SplittableRandom, List<Member>> backends, int trials, long seed) {
     /** Is told of each trial as it starts. */
     public interface Progress {
-        void starting(Scheme scheme, int trial);
+        void starting(SimulatedAlgorithm scheme, int trial);
     }
 
     private record Trial(double peak, double min, double added, double removed, double failed, double buildSeconds) {}
 
-    public List<Result> run(List<Scheme> schemes, Progress progress) {
+    public List<Result> run(List<SimulatedAlgorithm> schemes, Progress progress) {
         List<List<Trial>> outcomes =
                 schemes.stream().map(scheme -> runTrials(scheme, progress)).toList();
         List<Member> members = backends.apply(new SplittableRandom(seed));
@@ -59,7 +59,7 @@ public record Simulation(Settings settings, Function<SplittableRandom, List<Memb
                 .toArray();
     }
 
-    private List<Trial> runTrials(Scheme scheme, Progress progress) {
+    private List<Trial> runTrials(SimulatedAlgorithm scheme, Progress progress) {
         SplittableRandom random = new SplittableRandom(seed);
         List<Trial> outcome = new ArrayList<>();
         for (int trial = 0; trial < trials; trial++) {
@@ -69,7 +69,7 @@ public record Simulation(Settings settings, Function<SplittableRandom, List<Memb
         return outcome;
     }
 
-    private Trial runTrial(Scheme scheme, int trial, SplittableRandom random) {
+    private Trial runTrial(SimulatedAlgorithm scheme, int trial, SplittableRandom random) {
         List<Member> members = backends.apply(random);
         long startNs = System.nanoTime();
         Table table = scheme.build(settings, members);

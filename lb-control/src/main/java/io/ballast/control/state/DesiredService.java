@@ -1,10 +1,9 @@
 package io.ballast.control.state;
 
-import io.ballast.control.config.ForwardingModes;
-
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.ForwardingModes;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.table.Member;
@@ -233,7 +232,10 @@ public final class DesiredService {
     }
 
     private Optional<String> whyUnreachable(Endpoint backend) {
-        return config.forwarding().mode().validate(virtual, backend).map(error -> ForwardingModes.advise(config.forwarding().protocol(), error));
+        return config.forwarding()
+                .mode()
+                .validate(virtual, backend)
+                .map(error -> ForwardingModes.advise(config.forwarding().protocol(), error));
     }
 
     /** The order in which a source lists its backends must move no flow. */

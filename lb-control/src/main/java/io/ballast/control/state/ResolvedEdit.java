@@ -1,11 +1,10 @@
 package io.ballast.control.state;
 
-import java.util.Optional;
-
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.config.BackendReference;
 import io.ballast.core.flow.Endpoint;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 
 /**
@@ -15,7 +14,12 @@ import java.util.OptionalInt;
  * @param name the entry's name in the file, for messages
  */
 public record ResolvedEdit(
-        Action action, String service, BackendReference written, List<DiscoveredBackend> found, OptionalInt weight, Optional<String> name) {
+        Action action,
+        String service,
+        BackendReference written,
+        List<DiscoveredBackend> found,
+        OptionalInt weight,
+        Optional<String> name) {
     public List<Endpoint> endpoints() {
         return found.stream().map(DiscoveredBackend::endpoint).toList();
     }

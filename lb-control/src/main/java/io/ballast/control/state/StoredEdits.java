@@ -1,18 +1,17 @@
 package io.ballast.control.state;
 
-import java.util.HashSet;
-import java.util.function.Predicate;
-
 import io.ballast.control.api.EditSummary;
 import io.ballast.control.config.BackendSettings;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -66,16 +65,21 @@ public final class StoredEdits {
     }
 
     private static DesiredService apply(DesiredService service, List<StoredEdit> edits, Consumer<String> dropped) {
-        Predicate<StoredEdit> fits = edit -> service.configured(OverrideKey.of(edit).entry()).equals(Optional.ofNullable(edit.file()));
-        Set<List<?>> settled = edits.stream().filter(fits).map(StoredEdit::backend).collect(Collectors.toCollection(HashSet::new));
+        Predicate<StoredEdit> fits =
+                edit -> service.configured(OverrideKey.of(edit).entry()).equals(Optional.ofNullable(edit.file()));
+        Set<List<?>> settled =
+                edits.stream().filter(fits).map(StoredEdit::backend).collect(Collectors.toCollection(HashSet::new));
         List<StoredEdit> standing = new ArrayList<>();
         for (StoredEdit edit : edits) {
-            BackendSettings file = service.configured(OverrideKey.of(edit).entry()).orElse(null);
+            BackendSettings file =
+                    service.configured(OverrideKey.of(edit).entry()).orElse(null);
             if (fits.test(edit)) {
                 standing.add(edit);
             } else if (edit.drains() && file != null && !file.draining() && settled.add(edit.backend())) {
-                standing.add(new StoredEdit(edit.service(), edit.entry(), edit.address(), file, file.withDraining(true)));
-                dropped.accept(edit.service() + ": " + OverrideKey.of(edit) + " stays drained, and otherwise has the file's new settings");
+                standing.add(
+                        new StoredEdit(edit.service(), edit.entry(), edit.address(), file, file.withDraining(true)));
+                dropped.accept(edit.service() + ": " + OverrideKey.of(edit)
+                        + " stays drained, and otherwise has the file's new settings");
             } else {
                 dropped.accept(drop(edit, "the file has changed that entry since"));
             }

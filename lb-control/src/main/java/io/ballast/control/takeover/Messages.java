@@ -1,6 +1,6 @@
 package io.ballast.control.takeover;
 
-import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
 import java.util.List;
@@ -30,7 +30,7 @@ public final class Messages {
             int connections,
             boolean editsStored,
             List<StoredEdit> edits,
-            List<KnownBackend> backends,
+            List<InheritedHealth> backends,
             int ports) {}
 
     /** Some of the listening sockets of an address, as the configuration names it. */

@@ -1,6 +1,6 @@
 package io.ballast.control.takeover;
 
-import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.takeover.Messages.Batch;
 import io.ballast.control.takeover.Messages.Hello;
 import io.ballast.control.takeover.Messages.Offer;
@@ -117,7 +117,7 @@ public final class TakeoverClient implements AutoCloseable {
             Handover handover,
             Map<String, Service> known,
             Function<String, Service> newService,
-            Map<KnownBackend, Backend> knownBackends)
+            Map<InheritedHealth, Backend> knownBackends)
             throws IOException {
         assert owner.isCurrent();
         Map<String, Service> services = new HashMap<>(known);

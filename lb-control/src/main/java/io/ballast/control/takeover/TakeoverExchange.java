@@ -1,10 +1,8 @@
 package io.ballast.control.takeover;
 
-import java.util.Objects;
-
-import io.ballast.control.conductor.KnownBackend;
+import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.conductor.ServiceView;
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.takeover.Messages.Batch;
 import io.ballast.control.takeover.Messages.Offer;
 import io.ballast.control.takeover.Messages.OfferHeader;
@@ -18,6 +16,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -46,7 +45,7 @@ final class TakeoverExchange implements TakeoverRequest {
 
     @Override
     public void refuse(String reason) {
-        LOG.warn(Repeats.STATE_CHANGE, "a takeover was refused: {}", reason);
+        LOG.warn(RepeatFilter.STATE_CHANGE, "a takeover was refused: {}", reason);
         try {
             link.send(new OfferHeader(Messages.VERSION, reason));
         } catch (IOException e) {
@@ -77,16 +76,16 @@ final class TakeoverExchange implements TakeoverRequest {
             LOG.info("pid {} has taken over, with {} connections", pid, given);
             return true;
         } catch (IOException | RuntimeException e) {
-            LOG.warn(Repeats.STATE_CHANGE, "the takeover failed after {} connections: {}", given, e.getMessage());
+            LOG.warn(RepeatFilter.STATE_CHANGE, "the takeover failed after {} connections: {}", given, e.getMessage());
             return false;
         }
     }
 
     private void offer(TakeoverSource.Inventory inventory, int connections) throws IOException {
-        List<KnownBackend> backends = new ArrayList<>();
+        List<InheritedHealth> backends = new ArrayList<>();
         for (ServiceView service : inventory.view().services()) {
             service.backends()
-                    .forEach(each -> backends.add(new KnownBackend(
+                    .forEach(each -> backends.add(new InheritedHealth(
                             service.config().name(),
                             each.backend().endpoint().toString(),
                             each.health(),

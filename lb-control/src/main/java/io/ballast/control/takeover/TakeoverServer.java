@@ -1,6 +1,6 @@
 package io.ballast.control.takeover;
 
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.takeover.Messages.Hello;
 import io.ballast.dataplane.sys.UnixLink;
 import io.ballast.dataplane.sys.UnixListener;
@@ -66,7 +66,7 @@ public final class TakeoverServer implements AutoCloseable {
         try {
             hello = MessageLink.decode(link.receive(), Hello.class);
         } catch (IOException e) {
-            LOG.warn(Repeats.STATE_CHANGE, "the takeover failed after 0 connections: {}", e.getMessage());
+            LOG.warn(RepeatFilter.STATE_CHANGE, "the takeover failed after 0 connections: {}", e.getMessage());
             link.close();
             return true;
         }

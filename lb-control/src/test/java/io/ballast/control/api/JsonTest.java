@@ -14,7 +14,7 @@ class JsonTest {
     void aStatusReadsBackEqualWhateverItsText() {
         BackendStatus backend = new BackendStatus(
                 "[::1]:80",
-"db1",
+                "db1",
                 2,
                 true,
                 Health.DOWN,

@@ -183,7 +183,8 @@ class CliIT {
             assertThat(outcome.out()).contains("io.ballast.control.cli.ControlClient");
             // The data plane's model holds only plain values, of which the API's replies are made.
             assertThat(outcome.out().lines())
-                    .noneMatch(line -> line.matches(".* (io.netty|io.ballast.dataplane(?!.model)|org.snakeyaml|org.slf4j)\\..*"));
+                    .noneMatch(line ->
+                            line.matches(".* (io.netty|io.ballast.dataplane(?!.model)|org.snakeyaml|org.slf4j)\\..*"));
         }
     }
 

@@ -65,8 +65,8 @@ class ClientCommandsTest {
                     List.of(
                             new BackendStatus(
                                     "127.0.0.1:81",
-null,
-10,
+                                    null,
+                                    10,
                                     false,
                                     Health.UP,
                                     null,
@@ -78,8 +78,8 @@ null,
                                     0.02149),
                             new BackendStatus(
                                     "[::1]:82",
-null,
-1,
+                                    null,
+                                    1,
                                     true,
                                     Health.DOWN,
                                     "no\u009b",
@@ -125,7 +125,18 @@ null,
         HealthChange change = new HealthChange(
                 System.currentTimeMillis() - Duration.ofHours(50).toMillis(), "status 503");
         BackendStatus backend = new BackendStatus(
-                "a:1", null, 1, false, Health.DOWN, "connection refused", change, BackendState.ENABLED, 0, 0, null, null);
+                "a:1",
+                null,
+                1,
+                false,
+                Health.DOWN,
+                "connection refused",
+                change,
+                BackendState.ENABLED,
+                0,
+                0,
+                null,
+                null);
         ServiceStatus service = new ServiceStatus(
                 "web", List.of(":80"), "proxy", "tcp", "maglev", "five-tuple", 1, 0, 0, List.of(backend));
         answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, null, null, List.of(service))));

@@ -1,14 +1,14 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.config.BackendSettings;
-import java.util.concurrent.CompletableFuture;
-import io.ballast.control.api.EditResult;
-import io.ballast.control.health.ProbeResult;
-import io.ballast.control.harness.SteppedConductor;
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.EditResult;
+import io.ballast.control.config.BackendSettings;
+import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.health.ProbeResult;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.Test;
 
 /** What the conductor makes of {@code state}, {@code health-port} and {@code initial-rise}, and of a drain when the file changes. */
 class BackendKeysTest {
@@ -23,11 +23,16 @@ class BackendKeysTest {
         rig.edit(Action.DRAIN, 1);
         rig.edit(Action.WEIGHT, 1, 9);
 
-        AppliedConfig applied = rig.reload("health: {type: none}, backends: [{address: 127.0.0.1:1, weight: 3}, 127.0.0.1:2]").join();
+        AppliedConfig applied = rig.reload(
+                        "health: {type: none}, backends: [{address: 127.0.0.1:1, weight: 3}, 127.0.0.1:2]")
+                .join();
 
         assertThat(applied.droppedEdits()).singleElement().asString().contains("127.0.0.1:1 stays drained");
         assertThat(rig.backend(1).spec().settings()).isEqualTo(new BackendSettings(3, false, null, true));
-        assertThat(rig.store.load().edits()).singleElement().extracting(edit -> edit.file().weight()).isEqualTo(3);
+        assertThat(rig.store.load().edits())
+                .singleElement()
+                .extracting(edit -> edit.file().weight())
+                .isEqualTo(3);
 
         rig.reload("health: {type: none}, backends: [127.0.0.1:2]");
         assertThat(rig.store.load().edits()).isEmpty();
@@ -49,7 +54,9 @@ class BackendKeysTest {
     void aBackendsHealthPortOutranksTheServices() {
         rig.manage("health: {port: 8}, backends: [{address: 127.0.0.1:1, health-port: 9}, 127.0.0.1:2]");
 
-        assertThat(rig.watched.keySet()).extracting(check -> check.target().getPort()).containsExactlyInAnyOrder(8, 9);
+        assertThat(rig.watched.keySet())
+                .extracting(check -> check.target().getPort())
+                .containsExactlyInAnyOrder(8, 9);
     }
 
     @Test

@@ -27,7 +27,8 @@ class ConductorFleetTest {
     }
 
     private static StoredEdit removal(int port, int weightInFile) {
-        return new StoredEdit("app", "127.0.0.1:" + port, null, new BackendSettings(weightInFile, false, null, false), null);
+        return new StoredEdit(
+                "app", "127.0.0.1:" + port, null, new BackendSettings(weightInFile, false, null, false), null);
     }
 
     @BeforeEach

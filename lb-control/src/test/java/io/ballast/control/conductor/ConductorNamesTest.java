@@ -1,7 +1,5 @@
 package io.ballast.control.conductor;
 
-import java.util.Optional;
-
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
@@ -13,6 +11,7 @@ import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.BeforeEach;
@@ -82,7 +81,8 @@ class ConductorNamesTest {
                 "app",
                 HostPort.parseBackend("new.test:2"),
                 found.stream().map(DiscoveredBackend::at).toList(),
-                OptionalInt.of(3), Optional.empty()));
+                OptionalInt.of(3),
+                Optional.empty()));
         rig.step();
         assertThat(rig.names.followed).containsOnlyKeys("db.test", "new.test");
 

@@ -1,7 +1,5 @@
 package io.ballast.control.conductor;
 
-import java.util.Optional;
-
 import static io.ballast.control.harness.SteppedConductor.desired;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -19,6 +17,7 @@ import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -101,7 +100,12 @@ class ConductorResilienceTest {
 
         HostPort address = HostPort.parseBackend("127.0.0.1:1");
         CompletableFuture<EditResult> free = rig.conductor.edit(new ResolvedEdit(
-                Action.DRAIN, "other", address, List.of(DiscoveredBackend.at(address.literal())), OptionalInt.empty(), Optional.empty()));
+                Action.DRAIN,
+                "other",
+                address,
+                List.of(DiscoveredBackend.at(address.literal())),
+                OptionalInt.empty(),
+                Optional.empty()));
         rig.step();
 
         assertThat(held).isNotDone();
@@ -121,7 +125,10 @@ class ConductorResilienceTest {
         assertThatThrownBy(rig.edit(Action.ADD, 3)::join).hasMessageContaining("stored, but not in force");
         assertThat(rig.serving()).hasSize(2);
         CompletableFuture<Boolean> synced = rig.conductor.sync();
-        assertThat(rig.reload(UNCHECKED + ", retries: 1").join().warnings()).singleElement().asString().contains("old table");
+        assertThat(rig.reload(UNCHECKED + ", retries: 1").join().warnings())
+                .singleElement()
+                .asString()
+                .contains("old table");
         assertThat(synced).isNotDone();
 
         rig.onClockRead = () -> {};

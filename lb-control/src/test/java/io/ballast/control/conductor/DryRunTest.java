@@ -1,7 +1,5 @@
 package io.ballast.control.conductor;
 
-import java.util.Optional;
-
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 
@@ -19,6 +17,7 @@ import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Snapshot;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.Random;
 import java.util.concurrent.CompletableFuture;
@@ -132,6 +131,7 @@ class DryRunTest {
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
-                weight, Optional.empty());
+                weight,
+                Optional.empty());
     }
 }

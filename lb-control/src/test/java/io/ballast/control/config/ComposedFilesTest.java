@@ -1,22 +1,23 @@
 package io.ballast.control.config;
 
-import io.ballast.control.config.schema.ConfigException;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.nio.file.Files;
-import java.util.HashMap;
-import java.io.IOException;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.catchThrowableOfType;
+
 import io.ballast.control.api.Json;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Problem;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import io.ballast.control.config.schema.Problem;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
 
-import static org.assertj.core.api.Assertions.catchThrowableOfType;
 /** {@code defaults}, {@code include}, references and the user's own top-level keys. */
 class ComposedFilesTest {
     private static final String WEB = "services: {web: {listen: 127.0.0.1:80, backends: [127.0.0.1:81]%s}}\n";
@@ -57,7 +58,8 @@ class ComposedFilesTest {
     void aDefaultThatDoesNotApplyIsSkipped(String defaults, String own) throws Exception {
         String service = WEB.formatted(", " + own);
 
-        assertThat(read("defaults: {" + defaults + "}\n" + service).config()).isEqualTo(read(service).config());
+        assertThat(read("defaults: {" + defaults + "}\n" + service).config())
+                .isEqualTo(read(service).config());
     }
 
     @ParameterizedTest
@@ -77,7 +79,10 @@ class ComposedFilesTest {
             workers: ${env:A-1}             |              | write a variable as
             """)
     void aFaultGetsOneMessage(String first, String own, String message) {
-        assertThat(problems(first + "\n" + WEB.formatted(own == null ? "" : own))).singleElement().asString().contains(message);
+        assertThat(problems(first + "\n" + WEB.formatted(own == null ? "" : own)))
+                .singleElement()
+                .asString()
+                .contains(message);
     }
 
     @Test
@@ -88,7 +93,9 @@ class ComposedFilesTest {
         write("conf.d/empty.yaml", "# nothing yet");
         write("conf.d/.a.yaml", "an editor's copy");
 
-        Config config = read("include: [conf.d/*.yaml, conf.d/a.yaml, '*.yaml']\ndefaults: {retries: 7}\n" + WEB.formatted("")).config();
+        Config config = read("include: [conf.d/*.yaml, conf.d/a.yaml, '*.yaml']\ndefaults: {retries: 7}\n"
+                        + WEB.formatted(""))
+                .config();
 
         assertThat(config.services()).extracting(ServiceConfig::name).containsExactly("web", "a", "b");
         assertThat(config.services()).allMatch(service -> service.policy().retries() == 7);
@@ -98,14 +105,19 @@ class ComposedFilesTest {
 
     @Test
     void problemsOfIncludedFilesNameThoseFiles() throws Exception {
-        write("a.yaml", "services:\n  web: {listen: 127.0.0.1:1, backends: []}\n  db:\n    listen: 80\n    backends: []");
+        write(
+                "a.yaml",
+                "services:\n  web: {listen: 127.0.0.1:1, backends: []}\n  db:\n    listen: 80\n    backends: []");
         assertThat(problems("include: a.yaml\n" + WEB.formatted("")))
                 .satisfiesExactly(
                         twice -> assertThat(twice).matches(".*a.yaml:2: .*'web' is already defined at .*main.yaml:2.*"),
                         port -> assertThat(port).contains("a.yaml:4: listen: '80' is only a port"));
 
         write("a.yaml", "\nworkers: 2");
-        assertThat(problems("include: a.yaml")).singleElement().asString().contains("a.yaml:2: an included file holds only 'services'");
+        assertThat(problems("include: a.yaml"))
+                .singleElement()
+                .asString()
+                .contains("a.yaml:2: an included file holds only 'services'");
     }
 
     @ParameterizedTest
@@ -130,29 +142,35 @@ class ComposedFilesTest {
 
     @Test
     void theUsersOwnKeysAreIgnoredWithTheirReferences() throws Exception {
-        assertThat(read("$schema: s.json\nx-notes: ['${env:UNSET}']\n" + WEB.formatted("")).config()).isEqualTo(read(WEB.formatted("")).config());
+        assertThat(read("$schema: s.json\nx-notes: ['${env:UNSET}']\n" + WEB.formatted(""))
+                        .config())
+                .isEqualTo(read(WEB.formatted("")).config());
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {
-        ", retries: '${file:secret}'",
-        ", algorithm: '${file:secret}'",
-        ", allow: ['${file:secret}']",
-        ", timeouts: '${file:secret}'",
-        ", health: {type: http, path: '${file:secret}'}",
-        ", health: {type: script, expect: a, send:Marker-42}",
-        ", health: {type: script, expect: a, send: !Marker-42 }",
-        ", health: {type: script, expect: a, send: *Marker-42 }"
-    })
+    @ValueSource(
+            strings = {
+                ", retries: '${file:secret}'",
+                ", algorithm: '${file:secret}'",
+                ", allow: ['${file:secret}']",
+                ", timeouts: '${file:secret}'",
+                ", health: {type: http, path: '${file:secret}'}",
+                ", health: {type: script, expect: a, send:Marker-42}",
+                ", health: {type: script, expect: a, send: !Marker-42 }",
+                ", health: {type: script, expect: a, send: *Marker-42 }"
+            })
     void noProblemRepeatsASecret(String keys) throws Exception {
         write("secret", "Marker-42\n");
 
-        assertThat(problems(WEB.formatted(keys))).isNotEmpty().allSatisfy(problem -> assertThat(problem).doesNotContainIgnoringCase("marker"));
+        assertThat(problems(WEB.formatted(keys)))
+                .isNotEmpty()
+                .allSatisfy(problem -> assertThat(problem).doesNotContainIgnoringCase("marker"));
     }
 
     @Test
     void aDifferenceSaysOnlyThatASecretChanged() throws Exception {
-        String yaml = WEB.formatted(", retries: '${file:retries}', health: {type: http, path: '${file:path}', rise: '${env:RISE}'}");
+        String yaml = WEB.formatted(
+                ", retries: '${file:retries}', health: {type: http, path: '${file:path}', rise: '${env:RISE}'}");
         write("retries", "1");
         write("path", "/old-token");
         environment.put("RISE", "4");
@@ -162,7 +180,8 @@ class ComposedFilesTest {
         environment.put("RISE", "5");
 
         assertThat(ConfigDiff.between(before, read(yaml)))
-                .containsExactly("web: health.rise changed from 4 to 5", "web: health.path changed", "web: retries changed");
+                .containsExactly(
+                        "web: health.rise changed from 4 to 5", "web: health.path changed", "web: retries changed");
     }
 
     @ParameterizedTest
@@ -173,7 +192,8 @@ class ComposedFilesTest {
             expected "+PONG" after PING   | expected "+PONG" after PING
             """)
     void aReplyThatQuotesASecretIsRedactedEvenWhereItIsCutShort(String text, String redacted) {
-        assertThat(Redactor.of(List.of("AUTH hunter2-long\r\nPING\r\n", "4711")).apply(text)).isEqualTo(redacted);
+        assertThat(Redactor.of(List.of("AUTH hunter2-long\r\nPING\r\n", "4711")).apply(text))
+                .isEqualTo(redacted);
     }
 
     @ParameterizedTest
@@ -187,7 +207,9 @@ class ComposedFilesTest {
             services: {a: {listen: a:1, backends: [{address: a:2, name: x}, {address: a:3, name: x}]}} | 'x' already names the backend
             """)
     void aCommonMistakeIsNamed(String yaml, String message) {
-        assertThat(problems(yaml.replace("\\n", "\n"))).anyMatch(problem -> problem.contains(message)).noneMatch(problem -> problem.contains("forwarding: proxy"));
+        assertThat(problems(yaml.replace("\\n", "\n")))
+                .anyMatch(problem -> problem.contains(message))
+                .noneMatch(problem -> problem.contains("forwarding: proxy"));
     }
 
     private CheckedConfig read(String yaml) throws ConfigException {
@@ -195,7 +217,9 @@ class ComposedFilesTest {
     }
 
     private List<String> problems(String yaml) {
-        return catchThrowableOfType(ConfigException.class, () -> read(yaml)).problems().stream().map(Problem::toString).toList();
+        return catchThrowableOfType(ConfigException.class, () -> read(yaml)).problems().stream()
+                .map(Problem::toString)
+                .toList();
     }
 
     private void write(String name, String text) throws IOException {

@@ -1,14 +1,14 @@
 package io.ballast.control.config;
 
-import io.ballast.control.config.schema.ConfigException;
-import org.junit.jupiter.params.provider.CsvSource;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
+
 import io.ballast.control.api.Json;
+import io.ballast.control.config.schema.ConfigException;
 import java.util.Optional;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
-import static org.assertj.core.api.Assertions.assertThat;
-
-import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 
 class HealthKeysTest {
     @ParameterizedTest
@@ -63,21 +63,29 @@ class HealthKeysTest {
             type: command, command: [/no/such/program]       | cannot run /no/such/program
             """)
     void aLikelyMistakeGetsAWarningWithoutTheSecret(String health, String message) throws ConfigException {
-        assertThat(read(health).warnings()).singleElement().asString().contains(message).doesNotContain("hunter2");
+        assertThat(read(health).warnings())
+                .singleElement()
+                .asString()
+                .contains(message)
+                .doesNotContain("hunter2");
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {
-        "type: http, method: OPTIONS, expect: ok, down-interval: 9s, proxy-header: false, tls: true",
-        "type: script, steps: [send: a, send-hex: 00 ff, expect: b, expect-hex: 4e, expect-regex: ^c], tls: {verify: false, server-name: a.b}",
-        "type: postgres, user: a, database: b, role: replica, query: SELECT 1, expect: 1",
-        "type: redis, role: primary",
-        "type: command, command: [./check, '', ' a ']"
-    })
+    @ValueSource(
+            strings = {
+                "type: http, method: OPTIONS, expect: ok, down-interval: 9s, proxy-header: false, tls: true",
+                "type: script, steps: [send: a, send-hex: 00 ff, expect: b, expect-hex: 4e, expect-regex: ^c], tls: {verify: false, server-name: a.b}",
+                "type: postgres, user: a, database: b, role: replica, query: SELECT 1, expect: 1",
+                "type: redis, role: primary",
+                "type: command, command: [./check, '', ' a ']"
+            })
     void whatIsDescribedReadsBackEqual(String health) throws ConfigException {
         Config config = read(health).config();
 
-        assertThat(Configs.fromYaml("g.json", Json.write(CheckedConfig.of(config).describe())).config()).isEqualTo(config);
+        assertThat(Configs.fromYaml(
+                                "g.json", Json.write(CheckedConfig.of(config).describe()))
+                        .config())
+                .isEqualTo(config);
     }
 
     @ParameterizedTest
@@ -90,13 +98,17 @@ class HealthKeysTest {
             type: command, command: dig                  |
             """)
     void aUdpServiceTakesOnlyChecksThatCanReachIt(String health, String message) throws ConfigException {
-        Optional<String> refusal = read(health).config().services().get(0).health().validateForUdp(false);
+        Optional<String> refusal =
+                read(health).config().services().get(0).health().validateForUdp(false);
 
         assertThat(refusal.isPresent()).isEqualTo(message != null);
         refusal.ifPresent(text -> assertThat(text).contains(message));
     }
 
     private static CheckedConfig read(String health) throws ConfigException {
-        return Configs.fromYaml("f.yaml", "services:\n  web:\n    listen: 127.0.0.1:1\n    backends: [127.0.0.1:2]\n    health: {" + health + "}\n");
+        return Configs.fromYaml(
+                "f.yaml",
+                "services:\n  web:\n    listen: 127.0.0.1:1\n    backends: [127.0.0.1:2]\n    health: {" + health
+                        + "}\n");
     }
 }

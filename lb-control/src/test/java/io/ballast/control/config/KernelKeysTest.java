@@ -69,7 +69,8 @@ class KernelKeysTest {
                 .containsExactly(
                         new Forwarding(new NftablesMode(), Protocol.UDP, false),
                         new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true));
-        assertThat(Configs.fromYaml("f", Json.write(CheckedConfig.of(config).describe())).config())
+        assertThat(Configs.fromYaml("f", Json.write(CheckedConfig.of(config).describe()))
+                        .config())
                 .isEqualTo(config);
     }
 }

@@ -42,8 +42,7 @@ class SchemaTest {
     @Test
     void itAcceptsTheExampleEveryKeyAndTheirDescriptions() throws Exception {
         for (String yaml : new String[] {Files.readString(ConfigsTest.EXAMPLE), ConfigsTest.EVERY_KEY}) {
-            String described = Json.writePretty(
-                    Configs.fromYaml("f", yaml).describe());
+            String described = Json.writePretty(Configs.fromYaml("f", yaml).describe());
 
             assertThat(SCHEMA.validate(yaml, InputFormat.YAML)).isEmpty();
             assertThat(SCHEMA.validate(described, InputFormat.JSON)).isEmpty();
@@ -101,7 +100,8 @@ class SchemaTest {
 
         assertThat(SCHEMA.validate(yaml, InputFormat.YAML)).isEmpty();
         assertThat(SCHEMA.validate("include: a.yaml", InputFormat.YAML)).isEmpty();
-        assertThat(SCHEMA.validate(yaml.replace("algorithm:", "listen:"), InputFormat.YAML)).isNotEmpty();
+        assertThat(SCHEMA.validate(yaml.replace("algorithm:", "listen:"), InputFormat.YAML))
+                .isNotEmpty();
         assertThat(SCHEMA.validate("workers: 1", InputFormat.YAML)).isNotEmpty();
     }
 

@@ -31,7 +31,7 @@ final class FakeForwarder implements Forwarder {
     }
 
     @Override
-    public Change prepare(List<Wanted> services, Consumer<Obstacle> obstacles) {
+    public Change prepare(List<Wanted> services, Consumer<PrepareError> errors) {
         throw notTheConductors();
     }
 

@@ -1,7 +1,5 @@
 package io.ballast.control.harness;
 
-import java.util.Optional;
-
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.conductor.AppliedConfig;
@@ -28,6 +26,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -94,8 +93,8 @@ public final class SteppedConductor {
     /** Edits an address, or a name that the service follows. */
     public CompletableFuture<EditResult> edit(Action action, String address) {
         HostPort written = HostPort.parseBackend(address);
-        return stepped(conductor.edit(
-                new ResolvedEdit(action, "app", written, view().desired().backendsOf(written), OptionalInt.empty(), Optional.empty())));
+        return stepped(conductor.edit(new ResolvedEdit(
+                action, "app", written, view().desired().backendsOf(written), OptionalInt.empty(), Optional.empty())));
     }
 
     /** Has DNS report these addresses. */
@@ -130,7 +129,8 @@ public final class SteppedConductor {
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
-                weight, Optional.empty()));
+                weight,
+                Optional.empty()));
     }
 
     public void probe(int port, ProbeResult... results) {

@@ -297,7 +297,7 @@ class FleetIT {
         assertThat(joined.awaitExit()).isZero();
         awaitAgreement(List.of(newProcess.awaitReady(), other));
 
-        Triangle.assertEcho(held);
+        ThreeHostNetwork.assertEcho(held);
         assertThat(other.edit(Action.DRAIN, address(1)).fleet().applied()).containsExactly("a", "b");
         assertThat(samePlacement(List.of(newProcess, other), 100)).containsOnly(address(2), address(3));
         other.signal("TERM");

@@ -1,7 +1,7 @@
 package io.ballast.control.peers;
 
-import static io.ballast.control.peers.Triangle.CLIENT;
-import static io.ballast.control.peers.Triangle.FRONT;
+import static io.ballast.control.peers.ThreeHostNetwork.CLIENT;
+import static io.ballast.control.peers.ThreeHostNetwork.FRONT;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
@@ -25,11 +25,11 @@ class KernelClientsIT {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    private Triangle net;
+    private ThreeHostNetwork net;
 
     @BeforeEach
     void createNetwork() throws IOException {
-        net = new Triangle(lab);
+        net = new ThreeHostNetwork(lab);
     }
 
     @Test

@@ -1,7 +1,7 @@
 package io.ballast.control.peers;
 
-import static io.ballast.control.peers.Triangle.FRONT;
-import static io.ballast.control.peers.Triangle.assertEcho;
+import static io.ballast.control.peers.ThreeHostNetwork.FRONT;
+import static io.ballast.control.peers.ThreeHostNetwork.assertEcho;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -30,11 +30,11 @@ class KernelLifeIT {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    private Triangle net;
+    private ThreeHostNetwork net;
 
     @BeforeEach
     void createNetwork() throws IOException {
-        net = new Triangle(lab);
+        net = new ThreeHostNetwork(lab);
     }
 
     @Test

@@ -1,10 +1,10 @@
 package io.ballast.control.peers;
 
-import static io.ballast.control.peers.Triangle.CLIENT;
-import static io.ballast.control.peers.Triangle.CLIENT_6;
-import static io.ballast.control.peers.Triangle.FRONT;
-import static io.ballast.control.peers.Triangle.FRONT_6;
-import static io.ballast.control.peers.Triangle.assertEcho;
+import static io.ballast.control.peers.ThreeHostNetwork.CLIENT;
+import static io.ballast.control.peers.ThreeHostNetwork.CLIENT_6;
+import static io.ballast.control.peers.ThreeHostNetwork.FRONT;
+import static io.ballast.control.peers.ThreeHostNetwork.FRONT_6;
+import static io.ballast.control.peers.ThreeHostNetwork.assertEcho;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -39,11 +39,11 @@ class KernelPlacementIT {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    private Triangle net;
+    private ThreeHostNetwork net;
 
     @BeforeEach
     void createNetwork() throws IOException {
-        net = new Triangle(lab);
+        net = new ThreeHostNetwork(lab);
     }
 
     @Test

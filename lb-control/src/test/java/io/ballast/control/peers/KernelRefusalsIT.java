@@ -22,7 +22,7 @@ class KernelRefusalsIT {
 
     @Test
     void aRefusedReloadLeavesNoTable() throws Exception {
-        Triangle net = new Triangle(lab);
+        ThreeHostNetwork net = new ThreeHostNetwork(lab);
         Setup setup = lab.balancer().in(net.balancer).backends(net.backends(1));
         Ballast ballast = setup.start();
         setup.setting("access-log", "/proc/absent/log")
@@ -30,7 +30,7 @@ class KernelRefusalsIT {
                         "new",
                         Map.of(
                                 "listen",
-                                Triangle.FRONT.toString(),
+                                ThreeHostNetwork.FRONT.toString(),
                                 "forwarding",
                                 "kernel",
                                 "backends",
@@ -47,10 +47,10 @@ class KernelRefusalsIT {
     @ParameterizedTest
     @CsvSource({"kernel, epoll, is in use", "proxy, epoll, the port is in use", "proxy, nio, the port is in use"})
     void aPortInUseIsRecognisedInAnyLanguage(String forwarding, String transport, String message) throws Exception {
-        Triangle net = new Triangle(lab);
+        ThreeHostNetwork net = new ThreeHostNetwork(lab);
         assertThat(net.balancer.run("env", "LC_ALL=C.UTF-8", "LANGUAGE=de", "sh", "-c", "cat /absent 2>&1; true"))
                 .contains("nicht gefunden");
-        lab.closeLater(net.balancer.call(() -> new TestBackend(TestBackend.ECHO, Triangle.FRONT)));
+        lab.closeLater(net.balancer.call(() -> new TestBackend(TestBackend.ECHO, ThreeHostNetwork.FRONT)));
 
         Ballast ballast = net.kernel(net.backends(1))
                 .service("forwarding", forwarding)

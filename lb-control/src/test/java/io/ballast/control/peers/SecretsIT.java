@@ -1,29 +1,31 @@
 package io.ballast.control.peers;
 
-import io.ballast.control.harness.Ballast;
-import java.nio.file.Files;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.Health;
-import java.util.HexFormat;
+import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Http;
-import java.io.IOException;
 import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.Setup;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import io.ballast.control.harness.Ports;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import io.ballast.control.harness.Setup;
-import java.nio.charset.StandardCharsets;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-import io.ballast.control.api.EditRequest.Action;
-import static org.assertj.core.api.Assertions.assertThat;
 /** Plants a marker in every kind of secret, and looks for it in all that a balancer shows or stores. */
 class SecretsIT {
     private static final String MARKER = "zq7marker";
+    private static final int CHECKED_SERVICES = 11;
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -34,7 +36,8 @@ class SecretsIT {
     @ValueSource(booleans = {false, true})
     void noOutputShowsASecret(boolean inFleet) throws Exception {
         // It repeats what it is sent, so a reason that quotes an answer would quote a secret.
-        String echo = lab.backend(socket -> socket.getInputStream().transferTo(socket.getOutputStream())).address();
+        String echo = lab.backend(socket -> socket.getInputStream().transferTo(socket.getOutputStream()))
+                .address();
         Path file = lab.newDirectory().resolve("secret");
         EtcdCluster etcd = new EtcdCluster(lab, 1);
         Setup setup = lab.balancer()
@@ -47,7 +50,13 @@ class SecretsIT {
         }
         plant(setup, echo, file, "1");
         Ballast ballast = setup.start();
-        ballast.edit(Action.DRAIN, ballast.backends().stream().filter(each -> each.service().equals(Ballast.SERVICE)).findFirst().orElseThrow().address());
+        ballast.edit(
+                Action.DRAIN,
+                ballast.backends().stream()
+                        .filter(each -> each.service().equals(Ballast.SERVICE))
+                        .findFirst()
+                        .orElseThrow()
+                        .address());
         collect("first", ballast);
 
         plant(setup, echo, file, "2");
@@ -56,10 +65,21 @@ class SecretsIT {
         collect("reloaded", ballast);
 
         setup.service("retries", "${file:" + file + "}")
-                .otherService("broken", service(echo, Map.of("type", "http", "headers", Map.of("A", MARKER + "\n"), "password", List.of(MARKER))))
+                .otherService(
+                        "broken",
+                        service(
+                                echo,
+                                Map.of(
+                                        "type",
+                                        "http",
+                                        "headers",
+                                        Map.of("A", MARKER + "\n"),
+                                        "password",
+                                        List.of(MARKER))))
                 .write(ballast.configFile());
         assertThat(run("refused reload", ballast, "reload")).isNotZero();
-        assertThat(run("refused check", ballast, "check", ballast.configFile().toString())).isNotZero();
+        assertThat(run("refused check", ballast, "check", ballast.configFile().toString()))
+                .isNotZero();
 
         outputs.put("log", ballast.log());
         if (inFleet) {
@@ -71,7 +91,10 @@ class SecretsIT {
             }
         }
         assertThat(outputs.get("log")).contains("health.password", "health.headers", "health.steps");
-        outputs.forEach((source, text) -> assertThat(text).as(source).doesNotContain(MARKER).doesNotContain(hex(MARKER)));
+        outputs.forEach((source, text) -> assertThat(text.replace(" ", ""))
+                .as(source)
+                .doesNotContain(MARKER)
+                .doesNotContainIgnoringCase(hex(MARKER)));
     }
 
     private void plant(Setup setup, String echo, Path file, String round) throws IOException {
@@ -84,8 +107,18 @@ class SecretsIT {
                 Map.of("type", "mysql", "user", "u", "password", fromFile),
                 Map.of("type", "http", "path", "/" + fromFile, "headers", Map.of("Authorization", "Bearer " + literal)),
                 Map.of("type", "script", "send", "AUTH " + fromFile + "\r\n", "expect", "+OK"),
-                Map.of("type", "script", "steps", List.of(Map.of("send", "AUTH " + literal + "\r\n"), Map.of("expect", "+OK"))),
-                Map.of("type", "script", "steps", List.of(Map.of("send-hex", hex(literal)), Map.of("expect-hex", "00ff"))),
+                Map.of(
+                        "type",
+                        "script",
+                        "steps",
+                        List.of(Map.of("send", "AUTH " + literal + "\r\n"), Map.of("expect", "+OK"))),
+                Map.of(
+                        "type",
+                        "script",
+                        "steps",
+                        List.of(Map.of("send-hex", hex(literal)), Map.of("expect-hex", "00ff"))),
+                Map.of("type", "script", "steps", List.of(Map.of("send-hex", hex(literal)), Map.of("expect", "+OK"))),
+                Map.of("type", "script", "steps", List.of(Map.of("send", literal), Map.of("expect-hex", "00ff"))),
                 Map.of("type", "command", "command", List.of("/bin/sh", "-c", "echo $0; exit 1", fromFile)));
         for (int i = 0; i < checks.size(); i++) {
             setup.otherService("s" + i, service(echo, checks.get(i)));
@@ -97,13 +130,19 @@ class SecretsIT {
     }
 
     private void collect(String round, Ballast ballast) throws Exception {
-        assertThat(ballast.backends()).filteredOn(each -> each.health() == Health.DOWN).hasSize(9);
+        assertThat(ballast.backends())
+                .filteredOn(each -> each.health() == Health.DOWN)
+                .hasSize(CHECKED_SERVICES);
         run(round + " status", ballast, "status");
         for (String path : List.of("status", "backends", "edits", "connections", "fleet")) {
-            outputs.put(round + " " + path + " API", Http.get(ballast.controlSocket(), "/v1/" + path).body());
+            outputs.put(
+                    round + " " + path + " API",
+                    Http.get(ballast.controlSocket(), "/v1/" + path).body());
         }
-        for (int i = 0; i < 9; i++) {
-            outputs.put(round + " page " + i, ballast.get("/page/data?service=s" + i).body());
+        for (int i = 0; i < CHECKED_SERVICES; i++) {
+            outputs.put(
+                    round + " page " + i,
+                    ballast.get("/page/data?service=s" + i).body());
         }
         outputs.put(round + " scrape", ballast.scrape().text());
     }

@@ -28,7 +28,7 @@ public final class Traffic implements AutoCloseable {
                         assertThat(client.echoes()).isTrue();
                     }
                 }
-                Triangle.assertEcho(held);
+                ThreeHostNetwork.assertEcho(held);
                 LockSupport.parkNanos(PAUSE_NS);
             }
             return null;

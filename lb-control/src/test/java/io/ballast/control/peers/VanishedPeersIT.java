@@ -33,7 +33,7 @@ class VanishedPeersIT {
     @Test
     @Timeout(value = 5, unit = TimeUnit.MINUTES)
     void aVanishedPeerIsNoticedWithOrWithoutBytesInFlightAndAStalledOneIsLeft() throws Exception {
-        Triangle net = new Triangle(lab);
+        ThreeHostNetwork net = new ThreeHostNetwork(lab);
         TestBackend vanishing = net.backend(VANISHING_BACKEND + ":8000", TestBackend.GREET);
         TestBackend flooding = net.backend(
                 "198.51.100.3:8000", socket -> socket.getOutputStream().write(new byte[FLOOD_BYTES]));
@@ -52,9 +52,9 @@ class VanishedPeersIT {
                     .otherService("flood", service(port + 1, flooding))
                     .otherService("ticks", service(port + 2, ticking))
                     .start());
-            quiet.add(greeted(net.connect(Triangle.CLIENT, 0, front(port))));
-            asking.add(greeted(net.connect(Triangle.CLIENT, 0, front(port))));
-            stalled.add(net.connect(Triangle.CLIENT, 0, front(port + 1)));
+            quiet.add(greeted(net.connect(ThreeHostNetwork.CLIENT, 0, front(port))));
+            asking.add(greeted(net.connect(ThreeHostNetwork.CLIENT, 0, front(port))));
+            stalled.add(net.connect(ThreeHostNetwork.CLIENT, 0, front(port + 1)));
             greeted(net.connect(VANISHING_CLIENT, 0, front(port + 2)));
             port += 10;
         }
@@ -94,7 +94,7 @@ class VanishedPeersIT {
     }
 
     private static Endpoint front(int port) {
-        return new Endpoint(Triangle.FRONT.address(), port);
+        return new Endpoint(ThreeHostNetwork.FRONT.address(), port);
     }
 
     private static Map<String, Object> service(int port, TestBackend backend) {

@@ -57,7 +57,9 @@ class BlockedReloadIT {
         Setup setup = lab.balancer().backends(backends);
         Ballast ballast = setup.start();
         Path log = lab.newDirectory().resolve("access.log");
-        setup.setting("access-log", log.toString()).port(lab.backend(TestBackend.ECHO).port()).write(ballast.configFile());
+        setup.setting("access-log", log.toString())
+                .port(lab.backend(TestBackend.ECHO).port())
+                .write(ballast.configFile());
 
         assertThat(ballast.cli("reload").err()).contains("the port is in use", "nothing has changed");
         assertThat(log).doesNotExist();

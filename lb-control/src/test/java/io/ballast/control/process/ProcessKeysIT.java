@@ -1,16 +1,17 @@
 package io.ballast.control.process;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import io.ballast.control.api.BackendState;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Client;
 import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Setup;
 import java.util.List;
 import java.util.Map;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import io.ballast.control.harness.Setup;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
-import static org.assertj.core.api.Assertions.assertThat;
 /** The process's own limit, its delay before a stop, and backends that go by a name. */
 class ProcessKeysIT {
     @RegisterExtension
@@ -34,10 +35,14 @@ class ProcessKeysIT {
 
     @Test
     void duringTheShutdownDelayReadinessFailsAndClientsAreServed() throws Exception {
-        Ballast ballast = lab.balancer().backends(lab.backends(1)).setting("shutdown-delay", "5m").start();
+        Ballast ballast = lab.balancer()
+                .backends(lab.backends(1))
+                .setting("shutdown-delay", "5m")
+                .start();
 
         ballast.signal("TERM");
-        Ballast.eventually().untilAsserted(() -> assertThat(ballast.get("/readyz").status()).isEqualTo(503));
+        Ballast.eventually()
+                .untilAsserted(() -> assertThat(ballast.get("/readyz").status()).isEqualTo(503));
         assertThat(lab.client(ballast, 1).readLine()).startsWith("127.0.0.1:");
 
         ballast.signal("TERM");
@@ -51,7 +56,8 @@ class ProcessKeysIT {
                 .service("backends", List.of(Map.of("address", address, "name", "first")))
                 .start();
 
-        assertThat(ballast.cli("backend", "drain", Ballast.SERVICE, "first").exitCode()).isZero();
+        assertThat(ballast.cli("backend", "drain", Ballast.SERVICE, "first").exitCode())
+                .isZero();
 
         assertThat(ballast.backend(address).state()).isEqualTo(BackendState.DRAINING);
         assertThat(List.of(

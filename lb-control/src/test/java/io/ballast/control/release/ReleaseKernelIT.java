@@ -1,6 +1,6 @@
 package io.ballast.control.release;
 
-import static io.ballast.control.peers.Triangle.assertEcho;
+import static io.ballast.control.peers.ThreeHostNetwork.assertEcho;
 import static io.ballast.control.release.Version.CURRENT;
 import static io.ballast.control.release.Version.RELEASED;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -10,7 +10,7 @@ import io.ballast.control.harness.Client;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
-import io.ballast.control.peers.Triangle;
+import io.ballast.control.peers.ThreeHostNetwork;
 import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.util.List;
@@ -34,7 +34,7 @@ class ReleaseKernelIT {
     @ParameterizedTest(name = "by takeover: {0}")
     @ValueSource(booleans = {true, false})
     void theTableOfTheReleaseIsAdoptedWhileItForwards(boolean takeover) throws Exception {
-        Triangle net = new Triangle(lab);
+        ThreeHostNetwork net = new ThreeHostNetwork(lab);
         List<TestBackend> backends = net.backends(3);
         Setup setup = net.kernel(backends).quickChecks().setting("shutdown-grace", "0s");
         Ballast released = RELEASED.runs(setup).start();

@@ -10,7 +10,7 @@ import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
 import io.ballast.control.peers.EtcdCluster;
-import io.ballast.control.peers.Triangle;
+import io.ballast.control.peers.ThreeHostNetwork;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.util.List;
@@ -160,7 +160,7 @@ class ReleaseOutputsIT {
     }
 
     private void askKernel(Version version, Outputs outputs) throws Exception {
-        Triangle net = new Triangle(lab);
+        ThreeHostNetwork net = new ThreeHostNetwork(lab);
         try (Ballast ballast = version.runs(net.kernel(net.backends(2))).start()) {
             net.hold(2);
             Ballast.eventually()

@@ -31,17 +31,17 @@ class SimulationTest {
         assertThat(BalancingAlgorithm.all().stream()
                         .filter(each -> each.selection() == SelectionRule.HASH)
                         .map(BalancingAlgorithm::toString))
-                .isSubsetOf(Scheme.names());
+                .isSubsetOf(SimulatedAlgorithm.names());
     }
 
     @ParameterizedTest
     @EnumSource
-    void exactMovementIsWhatRealLookupsShow(Scheme scheme) {
+    void exactMovementIsWhatRealLookupsShow(SimulatedAlgorithm scheme) {
         SplittableRandom random = new SplittableRandom(4);
         for (int count : new int[] {2, 5}) {
             assertMovement(scheme, Backends.random(count, random), random);
         }
-        if (scheme != Scheme.JUMP) {
+        if (scheme != SimulatedAlgorithm.JUMP) {
             assertMovement(
                     scheme,
                     IntStream.of(2, 3, 7)
@@ -65,7 +65,7 @@ class SimulationTest {
     @Test
     void theChartKeepsTextAsText() throws Exception {
         List<Result> results = new Simulation(SMALL, random -> Backends.random(1, random), 1, 1)
-                .run(List.of(Scheme.RING), (scheme, trial) -> {});
+                .run(List.of(SimulatedAlgorithm.RING), (scheme, trial) -> {});
         String svg = Chart.svg("</text><script>&%s\u0001", results);
 
         Document chart = DocumentBuilderFactory.newInstance()
@@ -76,7 +76,7 @@ class SimulationTest {
         assertThat(svg).doesNotContain("NaN", "Infinity");
     }
 
-    private static void assertMovement(Scheme scheme, List<Member> members, SplittableRandom random) {
+    private static void assertMovement(SimulatedAlgorithm scheme, List<Member> members, SplittableRandom random) {
         Table table = scheme.build(SMALL, members);
         Movement movement = new Movement(
                 scheme, changed -> scheme.build(SMALL, changed), members, table, table.shares(member -> true));

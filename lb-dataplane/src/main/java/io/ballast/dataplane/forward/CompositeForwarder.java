@@ -16,10 +16,9 @@ import java.util.function.Function;
 /** Several forwarders that act as one. Changes are committed in the order of the list, each after the one before. */
 public record CompositeForwarder(List<Forwarder> forwarders) implements Forwarder {
     @Override
-    public Change prepare(List<Wanted> services, Consumer<Obstacle> obstacles) {
-        List<Change> changes = forwarders.stream()
-                .map(each -> each.prepare(services, obstacles))
-                .toList();
+    public Change prepare(List<Wanted> services, Consumer<PrepareError> errors) {
+        List<Change> changes =
+                forwarders.stream().map(each -> each.prepare(services, errors)).toList();
         return new Change() {
             @Override
             public CompletableFuture<Void> commit(Map<String, Service> byName) {

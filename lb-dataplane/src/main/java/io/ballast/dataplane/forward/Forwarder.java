@@ -30,7 +30,7 @@ public interface Forwarder extends AutoCloseable {
      * @param address the one of its addresses that is at fault, or null
      * @param cause with the fix
      */
-    record Obstacle(String service, @Nullable Endpoint address, String cause) {}
+    record PrepareError(String service, @Nullable Endpoint address, String cause) {}
 
     /** A prepared configuration. It must be committed or aborted before the next is prepared. */
     interface Change {
@@ -47,7 +47,7 @@ public interface Forwarder extends AutoCloseable {
     }
 
     /** Does all that can fail in a change of configuration, without any effect on traffic or the host. It is given every mode's services. */
-    Change prepare(List<Wanted> services, Consumer<Obstacle> obstacles);
+    Change prepare(List<Wanted> services, Consumer<PrepareError> errors);
 
     /** Starts to accept a committed service's clients. Until then they wait, if the forwarder has a backlog. */
     default void accept(Service service) {}

@@ -62,14 +62,14 @@ public final class NftablesForwarder implements Forwarder {
     }
 
     @Override
-    public Change prepare(List<Wanted> wanted, Consumer<Obstacle> obstacles) {
+    public Change prepare(List<Wanted> wanted, Consumer<PrepareError> errors) {
         TableChange change = new TableChange();
         for (Wanted each : wanted) {
             if (each.service().forwarding().mode() instanceof NftablesMode) {
                 String name = each.service().name();
                 change.add(each)
-                        .ifPresent(cause -> obstacles.accept(
-                                new Obstacle(name, null, "cannot forward " + name + " in the kernel: " + cause)));
+                        .ifPresent(cause -> errors.accept(
+                                new PrepareError(name, null, "cannot forward " + name + " in the kernel: " + cause)));
             }
         }
         if (change.next.isEmpty() && Files.exists(marker)) {

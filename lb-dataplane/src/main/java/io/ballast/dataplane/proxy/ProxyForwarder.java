@@ -57,12 +57,12 @@ public final class ProxyForwarder implements Forwarder {
     }
 
     @Override
-    public Change prepare(List<Wanted> wanted, Consumer<Obstacle> obstacles) {
+    public Change prepare(List<Wanted> wanted, Consumer<PrepareError> errors) {
         ListenerChange change = new ListenerChange();
         for (Wanted each : wanted) {
             VirtualService service = each.service();
             if (service.forwarding().mode() instanceof ProxyMode) {
-                service.addresses().forEach(address -> change.add(service.name(), address, obstacles));
+                service.addresses().forEach(address -> change.add(service.name(), address, errors));
             }
         }
         return change;
@@ -183,7 +183,7 @@ public final class ProxyForwarder implements Forwarder {
         private final Map<Endpoint, Listener> bound = new LinkedHashMap<>();
         private final Map<String, List<Listener>> byService = new HashMap<>();
 
-        void add(String service, Endpoint address, Consumer<Obstacle> obstacles) {
+        void add(String service, Endpoint address, Consumer<PrepareError> errors) {
             try {
                 Listener held = before.get(address);
                 Listener listener = held == null ? open(address) : held;
@@ -193,7 +193,7 @@ public final class ProxyForwarder implements Forwarder {
                 String alternative = before.keySet().stream().anyMatch(held -> held.port() == address.port())
                         ? "restart: this balancer has the port on another address, and a reload binds before it frees"
                         : "choose another";
-                obstacles.accept(new Obstacle(service, address, BindErrors.explain(e, address.port(), alternative)));
+                errors.accept(new PrepareError(service, address, BindErrors.explain(e, address.port(), alternative)));
             }
         }
 

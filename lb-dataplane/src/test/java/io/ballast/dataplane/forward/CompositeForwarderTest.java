@@ -16,7 +16,7 @@ class CompositeForwarderTest {
     private final CompletableFuture<Void> second = new CompletableFuture<>();
     private final Forwarder.Change change = new CompositeForwarder(
                     List.of(forwarder("first", first), forwarder("second", second)))
-            .prepare(List.of(), obstacle -> {});
+            .prepare(List.of(), error -> {});
 
     @Test
     void aCommitStartsOnlyOnceTheOneBeforeItHasCompleted() {

@@ -1,12 +1,11 @@
 package io.ballast.control.config.schema;
 
-import java.util.HashSet;
-import java.util.Set;
-
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
+import java.util.Set;
 
 /** The keys that one mapping sets, and the values of those that were valid. */
 public final class Fields<O> {
@@ -19,7 +18,9 @@ public final class Fields<O> {
         if (entry.source() == Value.Source.DEFAULT) {
             fromDefaults.add(key.name());
         }
-        key.type().readHidingSecrets(entry.value(), report.about(key.name())).ifPresent(value -> values.put(key.name(), value));
+        key.type()
+                .readHidingSecrets(entry.value(), report.about(key.name()))
+                .ifPresent(value -> values.put(key.name(), value));
     }
 
     /** Where the key is written, if it is. */

@@ -1,12 +1,11 @@
 package io.ballast.control.config.schema;
 
 import java.util.ArrayList;
-import java.util.function.Predicate;
-import java.util.Set;
-
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
+import java.util.function.Predicate;
 
 /** Pieces of JSON Schema, draft 7. Keywords keep their order, so the schema is the same text each time. */
 public final class JsonSchema {
@@ -32,7 +31,8 @@ public final class JsonSchema {
         if (mapping || schema.equals(TEXT)) {
             return schema;
         }
-        List<Object> choices = new ArrayList<>(schema.get("anyOf") instanceof List<?> several ? several : List.of(schema));
+        List<Object> choices =
+                new ArrayList<>(schema.get("anyOf") instanceof List<?> several ? several : List.of(schema));
         choices.add(of("$ref", "#/definitions/reference"));
         return choices.contains(TEXT) ? schema : of("anyOf", choices);
     }
@@ -55,7 +55,8 @@ public final class JsonSchema {
             } else if (keyword.equals("properties") && value instanceof Map<?, ?> keys) {
                 Map<String, Object> filtered = of();
                 keys.forEach((key, each) -> filtered.put(key.toString(), filter((Map<?, ?>) each, kept)));
-                filtered.values().removeIf(each -> !kept.test("description") && !((Map<?, ?>) each).containsKey("allOf"));
+                filtered.values()
+                        .removeIf(each -> !kept.test("description") && !((Map<?, ?>) each).containsKey("allOf"));
                 copy.put("properties", filtered);
             } else if (kept.test(keyword.toString())) {
                 copy.put(keyword.toString(), value);

@@ -29,8 +29,8 @@ public record Key<O, T>(
         }
 
         Map<String, Object> schema() {
-            Map<String, Object> allowed =
-                    JsonSchema.orReference(JsonSchema.of("enum", values.stream().map(Object::toString).toList()));
+            Map<String, Object> allowed = JsonSchema.orReference(
+                    JsonSchema.of("enum", values.stream().map(Object::toString).toList()));
             Map<String, Object> schema =
                     JsonSchema.of("type", "object", "properties", JsonSchema.of(key.name(), allowed));
             if (key.defaultValue().filter(values::contains).isEmpty()) {

@@ -23,7 +23,12 @@ public final class Report {
         this(new LinkedHashSet<>(), new LinkedHashSet<>(), "", message -> message, false);
     }
 
-    private Report(Set<Problem> problems, Set<Problem> warnings, String prefix, UnaryOperator<String> wording, boolean partial) {
+    private Report(
+            Set<Problem> problems,
+            Set<Problem> warnings,
+            String prefix,
+            UnaryOperator<String> wording,
+            boolean partial) {
         this.problems = problems;
         this.warnings = warnings;
         this.prefix = prefix;
@@ -76,7 +81,10 @@ public final class Report {
             return List.copyOf(warnings);
         }
         List<Problem> inOrder = new ArrayList<>(problems);
-        inOrder.sort(Comparator.comparing(Problem::origin, Comparator.comparing((Origin origin) -> origin.line() == 0 ? "" : origin.source()).thenComparingInt(Origin::line)));
+        inOrder.sort(Comparator.comparing(
+                Problem::origin,
+                Comparator.comparing((Origin origin) -> origin.line() == 0 ? "" : origin.source())
+                        .thenComparingInt(Origin::line)));
         if (inOrder.size() > MAX_PROBLEMS) {
             Origin file = new Origin(inOrder.get(MAX_PROBLEMS).origin().source(), 0);
             inOrder.set(MAX_PROBLEMS, new Problem(file, "there are more problems; fix these first"));

@@ -1,7 +1,6 @@
 package io.ballast.control.config.schema;
 
 import java.util.regex.Pattern;
-
 import org.jspecify.annotations.Nullable;
 
 /** A text that no log, difference, error or reply may show. Only {@link #reveal} gives it, so it cannot be printed by accident. */
@@ -40,7 +39,8 @@ public final class Secret {
         if (printedByCheck) {
             return written;
         }
-        boolean hasReference = Pattern.compile("(?<!\\$)\\$\\{(?:env|file):").matcher(written).find();
+        boolean hasReference =
+                Pattern.compile("(?<!\\$)\\$\\{(?:env|file):").matcher(written).find();
         return hasReference ? written.replaceAll("(\\$\\{env:[\\w.]+:-)[^}]+", "$1" + MASK) : MASK;
     }
 

@@ -107,7 +107,9 @@ public record Section<O>(
     private void skipDefaultsWithoutEffect(Fields<O> fields) {
         for (Key<O, ?> key : keys) {
             key.condition()
-                    .filter(needed -> fields.find(needed.key()).filter(chosen -> !needed.values().contains(chosen)).isPresent())
+                    .filter(needed -> fields.find(needed.key())
+                            .filter(chosen -> !needed.values().contains(chosen))
+                            .isPresent())
                     .ifPresent(unmet -> fields.skipDefault(key));
         }
     }
@@ -116,7 +118,9 @@ public record Section<O>(
         String name = Spelling.normal(entry.key());
         int index = names().indexOf(name);
         int colon = entry.key().indexOf(':');
-        if (index < 0 && colon > 0 && names().contains(Spelling.normal(entry.key().substring(0, colon)))) {
+        if (index < 0
+                && colon > 0
+                && names().contains(Spelling.normal(entry.key().substring(0, colon)))) {
             // What follows the colon is a value, which may be a secret.
             report.refuse(entry.origin(), "put a space after '" + entry.key().substring(0, colon + 1) + "'");
             return;

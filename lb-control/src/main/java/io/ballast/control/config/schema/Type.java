@@ -13,7 +13,11 @@ public interface Type<T> {
 
     /** As {@link #read}, but no message says anything about a text that came from a file. Containers read their values with this. */
     default Optional<T> readHidingSecrets(Value value, Report report) {
-        return read(value, value instanceof Value.Text text && text.secret() ? report.hiding(fileReference(text.written()), expected()) : report);
+        return read(
+                value,
+                value instanceof Value.Text text && text.secret()
+                        ? report.hiding(fileReference(text.written()), expected())
+                        : report);
     }
 
     /** The rest of the text may be a secret too. */

@@ -1,8 +1,8 @@
 package io.ballast.control.config.schema;
 
-import java.util.function.Function;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Function;
 
 /** A piece of configuration as it was written, before it has a type. Files and flags both become these. */
 public sealed interface Value {
@@ -39,7 +39,11 @@ public sealed interface Value {
 
         /** This mapping with each value replaced. */
         public Mapping map(Function<Entry, Value> value) {
-            return new Mapping(origin, entries.stream().map(entry -> entry.with(value.apply(entry))).toList());
+            return new Mapping(
+                    origin,
+                    entries.stream()
+                            .map(entry -> entry.with(value.apply(entry)))
+                            .toList());
         }
     }
 

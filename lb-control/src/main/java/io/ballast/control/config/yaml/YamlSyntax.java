@@ -78,7 +78,9 @@ final class YamlSyntax {
             return new ConfigException(new Origin(source, found), "a second document begins here; remove the '---'");
         }
         if (problem.contains("undefined alias")) {
-            return new ConfigException(new Origin(source, found), "'*' begins an undefined alias; define it above, with '&', or quote the value");
+            return new ConfigException(
+                    new Origin(source, found),
+                    "'*' begins an undefined alias; define it above, with '&', or quote the value");
         }
         String span = began == found ? "this line" : "lines " + began + " to " + found;
         return new ConfigException(
@@ -95,11 +97,14 @@ final class YamlSyntax {
         if (line.startsWith("```")) {
             return Optional.of("this is a Markdown fence, and not YAML; remove the line");
         }
-        if (SLASH_COMMENT.matcher(line.replaceAll("\"(?:[^\"\\\\]|\\\\.)*+\"|'[^']*+'", "''")).find()) {
+        if (SLASH_COMMENT
+                .matcher(line.replaceAll("\"(?:[^\"\\\\]|\\\\.)*+\"|'[^']*+'", "''"))
+                .find()) {
             return Optional.of("a comment begins with '#', and not with '//' or '/*'");
         }
         if (ODD_ANCHOR.matcher(line).find()) {
-            return Optional.of("the name of an anchor may not have '.' or '/'; use '-' or '_', or quote a value that begins with '&' or '*'");
+            return Optional.of(
+                    "the name of an anchor may not have '.' or '/'; use '-' or '_', or quote a value that begins with '&' or '*'");
         }
         if (line.contains("\t")) {
             return Optional.of(YamlTypos.TAB);

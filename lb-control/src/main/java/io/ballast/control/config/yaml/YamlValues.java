@@ -46,7 +46,8 @@ public final class YamlValues {
         }
         if (!PLAIN_TAGS.contains(node.getTag())) {
             // The tag is not repeated, since it may be a password that begins with '!'.
-            throw new ConfigException(origin(node), "the tag that begins with '!' has no meaning here; remove it, or quote the value");
+            throw new ConfigException(
+                    origin(node), "the tag that begins with '!' has no meaning here; remove it, or quote the value");
         }
         if (node instanceof MappingNode mapping) {
             return new Value.Mapping(owner, entries(mapping, depth + 1));

@@ -5,7 +5,7 @@ import io.ballast.control.api.HealthChange;
 import org.jspecify.annotations.Nullable;
 
 /** A backend's health, as one process tells another. The components are part of the takeover exchange. */
-public record KnownBackend(
+public record InheritedHealth(
         String service,
         String address,
         Health health,

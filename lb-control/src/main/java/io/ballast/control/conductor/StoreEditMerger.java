@@ -1,14 +1,13 @@
 package io.ballast.control.conductor;
 
-import java.util.HashSet;
-
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.control.state.StoredEdits;
 import io.ballast.control.store.VersionedEdits;
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -24,8 +23,8 @@ import org.slf4j.LoggerFactory;
  * <p>While a file is being rolled out, the nodes' files differ. So an edit over which this node's file wins is left out here,
  * but stays in the store.
  */
-final class SharedEdits {
-    private static final Logger LOG = LoggerFactory.getLogger(SharedEdits.class);
+final class StoreEditMerger {
+    private static final Logger LOG = LoggerFactory.getLogger(StoreEditMerger.class);
 
     private Set<String> reported = Set.of();
 
@@ -50,7 +49,7 @@ final class SharedEdits {
                 .forEach(service -> services.put(service.name(), service));
         leftOut.stream()
                 .filter(sentence -> !reported.contains(sentence))
-                .forEach(sentence -> LOG.warn(Repeats.STATE_CHANGE, "{}", sentence));
+                .forEach(sentence -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", sentence));
         onReported(leftOut);
     }
 
@@ -59,9 +58,19 @@ final class SharedEdits {
         Set<List<?>> ours = Stream.concat(before.stream(), after.stream())
                 .map(StoredEdit::subject)
                 .collect(Collectors.toSet());
-        Set<List<?>> enabled = before.stream().filter(StoredEdit::drains).map(StoredEdit::backend).collect(Collectors.toCollection(HashSet::new));
-        after.stream().filter(edit -> edit.drains() || edit.edited() == null).map(StoredEdit::backend).forEach(enabled::remove);
-        return Stream.concat(after.stream(), version.edits().stream().filter(edit -> !ours.contains(edit.subject()) && !(edit.drains() && enabled.contains(edit.backend()))))
+        Set<List<?>> enabled = before.stream()
+                .filter(StoredEdit::drains)
+                .map(StoredEdit::backend)
+                .collect(Collectors.toCollection(HashSet::new));
+        after.stream()
+                .filter(edit -> edit.drains() || edit.edited() == null)
+                .map(StoredEdit::backend)
+                .forEach(enabled::remove);
+        return Stream.concat(
+                        after.stream(),
+                        version.edits().stream()
+                                .filter(edit -> !ours.contains(edit.subject())
+                                        && !(edit.drains() && enabled.contains(edit.backend()))))
                 .toList();
     }
 

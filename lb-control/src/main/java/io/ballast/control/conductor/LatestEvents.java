@@ -1,9 +1,9 @@
 package io.ballast.control.conductor;
 
-import java.util.ArrayDeque;
-import java.util.Deque;
 import static java.util.Objects.requireNonNull;
 
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -12,11 +12,11 @@ import java.util.concurrent.ConcurrentHashMap;
  * Carries health results, discovered backends and loop reports to the conductor. It keeps only the latest few for each key, so
  * it is bounded by the number of backends, and none of them can fill the queue of commands.
  */
-final class Inbox {
+final class LatestEvents {
     private final Map<Object, Deque<Runnable>> latest = new ConcurrentHashMap<>();
     private final Runnable wake;
 
-    Inbox(Runnable wake) {
+    LatestEvents(Runnable wake) {
         this.wake = wake;
     }
 

@@ -24,7 +24,7 @@ import java.util.stream.Stream;
  * clients 192.0.2.2, 2001:db8:1::2 -- .1 balancer .1 -- servers 198.51.100.2 to .5, 2001:db8:2::2 and ::3
  * </pre>
  */
-public final class Triangle {
+public final class ThreeHostNetwork {
     static final String CLIENT = "192.0.2.2";
     static final String CLIENT_6 = "2001:db8:1::2";
     static final Endpoint FRONT = Endpoint.parse("192.0.2.1:7000");
@@ -36,7 +36,7 @@ public final class Triangle {
 
     private final Lab lab;
 
-    public Triangle(Lab lab) throws IOException {
+    public ThreeHostNetwork(Lab lab) throws IOException {
         this.lab = lab;
         clients = lab.namespace();
         balancer = lab.namespace();

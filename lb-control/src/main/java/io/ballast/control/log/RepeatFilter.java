@@ -12,7 +12,7 @@ import org.slf4j.helpers.BasicMarkerFactory;
  * Folds repeated warnings and errors, so that a storm cannot fill the disk. The first is logged at once, and the rest
  * as a count once a period. A message that does not recur for a period counts as new again.
  */
-public final class Repeats {
+public final class RepeatFilter {
     /** Marks a warning that tells of a change of state, which would mislead if it were folded. */
     public static final Marker STATE_CHANGE = new BasicMarkerFactory().getDetachedMarker("STATE_CHANGE");
 
@@ -25,7 +25,7 @@ public final class Repeats {
     private final Map<String, AtomicLong> counts = new ConcurrentHashMap<>();
     private final AtomicLong others = new AtomicLong();
 
-    Repeats() {}
+    RepeatFilter() {}
 
     /** Any thread. Returns whether to log the message; if not, it has been counted. */
     boolean isNew(String message) {

@@ -11,7 +11,7 @@ import java.util.Locale;
 import java.util.Optional;
 
 /** What can be simulated: every algorithm of the balancer that hashes, and modulo as the baseline. */
-public enum Scheme {
+public enum SimulatedAlgorithm {
     MAGLEV,
     MULTI_PROBE,
     BOUNDED_LOAD,
@@ -22,10 +22,10 @@ public enum Scheme {
     MODULO;
 
     public static List<String> names() {
-        return Arrays.stream(values()).map(Scheme::toString).toList();
+        return Arrays.stream(values()).map(SimulatedAlgorithm::toString).toList();
     }
 
-    public static Optional<Scheme> named(String name) {
+    public static Optional<SimulatedAlgorithm> named(String name) {
         return Arrays.stream(values())
                 .filter(scheme -> scheme.toString().equals(name))
                 .findFirst();

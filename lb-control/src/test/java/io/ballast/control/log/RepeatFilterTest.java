@@ -7,8 +7,8 @@ import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
-class RepeatsTest {
-    private final Repeats repeats = new Repeats();
+class RepeatFilterTest {
+    private final RepeatFilter repeats = new RepeatFilter();
 
     private List<String> endPeriod() {
         List<String> reported = new ArrayList<>();
@@ -29,8 +29,8 @@ class RepeatsTest {
 
     @Test
     void aStormOfDistinctMessagesIsBoundedToo() {
-        assertThat(IntStream.range(0, Repeats.MAX_DISTINCT + 50).filter(i -> repeats.isNew("error " + i)))
-                .hasSize(Repeats.MAX_DISTINCT);
+        assertThat(IntStream.range(0, RepeatFilter.MAX_DISTINCT + 50).filter(i -> repeats.isNew("error " + i)))
+                .hasSize(RepeatFilter.MAX_DISTINCT);
         assertThat(endPeriod()).singleElement().asString().startsWith("50 further warnings");
     }
 }

@@ -1,12 +1,9 @@
 package io.ballast.control.process;
 
-import java.util.concurrent.CompletableFuture;
-
-import io.ballast.control.config.CheckedConfig;
-
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.config.AccessLogTarget;
+import io.ballast.control.config.CheckedConfig;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.ConfigDiff;
 import io.ballast.control.config.Configs;
@@ -14,13 +11,14 @@ import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.config.schema.Problem;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
-import io.ballast.control.log.Repeats;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
@@ -30,8 +28,8 @@ import org.slf4j.LoggerFactory;
  * Puts a configuration in force: the first at the start, and the file's at each reload. The conductor's acceptance is the
  * point of no return. The lifecycle's thread only.
  */
-final class Reloader {
-    private static final Logger LOG = LoggerFactory.getLogger(Reloader.class);
+final class ConfigApplier {
+    private static final Logger LOG = LoggerFactory.getLogger(ConfigApplier.class);
 
     private final ThreadOwner owner = new ThreadOwner();
     private final StartOptions options;
@@ -40,7 +38,7 @@ final class Reloader {
     private CheckedConfig inForce;
     private CompletableFuture<?> committed = CompletableFuture.allOf();
 
-    Reloader(StartOptions options, Components components) {
+    ConfigApplier(StartOptions options, Components components) {
         this.options = options;
         this.components = components;
         this.inForce = options.checked();
@@ -51,9 +49,9 @@ final class Reloader {
     }
 
     /** Prepares the first configuration, or throws its first problem. */
-    ConfigChange prepareFirst(List<DesiredService> services) {
+    PreparedConfig prepareFirst(List<DesiredService> services) {
         assert owner.isCurrent();
-        ConfigChange change = new ConfigChange(components, new AccessLogTarget.Off(), inForce(), services);
+        PreparedConfig change = new PreparedConfig(components, new AccessLogTarget.Off(), inForce(), services);
         if (!change.problems().isEmpty()) {
             change.abort();
             throw change.problems().get(0);
@@ -61,14 +59,16 @@ final class Reloader {
         return change;
     }
 
-    void commit(ConfigChange change, AppliedConfig applied) {
+    void commit(PreparedConfig change, AppliedConfig applied) {
         committed = change.commit(applied);
     }
 
     /** Lets each service's clients in as soon as it has been checked enough. */
     @SuppressWarnings("FutureReturnValueIgnored") // The conductor logs its own failure.
     void acceptOnceChecked(AppliedConfig applied) {
-        applied.servable().forEach(servable -> servable.thenAcceptBoth(committed, (service, done) -> components.forwarder.accept(service)));
+        applied.servable()
+                .forEach(servable ->
+                        servable.thenAcceptBoth(committed, (service, done) -> components.forwarder.accept(service)));
     }
 
     /** Logs the outcome, whether it returns or throws. */
@@ -77,18 +77,18 @@ final class Reloader {
         try {
             ReloadResult result = apply(read());
             result.changes().forEach(change -> LOG.info("reload: {}", change));
-            result.warnings().forEach(warning -> LOG.warn(Repeats.STATE_CHANGE, "reload: {}", warning));
+            result.warnings().forEach(warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", warning));
             if (!result.needsRestart().isEmpty()) {
                 LOG.warn(
-                        Repeats.STATE_CHANGE,
+                        RepeatFilter.STATE_CHANGE,
                         "reload: only a restart changes {}",
                         String.join(", ", result.needsRestart()));
             }
             LOG.info("reloaded{}", result.changes().isEmpty() ? "; nothing changed" : "");
             return result;
         } catch (RefusalException e) {
-            e.problems().forEach(problem -> LOG.warn(Repeats.STATE_CHANGE, "reload: {}", problem));
-            LOG.warn(Repeats.STATE_CHANGE, "reload: {}", e.getMessage());
+            e.problems().forEach(problem -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", problem));
+            LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", e.getMessage());
             throw e;
         } catch (RuntimeException e) {
             LOG.error("the reload failed", e);
@@ -110,7 +110,7 @@ final class Reloader {
                         e.problems().stream().map(Problem::toString).toList());
             }
         };
-        return Deadline.call(reading, late -> {}, "reading " + file);
+        return BoundedWaits.call(reading, late -> {}, "reading " + file);
     }
 
     private ReloadResult apply(CheckedConfig checked) {
@@ -126,7 +126,7 @@ final class Reloader {
                         .map(service -> DesiredService.of(service).withDiscoveredOf(running))
                         .toList(),
                 warnings::add);
-        ConfigChange change = new ConfigChange(components, inForce().accessLog(), next, services);
+        PreparedConfig change = new PreparedConfig(components, inForce().accessLog(), next, services);
         // The new checks start before the reload is known to succeed, and an old one may still report afterwards.
         components.redactor = inForce.redactor().and(checked.redactor());
         AppliedConfig applied;
@@ -140,8 +140,10 @@ final class Reloader {
         inForce = checked;
         commit(change, applied);
         acceptOnceChecked(applied);
-        Deadline.awaitOrWarn(
-                committed.thenCompose(done -> components.workers.barrier()).thenCompose(passed -> components.conductor.closeDropped()),
+        BoundedWaits.awaitOrWarn(
+                committed
+                        .thenCompose(done -> components.workers.barrier())
+                        .thenCompose(passed -> components.conductor.closeDropped()),
                 "closing the removed services");
         changes.addAll(applied.droppedEdits());
         warnings.addAll(applied.warnings());

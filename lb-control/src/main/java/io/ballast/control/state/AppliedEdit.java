@@ -13,7 +13,7 @@ import java.util.Map;
 import java.util.Optional;
 
 /** Applies one edit to a desired service, and holds the result with its warnings. */
-public final class EditOutcome {
+public final class AppliedEdit {
     private static final int ADVISED_SLOTS_PER_BACKEND = 100;
 
     private final DesiredService before;
@@ -22,7 +22,7 @@ public final class EditOutcome {
     private final DesiredService after;
 
     /** Throws an {@link RefusalException} if the edit is refused. */
-    public EditOutcome(DesiredService before, ResolvedEdit edit) {
+    public AppliedEdit(DesiredService before, ResolvedEdit edit) {
         this.before = before;
         this.edit = edit;
         this.edits = new LinkedHashMap<>(before.editsByKey());

@@ -4,12 +4,12 @@ import java.io.IOException;
 import java.util.stream.Stream;
 
 /** etcd has refused a request, which had no effect. Another member would refuse it too. */
-public final class RefusedException extends IOException {
+public final class EtcdRefusedException extends IOException {
     private static final long serialVersionUID = 1;
 
     private final String reason;
 
-    RefusedException(String reason) {
+    EtcdRefusedException(String reason) {
         super("etcd refused: " + reason + fix(reason));
         this.reason = reason;
     }

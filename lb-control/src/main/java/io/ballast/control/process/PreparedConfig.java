@@ -1,15 +1,12 @@
 package io.ballast.control.process;
 
-import java.util.concurrent.CompletableFuture;
-
-import io.ballast.control.config.ForwardingModes;
-
 import io.ballast.control.accesslog.AccessLog;
 import io.ballast.control.accesslog.AccessLogSwitch;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.config.AccessLogTarget;
 import io.ballast.control.config.Config;
+import io.ballast.control.config.ForwardingModes;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.Located;
 import io.ballast.control.config.ServiceConfig;
@@ -34,15 +31,16 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One change of configuration, for the start or a reload. Making it does all that can fail: validating, resolving, binding
+ * A configuration that has been validated and has its ports, for the start or a reload. Making it does all that can fail: validating, resolving, binding
  * and opening the access log. It must then be committed, or aborted, which leaves no trace. The lifecycle's thread only.
  */
-final class ConfigChange {
-    private static final Logger LOG = LoggerFactory.getLogger(ConfigChange.class);
+final class PreparedConfig {
+    private static final Logger LOG = LoggerFactory.getLogger(PreparedConfig.class);
 
     private final Components components;
     private final Config next;
@@ -54,13 +52,13 @@ final class ConfigChange {
     private Optional<AccessLog> log = Optional.empty();
     private Optional<Path> createdFile = Optional.empty();
 
-    ConfigChange(Components components, AccessLogTarget logInUse, Config next, List<DesiredService> services) {
+    PreparedConfig(Components components, AccessLogTarget logInUse, Config next, List<DesiredService> services) {
         this.components = components;
         this.next = next;
         this.replacesLog = !next.accessLog().equals(logInUse);
         services.forEach(this::validate);
         this.forwarding =
-                components.forwarder.prepare(services.stream().map(this::wanted).toList(), this::onObstacle);
+                components.forwarder.prepare(services.stream().map(this::wanted).toList(), this::onPrepareError);
         if (replacesLog) {
             openLog();
         }
@@ -80,17 +78,17 @@ final class ConfigChange {
         components.workers.budget().limitTo(next.maxConnections().orElse(Integer.MAX_VALUE));
         if (replacesLog) {
             // The old log is closed only after every worker has let go of it, so no record is lost.
-            Deadline.awaitOrWarn(
+            BoundedWaits.awaitOrWarn(
                     components.workers.logTo(log.map(AccessLog::queue).orElse(null)), "switching the access log");
             components.accessLogs.replace(log.orElse(null));
         }
         CompletableFuture<?> committed = forwarding.commit(applied.services());
-        Deadline.awaitOrWarn(committed, "changing what is forwarded");
+        BoundedWaits.awaitOrWarn(committed, "changing what is forwarded");
         return committed.handle((result, failure) -> true);
     }
 
     void abort() {
-        Deadline.awaitOrWarn(forwarding.abort(), "freeing the new listeners");
+        BoundedWaits.awaitOrWarn(forwarding.abort(), "freeing the new listeners");
         log.ifPresent(AccessLog::close);
         try {
             if (createdFile.isPresent()) {
@@ -107,7 +105,7 @@ final class ConfigChange {
         Endpoint literal = written.literal();
         return literal != null
                 ? literal
-                : Deadline.call(
+                : BoundedWaits.call(
                         () -> lookUp(address), late -> {}, address.origin() + ": looking up " + written.describe());
     }
 
@@ -159,18 +157,20 @@ final class ConfigChange {
                 service.backends().keySet());
     }
 
-    private void onObstacle(Forwarder.Obstacle obstacle) {
-        Located<HostPort> address = proxied.get(obstacle.address());
+    private void onPrepareError(Forwarder.PrepareError error) {
+        Located<HostPort> address = proxied.get(error.address());
         if (address != null) {
-            problems.add(
-                    refusal(Kind.FAILED, address.origin(), "cannot listen on " + address + ": " + obstacle.cause()));
+            problems.add(refusal(Kind.FAILED, address.origin(), "cannot listen on " + address + ": " + error.cause()));
             return;
         }
         ServiceConfig service = next.services().stream()
-                .filter(each -> each.name().equals(obstacle.service()))
+                .filter(each -> each.name().equals(error.service()))
                 .findFirst()
                 .orElseThrow();
-        problems.add(refusal(Kind.FAILED, service.listen().get(0).origin(), ForwardingModes.advise(service.forwarding().protocol(), obstacle.cause())));
+        problems.add(refusal(
+                Kind.FAILED,
+                service.listen().get(0).origin(),
+                ForwardingModes.advise(service.forwarding().protocol(), error.cause())));
     }
 
     private void openLog() {
@@ -178,7 +178,7 @@ final class ConfigChange {
                 next.accessLog() instanceof AccessLogTarget.File file ? Optional.of(file.path()) : Optional.empty();
         record Opened(boolean created, Optional<AccessLog> log) {}
         try {
-            Opened opened = Deadline.call(
+            Opened opened = BoundedWaits.call(
                     () -> new Opened(
                             path.filter(each -> Files.notExists(each, LinkOption.NOFOLLOW_LINKS))
                                     .isPresent(),

@@ -19,20 +19,20 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Bounds the waits of the lifecycle's thread, so that no step can hold up a reload, a takeover or a stop for ever. */
-final class Deadline {
+final class BoundedWaits {
     /** For the file system, a name lookup, or an edit that is being stored. */
     static final Duration SHORT = Duration.ofSeconds(10);
 
     /** For the forwarders, which may have large tables to load. */
     static final Duration LONG = Duration.ofMinutes(2);
 
-    private static final Logger LOG = LoggerFactory.getLogger(Deadline.class);
+    private static final Logger LOG = LoggerFactory.getLogger(BoundedWaits.class);
 
     /** A call that is given up keeps its thread until it returns. */
     private static final Executor BLOCKING_CALLS = new ThreadPoolExecutor(
             0, 16, 1, TimeUnit.SECONDS, new SynchronousQueue<>(), new DefaultThreadFactory("ballast-blocking", true));
 
-    private Deadline() {}
+    private BoundedWaits() {}
 
     /**
      * Waits for a step, and throws what it failed with.
