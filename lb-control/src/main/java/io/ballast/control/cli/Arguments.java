@@ -1,6 +1,7 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.api.StateDirectory;
+import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.DurationText;
 import io.ballast.control.config.HostPort;
 import java.nio.file.InvalidPathException;
@@ -77,10 +78,12 @@ final class Arguments {
         }
     }
 
-    /** A backend's address, in its canonical spelling. */
+    /** A backend's address in its canonical spelling, or its name, which only the balancer can check. */
     String backend(String text) {
         try {
-            return HostPort.parseBackend(text).toString();
+            return BackendConfig.isName(text)
+                    ? text
+                    : HostPort.parseBackend(text).toString();
         } catch (IllegalArgumentException e) {
             throw misuse(String.valueOf(e.getMessage()));
         }

@@ -6,7 +6,6 @@ import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Health;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
-import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.health.Check;
@@ -20,7 +19,6 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
-import io.ballast.dataplane.route.Target;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -330,23 +328,12 @@ final class ManagedService {
     }
 
     private SnapshotInputs inputs(DesiredService of) {
-        SnapshotInputs inputs = new SnapshotInputs(of, targets(of.pool(false), false), targets(of.pool(true), false));
-        return of.config().whenAllDown() == WhenAllDown.TRY_ANYWAY && !inputs.isServing()
-                ? new SnapshotInputs(of, targets(of.pool(false), true), targets(of.pool(true), true))
-                : inputs;
-    }
-
-    /** Only a dry run meets a backend that is not managed yet, and takes it to be healthy. */
-    private List<Target> targets(Map<Endpoint, BackendSpec> pool, boolean evenIfDown) {
-        List<Target> targets = new ArrayList<>();
-        pool.forEach((endpoint, spec) -> {
-            ManagedBackend backend = backends.get(endpoint);
-            targets.add(
-                    backend == null
-                            ? spec.target(service.newBackend(endpoint), Health.UP)
-                            : backend.target(spec, evenIfDown));
-        });
-        return targets;
+        return SnapshotInputs.of(
+                of,
+                (endpoint, spec, evenIfDown) -> find(endpoint)
+                        .map(backend -> backend.target(spec, evenIfDown))
+                        // Only a dry run meets a backend that is not managed yet, and takes it to be healthy.
+                        .orElseGet(() -> spec.target(service.newBackend(endpoint), Health.UP)));
     }
 
     private ManagedBackend backend(Endpoint endpoint) {

@@ -35,11 +35,11 @@ class CliTest {
             backend remove web a:1 --close-over soon | --close-over: 'soon' is not a duration
             backend drain web a:1 --wait --dry-run  | --wait cannot be combined with --dry-run
             connections --limit 10001               | --limit must be a whole number from 0 to 10000
-            connections --backend a                 | 'a' has no port
+            connections --backend 127.0.0.1         | '127.0.0.1' has no port
             edits                                   | Usage: ballast edits COMMAND
             clear                                   | did you mean 'edits clear'?
             completion fish                         | unknown shell 'fish'
-            backend add web a                       | 'a' has no port
+            backend add web 127.0.0.1               | '127.0.0.1' has no port
             backend add web a:1 --weight 1001       | the weight must be a whole number from 0 to 1000, not '1001'
             backend weight web a:1 -1               | not '-1'
             backend weight web a:1 heavy            | not 'heavy'

@@ -14,7 +14,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.agrona.concurrent.CachedNanoClock;
 import org.junit.jupiter.api.Test;
@@ -23,12 +22,12 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 /** Steps the state machine by hand, with a fake clock and steps that only note their calls. */
 class LifecycleTest {
-    private static final Duration GRACE = Duration.ofSeconds(30);
+    static final Duration GRACE = Duration.ofSeconds(30);
 
     private final CachedNanoClock clock = new CachedNanoClock();
     private final Lifecycle lifecycle = new Lifecycle(clock);
-    private final FakeSteps steps = new FakeSteps();
     private final List<String> calls = new ArrayList<>();
+    private final FakeSteps steps = new FakeSteps(lifecycle, calls);
 
     @Test
     void aStartActivatesOnlyOnceItHoldsTheDirectory() {
@@ -39,6 +38,16 @@ class LifecycleTest {
         assertThat(lifecycle.started()).isCompleted();
         assertThat(calls).containsExactly("activate in ACTIVE");
         assertThat(lifecycle.ownsDirectory() && lifecycle.acceptsEdits()).isTrue();
+    }
+
+    @Test
+    void aReloadAfterTheStopIsRefusedAtOnce() {
+        start();
+        lifecycle.signalStop();
+        lifecycle.poll();
+
+        assertThat(lifecycle.stopped()).isCompleted();
+        assertThat(lifecycle.reload()).isCompletedExceptionally();
     }
 
     @Test
@@ -299,85 +308,6 @@ class LifecycleTest {
         @Override
         public void close() {
             calls.add("link closed");
-        }
-    }
-
-    private final class FakeSteps implements Lifecycle.Steps {
-        boolean takeover;
-        boolean directoryIsFree;
-        int open;
-        Duration delay = Duration.ZERO;
-        String failing = "";
-        Predicate<Runnable> handOver;
-
-        void note(String step) {
-            calls.add(step + " in " + lifecycle.state());
-            if (step.equals(failing)) {
-                throw new RefusalException(Kind.FAILED, step + " failed");
-            }
-        }
-
-        @Override
-        public boolean isTakeover() {
-            return takeover;
-        }
-
-        @Override
-        public void takeOver() {
-            note("takeOver");
-        }
-
-        @Override
-        public void activate() {
-            note("activate");
-        }
-
-        @Override
-        public ReloadResult reload() {
-            note("reload");
-            return new ReloadResult(List.of(), List.of(), List.of());
-        }
-
-        @Override
-        public boolean handOver(TakeoverRequest request, Runnable onRelease) {
-            note("handOver");
-            return handOver.test(onRelease);
-        }
-
-        @Override
-        public boolean reclaimDirectory() {
-            note("reclaimDirectory");
-            return directoryIsFree;
-        }
-
-        @Override
-        public void resume(boolean reclaimed) {
-            note("resume(" + reclaimed + ")");
-        }
-
-        @Override
-        public void stopAccepting() {
-            note("stopAccepting");
-        }
-
-        @Override
-        public int openConnections() {
-            return open;
-        }
-
-        @Override
-        public Duration shutdownDelay() {
-            return delay;
-        }
-
-        @Override
-        public Duration shutdownGrace() {
-            return GRACE;
-        }
-
-        @Override
-        public void removeFromHost() {
-            note("removeFromHost");
         }
     }
 }

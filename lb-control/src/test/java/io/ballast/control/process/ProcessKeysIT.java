@@ -59,6 +59,14 @@ class ProcessKeysIT {
         assertThat(ballast.cli("backend", "drain", Ballast.SERVICE, "first").exitCode())
                 .isZero();
 
+        assertThat(ballast.cli("backend", "drain", "--wait", Ballast.SERVICE, "first")
+                        .exitCode())
+                .isZero();
+        assertThat(ballast.cli("connections", "--backend", "first").exitCode()).isZero();
+        Ballast.Outcome misspelt = ballast.cli("backend", "drain", Ballast.SERVICE, "frist");
+        assertThat(misspelt.exitCode()).isEqualTo(2);
+        assertThat(misspelt.err()).contains("no backend named 'frist'", "first");
+
         assertThat(ballast.backend(address).state()).isEqualTo(BackendState.DRAINING);
         assertThat(List.of(
                         ballast.cli("status").out(),
