@@ -13,6 +13,8 @@ import java.util.concurrent.ConcurrentHashMap;
  * it is bounded by the number of backends, and none of them can fill the queue of commands.
  */
 final class LatestEvents {
+    private static final int KEPT_IN_ORDER = 32;
+
     private final Map<Object, Deque<Runnable>> latest = new ConcurrentHashMap<>();
     private final Runnable wake;
 
@@ -25,8 +27,12 @@ final class LatestEvents {
         post(key, 1, action);
     }
 
-    /** Any thread. Has the conductor run the last {@code kept} actions with this key, in order. */
-    void post(Object key, int kept, Runnable action) {
+    /** Any thread. For health results, which count in a row: a conductor that is busy for a while still sees each. */
+    void postInOrder(Object key, Runnable action) {
+        post(key, KEPT_IN_ORDER, action);
+    }
+
+    private void post(Object key, int kept, Runnable action) {
         latest.compute(key, (same, waiting) -> {
             Deque<Runnable> actions = waiting == null ? new ArrayDeque<>(1) : waiting;
             actions.add(action);

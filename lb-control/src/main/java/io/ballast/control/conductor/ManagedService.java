@@ -38,9 +38,6 @@ import org.slf4j.LoggerFactory;
 final class ManagedService {
     static final long BUILD_RETRY_NS = TimeUnit.SECONDS.toNanos(1);
 
-    /** Rise and fall count results in a row, so a conductor that is busy for a while must still see each. */
-    private static final int KEPT_RESULTS = 32;
-
     private static final Logger LOG = LoggerFactory.getLogger(ManagedService.class);
 
     private enum Phase {
@@ -131,9 +128,7 @@ final class ManagedService {
             Check check = Check.of(next.config(), endpoint, backend.view().spec());
             backend.probeWith(check, result -> {
                 if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
-                    events.post(
-                            backend,
-                            KEPT_RESULTS,
+                    events.postInOrder(backend,
                             () -> stale |= backend.onResult(
                                     check, result, desired.config().health()));
                 }

@@ -91,11 +91,7 @@ class EndsTest {
     @OnEveryTransport
     void aResetWaitsForWhatTheKernelStillHolds(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
-            Ends ends = rig.connectWithSmallWindow();
-            ends.backend().getOutputStream().write(NOISE, 0, 30_000);
-            eventually(() -> assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT))
-                    .isEqualTo(30_005));
-            reset(ends.backend());
+            Ends ends = resetBehindUnreadBytes(rig);
             rig.workerPool.barrier().join();
             expectNoise(ends.client(), 30_000);
             expectReset(ends.client());
@@ -215,11 +211,7 @@ class EndsTest {
     @OnEveryTransport
     void aLargeRefusalReachesAClientThatReadsOnlyAfterItsUpload(TransportKind transport) throws Exception {
         try (TestRig rig = new TestRig(transport)) {
-            Ends ends = rig.connectWithSmallWindow();
-            ends.backend().getOutputStream().write(NOISE, 0, 30_000);
-            eventually(() -> assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT))
-                    .isEqualTo(30_005));
-            reset(ends.backend());
+            Ends ends = resetBehindUnreadBytes(rig);
             inBackground(() -> {
                         for (int i = 0; i < 4; i++) {
                             ends.client().getOutputStream().write(NOISE);
@@ -250,5 +242,15 @@ class EndsTest {
                 expect(ends.client(), "half a reply");
             }
         }
+    }
+
+    /** The backend sends 30,000 bytes, which the client does not read yet, and resets. */
+    private static Ends resetBehindUnreadBytes(TestRig rig) throws Exception {
+            Ends ends = rig.connectWithSmallWindow();
+            ends.backend().getOutputStream().write(NOISE, 0, 30_000);
+            eventually(() -> assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT))
+                    .isEqualTo(30_005));
+            reset(ends.backend());
+        return ends;
     }
 }
