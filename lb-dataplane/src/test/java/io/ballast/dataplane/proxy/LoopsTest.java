@@ -76,9 +76,12 @@ class LoopsTest {
         }
     }
 
-    /** Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing. */
+    /**
+     * Where a reset overtakes the end of a dial, NIO counts a failed dial, and closes a client that has sent nothing. The hops
+     * before that one then pass the FIN on, and stay half open until the first client closes too.
+     */
     private static void expectCut(Socket client) throws IOException {
-        try {
+        try (client) {
             assertThat(client.getInputStream().read()).isEqualTo(-1);
         } catch (SocketException reset) {
             assertThat(reset).hasMessageContaining("reset");
