@@ -128,6 +128,11 @@
                 <version>3.2</version>
             </dependency>
             <dependency>
+                <groupId>com.google.re2j</groupId>
+                <artifactId>re2j</artifactId>
+                <version>1.8</version>
+            </dependency>
+            <dependency>
                 <groupId>com.ongres.scram</groupId>
                 <artifactId>scram-client</artifactId>
                 <version>3.4</version>

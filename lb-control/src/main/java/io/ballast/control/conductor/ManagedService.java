@@ -128,7 +128,8 @@ final class ManagedService {
             Check check = Check.of(next.config(), endpoint, backend.view().spec());
             backend.probeWith(check, result -> {
                 if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
-                    events.postInOrder(backend,
+                    events.postInOrder(
+                            backend,
                             () -> stale |= backend.onResult(
                                     check, result, desired.config().health()));
                 }

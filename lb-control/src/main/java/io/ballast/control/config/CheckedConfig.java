@@ -5,7 +5,6 @@ import io.ballast.control.config.schema.Problem;
 import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.config.schema.Value;
-import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -42,15 +41,9 @@ public final class CheckedConfig {
         return warnings;
     }
 
+    /** Hides what came from {@code ${file:}}, which may stand in any value. Each protocol hides its own secrets. */
     public Redactor redactor() {
-        List<String> secrets = new ArrayList<>(fileContents);
-        visit(ProcessKeys.SECTION.write(config), written, (setting, text) -> {
-            if (setting instanceof Secret secret) {
-                secrets.add(secret.reveal());
-            }
-            return setting;
-        });
-        return Redactor.of(secrets);
+        return Redactor.of(fileContents);
     }
 
     /**

@@ -38,11 +38,15 @@ record Defaults() implements Type<Object> {
         }
         List<Value.Entry> entries = new ArrayList<>(mapping.map(entry ->
                         defaults.find(entry.key()).map(Value.Entry::value).orElse(null) instanceof Value.Mapping nested
-                                ? merge(entry.value(), nested)
+                                ? merge(isBareTls(entry) ? new Value.Nothing(entry.origin()) : entry.value(), nested)
                                 : entry.value())
                 .entries());
         for (Value.Entry entry : defaults.entries()) {
-            if (entries.stream().noneMatch(present -> present.hasKey(entry.key()))) {
+            boolean ofAnotherCheck = entry.hasKey("expect")
+                    && type(mapping).isPresent()
+                    && type(defaults).isPresent()
+                    && !type(mapping).equals(type(defaults));
+            if (!ofAnotherCheck && entries.stream().noneMatch(present -> present.hasKey(entry.key()))) {
                 Value value = entry.value() instanceof Value.Mapping nested
                         ? merge(new Value.Nothing(nested.origin()), nested)
                         : entry.value();
@@ -50,6 +54,21 @@ record Defaults() implements Type<Object> {
             }
         }
         return new Value.Mapping(mapping.origin(), entries);
+    }
+
+    /** {@code tls: true} asks for TLS with the usual settings, which are those of the defaults. */
+    private static boolean isBareTls(Value.Entry entry) {
+        return entry.hasKey("tls")
+                && entry.value() instanceof Value.Text text
+                && text.text().equalsIgnoreCase("true");
+    }
+
+    /** A check's type, which decides what its {@code expect} means. */
+    private static Optional<String> type(Value.Mapping health) {
+        return health.find("type")
+                .flatMap(entry -> entry.value() instanceof Value.Text text
+                        ? Optional.of(Spelling.normal(text.text()))
+                        : Optional.empty());
     }
 
     private static Value.Mapping shared(Value.Mapping defaults) {

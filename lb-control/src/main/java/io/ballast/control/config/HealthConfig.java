@@ -42,7 +42,7 @@ public record HealthConfig(
         }
         return Optional.of(
                 tls.isPresent()
-                        ? "a script over UDP cannot use TLS; remove 'tls', or " + tcpPort
+                        ? "a script over UDP cannot use TLS; set 'tls: false', or " + tcpPort
                         : "a script over UDP must send before it expects; begin with 'send', or " + tcpPort);
     }
 

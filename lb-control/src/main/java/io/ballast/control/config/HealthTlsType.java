@@ -99,7 +99,7 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
             fields.refuse(KEY_FILE, "add 'cert-file' too; it may name the same file", report);
         }
         if (!fields.get(VERIFY)) {
-            fields.refuse(CA_FILE, "it has no effect with 'verify: false'; remove one of them", report);
+            fields.exclude(CA_FILE, "it has no effect with 'verify: false'; remove one of them", report);
         }
     }
 

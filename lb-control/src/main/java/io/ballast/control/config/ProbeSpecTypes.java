@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import com.google.re2j.PatternSyntaxException;
 import io.ballast.control.config.schema.JsonSchema;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Scalar;
@@ -13,10 +14,12 @@ import java.util.function.BiFunction;
 import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.regex.PatternSyntaxException;
 
 /** The types of what a health check sends and expects. */
 final class ProbeSpecTypes {
+    private static final Pattern COUNTED_REPEAT = Pattern.compile("\\{(?:\\d*,)?(\\d+),?}");
+    private static final int MAX_PATTERN_SIZE = 100_000;
+
     private static final String TEXT = "text such as \"PING\\r\\n\"";
     private static final String HEX = "pairs of hexadecimal digits, such as \"04 d2\"";
     private static final Pattern HEX_TEXT = Pattern.compile("\\s*+(?:\\p{XDigit}{2}\\s*+)++");
@@ -125,6 +128,16 @@ final class ProbeSpecTypes {
     }
 
     private static Optional<String> regex(Value.Text text, Report report) {
+        // RE2 writes each counted repeat out, and nested ones multiply.
+        double repeats = COUNTED_REPEAT
+                .matcher(text.text())
+                .results()
+                .mapToDouble(repeat -> Math.max(1, Double.parseDouble(repeat.group(1))))
+                .reduce(1, (left, right) -> left * right);
+        if (repeats * text.text().length() > MAX_PATTERN_SIZE) {
+            report.refuse(text.origin(), "this pattern is too large; use * or + in place of counts such as {100}");
+            return Optional.empty();
+        }
         try {
             new ScriptStep.ExpectRegex(text.text()).compile();
             return Optional.of(text.text());

@@ -7,19 +7,14 @@ import java.util.Set;
 import java.util.regex.Pattern;
 
 /**
- * Removes a configuration's secrets from a text that Ballast did not word itself, such as a backend's reply. Such a text may
+ * Removes secrets from a text that Ballast did not word itself, such as a backend's reply. Such a text may
  * be cut short or escaped, so any six characters of a secret are enough to be hidden. Immutable.
  */
 public final class Redactor {
-    public static final Redactor NONE = new Redactor(Set.of());
-
     private static final int FRAGMENT_CHARS = 6;
 
     /** To hide a shorter word would garble ordinary text. */
     private static final int SHORTEST_WORD = 4;
-
-    /** The first word of a line that a check sends, such as AUTH or PING, when it is a command. */
-    private static final Pattern COMMAND = Pattern.compile("(?m)^(?:[A-Z]{3,9}|auth|ping|info|quit|role)(?=\\s)");
 
     private final Set<String> fragments;
 
@@ -27,11 +22,11 @@ public final class Redactor {
         this.fragments = fragments;
     }
 
-    static Redactor of(Collection<String> secrets) {
+    public static Redactor of(Collection<String> secrets) {
         Set<String> fragments = new HashSet<>();
         for (String secret : secrets) {
             Pattern.compile("\\s+")
-                    .splitAsStream(COMMAND.matcher(secret).replaceAll(""))
+                    .splitAsStream(secret)
                     .filter(word -> word.length() >= SHORTEST_WORD)
                     .forEach(word -> {
                         int length = Math.min(FRAGMENT_CHARS, word.length());

@@ -1,9 +1,9 @@
 package io.ballast.control.config;
 
+import com.google.re2j.Pattern;
 import io.ballast.control.config.schema.Secret;
 import java.nio.charset.StandardCharsets;
 import java.util.HexFormat;
-import java.util.regex.Pattern;
 
 /** One step of a script check. Each keeps its text as written, and {@code bytes} holds what that stands for, one byte to a char. */
 public sealed interface ScriptStep {

@@ -1,71 +1,29 @@
 package io.ballast.control.health;
 
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
+import com.google.re2j.Matcher;
+import com.google.re2j.Pattern;
 
-/** Searches with patterns on the control loop. All searches of one instance together may take about a millisecond. */
+/**
+ * Searches with patterns on the control loop. RE2 takes at most one step for each character and instruction, so the cost of
+ * a search is known before it runs. All searches of one instance share one budget.
+ */
 final class BoundedSearch {
     /** There is no match, but more text could bring one. */
     static final int NOT_YET = -1;
 
-    /** No more text can bring a match. */
-    static final int NEVER = -2;
+    static final int TOO_COSTLY = -2;
 
-    static final int TOO_COSTLY = -3;
+    private static final long MAX_STEPS = 1_000_000;
 
-    private static final int MAX_READS = 300_000;
-
-    private int readsLeft = MAX_READS;
+    private long stepsLeft = MAX_STEPS;
 
     /** The index after the first match, or one of the constants. */
     int endOfMatch(Pattern pattern, String text) {
-        Matcher matcher = pattern.matcher(new CountedText(text));
-        try {
-            if (matcher.find()) {
-                return matcher.end();
-            }
-            return matcher.hitEnd() ? NOT_YET : NEVER;
-        } catch (ExhaustedException | StackOverflowError e) {
+        stepsLeft -= (long) pattern.programSize() * text.length();
+        if (stepsLeft < 0) {
             return TOO_COSTLY;
         }
-    }
-
-    private final class CountedText implements CharSequence {
-        private final String text;
-
-        CountedText(String text) {
-            this.text = text;
-        }
-
-        @Override
-        public char charAt(int index) {
-            if (--readsLeft < 0) {
-                throw new ExhaustedException();
-            }
-            return text.charAt(index);
-        }
-
-        @Override
-        public int length() {
-            return text.length();
-        }
-
-        @Override
-        public CharSequence subSequence(int start, int end) {
-            return new CountedText(text.substring(start, end));
-        }
-
-        @Override
-        public String toString() {
-            return text;
-        }
-    }
-
-    private static final class ExhaustedException extends RuntimeException {
-        private static final long serialVersionUID = 1;
-
-        ExhaustedException() {
-            super(null, null, false, false);
-        }
+        Matcher matcher = pattern.matcher(text);
+        return matcher.find() ? matcher.end() : NOT_YET;
     }
 }

@@ -18,6 +18,11 @@ final class Excerpt {
         return safe.length() > MAX_LINE_CHARS ? safe.substring(0, MAX_LINE_CHARS) + "..." : safe;
     }
 
+    /** More of the bytes than any excerpt shows, for the search for secrets. */
+    static String start(String bytes) {
+        return bytes.substring(0, Math.min(bytes.length(), 2 * MAX_LINE_CHARS));
+    }
+
     static String hex(String bytes) {
         byte[] all = bytes.getBytes(StandardCharsets.ISO_8859_1);
         int shown = Math.min(all.length, MAX_BYTES / 3);

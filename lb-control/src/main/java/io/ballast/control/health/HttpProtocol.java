@@ -1,6 +1,7 @@
 package io.ballast.control.health;
 
 import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.Redactor;
 import io.ballast.control.config.ScriptStep;
 import io.ballast.control.config.StatusRange;
 import io.netty.buffer.ByteBuf;
@@ -111,7 +112,15 @@ final class HttpProtocol implements ProbeProtocol {
 
     private ProbeResult mismatch(String where) {
         String wanted = body == null ? "an HTTP response" : "a body with " + Excerpt.of(wantedBytes());
-        return ProbeResult.failed(
-                "expected " + wanted + where + ", but got " + Excerpt.of(body == null ? reply : body.bytes()));
+        return ProbeResult.failed("expected " + wanted + where + ", but got "
+                + Excerpt.of(withoutHeaderValues(body == null ? reply : body.bytes())));
+    }
+
+    /** A backend may repeat the headers that it was sent, whose values are secrets. */
+    private String withoutHeaderValues(String bytes) {
+        return Redactor.of(http.headers().values().stream()
+                        .map(value -> ScriptStep.utf8(value.reveal()))
+                        .toList())
+                .apply(Excerpt.start(bytes));
     }
 }

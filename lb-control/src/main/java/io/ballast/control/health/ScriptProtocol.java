@@ -1,24 +1,27 @@
 package io.ballast.control.health;
 
 import io.ballast.control.config.ProbeSpec;
+import io.ballast.control.config.Redactor;
 import io.ballast.control.config.ScriptStep;
 import io.netty.buffer.ByteBuf;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
-import java.util.stream.IntStream;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /**
  * Takes a script's steps in turn. A step that expects looks anywhere in what has come since the last match and the last send.
  *
  * <p>More of a stream could always bring the match, so a wrong answer is known by the silence after it. A script of steps then
- * gives up. The short form lets its reply pause for any time, so it only half-closes, and leaves it to the backend to end.
+ * gives up. The short form lets its reply pause for any time, so it only half-closes, after a reply that looks finished, and leaves it to the backend to end.
  */
 final class ScriptProtocol implements ProbeProtocol {
-    /** So many bytes in a row make an echo. */
-    private static final int ECHO_BYTES = 6;
+    /** The commands that a line may begin with, which are no secret and which a reply often names. */
+    private static final Pattern COMMAND =
+            Pattern.compile("(?im)^(?:AUTH|EHLO|HELO|HEAD|INFO|LOGIN|PASS|PING|QUIT|ROLE|USER)(?=\\s)");
 
-    /** More than an {@link Excerpt} shows. */
-    private static final int SEARCHED_BYTES = 128;
+    /** A whole answer: one line, or a reply in Redis's protocol. */
+    private static final Pattern FINISHED = Pattern.compile("[^\\n]*\\n|[-+:$*](?s:.*)\\r\\n");
 
     private final ProbeSpec.Script script;
     private final boolean datagrams;
@@ -67,7 +70,7 @@ final class ScriptProtocol implements ProbeProtocol {
         if (!asked || reply.isEmpty() || datagrams) {
             return Silence.WAIT;
         } else if (script.shortForm()) {
-            return Silence.HALF_CLOSE;
+            return FINISHED.matcher(reply).matches() ? Silence.HALF_CLOSE : Silence.WAIT;
         }
         return sinceLastByte.compareTo(patience) >= 0 ? Silence.GIVE_UP : Silence.WAIT;
     }
@@ -82,9 +85,7 @@ final class ScriptProtocol implements ProbeProtocol {
                 continue;
             }
             int end = reply.isEmpty() ? BoundedSearch.NOT_YET : endOfMatch(step);
-            if (end == BoundedSearch.NEVER) {
-                session.finish(mismatch(""));
-            } else if (end == BoundedSearch.TOO_COSTLY) {
+            if (end == BoundedSearch.TOO_COSTLY) {
                 session.finish(ProbeResult.failed(place() + "the pattern takes too long on this answer; simplify it"));
             }
             if (end < 0) {
@@ -107,27 +108,25 @@ final class ScriptProtocol implements ProbeProtocol {
     private ProbeResult mismatch(String where) {
         ScriptStep step = script.steps().get(Math.min(next, script.steps().size() - 1));
         String wanted = "an answer";
-        String got = Excerpt.of(reply);
+        String shown = redactedReply();
+        String got = Excerpt.of(shown);
         if (step instanceof ScriptStep.ExpectRegex regex) {
             wanted = "a match of /" + Excerpt.line(regex.regex()) + "/";
         } else if (step instanceof ScriptStep.Expect expect) {
             wanted = expect.hex() ? Excerpt.hex(expect.bytes()) : Excerpt.of(expect.bytes());
-            got = expect.hex() ? Excerpt.hex(reply) : got;
-        }
-        if (echoesInAnotherForm(step instanceof ScriptStep.Expect expect && expect.hex())) {
-            got = "bytes that repeat what was sent";
+            got = expect.hex() && reply.startsWith(shown) ? Excerpt.hex(shown) : got;
         }
         return ProbeResult.failed(place() + "expected " + wanted + where + ", but got " + got);
     }
 
-    /** What is sent is a secret, and is hidden in reasons only in the form in which the file has it: as text, or in hex. */
-    private boolean echoesInAnotherForm(boolean shownInHex) {
-        String shown = reply.substring(0, Math.min(reply.length(), SEARCHED_BYTES));
-        return script.steps().stream()
-                .anyMatch(step -> step instanceof ScriptStep.Send send
-                        && (shownInHex || send.hex())
-                        && IntStream.rangeClosed(0, shown.length() - ECHO_BYTES)
-                                .anyMatch(at -> send.bytes().contains(shown.substring(at, at + ECHO_BYTES))));
+    /** A backend may repeat what it was sent, which is a secret. */
+    private String redactedReply() {
+        return Redactor.of(script.steps().stream()
+                        .flatMap(step -> step instanceof ScriptStep.Send send
+                                ? Stream.of(COMMAND.matcher(send.bytes()).replaceAll(""))
+                                : Stream.empty())
+                        .toList())
+                .apply(Excerpt.start(reply));
     }
 
     private String place() {

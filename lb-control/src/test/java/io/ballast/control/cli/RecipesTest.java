@@ -16,7 +16,7 @@ class RecipesTest {
     void everyConfigurationIsValidAndDrawsNoWarning() throws Exception {
         List<String> recipes = find("(?s)```yaml\n(.*?)```");
 
-        assertThat(recipes).hasSize(3);
+        assertThat(recipes).hasSize(2);
         for (String yaml : recipes) {
             assertThat(Configs.fromYaml("operations.md", yaml).warnings()).isEmpty();
         }

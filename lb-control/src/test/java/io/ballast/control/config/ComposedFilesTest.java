@@ -53,6 +53,7 @@ class ComposedFilesTest {
             health: {type: http, expect: a}                      | health: {type: http, method: HEAD}
             health: {type: http, expect: a}                      | health: {type: mysql, user: u}
             health: {type: mysql, user: u}                       | health: {type: redis}
+            health: {type: http, expect: a}                      | health: {type: mysql, user: u, query: q}
             source-nat: false                                    | retries: 1
             """)
     void aDefaultThatDoesNotApplyIsSkipped(String defaults, String own) throws Exception {
@@ -83,6 +84,23 @@ class ComposedFilesTest {
                 .singleElement()
                 .asString()
                 .contains(message);
+    }
+
+    @Test
+    void aBareTlsTakesTheDefaultsSettings() throws Exception {
+        assertThat(read("defaults: {health: {tls: {server-name: a.test}}}\n" + WEB.formatted(", health: {tls: true}"))
+                        .config())
+                .isEqualTo(read(WEB.formatted(", health: {tls: {server-name: a.test}}"))
+                        .config());
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"password hunter2", "password=hunter2", "password: a,hunter2"})
+    void aMistypedPasswordIsNotRepeated(String typo) {
+        assertThat(problems(WEB.formatted(", health: {type: redis, " + typo + "}")))
+                .singleElement()
+                .asString()
+                .doesNotContain("hunter2");
     }
 
     @Test
@@ -192,8 +210,7 @@ class ComposedFilesTest {
             expected "+PONG" after PING   | expected "+PONG" after PING
             """)
     void aReplyThatQuotesASecretIsRedactedEvenWhereItIsCutShort(String text, String redacted) {
-        assertThat(Redactor.of(List.of("AUTH hunter2-long\r\nPING\r\n", "4711")).apply(text))
-                .isEqualTo(redacted);
+        assertThat(Redactor.of(List.of("hunter2-long\r\n", "4711")).apply(text)).isEqualTo(redacted);
     }
 
     @ParameterizedTest

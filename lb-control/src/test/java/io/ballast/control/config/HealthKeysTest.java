@@ -26,7 +26,8 @@ class HealthKeysTest {
             type: script, steps: []                           | but found nothing
             type: script, steps: [send-hex: hunter2]          | pairs of hexadecimal digits
             type: script, steps: [send-hex: 0 4]              | pairs of hexadecimal digits
-            type: script, steps: [expect-regex: '(']          | not a pattern: Unclosed group
+            type: script, steps: [expect-regex: '(']          | not a pattern: missing closing )
+            type: script, steps: [expect-regex: '(a{999}){999}'] | this pattern is too large
             type: script, steps: [expect: a], send: hunter2   | cannot stand beside 'steps'
             type: script, send: hunter2                       | the key 'expect' is missing
             type: postgres, password: hunter2                 | the key 'user' is missing

@@ -49,7 +49,7 @@ class ProblemsTest {
             retries:                          | but found nothing
             retries: [1]                      | but found a list
             health: tcp                       | health: expected keys and values, such as 'type: ...', but found 'tcp'
-            timeouts: {idle: 30}              | idle: '30' has no unit; add ms, s, m, h or d, as in 30s
+            timeouts: {idle: 30}              | idle: '30' has no unit; add ms, s, m, h or d, as in 30ms or 30s
             timeouts: {idle: 0s}              | expected a duration from 1ms to 24d
             timeouts: {idle: 25d}             | expected a duration from 1ms to 24d
             timeouts: {idle: 1.5ms}           | expected a duration
@@ -57,8 +57,8 @@ class ProblemsTest {
             timeouts: {idle: -1s}             | expected a duration
             allow: [192.0.2.1/24]             | write 192.0.2.0/24 for the range
             Listen: 127.0.0.1:81              | the key 'listen' is already set at f.yaml:3; keep one
-            deny: !include more.yaml          | the tag !include has no meaning here
-            deny: *others                     | undefined alias others
+            deny: !include more.yaml          | the tag that begins with '!' has no meaning here
+            deny: *others                     | begins an undefined alias
             <<: 1                             | '<<' merges keys and values
             retries:1                         | put a space after 'retries:'
             health: {type: http, host: [::1]:80} | quote the address: "[::1]:80"

@@ -61,12 +61,44 @@ class ScriptCheckTest {
 
     @Test
     void aWrongAnswerToTheShortFormDoesNotWaitOutTheTimeout() {
+        TestBackend replica = lab.backend(socket -> {
+            socket.getOutputStream().write("+OK\r\nrole:slave\r\n".getBytes(ISO_8859_1));
+            socket.getInputStream().readAllBytes();
+        });
         checker.watch(
-                "app", Checks.of("type: script, timeout: 60s, send: 'role:slave', expect: 'role:master'", echo()));
+                "app", Checks.of("type: script, timeout: 60s, send: INFO, expect: 'role:master'", replica.port()));
 
         assertThat(checker.advanceUntil(() -> !checker.results.isEmpty())).isBetween(250L, 5000L);
         assertThat(checker.results)
-                .containsExactly(ProbeResult.failed("expected \"role:master\", but got \"role:slave\""));
+                .containsExactly(ProbeResult.failed("expected \"role:master\", but got \"+OK\\r\\nrole:slave\\r\\n\""));
+    }
+
+    @Test
+    void theShortFormSendsNoFinInTheMiddleOfALongerReply() {
+        TestBackend backend = lab.backend(socket -> {
+            socket.getOutputStream().write("HTTP/1.0 200 OK\r\n\r\n".getBytes(ISO_8859_1));
+            socket.getInputStream().readAllBytes();
+        });
+        checker.watch("app", Checks.of("type: script, timeout: 3s, send: GET, expect: ready", backend.port()));
+
+        assertThat(checker.advanceUntil(() -> !checker.results.isEmpty())).isGreaterThanOrEqualTo(3000L);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            send: "AUTH Grüße€2024", expect: +OK               | expected "+OK", but got "AUTH (hidden)"
+            send: QWXZTOKEN, expect: +OK                       | expected "+OK", but got "(hidden)"
+            steps: [send: hunter2, expect-hex: 00]             | step 2: expected [00], but got "(hidden)"
+            steps: [send-hex: 68756e746572, expect: +OK]       | step 2: expected "+OK", but got "(hidden)"
+            """)
+    void anEchoOfWhatWasSentIsHidden(String script, String reason) {
+        TestBackend backend = lab.backend(socket -> {
+            byte[] bytes = new byte[100];
+            socket.getOutputStream().write(bytes, 0, socket.getInputStream().read(bytes));
+        });
+
+        assertThat(checker.resultAtOnce(Checks.of("type: script, " + script, backend.port())))
+                .isEqualTo(ProbeResult.failed(reason));
     }
 
     @Test
@@ -103,14 +135,16 @@ class ScriptCheckTest {
     }
 
     @Test
-    void aPatternThatCanNoLongerMatchFailsAtOnce() {
-        assertThat(checker.resultAtOnce(
-                        Checks.of("type: script, steps: [send: -ERR, expect-regex: '\\A\\+OK']", echo())))
-                .isEqualTo(ProbeResult.failed("step 2: expected a match of /\\A\\+OK/, but got \"-ERR\""));
+    void aPatternThatWouldBacktrackForEverEndsAtOnce() {
+        TestBackend backend = lab.backend(socket -> socket.getOutputStream().write('a'));
+        String steps = "type: script, steps: [expect-regex: '" + "(|)".repeat(60) + "b']";
+
+        assertThat(checker.resultAtOnce(Checks.of(steps, backend.port())).reason())
+                .endsWith("but got \"a\"");
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"(.*a){20}b", "(a|b)*c"})
+    @ValueSource(strings = {"(.*a){20}b", "[ab]{100}c"})
     void aCostlyPatternIsCutShort(String pattern) {
         TestBackend backend = lab.backend(
                 socket -> socket.getOutputStream().write("a".repeat(16_000).getBytes(ISO_8859_1)));

@@ -70,7 +70,7 @@ class StoredEditsIT {
         try (Ballast first =
                 setup.service("backends", List.of("127.0.0.1:1", "127.0.0.1:2")).start()) {
             first.edit(Action.DRAIN, "127.0.0.1:1");
-            first.edit(Action.DRAIN, "127.0.0.1:2");
+            first.edit(Action.REMOVE, "127.0.0.1:2");
         }
         setup.service("backends", List.of("127.0.0.1:1", Map.of("address", "127.0.0.1:2", "weight", 2)));
         try (Ballast second = setup.start()) {

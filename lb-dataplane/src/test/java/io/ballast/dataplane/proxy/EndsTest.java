@@ -246,11 +246,11 @@ class EndsTest {
 
     /** The backend sends 30,000 bytes, which the client does not read yet, and resets. */
     private static Ends resetBehindUnreadBytes(TestRig rig) throws Exception {
-            Ends ends = rig.connectWithSmallWindow();
-            ends.backend().getOutputStream().write(NOISE, 0, 30_000);
-            eventually(() -> assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT))
-                    .isEqualTo(30_005));
-            reset(ends.backend());
+        Ends ends = rig.connectWithSmallWindow();
+        ends.backend().getOutputStream().write(NOISE, 0, 30_000);
+        eventually(() -> assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT))
+                .isEqualTo(30_005));
+        reset(ends.backend());
         return ends;
     }
 }

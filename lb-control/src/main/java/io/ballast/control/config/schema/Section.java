@@ -125,6 +125,20 @@ public record Section<O>(
             report.refuse(entry.origin(), "put a space after '" + entry.key().substring(0, colon + 1) + "'");
             return;
         }
+        String firstWord = entry.key().split("[ =]", 2)[0];
+        if (index < 0 && entry.value() instanceof Value.Nothing && names().contains(Spelling.normal(firstWord))) {
+            report.refuse(entry.origin(), "put a colon and a space after '" + firstWord + "'");
+            return;
+        }
+        if (index < 0
+                && entry.value() instanceof Value.Nothing
+                && keys.stream().anyMatch(key -> fields.origin(key).equals(Optional.of(entry.origin())))) {
+            // Inside braces a comma ends a value, so this may be the rest of a secret.
+            report.refuse(
+                    entry.origin(),
+                    "a word on this line is no key and has no value; remove it, or quote the value that has a comma");
+            return;
+        }
         if (index < 0) {
             report.refuse(entry.origin(), "unknown key '" + entry.key() + "'; " + Spelling.suggest(name, names()));
             return;
