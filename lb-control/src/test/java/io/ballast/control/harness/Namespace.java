@@ -73,6 +73,10 @@ public final class Namespace implements AutoCloseable {
         for (String address : addresses) {
             ip("address add " + address + " dev " + link);
         }
+        // Even without duplicate detection, an IPv6 address cannot be bound until a kernel thread has confirmed it.
+        Ballast.eventually()
+                .until(() -> run("ip", "-6", "address", "show", "dev", link, "scope", "global", "tentative")
+                        .isBlank());
     }
 
     @Override
