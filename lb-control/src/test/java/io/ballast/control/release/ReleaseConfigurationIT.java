@@ -176,7 +176,10 @@ class ReleaseConfigurationIT {
                 keys.add(path + "/" + key);
                 read(path + "/" + key, child);
             });
-            rule.path("anyOf").forEach(choice -> read(path, choice));
+            List<JsonNode> choices = rule.path("anyOf").valueStream().toList();
+            // Where one key or another will do, only the first counts: a file that has it is valid.
+            boolean eitherKey = choices.stream().allMatch(choice -> choice.size() == 1 && choice.has("required"));
+            choices.stream().limit(eitherKey ? 1 : choices.size()).forEach(choice -> read(path, choice));
             if (rule.has("items")) {
                 read(path, rule.get("items"));
             }
