@@ -8,12 +8,14 @@ import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
 import java.util.List;
 import java.util.Map;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** A service that the kernel is not given, and what that leaves behind. */
+@Tag("peers")
 class KernelRefusalsIT {
     private static final String[] IN_GERMAN = {"env", "LC_ALL=C.UTF-8", "LANGUAGE=de"};
 

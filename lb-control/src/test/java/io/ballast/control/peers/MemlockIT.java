@@ -5,10 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Only some kernels charge io_uring's rings to the limit on locked memory, so strace gives their answer here. */
+@Tag("peers")
 class MemlockIT {
     private static final String ADVICE = "memlock\\) of 64 KiB is too low.*LimitMEMLOCK";
 

@@ -18,11 +18,13 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Plants a marker in every kind of secret, and looks for it in all that a balancer shows or stores. */
+@Tag("peers")
 class SecretsIT {
     private static final String MARKER = "zq7marker";
     private static final int CHECKED_SERVICES = 11;

@@ -17,11 +17,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** The kernel's timers cannot be hurried, so one test covers every transport in the same two minutes. */
+@Tag("peers")
 class VanishedPeersIT {
     private static final String VANISHING_BACKEND = "198.51.100.2";
     private static final String VANISHING_CLIENT = "192.0.2.3";
