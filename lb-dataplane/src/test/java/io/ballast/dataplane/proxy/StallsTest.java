@@ -16,6 +16,7 @@ import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.route.Fixtures;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.StreamDirection;
+import io.ballast.dataplane.sys.Sysctl;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.net.Socket;
@@ -23,6 +24,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Stream;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
@@ -99,6 +101,33 @@ class StallsTest {
             assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT)).isLessThan(4L * (128 * 1024 + 100_000));
             eventually(() ->
                     assertThat(rig.workerPool.bufferedBytes()).isLessThanOrEqualTo(4L * 2 * ChunkPool.LARGE_BYTES));
+        }
+    }
+
+    @OnEveryTransport
+    void aReaderThatStallsAfterAFastStartHoldsLittleInTheKernel(TransportKind transport) throws Exception {
+        assumeTrue(Sysctl.firstNumber("net/core/rmem_max") >= 512 * 1024, "needs a larger net.core.rmem_max");
+        try (TestRig rig = new TestRig(transport)) {
+            Socket client = new Socket();
+            client.setReceiveBufferSize(256 * 1024);
+            rig.dial(client);
+            Socket backend = rig.accept();
+            backend.setSendBufferSize(256 * 1024);
+            AtomicLong written = new AtomicLong();
+            inBackground(() -> {
+                for (int piece = 64 * 1024; ; written.addAndGet(piece)) {
+                    backend.getOutputStream().write(NOISE, 0, piece);
+                }
+            });
+
+            byte[] piece = new byte[1 << 20];
+            for (int mebibytes = 0; mebibytes < 64; mebibytes++) {
+                client.getInputStream().readNBytes(piece, 0, piece.length);
+            }
+            awaitIdleWorkers();
+
+            // The test's own two buffers hold one of these mebibytes.
+            assertThat(written.get() - (64 << 20)).isLessThan(7 << 19);
         }
     }
 

@@ -16,6 +16,9 @@ import org.jspecify.annotations.Nullable;
 abstract class LinuxSocket implements MovableSocket {
     static final int CLOSED = -1;
 
+    /** Only a fast reader has room for a splice of this size. */
+    private static final int LARGE_SPLICE_BYTES = 256 * 1024;
+
     private final LinuxTransport transport;
     private @Nullable Owner owner;
     private int error;
@@ -24,6 +27,7 @@ abstract class LinuxSocket implements MovableSocket {
     private int knownRoom;
 
     private int unsentLimit;
+    private boolean splicedLarge;
 
     /** Another process may hold a copy, so a close here need not reach the peer. */
     private boolean exported;
@@ -52,6 +56,7 @@ abstract class LinuxSocket implements MovableSocket {
         fd = descriptor;
         error = 0;
         knownRoom = 0;
+        splicedLarge = false;
         writable = true;
         errorSignalled = false;
         suspended = false;
@@ -130,6 +135,10 @@ abstract class LinuxSocket implements MovableSocket {
             return NOT_SPLICED;
         }
         int limit = Math.min(room, Math.min(Pipe.CAPACITY, transport.chunks.spareLargeBytes()));
+        if (limit >= LARGE_SPLICE_BYTES && !splicedLarge) {
+            splicedLarge = true;
+            transport.queries.fixReceiveBuffer(fd);
+        }
         int taken = limit < ChunkPool.LARGE_BYTES ? 0 : pipe.fill(fd, limit);
         if (taken <= 0) {
             return taken < 0 && failed(taken) == PENDING ? PENDING : NOT_SPLICED;

@@ -7,21 +7,20 @@ import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.proxy.transport.Transport;
 import io.ballast.dataplane.sys.Errno;
 import io.ballast.dataplane.sys.Libc;
+import io.ballast.dataplane.sys.Sysctl;
 import io.netty.channel.IoHandle;
 import io.netty.channel.IoHandler;
 import io.netty.channel.IoHandlerFactory;
 import io.netty.channel.IoRegistration;
 import io.netty.channel.ManualIoEventLoop;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** What io_uring and epoll share: both accept and dial with plain system calls. */
 abstract class LinuxTransport implements Transport {
-    private static final int FIRST_EPHEMERAL_PORT = firstEphemeralPort();
+    private static final long FIRST_EPHEMERAL_PORT = Sysctl.firstNumber("net/ipv4/ip_local_port_range");
 
     final SocketCalls calls = new SocketCalls();
     final TcpQueries queries = new TcpQueries();
@@ -89,16 +88,6 @@ abstract class LinuxTransport implements Transport {
         }
         calls.localAddress(fd, local);
         return local.port() == backend.port() && local.toEndpoint().equals(backend);
-    }
-
-    private static int firstEphemeralPort() {
-        try {
-            return Integer.parseInt(Files.readAllLines(Path.of("/proc/sys/net/ipv4/ip_local_port_range"))
-                    .get(0)
-                    .split("\\s", 2)[0]);
-        } catch (IOException e) {
-            return 0;
-        }
     }
 
     final IoHandler handler() {

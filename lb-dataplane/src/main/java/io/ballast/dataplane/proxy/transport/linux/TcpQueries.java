@@ -2,6 +2,7 @@ package io.ballast.dataplane.proxy.transport.linux;
 
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.sys.Libc;
+import io.ballast.dataplane.sys.Sysctl;
 import java.nio.ByteBuffer;
 import java.util.concurrent.TimeUnit;
 import org.agrona.concurrent.UnsafeBuffer;
@@ -11,16 +12,16 @@ import org.agrona.concurrent.UnsafeBuffer;
  * contracts. Each thread needs its own instance.
  *
  * <pre>
- * 0: length (4) | 8: an option's value, a pollfd or a msghdr (64) | 72: a cmsghdr (16) and its value (8)
+ * 0: length (4) | 8: an option's value, a pollfd or a msghdr (152) | 160: a cmsghdr (16) and its value (8)
  * </pre>
  */
 public final class TcpQueries {
     static final int FULL = -1;
 
     private static final int VALUE = 8;
-    private static final int CONTROL = 72;
+    private static final int CONTROL = 160;
     private static final int CONTROL_VALUE = CONTROL + 16;
-    private static final int SIZE = 96;
+    private static final int SIZE = 184;
 
     private static final int MEMINFO_SEND_BUFFER = 12;
     private static final int MEMINFO_SEND_QUEUED = 20;
@@ -28,12 +29,22 @@ public final class TcpQueries {
     private static final int INFO_PROBES = 3;
     private static final int INFO_LAST_DATA_MS = 52;
     private static final int INFO_LAST_ACK_MS = 56;
+    private static final int INFO_MIN_RTT_US = 148;
     private static final int MSGHDR_CONTROL = 32;
     private static final int MSGHDR_CONTROL_LENGTH = 40;
     private static final int POLLFD_EVENTS = 4;
 
     /** A live peer may lose a packet, and the answer to the next may still be on its way. */
     private static final int MIN_UNANSWERED_PACKETS = 3;
+
+    /** A fixed receive buffer has room for 32 Gbit/s over the shortest round trip seen. */
+    private static final int RECEIVE_BYTES_PER_US = 4096;
+
+    /** Half of this costs a sixth more CPU for each byte. */
+    private static final int MIN_FIXED_RECEIVE_BYTES = 1 << 20;
+
+    /** The kernel doubles what it is given, after cutting that to {@code rmem_max}. */
+    private static final long MAX_FIXED_RECEIVE_BYTES = Math.min(4 << 20, 2 * Sysctl.firstNumber("net/core/rmem_max"));
 
     private final UnsafeBuffer memory = new UnsafeBuffer(ByteBuffer.allocateDirect(SIZE));
     private final long lengthAddress = memory.addressOffset();
@@ -79,6 +90,22 @@ public final class TcpQueries {
 
     public void limitUnsent(int fd, int bytes) {
         setOption(fd, Libc.TCP_NOTSENT_LOWAT, bytes);
+    }
+
+    /**
+     * Stops the receive buffer from growing, if the round trip to the peer is short. Large splices would make the kernel
+     * grow it to many megabytes, all of which a reader that then stalls would fill.
+     */
+    void fixReceiveBuffer(int fd) {
+        if (!readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, INFO_MIN_RTT_US + Integer.BYTES)) {
+            return;
+        }
+        long roundTripUs = Integer.toUnsignedLong(memory.getInt(VALUE + INFO_MIN_RTT_US));
+        long bytes = Math.max(MIN_FIXED_RECEIVE_BYTES, roundTripUs * RECEIVE_BYTES_PER_US);
+        if (bytes <= MAX_FIXED_RECEIVE_BYTES) {
+            memory.putInt(VALUE, (int) (bytes / 2));
+            Libc.setsockopt(fd, Libc.SOL_SOCKET, Libc.SO_RCVBUF, valueAddress, Integer.BYTES);
+        }
     }
 
     boolean isConnecting(int fd) {
