@@ -19,7 +19,7 @@ public final class TakeoverServer implements AutoCloseable {
     private final Function<TakeoverRequest, CompletableFuture<Boolean>> lifecycle;
 
     private volatile UnixListener listener;
-    private volatile boolean closed;
+    private boolean closed;
 
     /**
      * Starts to listen. The caller must hold the state directory.
@@ -37,7 +37,7 @@ public final class TakeoverServer implements AutoCloseable {
     }
 
     @Override
-    public void close() {
+    public synchronized void close() {
         closed = true;
         listener.stop();
     }
@@ -47,16 +47,23 @@ public final class TakeoverServer implements AutoCloseable {
             // A second new process is turned away meanwhile, and a later one finds a new socket.
             listener.stop();
             listener.accept(TakeoverExchange.STEP_TIMEOUT);
-            if (!serve(link) || closed) {
+            if (!serve(link) || !listenAgain()) {
                 return;
             }
-            try {
+        }
+    }
+
+    /** Once this is closed, the socket's path may be another process's. */
+    private synchronized boolean listenAgain() {
+        try {
+            if (!closed) {
                 listener = new UnixListener(socket);
                 LOG.info("going on as before");
-            } catch (IOException e) {
-                LOG.error("going on, but no further takeover is possible: {}: {}", socket, e.getMessage());
-                return;
             }
+            return !closed;
+        } catch (IOException e) {
+            LOG.error("going on, but no further takeover is possible: {}: {}", socket, e.getMessage());
+            return false;
         }
     }
 
