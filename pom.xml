@@ -33,6 +33,8 @@
         <argLine>--add-opens java.base/jdk.internal.misc=ALL-UNNAMED --add-opens java.base/sun.nio.ch=ALL-UNNAMED --enable-native-access=ALL-UNNAMED</argLine>
         <!-- Tests tagged "peers" start real third-party programs; the profile of that name runs them. -->
         <excludedGroups>peers</excludedGroups>
+        <!-- The tests of the jar mostly wait, so two run at a time. Real programs get the machine to themselves. -->
+        <jarTestForks>2</jarTestForks>
     </properties>
 
     <dependencyManagement>
@@ -261,6 +263,7 @@
             <id>peers</id>
             <properties>
                 <excludedGroups/>
+                <jarTestForks>1</jarTestForks>
             </properties>
         </profile>
         <profile>

@@ -94,6 +94,13 @@
     <build>
         <plugins>
             <plugin>
+                <artifactId>maven-failsafe-plugin</artifactId>
+                <configuration>
+                    <forkCount>${jarTestForks}</forkCount>
+                    <argLine>${argLine} -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Dballast.fork=${surefire.forkNumber}</argLine>
+                </configuration>
+            </plugin>
+            <plugin>
                 <artifactId>maven-shade-plugin</artifactId>
                 <executions>
                     <execution>

@@ -8,8 +8,10 @@ import java.net.ServerSocket;
 public final class Ports {
     public static final InetAddress LOOPBACK = InetAddress.getLoopbackAddress();
 
-    private static final int FIRST = 10_000;
-    private static final int COUNT = 22_000;
+    private static final int COUNT = 11_000;
+
+    /** The two forks that run at a time have a range each. */
+    private static final int FIRST = 10_000 + Integer.getInteger("ballast.fork", 0) % 2 * COUNT;
 
     /** Test runs that share a machine start far apart. */
     private static int next = (int) (ProcessHandle.current().pid() * 7919 % COUNT);
