@@ -105,8 +105,8 @@ class StallsTest {
     }
 
     @OnEveryTransport
-    void aReaderThatStallsAfterAFastStartHoldsLittleInTheKernel(TransportKind transport) throws Exception {
-        assumeTrue(Sysctl.firstNumber("net/core/rmem_max") >= 512 * 1024, "needs a larger net.core.rmem_max");
+    void aReaderThatStallsAfterAFastStartHoldsABoundedAmountInTheKernel(TransportKind transport) throws Exception {
+        assumeTrue(Sysctl.firstNumber("net/core/rmem_max") >= 2 << 20, "needs a larger net.core.rmem_max");
         try (TestRig rig = new TestRig(transport)) {
             Socket client = new Socket();
             client.setReceiveBufferSize(256 * 1024);
@@ -121,13 +121,13 @@ class StallsTest {
             });
 
             byte[] piece = new byte[1 << 20];
-            for (int mebibytes = 0; mebibytes < 64; mebibytes++) {
+            for (int mebibytes = 0; mebibytes < 256; mebibytes++) {
                 client.getInputStream().readNBytes(piece, 0, piece.length);
             }
             awaitIdleWorkers();
 
             // The test's own two buffers hold one of these mebibytes.
-            assertThat(written.get() - (64 << 20)).isLessThan(7 << 19);
+            assertThat(written.get() - (256 << 20)).isLessThan(13 << 19);
         }
     }
 

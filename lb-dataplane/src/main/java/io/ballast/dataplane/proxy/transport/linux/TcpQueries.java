@@ -37,14 +37,14 @@ public final class TcpQueries {
     /** A live peer may lose a packet, and the answer to the next may still be on its way. */
     private static final int MIN_UNANSWERED_PACKETS = 3;
 
-    /** A fixed receive buffer has room for 32 Gbit/s over the shortest round trip seen. */
-    private static final int RECEIVE_BYTES_PER_US = 4096;
+    /** Less costs CPU for each byte: at 1 MiB, up to a tenth more. */
+    private static final int FIXED_RECEIVE_BYTES = 4 << 20;
 
-    /** Half of this costs a sixth more CPU for each byte. */
-    private static final int MIN_FIXED_RECEIVE_BYTES = 1 << 20;
+    /** Over this round trip, the fixed buffer has room for 32 Gbit/s. */
+    private static final int NEAR_RTT_US = 1000;
 
     /** The kernel doubles what it is given, after cutting that to {@code rmem_max}. */
-    private static final long MAX_FIXED_RECEIVE_BYTES = Math.min(4 << 20, 2 * Sysctl.firstNumber("net/core/rmem_max"));
+    private static final boolean CAN_FIX_RECEIVE_BUFFER = 2 * Sysctl.firstNumber("net/core/rmem_max") >= FIXED_RECEIVE_BYTES;
 
     private final UnsafeBuffer memory = new UnsafeBuffer(ByteBuffer.allocateDirect(SIZE));
     private final long lengthAddress = memory.addressOffset();
@@ -94,16 +94,13 @@ public final class TcpQueries {
 
     /**
      * Stops the receive buffer from growing, if the round trip to the peer is short. Large splices would make the kernel
-     * grow it to many megabytes, all of which a reader that then stalls would fill.
+     * grow it to 10 MiB and more, all of which a reader that then stalls would fill.
      */
     void fixReceiveBuffer(int fd) {
-        if (!readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, INFO_MIN_RTT_US + Integer.BYTES)) {
-            return;
-        }
-        long roundTripUs = Integer.toUnsignedLong(memory.getInt(VALUE + INFO_MIN_RTT_US));
-        long bytes = Math.max(MIN_FIXED_RECEIVE_BYTES, roundTripUs * RECEIVE_BYTES_PER_US);
-        if (bytes <= MAX_FIXED_RECEIVE_BYTES) {
-            memory.putInt(VALUE, (int) (bytes / 2));
+        if (CAN_FIX_RECEIVE_BUFFER
+                && readOption(fd, Libc.IPPROTO_TCP, Libc.TCP_INFO, INFO_MIN_RTT_US + Integer.BYTES)
+                && Integer.toUnsignedLong(memory.getInt(VALUE + INFO_MIN_RTT_US)) <= NEAR_RTT_US) {
+            memory.putInt(VALUE, FIXED_RECEIVE_BYTES / 2);
             Libc.setsockopt(fd, Libc.SOL_SOCKET, Libc.SO_RCVBUF, valueAddress, Integer.BYTES);
         }
     }
