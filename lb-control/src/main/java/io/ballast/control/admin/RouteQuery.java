@@ -1,7 +1,9 @@
 package io.ballast.control.admin;
 
 import io.ballast.control.api.RouteResult;
+import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.config.Durations;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.core.flow.Endpoint;
@@ -10,9 +12,13 @@ import io.ballast.dataplane.forward.ForwardingMode;
 import io.ballast.dataplane.model.HashKey;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Snapshot;
+import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
@@ -61,10 +67,17 @@ record RouteQuery(ServiceView view, List<Endpoint> listeners) {
         List<Backend> order = router.forecast(view.service(), snapshot, hash, 1 + Policy.MAX_RETRIES);
         Backend home = router.home(snapshot, hash);
         if (home == null) {
-            return new RouteResult(null, List.of(), true, name() + " has no serving backend");
+            return snapshot.switching()
+                    ? new RouteResult(
+                            null,
+                            List.of(),
+                            false,
+                            name() + " is switching to another priority, and the client would wait for that")
+                    : new RouteResult(null, List.of(), true, name() + " has no serving backend" + waiting(snapshot));
         }
         if (order.isEmpty()) {
-            return new RouteResult(null, List.of(), false, "every serving backend is at its max-connections");
+            return new RouteResult(
+                    null, List.of(), false, "every serving backend is at its max-connections" + waiting(snapshot));
         }
         List<String> addresses =
                 order.stream().map(backend -> backend.endpoint().toString()).toList();
@@ -72,11 +85,43 @@ record RouteQuery(ServiceView view, List<Endpoint> listeners) {
                 .balancing()
                 .algorithm()
                 .whyUnstable(home.endpoint())
-                .orElse(
-                        home.equals(order.get(0))
-                                ? null
-                                : home.endpoint() + " comes first, but is at its max-connections at the moment");
+                .or(() -> whyPassedOver(snapshot, home, order.get(0)))
+                .or(() -> ejectedBefore(snapshot, hash))
+                .orElse(null);
         return new RouteResult(addresses.get(0), addresses.subList(1, addresses.size()), note == null, note);
+    }
+
+    private Optional<String> whyPassedOver(Snapshot snapshot, Backend home, Backend chosen) {
+        if (home.equals(chosen)) {
+            return Optional.empty();
+        }
+        boolean full = snapshot.targets()
+                .anyMatch(each -> each.backend().equals(home) && home.active() >= each.maxConnections());
+        return Optional.of(home.endpoint() + " comes first, but "
+                + (full ? "is at its max-connections at the moment" : "its slow start has not reached this flow yet"));
+    }
+
+    /** The flow's place is only for now if its first candidate would be an ejected backend. */
+    private Optional<String> ejectedBefore(Snapshot snapshot, long hash) {
+        Set<Backend> ejected = view.backends().stream()
+                .filter(each -> each.isEligible() && each.ejected() != null)
+                .map(BackendView::backend)
+                .collect(Collectors.toSet());
+        Pool pool = snapshot.inUse();
+        Backend first = pool.target(pool.table()
+                        .select(
+                                hash,
+                                member -> pool.target(member).serving()
+                                        || ejected.contains(pool.target(member).backend())))
+                .backend();
+        return ejected.contains(first)
+                ? Optional.of(first.endpoint() + " comes first, but is ejected at the moment")
+                : Optional.empty();
+    }
+
+    private static String waiting(Snapshot snapshot) {
+        Duration queue = snapshot.policy().timeouts().queue();
+        return queue.isZero() ? "" : ", so the client would wait for up to " + Durations.format(queue);
     }
 
     /** Port 0, from which no client connects, stands for none. */

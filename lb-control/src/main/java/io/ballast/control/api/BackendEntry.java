@@ -1,5 +1,6 @@
 package io.ballast.control.api;
 
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** One row of the backend list. The fields mean what they do in {@link BackendStatus}. */
@@ -8,7 +9,9 @@ public record BackendEntry(
         String address,
         @Nullable String name,
         int weight,
+        Optional<Integer> priority,
         Health health,
         BackendState state,
+        @Nullable Ejection ejected,
         long active,
         double share) {}

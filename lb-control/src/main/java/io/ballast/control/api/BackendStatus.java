@@ -1,13 +1,18 @@
 package io.ballast.control.api;
 
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One backend in a {@link Status}.
  *
  * @param name its name in the file, or null if it has none
+ * @param backup whether its priority is above 0
+ * @param priority empty only in a reply from version 0.1.0
  * @param healthReason why it is down, or null if it is not
  * @param healthChange the last change of its health, or null if there has been none
+ * @param ejected null unless it is ejected now
+ * @param slowStart how far its slow start has come, from 0 to 1, or null if it is in none
  * @param active connections open now
  * @param share the fraction of new flows that the table sends to it, from 0 to 1
  * @param p50Seconds the median of its recent response times, or null if it has not answered lately
@@ -18,10 +23,13 @@ public record BackendStatus(
         @Nullable String name,
         int weight,
         boolean backup,
+        Optional<Integer> priority,
         Health health,
         @Nullable String healthReason,
         @Nullable HealthChange healthChange,
         BackendState state,
+        @Nullable Ejection ejected,
+        @Nullable Double slowStart,
         long active,
         double share,
         @Nullable Double p50Seconds,

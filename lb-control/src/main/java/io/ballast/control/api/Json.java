@@ -12,12 +12,14 @@ import java.io.UncheckedIOException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Public records as JSON: components in snake case, enum constants in lower case.
  *
- * <p>Values are records, lists, maps, strings, numbers, booleans, enums and null. This stands on
+ * <p>Values are records, lists, maps, strings, numbers, booleans, enums and null. An {@link Optional}
+ * component has no key while it is empty, which is how a format gains one that older releases lack. This stands on
  * Jackson's streaming layer alone, because a data binder takes longer to load than a CLI command may take in all.
  */
 public final class Json {
@@ -90,8 +92,11 @@ public final class Json {
             out.writeStartObject();
             RecordShape shape = RecordShape.of(value.getClass());
             for (int i = 0; i < shape.keys().size(); i++) {
-                out.writeFieldName(shape.keys().get(i));
-                writeValue(out, shape.components().get(i).getAccessor().invoke(value));
+                Object component = shape.components().get(i).getAccessor().invoke(value);
+                if (!Optional.empty().equals(component)) {
+                    out.writeFieldName(shape.keys().get(i));
+                    writeValue(out, component instanceof Optional<?> present ? present.get() : component);
+                }
             }
             out.writeEndObject();
         } else if (value instanceof Map<?, ?> map) {

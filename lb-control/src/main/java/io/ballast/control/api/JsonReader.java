@@ -13,9 +13,10 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The reading half of {@link Json}. Only a {@code @Nullable} component may be null or missing, except that a list
+/** The reading half of {@link Json}. Only a {@code @Nullable} or optional component may be null or missing, except that a list
  * which an older balancer leaves out of a reply is empty. */
 final class JsonReader {
     enum Rigour {
@@ -134,6 +135,9 @@ final class JsonReader {
         if (type == List.class) {
             return readList(key, typeArgument(component, 0));
         }
+        if (type == Optional.class) {
+            return Optional.of(readValue(key, typeArgument(component, 0)));
+        }
         return type == Map.class ? readMap(key, typeArgument(component, 1)) : readValue(key, type);
     }
 
@@ -164,6 +168,9 @@ final class JsonReader {
                     && rigour == Rigour.TRUSTING
                     && components.get(i).getType() == List.class) {
                 values[i] = List.of();
+            }
+            if (values[i] == null && components.get(i).getType() == Optional.class) {
+                values[i] = Optional.empty();
             }
             boolean suspect = values[i] == null && !trustedNull[i];
             if (suspect && !components.get(i).getAnnotatedType().isAnnotationPresent(Nullable.class)) {

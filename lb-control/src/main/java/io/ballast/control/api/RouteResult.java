@@ -6,7 +6,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Where a client's connection would go now.
  *
- * @param backend null if the connection would be closed
+ * @param backend null if the connection would be closed or queued
  * @param fallbacks where it would go next, in order, if the backends before failed
  * @param stable false if the answer also depends on other connections, and so holds only for this moment
  * @param note why there is no backend, or why the answer is not stable

@@ -1,12 +1,14 @@
 package io.ballast.control.api;
 
 import java.util.List;
+import java.util.Optional;
 
 /**
  * One service in a {@link Status}.
  *
  * @param generation how many snapshots the service has published
  * @param active connections open now
+ * @param queued those of them that wait for a backend; empty only in a reply from version 0.1.0
  * @param connections connections accepted since the start
  */
 public record ServiceStatus(
@@ -18,5 +20,6 @@ public record ServiceStatus(
         String hash,
         long generation,
         long active,
+        Optional<Integer> queued,
         long connections,
         List<BackendStatus> backends) {}

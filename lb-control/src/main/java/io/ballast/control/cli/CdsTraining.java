@@ -23,6 +23,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 
 /**
  * Runs the common client commands against a stand-in for the balancer, and prints nothing. The launcher records the
@@ -39,21 +40,35 @@ public final class CdsTraining {
                 "a",
                 1,
                 false,
+                Optional.of(0),
                 Health.UP,
                 null,
                 new HealthChange(1, "ok"),
                 BackendState.ENABLED,
+                null,
+                null,
                 1,
                 1,
                 0.1,
                 0.2);
         ServiceStatus service = new ServiceStatus(
-                "app", List.of(ADDRESS), "proxy", "tcp", "maglev", "five-tuple", 1, 1, 1, List.of(backend));
+                "app",
+                List.of(ADDRESS),
+                "proxy",
+                "tcp",
+                "maglev",
+                "five-tuple",
+                1,
+                1,
+                Optional.of(0),
+                1,
+                List.of(backend));
         Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(
-                List.of(new BackendEntry("app", ADDRESS, "a", 1, Health.UP, BackendState.ENABLED, 1, 1)),
+                List.of(new BackendEntry(
+                        "app", ADDRESS, "a", 1, Optional.of(0), Health.UP, BackendState.ENABLED, null, 1, 1)),
                 "backend",
                 "list");
     }

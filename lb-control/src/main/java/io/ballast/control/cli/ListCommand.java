@@ -1,6 +1,7 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Routes;
 import java.util.List;
@@ -31,7 +32,9 @@ final class ListCommand implements Command {
                     backend.service(),
                     backend.address(),
                     Json.name(backend.health()),
-                    Json.name(backend.state()),
+                    backend.ejected() != null && backend.state() == BackendState.ENABLED
+                            ? "ejected"
+                            : Json.name(backend.state()),
                     Integer.toString(backend.weight()),
                     Figures.percent(backend.share()),
                     Long.toString(backend.active()),

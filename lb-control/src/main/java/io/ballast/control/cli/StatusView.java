@@ -1,6 +1,7 @@
 package io.ballast.control.cli;
 
 import io.ballast.control.api.BackendStatus;
+import io.ballast.control.api.Ejection;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Membership;
@@ -35,6 +36,10 @@ final class StatusView {
             lines.add(service.name() + " on " + String.join(", ", service.listen()) + " ("
                     + (service.forwarding().equals("kernel") ? service.protocol() + " in the kernel, " : "")
                     + service.algorithm() + ", " + service.hash() + "): " + service.active() + " open, "
+                    + service.queued()
+                            .filter(count -> count > 0)
+                            .map(count -> count + " of them queued, ")
+                            .orElse("")
                     + service.connections() + " accepted");
             lines.addAll(backends(service));
         }
@@ -89,7 +94,19 @@ final class StatusView {
             remarks.add(backend.name());
         }
         if (backend.backup()) {
-            remarks.add("backup");
+            remarks.add(backend.priority()
+                    .filter(priority -> priority > 1)
+                    .map(priority -> "priority " + priority)
+                    .orElse("backup"));
+        }
+        Ejection ejected = backend.ejected();
+        if (ejected != null) {
+            long seconds = Math.max(0, ejected.untilEpochMs() - System.currentTimeMillis() + 999) / 1000;
+            remarks.add("ejected for " + Figures.age(seconds) + " more: " + ejected.evidence());
+        }
+        Double slowStart = backend.slowStart();
+        if (slowStart != null) {
+            remarks.add("slow start at " + Figures.percent(slowStart));
         }
         HealthChange change = backend.healthChange();
         if (change != null) {

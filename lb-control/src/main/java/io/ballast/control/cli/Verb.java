@@ -15,7 +15,7 @@ enum Verb {
     ADD("backend add", "Add a backend, and wait for its first health check."),
     WEIGHT("backend weight", "Change a backend's weight."),
     DRAIN("backend drain", "Send a backend no new connections; open ones go on."),
-    ENABLE("backend enable", "Send a drained backend connections again."),
+    ENABLE("backend enable", "Send a drained or ejected backend connections again."),
     REMOVE("backend remove", "Remove a backend; open connections go on."),
     RELOAD("reload", "Apply the changes in the configuration file; open connections go on."),
     LIST_EDITS("edits list", "Show where the backends differ from the configuration file."),

@@ -1,12 +1,14 @@
 package io.ballast.control.conductor;
 
 import io.ballast.control.api.BackendState;
+import io.ballast.control.api.Ejection;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,6 +17,8 @@ import org.jspecify.annotations.Nullable;
  * @param backend has the live counts
  * @param healthReason why it is down, or null if it is not
  * @param healthChange the last change of its health, or null if there has been none
+ * @param slowStart how far its slow start has come; 1 if it is in none
+ * @param ejections how many it has had in this process
  */
 public record BackendView(
         Backend backend,
@@ -22,11 +26,26 @@ public record BackendView(
         BackendState state,
         Health health,
         @Nullable String healthReason,
-        @Nullable HealthChange healthChange) {
+        @Nullable HealthChange healthChange,
+        TrafficState traffic,
+        double slowStart,
+        Map<Ejection.Reason, Long> ejections) {
 
     /** Its name in the file, or null if it has none. */
     public @Nullable String name() {
         return spec.name().orElse(null);
+    }
+
+    /** Null unless it is ejected now. */
+    public @Nullable Ejection ejected() {
+        return traffic.ejected();
+    }
+
+    /** Whether it is enabled and up, and has weight. It may still be ejected, or have a priority that is not in use. */
+    public boolean isEligible() {
+        return state == BackendState.ENABLED
+                && health == Health.UP
+                && spec.settings().weight() > 0;
     }
 
     /** Whether a command that names this address, or this entry, means this backend. */

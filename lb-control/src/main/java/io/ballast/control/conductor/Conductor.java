@@ -3,6 +3,7 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.EditSummary;
+import io.ballast.control.api.Ejection;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
@@ -25,10 +26,9 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
-import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.stream.Collectors;
 import org.agrona.concurrent.Agent;
-import org.jctools.queues.atomic.MpscAtomicArrayQueue;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -48,23 +48,11 @@ public final class Conductor implements Agent {
     /** How long a new service's clients, or the reply to {@code add}, wait for a first health result at most. */
     static final long FIRST_RESULT_WAIT_NS = TimeUnit.SECONDS.toNanos(15);
 
-    static final int QUEUE_CAPACITY = 4096;
-
     private static final long POLL_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final Logger LOG = LoggerFactory.getLogger(Conductor.class);
 
-    private record Command<T>(Consumer<CompletableFuture<T>> action, CompletableFuture<T> done) {
-        void run() {
-            try {
-                action.accept(done);
-            } catch (RuntimeException e) {
-                done.completeExceptionally(e);
-            }
-        }
-    }
-
     private final ThreadOwner owner = new ThreadOwner();
-    private final MpscAtomicArrayQueue<Command<?>> commands = new MpscAtomicArrayQueue<>(QUEUE_CAPACITY);
+    private final CommandQueue commands = new CommandQueue(this::wake);
     private final LatestEvents events = new LatestEvents(this::wake);
     private final Map<String, ManagedService> services = new LinkedHashMap<>();
     private final PendingReplies replies;
@@ -75,7 +63,6 @@ public final class Conductor implements Agent {
     private volatile View view = new View(List.of(), VersionedEdits.NONE);
     private volatile Runnable onView = () -> {};
     private volatile @Nullable Thread thread;
-    private volatile boolean closed;
 
     /** Makes a conductor that does nothing until its duty cycle is run. */
     public Conductor(ConductorContext context) {
@@ -90,7 +77,7 @@ public final class Conductor implements Agent {
      * @param droppedEdits a sentence for each stored edit that was left out
      */
     public CompletableFuture<AppliedConfig> start(List<DesiredService> first, List<String> droppedEdits) {
-        return ask(done -> {
+        return commands.ask(done -> {
             committer.start(droppedEdits);
             Map<String, DesiredService> byName = new LinkedHashMap<>();
             first.forEach(service -> byName.put(service.name(), service));
@@ -135,7 +122,7 @@ public final class Conductor implements Agent {
 
     /** Call once no listener serves the services that a reload left out. Each goes with its last connection. */
     public CompletableFuture<Boolean> closeDropped() {
-        return ask(done -> {
+        return commands.ask(done -> {
             services.values().forEach(ManagedService::close);
             viewIsStale = true;
             replies.add(done, List.of(), () -> true, () -> true);
@@ -149,7 +136,8 @@ public final class Conductor implements Agent {
             desired.put(edit.service(), outcome.desired());
             return () -> {
                 ManagedService service = find(edit.service(), services);
-                if (outcome.changed()) {
+                boolean changed = service.endEjections(edit) || outcome.changed();
+                if (changed) {
                     LOG.info("{}", edit.describe(true));
                 }
                 List<Endpoint> awaited = edit.action() == Action.ADD ? edit.endpoints() : List.of();
@@ -157,9 +145,13 @@ public final class Conductor implements Agent {
                 replies.add(
                         done,
                         List.of(service),
-                        () -> !service.awaitsFirstProbe(awaited) || waited.getAsBoolean(),
+                        () -> !(service.awaitsFirstProbe(awaited) || service.isSwitching()) || waited.getAsBoolean(),
                         () -> EditReports.result(
-                                service, edit, outcome, context.forwarder().problem(edit.service())));
+                                service,
+                                edit,
+                                outcome,
+                                changed,
+                                context.forwarder().problem(edit.service())));
             };
         });
     }
@@ -181,7 +173,7 @@ public final class Conductor implements Agent {
 
     /** Fails as {@link #edit} would, and otherwise changes nothing. */
     public CompletableFuture<DryRun> dryRun(ResolvedEdit edit) {
-        return ask(done -> done.complete(
+        return commands.ask(done -> done.complete(
                 find(find(edit.service(), desired()).name(), services).dryRun(edit)));
     }
 
@@ -190,7 +182,7 @@ public final class Conductor implements Agent {
      * The result is how many were open.
      */
     public CompletableFuture<Long> evict(String service, BackendReference address, Duration over) {
-        return ask(done -> done.complete(find(service, services).evict(address, over)));
+        return commands.ask(done -> done.complete(find(service, services).evict(address, over)));
     }
 
     /**
@@ -198,27 +190,33 @@ public final class Conductor implements Agent {
      * backend returned has one connection counted, so that it stays known until the caller releases that.
      */
     public CompletableFuture<Map<InheritedHealth, Backend>> inherit(List<InheritedHealth> known) {
-        return ask(done -> {
+        return commands.ask(done -> {
             Map<InheritedHealth, Backend> backends = new HashMap<>();
-            for (InheritedHealth each : known) {
-                ManagedService service = services.get(each.service());
-                if (service != null) {
-                    backends.put(each, service.inherit(each));
-                }
-            }
+            Map<String, List<InheritedHealth>> byName =
+                    known.stream().collect(Collectors.groupingBy(InheritedHealth::service));
+            byName.keySet().retainAll(services.keySet());
+            byName.forEach((name, own) -> backends.putAll(find(name, services).inherit(own)));
             done.complete(backends);
         });
     }
 
+    /** Any thread. Ejects a backend that real traffic shows to be an outlier, if its service's limits allow that. */
+    public void eject(String service, Endpoint backend, Ejection.Reason reason, String evidence) {
+        events.post(
+                List.of(service, backend),
+                () -> Optional.ofNullable(services.get(service))
+                        .ifPresent(found -> found.eject(backend, reason, evidence)));
+    }
+
     /** Completes once the forwarders have all that has been published so far. */
     public CompletableFuture<Boolean> sync() {
-        return ask(done -> replies.add(
+        return commands.ask(done -> replies.add(
                 done, inFile(), () -> inFile().stream().noneMatch(ManagedService::hasUnbuiltTable), () -> true));
     }
 
     /** Completes once no edit or reload is under way, with the view that has them all. */
     public CompletableFuture<View> whenIdle() {
-        return ask(done -> replies.add(done, List.of(), committer::isIdle, this::view));
+        return commands.ask(done -> replies.add(done, List.of(), committer::isIdle, this::view));
     }
 
     /** Throws while another process is taking over. Any thread. */
@@ -250,10 +248,10 @@ public final class Conductor implements Agent {
     @Override
     public int doWork() {
         assert owner.isCurrent();
-        int work = commands.drain(Command::run, QUEUE_CAPACITY) + events.drain() + (committer.advance() ? 1 : 0);
+        int work = commands.drain() + events.drain() + (committer.advance() ? 1 : 0);
         for (ManagedService service : services.values()) {
             viewIsStale |= service.publish();
-            viewIsStale |= service.forgetRemovedBackends();
+            viewIsStale |= service.retireRemovedBackends();
         }
         viewIsStale |= services.values().removeIf(ManagedService::hasEnded);
         if (viewIsStale || !view.version().equals(committer.version())) {
@@ -267,10 +265,9 @@ public final class Conductor implements Agent {
 
     @Override
     public void onClose() {
-        closed = true;
-        commands.drain(command -> command.done().completeExceptionally(stopping()));
-        committer.failAll(stopping());
-        replies.failAll(stopping());
+        commands.close();
+        committer.failAll(CommandQueue.stopping());
+        replies.failAll(CommandQueue.stopping());
     }
 
     /** Parks the agent's thread until there may be work. It polls while anything waits for a time or for a last connection. */
@@ -323,25 +320,10 @@ public final class Conductor implements Agent {
 
     private <T> CompletableFuture<T> change(
             EditCommitter.Kind kind, Function<CompletableFuture<T>, EditCommitter.Change> change) {
-        return ask(done -> {
+        return commands.ask(done -> {
             refuseDuringTakeover();
             committer.submit(kind, change.apply(done), done);
         });
-    }
-
-    private <T> CompletableFuture<T> ask(Consumer<CompletableFuture<T>> action) {
-        CompletableFuture<T> done = new CompletableFuture<>();
-        if (!commands.offer(new Command<>(action, done))) {
-            done.completeExceptionally(new RefusalException(Kind.UNAVAILABLE, "the balancer is too busy; try again"));
-        } else if (closed) {
-            done.completeExceptionally(stopping());
-        }
-        wake();
-        return done;
-    }
-
-    private static RefusalException stopping() {
-        return new RefusalException(Kind.UNAVAILABLE, "the balancer is shutting down");
     }
 
     private void wake() {

@@ -22,29 +22,29 @@ public final class DryRun {
     private final ResolvedEdit edit;
     private final SnapshotInputs before;
     private final SnapshotInputs after;
-    private final PoolBuilder primary;
-    private final PoolBuilder backup;
+    private final SnapshotBuilder builder;
+    private final boolean endsEjection;
     private final List<String> warnings;
 
     DryRun(
             ResolvedEdit edit,
             SnapshotInputs before,
             SnapshotInputs after,
-            PoolBuilder primary,
-            PoolBuilder backup,
+            SnapshotBuilder builder,
+            boolean endsEjection,
             List<String> warnings) {
         this.edit = edit;
         this.before = before;
         this.after = after;
-        this.primary = primary;
-        this.backup = backup;
+        this.builder = builder;
+        this.endsEjection = endsEjection;
         this.warnings = warnings;
     }
 
     /** Builds the tables that the edit would, and compares them with those of today. This can take seconds. */
     public EditPreview evaluate() {
-        Snapshot old = before.build(primary, backup);
-        Snapshot next = after.build(primary, backup);
+        Snapshot old = builder.build(before);
+        Snapshot next = builder.build(after);
         List<Snapshot> oldViews = before.desired().views(old);
         List<Snapshot> nextViews = after.desired().views(next);
         List<ShareChange> shares = shares(new Shares(oldViews), new Shares(nextViews));
@@ -54,9 +54,11 @@ public final class DryRun {
                 .orElse(0);
         List<String> all = new ArrayList<>(warnings);
         if (!next.inUse().isServing()) {
-            all.add(edit.service() + " would have no serving backend, so its new connections would be closed at once");
+            all.add(edit.service() + " would have no serving backend, so its new connections would "
+                    + EditReports.withoutBackend(after.desired(), "be closed at once"));
         }
-        boolean changed = !after.desired().edits().equals(before.desired().edits());
+        boolean changed =
+                endsEjection || !after.desired().edits().equals(before.desired().edits());
         return new EditPreview(true, changed, changed ? edit.propose() : edit.describe(false), all, moved, shares);
     }
 
@@ -69,8 +71,7 @@ public final class DryRun {
     }
 
     private List<ShareChange> shares(Shares old, Shares next) {
-        return Stream.of(before.primaries(), after.primaries(), before.backups(), after.backups())
-                .flatMap(List::stream)
+        return Stream.concat(before.targets(), after.targets())
                 .map(target -> target.backend())
                 .distinct()
                 .map(backend -> new ShareChange(backend.endpoint().toString(), old.of(backend), next.of(backend)))

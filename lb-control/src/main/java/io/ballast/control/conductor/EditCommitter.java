@@ -92,7 +92,7 @@ final class EditCommitter {
 
     /** Fails {@code done} if the change is refused or cannot be stored. */
     void submit(Kind kind, Change change, CompletableFuture<?> done) {
-        if (waiting.size() >= Conductor.QUEUE_CAPACITY) {
+        if (waiting.size() >= CommandQueue.CAPACITY) {
             throw new RefusalException(
                     RefusalException.Kind.UNAVAILABLE, "too many edits are waiting to be stored; try again");
         }

@@ -3,11 +3,13 @@ package io.ballast.control.conductor;
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.config.Durations;
 import io.ballast.control.health.Check;
 import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
@@ -18,18 +20,23 @@ final class EditReports {
 
     /** Describes how things stand after an edit, or refuses if it is not in force. */
     static EditResult result(
-            ManagedService service, ResolvedEdit edit, AppliedEdit outcome, Optional<String> forwarderProblem) {
+            ManagedService service,
+            ResolvedEdit edit,
+            AppliedEdit outcome,
+            boolean changed,
+            Optional<String> forwarderProblem) {
         service.refuseIfUnbuilt();
         List<ManagedBackend> subjects = edit.endpoints().stream()
                 .flatMap(each -> service.find(each).stream())
                 .toList();
         List<String> warnings = new ArrayList<>();
         if (asksForTraffic(edit)) {
-            subjects.forEach(backend -> backend.whyIdle().ifPresent(warnings::add));
+            subjects.forEach(backend -> backend.whyIdle(backend.spec()).ifPresent(warnings::add));
         }
         warnings.addAll(outcome.warnings());
-        if (!service.isServing()) {
-            warnings.add(edit.service() + " has no serving backend, so its new connections are closed at once");
+        if (!service.isServing() && !service.service().snapshot().switching()) {
+            warnings.add(edit.service() + " has no serving backend, so its new connections "
+                    + withoutBackend(service.desired(), "are closed at once"));
         }
         forwarderProblem.ifPresent(warnings::add);
         int open = subjects.stream()
@@ -37,8 +44,7 @@ final class EditReports {
                 .mapToInt(ManagedBackend::active)
                 .sum();
         String remaining = open == 1 ? "; 1 connection is still open" : "; " + open + " connections are still open";
-        return new EditResult(
-                outcome.changed(), edit.describe(outcome.changed()) + (open == 0 ? "" : remaining), warnings);
+        return new EditResult(changed, edit.describe(changed) + (open == 0 ? "" : remaining), warnings);
     }
 
     static List<String> dryRunWarnings(ManagedService service, ResolvedEdit edit, AppliedEdit outcome) {
@@ -55,8 +61,18 @@ final class EditReports {
                 }
             });
         }
+        Duration slowStart = next.config().failover().slowStart();
+        if (asksForTraffic(edit) && !slowStart.isZero()) {
+            warnings.add("these figures hold once the slow start of " + Durations.format(slowStart) + " has ended");
+        }
         warnings.addAll(outcome.warnings());
         return warnings;
+    }
+
+    /** What a new connection does while no backend serves. */
+    static String withoutBackend(DesiredService service, String withoutQueue) {
+        Duration queue = service.config().policy().timeouts().queue();
+        return queue.isZero() ? withoutQueue : "wait for up to " + Durations.format(queue);
     }
 
     private static boolean asksForTraffic(ResolvedEdit edit) {

@@ -1,17 +1,12 @@
 package io.ballast.control.conductor;
 
-import static java.util.Objects.requireNonNull;
-
 import io.ballast.control.api.BackendState;
-import io.ballast.control.api.Health;
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.Ejection;
 import io.ballast.control.config.BackendReference;
-import io.ballast.control.config.BackendSettings;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
-import io.ballast.control.health.Check;
-import io.ballast.control.health.ProbeResult;
 import io.ballast.control.state.AppliedEdit;
-import io.ballast.control.state.BackendSpec;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
 import io.ballast.control.state.ResolvedEdit;
@@ -20,10 +15,7 @@ import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.Collection;
-import java.util.HashSet;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -53,12 +45,9 @@ final class ManagedService {
     private final LatestEvents events;
     private final SourceWatches sources;
     private final PublishEpochs epochs = new PublishEpochs();
-    private final PoolBuilder primary;
-    private final PoolBuilder backup;
-    private final Map<Endpoint, ManagedBackend> backends = new LinkedHashMap<>();
-    private final List<Endpoint> leaving = new ArrayList<>();
-    private final Set<ManagedBackend> heldForLoops = new HashSet<>();
-
+    private final SnapshotBuilder builder;
+    private final ServiceBackends backends;
+    private final PrioritySwitch priorities;
     private DesiredService desired;
     private Phase phase = Phase.IN_FILE;
     private boolean stale = true;
@@ -78,8 +67,9 @@ final class ManagedService {
         this.context = context;
         this.events = events;
         this.sources = new SourceWatches(context.source(), events, this::onDiscovered);
-        this.primary = new PoolBuilder(context.clock());
-        this.backup = new PoolBuilder(context.clock());
+        this.builder = new SnapshotBuilder(context.clock());
+        this.backends = new ServiceBackends(service, desired.config(), context, events, () -> stale = true);
+        this.priorities = new PrioritySwitch(service, backends, epochs, context, events::wake);
     }
 
     Service service() {
@@ -110,56 +100,41 @@ final class ManagedService {
         }
     }
 
-    /** Starts and stops what the desired state adds and removes, and leaves the rest alone. */
     private void follow(DesiredService next) {
         mayKeepOldSnapshot = Set.copyOf(next.edits()).equals(Set.copyOf(desired.edits()));
         desired = next;
         phase = Phase.IN_FILE;
         sources.watch(next.discovered());
-        next.backends()
-                .forEach((endpoint, spec) -> backends.computeIfAbsent(endpoint, added -> newBackend(added, spec))
-                        .want(spec));
-        leaving.clear();
-        backends.forEach((endpoint, backend) -> {
-            if (!next.backends().containsKey(endpoint)) {
-                backend.leave(epochs.next());
-                leaving.add(endpoint);
-            }
-            Check check = Check.of(next.config(), endpoint, backend.view().spec());
-            backend.probeWith(check, result -> {
-                if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
-                    events.postInOrder(
-                            backend,
-                            () -> stale |= backend.onResult(
-                                    check, result, desired.config().health()));
-                }
-            });
-        });
+        backends.follow(next, epochs.next());
         stale = true;
-    }
-
-    private ManagedBackend newBackend(Endpoint endpoint, BackendSpec spec) {
-        Backend backend = service.newBackend(endpoint);
-        ManagedBackend managed = new ManagedBackend(service.name(), backend, spec, isServing(), context);
-        backend.onLoop(() -> events.post(backend, () -> {
-            managed.onLoop();
-            heldForLoops.add(managed);
-            stale = true;
-        }));
-        return managed;
     }
 
     /** See {@link Conductor#inherit}. */
-    Backend inherit(InheritedHealth known) {
-        ManagedBackend managed = backends.computeIfAbsent(Endpoint.parse(known.address()), unwanted -> {
-            ManagedBackend removed = newBackend(
-                    unwanted, new BackendSpec(BackendReference.parse(known.address()), BackendSettings.DEFAULT));
-            removed.leave(epochs.next());
-            leaving.add(unwanted);
-            return removed;
-        });
+    Map<InheritedHealth, Backend> inherit(List<InheritedHealth> known) {
+        Map<InheritedHealth, Backend> inherited = backends.inherit(known, epochs.next());
+        inherited.forEach((each, backend) ->
+                each.traffic().filter(TrafficState::writer).ifPresent(traffic -> priorities.inherit(backend)));
         stale = true;
-        return managed.inherit(known);
+        return inherited;
+    }
+
+    /** See {@link Conductor#eject}. */
+    void eject(Endpoint endpoint, Ejection.Reason reason, String evidence) {
+        stale |= isInFile() && backends.eject(desired, endpoint, reason, evidence);
+    }
+
+    /** Ends the ejections that an edit ends. Returns whether there were any. */
+    boolean endEjections(ResolvedEdit edit) {
+        boolean ended = false;
+        for (Endpoint endpoint : enabledBy(edit)) {
+            ended |= find(endpoint).map(ManagedBackend::enable).orElse(false);
+        }
+        stale |= ended;
+        return ended;
+    }
+
+    private static List<Endpoint> enabledBy(ResolvedEdit edit) {
+        return edit.action() == Action.ENABLE ? edit.endpoints() : List.of();
     }
 
     private void onDiscovered(BackendReference entry, List<DiscoveredBackend> found) {
@@ -193,10 +168,7 @@ final class ManagedService {
         if (phase == Phase.DROPPED) {
             phase = Phase.CLOSED;
             shares = new Shares(List.of());
-            backends.values().forEach(backend -> {
-                backend.stopProbing();
-                backend.leave(epochs.next());
-            });
+            backends.close(epochs.passed());
         }
     }
 
@@ -208,17 +180,18 @@ final class ManagedService {
     /** Ends an epoch if anything has changed since the last call, and returns whether it did. A build that fails is tried again. */
     @SuppressWarnings("FutureReturnValueIgnored") // The callback only unparks; the sync itself is kept.
     boolean publish() {
-        stale |= heldForLoops.removeIf(ManagedBackend::endLoopHoldIfDue);
+        stale |= backends.advanceTimers();
+        stale |= isInFile() && priorities.advance();
         if (!stale
                 || !isInFile()
                 || (buildFailure != null && context.clock().nanoTime() - buildFailedNs < BUILD_RETRY_NS)) {
             return false;
         }
-        if (backends.values().stream().noneMatch(ManagedBackend::isServing)) {
-            backends.values().forEach(ManagedBackend::endProbation);
-        }
+        backends.settle(desired);
         try {
-            publish(inputs(desired).build(primary, backup));
+            SnapshotInputs inputs = SnapshotInputs.of(
+                    desired, (pool, evenIfDown) -> backends.ramp(backends.targets(pool, evenIfDown, List.of())));
+            publish(builder.build(priorities.restrict(inputs)));
         } catch (RuntimeException e) {
             LOG.error(
                     "{}: its table could not be built, so the old one serves on; trying again each second",
@@ -238,11 +211,13 @@ final class ManagedService {
 
     private void publish(Snapshot snapshot) {
         if (keepingOldSnapshot) {
-            leaving.forEach(endpoint -> backend(endpoint).postponeLeaving(epochs.next()));
+            backends.leaving().forEach(backend -> backend.postponeLeaving(epochs.next()));
         }
         keepingOldSnapshot = mayKeepOldSnapshot
                 && !snapshot.inUse().isServing()
-                && leaving.stream().anyMatch(endpoint -> !backend(endpoint).isDown())
+                && !priorities.isSwitching()
+                && backends.leaving().stream()
+                        .anyMatch(backend -> !backend.health().isDown())
                 && isServing()
                 && awaitsFirstProbe();
         if (!keepingOldSnapshot && !snapshot.equals(service.snapshot())) {
@@ -250,28 +225,29 @@ final class ManagedService {
             generation++;
         }
         shares = shares.update(desired.views(service.snapshot()));
-        backends.values()
-                .forEach(backend -> backend.afterPublishing(desired.config().onBackendDown()));
+        backends.all()
+                .forEach(backend ->
+                        backend.afterPublishing(desired.config().failover().onBackendDown()));
     }
 
-    /** Forgets the removed backends whose last connection has ended. Returns whether there were any. */
-    boolean forgetRemovedBackends() {
+    /** Closes the connections of removed backends if that is wanted, and forgets those that have none. Returns whether it forgot any. */
+    boolean retireRemovedBackends() {
         long passedEpoch = epochs.passed();
-        return !keepingOldSnapshot
-                && leaving.removeIf(endpoint -> {
-                    ManagedBackend backend = backend(endpoint);
-                    if (!backend.hasLeft(passedEpoch)) {
-                        return false;
-                    }
-                    backend.stopProbing();
-                    backends.remove(endpoint);
-                    return true;
-                });
+        if (keepingOldSnapshot && phase != Phase.CLOSED) {
+            return false;
+        }
+        backends.evictRemoved(phase == Phase.CLOSED ? backends.all() : backends.leaving(), passedEpoch);
+        return !priorities.isSwitching() && backends.forgetRemoved(passedEpoch, priorities::forget);
     }
 
     /** Whether it waits for a time or for a last connection, neither of which raises an event. */
     boolean needsPolling() {
-        return !leaving.isEmpty() || !heldForLoops.isEmpty() || buildFailure != null || phase == Phase.CLOSED;
+        return backends.needsPolling() || priorities.needsPolling() || buildFailure != null || phase == Phase.CLOSED;
+    }
+
+    /** Whether its clients are waiting for the connections to another priority to be reset. */
+    boolean isSwitching() {
+        return isInFile() && priorities.isSwitching();
     }
 
     boolean isServing() {
@@ -283,13 +259,13 @@ final class ManagedService {
     }
 
     boolean awaitsFirstProbe(Collection<Endpoint> endpoints) {
-        return endpoints.stream().map(backends::get).anyMatch(each -> each != null && each.awaitsFirstProbe());
+        return backends.awaitsFirstProbe(endpoints);
     }
 
     /** See {@link Conductor#evict}. */
     long evict(BackendReference address, Duration over) {
-        List<ManagedBackend> subjects = backends.values().stream()
-                .filter(each -> each.view().isNamedBy(address))
+        List<ManagedBackend> subjects = backends.all().stream()
+                .filter(each -> each.view(false).isNamedBy(address))
                 .toList();
         if (subjects.stream().anyMatch(each -> each.state() == BackendState.ENABLED)) {
             throw new RefusalException(
@@ -316,24 +292,25 @@ final class ManagedService {
     DryRun dryRun(ResolvedEdit edit) {
         AppliedEdit outcome = new AppliedEdit(desired, edit);
         List<String> warnings = EditReports.dryRunWarnings(this, edit, outcome);
-        return new DryRun(edit, inputs(desired), inputs(outcome.desired()), primary.fork(), backup.fork(), warnings);
+        boolean endsEjection = enabledBy(edit).stream()
+                .anyMatch(each -> find(each).filter(ManagedBackend::isEjected).isPresent());
+        SnapshotInputs before = preview(desired, List.of());
+        SnapshotInputs after = preview(outcome.desired(), enabledBy(edit));
+        int toReset = priorities.openOutside(after);
+        if (toReset > 0) {
+            warnings.add("another priority would be used, so the open connections to the present one would be reset: "
+                    + toReset);
+        }
+        return new DryRun(edit, before, after, builder.fork(), endsEjection, warnings);
+    }
+
+    private SnapshotInputs preview(DesiredService of, List<Endpoint> enabled) {
+        return priorities.preview(
+                SnapshotInputs.of(of, (pool, evenIfDown) -> backends.targets(pool, evenIfDown, enabled)));
     }
 
     Optional<ManagedBackend> find(Endpoint endpoint) {
-        return Optional.ofNullable(backends.get(endpoint));
-    }
-
-    private SnapshotInputs inputs(DesiredService of) {
-        return SnapshotInputs.of(
-                of,
-                (endpoint, spec, evenIfDown) -> find(endpoint)
-                        .map(backend -> backend.target(spec, evenIfDown))
-                        // Only a dry run meets a backend that is not managed yet, and takes it to be healthy.
-                        .orElseGet(() -> spec.target(service.newBackend(endpoint), Health.UP)));
-    }
-
-    private ManagedBackend backend(Endpoint endpoint) {
-        return requireNonNull(backends.get(endpoint));
+        return backends.find(endpoint);
     }
 
     ServiceView view() {
@@ -341,8 +318,10 @@ final class ManagedService {
                 service,
                 desired,
                 generation,
-                primary.lastBuildNs() + backup.lastBuildNs(),
-                backends.values().stream().map(ManagedBackend::view).toList(),
+                builder.lastBuildNs(),
+                backends.all().stream()
+                        .map(each -> each.view(priorities.isWriter(each.backend())))
+                        .toList(),
                 shares);
     }
 }

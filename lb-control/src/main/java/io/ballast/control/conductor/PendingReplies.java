@@ -46,7 +46,11 @@ final class PendingReplies {
             servable.add(ready);
         }
         CompletableFuture<Boolean> checked = new CompletableFuture<>();
-        add(checked, all, () -> all.stream().noneMatch(ManagedService::awaitsFirstProbe), () -> true);
+        add(
+                checked,
+                all,
+                () -> all.stream().noneMatch(each -> each.awaitsFirstProbe() || each.isSwitching()),
+                () -> true);
         return new AppliedConfig(byName, droppedEdits, List.of(), servable, checked);
     }
 

@@ -38,17 +38,12 @@ final class PoolBuilder {
         if (sameSettings && newTargets.equals(targets) && newMembers.equals(members)) {
             return pool;
         }
-        if (newMembers.isEmpty()) {
-            pool = Pool.EMPTY;
-            lastBuildNs = 0;
-        } else {
-            Table table = sameSettings && newMembers.equals(members) ? pool.table() : build(newBalancing, newMembers);
-            pool = new Pool(
-                    table,
-                    newTargets,
-                    newBalancing.algorithm().loadBound(newBalancing),
-                    newBalancing.algorithm().selection());
-        }
+        Table table = sameSettings && newMembers.equals(members) ? pool.table() : build(newBalancing, newMembers);
+        pool = new Pool(
+                table,
+                newTargets,
+                newBalancing.algorithm().loadBound(newBalancing),
+                newBalancing.algorithm().selection());
         balancing = newBalancing;
         targets = newTargets;
         members = newMembers;

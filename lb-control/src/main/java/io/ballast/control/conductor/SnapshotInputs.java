@@ -1,6 +1,5 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.config.Balancing;
 import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.control.state.DesiredService;
@@ -9,39 +8,57 @@ import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
 import java.util.List;
 import java.util.Map;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.function.IntPredicate;
+import java.util.stream.Stream;
 
-/** What a snapshot is built from: a desired service, and its two pools' backends with their health. Immutable. */
-record SnapshotInputs(DesiredService desired, List<Target> primaries, List<Target> backups) {
-    /** Gives a backend its health. */
+/**
+ * What a snapshot is built from: a desired service, and its backends with their health. Immutable.
+ *
+ * @param pools by priority, the best first
+ * @param tryingAnyway no backend is healthy, and those that are down count as serving
+ * @param switching see {@link Snapshot#switching}
+ */
+record SnapshotInputs(
+        DesiredService desired, SortedMap<Integer, List<Target>> pools, boolean tryingAnyway, boolean switching) {
+    /** Gives the backends of one priority their health. */
     interface Targets {
-        Target of(Endpoint endpoint, BackendSpec spec, boolean evenIfDown);
-
-        default List<Target> all(Map<Endpoint, BackendSpec> pool, boolean evenIfDown) {
-            return pool.entrySet().stream()
-                    .map(each -> of(each.getKey(), each.getValue(), evenIfDown))
-                    .toList();
-        }
+        List<Target> of(Map<Endpoint, BackendSpec> pool, boolean evenIfDown);
     }
 
     /** Ignores health where no backend serves and the service wants them tried anyway. */
     static SnapshotInputs of(DesiredService desired, Targets targets) {
-        SnapshotInputs inputs = new SnapshotInputs(
-                desired, targets.all(desired.pool(false), false), targets.all(desired.pool(true), false));
-        return desired.config().whenAllDown() == WhenAllDown.TRY_ANYWAY && !inputs.isServing()
-                ? new SnapshotInputs(
-                        desired, targets.all(desired.pool(false), true), targets.all(desired.pool(true), true))
-                : inputs;
+        SnapshotInputs inputs = of(desired, targets, false);
+        boolean tryAnyway = desired.config().failover().whenAllDown() == WhenAllDown.TRY_ANYWAY;
+        return tryAnyway && inputs.targets().noneMatch(Target::serving) ? of(desired, targets, true) : inputs;
     }
 
-    boolean isServing() {
-        return primaries.stream().anyMatch(Target::serving) || backups.stream().anyMatch(Target::serving);
+    private static SnapshotInputs of(DesiredService desired, Targets targets, boolean evenIfDown) {
+        SortedMap<Integer, List<Target>> pools = new TreeMap<>();
+        desired.priorities().forEach(priority -> pools.put(priority, targets.of(desired.pool(priority), evenIfDown)));
+        return new SnapshotInputs(desired, pools, evenIfDown, false);
     }
 
-    Snapshot build(PoolBuilder primary, PoolBuilder backup) {
-        Balancing balancing = desired.config().balancing();
-        return new Snapshot(
-                desired.config().policy(),
-                primary.update(balancing, desired.members(false), primaries),
-                backup.update(balancing, desired.members(true), backups));
+    Stream<Target> targets() {
+        return pools.values().stream().flatMap(List::stream);
+    }
+
+    /** The same, with no other priority serving. */
+    SnapshotInputs only(int priority) {
+        return serving(each -> each == priority, false);
+    }
+
+    /** The same, with nothing serving and clients waiting. */
+    SnapshotInputs paused() {
+        return serving(each -> false, true);
+    }
+
+    private SnapshotInputs serving(IntPredicate kept, boolean nowSwitching) {
+        SortedMap<Integer, List<Target>> restricted = new TreeMap<>(pools);
+        restricted.replaceAll((priority, pool) -> kept.test(priority)
+                ? pool
+                : pool.stream().map(Target::notServing).toList());
+        return new SnapshotInputs(desired, restricted, tryingAnyway, nowSwitching);
     }
 }

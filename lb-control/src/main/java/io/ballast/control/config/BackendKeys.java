@@ -23,6 +23,11 @@ record BackendKeys() implements Type<BackendConfig> {
             backend -> backend.settings().weight());
     private static final Key<BackendConfig, Boolean> BACKUP = Key.of(
             "backup", Scalars.BOOLEAN, false, backend -> backend.settings().backup());
+    private static final Key<BackendConfig, Integer> PRIORITY = Key.of(
+            "priority",
+            Scalars.whole(0, BackendSettings.MAX_PRIORITY),
+            0,
+            backend -> backend.settings().priority());
     private static final Key<BackendConfig, Integer> MAX_CONNECTIONS = Key.optional(
             "max-connections",
             Scalars.CONNECTION_COUNT,
@@ -45,8 +50,9 @@ record BackendKeys() implements Type<BackendConfig> {
             Key.optionalInt("health-port", Scalars.whole(1, HostPort.MAX_PORT), BackendConfig::healthPort);
 
     private static final Section<BackendConfig> SECTION = new Section<>(
-            List.of(ADDRESS, NAME, WEIGHT, BACKUP, MAX_CONNECTIONS, HEALTH_PORT, DRAINING),
-            fields -> fields.find(ADDRESS).map(address -> build(address, fields)));
+            List.of(ADDRESS, NAME, WEIGHT, PRIORITY, BACKUP, MAX_CONNECTIONS, HEALTH_PORT, DRAINING),
+            fields -> fields.find(ADDRESS).map(address -> build(address, fields)),
+            BackendKeys::checkPriority);
 
     @Override
     public String expected() {
@@ -70,12 +76,25 @@ record BackendKeys() implements Type<BackendConfig> {
         return JsonSchema.anyOf(Scalars.BACKEND.schema(), SECTION.schema());
     }
 
+    private static void checkPriority(Fields<BackendConfig> fields, Report report) {
+        boolean agree = fields.find(PRIORITY)
+                .map(priority -> priority > 0 == fields.get(BACKUP))
+                .orElse(true);
+        if (!agree && fields.origin(PRIORITY).isPresent() && fields.find(BACKUP).isPresent()) {
+            fields.refuse(
+                    BACKUP,
+                    "a backup is a backend with a priority above 0, and this one has priority " + fields.get(PRIORITY)
+                            + "; remove 'backup'",
+                    report);
+        }
+    }
+
     private static BackendConfig build(Located<BackendReference> address, Fields<BackendConfig> fields) {
         return new BackendConfig(
                 address,
                 new BackendSettings(
                         fields.get(WEIGHT),
-                        fields.get(BACKUP),
+                        Math.max(fields.get(PRIORITY), fields.get(BACKUP) ? 1 : 0),
                         fields.find(MAX_CONNECTIONS).orElse(null),
                         fields.get(DRAINING)),
                 fields.find(NAME),

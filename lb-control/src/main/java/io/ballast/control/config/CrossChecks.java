@@ -12,6 +12,7 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
 
 /** The checks that look at more than one value. */
 final class CrossChecks {
@@ -30,8 +31,10 @@ final class CrossChecks {
             if (service.forwarding().mode().isInKernel()) {
                 checkKernel(service, report);
             }
-            checkPool(service, false, report.about("backends"));
-            checkPool(service, true, report.about("backends"));
+            service.backends().stream()
+                    .collect(Collectors.groupingBy(each -> each.settings().priority()))
+                    .values()
+                    .forEach(pool -> checkPool(service, pool, report.about("backends")));
         }
     }
 
@@ -141,11 +144,8 @@ final class CrossChecks {
         }
     }
 
-    /** Backups have a table of their own. The line named is the heaviest backend's, where a fix is likeliest. */
-    private static void checkPool(ServiceConfig service, boolean backup, Report report) {
-        List<BackendConfig> pool = service.backends().stream()
-                .filter(each -> each.settings().backup() == backup)
-                .toList();
+    /** Each priority has a table of its own. The line named is the heaviest backend's, where a fix is likeliest. */
+    private static void checkPool(ServiceConfig service, List<BackendConfig> pool, Report report) {
         List<Member> members = pool.stream()
                 .map(each ->
                         new Member(each.address().toString(), each.settings().weight()))

@@ -11,7 +11,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /** Durations as people write them: {@code 2s}, {@code 500 ms}, {@code 1.5h}, {@code 1m30s}. */
-final class Durations {
+public final class Durations {
     /** Its milliseconds still fit an int, as the kernel's timeouts need. */
     private static final Duration LONGEST = Duration.ofDays(24);
 
@@ -64,7 +64,7 @@ final class Durations {
         return valid ? Optional.of(Duration.ofMillis(millis.longValue())) : Optional.empty();
     }
 
-    private static String format(Duration duration) {
+    public static String format(Duration duration) {
         StringBuilder text = new StringBuilder();
         long left = duration.toMillis();
         for (Unit unit : Unit.values()) {

@@ -84,9 +84,9 @@ final class Scalars {
                 JsonSchema.range("integer", min, max));
     }
 
-    static Type<Double> decimal(int min, int max) {
+    static Type<Double> decimal(int min, int max, String example) {
         return new Scalar<>(
-                "a number from " + min + " to " + max + ", such as 1.25",
+                "a number from " + min + " to " + max + ", such as " + example,
                 (text, origin) -> number(text, min, max),
                 value -> value,
                 JsonSchema.range("number", min, max));
@@ -116,7 +116,7 @@ final class Scalars {
                 .findFirst();
     }
 
-    private static boolean isOff(String text) {
+    static boolean isOff(String text) {
         return NO.contains(Spelling.normal(text));
     }
 

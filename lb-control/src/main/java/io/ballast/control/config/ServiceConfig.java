@@ -20,8 +20,7 @@ public record ServiceConfig(
         List<BackendConfig> backends,
         HealthConfig health,
         Policy policy,
-        OnBackendDown onBackendDown,
-        WhenAllDown whenAllDown) {
+        Failover failover) {
 
     /** With the listeners that are written as addresses, which are all of them where the kernel forwards. */
     public VirtualService asWritten() {

@@ -1,12 +1,15 @@
 package io.ballast.control.config;
 
+import static io.ballast.control.config.ForwardingKeys.FORWARDING;
+import static io.ballast.control.config.ForwardingKeys.PROTOCOL;
+import static io.ballast.control.config.ForwardingKeys.withSockets;
+
 import io.ballast.control.config.schema.Fields;
 import io.ballast.control.config.schema.Key;
 import io.ballast.control.config.schema.ListOf;
 import io.ballast.control.config.schema.Report;
 import io.ballast.control.config.schema.Section;
 import io.ballast.core.table.MultiProbeTable;
-import io.ballast.dataplane.forward.Forwarding;
 import io.ballast.dataplane.forward.ForwardingMode;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Cidr;
@@ -14,12 +17,14 @@ import io.ballast.dataplane.model.HashKey;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Rate;
 import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.route.SelectionRule;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 
 /** The keys of a service. */
 final class ServiceKeys {
@@ -27,24 +32,6 @@ final class ServiceKeys {
             Key.required("listen", new ListOf<>(Scalars.LISTENER, false), ServiceConfig::listen);
     private static final Key<ServiceConfig, List<BackendConfig>> BACKENDS =
             Key.required("backends", new ListOf<>(new BackendKeys(), true), ServiceConfig::backends);
-
-    private static final Key<ServiceConfig, ForwardingMode> FORWARDING = Key.of(
-            "forwarding",
-            Scalars.oneOf(ForwardingModes.ALL, Object::toString),
-            ForwardingModes.DEFAULT,
-            service -> service.forwarding().mode());
-    private static final Key<ServiceConfig, Protocol> PROTOCOL = Key.of(
-            "protocol",
-            Scalars.oneOf(Protocol.values()),
-            Protocol.TCP,
-            service -> service.forwarding().protocol());
-    private static final Key<ServiceConfig, Boolean> SOURCE_NAT = withMode(
-            ForwardingMode::translatesAddresses,
-            Key.of(
-                    "source-nat",
-                    Scalars.BOOLEAN,
-                    true,
-                    service -> service.forwarding().sourceNat()));
 
     private static final Key<ServiceConfig, BalancingAlgorithm> ALGORITHM = Key.of(
             "algorithm",
@@ -83,7 +70,7 @@ final class ServiceKeys {
             BalancingAlgorithm.BoundedLoad.class::isInstance,
             Key.of(
                     "balance-factor",
-                    Scalars.decimal(1, 100),
+                    Scalars.decimal(1, 100, "1.25"),
                     1.25,
                     service -> service.balancing().balanceFactor()));
     private static final Key<ServiceConfig, Integer> MIN_CAPACITY = withAlgorithm(
@@ -110,6 +97,10 @@ final class ServiceKeys {
             connectionLimit("max-connections", Admission::maxConnections);
     private static final Key<ServiceConfig, Integer> MAX_CONNECTIONS_PER_CLIENT =
             connectionLimit("max-connections-per-client", Admission::maxConnectionsPerClient);
+    private static final Key<ServiceConfig, Rate> MAX_RATE_PER_CLIENT = withSockets(Key.optional(
+            "max-rate-per-client",
+            Ratios.RATE,
+            service -> service.policy().admission().maxRatePerClient()));
     private static final Key<ServiceConfig, List<Cidr>> ALLOW = Key.of(
             "allow",
             Scalars.NETWORKS,
@@ -125,34 +116,22 @@ final class ServiceKeys {
             ProxyProtocolKeys.SECTION,
             ProxyProtocol.OFF,
             service -> service.policy().proxyProtocol()));
-    private static final Key<ServiceConfig, OnBackendDown> ON_BACKEND_DOWN = Key.of(
-            "on-backend-down", Scalars.oneOf(OnBackendDown.values()), OnBackendDown.KEEP, ServiceConfig::onBackendDown);
-    private static final Key<ServiceConfig, WhenAllDown> WHEN_ALL_DOWN = Key.of(
-            "when-all-down", Scalars.oneOf(WhenAllDown.values()), WhenAllDown.REJECT, ServiceConfig::whenAllDown);
 
-    private static final List<Key<ServiceConfig, ?>> KEYS = List.of(
-            LISTEN,
-            FORWARDING,
-            PROTOCOL,
-            SOURCE_NAT,
-            ALGORITHM,
-            HASH,
-            TABLE_SIZE,
-            PROBES,
-            POINTS,
-            BALANCE_FACTOR,
-            MIN_CAPACITY,
-            BACKENDS,
-            HEALTH,
-            RETRIES,
-            TIMEOUTS,
-            MAX_CONNECTIONS,
-            MAX_CONNECTIONS_PER_CLIENT,
-            ALLOW,
-            DENY,
-            PROXY_PROTOCOL,
-            ON_BACKEND_DOWN,
-            WHEN_ALL_DOWN);
+    private static final List<Key<ServiceConfig, ?>> KEYS = Stream.<List<Key<ServiceConfig, ?>>>of(
+                    List.of(LISTEN),
+                    ForwardingKeys.ALL,
+                    List.of(ALGORITHM, HASH, TABLE_SIZE, PROBES, POINTS, BALANCE_FACTOR, MIN_CAPACITY),
+                    List.of(BACKENDS, HEALTH, RETRIES, TIMEOUTS),
+                    List.of(
+                            MAX_CONNECTIONS,
+                            MAX_CONNECTIONS_PER_CLIENT,
+                            MAX_RATE_PER_CLIENT,
+                            ALLOW,
+                            DENY,
+                            PROXY_PROTOCOL),
+                    FailoverKeys.ALL)
+            .flatMap(List::stream)
+            .toList();
 
     private ServiceKeys() {}
 
@@ -165,15 +144,6 @@ final class ServiceKeys {
 
     static boolean isRequiredKey(String name) {
         return KEYS.stream().anyMatch(key -> key.required() && key.name().equals(name));
-    }
-
-    private static <T> Key<ServiceConfig, T> withMode(Predicate<ForwardingMode> applies, Key<ServiceConfig, T> key) {
-        return key.onlyWith(
-                FORWARDING, ForwardingModes.ALL.stream().filter(applies).toList());
-    }
-
-    private static <T> Key<ServiceConfig, T> withSockets(Key<ServiceConfig, T> key) {
-        return withMode(mode -> !mode.isInKernel(), key);
     }
 
     private static <T> Key<ServiceConfig, T> withAlgorithm(
@@ -241,10 +211,11 @@ final class ServiceKeys {
     }
 
     private static ServiceConfig build(String name, Fields<ServiceConfig> fields) {
+        Failover failover = FailoverKeys.build(fields);
         return new ServiceConfig(
                 name,
                 fields.find(LISTEN).orElse(List.of()),
-                new Forwarding(fields.get(FORWARDING), fields.get(PROTOCOL), fields.get(SOURCE_NAT)),
+                ForwardingKeys.build(fields),
                 new Balancing(
                         fields.get(ALGORITHM),
                         fields.get(TABLE_SIZE),
@@ -261,10 +232,11 @@ final class ServiceKeys {
                         new Admission(
                                 fields.find(MAX_CONNECTIONS).orElse(Admission.UNLIMITED),
                                 fields.find(MAX_CONNECTIONS_PER_CLIENT).orElse(Admission.UNLIMITED),
+                                fields.find(MAX_RATE_PER_CLIENT),
                                 fields.get(ALLOW),
                                 fields.get(DENY)),
-                        fields.get(PROXY_PROTOCOL)),
-                fields.get(ON_BACKEND_DOWN),
-                fields.get(WHEN_ALL_DOWN));
+                        fields.get(PROXY_PROTOCOL),
+                        failover.outliers().isPresent()),
+                failover);
     }
 }

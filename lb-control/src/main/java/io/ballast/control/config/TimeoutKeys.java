@@ -15,10 +15,19 @@ final class TimeoutKeys {
             Key.of("idle", Durations.atLeast(1), Duration.ofHours(1), Timeouts::idle);
     private static final Key<Timeouts, Duration> HALF_CLOSED =
             Key.of("half-closed", Durations.atLeast(1), Duration.ofSeconds(60), Timeouts::halfClosed);
+    private static final Key<Timeouts, Duration> QUEUE =
+            Key.of("queue", Durations.atLeast(0), Duration.ZERO, Timeouts::queue);
+    private static final Key<Timeouts, Optional<Duration>> RESPONSE =
+            Key.of("response", new OrOff<>(Durations.atLeast(1)), Optional.empty(), Timeouts::response);
 
     static final Section<Timeouts> SECTION = new Section<>(
-            List.of(CONNECT, IDLE, HALF_CLOSED),
-            fields -> Optional.of(new Timeouts(fields.get(CONNECT), fields.get(IDLE), fields.get(HALF_CLOSED))));
+            List.of(CONNECT, IDLE, HALF_CLOSED, QUEUE, RESPONSE),
+            fields -> Optional.of(new Timeouts(
+                    fields.get(CONNECT),
+                    fields.get(IDLE),
+                    fields.get(HALF_CLOSED),
+                    fields.get(QUEUE),
+                    fields.get(RESPONSE))));
 
     private TimeoutKeys() {}
 }

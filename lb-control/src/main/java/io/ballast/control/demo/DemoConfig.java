@@ -52,8 +52,7 @@ final class DemoConfig {
                 web.backends(),
                 web.health(),
                 web.policy(),
-                web.onBackendDown(),
-                web.whenAllDown());
+                web.failover());
         return new Config(
                 config.workers(),
                 config.transport(),

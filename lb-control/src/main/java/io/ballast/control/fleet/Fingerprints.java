@@ -2,9 +2,12 @@ package io.ballast.control.fleet;
 
 import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Health;
+import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.config.Balancing;
+import io.ballast.control.config.Failback;
+import io.ballast.control.config.Failover;
 import io.ballast.control.config.ServiceConfig;
 import java.nio.charset.StandardCharsets;
 import java.security.MessageDigest;
@@ -19,11 +22,11 @@ import java.util.stream.Stream;
  * Digests of what decides where a service's flows go. Nodes of different releases compare them, so what goes into each never
  * changes. Listeners are left out, since each node may have its own.
  *
- * @param table covers everything: two nodes with the same digest place every flow alike
+ * @param table covers everything: two nodes with the same digest place every flow alike, outside a slow start
  * @param file of the service's settings and backends in the file
  * @param backends of the backends after edits and DNS
- * @param health of the backends that are not up
- * @param notUp the addresses of the first few backends that are not up
+ * @param health of the backends that are not up or are ejected, and of the priority in use
+ * @param notUp the addresses of the first few backends that are not up or are ejected
  */
 public record Fingerprints(String table, String file, String backends, String health, List<String> notUp) {
     private static final int MAX_LISTED = 10;
@@ -33,27 +36,29 @@ public record Fingerprints(String table, String file, String backends, String he
         ServiceConfig config = service.config();
         Balancing balancing = config.balancing();
         String settings = words(
-                config.forwarding().mode(),
-                config.forwarding().protocol(),
-                config.whenAllDown(),
-                balancing.algorithm(),
-                config.policy().key(),
-                balancing.tableSize(),
-                balancing.probes(),
-                balancing.points(),
-                balancing.balanceFactor(),
-                balancing.minCapacity());
+                        config.forwarding().mode(),
+                        config.forwarding().protocol(),
+                        config.failover().whenAllDown(),
+                        balancing.algorithm(),
+                        config.policy().key(),
+                        balancing.tableSize(),
+                        balancing.probes(),
+                        balancing.points(),
+                        balancing.balanceFactor(),
+                        balancing.minCapacity())
+                + laterSettings(config.failover());
         List<BackendView> present = service.backends().stream()
                 .filter(each -> each.state() != BackendState.LEAVING)
                 .toList();
         List<String> notUp = present.stream()
-                .filter(each -> each.health() != Health.UP)
+                .filter(each -> each.health() != Health.UP || each.ejected() != null)
                 .map(Fingerprints::address)
                 .sorted()
                 .toList();
         // A drained backend's health decides nothing.
         Stream<String> idle = present.stream()
-                .filter(each -> each.state() != BackendState.ENABLED || each.health() != Health.UP)
+                .filter(each ->
+                        each.state() != BackendState.ENABLED || each.health() != Health.UP || each.ejected() != null)
                 .map(Fingerprints::address)
                 .sorted();
         Stream<String> entries = config.backends().stream()
@@ -62,17 +67,41 @@ public record Fingerprints(String table, String file, String backends, String he
                                 each.settings().weight(),
                                 each.settings().backup(),
                                 Objects.requireNonNullElse(each.settings().maxConnections(), 0))
-                        + (each.settings().draining() ? " draining" : ""));
-        Stream<String> members = Stream.of(false, true)
-                .flatMap(backup -> service.desired().members(backup).stream()
-                        .map(member -> words(member.name(), member.weight(), backup)));
+                        + (each.settings().draining() ? " draining" : "")
+                        + laterPriority(each.settings().priority()));
+        Stream<String> members = service.desired().priorities().stream()
+                .flatMap(priority -> service.desired().members(priority).stream()
+                        .map(member -> words(member.name(), member.weight(), priority > 0) + laterPriority(priority)));
         String backends = digest("", ordered(members, balancing));
         return new Fingerprints(
-                digest(words(settings, backends), idle),
+                digest(words(settings, backends) + priorityInUse(service), idle),
                 digest(settings, ordered(entries, balancing)),
                 backends,
-                digest("", notUp.stream()),
+                digest(priorityInUse(service), notUp.stream()),
                 notUp.stream().limit(MAX_LISTED).toList());
+    }
+
+    /** Like the next two, this is empty for all that version 0.1.0 could express. */
+    private static String laterSettings(Failover failover) {
+        return (failover.failback() == Failback.KEEP ? "" : " failback " + Json.name(failover.failback()))
+                + (failover.slowStart().isZero()
+                        ? ""
+                        : " slow-start " + failover.slowStart().toMillis());
+    }
+
+    private static String laterPriority(int priority) {
+        return priority > 1 ? " priority " + priority : "";
+    }
+
+    /** Under {@code failback: never}, nodes with the same health may be on different priorities. */
+    private static String priorityInUse(ServiceView service) {
+        return service.config().failover().failback() != Failback.NEVER
+                ? ""
+                : service.backends().stream()
+                        .filter(each -> each.isEligible() && each.traffic().writer())
+                        .map(each -> " using " + each.spec().settings().priority())
+                        .findFirst()
+                        .orElse("");
     }
 
     private static Stream<String> ordered(Stream<String> backends, Balancing balancing) {

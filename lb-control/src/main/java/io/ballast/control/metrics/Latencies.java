@@ -21,11 +21,14 @@ final class Latencies {
     private final Histograms unsampled = new Histograms();
     private final SampleHandler recorder = this::record;
     private final Consumer<SampleHandler> source;
+    private final SampleHandler observer;
     private final NanoClock clock;
     private long nowNs;
     private long recorded;
 
-    Latencies(Consumer<SampleHandler> source, NanoClock clock) {
+    /** {@code observer} is shown every sample too. */
+    Latencies(Consumer<SampleHandler> source, SampleHandler observer, NanoClock clock) {
+        this.observer = observer;
         this.source = source;
         this.clock = clock;
     }
@@ -76,9 +79,13 @@ final class Latencies {
         return sum;
     }
 
-    private void record(SampleKind kind, int subjectId, long nanos) {
-        Histograms histograms = bySubjectId.computeIfAbsent(subjectId, (int id) -> new Histograms());
+    private void record(SampleKind kind, int subjectId, int client, long nanos) {
         recorded++;
+        observer.onSample(kind, subjectId, client, nanos);
+        if (!kind.hasDuration()) {
+            return;
+        }
+        Histograms histograms = bySubjectId.computeIfAbsent(subjectId, (int id) -> new Histograms());
         histograms.sampledNs = nowNs;
         histograms.of(kind).record(nanos);
         if (kind == SampleKind.RESPONSE) {
@@ -87,7 +94,9 @@ final class Latencies {
     }
 
     private static final class Histograms {
-        final Distribution connects = new Distribution(Scale.LATENCY);
+        /** A backend's dials, or a service's waits in its queue. */
+        final Distribution waits = new Distribution(Scale.LATENCY);
+
         final Distribution responses = new Distribution(Scale.LATENCY);
         final Distribution durations = new Distribution(Scale.LIFETIME);
         final RecentSamples recentResponses = new RecentSamples();
@@ -95,9 +104,11 @@ final class Latencies {
 
         Distribution of(SampleKind kind) {
             return switch (kind) {
-                case CONNECT -> connects;
+                case CONNECT, QUEUE -> waits;
                 case RESPONSE -> responses;
                 case DURATION -> durations;
+                case ANSWERED, DIAL_FAILED, UNANSWERED ->
+                    throw new IllegalArgumentException(kind + " has no histogram");
             };
         }
     }

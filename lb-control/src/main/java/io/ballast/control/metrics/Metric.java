@@ -8,6 +8,8 @@ import java.util.Locale;
 enum Metric {
     CONNECTIONS("Connections accepted."),
     CONNECTIONS_ACTIVE("Connections open now."),
+    CONNECTIONS_QUEUED("Connections that are waiting for a backend."),
+    QUEUE_SECONDS("Time that a connection waited for a backend, if it had to."),
     CONNECTIONS_CLOSED("Connections ended, by reason."),
     CONNECTION_DURATION_SECONDS("Time from accept to close."),
     BYTES("Bytes relayed, by direction."),
@@ -22,6 +24,9 @@ enum Metric {
     BACKEND_CONNECTIONS("Connections established to the backend."),
     BACKEND_CONNECTIONS_ACTIVE("Connections to the backend that are open or being dialled."),
     BACKEND_CONNECT_FAILURES("Dials of the backend that failed or timed out."),
+    BACKEND_ERRORS("Connections that the backend failed before its first byte, by kind."),
+    BACKEND_EJECTED("1 while the backend is ejected as an outlier, else 0."),
+    BACKEND_EJECTIONS("Times that the backend was ejected, by reason."),
     BACKEND_BYTES("Bytes relayed to and from the backend, by direction."),
     BACKEND_CONNECT_SECONDS("Time from dialling the backend to an established connection."),
     BACKEND_RESPONSE_SECONDS("Time from the last client byte forwarded to the next backend byte."),

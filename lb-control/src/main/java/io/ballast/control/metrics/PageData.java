@@ -19,6 +19,7 @@ public record PageData(
     /** In the order in which backends are listed: problems first. */
     public enum Condition {
         DOWN,
+        EJECTED,
         UNKNOWN,
         LEAVING,
         DRAINING,
@@ -49,7 +50,8 @@ public record PageData(
             @Nullable String reason,
             @Nullable Long healthAgeMs,
             int weight,
-            boolean backup,
+            int priority,
+            double slowStart,
             double share,
             Traffic traffic,
             Latency latency) {}

@@ -1,5 +1,7 @@
 package io.ballast.control.metrics;
 
+import static java.util.Objects.requireNonNull;
+
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
@@ -85,6 +87,7 @@ final class PageReport {
                                 Objects.toString(view.name(), ""),
                                 view.health().name(),
                                 view.state().name(),
+                                condition(view).name(),
                                 Objects.toString(view.healthReason(), ""))
                         .toLowerCase(Locale.ROOT)
                         .contains(query.filter());
@@ -99,10 +102,13 @@ final class PageReport {
                 view.name(),
                 condition(view),
                 Json.name(view.state()),
-                view.healthReason(),
+                condition(view) == Condition.EJECTED
+                        ? requireNonNull(view.ejected()).evidence()
+                        : view.healthReason(),
                 change == null ? null : System.currentTimeMillis() - change.epochMs(),
                 view.spec().settings().weight(),
-                view.spec().settings().backup(),
+                view.spec().settings().priority(),
+                view.slowStart(),
                 service.shares().of(backend),
                 new Traffic(
                         backend.active(),
@@ -141,7 +147,7 @@ final class PageReport {
                 switch (view.state()) {
                     case LEAVING -> Condition.LEAVING;
                     case DRAINING -> Condition.DRAINING;
-                    case ENABLED -> Condition.UP;
+                    case ENABLED -> view.ejected() == null ? Condition.UP : Condition.EJECTED;
                 };
         };
     }

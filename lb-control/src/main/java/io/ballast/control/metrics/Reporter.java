@@ -6,11 +6,13 @@ import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
+import io.ballast.control.outliers.OutlierDetector;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.SampleHandler;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -24,6 +26,7 @@ public final class Reporter {
     private final Supplier<View> views;
     private final Supplier<ProcessReadings> readings;
     private final Latencies latencies;
+    private final OutlierDetector outliers;
     private final NanoClock clock;
     private final long startNs;
 
@@ -35,11 +38,13 @@ public final class Reporter {
     public Reporter(
             Supplier<View> views,
             Consumer<SampleHandler> samples,
+            OutlierDetector outliers,
             Supplier<ProcessReadings> readings,
             NanoClock clock) {
         this.views = views;
         this.readings = readings;
-        this.latencies = new Latencies(samples, clock);
+        this.latencies = new Latencies(samples, outliers, clock);
+        this.outliers = outliers;
         this.clock = clock;
         this.startNs = clock.nanoTime();
     }
@@ -72,6 +77,7 @@ public final class Reporter {
                         view.config().policy().key().toString(),
                         view.generation(),
                         view.service().counters().active(),
+                        Optional.of(view.service().queue().size()),
                         view.service().counters().accepted(),
                         view.backends().stream().map(each -> status(view, each)).toList()))
                 .toList();
@@ -89,8 +95,10 @@ public final class Reporter {
                         backend.backend().endpoint().toString(),
                         backend.name(),
                         backend.spec().settings().weight(),
+                        Optional.of(backend.spec().settings().priority()),
                         backend.health(),
                         backend.state(),
+                        backend.ejected(),
                         backend.backend().active(),
                         each.shares().of(backend.backend())));
             }
@@ -101,7 +109,9 @@ public final class Reporter {
     /** Returns how many samples there have been in all. */
     long drainSamples() {
         assert owner.isCurrent();
+        outliers.follow(views.get());
         latencies.drain();
+        outliers.judge(clock.nanoTime());
         return latencies.recorded();
     }
 
@@ -118,10 +128,13 @@ public final class Reporter {
                 view.name(),
                 view.spec().settings().weight(),
                 view.spec().settings().backup(),
+                Optional.of(view.spec().settings().priority()),
                 view.health(),
                 view.healthReason(),
                 view.healthChange(),
                 view.state(),
+                view.ejected(),
+                view.slowStart() < 1 ? view.slowStart() : null,
                 backend.active(),
                 service.shares().of(backend),
                 responses.percentileSeconds(50),

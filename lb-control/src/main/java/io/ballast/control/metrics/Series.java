@@ -1,6 +1,7 @@
 package io.ballast.control.metrics;
 
 import io.ballast.control.api.BackendState;
+import io.ballast.control.api.Ejection;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.Json;
@@ -9,6 +10,7 @@ import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.stats.BackendError;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.ServiceCounters;
@@ -107,6 +109,12 @@ final class Series {
         if (proxied) {
             counter(Metric.RETRIES, labels, totals.retries());
             counter(Metric.SPILLS, labels, totals.spills());
+            gauge(Metric.CONNECTIONS_QUEUED, labels, view.service().queue().size());
+            histogram(
+                    Metric.QUEUE_SECONDS,
+                    labels,
+                    SampleKind.QUEUE,
+                    view.service().id());
             histogram(
                     Metric.CONNECTION_DURATION_SECONDS,
                     labels,
@@ -124,7 +132,24 @@ final class Series {
                         backend.counters().failedDials());
                 histogram(Metric.BACKEND_CONNECT_SECONDS, named, SampleKind.CONNECT, backend.id());
                 histogram(Metric.BACKEND_RESPONSE_SECONDS, named, SampleKind.RESPONSE, backend.id());
+                addErrors(each, named, view.config().failover().outliers().isPresent());
             }
+        }
+    }
+
+    private void addErrors(BackendView view, Labels labels, boolean mayBeEjected) {
+        for (BackendError error : BackendError.values()) {
+            counter(
+                    Metric.BACKEND_ERRORS,
+                    labels.add("kind", Json.name(error)),
+                    view.backend().counters().errors(error));
+        }
+        gauge(Metric.BACKEND_EJECTED, labels, view.ejected() == null ? 0 : 1);
+        for (Ejection.Reason reason : mayBeEjected ? List.of(Ejection.Reason.values()) : List.<Ejection.Reason>of()) {
+            counter(
+                    Metric.BACKEND_EJECTIONS,
+                    labels.add("reason", Json.name(reason)),
+                    view.ejections().getOrDefault(reason, 0L));
         }
     }
 

@@ -10,6 +10,7 @@ import io.ballast.control.fleet.Fleet;
 import io.ballast.control.http.HttpHandler;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
+import io.ballast.control.outliers.OutlierDetector;
 import io.ballast.control.takeover.Messages;
 import io.ballast.control.takeover.TakeoverRequest;
 import io.ballast.control.takeover.TakeoverServer;
@@ -54,6 +55,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
                 new Reporter(
                         components.conductor::view,
                         components.workers::drainSamples,
+                        new OutlierDetector(components.conductor::eject),
                         status::readings,
                         System::nanoTime),
                 components.forwarder::refreshCounts));
@@ -209,6 +211,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     @Override
     public void resume(boolean reclaimed) {
+        components.workers.handover().abandon();
         components.proxy.resume();
         if (reclaimed) {
             onOwnershipChanged();

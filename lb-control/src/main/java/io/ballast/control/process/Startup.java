@@ -108,7 +108,7 @@ final class Startup {
             failure = "the takeover broke off after " + old.taken() + " connections: " + e.getMessage();
             old.close();
         }
-        inherited.values().forEach(backend -> backend.load().release());
+        inherited.values().forEach(Backend::release);
         try {
             components.lock.take();
         } catch (RefusalException stillHeld) {

@@ -1,6 +1,7 @@
 package io.ballast.control.simulate;
 
 import io.ballast.control.config.BackendConfig;
+import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.core.flow.Endpoint;
@@ -32,14 +33,20 @@ public final class Backends {
     }
 
     /**
-     * Returns the backends that take a service's flows while all are up: those with weight that are not backups.
+     * Returns the backends that take a service's flows while all are up: those with weight that have the best priority.
      *
      * @throws UnknownHostException with the name that does not resolve as its message
      */
     public static List<Member> of(ServiceConfig service) throws UnknownHostException {
         Map<String, Member> members = new LinkedHashMap<>();
+        int best = service.backends().stream()
+                .map(BackendConfig::settings)
+                .filter(settings -> settings.weight() > 0)
+                .mapToInt(BackendSettings::priority)
+                .min()
+                .orElse(0);
         for (BackendConfig backend : service.backends()) {
-            if (!backend.settings().backup() && backend.settings().weight() > 0) {
+            if (backend.settings().priority() == best && backend.settings().weight() > 0) {
                 for (String name : backend.address().value() instanceof HostPort host
                         ? resolve(host)
                         : List.of(backend.address().toString())) {

@@ -60,7 +60,8 @@ public final class AppliedEdit {
     /** What the operator should know about this step. */
     public List<String> warnings() {
         List<String> warnings = new ArrayList<>();
-        if (before.config().balancing().algorithm().placesByPosition() && (shifts(false) || shifts(true))) {
+        if (before.config().balancing().algorithm().placesByPosition()
+                && before.priorities().stream().anyMatch(this::shifts)) {
             warnings.add("jump places by position and " + edit.written() + " is not last in the list, so the flows of"
                     + " every backend after it move too; drain and enable keep positions");
         }
@@ -155,9 +156,9 @@ public final class AppliedEdit {
         return current;
     }
 
-    private boolean shifts(boolean backup) {
-        List<Endpoint> old = List.copyOf(before.pool(backup).keySet());
-        List<Endpoint> next = List.copyOf(after.pool(backup).keySet());
+    private boolean shifts(int priority) {
+        List<Endpoint> old = List.copyOf(before.pool(priority).keySet());
+        List<Endpoint> next = List.copyOf(after.pool(priority).keySet());
         int common = Math.min(old.size(), next.size());
         return !old.subList(0, common).equals(next.subList(0, common));
     }

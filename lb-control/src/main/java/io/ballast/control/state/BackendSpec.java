@@ -31,6 +31,7 @@ public record BackendSpec(
                 settings.weight(),
                 health == Health.UP && !settings.draining() && settings.weight() > 0,
                 Objects.requireNonNullElse(settings.maxConnections(), Admission.UNLIMITED),
-                health == Health.DOWN);
+                health == Health.DOWN,
+                Target.FULL_RAMP);
     }
 }

@@ -17,6 +17,9 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
 
 /** The desired state of one service: its configuration, the edits on top of that, and what its sources have found. Immutable. */
 public final class DesiredService {
@@ -34,6 +37,7 @@ public final class DesiredService {
 
     private final Map<BackendReference, List<DiscoveredBackend>> discovered = new HashMap<>();
     private final Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>();
+    private final SortedMap<Integer, Map<Endpoint, BackendSpec>> pools = new TreeMap<>();
 
     private DesiredService(
             ServiceConfig config,
@@ -63,6 +67,9 @@ public final class DesiredService {
                 }
             }
         });
+        backends.forEach(
+                (endpoint, spec) -> pools.computeIfAbsent(spec.settings().priority(), first -> new LinkedHashMap<>())
+                        .put(endpoint, spec));
     }
 
     private BackendSpec spec(BackendReference entry, BackendSettings settings) {
@@ -117,9 +124,9 @@ public final class DesiredService {
         if (Math.max(backends.size(), entries.size()) > MAX_BACKENDS) {
             return Optional.of("a service may have " + MAX_BACKENDS + " backends; remove one first");
         }
-        return config.balancing()
-                .validate(members(false))
-                .or(() -> config.balancing().validate(members(true)))
+        return priorities().stream()
+                .flatMap(priority -> config.balancing().validate(members(priority)).stream())
+                .findFirst()
                 .or(() -> backends.keySet().stream()
                         .flatMap(backend -> whyUnreachable(backend).stream())
                         .findFirst());
@@ -185,20 +192,23 @@ public final class DesiredService {
         return Collections.unmodifiableMap(backends);
     }
 
-    /** The primary backends or the backups, in order. */
-    public Map<Endpoint, BackendSpec> pool(boolean backup) {
-        Map<Endpoint, BackendSpec> pool = new LinkedHashMap<>(backends);
-        pool.values().removeIf(spec -> spec.settings().backup() != backup);
-        return pool;
+    /** The priorities that have a backend, the best first. */
+    public Set<Integer> priorities() {
+        return Collections.unmodifiableSet(pools.keySet());
+    }
+
+    /** The backends of one priority, in order. */
+    public Map<Endpoint, BackendSpec> pool(int priority) {
+        return Collections.unmodifiableMap(pools.getOrDefault(priority, Map.of()));
     }
 
     /**
      * A {@link #pool} as its table knows it. A name is only one place in a table, so the addresses of a name that has
      * several are always placed as if they had been written out.
      */
-    public List<Member> members(boolean backup) {
+    public List<Member> members(int priority) {
         List<Member> members = new ArrayList<>();
-        pool(backup).forEach((endpoint, spec) -> {
+        pool(priority).forEach((endpoint, spec) -> {
             boolean byName = config.balancing().algorithm().placesByName()
                     && addresses(spec.entry()).size() == 1;
             members.add(new Member(

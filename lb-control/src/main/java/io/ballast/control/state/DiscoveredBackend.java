@@ -8,7 +8,7 @@ import java.util.OptionalInt;
  * One address that a source has found for an entry, and what the source says of it.
  *
  * @param weight empty to take the entry's
- * @param priority 0 for a primary backend; any other makes it a backup
+ * @param priority added to the entry's
  * @param ready false if it should keep its connections and get no new ones
  */
 public record DiscoveredBackend(Endpoint endpoint, OptionalInt weight, int priority, boolean ready) {
@@ -20,7 +20,7 @@ public record DiscoveredBackend(Endpoint endpoint, OptionalInt weight, int prior
     BackendSettings applyTo(BackendSettings entry) {
         return new BackendSettings(
                 weight.orElse(entry.weight()),
-                entry.backup() || priority > 0,
+                Math.min(BackendSettings.MAX_PRIORITY, entry.priority() + priority),
                 entry.maxConnections(),
                 entry.draining() || !ready);
     }

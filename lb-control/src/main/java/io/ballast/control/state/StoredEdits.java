@@ -61,7 +61,10 @@ public final class StoredEdits {
     }
 
     private static String describe(@Nullable BackendSettings settings, String ifNone) {
-        return settings == null ? ifNone : "weight " + settings.weight() + (settings.draining() ? ", draining" : "");
+        return settings == null
+                ? ifNone
+                : "weight " + settings.weight() + (settings.priority() > 1 ? ", priority " + settings.priority() : "")
+                        + (settings.draining() ? ", draining" : "");
     }
 
     private static DesiredService apply(DesiredService service, List<StoredEdit> edits, Consumer<String> dropped) {

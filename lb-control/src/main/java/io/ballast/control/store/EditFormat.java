@@ -9,21 +9,24 @@ import io.ballast.control.state.StoredEdit;
 import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Defines and parses the JSON format of stored edits. Every release reads every earlier version. */
 public final class EditFormat {
-    static final int VERSION = 1;
+    /** Version 2 adds priorities above 1. */
+    static final int VERSION = 2;
 
     private static final long MAX_REVISION = 1L << 53;
 
     /** The one key that all versions share. */
     public record Header(int version) {}
 
-    /** Version 1. {@code fleet} is null for a balancer on its own. */
+    /** {@code fleet} is null for a balancer on its own. */
     public record Document(int version, @Nullable Stamp fleet, List<StoredEdit> edits) {
+        /** Has the oldest version that can hold the edits, so that older releases read it where they could. */
         public static Document of(@Nullable Stamp fleet, List<StoredEdit> edits) {
-            return new Document(VERSION, fleet, edits);
+            return new Document(versionFor(edits), fleet, edits);
         }
 
         public static Document of(String fleet, VersionedEdits version) {
@@ -56,13 +59,14 @@ public final class EditFormat {
                 throw new IOException(source + " was written by a newer Ballast (format " + version
                         + ", and this one reads up to " + VERSION + "). Run that release, or " + discardAdvice);
             }
-            require(version == VERSION, "there is no format " + version);
+            require(version >= 1, "there is no format " + version);
             Document document = Json.readRequest(text, Document.class);
             Stamp fleet = document.fleet();
             require(
                     fleet == null || (fleet.revision() >= 0 && fleet.revision() < MAX_REVISION),
                     "the revision is out of range");
             document.edits().forEach(EditFormat::check);
+            require(versionFor(document.edits()) <= version, "format " + version + " has no backup_priority");
             return document;
         } catch (RefusalException | IllegalArgumentException e) {
             throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"), discardAdvice);
@@ -73,6 +77,14 @@ public final class EditFormat {
         String firstLine = cause.lines().findFirst().orElse("");
         return new IOException(
                 source + " is damaged: " + firstLine + ". Restore it from a backup, or " + discardAdvice);
+    }
+
+    private static int versionFor(List<StoredEdit> edits) {
+        boolean hasPriorities = edits.stream()
+                .flatMap(edit -> Stream.of(edit.file(), edit.edited()))
+                .anyMatch(settings ->
+                        settings != null && settings.backupPriority().isPresent());
+        return hasPriorities ? 2 : 1;
     }
 
     private static void check(StoredEdit edit) {
@@ -91,6 +103,11 @@ public final class EditFormat {
             require(
                     settings.weight() >= 0 && settings.weight() <= BackendSettings.MAX_WEIGHT,
                     "a weight is out of range");
+            require(
+                    settings.backupPriority().stream()
+                            .allMatch(priority ->
+                                    settings.backup() && priority > 1 && priority <= BackendSettings.MAX_PRIORITY),
+                    "a backup_priority is out of range");
             require(limit == null || limit > 0, "a max_connections is out of range");
         }
     }

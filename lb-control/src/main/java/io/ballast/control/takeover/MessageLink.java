@@ -11,6 +11,7 @@ import io.ballast.dataplane.sys.UnixLink;
 import java.io.IOException;
 import java.util.Collections;
 import java.util.List;
+import java.util.Optional;
 
 /** Sends and receives the {@link Messages} as JSON over a Unix socket. */
 record MessageLink(UnixLink socket) {
@@ -45,8 +46,8 @@ record MessageLink(UnixLink socket) {
     /** Loads what a batch needs, so that the first connections do not wait for it. */
     static void warmUp() {
         StreamState stream = new StreamState(StreamState.Source.FLOWING, false, "", 0, 0);
-        RelayingState relaying = new RelayingState("", 0, stream, 0, 0, 0, 0, 0, null);
-        ConnectionState connection = new ConnectionState("", "", "", 0, 0, stream, null, relaying);
+        RelayingState relaying = new RelayingState("", 0, stream, 0, 0, 0, 0, 0, null, Optional.empty());
+        ConnectionState connection = new ConnectionState("", "", "", 0, 0, stream, null, relaying, Optional.empty());
         Json.read(Json.write(new Messages.Batch(Collections.nCopies(100, connection), false)), Messages.Batch.class);
     }
 }

@@ -85,12 +85,8 @@ final class TakeoverExchange implements TakeoverRequest {
         List<InheritedHealth> backends = new ArrayList<>();
         for (ServiceView service : inventory.view().services()) {
             service.backends()
-                    .forEach(each -> backends.add(new InheritedHealth(
-                            service.config().name(),
-                            each.backend().endpoint().toString(),
-                            each.health(),
-                            each.healthReason(),
-                            each.healthChange())));
+                    .forEach(each ->
+                            backends.add(InheritedHealth.of(service.config().name(), each)));
         }
         List<Map.Entry<SharedPort, List<Integer>>> parts = new ArrayList<>();
         inventory.ports().forEach((port, all) -> {

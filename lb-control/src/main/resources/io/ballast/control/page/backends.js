@@ -39,7 +39,13 @@ function texts(row) {
   const hiddenState = row.state !== 'enabled' && row.state !== row.condition;
   return {
     address: row.address,
-    traits: [row.name, `weight ${row.weight}`, row.backup && 'backup', hiddenState && row.state].filter(Boolean).join(' · '),
+    traits: [
+      row.name,
+      `weight ${row.weight}`,
+      row.priority > 1 ? `priority ${row.priority}` : row.priority > 0 && 'backup',
+      row.slow_start < 1 && `slow start at ${percent(row.slow_start)}`,
+      hiddenState && row.state,
+    ].filter(Boolean).join(' · '),
     pill: row.condition,
     since: sinceText(row),
     reason: row.reason ?? (row.condition === 'unknown' ? 'waiting for its first check' : ''),

@@ -5,7 +5,7 @@ import { History } from './history.js';
 
 const POLL_MS = 1000;
 const PATIENCE_MS = 4000;
-const CONDITIONS = ['up', 'draining', 'leaving', 'unknown', 'down'];
+const CONDITIONS = ['up', 'draining', 'leaving', 'unknown', 'ejected', 'down'];
 const PHASES = { ready: ['live', 'up'], starting: ['starting', 'degraded'], shutting_down: ['shutting down', 'degraded'] };
 
 const byId = id => document.getElementById(id);

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.ballast.control.error.RefusalException;
 import java.util.List;
+import java.util.Optional;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -17,16 +18,29 @@ class JsonTest {
                 "db1",
                 2,
                 true,
+                Optional.of(1),
                 Health.DOWN,
                 "a \"b\"\n\\ \0 é",
                 new HealthChange(1L << 41, "why"),
                 BackendState.LEAVING,
+                null,
+                null,
                 1L << 40,
                 0.25,
                 1e-5,
                 null);
         ServiceStatus service = new ServiceStatus(
-                "app", List.of(":80"), "proxy", "tcp", "maglev", "source-ip", 1, 2, 3, List.of(backend));
+                "app",
+                List.of(":80"),
+                "proxy",
+                "tcp",
+                "maglev",
+                "source-ip",
+                1,
+                2,
+                Optional.of(0),
+                3,
+                List.of(backend));
         Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(service));
 
         assertThat(Json.write(status))

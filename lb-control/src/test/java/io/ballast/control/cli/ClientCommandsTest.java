@@ -30,6 +30,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.AfterEach;
@@ -61,6 +62,7 @@ class ClientCommandsTest {
                     "five-tuple",
                     1,
                     12,
+                    Optional.of(0),
                     345,
                     List.of(
                             new BackendStatus(
@@ -68,10 +70,13 @@ class ClientCommandsTest {
                                     null,
                                     10,
                                     false,
+                                    Optional.of(0),
                                     Health.UP,
                                     null,
                                     null,
                                     BackendState.ENABLED,
+                                    null,
+                                    null,
                                     12,
                                     1,
                                     85e-6,
@@ -81,10 +86,13 @@ class ClientCommandsTest {
                                     null,
                                     1,
                                     true,
+                                    Optional.of(1),
                                     Health.DOWN,
                                     "no\u009b",
                                     null,
                                     BackendState.DRAINING,
+                                    null,
+                                    null,
                                     0,
                                     0,
                                     null,
@@ -129,16 +137,29 @@ class ClientCommandsTest {
                 null,
                 1,
                 false,
+                Optional.of(0),
                 Health.DOWN,
                 "connection refused",
                 change,
                 BackendState.ENABLED,
+                null,
+                null,
                 0,
                 0,
                 null,
                 null);
         ServiceStatus service = new ServiceStatus(
-                "web", List.of(":80"), "proxy", "tcp", "maglev", "five-tuple", 1, 0, 0, List.of(backend));
+                "web",
+                List.of(":80"),
+                "proxy",
+                "tcp",
+                "maglev",
+                "five-tuple",
+                1,
+                0,
+                Optional.of(0),
+                0,
+                List.of(backend));
         answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, null, null, List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");

@@ -28,7 +28,7 @@ class BackendKeysTest {
                 .join();
 
         assertThat(applied.droppedEdits()).singleElement().asString().contains("127.0.0.1:1 stays drained");
-        assertThat(rig.backend(1).spec().settings()).isEqualTo(new BackendSettings(3, false, null, true));
+        assertThat(rig.backend(1).spec().settings()).isEqualTo(new BackendSettings(3, 0, null, true));
         assertThat(rig.store.load().edits())
                 .singleElement()
                 .extracting(edit -> edit.file().weight())

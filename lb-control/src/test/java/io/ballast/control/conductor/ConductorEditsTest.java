@@ -41,7 +41,7 @@ class ConductorEditsTest {
         CompletableFuture<EditResult> repeat = rig.edit(Action.DRAIN, 1);
         CompletableFuture<Void> workersAgain = rig.holdWorkers();
         CompletableFuture<EditResult> later = rig.edit(Action.WEIGHT, 2, 5);
-        assertThat(rig.service.snapshot().primary().target(0).serving()).isFalse();
+        assertThat(rig.service.snapshot().pools().get(0).target(0).serving()).isFalse();
         assertThat(List.of(drain, repeat, later)).noneMatch(CompletableFuture::isDone);
 
         workers.complete(null);
@@ -68,11 +68,11 @@ class ConductorEditsTest {
 
     @Test
     void drainingKeepsTheTableAndAWeightRebuildsIt() {
-        Table table = rig.service.snapshot().primary().table();
+        Table table = rig.service.snapshot().pools().get(0).table();
         rig.edit(Action.DRAIN, 1);
         assertThat(rig.share(2)).isEqualTo(1);
         rig.edit(Action.ENABLE, 1);
-        assertThat(rig.service.snapshot().primary().table()).isSameAs(table);
+        assertThat(rig.service.snapshot().pools().get(0).table()).isSameAs(table);
 
         rig.edit(Action.WEIGHT, 1, 2);
         assertThat(rig.share(1)).isCloseTo(0.4, within(0.001));
@@ -159,7 +159,8 @@ class ConductorEditsTest {
 
         rig.edit(Action.DRAIN, 1);
         assertThat(rig.share(2)).isEqualTo(1);
-        assertThat(rig.service.snapshot().backup().target(0).maxConnections()).isEqualTo(7);
+        assertThat(rig.service.snapshot().pools().get(1).target(0).maxConnections())
+                .isEqualTo(7);
     }
 
     @Test
@@ -186,7 +187,7 @@ class ConductorEditsTest {
 
     @Test
     void aFullQueueRefusesRatherThanBlocks() {
-        for (int queued = 0; queued < Conductor.QUEUE_CAPACITY; queued++) {
+        for (int queued = 0; queued < CommandQueue.CAPACITY; queued++) {
             assertThat(rig.submit(Action.ENABLE, 1, OptionalInt.empty())).isNotDone();
         }
         assertThatThrownBy(() -> rig.edit(Action.DRAIN, 1).getNow(null)).hasMessageContaining("too busy");

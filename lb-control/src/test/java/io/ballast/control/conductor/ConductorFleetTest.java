@@ -22,13 +22,13 @@ class ConductorFleetTest {
                 "app",
                 "127.0.0.1:" + port,
                 null,
-                new BackendSettings(weightInFile, false, null, false),
-                new BackendSettings(weightInFile, false, null, true));
+                new BackendSettings(weightInFile, 0, null, false),
+                new BackendSettings(weightInFile, 0, null, true));
     }
 
     private static StoredEdit removal(int port, int weightInFile) {
         return new StoredEdit(
-                "app", "127.0.0.1:" + port, null, new BackendSettings(weightInFile, false, null, false), null);
+                "app", "127.0.0.1:" + port, null, new BackendSettings(weightInFile, 0, null, false), null);
     }
 
     @BeforeEach
@@ -89,7 +89,7 @@ class ConductorFleetTest {
 
     @Test
     void theOrderOfEditsIsTakenInToo() {
-        BackendSettings plain = new BackendSettings(1, false, null, false);
+        BackendSettings plain = new BackendSettings(1, 0, null, false);
         StoredEdit third = new StoredEdit("app", "127.0.0.1:3", null, null, plain);
         StoredEdit fourth = new StoredEdit("app", "127.0.0.1:4", null, null, plain);
         rig.reload(FILE + ", algorithm: jump");

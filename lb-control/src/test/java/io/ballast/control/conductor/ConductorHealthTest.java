@@ -25,7 +25,7 @@ class ConductorHealthTest {
     @Test
     void theFirstRoundEndsWhenEveryBackendHasBeenProbed() {
         CompletableFuture<?> checked = rig.manage("backends: [127.0.0.1:1, 127.0.0.1:2, 127.0.0.1:3]");
-        assertThat(rig.service.snapshot().primary().isServing()).isFalse();
+        assertThat(rig.service.snapshot().pools().get(0).isServing()).isFalse();
 
         rig.probe(1, PASSED);
         rig.probe(2, ProbeResult.notSent("too many open files"));
@@ -50,7 +50,7 @@ class ConductorHealthTest {
         assertThat(rig.serving()).isEmpty();
         assertThat(rig.backend(1).healthReason()).contains("leads back");
 
-        rig.clock.advance(ManagedBackend.LOOP_HOLD.toNanos());
+        rig.clock.advance(BackendHealth.LOOP_HOLD.toNanos());
         rig.step();
         rig.probe(1, PASSED, PASSED);
         assertThat(rig.serving()).containsExactly("127.0.0.1:1");
@@ -62,7 +62,7 @@ class ConductorHealthTest {
         rig.backend(1).backend().reportLoop();
         rig.step();
         rig.reload("backends: [127.0.0.1:1, 127.0.0.1:2], health: {type: none}, retries: 1");
-        rig.clock.advance(ManagedBackend.LOOP_HOLD.toNanos() - 1);
+        rig.clock.advance(BackendHealth.LOOP_HOLD.toNanos() - 1);
         rig.step();
         assertThat(rig.serving()).containsExactly("127.0.0.1:2");
 
@@ -74,7 +74,7 @@ class ConductorHealthTest {
     @Test
     void healthRepublishesTheSameTableAndOnlyWhenItChanges() {
         manageOneThatIsUp();
-        Table table = rig.service.snapshot().primary().table();
+        Table table = rig.service.snapshot().pools().get(0).table();
         View view = rig.conductor.view();
 
         rig.probe(1, PASSED, REFUSED, REFUSED);
@@ -82,11 +82,11 @@ class ConductorHealthTest {
 
         rig.probe(1, REFUSED);
         assertThat(rig.backend(1).healthReason()).isEqualTo("connection refused");
-        assertThat(rig.service.snapshot().primary().isServing()).isFalse();
+        assertThat(rig.service.snapshot().pools().get(0).isServing()).isFalse();
 
         rig.probe(1, PASSED, PASSED);
-        assertThat(rig.service.snapshot().primary().isServing()).isTrue();
-        assertThat(rig.service.snapshot().primary().table()).isSameAs(table);
+        assertThat(rig.service.snapshot().pools().get(0).isServing()).isTrue();
+        assertThat(rig.service.snapshot().pools().get(0).table()).isSameAs(table);
     }
 
     @Test

@@ -33,11 +33,11 @@ class ConductorResilienceTest {
 
     @Test
     void moreServicesThanTheQueueHoldsAllStart() {
-        AppliedConfig applied = rig.start(IntStream.range(0, Conductor.QUEUE_CAPACITY + 100)
+        AppliedConfig applied = rig.start(IntStream.range(0, CommandQueue.CAPACITY + 100)
                 .mapToObj(number -> desired("s" + number, UNCHECKED))
                 .toList());
 
-        assertThat(applied.servable()).hasSize(Conductor.QUEUE_CAPACITY + 100).allMatch(CompletableFuture::isDone);
+        assertThat(applied.servable()).hasSize(CommandQueue.CAPACITY + 100).allMatch(CompletableFuture::isDone);
         assertThat(applied.checked()).isCompleted();
     }
 
@@ -45,7 +45,7 @@ class ConductorResilienceTest {
     void aFloodOfHealthResultsLeavesRoomForCommandsAndTheLatestCounts() {
         rig.manage("backends: [127.0.0.1:1]");
         Consumer<ProbeResult> results = rig.watched.values().iterator().next();
-        for (int i = 0; i < 2 * Conductor.QUEUE_CAPACITY; i++) {
+        for (int i = 0; i < 2 * CommandQueue.CAPACITY; i++) {
             results.accept(ProbeResult.failed("connection refused"));
         }
         results.accept(ProbeResult.PASSED);
@@ -185,12 +185,12 @@ class ConductorResilienceTest {
         assertThat(rig.view().backends())
                 .extracting(each -> each.spec().settings())
                 .containsExactly(
-                        new BackendSettings(7, false, null, false),
-                        new BackendSettings(1, true, null, false),
-                        new BackendSettings(1, false, null, true));
+                        new BackendSettings(7, 0, null, false),
+                        new BackendSettings(1, 1, null, false),
+                        new BackendSettings(1, 0, null, true));
 
         rig.edit(Action.DRAIN, 1);
-        assertThat(rig.backend(1).spec().settings()).isEqualTo(new BackendSettings(7, false, null, true));
+        assertThat(rig.backend(1).spec().settings()).isEqualTo(new BackendSettings(7, 0, null, true));
         rig.edit(Action.ENABLE, 1);
         assertThat(rig.store.load().edits()).isEmpty();
     }

@@ -78,7 +78,7 @@ class ConfigsTest {
                 new Balancing(new BalancingAlgorithm.Maglev(), 65_537, 21, 1000, 1.25, 1),
                 List.of(new BackendConfig(
                         backend("127.0.0.1", 81),
-                        new BackendSettings(1, false, null, false),
+                        new BackendSettings(1, 0, null, false),
                         Optional.empty(),
                         OptionalInt.empty())),
                 new HealthConfig(
@@ -98,9 +98,15 @@ class ConfigsTest {
                         2,
                         new Timeouts(seconds(2), seconds(3600), seconds(60)),
                         Admission.EVERYONE,
-                        ProxyProtocol.OFF),
-                OnBackendDown.KEEP,
-                WhenAllDown.REJECT);
+                        ProxyProtocol.OFF,
+                        false),
+                new Failover(
+                        OpenConnections.KEEP,
+                        OpenConnections.KEEP,
+                        WhenAllDown.REJECT,
+                        Failback.KEEP,
+                        Optional.empty(),
+                        Duration.ZERO));
         assertThat(config)
                 .isEqualTo(new Config(
                         Runtime.getRuntime().availableProcessors(),
@@ -127,7 +133,7 @@ class ConfigsTest {
                 new Balancing(new BalancingAlgorithm.BoundedLoad(), 1009, 21, 1000, 1.5, 4),
                 List.of(new BackendConfig(
                         backend("db.example", 1),
-                        new BackendSettings(0, true, 5, false),
+                        new BackendSettings(0, 1, 5, false),
                         Optional.empty(),
                         OptionalInt.empty())),
                 new HealthConfig(
@@ -153,9 +159,15 @@ class ConfigsTest {
                         10,
                         new Timeouts(seconds(8), seconds(9), seconds(10)),
                         new Admission(11, 12, List.of(Cidr.parse("192.0.2.0/24")), List.of(Cidr.parse("192.0.2.1/32"))),
-                        new ProxyProtocol(Optional.of(ProxyProtocol.Version.V2), List.of(Cidr.parse("2001:db8::/32")))),
-                OnBackendDown.CLOSE,
-                WhenAllDown.TRY_ANYWAY);
+                        new ProxyProtocol(Optional.of(ProxyProtocol.Version.V2), List.of(Cidr.parse("2001:db8::/32"))),
+                        false),
+                new Failover(
+                        OpenConnections.CLOSE,
+                        OpenConnections.KEEP,
+                        WhenAllDown.TRY_ANYWAY,
+                        Failback.KEEP,
+                        Optional.empty(),
+                        Duration.ZERO));
         ServiceConfig redis = config.services().get(2);
         ServiceConfig cache = config.services().get(1);
         assertThat(config)

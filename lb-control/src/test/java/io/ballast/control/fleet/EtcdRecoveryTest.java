@@ -12,7 +12,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 
 class EtcdRecoveryTest {
     private static StoredEdit added(int port, int weight) {
-        return new StoredEdit("app", "127.0.0.1:" + port, null, null, new BackendSettings(weight, false, null, false));
+        return new StoredEdit("app", "127.0.0.1:" + port, null, null, new BackendSettings(weight, 0, null, false));
     }
 
     private static VersionedEdits version(long revision, String origin, StoredEdit... edits) {

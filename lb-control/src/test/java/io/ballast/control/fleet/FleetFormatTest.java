@@ -54,7 +54,7 @@ class FleetFormatTest {
     void editsOfVersion1OpenInTheirOwnFleetAndHaveNoRevisionInAnother(@TempDir Path state) throws IOException {
         Files.writeString(state.resolve("edits.json"), EDITS_V1);
         List<StoredEdit> edits =
-                List.of(new StoredEdit("app", "127.0.0.1:3", null, null, new BackendSettings(2, false, null, false)));
+                List.of(new StoredEdit("app", "127.0.0.1:3", null, null, new BackendSettings(2, 0, null, false)));
 
         assertThat(new LocalCopy(new EditFile(state), "edge", () -> false).read())
                 .isEqualTo(new VersionedEdits(7, List.of("c0de"), edits));

@@ -12,22 +12,29 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /** A forwarder for the conductor, which notes evictions, and whose syncs end when the test says. */
-final class FakeForwarder implements Forwarder {
+public final class FakeForwarder implements Forwarder {
     final List<Eviction> evictions = new ArrayList<>();
 
-    /** By service. A sync that is not here ends at once. */
+    /** By service. A sync that is not here ends at once, unless {@link #onSync} says otherwise. */
     final Map<String, CompletableFuture<Void>> syncs = new HashMap<>();
+
+    /** Stands in for a sync that is not in {@link #syncs}. */
+    public Supplier<CompletableFuture<Void>> onSync = CompletableFuture::allOf;
+
+    public Consumer<Eviction> onEviction = eviction -> {};
 
     @Override
     public CompletableFuture<Void> sync(Service service) {
-        return syncs.getOrDefault(service.name(), CompletableFuture.allOf());
+        return syncs.containsKey(service.name()) ? syncs.get(service.name()) : onSync.get();
     }
 
     @Override
     public void evict(Eviction eviction) {
         evictions.add(eviction);
+        onEviction.accept(eviction);
     }
 
     @Override

@@ -1,11 +1,14 @@
 package io.ballast.control.harness;
 
+import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.Json;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorContext;
+import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.HostPort;
@@ -18,10 +21,12 @@ import io.ballast.control.state.DiscoveredBackend;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.control.state.StoredEdits;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Target;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -29,6 +34,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.agrona.concurrent.CachedEpochClock;
@@ -42,11 +48,13 @@ public final class SteppedConductor {
     public final CachedEpochClock calendar = new CachedEpochClock();
     public final FakeNames names = new FakeNames();
     public final FakeStore store = new FakeStore();
-    private final FakeForwarder forwarder = new FakeForwarder();
+    public final FakeForwarder forwarder = new FakeForwarder();
     public final List<Eviction> evictions = forwarder.evictions;
 
     /** Runs at each reading of the clock, which a table build takes. */
     public Runnable onClockRead = () -> {};
+
+    public boolean inTakeover;
 
     public final Conductor conductor = new Conductor(new ConductorContext(
             this::watch,
@@ -54,7 +62,7 @@ public final class SteppedConductor {
             store,
             name -> name.equals("app") ? service : new Service(name, 1, 1000),
             forwarder,
-            () -> true,
+            () -> !this.inTakeover,
             () -> {
                 onClockRead.run();
                 return clock.nanoTime();
@@ -123,14 +131,24 @@ public final class SteppedConductor {
 
     /** Queues an edit, and does not step. */
     public CompletableFuture<EditResult> submit(Action action, int port, OptionalInt weight) {
+        return conductor.edit(resolved(action, port, weight));
+    }
+
+    public EditPreview dryRun(Action action, int port) {
+        return stepped(conductor.dryRun(resolved(action, port, OptionalInt.empty())))
+                .join()
+                .evaluate();
+    }
+
+    private static ResolvedEdit resolved(Action action, int port, OptionalInt weight) {
         String address = Ports.address(port);
-        return conductor.edit(new ResolvedEdit(
+        return new ResolvedEdit(
                 action,
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
                 weight,
-                Optional.empty()));
+                Optional.empty());
     }
 
     public void probe(int port, ProbeResult... results) {
@@ -148,6 +166,36 @@ public final class SteppedConductor {
     public CompletableFuture<Void> holdWorkers() {
         forwarder.syncs.put("app", new CompletableFuture<>());
         return forwarder.syncs.get("app");
+    }
+
+    /** Lets time pass, in steps as long as the conductor's polls. */
+    public void elapse(Duration time) {
+        for (long leftMs = time.toMillis(); leftMs > 0; leftMs -= 100) {
+            clock.advance(TimeUnit.MILLISECONDS.toNanos(Math.min(100, leftMs)));
+            calendar.advance(Math.min(100, leftMs));
+            step();
+        }
+    }
+
+    /** Starts the service as a process does that takes over from {@code old}, up to the moment when it is active. */
+    public void takeOver(SteppedConductor old, String keys) {
+        inTakeover = true;
+        calendar.update(old.calendar.time());
+        conductor.start(
+                StoredEdits.apply(
+                        List.of(desired("app", keys)), old.conductor.view().edits(), each -> each, dropped -> {}),
+                List.of());
+        List<InheritedHealth> known = old.view().backends().stream()
+                .map(each -> Json.read(Json.write(InheritedHealth.of("app", each)), InheritedHealth.class))
+                .toList();
+        stepped(conductor.inherit(known)).join().forEach((each, backend) -> {
+            for (int open = old.backend(backend.endpoint().port()).backend().active(); open > 0; open--) {
+                backend.load().tryAcquire(Admission.UNLIMITED);
+            }
+            backend.release();
+        });
+        inTakeover = false;
+        step();
     }
 
     /** Runs duty cycles until the conductor would sleep. */

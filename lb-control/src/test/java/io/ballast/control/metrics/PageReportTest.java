@@ -9,6 +9,7 @@ import io.ballast.control.error.RefusalException;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.metrics.PageData.Detail;
 import io.ballast.control.metrics.PageData.Row;
+import io.ballast.control.outliers.OutlierDetector;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import java.util.List;
@@ -21,7 +22,11 @@ class PageReportTest {
     private final SteppedConductor rig = new SteppedConductor();
     private final SampleRing samples = new SampleRing();
     private final Reporter reporter = new Reporter(
-            rig.conductor::view, samples::drain, () -> new ProcessReadings(100, 0, 0, 0, null, 0, null), rig.clock);
+            rig.conductor::view,
+            samples::drain,
+            new OutlierDetector(rig.conductor::eject),
+            () -> new ProcessReadings(100, 0, 0, 0, null, 0, null),
+            rig.clock);
 
     @BeforeEach
     void manageAThousandBackends() {
@@ -61,8 +66,8 @@ class PageReportTest {
 
     @Test
     void theServicesDistributionIncludesBackendsThatAreNotOnShow() {
-        samples.record(SampleKind.RESPONSE, rig.backend(101).backend().id(), 900_000);
-        samples.record(SampleKind.RESPONSE, rig.backend(1100).backend().id(), 30_000_000);
+        samples.record(SampleKind.RESPONSE, rig.backend(101).backend().id(), 0, 900_000);
+        samples.record(SampleKind.RESPONSE, rig.backend(1100).backend().id(), 0, 30_000_000);
         Detail shown = shown("page", "0");
 
         assertThat(shown.latency().counts()).isEqualTo(Map.of(30, 1L, 45, 1L));

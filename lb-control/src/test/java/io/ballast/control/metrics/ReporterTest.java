@@ -9,6 +9,7 @@ import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Membership;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.outliers.OutlierDetector;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
@@ -34,6 +35,7 @@ class ReporterTest {
     private final Reporter reporter = new Reporter(
             rig.conductor::view,
             samples::drain,
+            new OutlierDetector(rig.conductor::eject),
             () -> new ProcessReadings(
                     100,
                     0,
@@ -53,7 +55,7 @@ class ReporterTest {
 
     @BeforeEach
     void manageTwoBackends() {
-        rig.manage("health: {type: none}, backends: [127.0.0.1:1, 127.0.0.1:2]");
+        rig.manage("outliers: {}, health: {type: none}, backends: [127.0.0.1:1, 127.0.0.1:2]");
     }
 
     @Test
@@ -98,10 +100,10 @@ class ReporterTest {
 
     @Test
     void histogramsAreFreedOnlyForWhatTheViewHasNotListedForAWhile() {
-        Latencies latencies = new Latencies(samples::drain, rig.clock);
+        Latencies latencies = new Latencies(samples::drain, (kind, subject, client, nanos) -> {}, rig.clock);
         int unlistedId = Integer.MAX_VALUE;
         respond(MS);
-        samples.record(SampleKind.RESPONSE, unlistedId, MS);
+        samples.record(SampleKind.RESPONSE, unlistedId, 0, MS);
         latencies.drain();
         latencies.retain(rig.conductor.view());
         assertThat(latencies.recentResponses(unlistedId).percentileSeconds(50)).isNotNull();
@@ -141,7 +143,7 @@ class ReporterTest {
     }
 
     private void respond(long nanos) {
-        samples.record(SampleKind.RESPONSE, rig.backend(1).backend().id(), nanos);
+        samples.record(SampleKind.RESPONSE, rig.backend(1).backend().id(), 0, nanos);
     }
 
     private BackendStatus status() {

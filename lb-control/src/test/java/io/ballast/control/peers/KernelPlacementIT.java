@@ -87,6 +87,33 @@ class KernelPlacementIT {
     }
 
     @Test
+    void underCloseFlowsGoToOnePriorityAtATime() throws Exception {
+        List<TestBackend> nodes = net.backends(2);
+        Ballast ballast = net.kernel(List.of())
+                .service(
+                        "backends",
+                        List.of(
+                                nodes.get(0).address(),
+                                Map.of("address", nodes.get(1).address(), "priority", 5)))
+                .service("failback", "close")
+                .start();
+        Map<Client, String> onFirst = net.hold(5);
+
+        ballast.edit(Action.REMOVE, nodes.get(0).address());
+        Map<Client, String> onSecond = net.hold(5);
+        for (Client client : onFirst.keySet()) {
+            assertThatThrownBy(client::echoes).hasMessageContaining("reset");
+        }
+        ballast.edit(Action.ADD, nodes.get(0).address());
+
+        assertThat(onSecond.values()).containsOnly(nodes.get(1).address());
+        assertThat(net.hold(5).values()).containsOnly(nodes.get(0).address()).containsAll(onFirst.values());
+        for (Client client : onSecond.keySet()) {
+            assertThatThrownBy(client::echoes).hasMessageContaining("reset");
+        }
+    }
+
+    @Test
     void sourceIpPlacesByAddressAndServesClientsOnTheBalancerItself() throws Exception {
         List<TestBackend> backends = new ArrayList<>(net.backends(3));
         backends.add(net.backend("[2001:db8:2::2]:8000", TestBackend.GREET));

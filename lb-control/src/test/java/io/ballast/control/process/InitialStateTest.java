@@ -20,7 +20,7 @@ class InitialStateTest {
                   default: {listen: "127.0.0.1:8080", backends: ["127.0.0.1:8081"]}
                 """).config();
         StoredEdit added =
-                new StoredEdit("default", "127.0.0.1:8082", null, null, new BackendSettings(1, false, null, false));
+                new StoredEdit("default", "127.0.0.1:8082", null, null, new BackendSettings(1, 0, null, false));
 
         assertThatThrownBy(() -> InitialState.read(config, new LocalEditStore(null), List.of(added), null))
                 .isInstanceOf(RefusalException.class)

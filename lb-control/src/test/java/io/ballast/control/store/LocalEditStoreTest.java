@@ -91,7 +91,7 @@ class LocalEditStoreTest {
 
     @ParameterizedTest
     @CsvSource({
-        "'\"version\": 1', '\"version\": 2, \"more\": []', was written by a newer Ballast",
+        "'\"version\": 1', '\"version\": 3, \"more\": []', was written by a newer Ballast",
         "'\"version\": 1', '\"version\": 0', is damaged",
         "'\"edited\": null', '\"edited\": null, \"more\": 1', is damaged",
         "'\"weight\": 5', '\"weight\": -5', is damaged",

@@ -4,8 +4,15 @@ package io.ballast.dataplane.model;
  * A service's rules for its connections. A connection keeps the policy under which it was accepted.
  *
  * @param retries how many further backends are dialled after a failure, at most {@link #MAX_RETRIES}
+ * @param reportsOutcomes each connection yields a sample that says whether its backend answered or failed
  */
-public record Policy(HashKey key, int retries, Timeouts timeouts, Admission admission, ProxyProtocol proxyProtocol) {
+public record Policy(
+        HashKey key,
+        int retries,
+        Timeouts timeouts,
+        Admission admission,
+        ProxyProtocol proxyProtocol,
+        boolean reportsOutcomes) {
     public static final int MAX_RETRIES = 10;
 
     public Policy {

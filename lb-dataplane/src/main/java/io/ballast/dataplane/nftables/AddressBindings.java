@@ -37,7 +37,7 @@ final class AddressBindings {
                     service,
                     snapshot,
                     virtual.forwarding().sourceNat(),
-                    !stopping && SlotMap.canHold(snapshot.primary()) && SlotMap.canHold(snapshot.backup()));
+                    !stopping && snapshot.pools().stream().allMatch(SlotMap::canHold));
             VirtualAddress.of(virtual, local).forEach(address -> bindings.put(address, binding));
         });
         return Map.copyOf(bindings);

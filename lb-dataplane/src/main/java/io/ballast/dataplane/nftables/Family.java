@@ -43,7 +43,9 @@ enum Family {
     Snapshot view(Snapshot whole) {
         Predicate<Backend> reachable = backend -> of(backend.endpoint().address()) == this;
         return new Snapshot(
-                whole.policy(), whole.primary().only(reachable), whole.backup().only(reachable));
+                whole.policy(),
+                whole.pools().stream().map(pool -> pool.only(reachable)).toList(),
+                whole.switching());
     }
 
     /** What nftables calls its header. */

@@ -58,8 +58,15 @@ final class Worker {
             throws IOException {
         this.index = index;
         this.transport = provider.open(chunks);
-        this.relay =
-                new Relay(index, () -> System.nanoTime() - ORIGIN_NS, transport, chunks, samples, processLimit, loops);
+        this.relay = new Relay(
+                index,
+                this::execute,
+                () -> System.nanoTime() - ORIGIN_NS,
+                transport,
+                chunks,
+                samples,
+                processLimit,
+                loops);
     }
 
     /** Returns once the worker's transport is open. */
@@ -151,7 +158,7 @@ final class Worker {
         stopServing(group);
         for (int each = index; each < shares; each += workers) {
             int share = each;
-            Acceptor acceptor = new Acceptor(relay, service, this::execute);
+            Acceptor acceptor = new Acceptor(relay, service);
             acceptors.computeIfAbsent(group, first -> new ArrayList<>()).add(acceptor);
             acceptor.start(onClient -> transport.listen(group, share, onClient));
         }

@@ -77,6 +77,13 @@ final class WorkerHandover implements Handover {
     }
 
     @Override
+    public void abandon() {
+        workers.forEach(
+                each -> each.submit(worker -> worker.relay().handoverBatch().freePlaces())
+                        .join());
+    }
+
+    @Override
     public void adopt(List<Arrival> arrivals) {
         assert owner.isCurrent();
         current = (current + 1) % workers.size();

@@ -10,15 +10,17 @@ public final class Backend {
     private final int serviceId;
     private final Endpoint endpoint;
     private final Load load;
+    private final ClientQueue queue;
     private final BackendCounters counters;
 
     private volatile Runnable onLoop = () -> {};
 
-    Backend(int id, int serviceId, Endpoint endpoint, Load load, BackendCounters counters) {
+    Backend(int id, int serviceId, Endpoint endpoint, Load load, ClientQueue queue, BackendCounters counters) {
         this.serviceId = serviceId;
         this.id = id;
         this.endpoint = endpoint;
         this.load = load;
+        this.queue = queue;
         this.counters = counters;
     }
 
@@ -43,6 +45,12 @@ public final class Backend {
     /** The workers' connections that are open or being dialled. */
     public Load load() {
         return load;
+    }
+
+    /** Frees a place that was taken on its {@link #load}, for the client that has waited longest. */
+    public void release() {
+        load.release();
+        queue.wake();
     }
 
     /** The action runs on a worker whenever a connection through this backend comes back to its service. It must not block. */

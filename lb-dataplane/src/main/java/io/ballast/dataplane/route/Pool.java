@@ -19,6 +19,7 @@ public final class Pool {
     private final SelectionRule rule;
     private final WeightedRoundRobin roundRobin;
     private final long servingWeight;
+    private final boolean ramping;
 
     /** A pool that places by hash. */
     public Pool(Table table, List<Target> targets, @Nullable LoadBound bound) {
@@ -39,8 +40,9 @@ public final class Pool {
         this.bound = bound;
         this.servingWeight = targets.stream()
                 .filter(Target::serving)
-                .mapToLong(Target::weight)
+                .mapToLong(target -> (target.rampedWeight() + Target.FULL_RAMP - 1) / Target.FULL_RAMP)
                 .sum();
+        this.ramping = targets.stream().anyMatch(target -> target.serving() && target.ramp() < Target.FULL_RAMP);
     }
 
     public Table table() {
@@ -58,9 +60,7 @@ public final class Pool {
     /** The same table, in which only some backends may serve. */
     public Pool only(Predicate<Backend> reachable) {
         List<Target> restricted = Stream.of(targets)
-                .map(each -> reachable.test(each.backend())
-                        ? each
-                        : new Target(each.backend(), each.weight(), false, each.maxConnections(), each.dead()))
+                .map(each -> reachable.test(each.backend()) ? each : each.notServing())
                 .toList();
         return new Pool(table, restricted, bound, rule);
     }
@@ -75,7 +75,28 @@ public final class Pool {
 
     /** Each target's fraction of the flows that reach this pool. This scans the table, so keep it off the workers. */
     public double[] shares() {
-        return table.shares(member -> targets[member].serving());
+        double[] shares = new double[targets.length];
+        int[] ramps = Stream.of(targets)
+                .filter(Target::serving)
+                .mapToInt(Target::ramp)
+                .distinct()
+                .sorted()
+                .toArray();
+        int below = 0;
+        for (int ramp : ramps) {
+            // These are the flows that every target with at least this ramp takes, and no other does.
+            double[] part = table.shares(member -> targets[member].serving() && targets[member].ramp() >= ramp);
+            for (int member = 0; member < shares.length; member++) {
+                shares[member] += part[member] * ((double) (ramp - below) / Target.FULL_RAMP);
+            }
+            below = ramp;
+        }
+        return shares;
+    }
+
+    /** Whether a slow start holds flows back from a serving target. At least one other then has its full ramp. */
+    public boolean isRamping() {
+        return ramping;
     }
 
     SelectionRule rule() {

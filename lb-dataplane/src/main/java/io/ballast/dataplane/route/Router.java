@@ -4,11 +4,12 @@ import io.ballast.core.table.Table;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.IntPredicate;
+import org.agrona.collections.Hashing;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Chooses backends from a flow's candidate order, or the service's round-robin order. The same search handles health,
- * draining, retries, caps and load. A router belongs to one thread, and {@link #acquire} neither allocates nor locks.
+ * draining, ejection, slow start, retries, caps and load. A router belongs to one thread, and {@link #acquire} neither allocates nor locks.
  */
 public final class Router {
     /** After so many unusable backends in round-robin order, the table is asked for a usable one. */
@@ -20,6 +21,10 @@ public final class Router {
     private Pool pool = Pool.EMPTY;
     private List<Backend> failed = List.of();
     private boolean forecasting;
+
+    /** Targets whose ramp is no more than this do not take the flow. It is fixed for each flow, so that a ramp only gains flows. */
+    private int rampNeeded;
+
     private int open;
     private long weight;
     // For least-connections, the lightest load is leastActive / leastWeight.
@@ -29,12 +34,12 @@ public final class Router {
 
     /**
      * Takes a place on the flow's first candidate that is serving, has room, and has not failed it. The caller
-     * releases the backend's load. Backups count only when no primary is left to try; a full one is still serving.
+     * releases the backend's load. A pool counts only when those before it have none left to try; a full backend is still serving.
      */
-    public @Nullable Backend acquire(Service service, long hash, List<Backend> failed) {
+    public @Nullable Backend acquire(Service service, Snapshot snapshot, long hash, List<Backend> failed) {
         this.failed = failed;
         forecasting = false;
-        return choose(service, service.snapshot(), service.cursor(), hash);
+        return choose(service, snapshot, service.cursor(), hash);
     }
 
     /** What {@link #acquire} would give now, and then after each failure. It changes no load and no cursor. */
@@ -49,10 +54,11 @@ public final class Router {
         return order;
     }
 
-    /** Where a snapshot's tables send a hash while no backend is full. */
+    /** Where a snapshot's tables send a hash while no backend is full or in a slow start. */
     public @Nullable Backend home(Snapshot snapshot, long hash) {
         failed = List.of();
         pool = snapshot.inUse();
+        rampNeeded = 0;
         int first = pool.table().select(hash, isCandidate);
         return first == Table.NONE ? null : pool.target(first).backend();
     }
@@ -63,16 +69,35 @@ public final class Router {
     }
 
     private @Nullable Backend choose(Service service, Snapshot snapshot, RoundRobinCursor cursor, long hash) {
-        int first = firstCandidate(snapshot, hash);
-        if (first == Table.NONE) {
-            return null;
+        for (int rank = 0; rank < snapshot.pools().size(); rank++) {
+            pool = snapshot.pools().get(rank);
+            rampNeeded = pool.isRamping() ? rampNeeded(hash) : 0;
+            int first = firstCandidate(hash);
+            int member = first == Table.NONE ? Table.NONE : chooseInPool(service, cursor, first, hash);
+            if (member == Table.NONE && rampNeeded > 0) {
+                // A backend in its slow start is better than none.
+                rampNeeded = 0;
+                first = firstCandidate(hash);
+                member = first == Table.NONE ? Table.NONE : chooseInPool(service, cursor, first, hash);
+            }
+            if (first != Table.NONE) {
+                return member == Table.NONE ? null : pool.target(member).backend();
+            }
         }
-        int member = switch (pool.rule()) {
+        return null;
+    }
+
+    /** The hash is mixed again, so that the result is independent of the flow's place in the table. */
+    private static int rampNeeded(long hash) {
+        return Integer.remainderUnsigned(Hashing.hash(hash), Target.FULL_RAMP);
+    }
+
+    private int chooseInPool(Service service, RoundRobinCursor cursor, int first, long hash) {
+        return switch (pool.rule()) {
             case HASH -> byHash(service, first, hash);
             case ROUND_ROBIN -> byRoundRobin(cursor, hash);
             case LEAST_CONNECTIONS -> byLoad(cursor, hash);
         };
-        return member == Table.NONE ? null : pool.target(member).backend();
     }
 
     private int byHash(Service service, int first, long hash) {
@@ -91,8 +116,10 @@ public final class Router {
     }
 
     private int byRoundRobin(RoundRobinCursor cursor, long hash) {
-        boolean firstChoice = failed.isEmpty();
-        int member = firstChoice ? pool.roundRobin().member(cursor.nextFirst()) : fallback(cursor, hash);
+        int member = failed.isEmpty() ? pool.roundRobin().member(cursor.nextFirst()) : Table.NONE;
+        if (member == Table.NONE || !isCandidate(member)) {
+            member = fallback(cursor, hash);
+        }
         spilled = false;
         while (member != Table.NONE && !take(member)) {
             spilled = true;
@@ -111,11 +138,12 @@ public final class Router {
                 Target target = pool.target(member);
                 long active = target.backend().load().active();
                 if (isCandidate(member) && active < target.maxConnections()) {
-                    long excess = lightest == Table.NONE ? -1 : active * leastWeight - leastActive * target.weight();
+                    long excess =
+                            lightest == Table.NONE ? -1 : active * leastWeight - leastActive * target.rampedWeight();
                     if (excess < 0) {
                         lightest = member;
                         leastActive = active;
-                        leastWeight = target.weight();
+                        leastWeight = target.rampedWeight();
                     }
                     tied = excess == 0 || (tied && excess > 0);
                 }
@@ -146,14 +174,8 @@ public final class Router {
         return pool.table().select(hash, hasRoom);
     }
 
-    /** Also decides which pool is in use. Where the hash does not decide, any candidate will do for that. */
-    private int firstCandidate(Snapshot snapshot, long hash) {
-        int first = firstCandidate(snapshot.primary(), hash);
-        return first == Table.NONE ? firstCandidate(snapshot.backup(), hash) : first;
-    }
-
-    private int firstCandidate(Pool candidates, long hash) {
-        pool = candidates;
+    /** Where the hash does not decide, the result only tells whether there is a candidate. */
+    private int firstCandidate(long hash) {
         if (!pool.isServing()) {
             return Table.NONE;
         }
@@ -164,7 +186,7 @@ public final class Router {
 
     private boolean isCandidate(int member) {
         Target target = pool.target(member);
-        return target.serving() && !failed.contains(target.backend());
+        return target.serving() && target.ramp() > rampNeeded && !failed.contains(target.backend());
     }
 
     private boolean hasRoom(int member) {
@@ -179,7 +201,7 @@ public final class Router {
 
     private int capacity(Target target) {
         return pool.rule() == SelectionRule.LEAST_CONNECTIONS
-                ? (int) Math.min(target.maxConnections(), leastActive * target.weight() / leastWeight + 1)
+                ? (int) Math.min(target.maxConnections(), leastActive * target.rampedWeight() / leastWeight + 1)
                 : pool.capacity(target, open, weight);
     }
 

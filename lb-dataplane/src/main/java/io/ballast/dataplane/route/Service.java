@@ -13,6 +13,7 @@ import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.stats.BackendCounters;
 import io.ballast.dataplane.stats.ExternalServiceCounts;
 import io.ballast.dataplane.stats.ServiceCounters;
+import java.lang.invoke.VarHandle;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -30,8 +31,10 @@ public final class Service {
     private final Load backendLoad = new Load();
     private final RoundRobinCursor cursor = new RoundRobinCursor();
     private final ConnectionLimit limit = new ConnectionLimit();
+    private final ClientQueue queue;
     private final Publication<Snapshot> snapshots;
     private volatile @Nullable ClientCounts clientCounts;
+    private volatile @Nullable ClientRates clientRates;
     private volatile ExternalServiceCounts externalCounts = ExternalServiceCounts.NONE;
 
     /**
@@ -43,11 +46,12 @@ public final class Service {
         this.name = name;
         this.workers = workers;
         this.maxOpen = maxOpen;
+        this.queue = new ClientQueue(workers);
         this.counters = new ServiceCounters(workers, () -> externalCounts.total());
         Admission nobody = new Admission(0, Admission.UNLIMITED, List.of(), List.of());
         Timeouts none = new Timeouts(Duration.ZERO, Duration.ZERO, Duration.ZERO);
-        Policy closed = new Policy(HashKey.FIVE_TUPLE, 0, none, nobody, ProxyProtocol.OFF);
-        this.snapshots = new Publication<>(new Snapshot(closed, Pool.EMPTY, Pool.EMPTY));
+        Policy closed = new Policy(HashKey.FIVE_TUPLE, 0, none, nobody, ProxyProtocol.OFF, false);
+        this.snapshots = new Publication<>(new Snapshot(closed));
     }
 
     /** Names the service in latency samples. No other service or backend of this process has it. */
@@ -69,6 +73,7 @@ public final class Service {
                 id,
                 endpoint,
                 new Load(backendLoad),
+                queue,
                 new BackendCounters(workers, () -> externalCounts.of(endpoint)));
     }
 
@@ -77,7 +82,13 @@ public final class Service {
         if (clientCounts == null && snapshot.policy().admission().maxConnectionsPerClient() != Admission.UNLIMITED) {
             clientCounts = new ClientCounts(maxOpen);
         }
+        if (clientRates == null
+                && snapshot.policy().admission().maxRatePerClient().isPresent()) {
+            clientRates = new ClientRates();
+        }
         snapshots.publish(snapshot);
+        VarHandle.fullFence(); // A client that joins the queue now sees the snapshot, or is seen here.
+        queue.wake();
     }
 
     public ExternalServiceCounts externalCounts() {
@@ -101,6 +112,15 @@ public final class Service {
     /** Exists once a snapshot has limited the connections per client. */
     public ClientCounts clientCounts() {
         return requireNonNull(clientCounts);
+    }
+
+    /** Exists once a snapshot has limited the rate of each client. */
+    public ClientRates clientRates() {
+        return requireNonNull(clientRates);
+    }
+
+    public ClientQueue queue() {
+        return queue;
     }
 
     RoundRobinCursor cursor() {

@@ -1,21 +1,32 @@
 package io.ballast.dataplane.route;
 
 import io.ballast.dataplane.model.Policy;
+import java.util.List;
 import java.util.stream.Stream;
 
 /**
  * All that a worker needs to place a service's connections. Immutable, and published whole.
  *
- * @param backup has a table of its own, so that adding a backup moves no flow; it is used only while no primary
- *     backend is serving
+ * @param pools one for each priority, the best first. Each has a table of its own, so that a change of one moves no flow of
+ *     another. A pool is used only while none before it is serving
+ * @param switching no pool is serving, but one is about to, so clients wait even if the service has no queue
  */
-public record Snapshot(Policy policy, Pool primary, Pool backup) {
+public record Snapshot(Policy policy, List<Pool> pools, boolean switching) {
+    public Snapshot(Policy policy, Pool... pools) {
+        this(policy, List.of(pools), false);
+    }
+
     /** The pool that gets the first attempt of each new connection. */
     public Pool inUse() {
-        return primary.isServing() ? primary : backup;
+        for (Pool pool : pools) {
+            if (pool.isServing()) {
+                return pool;
+            }
+        }
+        return Pool.EMPTY;
     }
 
     public Stream<Target> targets() {
-        return Stream.concat(primary.targets().stream(), backup.targets().stream());
+        return pools.stream().flatMap(pool -> pool.targets().stream());
     }
 }

@@ -6,8 +6,8 @@ import java.util.function.Supplier;
 @SuppressWarnings("EnumOrdinal") // the indexes never leave this process
 public final class BackendCounters {
     private static final int CONNECTED = 0;
-    private static final int FAILED_DIALS = 1;
-    private static final int BYTES = 2;
+    private static final int ERRORS = 1;
+    private static final int BYTES = ERRORS + BackendError.values().length;
 
     private final StripedCounters counters;
 
@@ -22,8 +22,8 @@ public final class BackendCounters {
         counters.add(worker, CONNECTED, 1);
     }
 
-    public void countFailedDial(int worker) {
-        counters.add(worker, FAILED_DIALS, 1);
+    public void countError(int worker, BackendError error) {
+        counters.add(worker, ERRORS + error.ordinal(), 1);
     }
 
     public void countBytes(int worker, StreamDirection direction, int bytes) {
@@ -35,7 +35,11 @@ public final class BackendCounters {
     }
 
     public long failedDials() {
-        return counters.sum(FAILED_DIALS);
+        return errors(BackendError.CONNECT);
+    }
+
+    public long errors(BackendError error) {
+        return counters.sum(ERRORS + error.ordinal());
     }
 
     public long bytes(StreamDirection direction) {

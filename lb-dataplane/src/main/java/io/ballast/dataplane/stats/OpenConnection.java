@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
  * An open connection at one moment.
  *
  * @param client as a trusted PROXY header gave it, else the peer
- * @param backend the one that is connected or being dialled; null while a PROXY header is awaited
+ * @param backend the one that is connected or being dialled; null while a PROXY header or a backend is awaited
  */
 public record OpenConnection(
         String service,

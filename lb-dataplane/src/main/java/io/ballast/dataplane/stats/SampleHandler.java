@@ -1,8 +1,13 @@
 package io.ballast.dataplane.stats;
 
-/** Receives latency samples on the thread that drains them. */
+/** Receives samples on the thread that drains them. */
 @FunctionalInterface
 public interface SampleHandler {
-    /** {@code subjectId} is the id of a backend or a service, which may have been removed since. */
-    void onSample(SampleKind kind, int subjectId, long nanos);
+    /**
+     * Handles one sample.
+     *
+     * @param subjectId of a backend or a service, which may have been removed since
+     * @param client a hash of the client, which only tells one from another
+     */
+    void onSample(SampleKind kind, int subjectId, int client, long nanos);
 }

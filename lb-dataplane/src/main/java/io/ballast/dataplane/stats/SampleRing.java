@@ -8,10 +8,10 @@ import org.agrona.concurrent.ringbuffer.OneToOneRingBuffer;
 import org.agrona.concurrent.ringbuffer.RingBufferDescriptor;
 
 /**
- * Carries latency samples from one worker to one reader. A full ring drops the sample and counts it.
+ * Carries samples from one worker to one reader. A full ring drops the sample and counts it.
  *
  * <pre>
- * type: kind + 1 | 0: nanos (8) | 8: subject id (4)
+ * type: kind + 1 | 0: nanos (8) | 8: subject id (4) | 12: client (4)
  * </pre>
  */
 @SuppressWarnings("EnumOrdinal") // the indexes never leave this process
@@ -20,7 +20,8 @@ public final class SampleRing {
     private static final int CAPACITY_BYTES = 512 * 1024;
 
     private static final int SUBJECT_OFFSET = Long.BYTES;
-    private static final int LENGTH = SUBJECT_OFFSET + Integer.BYTES;
+    private static final int CLIENT_OFFSET = SUBJECT_OFFSET + Integer.BYTES;
+    private static final int LENGTH = CLIENT_OFFSET + Integer.BYTES;
     private static final SampleKind[] KINDS = SampleKind.values();
 
     private final UnsafeBuffer buffer =
@@ -29,7 +30,7 @@ public final class SampleRing {
     private final AtomicLong dropped = new AtomicLong();
 
     /** Worker only. */
-    public void record(SampleKind kind, int subjectId, long nanos) {
+    public void record(SampleKind kind, int subjectId, int client, long nanos) {
         int index = ring.tryClaim(kind.ordinal() + 1, LENGTH);
         if (index < 0) {
             dropped.incrementAndGet();
@@ -37,13 +38,17 @@ public final class SampleRing {
         }
         buffer.putLong(index, nanos);
         buffer.putInt(index + SUBJECT_OFFSET, subjectId);
+        buffer.putInt(index + CLIENT_OFFSET, client);
         ring.commit(index);
     }
 
     /** Reader only. Returns the number of samples. */
     public int drain(SampleHandler handler) {
-        MessageHandler decoder = (type, samples, index, length) ->
-                handler.onSample(KINDS[type - 1], samples.getInt(index + SUBJECT_OFFSET), samples.getLong(index));
+        MessageHandler decoder = (type, samples, index, length) -> handler.onSample(
+                KINDS[type - 1],
+                samples.getInt(index + SUBJECT_OFFSET),
+                samples.getInt(index + CLIENT_OFFSET),
+                samples.getLong(index));
         // One read stops where the ring wraps.
         return ring.read(decoder) + ring.read(decoder);
     }

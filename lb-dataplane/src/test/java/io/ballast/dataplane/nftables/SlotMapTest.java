@@ -59,7 +59,7 @@ class SlotMapTest {
 
     @Test
     void onlyAMaglevTableOrAnEmptyPoolFits() {
-        Pool maglev = new TestService(A).service.snapshot().primary();
+        Pool maglev = new TestService(A).service.snapshot().pools().get(0);
         Pool rendezvous = new Pool(RendezvousTable.of(List.of(new Member("a", 1))), maglev.targets(), null);
 
         assertThat(Stream.of(maglev, Pool.EMPTY, rendezvous).map(SlotMap::canHold))

@@ -42,7 +42,7 @@ final class TestService {
     TestService publish(Admission admission, Endpoint... down) {
         List<Target> targets = backends.stream()
                 .map(backend -> List.of(down).contains(backend.endpoint())
-                        ? new Target(backend, 1, false, Admission.UNLIMITED, true)
+                        ? new Target(backend, 1, false, Admission.UNLIMITED, true, Target.FULL_RAMP)
                         : Fixtures.serving(backend))
                 .toList();
         Policy policy = Fixtures.policy(Fixtures.LONG_TIMEOUTS, admission, ProxyProtocol.OFF);

@@ -94,7 +94,7 @@ class DiallingTest {
             reset(ends.client());
             rig.awaitClosed(EndReason.CLIENT_RESET, 1);
             Map<SampleKind, Integer> counts = new EnumMap<>(SampleKind.class);
-            rig.workerPool.drainSamples((kind, subject, nanos) -> {
+            rig.workerPool.drainSamples((kind, subject, client, nanos) -> {
                 assertThat(subject).isEqualTo(kind == SampleKind.DURATION ? rig.service.id() : rig.backend.id());
                 counts.merge(kind, 1, Integer::sum);
             });

@@ -162,8 +162,8 @@ class EndsTest {
             rig.awaitClosed(EndReason.HALF_CLOSED_TIMEOUT, 1);
             pass(silent.client(), silent.backend(), "still here");
 
-            rig.service.publish(
-                    new Snapshot(timeouts(300, 60_000), rig.service.snapshot().primary(), Pool.EMPTY));
+            rig.service.publish(new Snapshot(
+                    timeouts(300, 60_000), rig.service.snapshot().pools().get(0), Pool.EMPTY));
             expectReset(rig.dial());
             rig.awaitClosed(EndReason.IDLE_TIMEOUT, 1);
         }

@@ -58,8 +58,14 @@ class HandoverTest {
     }
 
     private void moveAll(TestRig from, TestRig to) throws IOException {
+        move(from, to, true);
+        from.workerPool.handover().abandon();
+        assertThat(from.service.counters().active()).isZero();
+    }
+
+    private void move(TestRig from, TestRig to, boolean evenUndialled) throws IOException {
         Handover source = from.workerPool.handover();
-        for (List<FrozenConnection> batch; !(batch = source.freeze(2, true)).isEmpty(); ) {
+        for (List<FrozenConnection> batch; !(batch = source.freeze(2, evenUndialled)).isEmpty(); ) {
             List<Handover.Arrival> arrivals = new ArrayList<>();
             for (FrozenConnection connection : batch) {
                 sender.send("", connection.descriptors());
@@ -67,12 +73,11 @@ class HandoverTest {
                         new FrozenConnection(
                                 connection.state(), receiver.receive().descriptors()),
                         to.service,
-                        to.backend));
+                        connection.state().relaying() == null ? null : to.backend));
             }
             source.release();
             to.workerPool.handover().adopt(arrivals);
         }
-        assertThat(from.service.counters().active()).isZero();
     }
 
     @ParameterizedTest
@@ -156,6 +161,37 @@ class HandoverTest {
             expectEnd(clean.client());
             TestRig.reset(cut.backend());
             TestRig.expectReset(cut.client());
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"IO_URING, EPOLL", "EPOLL, IO_URING"})
+    void aQueuedClientMovesAndDoesNotTakeThePlaceOfOneThatHasMoved(
+            TransportKind first, TransportKind second, @TempDir Path directory) throws Exception {
+        Policy policy = Fixtures.policy(
+                Fixtures.queueing(Fixtures.LONG_TIMEOUTS, 60_000), Admission.EVERYONE, ProxyProtocol.OFF);
+        try (TestRig other = new TestRig(second, policy);
+                TestRig rig = new TestRig(first, policy)) {
+            link(directory);
+            rig.limitBackendTo(1);
+            other.limitBackendTo(1);
+            Ends served = rig.connect();
+            Socket queued = rig.dial();
+            write(queued, "my turn");
+            rig.awaitQueued(1);
+
+            Handover failing = rig.workerPool.handover();
+            assertThat(failing.freeze(9, true)).isNotEmpty();
+            failing.resume();
+            move(rig, other, false);
+            rig.workerPool.barrier().join();
+            rig.awaitQueued(1);
+            moveAll(rig, other);
+            other.awaitQueued(1);
+
+            TestRig.reset(served.client());
+            expect(other.accept(), "my turn");
+            assertThat(rig.backend.counters().connected()).isOne();
         }
     }
 }

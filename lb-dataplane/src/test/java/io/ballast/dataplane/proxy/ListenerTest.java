@@ -42,8 +42,8 @@ class ListenerTest {
             }
             List<Integer> samplesPerWorker = new CopyOnWriteArrayList<>();
             rig.workerPool
-                    .onEveryWorker(
-                            worker -> samplesPerWorker.add(worker.samples().drain((kind, subject, nanos) -> {})))
+                    .onEveryWorker(worker ->
+                            samplesPerWorker.add(worker.samples().drain((kind, subject, client, nanos) -> {})))
                     .join();
             assertThat(samplesPerWorker).hasSize(2).doesNotContain(0);
         }

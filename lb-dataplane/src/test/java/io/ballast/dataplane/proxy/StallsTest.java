@@ -157,7 +157,7 @@ class StallsTest {
         expectEnd(receiver);
     }
 
-    private static void awaitIdleWorkers() throws IOException {
+    static void awaitIdleWorkers() throws IOException {
         assumeTrue(Files.exists(THREADS), "needs Linux");
         eventually(() -> {
             long before = workersCpuNs();

@@ -13,6 +13,7 @@ import io.ballast.dataplane.route.Fixtures;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.route.Target;
 import io.ballast.dataplane.stats.EndReason;
 import io.netty.channel.epoll.Epoll;
 import io.netty.channel.uring.IoUring;
@@ -132,6 +133,16 @@ final class TestRig implements AutoCloseable {
         return ends;
     }
 
+    /** With 0, the backend does not serve. */
+    void limitBackendTo(int connections) {
+        Target target = new Target(backend, 1, connections > 0, connections);
+        service.publish(new Snapshot(service.snapshot().policy(), Fixtures.pool(List.of(target), null)));
+    }
+
+    void awaitQueued(int count) {
+        eventually(() -> assertThat(service.queue().size()).as("queued").isEqualTo(count));
+    }
+
     void awaitClosed(EndReason reason, long count) {
         eventually(() ->
                 assertThat(service.counters().closed(reason)).as(reason.label()).isEqualTo(count));
@@ -204,6 +215,7 @@ final class TestRig implements AutoCloseable {
             CloseHelper.closeAll(sockets);
             eventually(() -> {
                 assertThat(service.counters().active()).isZero();
+                assertThat(service.queue().size()).isZero();
                 assertThat(workerPool.openConnections()).isZero();
                 assertThat(backend.load().active()).isZero();
                 assertThat(workerPool.bufferedBytes()).isZero();

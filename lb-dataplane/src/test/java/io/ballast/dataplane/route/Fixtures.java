@@ -27,8 +27,13 @@ public final class Fixtures {
         return new Timeouts(Duration.ofMillis(connectMs), Duration.ofMillis(idleMs), Duration.ofMillis(halfClosedMs));
     }
 
+    public static Timeouts queueing(Timeouts others, long queueMs) {
+        return new Timeouts(
+                others.connect(), others.idle(), others.halfClosed(), Duration.ofMillis(queueMs), others.response());
+    }
+
     public static Policy policy(Timeouts timeouts, Admission admission, ProxyProtocol header) {
-        return new Policy(HashKey.FIVE_TUPLE, 2, timeouts, admission, header);
+        return new Policy(HashKey.FIVE_TUPLE, 2, timeouts, admission, header, false);
     }
 
     /** Sends version 1 headers, and expects a header from these sources. */

@@ -60,7 +60,7 @@ class RoundRobinTest {
         publish(rule, targets(1, 2, 7), List.of());
         Runnable worker = () -> {
             Router own = new Router();
-            IntStream.range(0, 50_000).forEach(hash -> own.acquire(service, hash, List.of()));
+            IntStream.range(0, 50_000).forEach(hash -> own.acquire(service, service.snapshot(), hash, List.of()));
         };
         Stream.generate(() -> CompletableFuture.runAsync(worker, task -> new Thread(task).start()))
                 .limit(4)
@@ -78,7 +78,9 @@ class RoundRobinTest {
             List<Backend> failed = new ArrayList<>();
             Backend backend = acquire();
             firstChoices[backends.indexOf(backend)]++;
-            for (; dead.contains(backend); backend = router.acquire(service, random.nextLong(), failed)) {
+            for (;
+                    dead.contains(backend);
+                    backend = router.acquire(service, service.snapshot(), random.nextLong(), failed)) {
                 backend.load().release();
                 failed.add(backend);
             }
@@ -135,8 +137,9 @@ class RoundRobinTest {
 
         assertThat(acquire()).isNull();
         assertThat(loads()).containsExactly(2, 5, 0, 0);
-        assertThat(router.acquire(service, 1, backends.subList(0, 2))).isSameAs(backends.get(3));
-        assertThat(router.acquire(service, 1, backends)).isNull();
+        assertThat(router.acquire(service, service.snapshot(), 1, backends.subList(0, 2)))
+                .isSameAs(backends.get(3));
+        assertThat(router.acquire(service, service.snapshot(), 1, backends)).isNull();
     }
 
     @ParameterizedTest
@@ -147,7 +150,9 @@ class RoundRobinTest {
             long hash = random.nextLong();
             List<Backend> forecast = router.forecast(service, service.snapshot(), hash, 10);
             List<Backend> failed = new ArrayList<>();
-            for (Backend next; (next = router.acquire(service, hash, failed)) != null; failed.add(next)) {
+            for (Backend next;
+                    (next = router.acquire(service, service.snapshot(), hash, failed)) != null;
+                    failed.add(next)) {
                 next.load().release();
             }
             assertThat(forecast).hasSize(4).isEqualTo(failed);
@@ -167,7 +172,9 @@ class RoundRobinTest {
         for (int round = 0; round < 5; round++) {
             long before = threads.getCurrentThreadAllocatedBytes();
             for (int i = 0; i < 1000; i++) {
-                router.acquire(service, i, i % 2 == 0 ? none : heaviest).load().release();
+                router.acquire(service, service.snapshot(), i, i % 2 == 0 ? none : heaviest)
+                        .load()
+                        .release();
             }
             least = Math.min(least, threads.getCurrentThreadAllocatedBytes() - before);
         }
@@ -175,7 +182,7 @@ class RoundRobinTest {
     }
 
     private Backend acquire() {
-        return router.acquire(service, random.nextLong(), List.of());
+        return router.acquire(service, service.snapshot(), random.nextLong(), List.of());
     }
 
     private List<Integer> loads() {

@@ -27,7 +27,7 @@ class RouterTest {
     }
 
     private Backend acquire(long hash, Backend... failed) {
-        return router.acquire(service, hash, List.of(failed));
+        return router.acquire(service, service.snapshot(), hash, List.of(failed));
     }
 
     @Test
@@ -89,7 +89,7 @@ class RouterTest {
         Runnable worker = () -> {
             Router own = new Router();
             for (int i = 0; i < 50_000; i++) {
-                Backend backend = own.acquire(service, 7, List.of());
+                Backend backend = own.acquire(service, service.snapshot(), 7, List.of());
                 int load = backend.load().active();
                 // Up to four connections are counted at their backend, but not yet in the total.
                 assertThat(load).isLessThanOrEqualTo((int) Math.ceil(1.25 * (service.openToBackends() + 4) / 4));

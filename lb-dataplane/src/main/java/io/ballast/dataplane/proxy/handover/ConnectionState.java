@@ -1,5 +1,6 @@
 package io.ballast.dataplane.proxy.handover;
 
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -10,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  * @param clientError the negated errno that the client's socket has reported, or 0; the kernel reports one only once
  * @param header in Base64, as much of an unfinished PROXY header as has arrived; null if none is awaited
  * @param relaying null if no backend has answered yet, in which case the new process dials
+ * @param queuedNs how long it has waited for a backend, if it has had to
  */
 public record ConnectionState(
         String service,
@@ -19,4 +21,5 @@ public record ConnectionState(
         int clientError,
         StreamState toBackend,
         @Nullable String header,
-        @Nullable RelayingState relaying) {}
+        @Nullable RelayingState relaying,
+        Optional<Long> queuedNs) {}

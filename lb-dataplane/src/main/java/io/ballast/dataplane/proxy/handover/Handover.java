@@ -29,6 +29,9 @@ public interface Handover {
 
     void resume();
 
+    /** Call if the handover has failed. Until then, the connections that have gone count against their backends' limits. */
+    void abandon();
+
     /** Carries on with a batch, whatever the limits. The descriptors are the workers' from now on. */
     void adopt(List<Arrival> arrivals);
 }

@@ -1,13 +1,14 @@
 package io.ballast.dataplane.proxy.handover;
 
 import io.ballast.dataplane.stats.EndReason;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The part of a {@link ConnectionState} that exists once a backend has answered.
  *
  * @param awaitedNs how long a response has been awaited, or -1
- *  @param firstBreak which peer broke first, if one has
+ * @param firstBreak which peer broke first, if one has
  */
 public record RelayingState(
         String backend,
@@ -19,4 +20,5 @@ public record RelayingState(
         long idleTimeoutNs,
         long halfClosedTimeoutNs,
 
-        @Nullable EndReason firstBreak) {}
+        @Nullable EndReason firstBreak,
+        Optional<Long> responseTimeoutNs) {}

@@ -6,7 +6,6 @@ import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.ConnectionLimit;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
-import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -34,15 +33,14 @@ public final class Acceptor {
     private @Nullable ListeningSocket socket;
     private boolean queuedAtLimit;
 
-    /** {@code worker} runs tasks on the relay's thread, later and never inline. */
-    public Acceptor(Relay relay, Service service, Executor worker) {
+    public Acceptor(Relay relay, Service service) {
         this.relay = relay;
         this.service = service;
         Runnable resume = () -> {
             queuedAtLimit = false;
             acceptAll();
         };
-        this.wakeUp = () -> worker.execute(resume);
+        this.wakeUp = () -> relay.execute(resume);
     }
 
     public void start(Opener opener) throws IOException {

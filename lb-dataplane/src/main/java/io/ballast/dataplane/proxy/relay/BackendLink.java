@@ -8,6 +8,7 @@ import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.stats.EndReason;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -54,14 +55,14 @@ final class BackendLink {
 
     /** Starts to dial the flow's next candidate. Returns null if it did, and otherwise why the connection is over. */
     @Nullable
-    EndReason dial(Service service, Policy policy, Flow flow, long nowNs) {
+    EndReason dial(Service service, Snapshot snapshot, Policy policy, Flow flow, long nowNs) {
         while (failed.size() <= policy.retries()) {
-            Backend next = relay.router().acquire(service, flow.hash(policy.key()), failed);
+            Backend next = relay.router().acquire(service, snapshot, flow.hash(policy.key()), failed);
             if (next == null) {
                 break;
             }
             backend = next;
-            meter.onDial(next, relay.router().spilled(), nowNs);
+            meter.onDial(next, flow, relay.router().spilled(), nowNs);
             try {
                 socket = relay.dialler().dial(next.endpoint());
                 socket.attach(owner);
@@ -114,9 +115,18 @@ final class BackendLink {
     /** Makes the link ready for another connection. Its socket must have been closed or handed over. */
     void clear() {
         release();
+        forgetFailures();
+        arrivedBy = null;
+    }
+
+    boolean hasFailures() {
+        return !failed.isEmpty();
+    }
+
+    /** Lets the next dial start from the flow's first candidate again. */
+    void forgetFailures() {
         failed = List.of();
         lastFailure = EndReason.NO_BACKEND;
-        arrivedBy = null;
     }
 
     private void release() {
@@ -126,7 +136,7 @@ final class BackendLink {
             leftBy = null;
         }
         if (backend != null) {
-            backend.load().release();
+            backend.release();
             backend = null;
         }
     }

@@ -7,6 +7,7 @@ import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.flow.ProxyHeaderParser;
 import io.ballast.dataplane.flow.ProxyHeaderParser.Result;
 import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Rate;
 import io.ballast.dataplane.proxy.buffer.Chunk;
 import io.ballast.dataplane.proxy.buffer.ChunkQueue;
 import io.ballast.dataplane.proxy.transport.Socket;
@@ -15,9 +16,10 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.EndReason;
 import java.nio.ByteBuffer;
 import java.util.Base64;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** The checks on a client before a backend is dialled: its PROXY header, the filters, and its own limit. */
+/** The checks on a client before a backend is dialled: its PROXY header, the filters, and its own limits. */
 final class ClientAdmission {
     private @Nullable ProxyHeaderParser parser;
     private int ticket = ClientCounts.REFUSED;
@@ -72,9 +74,13 @@ final class ClientAdmission {
 
     /** Returns why the client is refused, or null. */
     @Nullable
-    EndReason admit(Service service, Admission admission, Address client) {
+    EndReason admit(Service service, Admission admission, Address client, long nowNs) {
         if (!admission.allows(client.high(), client.low())) {
             return EndReason.DENIED;
+        }
+        Optional<Rate> rate = admission.maxRatePerClient();
+        if (rate.isPresent() && !service.clientRates().tryAcquire(client.client(), rate.get(), nowNs)) {
+            return EndReason.CLIENT_RATE;
         }
         return count(service, admission, client, admission.maxConnectionsPerClient()) ? null : EndReason.CLIENT_LIMIT;
     }

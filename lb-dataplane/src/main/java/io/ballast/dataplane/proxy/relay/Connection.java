@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
 import io.ballast.dataplane.proxy.handover.FrozenConnection;
 import io.ballast.dataplane.proxy.transport.MovableSocket;
@@ -28,9 +29,8 @@ import org.slf4j.LoggerFactory;
  * A client socket and its backend socket, from accept to close. A worker reuses the object.
  *
  * <pre>
- * CLOSED -> HEADER -> DIALLING -> RELAYING -> CLOSED      HEADER only for a peer that must send one
- *                      ^     |
- *                      +-----+ next candidate             any phase may go to CLOSED
+ * CLOSED -> HEADER -> SEARCHING -> RELAYING -> CLOSED     HEADER only for a peer that must send one;
+ *                                                         any phase may go to CLOSED
  *
  * RUNNING <-> SUSPENDED -> FROZEN -> RUNNING or released  a handover, in any phase
  * </pre>
@@ -46,7 +46,7 @@ final class Connection implements Socket.Owner {
     private enum Phase {
         CLOSED,
         HEADER,
-        DIALLING,
+        SEARCHING,
         RELAYING
     }
 
@@ -61,6 +61,7 @@ final class Connection implements Socket.Owner {
         RESUMED,
         READABLE,
         WRITABLE,
+        TURN,
         TIMER
     }
 
@@ -68,6 +69,7 @@ final class Connection implements Socket.Owner {
     private final ConnectionMeter meter;
     private final DuplexRelay duplex;
     private final BackendLink link;
+    private final BackendSearch search;
     private final ClientAdmission admission = new ClientAdmission();
     private final Flow flow = new Flow();
     private final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
@@ -83,6 +85,7 @@ final class Connection implements Socket.Owner {
         this.meter = meter;
         this.duplex = new DuplexRelay(meter);
         this.link = new BackendLink(relay, meter, this);
+        this.search = new BackendSearch(relay, this, link, meter, timer);
     }
 
     void open(Service owner, Socket accepted, Flow addresses) {
@@ -97,13 +100,28 @@ final class Connection implements Socket.Owner {
         policy = owner.snapshot().policy();
         client = socket;
         socket.attach(this);
-        meter.onAccepted(owner, acceptedNs);
+        meter.onAccepted(owner, policy, acceptedNs);
     }
 
     void abort(EndReason reason) {
         if (isOpen() && handover != HandoverStep.FROZEN) {
             close(reason, relay.nowNs());
         }
+    }
+
+    /** Resets it. If its backend has not answered yet, nothing is lost by looking for another. */
+    void evict() {
+        if (phase == Phase.SEARCHING) {
+            search.interrupt(relay.nowNs());
+            handle(Event.RESUMED, null);
+        } else {
+            abort(EndReason.EVICTED);
+        }
+    }
+
+    /** It is the oldest client in its service's queue, and a backend may be free. */
+    void onTurn() {
+        handle(Event.TURN, null);
     }
 
     @Override
@@ -126,7 +144,8 @@ final class Connection implements Socket.Owner {
         try {
             end = switch (phase) {
                 case RELAYING -> whileRelaying(event, socket == client, nowNs);
-                case DIALLING -> link.socket() == null ? dial(nowNs) : whileDialling(event, nowNs);
+                case SEARCHING ->
+                    event == Event.TURN ? search.onTurn(nowNs) : search.advance(event == Event.TIMER, nowNs);
                 case HEADER -> whileAwaitingHeader(event, nowNs);
                 case CLOSED -> null;
             };
@@ -169,59 +188,27 @@ final class Connection implements Socket.Owner {
         }
         if (event == Event.ACCEPTED || event == Event.RESUMED) {
             relay.timers().set(timer, nowNs + HEADER_TIMEOUT_NS);
+        } else if (event == Event.TIMER) {
+            relay.timers().set(timer, nowNs);
         }
-        return switch (admission.readHeader(client(), duplex.toBackend().queue(), flow)) {
+        return switch (admission.readHeader(client(), unsentToBackend(), flow)) {
             case COMPLETE -> admit(nowNs);
-            case INCOMPLETE -> event == Event.TIMER ? onHeaderDeadline(nowNs) : null;
+            case INCOMPLETE ->
+                event == Event.TIMER && admission.confirmTimeout(client()) ? EndReason.HEADER_TIMEOUT : null;
             case MISSING -> EndReason.HEADER_MISSING;
             case MALFORMED -> EndReason.HEADER_MALFORMED;
             case OVERSIZED -> EndReason.HEADER_OVERSIZED;
         };
     }
 
-    private @Nullable EndReason onHeaderDeadline(long nowNs) {
-        if (admission.confirmTimeout(client())) {
-            return EndReason.HEADER_TIMEOUT;
-        }
-        relay.timers().set(timer, nowNs);
-        return null;
-    }
-
     private @Nullable EndReason admit(long nowNs) {
-        phase = Phase.DIALLING;
-        EndReason refusal = admission.admit(service(), policy().admission(), flow.source());
-        return refusal != null ? refusal : dial(nowNs);
+        phase = Phase.SEARCHING;
+        EndReason refusal = admission.admit(service(), policy().admission(), flow.source(), nowNs);
+        return refusal != null ? refusal : search.advance(false, nowNs);
     }
 
-    private @Nullable EndReason dial(long nowNs) {
-        if (handover != HandoverStep.RUNNING) {
-            return null; // whoever resumes the connection dials
-        }
-        EndReason end = link.dial(service(), policy(), flow, nowNs);
-        if (end != null) {
-            return end;
-        }
-        // The clock is read again, so that a pause before the SYN left is not charged to the backend.
-        relay.timers().set(timer, relay.nowNs() + policy().timeouts().connect().toNanos());
-        return whileDialling(Event.WRITABLE, nowNs);
-    }
-
-    private @Nullable EndReason whileDialling(Event event, long nowNs) {
-        Socket socket = requireNonNull(link.socket());
-        int result = socket.finishConnect();
-        if (result == Socket.CONNECTED) {
-            return startRelaying(socket, nowNs);
-        }
-        // If the backend has answered, the event that says so is on its way.
-        if (result == Socket.PENDING && (event != Event.TIMER || !socket.isConnecting())) {
-            return null;
-        }
-        link.onDialFailed(
-                service(), result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure());
-        return dial(nowNs);
-    }
-
-    private @Nullable EndReason startRelaying(Socket connected, long nowNs) {
+    @Nullable
+    EndReason startRelaying(Socket connected, long nowNs) {
         phase = Phase.RELAYING;
         meter.onConnected(nowNs);
         Optional<ProxyProtocol.Version> header = policy().proxyProtocol().send();
@@ -233,9 +220,13 @@ final class Connection implements Socket.Owner {
 
     /** A stream that was cut must not look complete, so it is reset. A client that lost no byte is simply closed. */
     private void close(EndReason reason, long nowNs) {
+        search.end(true, nowNs);
+        if (phase == Phase.RELAYING) {
+            duplex.onEnded(reason, nowNs);
+        }
         boolean cut = phase == Phase.RELAYING
                 ? reason != EndReason.COMPLETED
-                : reason == EndReason.LOOP || !duplex.toBackend().queue().isEmpty();
+                : reason == EndReason.LOOP || !unsentToBackend().isEmpty();
         link.close(cut);
         if (cut) {
             client().reset();
@@ -263,8 +254,8 @@ final class Connection implements Socket.Owner {
 
     void suspend() {
         handover = HandoverStep.SUSPENDED;
-        if (phase == Phase.DIALLING) {
-            link.close(true);
+        if (phase == Phase.SEARCHING) {
+            search.interrupt(relay.nowNs());
         }
         sockets().forEach(socket -> socket.suspend(true));
     }
@@ -283,13 +274,14 @@ final class Connection implements Socket.Owner {
     }
 
     void release() {
+        search.end(false, relay.nowNs());
         sockets().forEach(MovableSocket::release);
         forget(EndReason.HANDED_OVER, relay.nowNs());
     }
 
     void adopt(ConnectionState state, Service owner, Socket socket, @Nullable Backend to, @Nullable Socket dialled) {
         begin(owner, socket, relay.nowNs() - state.ageNs());
-        phase = state.header() != null ? Phase.HEADER : Phase.DIALLING;
+        phase = state.header() != null ? Phase.HEADER : Phase.SEARCHING;
         codec().restoreClient(state, owner, policy());
         if (state.relaying() != null) {
             phase = Phase.RELAYING;
@@ -299,7 +291,7 @@ final class Connection implements Socket.Owner {
     }
 
     private ConnectionCodec codec() {
-        return new ConnectionCodec(relay, flow, admission, link, duplex, meter);
+        return new ConnectionCodec(relay, flow, admission, link, search, duplex, meter);
     }
 
     List<MovableSocket> sockets() {
@@ -331,18 +323,26 @@ final class Connection implements Socket.Owner {
     }
 
     OpenConnection describe(long nowNs) {
-        return meter.describe(flow, nowNs);
+        return meter.describe(flow, link.backend(), nowNs);
     }
 
     Service service() {
         return requireNonNull(service);
     }
 
-    private Policy policy() {
+    Flow flow() {
+        return flow;
+    }
+
+    ChunkQueue unsentToBackend() {
+        return duplex.toBackend().queue();
+    }
+
+    Policy policy() {
         return requireNonNull(policy);
     }
 
-    private Socket client() {
+    Socket client() {
         return requireNonNull(client);
     }
 }

@@ -20,6 +20,7 @@ record ConnectionCodec(
         Flow flow,
         ClientAdmission admission,
         BackendLink link,
+        BackendSearch search,
         DuplexRelay duplex,
         ConnectionMeter meter) {
     /** {@code sockets} has the client's, and then the backend's if the connection is relaying. */
@@ -36,7 +37,8 @@ record ConnectionCodec(
                 awaitingHeader ? admission.saveHeader() : null,
                 backend == null
                         ? null
-                        : duplex.save(backend.endpoint(), sockets.get(1).error(), meter, nowNs));
+                        : duplex.save(backend.endpoint(), sockets.get(1).error(), nowNs),
+                search.waitedNs());
         return new FrozenConnection(
                 state, sockets.stream().map(MovableSocket::descriptor).toList());
     }
@@ -46,6 +48,7 @@ record ConnectionCodec(
         flow.source().set(Endpoint.parse(state.client()));
         flow.destination().set(Endpoint.parse(state.listener()));
         duplex.toBackend().restore(state.toBackend(), relay.chunks());
+        state.queuedNs().ifPresent(waitedNs -> search.restoreWait(waitedNs, relay.nowNs()));
         if (state.header() != null) {
             admission.restoreHeader(state.header(), flow);
         } else {
@@ -58,7 +61,7 @@ record ConnectionCodec(
         RelayingState relaying = requireNonNull(state.relaying());
         long nowNs = relay.nowNs();
         link.adopt(backend, backendSocket);
-        meter.restore(relaying, state.toBackend().relayedBytes(), backend, nowNs);
+        meter.restore(relaying, state.toBackend().relayedBytes(), backend, flow, nowNs);
         duplex.restore(client, backendSocket, relaying, relay.chunks(), nowNs);
     }
 }

@@ -3,9 +3,11 @@ package io.ballast.dataplane.proxy.relay;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.proxy.handover.RelayingState;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.BackendError;
 import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.OpenConnection;
@@ -13,11 +15,15 @@ import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import io.ballast.dataplane.stats.ServiceCounters;
 import io.ballast.dataplane.stats.StreamDirection;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /** Counts and times one connection, for its service, its backend and the access log. */
 final class ConnectionMeter {
     private static final long NOT_WAITING = Long.MIN_VALUE;
+
+    /** A backend that resets this soon has turned the connection away, whether or not the client has had time to send. */
+    private static final long PROMPT_RESET_NS = TimeUnit.SECONDS.toNanos(1);
 
     private final int worker;
     private final SampleRing samples;
@@ -31,13 +37,18 @@ final class ConnectionMeter {
     private long bytesToBackend;
     private long bytesToClient;
     private int retries;
+    private int client;
+    private boolean answered;
+    private boolean reportsOutcome;
 
     ConnectionMeter(int worker, SampleRing samples) {
         this.worker = worker;
         this.samples = samples;
     }
 
-    void onAccepted(Service owner, long nowNs) {
+    void onAccepted(Service owner, Policy policy, long nowNs) {
+        reportsOutcome = policy.reportsOutcomes();
+        answered = false;
         service = owner;
         backend = null;
         acceptedNs = nowNs;
@@ -49,7 +60,7 @@ final class ConnectionMeter {
         counters().countAccepted(worker);
     }
 
-    void onDial(Backend dialled, boolean spilled, long nowNs) {
+    void onDial(Backend dialled, Flow flow, boolean spilled, long nowNs) {
         if (backend != null) {
             retries++;
             counters().countRetry(worker);
@@ -59,22 +70,63 @@ final class ConnectionMeter {
         }
         backend = dialled;
         dialledNs = nowNs;
+        client = Long.hashCode(flow.source().client());
     }
 
     void onDialFailed() {
-        backend().counters().countFailedDial(worker);
+        onError(BackendError.CONNECT);
+    }
+
+    /** Call when a connection that was relaying ends. Counts it against its backend if that failed it before its first byte. */
+    void onRelayingEnded(EndReason reason, boolean clientHasSent, boolean backendHasEnded, long nowNs) {
+        if (answered) {
+            return;
+        }
+        BackendError error = switch (reason) {
+            case BACKEND_RESET -> BackendError.RESET;
+            case COMPLETED, CLIENT_RESET -> backendHasEnded ? BackendError.CLOSED : null;
+            case IDLE_TIMEOUT, HALF_CLOSED_TIMEOUT, RESPONSE_TIMEOUT ->
+                backendHasEnded ? BackendError.CLOSED : BackendError.TIMEOUT;
+            default -> null;
+        };
+        boolean turnedAway = error == BackendError.RESET && nowNs - (dialledNs + connectNs) < PROMPT_RESET_NS;
+        if (error != null && (clientHasSent || turnedAway)) {
+            onError(error);
+        }
+    }
+
+    private void onError(BackendError error) {
+        backend().counters().countError(worker, error);
+        reportOutcome(error == BackendError.CONNECT ? SampleKind.DIAL_FAILED : SampleKind.UNANSWERED);
+    }
+
+    private void reportOutcome(SampleKind outcome) {
+        if (reportsOutcome) {
+            samples.record(outcome, backend().id(), client, 0);
+        }
+    }
+
+    void onQueueEnded(long waitedNs) {
+        samples.record(SampleKind.QUEUE, requireNonNull(service).id(), client, waitedNs);
     }
 
     void onConnected(long nowNs) {
         connectNs = nowNs - dialledNs;
         backend().counters().countConnected(worker);
-        samples.record(SampleKind.CONNECT, backend().id(), connectNs);
+        samples.record(SampleKind.CONNECT, backend().id(), client, connectNs);
     }
 
     void onReceived(StreamDirection direction, long nowNs) {
-        if (direction == StreamDirection.TO_CLIENT && waitingSinceNs != NOT_WAITING) {
-            samples.record(SampleKind.RESPONSE, backend().id(), nowNs - waitingSinceNs);
+        if (direction != StreamDirection.TO_CLIENT) {
+            return;
+        }
+        if (waitingSinceNs != NOT_WAITING) {
+            samples.record(SampleKind.RESPONSE, backend().id(), client, nowNs - waitingSinceNs);
             waitingSinceNs = NOT_WAITING;
+        }
+        if (!answered) {
+            answered = true;
+            reportOutcome(SampleKind.ANSWERED);
         }
     }
 
@@ -91,7 +143,7 @@ final class ConnectionMeter {
 
     void onClosed(EndReason reason, long nowNs) {
         if (reason != EndReason.HANDED_OVER) {
-            samples.record(SampleKind.DURATION, requireNonNull(service).id(), nowNs - acceptedNs);
+            samples.record(SampleKind.DURATION, requireNonNull(service).id(), client, nowNs - acceptedNs);
         }
         counters().countClosed(worker, reason);
     }
@@ -113,7 +165,11 @@ final class ConnectionMeter {
     }
 
     /** Carries on from another process's counts. The service's and backend's byte counters start here at 0. */
-    void restore(RelayingState saved, long earlierBytesToBackend, Backend connected, long nowNs) {
+    void restore(RelayingState saved, long earlierBytesToBackend, Backend connected, Flow flow, long nowNs) {
+        client = Long.hashCode(flow.source().client());
+        answered = saved.toClient().relayedBytes() > 0
+                || !saved.toClient().unsent().isEmpty();
+        dialledNs = acceptedNs;
         backend = connected;
         connectNs = saved.connectNs();
         retries = saved.retries();
@@ -127,11 +183,11 @@ final class ConnectionMeter {
         return acceptedNs;
     }
 
-    OpenConnection describe(Flow flow, long nowNs) {
+    OpenConnection describe(Flow flow, @Nullable Backend current, long nowNs) {
         return new OpenConnection(
                 requireNonNull(service).name(),
                 flow.source().toEndpoint(),
-                backend == null ? null : backend.endpoint(),
+                current == null ? null : current.endpoint(),
                 nowNs - acceptedNs,
                 bytesToBackend,
                 bytesToClient);

@@ -10,6 +10,7 @@ import io.ballast.dataplane.proxy.transport.Keepalive;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.StreamDirection;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +24,7 @@ import org.jspecify.annotations.Nullable;
  *   <li>Progress is a byte or an end moving, or a peer acknowledging. An acknowledgement raises no event, so the kernel
  *       is asked whenever the connection has been quiet for a moment.
  *   <li>Once either direction has finished, the half-closed timeout applies.
+ *   <li>The response timeout runs from the client's last byte, or from when the backend last took some of those before it.
  *   <li>A timeout fires only if the kernel shows that this process is not the one that is behind.
  *   <li>Keepalive finds a vanished peer only while nothing is in flight, so otherwise the checks here do.
  * </ul>
@@ -33,6 +35,9 @@ final class DuplexRelay {
     private static final long MAX_QUIET_NS = TimeUnit.SECONDS.toNanos(1);
     private static final long LIVENESS_INTERVAL_NS = TimeUnit.SECONDS.toNanos(4);
 
+    private static final long NO_TIMEOUT = Long.MAX_VALUE / 2;
+
+    private final ConnectionMeter meter;
     private final StreamPump toBackend;
     private final StreamPump toClient;
 
@@ -41,6 +46,8 @@ final class DuplexRelay {
     private @Nullable EndReason firstBreak;
     private long idleNs;
     private long halfClosedNs;
+    private long responseNs;
+    private long deliveringNs;
     private long quietNs;
     private long progressNs;
     private long checkNs;
@@ -50,6 +57,7 @@ final class DuplexRelay {
     private boolean overdue;
 
     DuplexRelay(ConnectionMeter meter) {
+        this.meter = meter;
         toBackend = new StreamPump(StreamDirection.TO_BACKEND, meter);
         toClient = new StreamPump(StreamDirection.TO_CLIENT, meter);
     }
@@ -70,11 +78,12 @@ final class DuplexRelay {
                 backendSocket,
                 timeouts.idle().toNanos(),
                 timeouts.halfClosed().toNanos(),
+                timeouts.response().isPresent() ? timeouts.response().get().toNanos() : NO_TIMEOUT,
                 nowNs);
         return pumpBoth(nowNs);
     }
 
-    RelayingState save(Endpoint backendAddress, int backendError, ConnectionMeter meter, long nowNs) {
+    RelayingState save(Endpoint backendAddress, int backendError, long nowNs) {
         return new RelayingState(
                 backendAddress.toString(),
                 backendError,
@@ -84,24 +93,34 @@ final class DuplexRelay {
                 meter.retries(),
                 idleNs,
                 halfClosedNs,
-                firstBreak);
+                firstBreak,
+                Optional.of(responseNs).filter(timeout -> timeout != NO_TIMEOUT));
     }
 
     /** Restores all but the direction to the backend, which exists before any relaying. */
     void restore(Socket clientSocket, Socket backendSocket, RelayingState saved, ChunkPool chunks, long nowNs) {
-        begin(clientSocket, backendSocket, saved.idleTimeoutNs(), saved.halfClosedTimeoutNs(), nowNs);
+        begin(
+                clientSocket,
+                backendSocket,
+                saved.idleTimeoutNs(),
+                saved.halfClosedTimeoutNs(),
+                saved.responseTimeoutNs().orElse(NO_TIMEOUT),
+                nowNs);
         toClient.restore(saved.toClient(), chunks);
         // What the peer has acknowledged so far is unknown, so the first check counts as progress.
         acknowledgedBytes = Long.MIN_VALUE;
         firstBreak = saved.firstBreak();
     }
 
-    private void begin(Socket clientSocket, Socket backendSocket, long idle, long halfClosed, long nowNs) {
+    private void begin(
+            Socket clientSocket, Socket backendSocket, long idle, long halfClosed, long response, long nowNs) {
         client = clientSocket;
         backend = backendSocket;
         idleNs = idle;
         halfClosedNs = Math.min(idle, halfClosed);
-        quietNs = Math.min(MAX_QUIET_NS, halfClosedNs / 8);
+        responseNs = response;
+        deliveringNs = Long.MIN_VALUE;
+        quietNs = Math.min(MAX_QUIET_NS, Math.min(halfClosedNs / 8, response / 2));
         progressNs = nowNs;
         checkNs = nowNs + quietNs;
         livenessCheckNs = nowNs + LIVENESS_INTERVAL_NS;
@@ -157,6 +176,9 @@ final class DuplexRelay {
             if (firstBreak != null) {
                 return firstBreak;
             }
+            if (nowNs >= responseDeadlineNs(nowNs)) {
+                return EndReason.RESPONSE_TIMEOUT;
+            }
             return isHalfClosed() ? EndReason.HALF_CLOSED_TIMEOUT : EndReason.IDLE_TIMEOUT;
         }
         return firstBreak != null && isDeliveryOver(nowNs) ? firstBreak : null;
@@ -191,8 +213,9 @@ final class DuplexRelay {
         if (acknowledged != acknowledgedBytes) {
             acknowledgedBytes = acknowledged;
             progressNs = nowNs;
+            deliveringNs = unacknowledged > 0 ? nowNs : deliveringNs;
         }
-        long deadlineNs = progressNs + (isHalfClosed() ? halfClosedNs : idleNs);
+        long deadlineNs = Math.min(responseDeadlineNs(nowNs), progressNs + (isHalfClosed() ? halfClosedNs : idleNs));
         checkNs = unacknowledged == 0 ? deadlineNs : Math.min(deadlineNs, nowNs + quietNs);
         boolean wasOverdue = overdue;
         overdue = nowNs >= deadlineNs
@@ -200,6 +223,22 @@ final class DuplexRelay {
                 && !toClient.hasWorkWaiting(backend(), client());
         // It takes two checks in a row, since io_uring may have received bytes whose completion is not yet handled.
         return overdue && wasOverdue;
+    }
+
+    /** A response that waits behind a slow client is not the backend's fault. */
+    private long responseDeadlineNs(long nowNs) {
+        long awaitedNs = meter.awaitedNs(nowNs);
+        if (responseNs == NO_TIMEOUT || awaitedNs < 0 || toClient.isFinished()) {
+            return Long.MAX_VALUE;
+        }
+        long deadlineNs = Math.max(nowNs - awaitedNs, deliveringNs) + responseNs;
+        return nowNs >= deadlineNs && backend().isReadable() ? nowNs + responseNs : deadlineNs;
+    }
+
+    /** Call before {@link #clear}, if the connection has ended while relaying. */
+    void onEnded(EndReason reason, long nowNs) {
+        boolean clientHasSent = meter.relayedBytes(StreamDirection.TO_BACKEND) > 0 || toBackend.isDestinationBroken();
+        meter.onRelayingEnded(reason, clientHasSent, toClient.hasSourceEnded(), nowNs);
     }
 
     /** Whether the peer that did not break has all that it can be given. */

@@ -1,7 +1,6 @@
 package io.ballast.dataplane.proxy.relay;
 
 import io.ballast.dataplane.route.Eviction;
-import io.ballast.dataplane.stats.EndReason;
 import java.util.List;
 
 /** One worker's part of an {@link Eviction}. Only its timer keeps it alive. */
@@ -35,7 +34,7 @@ final class Evictor {
             Connection connection = toReset.get(next);
             // The object may serve another client by now.
             if (connection.backend() == eviction.backend() && connection.acceptedNs() <= startNs) {
-                connection.abort(EndReason.EVICTED);
+                connection.evict();
             }
         }
     }

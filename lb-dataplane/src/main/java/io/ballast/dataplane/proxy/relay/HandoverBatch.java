@@ -1,7 +1,9 @@
 package io.ballast.dataplane.proxy.relay;
 
+import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.proxy.handover.FrozenConnection;
 import io.ballast.dataplane.proxy.transport.MovableSocket;
+import io.ballast.dataplane.route.Backend;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -10,6 +12,10 @@ import org.jspecify.annotations.Nullable;
 public final class HandoverBatch {
     private final List<Connection> connections;
     private final List<Connection> batch = new ArrayList<>();
+
+    /** A place on its backend for each connection that has gone. Those are still open, so no client here may take their places. */
+    private final List<Backend> heldPlaces = new ArrayList<>();
+
     private int cursor;
 
     HandoverBatch(List<Connection> connections) {
@@ -45,8 +51,21 @@ public final class HandoverBatch {
 
     /** Forgets the frozen batch, which another process now holds. */
     public void release() {
-        batch.forEach(Connection::release);
+        for (Connection connection : batch) {
+            Backend backend = connection.backend();
+            if (backend != null) {
+                backend.load().tryAcquire(Admission.UNLIMITED);
+                heldPlaces.add(backend);
+            }
+            connection.release();
+        }
         batch.clear();
+    }
+
+    /** Stops counting the connections that have gone, for a process that goes on serving. */
+    public void freePlaces() {
+        heldPlaces.forEach(Backend::release);
+        heldPlaces.clear();
     }
 
     public void resume() {

@@ -18,7 +18,10 @@ import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.SampleRing;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Executor;
 import org.agrona.concurrent.NanoClock;
 import org.jspecify.annotations.Nullable;
 
@@ -29,6 +32,7 @@ public final class Relay {
 
     private final ThreadOwner owner = new ThreadOwner();
     private final int worker;
+    private final Executor tasks;
     private final NanoClock clock;
     private final Dialler dialler;
     private final ChunkPool chunks;
@@ -40,11 +44,14 @@ public final class Relay {
     private final List<Connection> connections = new ArrayList<>();
     private final ArrayDeque<Connection> unused = new ArrayDeque<>();
     private final HandoverBatch handoverBatch = new HandoverBatch(connections);
+    private final Map<Service, QueueLane> lanes = new HashMap<>();
+    private long queueNumber;
     private @Nullable RecordQueue accessLog;
 
-    /** The clock must never be negative. */
+    /** {@code tasks} runs tasks on this worker, later and never inline. The clock is common to all workers, and never negative. */
     public Relay(
             int worker,
+            Executor tasks,
             NanoClock clock,
             Dialler dialler,
             ChunkPool chunks,
@@ -52,6 +59,7 @@ public final class Relay {
             ProcessLimit processLimit,
             LoopDetector loops) {
         this.worker = worker;
+        this.tasks = tasks;
         this.clock = clock;
         this.dialler = dialler;
         this.chunks = chunks;
@@ -138,6 +146,28 @@ public final class Relay {
     void leaveLimits(Service service) {
         processLimit.connections().leave();
         service.limit().leave();
+    }
+
+    /** The lane that a client of the service joins. */
+    QueueLane lane(Service service) {
+        QueueLane lane = lanes.get(service);
+        return lane != null ? lane : new QueueLane(this, service);
+    }
+
+    /** Makes a lane that has clients known to all workers, or given null, withdraws it. */
+    void setLane(Service service, @Nullable QueueLane lane) {
+        lanes.compute(service, (same, old) -> lane);
+        service.queue().setLane(worker, lane);
+    }
+
+    /** Orders the clients that were accepted at the same time. */
+    long nextQueueNumber() {
+        return queueNumber++;
+    }
+
+    /** Any thread. */
+    void execute(Runnable task) {
+        tasks.execute(task);
     }
 
     /** Every event reads the clock, so this is where the thread is checked. */

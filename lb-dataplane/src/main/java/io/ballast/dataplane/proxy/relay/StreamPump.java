@@ -181,6 +181,10 @@ final class StreamPump {
         return state != Source.FLOWING || destinationBroken;
     }
 
+    boolean hasSourceEnded() {
+        return state == Source.ENDED || state == Source.END_SENT;
+    }
+
     boolean isSourceBroken() {
         return state == Source.BROKEN;
     }

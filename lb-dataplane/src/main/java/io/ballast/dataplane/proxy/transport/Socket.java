@@ -22,6 +22,9 @@ public interface Socket {
     /** From {@link #spliceTo}: nothing reached the destination. */
     int NOT_SPLICED = 0;
 
+    /** From {@link #watchForBreak}: the socket is not broken, and the owner will not be told if it breaks. */
+    int NOT_WATCHED = 0;
+
     int PENDING = -1;
 
     /** The peer reset or refused the connection, or vanished. */
@@ -55,6 +58,14 @@ public interface Socket {
 
     /** Consumes some of the chunk and returns how many bytes, or returns {@link #PENDING} or {@link #BROKEN}. */
     int send(Chunk chunk);
+
+    /**
+     * Tells of a reset without receiving anything. Returns {@link #BROKEN}, {@link #PENDING} or {@link #NOT_WATCHED}. No
+     * other operation may be pending, or follow before {@link #stopWatching}.
+     */
+    int watchForBreak();
+
+    default void stopWatching() {}
 
     /** Sends a FIN after the bytes sent so far. No send may be pending. */
     void sendEnd();

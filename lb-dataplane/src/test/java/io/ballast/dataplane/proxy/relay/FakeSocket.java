@@ -20,14 +20,8 @@ import java.util.function.Consumer;
  * their count. From then on the stream seems to end cleanly.
  */
 final class FakeSocket implements MovableSocket {
-    enum Dial {
-        ACCEPTED,
-        REFUSED,
-        UNANSWERED
-    }
-
     final SimulatedPeer peer;
-    final Dial dial;
+    final DialOutcome dial;
 
     /** What the relay must send here. */
     ByteBuffer expected;
@@ -41,6 +35,7 @@ final class FakeSocket implements MovableSocket {
     boolean wasReset;
     int lostByReset;
     long lastMovedNs;
+    long lastSentNs;
     long closedNs;
     Consumer<FakeSocket> onExport = socket -> {};
     boolean dialEnded;
@@ -62,7 +57,7 @@ final class FakeSocket implements MovableSocket {
     FakeSocket(
             SimulationClock clock,
             ChunkPool chunks,
-            Dial dial,
+            DialOutcome dial,
             SimulatedPeer peer,
             BiConsumer<FakeSocket, Owner> onAttach) {
         this.clock = clock;
@@ -81,13 +76,13 @@ final class FakeSocket implements MovableSocket {
             lastMovedNs = clock.nanoTime();
             return;
         }
-        if (dial != Dial.UNANSWERED) {
+        if (dial != DialOutcome.UNANSWERED) {
             clock.afterExternal(clock.random.nextLong(2 * SimulationClock.MS), () -> {
                 answered = true;
                 clock.afterJitter(this::signal);
             });
         }
-        if (dial == Dial.ACCEPTED) {
+        if (dial == DialOutcome.ACCEPTED) {
             peer.start(() -> clock.afterJitter(this::signal));
         }
     }
@@ -123,7 +118,7 @@ final class FakeSocket implements MovableSocket {
         }
         lastMovedNs = clock.nanoTime();
         dialEnded = true;
-        return dial == Dial.ACCEPTED ? CONNECTED : BROKEN;
+        return dial == DialOutcome.ACCEPTED ? CONNECTED : BROKEN;
     }
 
     @Override
@@ -224,11 +219,19 @@ final class FakeSocket implements MovableSocket {
         check(bytes.equals(expected.slice(sent, count)), "wrong bytes");
         sent += count;
         lastMovedNs = clock.nanoTime();
+        lastSentNs = lastMovedNs;
         peer.onSent(count);
     }
 
     private int some(int most) {
         return clock.oneIn(3) ? 1 + clock.random.nextInt(most) : most;
+    }
+
+    @Override
+    public int watchForBreak() {
+        check(!closed, "used after its close");
+        awaitsRead = !peer.broken && clock.oneIn(2);
+        return peer.broken ? BROKEN : awaitsRead ? PENDING : NOT_WATCHED;
     }
 
     @Override

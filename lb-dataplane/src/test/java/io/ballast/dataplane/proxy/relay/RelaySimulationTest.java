@@ -6,6 +6,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.Rate;
 import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
@@ -26,12 +27,14 @@ import io.ballast.dataplane.stats.SampleRing;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.EnumSet;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
@@ -39,11 +42,17 @@ import org.junit.jupiter.api.Test;
 
 /** Drives the state machine through a fake transport and clock. Choose another run with {@code -Dseed=N}. */
 class RelaySimulationTest {
-    private static final int CONNECTIONS = 120_000;
+    private static final int CONNECTIONS = 160_000;
     private static final int PROCESS_CAP = 300;
     private static final int SERVICE_CAP = 40;
     private static final int LARGE_CHUNKS = 24;
     private static final Timeouts TIMEOUTS = Fixtures.timeouts(500, 4000, 2000);
+    private static final Timeouts PATIENT = new Timeouts(
+            TIMEOUTS.connect(),
+            TIMEOUTS.idle(),
+            TIMEOUTS.halfClosed(),
+            Duration.ofMillis(700),
+            Optional.of(Duration.ofMillis(1500)));
     private static final long PAUSE_INTERVAL_NS = 15_000 * SimulationClock.MS;
     private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
 
@@ -52,7 +61,8 @@ class RelaySimulationTest {
     private final ProcessLimit processLimit = new ProcessLimit(new ConnectionLimit(), () -> PROCESS_CAP);
     private final SampleRing samples = new SampleRing();
     private final RecordQueue records = new RecordQueue(1024);
-    private final Relay relay = new Relay(0, clock, this::dial, chunks, samples, processLimit, new LoopDetector());
+    private final Relay relay =
+            new Relay(0, clock::afterJitter, clock, this::dial, chunks, samples, processLimit, new LoopDetector());
     private final Map<Socket.Owner, SimulatedConnection> byOwner = new IdentityHashMap<>();
     private final Queue<SimulatedConnection> ended = new ArrayDeque<>();
     private final List<SimulatedConnection> open = new ArrayList<>();
@@ -69,10 +79,17 @@ class RelaySimulationTest {
     @Test
     void noByteIsLostAndNothingLeaks() throws IOException {
         Admission strict = new Admission(SERVICE_CAP, 3, List.of(), Fixtures.ranges("127.0.0.1"));
+        Admission paced = new Admission(
+                SERVICE_CAP,
+                Admission.UNLIMITED,
+                Optional.of(new Rate(3, Duration.ofSeconds(1))),
+                List.of(),
+                List.of());
         List<Service> services = List.of(
-                serve("plain", Admission.EVERYONE, ProxyProtocol.OFF, Admission.UNLIMITED),
-                serve("proxied", Admission.EVERYONE, Fixtures.sendingV1("127.0.0.0/8"), Admission.UNLIMITED),
-                serve("strict", strict, ProxyProtocol.OFF, 6));
+                serve("plain", TIMEOUTS, Admission.EVERYONE, ProxyProtocol.OFF, Admission.UNLIMITED),
+                serve("proxied", TIMEOUTS, Admission.EVERYONE, Fixtures.sendingV1("127.0.0.0/8"), Admission.UNLIMITED),
+                serve("strict", TIMEOUTS, strict, ProxyProtocol.OFF, 6),
+                serve("queued", PATIENT, paced, Fixtures.sendingV1("127.0.0.0/8"), 2));
         tick();
         clock.after(PAUSE_INTERVAL_NS, this::pause);
         startHandover(services);
@@ -102,8 +119,9 @@ class RelaySimulationTest {
         assertThat(processLimit.connections().open()).isZero();
         assertThat(backends).allMatch(backend -> backend.load().active() == 0);
         assertThat(services)
-                .allMatch(service ->
-                        service.limit().open() == 0 && service.counters().active() == 0);
+                .allMatch(service -> service.limit().open() == 0
+                        && service.queue().size() == 0
+                        && service.counters().active() == 0);
         assertThat(services.stream()
                         .mapToLong(service -> service.counters().accepted())
                         .sum())
@@ -121,7 +139,10 @@ class RelaySimulationTest {
         for (ConnectionRecord record = records.poll(); record != null; record = records.poll()) {
             SimulatedConnection connection = ended.remove();
             open.remove(connection);
-            connection.verify(record, TIMEOUTS, clock.pausedNs() - connection.pausedBeforeNs);
+            connection.verify(
+                    record,
+                    record.service().equals("queued") ? PATIENT : TIMEOUTS,
+                    clock.pausedNs() - connection.pausedBeforeNs);
             reasons.add(record.reason());
             splicers += connection.client.spliced > 0 ? 1 : 0;
             hiddenResets += connection.client.resetHidden ? 1 : 0;
@@ -147,6 +168,7 @@ class RelaySimulationTest {
             relay.handoverBatch().resume();
         } else {
             relay.handoverBatch().release();
+            relay.handoverBatch().freePlaces();
             frozen.forEach(connection -> adopt(connection.state(), services));
         }
         exported.clear();
@@ -181,11 +203,12 @@ class RelaySimulationTest {
         if (relay.nanosToTick() <= 0) {
             relay.tick();
         }
-        samples.drain((kind, subject, nanos) -> assertThat(nanos >= 0).isTrue());
+        samples.drain((kind, subject, client, nanos) -> assertThat(nanos >= 0).isTrue());
         clock.after(Relay.TICK_NS, this::tick);
     }
 
-    private Service serve(String name, Admission admission, ProxyProtocol header, int backendCap) throws IOException {
+    private Service serve(String name, Timeouts timeouts, Admission admission, ProxyProtocol header, int backendCap)
+            throws IOException {
         Service service = new Service(name, 1, PROCESS_CAP);
         List<Backend> own = Fixtures.backends(service, 1, 4);
         backends.addAll(own);
@@ -194,9 +217,9 @@ class RelaySimulationTest {
                         .map(backend -> new Target(backend, 1, true, backendCap))
                         .toList(),
                 null);
-        service.publish(new Snapshot(Fixtures.policy(TIMEOUTS, admission, header), pool, Pool.EMPTY));
+        service.publish(new Snapshot(Fixtures.policy(timeouts, admission, header), pool, Pool.EMPTY));
         relay.logTo(records);
-        new Acceptor(relay, service, clock::afterJitter).start(onClient -> new ListeningSocket() {
+        new Acceptor(relay, service).start(onClient -> new ListeningSocket() {
             @Override
             public Socket accept(Flow flow) throws IOException {
                 if (accepted == CONNECTIONS || clock.oneIn(2)) {
@@ -223,7 +246,7 @@ class RelaySimulationTest {
         FakeSocket client = new FakeSocket(
                 clock,
                 chunks,
-                FakeSocket.Dial.ACCEPTED,
+                DialOutcome.ACCEPTED,
                 new SimulatedPeer(clock),
                 (socket, owner) -> byOwner.put(owner, connection[0]));
         connection[0] = new SimulatedConnection(client, clock.pausedNs());
@@ -261,7 +284,7 @@ class RelaySimulationTest {
         if (clock.oneIn(100)) {
             throw new IOException("Cannot assign requested address");
         }
-        FakeSocket.Dial outcome = FakeSocket.Dial.values()[clock.oneIn(5) ? clock.random.nextInt(3) : 0];
+        DialOutcome outcome = DialOutcome.values()[clock.oneIn(5) ? clock.random.nextInt(3) : 0];
         FakeSocket dialled = new FakeSocket(
                 clock,
                 chunks,

@@ -23,7 +23,7 @@ final class SimulatedConnection {
     /** What a backend must get before the client's payload. */
     byte[] preamble = new byte[0];
 
-    /** Whether a handover was tried while it was dialling, which starts the dials afresh. */
+    /** Whether its dials may have started afresh, as they do in a queue and after a handover. */
     boolean redialled;
 
     /** The length of all pauses before it began. */
@@ -49,6 +49,7 @@ final class SimulatedConnection {
 
     void verify(ConnectionRecord record, Timeouts timeouts, long pausedNs) {
         EndReason reason = record.reason();
+        redialled |= !timeouts.queue().isZero();
         assertThat(client.closed && dialled.stream().allMatch(socket -> socket.closed))
                 .as("all closed")
                 .isTrue();
@@ -59,10 +60,10 @@ final class SimulatedConnection {
                     .doesNotHaveDuplicates();
             assertThat(dialled)
                     .as("a dial that was answered timed out")
-                    .allMatch(socket -> socket.dial == FakeSocket.Dial.UNANSWERED || socket.dialEnded);
+                    .allMatch(socket -> socket.dial == DialOutcome.UNANSWERED || socket.dialEnded);
         }
         if (record.connectNs() == ConnectionRecord.NOT_CONNECTED) {
-            verifyRefusal(reason);
+            verifyRefusal(record, timeouts);
             return;
         }
         FakeSocket backend = dialled.get(dialled.size() - 1);
@@ -82,6 +83,13 @@ final class SimulatedConnection {
             case IDLE_TIMEOUT -> verifyTimeout(backend, timeouts.idle().toNanos(), pausedNs);
             case HALF_CLOSED_TIMEOUT ->
                 verifyTimeout(backend, timeouts.halfClosed().toNanos(), pausedNs);
+            case RESPONSE_TIMEOUT -> {
+                assertThat(client.closedNs - backend.lastSentNs)
+                        .isGreaterThanOrEqualTo(
+                                timeouts.response().orElseThrow().toNanos());
+                assertThat(backend.sent).as("what the backend was asked").isGreaterThan(preamble.length);
+                return;
+            }
             default -> throw new AssertionError("a relayed connection ended with " + reason);
         }
         if (completesWith(client.peer, backend.peer) && completesWith(backend.peer, client.peer)) {
@@ -89,9 +97,10 @@ final class SimulatedConnection {
         }
     }
 
-    private void verifyRefusal(EndReason reason) {
+    private void verifyRefusal(ConnectionRecord record, Timeouts timeouts) {
+        EndReason reason = record.reason();
         assertThat(dialled)
-                .allMatch(socket -> (socket.dial != FakeSocket.Dial.ACCEPTED || !socket.dialEnded) && socket.sent == 0);
+                .allMatch(socket -> (socket.dial != DialOutcome.ACCEPTED || !socket.dialEnded) && socket.sent == 0);
         if (headerFault == null) {
             assertThat(client.wasReset).as("reset if payload was taken").isEqualTo(client.received > preamble.length);
         }
@@ -100,6 +109,14 @@ final class SimulatedConnection {
             assertThat(dialled).isEmpty();
         } else if (reason == EndReason.CONNECT_FAILED) {
             assertThat(dialled).isNotEmpty();
+        } else if (!timeouts.queue().isZero()) {
+            switch (reason) {
+                case QUEUE_TIMEOUT ->
+                    assertThat(record.durationNs())
+                            .isGreaterThanOrEqualTo(timeouts.queue().toNanos());
+                case CLIENT_RESET -> assertThat(client.peer.broken).isTrue();
+                default -> assertThat(reason).isIn(EndReason.CLIENT_RATE, EndReason.LOCAL_ERROR);
+            }
         } else {
             assertThat(reason)
                     .isIn(EndReason.DENIED, EndReason.CLIENT_LIMIT, EndReason.NO_BACKEND, EndReason.LOCAL_ERROR);

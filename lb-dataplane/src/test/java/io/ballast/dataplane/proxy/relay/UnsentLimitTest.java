@@ -8,8 +8,7 @@ class UnsentLimitTest {
     private static final int STEP_BYTES = 16 * 1024;
 
     private final SimulationClock clock = new SimulationClock(1);
-    private final FakeSocket reader =
-            new FakeSocket(clock, null, FakeSocket.Dial.ACCEPTED, new SimulatedPeer(clock), null);
+    private final FakeSocket reader = new FakeSocket(clock, null, DialOutcome.ACCEPTED, new SimulatedPeer(clock), null);
     private final UnsentLimit limit = new UnsentLimit();
     private long nowNs;
 

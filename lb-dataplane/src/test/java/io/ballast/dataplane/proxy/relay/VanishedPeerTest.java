@@ -54,11 +54,7 @@ class VanishedPeerTest {
 
     private FakeSocket socket(SimulatedPeer.Reading reading) {
         return new FakeSocket(
-                clock,
-                chunks,
-                FakeSocket.Dial.ACCEPTED,
-                new SimulatedPeer(clock, 5000, reading),
-                (socket, owner) -> {});
+                clock, chunks, DialOutcome.ACCEPTED, new SimulatedPeer(clock, 5000, reading), (socket, owner) -> {});
     }
 
     private void relayUntilClosed(FakeSocket client, FakeSocket backend) {
@@ -72,8 +68,15 @@ class VanishedPeerTest {
                 Fixtures.pool(Fixtures.backends(service, 1, 1)),
                 Pool.EMPTY));
         ProcessLimit processLimit = new ProcessLimit(new ConnectionLimit(), () -> 1);
-        Relay relay =
-                new Relay(0, clock, address -> backend, chunks, new SampleRing(), processLimit, new LoopDetector());
+        Relay relay = new Relay(
+                0,
+                clock::afterJitter,
+                clock,
+                address -> backend,
+                chunks,
+                new SampleRing(),
+                processLimit,
+                new LoopDetector());
         processLimit.connections().tryEnter(1);
         service.limit().tryEnter(1);
         relay.open(service, client, new Flow());

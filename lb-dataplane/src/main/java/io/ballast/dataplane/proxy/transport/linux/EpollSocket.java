@@ -135,6 +135,11 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
     }
 
     @Override
+    public int watchForBreak() {
+        return errorSignalled ? BROKEN : PENDING;
+    }
+
+    @Override
     void awaitWritable() {
         // The mask always asks for it.
     }

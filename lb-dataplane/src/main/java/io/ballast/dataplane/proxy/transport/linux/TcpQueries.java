@@ -44,7 +44,8 @@ public final class TcpQueries {
     private static final int NEAR_RTT_US = 1000;
 
     /** The kernel doubles what it is given, after cutting that to {@code rmem_max}. */
-    private static final boolean CAN_FIX_RECEIVE_BUFFER = 2 * Sysctl.firstNumber("net/core/rmem_max") >= FIXED_RECEIVE_BYTES;
+    private static final boolean CAN_FIX_RECEIVE_BUFFER =
+            2 * Sysctl.firstNumber("net/core/rmem_max") >= FIXED_RECEIVE_BYTES;
 
     private final UnsafeBuffer memory = new UnsafeBuffer(ByteBuffer.allocateDirect(SIZE));
     private final long lengthAddress = memory.addressOffset();
@@ -75,6 +76,11 @@ public final class TcpQueries {
         memory.putLong(VALUE + MSGHDR_CONTROL, lengthAddress + CONTROL);
         memory.putLong(VALUE + MSGHDR_CONTROL_LENGTH, SIZE - CONTROL);
         return Libc.recvmsg(fd, valueAddress, Libc.MSG_DONTWAIT) == 0 && memory.getInt(CONTROL_VALUE) > 0;
+    }
+
+    /** Whether a reset or a timeout has ended a connection that this side has not closed. */
+    public boolean isBroken(int fd) {
+        return state(fd) == Libc.TCP_CLOSE;
     }
 
     public long unansweredNs(int fd) {

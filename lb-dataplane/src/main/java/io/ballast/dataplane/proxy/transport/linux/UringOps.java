@@ -20,6 +20,7 @@ final class UringOps {
 
     static final short POLL_IN = 0x1;
     static final short POLL_OUT = 0x4;
+    static final short POLL_ERROR = 0x8;
     static final int POLL_ERROR_OR_HANG_UP = 0x8 | 0x10;
 
     /** Linux 6.18 and earlier add this to every mask, so no plain poll waits once the peer has sent its FIN. */

@@ -50,6 +50,12 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     private int writeResult = NO_RESULT;
     private @Nullable Chunk writeChunk;
 
+    private boolean watching;
+    private long watchToken;
+
+    /** A cancelled watch may still be in flight beside the next. */
+    private int watchesInFlight;
+
     UringSocket(UringTransport transport) {
         super(transport);
         this.transport = transport;
@@ -129,6 +135,27 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     }
 
     @Override
+    public int watchForBreak() {
+        if (errorSignalled) {
+            return BROKEN;
+        }
+        if (!watching) {
+            watching = true;
+            watchesInFlight++;
+            watchToken = submit(transport.ops.watch(fd, UringOps.POLL_ERROR));
+        }
+        return PENDING;
+    }
+
+    @Override
+    public void stopWatching() {
+        if (watching) {
+            watching = false;
+            submit(transport.ops.cancel(watchToken));
+        }
+    }
+
+    @Override
     void awaitWritable() {
         if (writing == Half.IDLE) {
             writing = schedule(Half.POLL_DUE);
@@ -189,6 +216,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     }
 
     private void cancelOperations() {
+        stopWatching();
         if (reading == Half.SUBMITTED) {
             submit(transport.ops.cancel(readToken));
         } else {
@@ -205,15 +233,20 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     @Override
     public void handle(IoRegistration source, IoEvent ioEvent) {
         IoUringIoEvent event = (IoUringIoEvent) ioEvent;
-        if ((event.flags() & UringOps.HAS_MORE) != 0) {
-            onWatched(event.res());
-            return;
-        }
-        inFlight--;
+        boolean ended = (event.flags() & UringOps.HAS_MORE) == 0;
+        inFlight -= ended ? 1 : 0;
         switch (event.opcode()) {
             case UringOps.RECEIVE -> onReceived(event.res(), event.flags());
             case UringOps.SEND -> onSent(event.res());
-            case UringOps.POLL -> onPolled(event.userData() == UringOps.POLL_IN, event.res());
+            case UringOps.POLL -> {
+                if (event.userData() == UringOps.POLL_ERROR) {
+                    onWatchedForBreak(event.res(), ended);
+                } else if (ended) {
+                    onPolled(event.userData() == UringOps.POLL_IN, event.res());
+                } else {
+                    onWatched(event.res());
+                }
+            }
             default -> {}
         }
         if (fd == CLOSED && inFlight == 0) {
@@ -253,6 +286,17 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     private void onWatched(int events) {
         if (events != UringOps.POLL_PEER_ENDED) {
             submit(transport.ops.cancel(writeToken));
+        }
+    }
+
+    /** The kernel may end a watch by itself. The owner then asks again, which starts another. */
+    private void onWatchedForBreak(int events, boolean ended) {
+        if (ended && --watchesInFlight == 0) {
+            watching = false;
+        }
+        errorSignalled |= events > 0 && (events & UringOps.POLL_ERROR_OR_HANG_UP) != 0;
+        if (events > 0) {
+            notifyReadable();
         }
     }
 

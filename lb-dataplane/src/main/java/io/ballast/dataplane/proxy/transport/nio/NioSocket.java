@@ -134,6 +134,12 @@ final class NioSocket extends Selectable implements Socket {
         }
     }
 
+    /** A selector cannot wait for a reset alone: it would spin on the bytes that are left unread. */
+    @Override
+    public int watchForBreak() {
+        return canAskKernel() && tcp.isBroken(fd) ? BROKEN : NOT_WATCHED;
+    }
+
     @Override
     public void sendEnd() {
         try {

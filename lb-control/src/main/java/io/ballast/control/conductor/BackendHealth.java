@@ -1,0 +1,209 @@
+package io.ballast.control.conductor;
+
+import io.ballast.control.api.Health;
+import io.ballast.control.api.HealthChange;
+import io.ballast.control.config.HealthConfig;
+import io.ballast.control.health.Check;
+import io.ballast.control.health.HealthChecker;
+import io.ballast.control.health.HealthState;
+import io.ballast.control.health.ProbeResult;
+import io.ballast.control.log.RepeatFilter;
+import java.time.Duration;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One backend's checks, and the verdict that follows from their results. Conductor only. */
+final class BackendHealth {
+    /** A loop may depend on where a floating address is, or on another service's health, so it is tried again. */
+    static final Duration LOOP_HOLD = Duration.ofMinutes(1);
+
+    private static final Logger LOG = LoggerFactory.getLogger(BackendHealth.class);
+    private static final String LOOP_REASON = "it leads back to this service, in a loop";
+
+    private final String service;
+    private final Supplier<String> label;
+    private final ConductorContext context;
+    private HealthState healthState = HealthState.UNKNOWN;
+    private @Nullable Check check;
+    private HealthChecker.@Nullable Watch watch;
+    private @Nullable ProbeResult lastResult;
+    private @Nullable HealthChange lastChange;
+    private boolean wentDown;
+
+    /** It joined a service that was serving, and has never been up, so {@code initial-rise} applies. */
+    private boolean onProbation;
+
+    private int passesInARow;
+    private boolean looping;
+    private long loopedAtNs;
+
+    /** {@code label} names the backend in the log. */
+    BackendHealth(String service, Supplier<String> label, boolean onProbation, ConductorContext context) {
+        this.service = service;
+        this.label = label;
+        this.onProbation = onProbation;
+        this.context = context;
+    }
+
+    /** Probes with another check from now on, or with none. The verdict so far stands. */
+    void probeWith(@Nullable Check wanted, Consumer<ProbeResult> results) {
+        if (!Objects.equals(wanted, check)) {
+            stopProbing();
+            check = wanted;
+            watch = wanted == null ? null : context.checker().watch(service, wanted, results);
+        }
+        if (wanted == null && !looping) {
+            if (isDown()) {
+                onHealthChange(Health.UP, "it is no longer checked");
+            }
+            healthState = HealthState.UP;
+        }
+    }
+
+    /** A backend that is no longer checked stays up, whatever was known of it. */
+    void inherit(InheritedHealth known) {
+        if (healthState.health() == Health.UNKNOWN) {
+            healthState = new HealthState(known.health(), known.reason(), 0);
+            lastChange = known.change();
+        }
+    }
+
+    void stopProbing() {
+        if (watch != null) {
+            watch.cancel();
+        }
+        watch = null;
+        check = null;
+    }
+
+    /** Returns whether readers or workers would see a difference. */
+    boolean onResult(@Nullable Check from, ProbeResult result, HealthConfig rules) {
+        if (!Objects.equals(from, check)) {
+            return false;
+        }
+        if (result.outcome() == ProbeResult.Outcome.NOT_SENT && !result.equals(lastResult)) {
+            LOG.warn("{}: {} cannot be checked from here: {}", service, label.get(), result.reason());
+        }
+        LOG.debug(
+                "{}: check of {}: {}",
+                service,
+                label.get(),
+                result.outcome() == ProbeResult.Outcome.PASSED ? "passed" : result.reason());
+        boolean first = lastResult == null;
+        lastResult = result;
+        HealthState after = looping ? healthState : healthState.after(result, rules.rise(), rules.fall());
+        passesInARow = switch (result.outcome()) {
+            case PASSED -> passesInARow + 1;
+            case FAILED -> 0;
+            case NOT_SENT, INTERRUPTED -> passesInARow;
+        };
+        if (onProbation
+                && after.health() == Health.UP
+                && healthState.health() != Health.UP
+                && passesInARow < rules.initialRise()) {
+            return true; // The service may have no other backend by now, which publishing finds out.
+        }
+        onProbation &= after.health() != Health.UP;
+        boolean differs =
+                after.health() != healthState.health() || !Objects.equals(after.reason(), healthState.reason());
+        if (after.health() != healthState.health()) {
+            String passed =
+                    isDown() && rules.rise() > 1 ? "passed " + rules.rise() + " checks in a row" : "passed a check";
+            onHealthChange(after.health(), Objects.requireNonNullElse(after.reason(), passed));
+        }
+        healthState = after;
+        return first || differs;
+    }
+
+    /** Call while no backend serves. One that has passed its last check need then not wait for {@code initial-rise}. */
+    void endProbation() {
+        if (onProbation && passesInARow > 0 && healthState.health() == Health.UNKNOWN) {
+            onHealthChange(Health.UP, "passed a check, and no other backend is serving");
+            healthState = HealthState.UP;
+        }
+        onProbation = false;
+    }
+
+    /** Holds it down for {@link #LOOP_HOLD}, whatever its checks say: they reach this balancer, and so they pass. */
+    void onLoop() {
+        if (!isDown()) {
+            onHealthChange(Health.DOWN, LOOP_REASON);
+        }
+        healthState = new HealthState(Health.DOWN, LOOP_REASON, 0);
+        looping = true;
+        loopedAtNs = context.clock().nanoTime();
+    }
+
+    /** Returns whether this ended a hold. From then on its checks decide, and without any it is up. */
+    boolean endLoopHoldIfDue() {
+        if (!looping || context.clock().nanoTime() - loopedAtNs < LOOP_HOLD.toNanos()) {
+            return false;
+        }
+        looping = false;
+        if (check == null) {
+            onHealthChange(Health.UP, "it is tried again");
+            healthState = HealthState.UP;
+        }
+        return true;
+    }
+
+    boolean isHeldForLoop() {
+        return looping;
+    }
+
+    /** Whether it has gone from up to down since the last call. */
+    boolean takeFall() {
+        boolean fell = wentDown;
+        wentDown = false;
+        return fell;
+    }
+
+    private void onHealthChange(Health next, String reason) {
+        lastChange = new HealthChange(context.calendar().time(), reason);
+        wentDown = next == Health.DOWN && healthState.health() == Health.UP;
+        if (next == Health.DOWN) {
+            LOG.warn(RepeatFilter.STATE_CHANGE, "{}: {} is down: {}", service, label.get(), reason);
+        } else if (isDown()) {
+            LOG.info("{}: {} is up: {}", service, label.get(), reason);
+        }
+    }
+
+    HealthState state() {
+        return healthState;
+    }
+
+    @Nullable
+    HealthChange lastChange() {
+        return lastChange;
+    }
+
+    boolean isDown() {
+        return healthState.health() == Health.DOWN;
+    }
+
+    boolean awaitsFirstProbe() {
+        return check != null && lastResult == null && healthState.health() == Health.UNKNOWN;
+    }
+
+    /** Why its health keeps it from new connections, as the rest of a sentence. */
+    Optional<String> whyIdle() {
+        if (healthState.health() == Health.UP) {
+            return Optional.empty();
+        }
+        if (isDown()) {
+            return Optional.of(
+                    "failed its health check (" + healthState.reason() + "), and gets no traffic until it passes");
+        }
+        if (passesInARow > 0) {
+            return Optional.of(
+                    "has passed its first check, and gets traffic once it has passed as many as initial-rise asks for");
+        }
+        String cause = lastResult == null ? "" : " (" + lastResult.reason() + ")";
+        return Optional.of("has no health result yet" + cause + ", and gets no traffic until it passes a check");
+    }
+}

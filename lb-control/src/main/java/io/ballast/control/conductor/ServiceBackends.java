@@ -1,0 +1,286 @@
+package io.ballast.control.conductor;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.control.api.Ejection;
+import io.ballast.control.api.Health;
+import io.ballast.control.api.Json;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.OpenConnections;
+import io.ballast.control.config.OutlierConfig;
+import io.ballast.control.config.ServiceConfig;
+import io.ballast.control.health.Check;
+import io.ballast.control.health.ProbeResult;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.control.state.DesiredService;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Target;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.function.ToDoubleFunction;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One service's backends, those that are leaving included. It starts their checks, and gives snapshots their targets. Conductor only. */
+final class ServiceBackends {
+    private static final Logger LOG = LoggerFactory.getLogger(ServiceBackends.class);
+
+    private final Service service;
+    private final ConductorContext context;
+    private final LatestEvents events;
+    private final Runnable onChange;
+    private final Map<Endpoint, ManagedBackend> backends = new LinkedHashMap<>();
+    private final List<ManagedBackend> leaving = new ArrayList<>();
+    private List<ManagedBackend> withTimers = List.of();
+    private ServiceConfig config;
+
+    /** {@code onChange} runs when an event has made the snapshot stale. */
+    ServiceBackends(
+            Service service, ServiceConfig config, ConductorContext context, LatestEvents events, Runnable onChange) {
+        this.service = service;
+        this.config = config;
+        this.context = context;
+        this.events = events;
+        this.onChange = onChange;
+    }
+
+    /** Starts and stops what the desired state adds and removes, and leaves the rest alone. */
+    void follow(DesiredService next, long epoch) {
+        config = next.config();
+        boolean joining = service.snapshot().inUse().isServing();
+        next.backends()
+                .forEach((endpoint, spec) -> backends.computeIfAbsent(
+                                endpoint, added -> newBackend(added, spec, joining))
+                        .want(spec));
+        leaving.clear();
+        backends.forEach((endpoint, backend) -> {
+            if (!next.backends().containsKey(endpoint)) {
+                backend.leave(epoch);
+                leaving.add(backend);
+            }
+            if (config.failover().outliers().isEmpty()) {
+                backend.endEjection("outliers are no longer ejected");
+            }
+            probe(backend, Check.of(config, endpoint, backend.spec()));
+        });
+    }
+
+    private void probe(ManagedBackend backend, @Nullable Check check) {
+        backend.health().probeWith(check, result -> {
+            if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
+                events.postInOrder(backend, () -> {
+                    if (backend.health().onResult(check, result, config.health())) {
+                        onChange.run();
+                    }
+                });
+            }
+        });
+    }
+
+    private ManagedBackend newBackend(Endpoint endpoint, BackendSpec spec, boolean joining) {
+        Backend backend = service.newBackend(endpoint);
+        ManagedBackend managed = new ManagedBackend(service.name(), backend, spec, joining, context);
+        backend.onLoop(() -> events.post(backend, () -> {
+            managed.health().onLoop();
+            onChange.run();
+        }));
+        return managed;
+    }
+
+    /** See {@link Conductor#inherit}. */
+    Map<InheritedHealth, Backend> inherit(List<InheritedHealth> known, long epoch) {
+        Set<ManagedBackend> added = new HashSet<>(backends.values());
+        Map<InheritedHealth, Backend> inherited = new HashMap<>();
+        for (InheritedHealth each : known) {
+            ManagedBackend managed = backends.computeIfAbsent(Endpoint.parse(each.address()), unwanted -> {
+                BackendSettings settings =
+                        each.traffic().flatMap(TrafficState::removedWith).orElse(BackendSettings.DEFAULT);
+                ManagedBackend removed =
+                        newBackend(unwanted, new BackendSpec(BackendReference.parse(each.address()), settings), false);
+                removed.leave(epoch);
+                leaving.add(removed);
+                return removed;
+            });
+            added.remove(managed);
+            inherited.put(each, managed.inherit(each));
+            if (config.failover().outliers().isEmpty()) {
+                managed.endEjection("outliers are no longer ejected");
+            }
+        }
+        added.forEach(backend -> backend.slowStart().makeDue());
+        return inherited;
+    }
+
+    /** For a service that has gone from the file, and gets no more clients. */
+    void close(long epoch) {
+        backends.values().forEach(backend -> {
+            backend.health().stopProbing();
+            backend.leave(epoch);
+        });
+        withTimers = List.of();
+    }
+
+    /** Ejects a backend, unless it has changed since the evidence was gathered or too many are ejected. Returns whether it did. */
+    boolean eject(DesiredService desired, Endpoint endpoint, Ejection.Reason reason, String evidence) {
+        ManagedBackend suspect = backends.get(endpoint);
+        OutlierConfig rules = config.failover().outliers().orElse(null);
+        if (rules == null || suspect == null || !suspect.isEligible() || suspect.isEjected()) {
+            return false;
+        }
+        if (!EjectionLimit.allowsAnother(
+                eligible(desired.pool(suspect.spec().settings().priority())), rules)) {
+            LOG.warn(
+                    "{}: {} is an outlier ({}), but stays, since max-ejected is reached",
+                    service.name(),
+                    suspect.label(),
+                    Json.name(reason));
+            return false;
+        }
+        suspect.eject(reason, evidence, rules.ejectFor());
+        return true;
+    }
+
+    /** Returns whether time has made the snapshot stale. */
+    boolean advanceTimers() {
+        boolean changed = false;
+        for (ManagedBackend backend : withTimers) {
+            changed |= backend.advanceTimers(
+                    config.failover().slowStart(), context.clock().nanoTime());
+        }
+        return changed;
+    }
+
+    /** Applies the rules that depend on other backends. Call it before each snapshot. */
+    void settle(DesiredService desired) {
+        if (backends.values().stream().noneMatch(ManagedBackend::isEligible)) {
+            backends.values().forEach(backend -> backend.health().endProbation());
+        }
+        if (config.failover().outliers().isPresent()) {
+            desired.priorities()
+                    .forEach(priority -> EjectionLimit.excess(
+                                    eligible(desired.pool(priority)),
+                                    config.failover().outliers())
+                            .forEach(backend -> backend.endEjection("too few others are serving")));
+        }
+        long nowNs = context.clock().nanoTime();
+        backends.values()
+                .forEach(backend -> backend.updateSlowStart(config.failover().slowStart(), nowNs));
+        withTimers =
+                backends.values().stream().filter(ManagedBackend::hasTimers).toList();
+    }
+
+    /**
+     * The targets of one priority, as they will be once any slow start has ended.
+     *
+     * @param enabled whose ejections are taken to have ended
+     */
+    List<Target> targets(Map<Endpoint, BackendSpec> pool, boolean evenIfDown, Collection<Endpoint> enabled) {
+        Set<ManagedBackend> excused = Set.copyOf(
+                EjectionLimit.excess(eligible(pool), config.failover().outliers()));
+        List<Target> targets = new ArrayList<>();
+        pool.forEach((endpoint, spec) -> {
+            ManagedBackend backend = backends.get(endpoint);
+            // Only a dry run meets a backend that is not managed yet, and takes it to be healthy.
+            Target target = backend == null
+                    ? spec.target(service.newBackend(endpoint), Health.UP)
+                    : backend.target(spec, evenIfDown);
+            boolean ejected = backend != null
+                    && backend.isEjected()
+                    && !evenIfDown
+                    && !excused.contains(backend)
+                    && !enabled.contains(endpoint);
+            targets.add(ejected ? target.notServing() : target);
+        });
+        return targets;
+    }
+
+    /** Holds back the flows that slow starts still owe. They count against the one that is furthest along, so that backends which come back together share all flows from the first. */
+    List<Target> ramp(List<Target> pool) {
+        if (withTimers.isEmpty()) {
+            return pool;
+        }
+        ToDoubleFunction<Target> progress =
+                target -> requireNonNull(backends.get(target.backend().endpoint()))
+                        .slowStart()
+                        .progress();
+        double furthest = pool.stream()
+                .filter(Target::serving)
+                .mapToDouble(progress)
+                .max()
+                .orElse(1);
+        return pool.stream()
+                .map(target -> target.serving()
+                        ? target.withRamp(
+                                Math.max(1, (int) (progress.applyAsDouble(target) / furthest * Target.FULL_RAMP)))
+                        : target)
+                .toList();
+    }
+
+    private List<ManagedBackend> eligible(Map<Endpoint, BackendSpec> pool) {
+        return pool.entrySet().stream()
+                .flatMap(each ->
+                        find(each.getKey())
+                                .filter(backend ->
+                                        backend.target(each.getValue(), false).serving())
+                                .stream())
+                .toList();
+    }
+
+    /** Closes the connections of the removed backends among these, if that is wanted. In a takeover it waits for them to arrive. */
+    void evictRemoved(Collection<ManagedBackend> among, long passedEpoch) {
+        if (config.failover().onBackendRemoved() == OpenConnections.CLOSE
+                && context.acceptsEdits().getAsBoolean()) {
+            among.stream()
+                    .filter(backend -> backend.isRemovedBy(passedEpoch) && backend.active() > 0)
+                    .forEach(ManagedBackend::evictAsRemoved);
+        }
+    }
+
+    /** Forgets the removed backends whose last connection has ended. Returns whether there were any. */
+    boolean forgetRemoved(long passedEpoch, Consumer<Backend> onForgotten) {
+        return leaving.removeIf(backend -> {
+            if (!backend.isRemovedBy(passedEpoch) || backend.active() > 0) {
+                return false;
+            }
+            backend.health().stopProbing();
+            backends.remove(backend.backend().endpoint());
+            onForgotten.accept(backend.backend());
+            return true;
+        });
+    }
+
+    /** Whether it waits for a time or for a last connection, neither of which raises an event. */
+    boolean needsPolling() {
+        return !leaving.isEmpty() || !withTimers.isEmpty();
+    }
+
+    boolean awaitsFirstProbe(Collection<Endpoint> endpoints) {
+        return endpoints.stream()
+                .map(backends::get)
+                .anyMatch(each -> each != null && each.health().awaitsFirstProbe());
+    }
+
+    Optional<ManagedBackend> find(Endpoint endpoint) {
+        return Optional.ofNullable(backends.get(endpoint));
+    }
+
+    Collection<ManagedBackend> all() {
+        return backends.values();
+    }
+
+    List<ManagedBackend> leaving() {
+        return leaving;
+    }
+}

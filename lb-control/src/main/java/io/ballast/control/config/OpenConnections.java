@@ -1,0 +1,7 @@
+package io.ballast.control.config;
+
+/** What becomes of a backend's open connections when it goes down, or is removed. */
+public enum OpenConnections {
+    KEEP,
+    CLOSE
+}

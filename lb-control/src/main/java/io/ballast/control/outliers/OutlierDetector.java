@@ -1,0 +1,99 @@
+package io.ballast.control.outliers;
+
+import io.ballast.control.api.Ejection;
+import io.ballast.control.conductor.BackendView;
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.conductor.View;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.stats.SampleHandler;
+import io.ballast.dataplane.stats.SampleKind;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import org.agrona.collections.Int2ObjectHashMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Passes each sample to its backend's record, and has each {@link PeerGroup} judged a few times a second. It keeps nothing for a
+ * service without {@code outliers}. The thread that drains the samples owns it.
+ */
+public final class OutlierDetector implements SampleHandler {
+    static final long INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(250);
+
+    /** Receives each verdict, and may decline it. It must not block. */
+    @FunctionalInterface
+    public interface Verdicts {
+        void onOutlier(String service, Endpoint backend, Ejection.Reason reason, String evidence);
+    }
+
+    private final Verdicts verdicts;
+    private Map<List<Integer>, PeerGroup> groups = Map.of();
+    private Int2ObjectHashMap<Peer> byBackendId = new Int2ObjectHashMap<>();
+    private @Nullable View followed;
+    private long judgedNs;
+
+    public OutlierDetector(Verdicts verdicts) {
+        this.verdicts = verdicts;
+    }
+
+    /** Keeps records of just the backends that take traffic. One that comes back therefore starts with none. */
+    @SuppressWarnings(
+            "ReferenceEquality") // A new view is a new object, and comparing two would cost as much as this does.
+    public void follow(View view) {
+        if (view == followed) {
+            return;
+        }
+        followed = view;
+        Map<List<Integer>, PeerGroup> next = new HashMap<>();
+        Int2ObjectHashMap<Peer> peers = new Int2ObjectHashMap<>();
+        for (ServiceView service : view.services()) {
+            service.config()
+                    .failover()
+                    .outliers()
+                    .ifPresent(rules -> service.backends().stream()
+                            .filter(backend -> backend.isEligible() && backend.ejected() == null)
+                            .collect(Collectors.groupingBy(backend -> List.of(
+                                    service.service().id(),
+                                    backend.spec().settings().priority())))
+                            .forEach((key, members) -> {
+                                PeerGroup group = groups.containsKey(key)
+                                        ? groups.get(key)
+                                        : new PeerGroup(service.config().name());
+                                group.follow(
+                                                rules,
+                                                members.stream()
+                                                        .map(BackendView::backend)
+                                                        .toList())
+                                        .forEach(
+                                                peer -> peers.put(peer.backend().id(), peer));
+                                next.put(key, group);
+                            }));
+        }
+        groups = next;
+        byBackendId = peers;
+    }
+
+    @Override
+    public void onSample(SampleKind kind, int subjectId, int client, long nanos) {
+        Peer peer = byBackendId.isEmpty() ? null : byBackendId.get(subjectId);
+        if (peer == null) {
+            return;
+        }
+        switch (kind) {
+            case RESPONSE -> peer.responses().record(client, nanos);
+            case ANSWERED -> peer.failures().onAnswered(client);
+            case DIAL_FAILED, UNANSWERED -> peer.failures().onFailed(client, kind == SampleKind.DIAL_FAILED);
+            default -> {}
+        }
+    }
+
+    /** Call after draining the samples. */
+    public void judge(long nowNs) {
+        if (!groups.isEmpty() && Math.abs(nowNs - judgedNs) >= INTERVAL_NS) {
+            judgedNs = nowNs;
+            groups.values().forEach(group -> group.judge(nowNs, verdicts));
+        }
+    }
+}

@@ -1,0 +1,146 @@
+package io.ballast.dataplane.proxy.relay;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.stats.EndReason;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Takes an admitted client to a connected backend: it waits in the queue if it must, dials, and tries the next candidate.
+ * Each event returns why the connection is over, or null if it goes on.
+ */
+final class BackendSearch {
+    private final Relay relay;
+    private final Connection connection;
+    private final BackendLink link;
+    private final ConnectionMeter meter;
+    private final TimerWheel.Timer timer;
+    private @Nullable QueuedClient queued;
+
+    BackendSearch(Relay relay, Connection connection, BackendLink link, ConnectionMeter meter, TimerWheel.Timer timer) {
+        this.relay = relay;
+        this.connection = connection;
+        this.link = link;
+        this.meter = meter;
+        this.timer = timer;
+    }
+
+    /** Goes on with the search. Once that has found its backend, this tells the connection. */
+    @Nullable
+    EndReason advance(boolean timerFired, long nowNs) {
+        if (link.socket() != null) {
+            return whileDialling(timerFired, nowNs);
+        }
+        if (connection.isSuspended()) {
+            return null; // whoever resumes the connection dials
+        }
+        if (queued != null && queued.isWaiting()) {
+            if (!queued.isDue(nowNs)) {
+                return watchClient(nowNs);
+            }
+            link.forgetFailures();
+        }
+        Snapshot snapshot = connection.service().snapshot();
+        return isBehindOthers(snapshot, nowNs) ? await(EndReason.NO_BACKEND, snapshot, nowNs) : dial(snapshot, nowNs);
+    }
+
+    /** For the oldest client in the queue. */
+    @Nullable
+    EndReason onTurn(long nowNs) {
+        return connection.client().watchForBreak() == Socket.BROKEN
+                ? EndReason.CLIENT_RESET
+                : dial(connection.service().snapshot(), nowNs);
+    }
+
+    /** A retry has had its turn. A client whose time is up gets a last try, since this worker may be the one that is late. */
+    private boolean isBehindOthers(Snapshot snapshot, long nowNs) {
+        if (connection.service().queue().size() == 0 || link.hasFailures()) {
+            return false;
+        }
+        long limitNs = QueuedClient.limitNs(connection.policy().timeouts(), snapshot);
+        return queued == null ? limitNs > 0 : !queued.isPastDeadline(limitNs, nowNs);
+    }
+
+    private @Nullable EndReason dial(Snapshot snapshot, long nowNs) {
+        Policy policy = connection.policy();
+        EndReason failure = link.dial(connection.service(), snapshot, policy, connection.flow(), nowNs);
+        if (failure != null) {
+            return await(failure, snapshot, nowNs);
+        }
+        stopWaiting(nowNs);
+        // The clock is read again, so that a pause before the SYN left is not charged to the backend.
+        relay.timers().set(timer, relay.nowNs() + policy.timeouts().connect().toNanos());
+        return whileDialling(false, nowNs);
+    }
+
+    private @Nullable EndReason whileDialling(boolean timerFired, long nowNs) {
+        Socket socket = requireNonNull(link.socket());
+        int result = socket.finishConnect();
+        if (result == Socket.CONNECTED) {
+            end(true, nowNs);
+            return connection.startRelaying(socket, nowNs);
+        }
+        // If the backend has answered, the event that says so is on its way.
+        if (result == Socket.PENDING && (!timerFired || !socket.isConnecting())) {
+            return null;
+        }
+        link.onDialFailed(
+                connection.service(),
+                result == Socket.PENDING ? "no answer within the connect timeout" : socket.failure());
+        return advance(false, nowNs);
+    }
+
+    private @Nullable EndReason await(EndReason failure, Snapshot snapshot, long nowNs) {
+        long limitNs = QueuedClient.limitNs(connection.policy().timeouts(), snapshot);
+        if (limitNs == 0 || failure == EndReason.LOCAL_ERROR) {
+            return failure;
+        }
+        if (queued == null) {
+            queued = new QueuedClient(relay, connection, 0, nowNs);
+        }
+        if (!queued.await(link.hasFailures(), limitNs, nowNs)) {
+            return failure == EndReason.NO_BACKEND ? EndReason.QUEUE_TIMEOUT : failure;
+        }
+        return watchClient(nowNs);
+    }
+
+    private @Nullable EndReason watchClient(long nowNs) {
+        int result = connection.client().watchForBreak();
+        relay.timers().set(timer, requireNonNull(queued).checkNs(result == Socket.PENDING, nowNs));
+        return result == Socket.BROKEN ? EndReason.CLIENT_RESET : null;
+    }
+
+    private void stopWaiting(long nowNs) {
+        if (queued != null) {
+            queued.leave(nowNs);
+        }
+    }
+
+    /** Drops the dial or leaves the queue. The next {@link #advance} starts again. */
+    void interrupt(long nowNs) {
+        stopWaiting(nowNs);
+        link.close(true);
+    }
+
+    /** Makes the search ready for another connection. {@code counted} is false if another process goes on with this one. */
+    void end(boolean counted, long nowNs) {
+        stopWaiting(nowNs);
+        if (queued != null && counted) {
+            meter.onQueueEnded(queued.waitedNs());
+        }
+        queued = null;
+    }
+
+    /** Call after {@link #interrupt}. Empty if the client has not had to wait. */
+    Optional<Long> waitedNs() {
+        return Optional.ofNullable(queued).map(QueuedClient::waitedNs);
+    }
+
+    void restoreWait(long waitedNs, long nowNs) {
+        queued = new QueuedClient(relay, connection, waitedNs, nowNs);
+    }
+}

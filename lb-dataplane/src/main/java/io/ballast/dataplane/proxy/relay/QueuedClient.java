@@ -1,0 +1,134 @@
+package io.ballast.dataplane.proxy.relay;
+
+import io.ballast.dataplane.model.Timeouts;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.route.Snapshot;
+import java.util.Comparator;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A connection's wait for a backend. Only a connection that has had to wait has one.
+ *
+ * <p>A client that found no free backend waits in its worker's {@link QueueLane}. One whose dials have failed waits aside for
+ * a moment and then starts again, at the place that its age gives it. So no client in a lane has ruled out any backend,
+ * and the first cannot hold up others that could go.
+ */
+final class QueuedClient {
+    static final long REDIAL_NS = TimeUnit.MILLISECONDS.toNanos(250);
+
+    static final Comparator<QueuedClient> OLDEST_FIRST =
+            Comparator.comparingLong(QueuedClient::acceptedNs).thenComparingLong(client -> client.number);
+
+    private static final long BREAK_POLL_NS = TimeUnit.SECONDS.toNanos(1);
+    private static final byte[] NO_BYTES = {};
+
+    private final Relay relay;
+    private final Connection connection;
+    private final long acceptedNs;
+    private final long number;
+    private final long firstWaitNs;
+    private long lastWaitNs;
+    private long dueNs;
+    private boolean waiting;
+    private @Nullable QueueLane lane;
+
+    /** What came behind a PROXY header. It is kept here so that the client holds no buffer. */
+    private byte[] received = NO_BYTES;
+
+    /** {@code waitedNs} is what the client has waited in another process. */
+    QueuedClient(Relay relay, Connection connection, long waitedNs, long nowNs) {
+        this.relay = relay;
+        this.connection = connection;
+        this.acceptedNs = connection.acceptedNs();
+        this.number = relay.nextQueueNumber();
+        this.firstWaitNs = nowNs - waitedNs;
+        this.lastWaitNs = nowNs;
+    }
+
+    /** How long a client may wait. A switch of priorities is Ballast's own delay, so it is worth as much as a dial. */
+    static long limitNs(Timeouts timeouts, Snapshot snapshot) {
+        return Math.max(
+                timeouts.queue().toNanos(),
+                snapshot.switching() ? timeouts.connect().toNanos() : 0);
+    }
+
+    /** Starts to wait, or goes on. Returns false if the time is up. */
+    boolean await(boolean afterFailedDial, long limitNs, long nowNs) {
+        dueNs = firstWaitNs + limitNs;
+        if (nowNs >= dueNs) {
+            return false;
+        }
+        if (!waiting) {
+            waiting = true;
+            connection.service().queue().onEntered();
+            ChunkQueue bytes = connection.unsentToBackend();
+            received = bytes.isEmpty() ? NO_BYTES : bytes.toBytes();
+            bytes.clear();
+        }
+        if (afterFailedDial) {
+            leaveLane();
+            dueNs = Math.min(dueNs, nowNs + REDIAL_NS);
+        } else if (lane == null) {
+            lane = relay.lane(connection.service());
+            lane.add(this);
+        }
+        return true;
+    }
+
+    /** Ends the wait, if there is one. The client may wait again, within the same time limit. */
+    void leave(long nowNs) {
+        if (waiting) {
+            waiting = false;
+            lastWaitNs = nowNs;
+            connection.client().stopWatching();
+            connection.unsentToBackend().addAll(received, relay.chunks());
+            received = NO_BYTES;
+            leaveLane();
+            connection.service().queue().onLeft();
+        }
+    }
+
+    private void leaveLane() {
+        QueueLane left = lane;
+        lane = null;
+        if (left != null) {
+            left.remove(this);
+        }
+    }
+
+    /** Whether the pause after a failed dial, or the whole wait, is over. */
+    boolean isDue(long nowNs) {
+        return nowNs >= dueNs;
+    }
+
+    /** When the connection's timer should next fire. */
+    long checkNs(boolean breaksAreWatched, long nowNs) {
+        return breaksAreWatched ? dueNs : Math.min(dueNs, nowNs + BREAK_POLL_NS);
+    }
+
+    boolean isPastDeadline(long limitNs, long nowNs) {
+        return nowNs - firstWaitNs >= limitNs;
+    }
+
+    void takeTurn() {
+        connection.onTurn();
+    }
+
+    boolean isWaiting() {
+        return waiting;
+    }
+
+    boolean isInLane() {
+        return lane != null;
+    }
+
+    long acceptedNs() {
+        return acceptedNs;
+    }
+
+    /** From the start of its first wait to the end of its last. */
+    long waitedNs() {
+        return lastWaitNs - firstWaitNs;
+    }
+}
