@@ -38,7 +38,7 @@ services:
       - address: localhost:5442               # one backend for each address, following DNS
         max-connections: 100
       - address: 127.0.0.1:5443
-        backup: true                          # used only while no other is serving
+        priority: 1                           # used only while no other is serving
     health:
       type: http              # asks an agent beside the database
       port: 8008
