@@ -24,7 +24,8 @@ record OrOff<T>(Type<T> type) implements Type<Optional<T>> {
         Type<T> reader = type instanceof Scalar<T> scalar
                 ? new Scalar<>(expected(), scalar.parser(), scalar.writer(), scalar.schema())
                 : type;
-        return reader.read(value, report).map(Optional::of);
+        Optional<T> given = reader.read(value, report);
+        return given.isPresent() ? Optional.of(given) : Optional.empty();
     }
 
     @Override

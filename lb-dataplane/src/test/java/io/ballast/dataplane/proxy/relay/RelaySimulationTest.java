@@ -82,7 +82,7 @@ class RelaySimulationTest {
         Admission paced = new Admission(
                 SERVICE_CAP,
                 Admission.UNLIMITED,
-                Optional.of(new Rate(3, Duration.ofSeconds(1))),
+                Optional.of(new Rate(60, Duration.ofSeconds(1))),
                 List.of(),
                 List.of());
         List<Service> services = List.of(
