@@ -54,6 +54,40 @@
             <scope>runtime</scope>
         </dependency>
         <dependency>
+            <groupId>io.netty</groupId>
+            <artifactId>netty-handler</artifactId>
+        </dependency>
+        <dependency>
+            <groupId>io.netty</groupId>
+            <artifactId>netty-tcnative-classes</artifactId>
+        </dependency>
+        <dependency>
+            <groupId>io.netty</groupId>
+            <artifactId>netty-tcnative-boringssl-static</artifactId>
+            <classifier>linux-x86_64</classifier>
+            <scope>runtime</scope>
+            <exclusions>
+                <!-- It would bring the libraries of every other system. -->
+                <exclusion>
+                    <groupId>*</groupId>
+                    <artifactId>*</artifactId>
+                </exclusion>
+            </exclusions>
+        </dependency>
+        <dependency>
+            <groupId>io.netty</groupId>
+            <artifactId>netty-tcnative-boringssl-static</artifactId>
+            <classifier>linux-aarch_64</classifier>
+            <scope>runtime</scope>
+            <exclusions>
+                <!-- It would bring the libraries of every other system. -->
+                <exclusion>
+                    <groupId>*</groupId>
+                    <artifactId>*</artifactId>
+                </exclusion>
+            </exclusions>
+        </dependency>
+        <dependency>
             <groupId>org.jctools</groupId>
             <artifactId>jctools-core</artifactId>
         </dependency>
@@ -74,14 +108,20 @@
             <artifactId>slf4j-simple</artifactId>
             <scope>test</scope>
         </dependency>
+        <dependency>
+            <groupId>io.netty</groupId>
+            <artifactId>netty-pkitesting</artifactId>
+            <scope>test</scope>
+        </dependency>
     </dependencies>
 
     <profiles>
         <profile>
-            <!-- mvn -Pfuzz -pl lb-dataplane -am test-compile [-Dfuzz.seconds=N] -->
+            <!-- mvn -Pfuzz -pl lb-dataplane -am test-compile [-Dfuzz.seconds=N] [-Dfuzz.target=HelloFuzzer] -->
             <id>fuzz</id>
             <properties>
                 <fuzz.seconds>60</fuzz.seconds>
+                <fuzz.target>ProxyHeaderFuzzer</fuzz.target>
             </properties>
             <dependencies>
                 <dependency>
@@ -111,7 +151,7 @@
                                         <argument>-classpath</argument>
                                         <classpath/>
                                         <argument>com.code_intelligence.jazzer.Jazzer</argument>
-                                        <argument>--target_class=io.ballast.dataplane.flow.ProxyHeaderFuzzer</argument>
+                                        <argument>--target_class=io.ballast.dataplane.flow.${fuzz.target}</argument>
                                         <argument>--instrumentation_includes=io.ballast.**</argument>
                                         <argument>-use_value_profile=1</argument>
                                         <argument>-max_total_time=${fuzz.seconds}</argument>

@@ -48,7 +48,12 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
             Routes.BACKENDS,
             get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
             Routes.ROUTE,
-            get(this::route, Routes.SERVICE_PARAMETER, Routes.CLIENT_PARAMETER, Routes.TO_PARAMETER),
+            get(
+                    this::route,
+                    Routes.SERVICE_PARAMETER,
+                    Routes.CLIENT_PARAMETER,
+                    Routes.TO_PARAMETER,
+                    Routes.SERVER_NAME_PARAMETER),
             Routes.CONNECTIONS,
             get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
             Routes.CLOSE_CONNECTIONS,
@@ -188,7 +193,8 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
         return whatIf.route(
                         required(request, Routes.SERVICE_PARAMETER),
                         required(request, Routes.CLIENT_PARAMETER),
-                        optional(request, Routes.TO_PARAMETER))
+                        optional(request, Routes.TO_PARAMETER),
+                        optional(request, Routes.SERVER_NAME_PARAMETER))
                 .thenApply(Reply::json);
     }
 

@@ -146,6 +146,19 @@ record RouteQuery(ServiceView view, List<Endpoint> listeners) {
         return to;
     }
 
+    /** The listener that a client reaches. */
+    Endpoint listener(@Nullable String to) {
+        Endpoint destination = to == null || listeners.size() == 1 ? null : destination(to);
+        List<Endpoint> reached = listeners.stream()
+                .filter(each -> destination == null || answers(each, destination))
+                .toList();
+        if (reached.size() != 1) {
+            throw invalid(name() + " listens on " + listenerList()
+                    + "; give the address that the client connects to with --to IP:PORT");
+        }
+        return reached.get(0);
+    }
+
     private Endpoint onlyListener() {
         if (listeners.size() == 1 && !isWildcard(listeners.get(0)) && !takesHeaders()) {
             return listeners.get(0);

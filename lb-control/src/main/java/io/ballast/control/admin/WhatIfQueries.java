@@ -3,12 +3,15 @@ package io.ballast.control.admin;
 import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.RouteResult;
 import io.ballast.control.conductor.DryRun;
+import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.ServerNames;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.RejectedExecutionException;
@@ -34,10 +37,29 @@ final class WhatIfQueries implements AutoCloseable {
         this.listeners = listeners;
     }
 
-    CompletableFuture<RouteResult> route(String service, String client, @Nullable String to) {
-        return on(
-                routes,
-                () -> new RouteQuery(views.get().service(service), listeners.apply(service)).answer(client, to));
+    CompletableFuture<RouteResult> route(
+            String service, String client, @Nullable String to, @Nullable String serverName) {
+        return on(routes, () -> {
+            View view = views.get();
+            RouteQuery query = new RouteQuery(view.service(service), listeners.apply(service));
+            return serverName == null
+                    ? query.answer(client, to)
+                    : byName(view, query.listener(to), client, to, serverName);
+        });
+    }
+
+    private RouteResult byName(View view, Endpoint listener, String client, @Nullable String to, String serverName) {
+        List<ServiceView> sharing = view.services().stream()
+                .filter(each -> listeners.apply(each.config().name()).contains(listener))
+                .toList();
+        ServiceView routed = ServerNames.of(
+                        sharing, each -> each.config().links().names())
+                .find(serverName.toLowerCase(Locale.ROOT).replaceFirst("\\.$", ""));
+        return routed == null
+                ? new RouteResult(null, List.of(), true, "no service on " + listener + " takes that server name")
+                : new RouteQuery(routed, List.of(listener))
+                        .answer(client, to)
+                        .in(routed.config().name());
     }
 
     CompletableFuture<EditPreview> evaluate(DryRun dryRun) {

@@ -37,6 +37,7 @@ public final class Routes {
     public static final String SERVICE_PARAMETER = "service";
     public static final String CLIENT_PARAMETER = "client";
     public static final String TO_PARAMETER = "to";
+    public static final String SERVER_NAME_PARAMETER = "server_name";
     public static final String DRY_RUN_PARAMETER = "dry_run";
 
     private Routes() {}

@@ -14,6 +14,7 @@ import java.util.Optional;
 public record ServiceStatus(
         String name,
         List<String> listen,
+        List<String> serverNames,
         String forwarding,
         String protocol,
         String algorithm,

@@ -10,13 +10,17 @@ import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Where one balancer keeps its lock and its control socket. Whoever may open the socket may edit. */
 public final class StateDirectory {
     /** Linux has 108 bytes for a socket's path, and the JDK's client takes two fewer. */
     private static final int MAX_SOCKET_PATH_BYTES = 106;
+
+    private static final String RETIRED_PREFIX = "retired-";
 
     private final Path path;
 
@@ -104,6 +108,18 @@ public final class StateDirectory {
 
     public Path takeoverSocket() {
         return path.resolve("takeover.sock");
+    }
+
+    /** Where a process that has been taken over answers for the connections that it still holds. */
+    public Path retiredSocket(long pid) {
+        return path.resolve(RETIRED_PREFIX + pid + ".sock");
+    }
+
+    public List<Path> retiredSockets() throws IOException {
+        try (Stream<Path> files = Files.list(path)) {
+            return files.filter(file -> file.getFileName().toString().matches(RETIRED_PREFIX + "\\d+\\.sock"))
+                    .toList();
+        }
     }
 
     public Path lockFile() {

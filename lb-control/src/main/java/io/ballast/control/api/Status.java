@@ -23,4 +23,5 @@ public record Status(
         boolean shuttingDown,
         @Nullable KernelStatus kernel,
         @Nullable Membership fleet,
+        List<OldProcess> oldProcesses,
         List<ServiceStatus> services) {}

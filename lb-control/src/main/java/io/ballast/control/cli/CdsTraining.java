@@ -54,6 +54,7 @@ public final class CdsTraining {
         ServiceStatus service = new ServiceStatus(
                 "app",
                 List.of(ADDRESS),
+                List.of(),
                 "proxy",
                 "tcp",
                 "maglev",
@@ -63,7 +64,7 @@ public final class CdsTraining {
                 Optional.of(0),
                 1,
                 List.of(backend));
-        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(service));
+        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(), List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(

@@ -20,6 +20,11 @@ final class CheckCommand implements Command {
         Path file = arguments.path("FILE", arguments.parameter(0));
         CheckedConfig checked = ConfigLoading.load(() -> Configs.fromFile(file), terminal);
         Config config = checked.config();
+        if (checked.hasExpiredCertificate()) {
+            throw new Failure(
+                    Failure.BAD_INPUT,
+                    file + " names an expired certificate; a balancer would start with it, but peers would refuse it");
+        }
         if (arguments.json()) {
             terminal.printJson(checked.describe());
         } else {

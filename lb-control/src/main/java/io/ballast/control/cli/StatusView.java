@@ -5,6 +5,7 @@ import io.ballast.control.api.Ejection;
 import io.ballast.control.api.HealthChange;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Membership;
+import io.ballast.control.api.OldProcess;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.Status;
 import io.ballast.dataplane.model.KernelStatus;
@@ -27,13 +28,20 @@ final class StatusView {
                 lines.add("problem: " + fleet.problem());
             }
         }
+        for (OldProcess old : status.oldProcesses()) {
+            long seconds = Math.max(0, old.untilEpochMs() - System.currentTimeMillis()) / 1000;
+            lines.add("an old process, pid " + old.pid() + ", still holds "
+                    + Figures.count(old.connections(), "TLS connection") + ", for up to " + Figures.age(seconds)
+                    + " more");
+        }
         KernelStatus kernel = status.kernel();
         if (kernel != null) {
             lines.addAll(kernel(kernel));
         }
         for (ServiceStatus service : status.services()) {
             lines.add("");
-            lines.add(service.name() + " on " + String.join(", ", service.listen()) + " ("
+            lines.add(service.name() + " on " + String.join(", ", service.listen())
+                    + (service.serverNames().isEmpty() ? "" : " for " + String.join(", ", service.serverNames())) + " ("
                     + (service.forwarding().equals("kernel") ? service.protocol() + " in the kernel, " : "")
                     + service.algorithm() + ", " + service.hash() + "): " + service.active() + " open, "
                     + service.queued()

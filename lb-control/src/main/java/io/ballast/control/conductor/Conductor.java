@@ -54,7 +54,7 @@ public final class Conductor implements Agent {
     private final ThreadOwner owner = new ThreadOwner();
     private final CommandQueue commands = new CommandQueue(this::wake);
     private final LatestEvents events = new LatestEvents(this::wake);
-    private final Map<String, ManagedService> services = new LinkedHashMap<>();
+    private final ManagedServices services;
     private final PendingReplies replies;
     private final ConductorContext context;
     private final EditCommitter committer;
@@ -67,8 +67,9 @@ public final class Conductor implements Agent {
     /** Makes a conductor that does nothing until its duty cycle is run. */
     public Conductor(ConductorContext context) {
         this.context = context;
+        this.services = new ManagedServices(context, events);
         this.replies = new PendingReplies(context.clock());
-        this.committer = new EditCommitter(context, this::desired, this::adopt, this::wake);
+        this.committer = new EditCommitter(context, services::desired, this::adopt, this::wake);
     }
 
     /**
@@ -82,7 +83,7 @@ public final class Conductor implements Agent {
             Map<String, DesiredService> byName = new LinkedHashMap<>();
             first.forEach(service -> byName.put(service.name(), service));
             adopt(byName);
-            AppliedConfig applied = replies.awaitFirstChecks(inFile(), droppedEdits);
+            AppliedConfig applied = replies.awaitFirstChecks(services.inFile(), droppedEdits);
             replies.add(done, List.of(), () -> true, () -> applied);
         });
     }
@@ -104,8 +105,8 @@ public final class Conductor implements Agent {
             desired.clear();
             next.forEach(service -> desired.put(service.name(), service));
             return () -> {
-                AppliedConfig applied = replies.awaitFirstChecks(inFile(), dropped);
-                List<ManagedService> all = inFile();
+                AppliedConfig applied = replies.awaitFirstChecks(services.inFile(), dropped);
+                List<ManagedService> all = services.inFile();
                 BooleanSupplier waited = replies.after(FIRST_ROUND_WAIT_NS);
                 replies.add(
                         done,
@@ -123,7 +124,7 @@ public final class Conductor implements Agent {
     /** Call once no listener serves the services that a reload left out. Each goes with its last connection. */
     public CompletableFuture<Boolean> closeDropped() {
         return commands.ask(done -> {
-            services.values().forEach(ManagedService::close);
+            services.all().forEach(ManagedService::close);
             viewIsStale = true;
             replies.add(done, List.of(), () -> true, () -> true);
         });
@@ -132,10 +133,10 @@ public final class Conductor implements Agent {
     /** Completes once the edit is stored and in force. */
     public CompletableFuture<EditResult> edit(ResolvedEdit edit) {
         return change(EditCommitter.Kind.EDIT, done -> desired -> {
-            AppliedEdit outcome = new AppliedEdit(find(edit.service(), desired), edit);
+            AppliedEdit outcome = new AppliedEdit(ManagedServices.get(edit.service(), desired), edit);
             desired.put(edit.service(), outcome.desired());
             return () -> {
-                ManagedService service = find(edit.service(), services);
+                ManagedService service = services.get(edit.service());
                 boolean changed = service.endEjections(edit) || outcome.changed();
                 if (changed) {
                     LOG.info("{}", edit.describe(true));
@@ -163,8 +164,8 @@ public final class Conductor implements Agent {
             desired.replaceAll((name, service) -> service.withoutEdits());
             return () -> {
                 LOG.info("edits cleared: {}", cleared.size());
-                replies.add(done, inFile(), () -> true, () -> {
-                    inFile().forEach(ManagedService::refuseIfUnbuilt);
+                replies.add(done, services.inFile(), () -> true, () -> {
+                    services.inFile().forEach(ManagedService::refuseIfUnbuilt);
                     return cleared;
                 });
             };
@@ -173,8 +174,9 @@ public final class Conductor implements Agent {
 
     /** Fails as {@link #edit} would, and otherwise changes nothing. */
     public CompletableFuture<DryRun> dryRun(ResolvedEdit edit) {
-        return commands.ask(done -> done.complete(
-                find(find(edit.service(), desired()).name(), services).dryRun(edit)));
+        return commands.ask(done -> done.complete(services.get(
+                        ManagedServices.get(edit.service(), services.desired()).name())
+                .dryRun(edit)));
     }
 
     /**
@@ -182,7 +184,7 @@ public final class Conductor implements Agent {
      * The result is how many were open.
      */
     public CompletableFuture<Long> evict(String service, BackendReference address, Duration over) {
-        return commands.ask(done -> done.complete(find(service, services).evict(address, over)));
+        return commands.ask(done -> done.complete(services.get(service).evict(address, over)));
     }
 
     /**
@@ -194,8 +196,8 @@ public final class Conductor implements Agent {
             Map<InheritedHealth, Backend> backends = new HashMap<>();
             Map<String, List<InheritedHealth>> byName =
                     known.stream().collect(Collectors.groupingBy(InheritedHealth::service));
-            byName.keySet().retainAll(services.keySet());
-            byName.forEach((name, own) -> backends.putAll(find(name, services).inherit(own)));
+            byName.forEach(
+                    (name, own) -> services.find(name).ifPresent(service -> backends.putAll(service.inherit(own))));
             done.complete(backends);
         });
     }
@@ -204,14 +206,36 @@ public final class Conductor implements Agent {
     public void eject(String service, Endpoint backend, Ejection.Reason reason, String evidence) {
         events.post(
                 List.of(service, backend),
-                () -> Optional.ofNullable(services.get(service))
-                        .ifPresent(found -> found.eject(backend, reason, evidence)));
+                () -> services.find(service).ifPresent(found -> found.eject(backend, reason, evidence)));
+    }
+
+    /** For a process that has been taken over: gives a backend no more clients, for good. Completes once that is in force. */
+    public CompletableFuture<Optional<Backend>> withdraw(String service, Endpoint address) {
+        return commands.ask(done -> {
+            List<ManagedService> found = services.find(service).stream().toList();
+            Optional<Backend> backend = found.stream()
+                    .flatMap(each -> each.withdraw(address).stream())
+                    .findAny();
+            replies.add(done, found, () -> true, () -> backend);
+        });
     }
 
     /** Completes once the forwarders have all that has been published so far. */
     public CompletableFuture<Boolean> sync() {
         return commands.ask(done -> replies.add(
-                done, inFile(), () -> inFile().stream().noneMatch(ManagedService::hasUnbuiltTable), () -> true));
+                done,
+                services.inFile(),
+                () -> services.inFile().stream().noneMatch(ManagedService::hasUnbuiltTable),
+                () -> true));
+    }
+
+    /** Completes once no service is switching between priorities, and the forwarders have the result. */
+    public CompletableFuture<Boolean> whenSwitched() {
+        return commands.ask(done -> replies.add(
+                done,
+                services.inFile(),
+                () -> services.inFile().stream().noneMatch(ManagedService::isSwitching),
+                () -> true));
     }
 
     /** Completes once no edit or reload is under way, with the view that has them all. */
@@ -249,14 +273,14 @@ public final class Conductor implements Agent {
     public int doWork() {
         assert owner.isCurrent();
         int work = commands.drain() + events.drain() + (committer.advance() ? 1 : 0);
-        for (ManagedService service : services.values()) {
+        for (ManagedService service : services.all()) {
             viewIsStale |= service.publish();
             viewIsStale |= service.retireRemovedBackends();
         }
-        viewIsStale |= services.values().removeIf(ManagedService::hasEnded);
+        viewIsStale |= services.all().removeIf(ManagedService::hasEnded);
         if (viewIsStale || !view.version().equals(committer.version())) {
             viewIsStale = false;
-            view = new View(services.values().stream().map(ManagedService::view).toList(), committer.version());
+            view = new View(services.all().stream().map(ManagedService::view).toList(), committer.version());
             onView.run();
         }
         replies.giveThoseDue();
@@ -274,7 +298,7 @@ public final class Conductor implements Agent {
     void sleep() {
         if (replies.isEmpty()
                 && committer.isIdle()
-                && services.values().stream().noneMatch(ManagedService::needsPolling)) {
+                && services.all().stream().noneMatch(ManagedService::needsPolling)) {
             LockSupport.park(this);
         } else {
             LockSupport.parkNanos(this, POLL_INTERVAL_NS);
@@ -287,35 +311,8 @@ public final class Conductor implements Agent {
         replies.failAll(failure);
     }
 
-    private List<ManagedService> inFile() {
-        return services.values().stream().filter(ManagedService::isInFile).toList();
-    }
-
-    private Map<String, DesiredService> desired() {
-        Map<String, DesiredService> desired = new LinkedHashMap<>();
-        inFile().forEach(service -> desired.put(service.service().name(), service.desired()));
-        return desired;
-    }
-
-    /** Services take the order of the map, and those that it lacks come last. */
     private void adopt(Map<String, DesiredService> desired) {
-        Map<String, ManagedService> others = new LinkedHashMap<>(services);
-        viewIsStale |= !List.copyOf(services.keySet()).equals(List.copyOf(desired.keySet()));
-        services.clear();
-        desired.forEach((name, wanted) -> {
-            ManagedService service = others.remove(name);
-            if (service == null) {
-                service = new ManagedService(context.newService().apply(name), wanted, context, events);
-            }
-            services.put(name, service);
-            service.adopt(wanted);
-        });
-        others.values().forEach(ManagedService::drop);
-        services.putAll(others);
-    }
-
-    private static <T> T find(String name, Map<String, T> byName) {
-        return Optional.ofNullable(byName.get(name)).orElseThrow(() -> View.noSuchService(name, byName.keySet()));
+        viewIsStale |= services.adopt(desired);
     }
 
     private <T> CompletableFuture<T> change(

@@ -14,7 +14,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 
-/** Words what the author of an edit is told. Conductor only. */
+/** Composes the message and the warnings that answer an edit. Conductor only. */
 final class EditReports {
     private EditReports() {}
 

@@ -5,7 +5,7 @@ import io.ballast.control.api.HealthChange;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A backend's health, as one process tells another. The components are part of the takeover exchange. */
+/** A backend's health and {@link TrafficState}, as one process tells another. The components are part of the takeover exchange. */
 public record InheritedHealth(
         String service,
         String address,

@@ -9,7 +9,7 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * Carries health results, discovered backends, outliers and loop reports to the conductor. It keeps only the latest few for each key, so
+ * The conductor's inbox for health results, discovered backends, outliers and loop reports. It keeps only the latest few for each key, so
  * it is bounded by the number of backends, and none of them can fill the queue of commands.
  */
 final class LatestEvents {

@@ -6,6 +6,7 @@ import io.ballast.control.api.Health;
 import io.ballast.control.conductor.BackendEvictions.Cause;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.Durations;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.config.OpenConnections;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.BackendSpec;
@@ -30,6 +31,7 @@ final class ManagedBackend {
     private final SlowStart slowStart;
     private BackendSpec spec;
     private long leftInEpoch = NEVER;
+    private boolean withdrawn;
 
     /** {@code joining} says that the service is serving already. */
     ManagedBackend(String service, Backend backend, BackendSpec spec, boolean joining, ConductorContext context) {
@@ -61,6 +63,9 @@ final class ManagedBackend {
     void want(BackendSpec wanted) {
         boolean wasEnabled = state() == BackendState.ENABLED;
         spec = wanted;
+        if (wanted.entry() instanceof HostPort written && written.literal() == null) {
+            backend.setHost(written.host().replaceFirst("\\.$", ""));
+        }
         leftInEpoch = NEVER;
         evictions.cancel(Cause.REMOVED);
         if (!wasEnabled && state() == BackendState.ENABLED) {
@@ -91,6 +96,12 @@ final class ManagedBackend {
             traffic.slowStartEpochMs().ifPresent(slowStart::inherit);
         });
         backend.load().tryAcquire(Admission.UNLIMITED);
+        return backend;
+    }
+
+    /** See {@link Conductor#withdraw}. */
+    Backend withdraw() {
+        withdrawn = true;
         return backend;
     }
 
@@ -219,14 +230,15 @@ final class ManagedBackend {
 
     /** As its health alone would have workers see it under that spec. */
     Target target(BackendSpec under, boolean evenIfDown) {
-        return under.target(
+        Target target = under.target(
                 backend,
                 evenIfDown && health.isDown() ? Health.UP : health.state().health());
+        return withdrawn ? target.notServing() : target;
     }
 
-    BackendView view(boolean writer) {
+    BackendView view(WriterRole writer) {
         TrafficState traffic = new TrafficState(
-                writer,
+                withdrawn ? WriterRole.NONE : writer,
                 ejection.current(),
                 ejection.recent(),
                 slowStart.startEpochMs(),

@@ -112,8 +112,8 @@ final class ManagedService {
     /** See {@link Conductor#inherit}. */
     Map<InheritedHealth, Backend> inherit(List<InheritedHealth> known) {
         Map<InheritedHealth, Backend> inherited = backends.inherit(known, epochs.next());
-        inherited.forEach((each, backend) ->
-                each.traffic().filter(TrafficState::writer).ifPresent(traffic -> priorities.inherit(backend)));
+        inherited.forEach(
+                (each, backend) -> each.traffic().ifPresent(traffic -> priorities.inherit(backend, traffic.writer())));
         stale = true;
         return inherited;
     }
@@ -121,6 +121,12 @@ final class ManagedService {
     /** See {@link Conductor#eject}. */
     void eject(Endpoint endpoint, Ejection.Reason reason, String evidence) {
         stale |= isInFile() && backends.eject(desired, endpoint, reason, evidence);
+    }
+
+    /** See {@link Conductor#withdraw}. */
+    Optional<Backend> withdraw(Endpoint endpoint) {
+        stale = true;
+        return find(endpoint).map(ManagedBackend::withdraw);
     }
 
     /** Ends the ejections that an edit ends. Returns whether there were any. */
@@ -265,7 +271,7 @@ final class ManagedService {
     /** See {@link Conductor#evict}. */
     long evict(BackendReference address, Duration over) {
         List<ManagedBackend> subjects = backends.all().stream()
-                .filter(each -> each.view(false).isNamedBy(address))
+                .filter(each -> each.view(WriterRole.NONE).isNamedBy(address))
                 .toList();
         if (subjects.stream().anyMatch(each -> each.state() == BackendState.ENABLED)) {
             throw new RefusalException(
@@ -320,7 +326,7 @@ final class ManagedService {
                 generation,
                 builder.lastBuildNs(),
                 backends.all().stream()
-                        .map(each -> each.view(priorities.isWriter(each.backend())))
+                        .map(each -> each.view(priorities.roleOf(each.backend())))
                         .toList(),
                 shares);
     }

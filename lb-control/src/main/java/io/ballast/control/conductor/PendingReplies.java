@@ -46,11 +46,7 @@ final class PendingReplies {
             servable.add(ready);
         }
         CompletableFuture<Boolean> checked = new CompletableFuture<>();
-        add(
-                checked,
-                all,
-                () -> all.stream().noneMatch(each -> each.awaitsFirstProbe() || each.isSwitching()),
-                () -> true);
+        add(checked, all, () -> all.stream().noneMatch(ManagedService::awaitsFirstProbe), () -> true);
         return new AppliedConfig(byName, droppedEdits, List.of(), servable, checked);
     }
 

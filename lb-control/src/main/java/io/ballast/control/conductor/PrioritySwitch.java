@@ -30,11 +30,11 @@ import org.slf4j.LoggerFactory;
  * <ol>
  *   <li>A snapshot in which nothing serves reaches every forwarder. From then on no count can rise.
  *   <li>The other writers' connections are reset, and their dials dropped, until their counts are 0.
- *   <li>Two more syncs pass, since io_uring sends a reset only with the submission after the one under way.
+ *   <li>Two more syncs pass, and the counts are still 0. io_uring sends a reset only with the submission after the one under way.
  * </ol>
  *
  * <p>While connections are split between two processes in a takeover, neither can count them all. Both then keep to the
- * writers that the old one had, and take none of these steps.
+ * writers that the old one had, and take none of these steps. Nor is any taken while a forwarder fails to follow the snapshots.
  */
 final class PrioritySwitch {
     private static final Logger LOG = LoggerFactory.getLogger(PrioritySwitch.class);
@@ -83,11 +83,15 @@ final class PrioritySwitch {
         this.wake = wake;
     }
 
-    /** Call for each writer that another process had. */
-    void inherit(Backend writer) {
-        writers = writers == null ? new HashSet<>() : writers;
-        writers.add(writer);
-        inUse.add(writer);
+    /** Call for each backend that another process had. */
+    void inherit(Backend backend, WriterRole role) {
+        if (role != WriterRole.NONE) {
+            writers = writers == null ? new HashSet<>() : writers;
+            writers.add(backend);
+        }
+        if (role == WriterRole.IN_USE) {
+            inUse.add(backend);
+        }
     }
 
     /** What to publish next in place of {@code inputs}. This begins or ends a switch. */
@@ -105,7 +109,9 @@ final class PrioritySwitch {
                 : backends.all().stream().map(ManagedBackend::backend).collect(Collectors.toCollection(HashSet::new));
         writers = known;
         int wanted = choose(inputs);
-        if (wanted == NONE || !isServing(inputs, wanted)) {
+        boolean addsWriters =
+                choseInTakeover && pool(inputs, wanted).map(Target::backend).noneMatch(known::contains);
+        if (wanted == NONE || !isServing(inputs, wanted) || addsWriters) {
             endPause();
             return wanted == NONE ? inputs : inputs.paused();
         }
@@ -208,11 +214,17 @@ final class PrioritySwitch {
         if (epochs.passed() < step.epoch || !step.sync.isDone()) {
             return false;
         }
+        boolean current = context.forwarder().isCurrent(service);
+        boolean empty = step.toClear.stream().allMatch(each -> each.active() == 0);
+        step.counted &= current && empty;
+        if (!current) {
+            return false;
+        }
         if (step.counted) {
             step.toClear.forEach(each -> requireNonNull(writers).remove(each.backend()));
             return true;
         }
-        if (step.toClear.stream().allMatch(each -> each.active() == 0)) {
+        if (empty) {
             step.counted = true;
             step.sync = wakeAfter(context.forwarder()
                     .sync(service)
@@ -259,7 +271,11 @@ final class PrioritySwitch {
         return pause != null;
     }
 
-    boolean isWriter(Backend backend) {
+    WriterRole roleOf(Backend backend) {
+        return !isWriter(backend) ? WriterRole.NONE : inUse.contains(backend) ? WriterRole.IN_USE : WriterRole.FORMER;
+    }
+
+    private boolean isWriter(Backend backend) {
         return writers != null && writers.contains(backend);
     }
 

@@ -7,6 +7,7 @@ import io.ballast.control.api.Health;
 import io.ballast.control.api.Json;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.Failback;
 import io.ballast.control.config.OpenConnections;
 import io.ballast.control.config.OutlierConfig;
 import io.ballast.control.config.ServiceConfig;
@@ -29,11 +30,12 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.function.ToDoubleFunction;
+import java.util.function.ToIntFunction;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One service's backends, those that are leaving included. It starts their checks, and gives snapshots their targets. Conductor only. */
+/** Keeps one service's backends, leaving ones included: starts their checks, applies the rules among them (ejection limits, slow starts, removals), and gives snapshots their targets. Conductor only. */
 final class ServiceBackends {
     private static final Logger LOG = LoggerFactory.getLogger(ServiceBackends.class);
 
@@ -59,7 +61,8 @@ final class ServiceBackends {
     /** Starts and stops what the desired state adds and removes, and leaves the rest alone. */
     void follow(DesiredService next, long epoch) {
         config = next.config();
-        boolean joining = service.snapshot().inUse().isServing();
+        boolean joining =
+                service.snapshot().inUse().isServing() || service.snapshot().switching();
         next.backends()
                 .forEach((endpoint, spec) -> backends.computeIfAbsent(
                                 endpoint, added -> newBackend(added, spec, joining))
@@ -164,9 +167,19 @@ final class ServiceBackends {
 
     /** Applies the rules that depend on other backends. Call it before each snapshot. */
     void settle(DesiredService desired) {
-        if (backends.values().stream().noneMatch(ManagedBackend::isEligible)) {
-            backends.values().forEach(backend -> backend.health().endProbation());
-        }
+        // With one writer, a worse priority must not stand in for a backend on probation, since that would be a
+        // failover.
+        ToIntFunction<ManagedBackend> rank = each -> config.failover().failback() == Failback.KEEP
+                ? 0
+                : each.spec().settings().priority();
+        int best = backends.values().stream()
+                .filter(ManagedBackend::isEligible)
+                .mapToInt(rank)
+                .min()
+                .orElse(Integer.MAX_VALUE);
+        backends.values().stream()
+                .filter(each -> rank.applyAsInt(each) < best)
+                .forEach(each -> each.health().endProbation());
         if (config.failover().outliers().isPresent()) {
             desired.priorities()
                     .forEach(priority -> EjectionLimit.excess(

@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** Each backend's fraction of the new flows that could reach it. The first reader to ask pays for walking the table. */
+/** Each backend's fraction of a service's new flows, or in the kernel, of those of its address family. The first reader to ask pays for walking the table. */
 public final class Shares {
     private final List<Snapshot> views;
     private @Nullable Map<Backend, Double> computed;

@@ -5,6 +5,7 @@ import io.ballast.control.config.schema.Problem;
 import io.ballast.control.config.schema.Secret;
 import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.config.schema.Value;
+import java.time.Instant;
 import java.util.Collection;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -39,6 +40,14 @@ public final class CheckedConfig {
 
     public List<Problem> warnings() {
         return warnings;
+    }
+
+    /** Whether a service's own certificate has expired. That is among the warnings, since a balancer starts all the same. */
+    public boolean hasExpiredCertificate() {
+        Instant now = Instant.now();
+        return config.services().stream()
+                .flatMap(service -> service.links().certified().values().stream())
+                .anyMatch(context -> LinkChecks.expiredAt(context, now).isPresent());
     }
 
     /** Hides what came from {@code ${file:}}, which may stand in any value. Each protocol hides its own secrets. */

@@ -14,6 +14,7 @@ import org.slf4j.event.Level;
  * @param metrics the read-only HTTP port; empty when it is off
  * @param maxConnections of all services together; empty when only the descriptor limit applies
  * @param shutdownDelay how long clients are still accepted after the signal to stop
+ * @param takeoverGrace how long this process keeps the connections that cannot move to one that takes over
  * @param services in the order of the file, with distinct names
  */
 public record Config(
@@ -23,6 +24,7 @@ public record Config(
         OptionalInt maxConnections,
         Duration shutdownDelay,
         Duration shutdownGrace,
+        Duration takeoverGrace,
         AccessLogTarget accessLog,
         Level logLevel,
         DnsConfig dns,

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.api.Json;
 import io.ballast.control.config.schema.Secret;
+import io.ballast.dataplane.tls.TlsContext;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -11,7 +12,10 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Says how two configurations differ, a line for each change. It goes by the keys as written, so none can be missed, and it shows no secret. */
@@ -22,7 +26,7 @@ public final class ConfigDiff {
 
     /** A reload applies these of the top-level keys, and the services. Any other needs a restart. */
     private static final List<String> RELOADED =
-            List.of("max-connections", "shutdown-delay", "shutdown-grace", "access-log", "log-level");
+            List.of("max-connections", "shutdown-delay", "shutdown-grace", "takeover-grace", "access-log", "log-level");
 
     private final List<String> lines = new ArrayList<>();
 
@@ -46,6 +50,12 @@ public final class ConfigDiff {
         oldServices.keySet().stream()
                 .filter(name -> !services.containsKey(name))
                 .forEach(name -> found.lines.add(name + ": service removed"));
+        Map<String, LinkConfig> oldLinks = before.config().services().stream()
+                .collect(Collectors.toMap(ServiceConfig::name, ServiceConfig::links));
+        after.config()
+                .services()
+                .forEach(service -> found.credentials(
+                        service.name(), oldLinks.getOrDefault(service.name(), LinkConfig.PLAIN), service.links()));
         return found.lines;
     }
 
@@ -75,6 +85,26 @@ public final class ConfigDiff {
             if (!key.equals(LISTEN) && !key.equals(BACKENDS)) {
                 setting(prefix + key, before.get(key), after.get(key));
             }
+        }
+    }
+
+    /** A file of certificates may change under the same name. */
+    private void credentials(String service, LinkConfig before, LinkConfig after) {
+        contents(
+                service + ": tls",
+                before.tls().map(ServerTls::context),
+                after.tls().map(ServerTls::context));
+        contents(
+                service + ": backend-tls",
+                before.backendTls().map(BackendTls::context),
+                after.backendTls().map(BackendTls::context));
+    }
+
+    private void contents(String key, Optional<Located<TlsContext>> before, Optional<Located<TlsContext>> after) {
+        Function<Located<TlsContext>, Object> certificates = context ->
+                List.of(context.value().spec().chain(), context.value().spec().authorities());
+        if (before.isPresent() && after.isPresent() && !before.map(certificates).equals(after.map(certificates))) {
+            lines.add(key + " has new certificates");
         }
     }
 

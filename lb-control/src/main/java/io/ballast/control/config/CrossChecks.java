@@ -6,7 +6,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.core.table.Member;
 import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.model.Protocol;
-import java.util.ArrayList;
+import java.time.Instant;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -22,11 +22,12 @@ final class CrossChecks {
 
     static void check(Config config, Report report) {
         for (Protocol protocol : Protocol.values()) {
-            checkListeners(config, protocol, report.about("listen"));
+            ListenerChecks.check(config, protocol, report);
         }
         for (ServiceConfig service : config.services()) {
             checkBackends(service, report.about("backends"));
             checkNames(service, report);
+            LinkChecks.check(service, Instant.now(), report);
             checkTableSize(service, report);
             if (service.forwarding().mode().isInKernel()) {
                 checkKernel(service, report);
@@ -36,39 +37,6 @@ final class CrossChecks {
                     .values()
                     .forEach(pool -> checkPool(service, pool, report.about("backends")));
         }
-    }
-
-    private record OwnedAddress(Located<HostPort> address, String owner) {}
-
-    private static void checkListeners(Config config, Protocol protocol, Report report) {
-        List<OwnedAddress> addresses = new ArrayList<>();
-        config.metrics()
-                .filter(address -> protocol == Protocol.TCP)
-                .ifPresent(address -> addresses.add(new OwnedAddress(address, "the metrics port")));
-        for (ServiceConfig service : config.services()) {
-            if (service.forwarding().protocol() == protocol) {
-                service.listen()
-                        .forEach(address ->
-                                addresses.add(new OwnedAddress(address, "service '" + service.name() + "'")));
-            }
-        }
-        Map<Integer, List<OwnedAddress>> grantedByPort = new HashMap<>();
-        for (OwnedAddress listener : addresses) {
-            HostPort wanted = listener.address().value();
-            List<OwnedAddress> granted = grantedByPort.computeIfAbsent(wanted.port(), port -> new ArrayList<>());
-            granted.stream()
-                    .filter(other -> other.address().value().overlaps(wanted))
-                    .findFirst()
-                    .ifPresentOrElse(other -> refuseOverlap(listener, other, report), () -> granted.add(listener));
-        }
-    }
-
-    private static void refuseOverlap(OwnedAddress listener, OwnedAddress earlier, Report report) {
-        report.refuse(
-                listener.address().origin(),
-                listener.address() + " overlaps " + earlier.address() + " of " + earlier.owner() + " ("
-                        + earlier.address().origin() + "); "
-                        + (listener.owner().equals(earlier.owner()) ? "keep one" : "give one of them another port"));
     }
 
     private static void checkBackends(ServiceConfig service, Report report) {

@@ -58,7 +58,7 @@ record Defaults() implements Type<Object> {
 
     /** {@code tls: true} asks for TLS with the usual settings, which are those of the defaults. */
     private static boolean isBareTls(Value.Entry entry) {
-        return entry.hasKey("tls")
+        return (entry.hasKey("tls") || entry.hasKey("backend-tls"))
                 && entry.value() instanceof Value.Text text
                 && text.text().equalsIgnoreCase("true");
     }
@@ -80,7 +80,7 @@ record Defaults() implements Type<Object> {
     }
 
     private static boolean isPerService(Value.Entry entry) {
-        return ServiceKeys.isRequiredKey(Spelling.normal(entry.key()));
+        return ServiceKeys.isOwnKey(Spelling.normal(entry.key()));
     }
 
     @Override
@@ -111,7 +111,7 @@ record Defaults() implements Type<Object> {
         Map<String, Object> schema = JsonSchema.without(ServiceKeys.section(KEY).schema(), Set.of("allOf", "required"));
         ((Map<?, ?>) requireNonNull(schema.get("properties")))
                 .keySet()
-                .removeIf(key -> ServiceKeys.isRequiredKey(key.toString()));
+                .removeIf(key -> ServiceKeys.isOwnKey(key.toString()));
         schema.put("type", List.of("object", "null"));
         return schema;
     }

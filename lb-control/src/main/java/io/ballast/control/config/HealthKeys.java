@@ -26,8 +26,11 @@ final class HealthKeys {
             whenChecking(Key.of("initial-rise", Scalars.whole(1, 1000), 1, HealthConfig::initialRise));
     private static final Key<HealthConfig, Boolean> PROXY_HEADER =
             whenConnecting(Key.of("proxy-header", Scalars.BOOLEAN, true, HealthConfig::proxyHeader));
-    private static final Key<HealthConfig, Optional<HealthTls>> TLS =
-            whenConnecting(Key.of("tls", new HealthTlsType(), Optional.empty(), HealthConfig::tls));
+    private static final Key<HealthConfig, Optional<HealthTls>> TLS = whenConnecting(Key.of(
+            "tls",
+            new ClientTlsType<>((client, name, origin) -> HealthTls.load(client, name)),
+            Optional.empty(),
+            HealthConfig::tls));
 
     static final HealthSection SECTION = new HealthSection(new Section<>(
             Stream.<Key<HealthConfig, ?>>concat(

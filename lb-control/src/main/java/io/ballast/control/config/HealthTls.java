@@ -13,7 +13,8 @@ import org.jspecify.annotations.Nullable;
  * @param serverName empty when each backend's own name or address stands in
  * @param context made from {@code client} when the configuration was read
  */
-public record HealthTls(ClientTls client, Optional<String> serverName, SSLContext context) {
+public record HealthTls(ClientTls client, Optional<String> serverName, SSLContext context)
+        implements ClientTlsType.Loaded {
     static HealthTls load(ClientTls client, Optional<String> serverName) throws IOException {
         SSLContext context = client.newContext();
         context.getClientSessionContext().setSessionCacheSize(1); // Checks resume no session.

@@ -37,6 +37,8 @@ final class ProcessKeys {
             Config::metrics);
     private static final Key<Config, Duration> SHUTDOWN_GRACE =
             Key.of("shutdown-grace", Durations.atLeast(0), Duration.ofSeconds(30), Config::shutdownGrace);
+    private static final Key<Config, Duration> TAKEOVER_GRACE =
+            Key.of("takeover-grace", Durations.atLeast(0), Duration.ofHours(1), Config::takeoverGrace);
     private static final Key<Config, Duration> SHUTDOWN_DELAY =
             Key.of("shutdown-delay", Durations.atLeast(0), Duration.ZERO, Config::shutdownDelay);
     private static final Key<Config, Integer> MAX_CONNECTIONS =
@@ -70,6 +72,7 @@ final class ProcessKeys {
                     MAX_CONNECTIONS,
                     SHUTDOWN_DELAY,
                     SHUTDOWN_GRACE,
+                    TAKEOVER_GRACE,
                     ACCESS_LOG,
                     LOG_LEVEL,
                     DNS,
@@ -84,6 +87,7 @@ final class ProcessKeys {
                     fields.findInt(MAX_CONNECTIONS),
                     fields.get(SHUTDOWN_DELAY),
                     fields.get(SHUTDOWN_GRACE),
+                    fields.get(TAKEOVER_GRACE),
                     fields.get(ACCESS_LOG),
                     fields.get(LOG_LEVEL),
                     fields.get(DNS),

@@ -14,9 +14,23 @@ final class ProxyProtocolKeys {
     private static final Key<ProxyProtocol, List<Cidr>> ACCEPT_FROM =
             Key.of("accept-from", Scalars.NETWORKS, List.of(), ProxyProtocol::acceptFrom);
 
+    private static final Key<ProxyProtocol, Boolean> FORWARD_TLVS =
+            Key.of("forward-tlvs", Scalars.BOOLEAN, false, ProxyProtocol::forwardsTlvs);
+
     static final Section<ProxyProtocol> SECTION = new Section<>(
-            List.of(SEND, ACCEPT_FROM),
-            fields -> Optional.of(new ProxyProtocol(fields.find(SEND), fields.get(ACCEPT_FROM))));
+            List.of(SEND, ACCEPT_FROM, FORWARD_TLVS),
+            fields -> Optional.of(
+                    new ProxyProtocol(fields.find(SEND), fields.get(ACCEPT_FROM), fields.get(FORWARD_TLVS))),
+            (fields, report) -> {
+                boolean hasEffect = fields.find(SEND).equals(Optional.of(ProxyProtocol.Version.V2))
+                        && !fields.get(ACCEPT_FROM).isEmpty();
+                if (fields.get(FORWARD_TLVS) && !hasEffect) {
+                    fields.exclude(
+                            FORWARD_TLVS,
+                            "it has no effect without 'accept-from' and 'send: v2'; add those, or remove it",
+                            report);
+                }
+            });
 
     private ProxyProtocolKeys() {}
 }

@@ -20,7 +20,8 @@ public record ServiceConfig(
         List<BackendConfig> backends,
         HealthConfig health,
         Policy policy,
-        Failover failover) {
+        Failover failover,
+        LinkConfig links) {
 
     /** With the listeners that are written as addresses, which are all of them where the kernel forwards. */
     public VirtualService asWritten() {
@@ -30,6 +31,7 @@ public record ServiceConfig(
                 listen.stream()
                         .map(each -> each.value().literal())
                         .filter(Objects::nonNull)
-                        .toList());
+                        .toList(),
+                links.names());
     }
 }

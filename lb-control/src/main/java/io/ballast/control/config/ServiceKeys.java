@@ -129,7 +129,8 @@ final class ServiceKeys {
                             ALLOW,
                             DENY,
                             PROXY_PROTOCOL),
-                    FailoverKeys.ALL)
+                    FailoverKeys.ALL,
+                    LinkKeys.ALL)
             .flatMap(List::stream)
             .toList();
 
@@ -140,6 +141,11 @@ final class ServiceKeys {
             checkHash(fields, report);
             checkForwarding(fields, report);
         });
+    }
+
+    /** Whether a key can have no default. */
+    static boolean isOwnKey(String name) {
+        return isRequiredKey(name) || name.equals(LinkKeys.SERVER_NAMES.name());
     }
 
     static boolean isRequiredKey(String name) {
@@ -212,6 +218,7 @@ final class ServiceKeys {
 
     private static ServiceConfig build(String name, Fields<ServiceConfig> fields) {
         Failover failover = FailoverKeys.build(fields);
+        LinkConfig links = LinkKeys.build(fields);
         return new ServiceConfig(
                 name,
                 fields.find(LISTEN).orElse(List.of()),
@@ -236,7 +243,9 @@ final class ServiceKeys {
                                 fields.get(ALLOW),
                                 fields.get(DENY)),
                         fields.get(PROXY_PROTOCOL),
-                        failover.outliers().isPresent()),
-                failover);
+                        failover.outliers().isPresent(),
+                        links.links()),
+                failover,
+                links);
     }
 }

@@ -52,7 +52,8 @@ final class DemoConfig {
                 web.backends(),
                 web.health(),
                 web.policy(),
-                web.failover());
+                web.failover(),
+                web.links());
         return new Config(
                 config.workers(),
                 config.transport(),
@@ -60,6 +61,7 @@ final class DemoConfig {
                 config.maxConnections(),
                 config.shutdownDelay(),
                 config.shutdownGrace(),
+                config.takeoverGrace(),
                 config.accessLog(),
                 config.logLevel(),
                 config.dns(),

@@ -5,6 +5,7 @@ import io.ballast.control.api.Health;
 import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.conductor.WriterRole;
 import io.ballast.control.config.Balancing;
 import io.ballast.control.config.Failback;
 import io.ballast.control.config.Failover;
@@ -98,7 +99,7 @@ public record Fingerprints(String table, String file, String backends, String he
         return service.config().failover().failback() != Failback.NEVER
                 ? ""
                 : service.backends().stream()
-                        .filter(each -> each.isEligible() && each.traffic().writer())
+                        .filter(each -> each.isEligible() && each.traffic().writer() == WriterRole.IN_USE)
                         .map(each -> " using " + each.spec().settings().priority())
                         .findFirst()
                         .orElse("");

@@ -8,6 +8,7 @@ import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.model.ProxyProtocol;
 import java.net.InetSocketAddress;
@@ -20,11 +21,13 @@ import org.jspecify.annotations.Nullable;
  * How one backend is probed. It is a value, so a probe schedule is replaced only when its check differs.
  *
  * @param target the backend's address, with the port that the check goes to
+ * @param source the local address to dial from, where the service has some
  * @param proxyHeader the PROXY header that the backend expects first
  */
 public record Check(
         HealthType type,
         InetSocketAddress target,
+        Optional<IpAddress> source,
         Port port,
         Duration interval,
         Optional<WhileDown> whileDown,
@@ -64,6 +67,7 @@ public record Check(
         return new Check(
                 health.type(),
                 target.toSocketAddress(),
+                service.policy().links().sourceFor(backend),
                 port,
                 health.interval(),
                 health.downInterval().map(interval -> new WhileDown(interval, health.rise(), health.fall())),
@@ -71,6 +75,13 @@ public record Check(
                 service.policy().proxyProtocol().send().filter(version -> health.proxyHeader()),
                 health.tls().map(tls -> new Tls(tls, tls.serverName().orElseGet(() -> hostOf(backend, spec)))),
                 health.spec());
+    }
+
+    /** Null for the one that the kernel picks. */
+    @Nullable
+    InetSocketAddress localAddress() {
+        return source.map(address -> new InetSocketAddress(address.toInetAddress(), 0))
+                .orElse(null);
     }
 
     /** The host and port as HTTP names them. Under TLS it is the server name, since nginx and Apache refuse a request for another. */

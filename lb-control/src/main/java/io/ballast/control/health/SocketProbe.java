@@ -98,7 +98,8 @@ final class SocketProbe implements Probe, ProbeSession {
                 end(ProbeResult.notSent(SocketErrors.describe(registered.cause())));
             } else if (!ended) {
                 timeout.start();
-                socket.connect(check.target()).addListener(connected -> onConnect(socket, connected));
+                socket.connect(check.target(), check.localAddress())
+                        .addListener(connected -> onConnect(socket, connected));
             }
         });
     }

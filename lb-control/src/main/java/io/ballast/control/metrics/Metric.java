@@ -15,6 +15,8 @@ enum Metric {
     BYTES("Bytes relayed, by direction."),
     RETRIES("Dials of a further backend after a failed one."),
     SPILLS("Connections that passed over a serving backend because it was full."),
+    CERTIFICATE_EXPIRY_TIMESTAMP_SECONDS(
+            "When the first certificate of the chain that is shown to clients or to backends expires."),
     TABLE_BUILD_SECONDS("Time that the current table took to build."),
     TABLE_GENERATION("Snapshots published to the workers."),
     BACKEND_UP("1 if the backend's health is up, else 0."),

@@ -71,6 +71,7 @@ public final class Reporter {
                 .map(view -> new ServiceStatus(
                         view.config().name(),
                         listeners.apply(view.config().name()),
+                        view.config().links().names(),
                         view.config().forwarding().mode().toString(),
                         view.config().forwarding().protocol().toString(),
                         view.config().balancing().algorithm().toString(),

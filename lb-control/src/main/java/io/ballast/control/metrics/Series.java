@@ -8,6 +8,7 @@ import io.ballast.control.api.Json;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
+import io.ballast.control.tls.TlsSpecs;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.BackendError;
@@ -106,6 +107,14 @@ final class Series {
         gauge(Metric.CONNECTIONS_ACTIVE, labels, (double) totals.active());
         gauge(Metric.TABLE_BUILD_SECONDS, labels, (double) view.tableBuildNs() / 1e9);
         gauge(Metric.TABLE_GENERATION, labels, (double) view.generation());
+        view.config()
+                .links()
+                .certified()
+                .forEach((use, context) ->
+                        gauge(Metric.CERTIFICATE_EXPIRY_TIMESTAMP_SECONDS, labels.add("use", use), (double)
+                                TlsSpecs.expiry(context.value().spec())
+                                        .orElseThrow()
+                                        .getEpochSecond()));
         if (proxied) {
             counter(Metric.RETRIES, labels, totals.retries());
             counter(Metric.SPILLS, labels, totals.spills());

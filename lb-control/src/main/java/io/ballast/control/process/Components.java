@@ -3,6 +3,7 @@ package io.ballast.control.process;
 import io.ballast.control.accesslog.AccessLogSwitch;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorContext;
+import io.ballast.control.conductor.View;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.FleetConfig;
 import io.ballast.control.config.Redactor;
@@ -17,6 +18,7 @@ import io.ballast.control.health.ProbeResult;
 import io.ballast.control.store.EditFile;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.LocalEditStore;
+import io.ballast.control.takeover.RetiredProcesses;
 import io.ballast.dataplane.forward.CompositeForwarder;
 import io.ballast.dataplane.forward.Forwarder;
 import io.ballast.dataplane.model.TransportKind;
@@ -41,6 +43,7 @@ final class Components {
     final AccessLogSwitch accessLogs;
     final WorkerPool workers;
     final ProxyForwarder proxy;
+    final RetiredProcesses retired;
     final Forwarder forwarder;
     final Conductor conductor;
 
@@ -69,10 +72,11 @@ final class Components {
         accessLogs = resources.add(new AccessLogSwitch());
         workers = resources.add(startWorkers(config));
         proxy = new ProxyForwarder(workers);
+        retired = new RetiredProcesses(options.directory(), this::view);
         // The kernel comes first, so that it has taken an address before the proxy lets it go, and no client finds it
         // closed.
         forwarder = resources.add(new CompositeForwarder(
-                List.of(new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort), proxy)));
+                List.of(new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort), proxy, retired)));
 
         conductor = new Conductor(new ConductorContext(
                 redacting(loop.newHealthChecker(workers.budget())),
@@ -83,6 +87,10 @@ final class Components {
                 lifecycle::acceptsEdits,
                 System::nanoTime,
                 System::currentTimeMillis));
+    }
+
+    private View view() {
+        return conductor.view();
     }
 
     private HealthChecker redacting(HealthChecker checker) {

@@ -15,7 +15,9 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Opens the sockets of the two HTTP servers: the control socket and the metrics port. The lifecycle's thread changes them. */
@@ -53,6 +55,13 @@ final class HttpServers {
         if (metrics != null) {
             metrics.config().setAutoRead(accept);
         }
+    }
+
+    /** Frees both sockets, for a process that has been taken over and may outlive its successor. */
+    void close() {
+        Stream.of(control, metrics)
+                .filter(Objects::nonNull)
+                .forEach(channel -> channel.close().awaitUninterruptibly(BoundedWaits.SHORT.toMillis()));
     }
 
     /** Any thread. */

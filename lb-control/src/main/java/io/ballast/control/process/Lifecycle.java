@@ -8,7 +8,6 @@ import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.log.LogProvider;
 import io.ballast.control.takeover.TakeoverRequest;
 import io.ballast.dataplane.concurrent.ThreadOwner;
-import java.math.BigDecimal;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.Queue;
@@ -41,7 +40,7 @@ import org.slf4j.LoggerFactory;
 final class Lifecycle {
     private static final Logger LOG = LoggerFactory.getLogger(Lifecycle.class);
     private static final int MAX_WAITING = 16;
-    private static final long DRAIN_POLL_NS = TimeUnit.MILLISECONDS.toNanos(20);
+    private static final long DELAY_POLL_NS = TimeUnit.MILLISECONDS.toNanos(20);
 
     enum State {
         STARTING,
@@ -87,6 +86,8 @@ final class Lifecycle {
 
         Duration shutdownGrace();
 
+        Duration takeoverGrace();
+
         /** For a clean stop: removes what would outlive the process. */
         void removeFromHost();
     }
@@ -104,7 +105,7 @@ final class Lifecycle {
     private @Nullable Steps steps;
     private @Nullable RuntimeException startFailure;
     private OptionalLong delayStartNs = OptionalLong.empty();
-    private long drainStartNs;
+    private @Nullable ConnectionWait connectionWait;
 
     Lifecycle(NanoClock clock) {
         this.clock = clock;
@@ -118,7 +119,7 @@ final class Lifecycle {
             if (state == State.ACTIVE && !isStopping()) {
                 LockSupport.park(this);
             } else {
-                LockSupport.parkNanos(this, DRAIN_POLL_NS);
+                LockSupport.parkNanos(this, connectionWait == null ? DELAY_POLL_NS : connectionWait.pollNs());
             }
         }
     }
@@ -144,7 +145,7 @@ final class Lifecycle {
                 LOG.error(
                         "{}; serving the connections that have moved until they end, or until a signal",
                         e.getMessage());
-                beginDraining(State.RETIRING);
+                beginDraining(ConnectionWait.Cause.TAKEOVER_BROKE_OFF);
             } else {
                 stop(false);
             }
@@ -157,14 +158,14 @@ final class Lifecycle {
         Runnable request;
         do {
             if (state == State.ACTIVE && isStopping() && isDelayOver()) {
-                beginDraining(State.DRAINING);
+                beginDraining(ConnectionWait.Cause.SIGNAL);
             }
             request = requests.poll();
             if (request != null) {
                 request.run();
             }
         } while (request != null);
-        if ((state == State.DRAINING || state == State.RETIRING) && hasDrained()) {
+        if (state != State.STOPPED && connectionWait != null && connectionWait.isOver(stopSignals.get())) {
             stop(state == State.DRAINING);
         }
     }
@@ -226,7 +227,7 @@ final class Lifecycle {
         boolean replaced = steps().handOver(takeover, () -> state = State.STANDBY);
         takeover.close();
         if (replaced || (state == State.STANDBY && !steps().reclaimDirectory())) {
-            beginDraining(State.RETIRING);
+            beginDraining(ConnectionWait.Cause.TAKEN_OVER);
         } else {
             boolean reclaimed = state == State.STANDBY;
             state = State.ACTIVE;
@@ -263,35 +264,18 @@ final class Lifecycle {
         if (delayStartNs.isEmpty()) {
             delayStartNs = OptionalLong.of(clock.nanoTime());
             if (!delay.isZero()) {
-                LOG.info("shutting down: accepting for {} s more; a second signal ends the wait", seconds(delay));
+                LOG.info(
+                        "shutting down: accepting for {} s more; a second signal ends the wait",
+                        ConnectionWait.seconds(delay));
             }
         }
         return stopSignals.get() > 1 || clock.nanoTime() - delayStartNs.getAsLong() >= delay.toNanos();
     }
 
-    private void beginDraining(State next) {
-        state = next;
+    private void beginDraining(ConnectionWait.Cause cause) {
+        state = cause == ConnectionWait.Cause.SIGNAL ? State.DRAINING : State.RETIRING;
         steps().stopAccepting();
-        drainStartNs = clock.nanoTime();
-        int open = steps().openConnections();
-        if (open > 0 && startFailure == null) {
-            LOG.info(
-                    "shutting down: waiting up to {} s for {}; a second signal ends the wait",
-                    seconds(steps().shutdownGrace()),
-                    connections(open));
-        }
-    }
-
-    /** The connections of a takeover that broke off get no grace period, since nobody asked for them to end. */
-    private boolean hasDrained() {
-        int open = steps().openConnections();
-        boolean signalled = stopSignals.get() > (state == State.DRAINING ? 1 : 0);
-        boolean late = startFailure == null
-                && clock.nanoTime() - drainStartNs >= steps().shutdownGrace().toNanos();
-        if (open > 0 && (signalled || late)) {
-            LOG.warn("closing {} still open", connections(open));
-        }
-        return open == 0 || signalled || late;
+        connectionWait = new ConnectionWait(cause, steps(), clock);
     }
 
     private void stop(boolean clean) {
@@ -329,13 +313,5 @@ final class Lifecycle {
 
     private Steps steps() {
         return requireNonNull(steps);
-    }
-
-    private static String seconds(Duration time) {
-        return BigDecimal.valueOf(time.toMillis(), 3).stripTrailingZeros().toPlainString();
-    }
-
-    private static String connections(int count) {
-        return count == 1 ? "1 connection" : count + " connections";
     }
 }

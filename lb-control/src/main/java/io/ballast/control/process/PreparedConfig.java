@@ -141,7 +141,10 @@ final class PreparedConfig {
         for (Located<HostPort> written : config.listen()) {
             try {
                 Endpoint address = resolve(written);
-                if (!config.forwarding().mode().isInKernel() && proxied.putIfAbsent(address, written) != null) {
+                Located<HostPort> earlier =
+                        config.forwarding().mode().isInKernel() ? null : proxied.putIfAbsent(address, written);
+                // Services that write an address alike have passed the checks for sharing it.
+                if (earlier != null && !earlier.equals(written)) {
                     throw refusal(
                             Kind.INVALID,
                             written.origin(),
@@ -153,8 +156,13 @@ final class PreparedConfig {
             }
         }
         return new Forwarder.Wanted(
-                new VirtualService(config.name(), config.forwarding(), addresses),
-                service.backends().keySet());
+                new VirtualService(
+                        config.name(),
+                        config.forwarding(),
+                        addresses,
+                        config.links().names()),
+                service.backends().keySet(),
+                config.policy().links().sources());
     }
 
     private void onPrepareError(Forwarder.PrepareError error) {

@@ -12,6 +12,7 @@ import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
 import io.ballast.control.outliers.OutlierDetector;
 import io.ballast.control.takeover.Messages;
+import io.ballast.control.takeover.RetiredServer;
 import io.ballast.control.takeover.TakeoverRequest;
 import io.ballast.control.takeover.TakeoverServer;
 import io.ballast.control.takeover.TakeoverSource;
@@ -24,11 +25,12 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import org.agrona.CloseHelper;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Carries out the {@link Lifecycle}'s transitions on the real components. The lifecycle's thread only. */
+/** Assembles the process around its {@link Components}, and carries out the {@link Lifecycle}'s transitions and a takeover's requests on it. The lifecycle's thread only. */
 final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     private static final Logger LOG = LoggerFactory.getLogger(ProcessSteps.class);
 
@@ -41,6 +43,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     private final ConfigApplier applier;
     private final ControlApi controlApi;
     private final Startup startup;
+    private @Nullable RetiredServer retiredServer;
 
     /** Builds the process, and puts its first configuration in force. All that it opens goes on {@code resources}. */
     ProcessSteps(StartOptions options, Lifecycle lifecycle, CloseStack resources) {
@@ -123,6 +126,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         applier.acceptOnceChecked(applied);
         applied.checked()
                 .thenCompose(checked -> components.forwarder.onFirstChecksDone())
+                .thenCompose(installed -> components.conductor.whenSwitched())
                 .thenCompose(forwarding -> components.workers.barrier())
                 .whenComplete((passed, failure) -> onFirstChecksDone(failure));
     }
@@ -165,11 +169,32 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     @Override
     public boolean handOver(TakeoverRequest takeover, Runnable onRelease) {
         return takeover.run(this, components.workers.handover(), () -> {
+            answerAsRetired();
             onRelease.run();
             onOwnershipChanged();
             servers.acceptScrapes(false);
             components.lock.release();
         });
+    }
+
+    private void answerAsRetired() {
+        components.retired.close();
+        Path socket = options.directory().retiredSocket(ProcessHandle.current().pid());
+        try {
+            if (components.workers.openConnections() > 0) {
+                retiredServer = resources.add(new RetiredServer(
+                        socket,
+                        takeoverGrace(),
+                        components.workers.handover(),
+                        components.conductor,
+                        components.proxy::evict));
+            }
+        } catch (IOException e) {
+            LOG.warn(
+                    "the new process will not know of the TLS connections that stay here: {}: {}",
+                    socket,
+                    e.getMessage());
+        }
     }
 
     @Override
@@ -214,6 +239,8 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         components.workers.handover().abandon();
         components.proxy.resume();
         if (reclaimed) {
+            CloseHelper.quietClose(retiredServer);
+            components.retired.follow();
             onOwnershipChanged();
             servers.acceptScrapes(true);
             try {
@@ -233,14 +260,18 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     public void stopAccepting() {
         if (lifecycle.ownsDirectory()) {
             Systemd.notify("STOPPING=1");
+        } else {
+            servers.close();
         }
         BoundedWaits.awaitOrWarn(components.forwarder.stopAccepting(), "closing the listeners");
     }
 
     @Override
     public int openConnections() {
-        BoundedWaits.awaitOrWarn(
-                components.forwarder.refreshCounts(), BoundedWaits.SHORT, "counting the open connections");
+        if (lifecycle.ownsDirectory()) {
+            BoundedWaits.awaitOrWarn(
+                    components.forwarder.refreshCounts(), BoundedWaits.SHORT, "counting the open connections");
+        }
         return components.forwarder.openConnections();
     }
 
@@ -252,6 +283,11 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     @Override
     public Duration shutdownGrace() {
         return applier.inForce().shutdownGrace();
+    }
+
+    @Override
+    public Duration takeoverGrace() {
+        return applier.inForce().takeoverGrace();
     }
 
     @Override

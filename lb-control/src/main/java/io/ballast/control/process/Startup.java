@@ -76,6 +76,9 @@ final class Startup {
         applied = BoundedWaits.await(started, BoundedWaits.LONG, "building the tables");
         inherited = BoundedWaits.await(known, BoundedWaits.LONG, "building the tables");
         applier.commit(change, applied);
+        if (oldProcess.isEmpty()) {
+            components.retired.follow();
+        }
 
         oldProcess.ifPresent(TakeoverClient::growHeap);
         // The first collection would otherwise copy all that the start made, and stop traffic for some milliseconds.
@@ -108,14 +111,17 @@ final class Startup {
             failure = "the takeover broke off after " + old.taken() + " connections: " + e.getMessage();
             old.close();
         }
-        inherited.values().forEach(Backend::release);
         try {
             components.lock.take();
+            components.retired.follow();
         } catch (RefusalException stillHeld) {
             old.close();
             throw new RefusalException(
                     Kind.FAILED,
                     Objects.requireNonNullElse(failure, stillHeld.getMessage()) + "; the other process goes on");
+        } finally {
+            // Until now these kept each backend known, and a switch of priorities from overlooking connections.
+            inherited.values().forEach(Backend::release);
         }
         if (failure != null) {
             LOG.warn("{}; it has ended, so this one goes on", failure);

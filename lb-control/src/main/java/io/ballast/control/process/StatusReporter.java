@@ -65,6 +65,7 @@ final class StatusReporter {
                 readiness == Readiness.SHUTTING_DOWN,
                 components.forwarder.kernelStatus().orElse(null),
                 components.fleet.map(Fleet::membership).orElse(null),
+                components.retired.processes(),
                 reporter.services(name -> components.forwarder.addresses(name).stream()
                         .map(Endpoint::toString)
                         .toList()));

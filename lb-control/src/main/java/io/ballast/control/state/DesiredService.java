@@ -245,7 +245,8 @@ public final class DesiredService {
         return config.forwarding()
                 .mode()
                 .validate(virtual, backend)
-                .map(error -> ForwardingModes.advise(config.forwarding().protocol(), error));
+                .map(error -> ForwardingModes.advise(config.forwarding().protocol(), error))
+                .or(() -> config.policy().links().validate(backend));
     }
 
     /** The order in which a source lists its backends must move no flow. */

@@ -47,7 +47,19 @@ record MessageLink(UnixLink socket) {
     static void warmUp() {
         StreamState stream = new StreamState(StreamState.Source.FLOWING, false, "", 0, 0);
         RelayingState relaying = new RelayingState("", 0, stream, 0, 0, 0, 0, 0, null, Optional.empty());
-        ConnectionState connection = new ConnectionState("", "", "", 0, 0, stream, null, relaying, Optional.empty());
+        ConnectionState connection = new ConnectionState(
+                "",
+                "",
+                "",
+                0,
+                0,
+                stream,
+                null,
+                relaying,
+                Optional.empty(),
+                Optional.empty(),
+                Optional.empty(),
+                Optional.empty());
         Json.read(Json.write(new Messages.Batch(Collections.nCopies(100, connection), false)), Messages.Batch.class);
     }
 }

@@ -1,8 +1,10 @@
 package io.ballast.control.takeover;
 
+import io.ballast.control.api.OldProcess;
 import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
+import io.ballast.dataplane.proxy.handover.Handover;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -38,6 +40,15 @@ public final class Messages {
 
     /** The descriptors are in the order of the connections, each client's before its backend's. */
     public record Batch(List<ConnectionState> connections, boolean last) {}
+
+    /** Asks a retired process what it holds, and has it run just these evictions. */
+    public record Poll(List<EvictionOrder> evictions) {}
+
+    /** {@code id} is the same in each poll that repeats the order. */
+    public record EvictionOrder(long id, String service, String backend, long overNs) {}
+
+    /** Answers a {@link Poll}. {@code backends} may list a backend for clients that could yet be given it. */
+    public record Holdings(OldProcess process, List<Handover.Held> backends) {}
 
     /** A message that only marks a step. */
     public record Signal(Step step) {}

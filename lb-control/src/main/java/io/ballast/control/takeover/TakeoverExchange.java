@@ -118,7 +118,7 @@ final class TakeoverExchange implements TakeoverRequest {
         link.expect(Step.READY);
     }
 
-    /** Most go while this process still accepts, so that new clients wait only for the last few. */
+    /** Most go while this process still accepts, so that new clients wait only for the last few. TLS connections stay. */
     private void giveConnections(TakeoverSource source, Handover handover) throws IOException {
         long openAtFirst = handover.openConnections();
         for (boolean more = true; more && given < openAtFirst; ) {
@@ -126,12 +126,13 @@ final class TakeoverExchange implements TakeoverRequest {
         }
         source.pauseAccepting();
         long startNs = System.nanoTime();
-        while (handover.openConnections() > 0) {
+        for (boolean more = true; more && handover.openConnections() > 0; ) {
             if (System.nanoTime() - startNs > START_TIMEOUT.toNanos()) {
                 throw new IOException(handover.openConnections() + " connections could not be moved");
             }
             // Dials get a moment to finish, since one that is dropped shows at its backend as a reset.
-            giveBatch(handover, System.nanoTime() - startNs > LAST_DIALS_WAIT_NS);
+            boolean evenUndialled = System.nanoTime() - startNs > LAST_DIALS_WAIT_NS;
+            more = giveBatch(handover, evenUndialled) || !evenUndialled;
         }
     }
 

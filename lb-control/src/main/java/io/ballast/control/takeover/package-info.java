@@ -17,6 +17,9 @@
  * </pre>
  *
  * <p>An old process that does not hear the next message resumes all that it has not closed.
+ *
+ * <p>TLS connections cannot move. An old process that has some is <em>retired</em>: from before it frees the directory, it listens
+ * at a socket of its own there. Whichever process is active sends it a Poll a few times a second, and gets its Holdings.
  */
 @NullMarked
 package io.ballast.control.takeover;

@@ -52,7 +52,7 @@ public record ClientTls(
 
     private static KeyManager[] identity(CredentialFile certFile, CredentialFile keyFile)
             throws IOException, GeneralSecurityException {
-        Certificate[] chain = Pem.certificates(certFile);
+        Certificate[] chain = Pem.chain(certFile).toArray(Certificate[]::new);
         KeyStore store = emptyStore();
         store.setKeyEntry("client", Pem.privateKey(keyFile, chain[0].getPublicKey()), new char[0], chain);
         KeyManagerFactory factory = KeyManagerFactory.getInstance(KeyManagerFactory.getDefaultAlgorithm());

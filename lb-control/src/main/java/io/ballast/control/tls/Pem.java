@@ -10,20 +10,26 @@ import java.security.KeyFactory;
 import java.security.PrivateKey;
 import java.security.PublicKey;
 import java.security.Signature;
-import java.security.cert.Certificate;
 import java.security.cert.CertificateFactory;
+import java.security.cert.X509Certificate;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.Arrays;
 import java.util.Base64;
+import java.util.List;
 import java.util.Map;
+import java.util.regex.MatchResult;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import javax.security.auth.x500.X500Principal;
 
 /** Reads certificates and keys as openssl, cfssl and kubeadm write them. No message repeats what a key's file holds. */
 public final class Pem {
     private static final Pattern PRIVATE_KEY =
             Pattern.compile("-----BEGIN (RSA |EC )?PRIVATE KEY-----([A-Za-z0-9+/=\\s]+)-----END");
+    private static final Pattern CERTIFICATE =
+            Pattern.compile("-----BEGIN CERTIFICATE-----[A-Za-z0-9+/=\\s]+-----END CERTIFICATE-----");
     private static final int SEQUENCE = 0x30;
     private static final int OCTETS = 0x04;
     private static final byte[] VERSION_0 = {2, 1, 0};
@@ -32,15 +38,22 @@ public final class Pem {
 
     private Pem() {}
 
-    public static Certificate[] certificates(CredentialFile file) throws IOException {
-        byte[] pem = file.text().getBytes(StandardCharsets.UTF_8);
-        Certificate[] found;
+    /** Whatever else the file holds, such as their key, is skipped. */
+    public static X509Certificate[] certificates(CredentialFile file) throws IOException {
+        String pem = CERTIFICATE
+                .matcher(file.text())
+                .results()
+                .map(MatchResult::group)
+                .collect(Collectors.joining("\n"));
+        X509Certificate[] found;
         try {
             found = CertificateFactory.getInstance("X.509")
-                    .generateCertificates(new ByteArrayInputStream(pem))
-                    .toArray(Certificate[]::new);
+                    .generateCertificates(new ByteArrayInputStream(pem.getBytes(StandardCharsets.UTF_8)))
+                    .stream()
+                    .map(X509Certificate.class::cast)
+                    .toArray(X509Certificate[]::new);
         } catch (GeneralSecurityException unreadable) {
-            found = new Certificate[0];
+            found = new X509Certificate[0];
         }
         if (found.length == 0) {
             throw new IOException(file + " holds no certificate; name a PEM file that has BEGIN CERTIFICATE");
@@ -48,7 +61,25 @@ public final class Pem {
         return found;
     }
 
-    static PrivateKey privateKey(CredentialFile file, PublicKey certified) throws IOException {
+    /** A certificate with those that lead to its authority. No issuer may stand before a certificate that it has signed. */
+    public static List<X509Certificate> chain(CredentialFile file) throws IOException {
+        List<X509Certificate> chain = List.of(certificates(file));
+        for (int at = 1; at < chain.size(); at++) {
+            X509Certificate signed = chain.get(at);
+            X500Principal issuer = signed.getIssuerX500Principal();
+            if (!issuer.equals(signed.getSubjectX500Principal())
+                    && chain.subList(0, at).stream()
+                            .anyMatch(
+                                    earlier -> earlier.getSubjectX500Principal().equals(issuer))) {
+                throw new IOException(file + " has its chain in the wrong order: " + issuer + " stands before "
+                        + signed.getSubjectX500Principal()
+                        + ", which it signed; put your own certificate first, and each issuer after what it signed");
+            }
+        }
+        return chain;
+    }
+
+    public static PrivateKey privateKey(CredentialFile file, PublicKey certified) throws IOException {
         Matcher pem = PRIVATE_KEY.matcher(file.text());
         if (!pem.find()) {
             throw new IOException(file + " holds no private key; name a PEM file that has one without a passphrase");
@@ -61,7 +92,8 @@ public final class Pem {
             return found;
         } catch (GeneralSecurityException | IllegalArgumentException e) {
             throw new IOException(
-                    file + " is not the " + certified.getAlgorithm() + " key that the certificate needs; name that one",
+                    file + " does not match the certificate: it is not the " + certified.getAlgorithm()
+                            + " key that the certificate needs; name that one",
                     e);
         }
     }

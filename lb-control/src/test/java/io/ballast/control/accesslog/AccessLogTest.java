@@ -18,7 +18,7 @@ import org.junit.jupiter.api.io.TempDir;
 class AccessLogTest {
     private static final String LINE = """
             {"start":"1970-01-01T00:00:01.500Z","end":"1970-01-01T00:00:03.000Z","duration_seconds":1.500000,\
-            "connect_seconds":0.000042,"service":"a\\"b\\n","client":"[::1]:4000","listener":"[::1]:80",\
+            "connect_seconds":0.000042,"service":"a\\"b\\n","client":"[::1]:4000","listener":"[::1]:80","server_name":"shop.example",\
             "backend":"127.0.0.1:81","bytes_to_backend":5,"bytes_to_client":6,"retries":1,"reason":"client_reset"}
             """;
     private static final ConnectionRecord RECORD = new ConnectionRecord(
@@ -28,6 +28,7 @@ class AccessLogTest {
             42_000,
             Endpoint.parse("[::1]:4000"),
             Endpoint.parse("[::1]:80"),
+            "shop.example",
             Endpoint.parse("127.0.0.1:81"),
             5,
             6,

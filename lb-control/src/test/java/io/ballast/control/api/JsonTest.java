@@ -32,6 +32,7 @@ class JsonTest {
         ServiceStatus service = new ServiceStatus(
                 "app",
                 List.of(":80"),
+                List.of(),
                 "proxy",
                 "tcp",
                 "maglev",
@@ -41,7 +42,7 @@ class JsonTest {
                 Optional.of(0),
                 3,
                 List.of(backend));
-        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(service));
+        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(), List.of(service));
 
         assertThat(Json.write(status))
                 .hasLineCount(1)

@@ -53,9 +53,11 @@ class ClientCommandsTest {
             false,
             null,
             null,
+            List.of(),
             List.of(new ServiceStatus(
                     "web",
                     List.of(":80"),
+                    List.of(),
                     "proxy",
                     "tcp",
                     "maglev",
@@ -151,6 +153,7 @@ class ClientCommandsTest {
         ServiceStatus service = new ServiceStatus(
                 "web",
                 List.of(":80"),
+                List.of(),
                 "proxy",
                 "tcp",
                 "maglev",
@@ -160,7 +163,10 @@ class ClientCommandsTest {
                 Optional.of(0),
                 0,
                 List.of(backend));
-        answer("200 OK", Json.write(new Status("1", 1, 1, "nio", 1, null, true, false, null, null, List.of(service))));
+        answer(
+                "200 OK",
+                Json.write(
+                        new Status("1", 1, 1, "nio", 1, null, true, false, null, null, List.of(), List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");
     }

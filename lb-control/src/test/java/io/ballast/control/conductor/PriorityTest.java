@@ -209,4 +209,58 @@ class PriorityTest {
         rig.edit(Action.ADD, 3);
         assertThat(rig.evictions).allMatch(Eviction::isCancelled);
     }
+
+    @Test
+    void aReplacementOnProbationCausesNoFailover() {
+        String keys = file("never", 0, 1).replace("rise: 1,", "rise: 1, initial-rise: 3,");
+        start(keys);
+
+        rig.reload(keys.replace("127.0.0.1:1", "127.0.0.1:7"));
+        probe(7, PASSED);
+
+        assertThat(rig.serving()).containsExactly("127.0.0.1:7");
+    }
+
+    @Test
+    void neverHoldsThroughATakeoverWhoseFileEndsADrain() {
+        start(file("never", 0, 1));
+        rig.reload(file("never", 0, 1).replace("priority: 0", "priority: 0, state: draining"));
+        settle(rig);
+        connect(2);
+
+        SteppedConductor next = new SteppedConductor();
+        next.takeOver(rig, file("never", 0, 1));
+        settle(next);
+
+        assertThat(next.serving()).containsExactly("127.0.0.1:2");
+        assertThat(next.evictions).isEmpty();
+    }
+
+    @Test
+    void noWriterIsAddedDuringATakeover() {
+        start(file("close", 0, 1));
+        probe(2, REFUSED);
+        rig.edit(Action.DRAIN, 1);
+        rig.inTakeover = true;
+
+        probe(2, PASSED);
+        assertThat(rig.serving()).isEmpty();
+
+        rig.inTakeover = false;
+        settle(rig);
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2");
+    }
+
+    @Test
+    void aSwitchWaitsWhileAForwarderFailsToFollow() {
+        start(file("close", 0, 1));
+        rig.forwarder.current = false;
+
+        probe(1, REFUSED);
+        assertThat(rig.serving()).isEmpty();
+
+        rig.forwarder.current = true;
+        settle(rig);
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2");
+    }
 }

@@ -10,6 +10,7 @@ import io.ballast.dataplane.forward.Forwarding;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Cidr;
 import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Links;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.model.ProxyProtocol;
@@ -99,14 +100,16 @@ class ConfigsTest {
                         new Timeouts(seconds(2), seconds(3600), seconds(60)),
                         Admission.EVERYONE,
                         ProxyProtocol.OFF,
-                        false),
+                        false,
+                        Links.PLAIN),
                 new Failover(
                         OpenConnections.KEEP,
                         OpenConnections.KEEP,
                         WhenAllDown.REJECT,
                         Failback.KEEP,
                         Optional.empty(),
-                        Duration.ZERO));
+                        Duration.ZERO),
+                LinkConfig.PLAIN);
         assertThat(config)
                 .isEqualTo(new Config(
                         Runtime.getRuntime().availableProcessors(),
@@ -115,6 +118,7 @@ class ConfigsTest {
                         OptionalInt.empty(),
                         Duration.ZERO,
                         seconds(30),
+                        Duration.ofHours(1),
                         new AccessLogTarget.Off(),
                         Level.INFO,
                         new DnsConfig(List.of(), seconds(30)),
@@ -160,14 +164,16 @@ class ConfigsTest {
                         new Timeouts(seconds(8), seconds(9), seconds(10)),
                         new Admission(11, 12, List.of(Cidr.parse("192.0.2.0/24")), List.of(Cidr.parse("192.0.2.1/32"))),
                         new ProxyProtocol(Optional.of(ProxyProtocol.Version.V2), List.of(Cidr.parse("2001:db8::/32"))),
-                        false),
+                        false,
+                        Links.PLAIN),
                 new Failover(
                         OpenConnections.CLOSE,
                         OpenConnections.KEEP,
                         WhenAllDown.TRY_ANYWAY,
                         Failback.KEEP,
                         Optional.empty(),
-                        Duration.ZERO));
+                        Duration.ZERO),
+                LinkConfig.PLAIN);
         ServiceConfig redis = config.services().get(2);
         ServiceConfig cache = config.services().get(1);
         assertThat(config)
@@ -178,6 +184,7 @@ class ConfigsTest {
                         OptionalInt.of(13),
                         seconds(14),
                         Duration.ZERO,
+                        Duration.ofHours(1),
                         new AccessLogTarget.File(Path.of("/etc/ballast/logs/access.log")),
                         Level.WARN,
                         new DnsConfig(

@@ -16,7 +16,7 @@ import java.util.concurrent.FutureTask;
 public final class Client implements AutoCloseable {
     private static final int TIMEOUT_MS = 20_000;
 
-    private final Socket socket = new Socket();
+    private Socket socket = new Socket();
 
     public Client(int port, int sourceNumber) throws IOException {
         this(new InetSocketAddress(source(sourceNumber), 0), new InetSocketAddress(Ports.LOOPBACK, port));
@@ -33,6 +33,12 @@ public final class Client implements AutoCloseable {
             socket.close();
             throw e;
         }
+    }
+
+    /** Speaks TLS from here on, and asks for this name. */
+    public Client secure(Pki pki, String serverName) throws Exception {
+        socket = pki.secure(socket, serverName);
+        return this;
     }
 
     public static String source(int number) {

@@ -24,11 +24,17 @@ public final class FakeForwarder implements Forwarder {
     /** Stands in for a sync that is not in {@link #syncs}. */
     public Supplier<CompletableFuture<Void>> onSync = CompletableFuture::allOf;
 
+    public boolean current = true;
     public Consumer<Eviction> onEviction = eviction -> {};
 
     @Override
     public CompletableFuture<Void> sync(Service service) {
         return syncs.containsKey(service.name()) ? syncs.get(service.name()) : onSync.get();
+    }
+
+    @Override
+    public boolean isCurrent(Service service) {
+        return current;
     }
 
     @Override

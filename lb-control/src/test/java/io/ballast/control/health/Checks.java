@@ -51,6 +51,7 @@ final class Checks {
         return new Check(
                 HealthType.TCP,
                 target,
+                Optional.empty(),
                 Check.Port.TCP,
                 interval,
                 Optional.empty(),

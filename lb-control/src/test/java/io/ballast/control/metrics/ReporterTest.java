@@ -6,7 +6,9 @@ import static org.assertj.core.api.Assertions.withinPercentage;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.FleetNode;
+import io.ballast.control.api.Json;
 import io.ballast.control.api.Membership;
+import io.ballast.control.harness.Pki;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.outliers.OutlierDetector;
@@ -14,16 +16,17 @@ import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import java.io.ByteArrayOutputStream;
-import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 class ReporterTest {
     private static final long MS = TimeUnit.MILLISECONDS.toNanos(1);
@@ -55,7 +58,7 @@ class ReporterTest {
 
     @BeforeEach
     void manageTwoBackends() {
-        rig.manage("outliers: {}, health: {type: none}, backends: [127.0.0.1:1, 127.0.0.1:2]");
+        rig.manage("health: {type: none}, backends: [127.0.0.1:1, 127.0.0.1:2]");
     }
 
     @Test
@@ -128,7 +131,12 @@ class ReporterTest {
     }
 
     @Test
-    void theReferenceListsExactlyTheMetricsServed() throws IOException {
+    void theReferenceListsExactlyTheMetricsServed(@TempDir Path directory) throws Exception {
+        Map<String, String> tls = new Pki(directory).issue("app", Instant.ofEpochSecond(4_000_000_000L));
+        rig.reload("outliers: {}, health: {type: none}, backends: [127.0.0.1:1], tls: " + Json.write(tls));
+
+        assertThat(scrape("").sum("ballast_certificate_expiry_timestamp_seconds", "use=clients"))
+                .isEqualTo(4e9);
         assertThat(matches("(?m)^\\| `((?:ballast|process|jvm)_\\w+)", Files.readString(Path.of("../docs/metrics.md"))))
                 .containsExactlyInAnyOrderElementsOf(
                         matches("# TYPE (\\w+)", scrape("").text()));

@@ -114,6 +114,31 @@ class KernelPlacementIT {
     }
 
     @Test
+    void aRestartUnderNeverResetsTheFlowsThatItsTableLeftOnAWorsePriority() throws Exception {
+        List<TestBackend> nodes = net.backends(2);
+        Setup setup = net.kernel(List.of())
+                .service(
+                        "backends",
+                        List.of(
+                                nodes.get(0).address(),
+                                Map.of("address", nodes.get(1).address(), "priority", 1)))
+                .service("failback", "never");
+        Ballast crashed = setup.start();
+        crashed.edit(Action.DRAIN, nodes.get(0).address());
+        crashed.edit(Action.ENABLE, nodes.get(0).address());
+        crashed.close();
+        Map<Client, String> onSecond = net.hold(5);
+
+        setup.start();
+
+        assertThat(onSecond.values()).containsOnly(nodes.get(1).address());
+        assertThat(net.hold(5).values()).containsOnly(nodes.get(0).address());
+        for (Client client : onSecond.keySet()) {
+            assertThatThrownBy(client::echoes).hasMessageContaining("reset");
+        }
+    }
+
+    @Test
     void sourceIpPlacesByAddressAndServesClientsOnTheBalancerItself() throws Exception {
         List<TestBackend> backends = new ArrayList<>(net.backends(3));
         backends.add(net.backend("[2001:db8:2::2]:8000", TestBackend.GREET));

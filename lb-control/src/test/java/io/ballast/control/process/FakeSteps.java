@@ -90,6 +90,11 @@ final class FakeSteps implements Lifecycle.Steps {
     }
 
     @Override
+    public Duration takeoverGrace() {
+        return Duration.ofHours(1);
+    }
+
+    @Override
     public void removeFromHost() {
         note("removeFromHost");
     }

@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Reads one PROXY header, v1 or v2, that may arrive in any number of pieces. It takes no byte beyond the header, and
- * its result does not depend on where the pieces are cut. TLVs are skipped unread.
+ * its result does not depend on where the pieces are cut. TLVs are kept as bytes, or skipped.
  */
 public final class ProxyHeaderParser {
     /** What the bytes so far amount to. */
@@ -28,12 +28,18 @@ public final class ProxyHeaderParser {
     private static final int MAX_FAMILY = 3;
     private static final int MAX_PROTOCOL = 2;
 
-    /** The start of the header: all of a v1 line, and more than the addresses of v2. */
-    private final ByteBuffer kept = ByteBuffer.allocate(MAX_V1_LENGTH);
+    private final ByteBuffer start = ByteBuffer.allocate(MAX_V1_LENGTH);
+
+    /** All of a v1 line, and more than the addresses of v2. It is replaced by a longer buffer only to keep TLVs. */
+    private ByteBuffer kept = start;
+
+    private boolean keepsTlvs;
 
     private int length;
 
-    public void reset() {
+    public void reset(boolean keepTlvs) {
+        keepsTlvs = keepTlvs;
+        kept = start;
         length = 0;
     }
 
@@ -135,9 +141,15 @@ public final class ProxyHeaderParser {
             return Result.OVERSIZED;
         }
         if (length < ProxyV2.FIXED_LENGTH + rest) {
+            if (keepsTlvs && length == kept.capacity()) {
+                kept = ByteBuffer.wrap(Arrays.copyOf(kept.array(), ProxyV2.FIXED_LENGTH + rest));
+            }
             return Result.INCOMPLETE;
         }
         int at = ProxyV2.FIXED_LENGTH;
+        if (keepsTlvs && addresses > 0 && rest > addresses) {
+            flow.setTlvs(Arrays.copyOfRange(kept.array(), at + addresses, length));
+        }
         if (family == ProxyV2.TCP4) {
             flow.source().setIpv4(kept.getInt(at), kept.getChar(at + 8));
             flow.destination().setIpv4(kept.getInt(at + 4), kept.getChar(at + 10));
@@ -145,6 +157,7 @@ public final class ProxyHeaderParser {
             flow.source().set(kept.getLong(at), kept.getLong(at + 8), kept.getChar(at + 32));
             flow.destination().set(kept.getLong(at + 16), kept.getLong(at + 24), kept.getChar(at + 34));
         }
+        kept = start;
         return Result.COMPLETE;
     }
 }

@@ -4,17 +4,26 @@ import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.model.ProxyProtocol;
 import java.nio.ByteBuffer;
 
-/** Writes PROXY headers. If either address is IPv6, both are written as IPv6. */
+/** Writes PROXY headers. If either address is IPv6, both are written as IPv6. Version 2 has the server name as AUTHORITY, and the flow's TLVs. */
 public final class ProxyHeaderWriter {
     private ProxyHeaderWriter() {}
 
-    /** Puts the header at the position of a big-endian buffer that has room for 107 bytes. */
+    /** The most room that a flow's header may need. */
+    public static int maxLength(Flow flow) {
+        String name = flow.serverName();
+        return ProxyHeaderParser.MAX_V1_LENGTH + flow.tlvs().length + (name == null ? 0 : name.length());
+    }
+
+    /** Puts the header at the position of a big-endian buffer that has room for its {@link #maxLength}. */
     public static void write(ProxyProtocol.Version version, Flow flow, ByteBuffer out) {
         boolean ipv4 = flow.source().isIpv4() && flow.destination().isIpv4();
         if (version == ProxyProtocol.Version.V1) {
             writeV1(flow.source(), flow.destination(), ipv4, out);
         } else {
+            int start = out.position();
             writeV2(flow.source(), flow.destination(), ipv4, out);
+            putTlvs(flow, out);
+            out.putChar(start + ProxyV2.LENGTH_OFFSET, (char) (out.position() - start - ProxyV2.FIXED_LENGTH));
         }
     }
 
@@ -41,6 +50,23 @@ public final class ProxyHeaderWriter {
             out.putLong(destination.high()).putLong(destination.low());
         }
         out.putShort((short) source.port()).putShort((short) destination.port());
+    }
+
+    /** A checksum would no longer be true, and a TLV that runs past the end is dropped. */
+    private static void putTlvs(Flow flow, ByteBuffer out) {
+        String name = flow.serverName();
+        if (name != null) {
+            putAscii(name, out.put((byte) ProxyV2.AUTHORITY).putChar((char) name.length()));
+        }
+        byte[] tlvs = flow.tlvs();
+        for (int at = 0, length; at + ProxyV2.TLV_HEADER_LENGTH <= tlvs.length; at += length) {
+            length = ProxyV2.TLV_HEADER_LENGTH
+                    + (Byte.toUnsignedInt(tlvs[at + 1]) << 8 | Byte.toUnsignedInt(tlvs[at + 2]));
+            boolean replaced = tlvs[at] == ProxyV2.AUTHORITY && name != null;
+            if (at + length <= tlvs.length && tlvs[at] != ProxyV2.CRC32C && !replaced) {
+                out.put(tlvs, at, length);
+            }
+        }
     }
 
     private static void putAscii(String text, ByteBuffer out) {

@@ -22,5 +22,11 @@ final class ProxyV2 {
     static final int TCP4_LENGTH = 12;
     static final int TCP6_LENGTH = 36;
 
+    /** A TLV is its type (1), the length of its value (2), and that value. */
+    static final int TLV_HEADER_LENGTH = 3;
+
+    static final int AUTHORITY = 0x02;
+    static final int CRC32C = 0x03;
+
     private ProxyV2() {}
 }

@@ -57,6 +57,11 @@ public record CompositeForwarder(List<Forwarder> forwarders) implements Forwarde
     }
 
     @Override
+    public boolean isCurrent(Service service) {
+        return forwarders.stream().allMatch(each -> each.isCurrent(service));
+    }
+
+    @Override
     public void evict(Eviction eviction) {
         forwarders.forEach(each -> each.evict(eviction));
     }

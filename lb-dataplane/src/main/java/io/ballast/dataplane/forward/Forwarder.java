@@ -1,6 +1,7 @@
 package io.ballast.dataplane.forward;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
@@ -21,8 +22,8 @@ import org.jspecify.annotations.Nullable;
  * may block. The others are for any thread, and never block.
  */
 public interface Forwarder extends AutoCloseable {
-    /** A service that a configuration asks for, with the backends that it will have. */
-    record Wanted(VirtualService service, Collection<Endpoint> backends) {}
+    /** A service that a configuration asks for, with the backends that it will have and the addresses that it dials from. */
+    record Wanted(VirtualService service, Collection<Endpoint> backends, List<IpAddress> sources) {}
 
     /**
      * Why this machine cannot forward a service just now.
@@ -34,6 +35,19 @@ public interface Forwarder extends AutoCloseable {
 
     /** A prepared configuration. It must be committed or aborted before the next is prepared. */
     interface Change {
+        /** For a forwarder that no configuration concerns. */
+        Change NONE = new Change() {
+            @Override
+            public CompletableFuture<Void> commit(Map<String, Service> services) {
+                return CompletableFuture.allOf();
+            }
+
+            @Override
+            public CompletableFuture<Void> abort() {
+                return CompletableFuture.allOf();
+            }
+        };
+
         /**
          * Forwards just the prepared services from now on. Connections of the others go on. Completes once those others
          * get no new client.
@@ -64,6 +78,11 @@ public interface Forwarder extends AutoCloseable {
 
     /** Call after publishing a snapshot. Completes once no flow is placed by an older one, and the service's counts are newer still. */
     CompletableFuture<Void> sync(Service service);
+
+    /** Whether its last attempts to put the service's snapshot in force, and to count its connections, both succeeded. A sync ends even if not. */
+    default boolean isCurrent(Service service) {
+        return true;
+    }
 
     /** Resets the connections that the eviction's backend has now. Later ones are left alone. */
     void evict(Eviction eviction);

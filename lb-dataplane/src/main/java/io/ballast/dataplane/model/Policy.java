@@ -12,7 +12,8 @@ public record Policy(
         Timeouts timeouts,
         Admission admission,
         ProxyProtocol proxyProtocol,
-        boolean reportsOutcomes) {
+        boolean reportsOutcomes,
+        Links links) {
     public static final int MAX_RETRIES = 10;
 
     public Policy {

@@ -51,6 +51,7 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     private long nextScanNs = System.nanoTime();
     private volatile long freshUntilNs = System.nanoTime();
     private volatile int openFlows;
+    private volatile boolean current;
 
     ConntrackMonitor(
             TableReader kernel,
@@ -78,6 +79,11 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
         return freshUntilNs - System.nanoTime() > 0;
     }
 
+    /** Whether the last scan succeeded. Any thread. */
+    boolean isCurrent() {
+        return current;
+    }
+
     int openFlows() {
         return openFlows;
     }
@@ -97,6 +103,7 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
             evictions.removeIf(FlowEvictor::isOver);
             return waitNs;
         } catch (IOException e) {
+            current = false;
             LOG.warn("the kernel's flows cannot be read, so their counts are old: {}", e.getMessage());
             return FAST_INTERVAL_NS;
         }
@@ -119,6 +126,7 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
         }
         counters.update(scan.active());
         openFlows = scan.openFlows();
+        current = true;
         scan.unusedBindings().forEach(bindings::forget);
         long endNs = System.nanoTime();
         freshUntilNs = endNs + FRESH_NS;

@@ -126,6 +126,11 @@ final class ManagedTable implements AutoCloseable {
         return reconcilerLoop.request().thenCompose(reconciled -> monitorLoop.request());
     }
 
+    /** Whether the last write of the table and the last scan both succeeded. */
+    boolean isCurrent() {
+        return reconciler.isCurrent() && monitor.isCurrent();
+    }
+
     /** Completes once the services' counts are recent. */
     CompletableFuture<Void> refresh() {
         return monitor.isFresh() ? CompletableFuture.allOf() : monitorLoop.request();

@@ -97,8 +97,14 @@ public final class NftablesForwarder implements Forwarder {
     }
 
     @Override
+    public boolean isCurrent(Service service) {
+        return !services.containsKey(service.name())
+                || table().map(ManagedTable::isCurrent).orElse(false);
+    }
+
+    @Override
     public void evict(Eviction eviction) {
-        table().ifPresent(open -> open.evict(eviction));
+        ownedTable().ifPresent(open -> open.evict(eviction));
     }
 
     @Override

@@ -41,6 +41,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
     private volatile Map<VirtualAddress, AddressBinding> inForce = Map.of();
     private volatile @Nullable String problem;
     private volatile long restorations;
+    private volatile boolean current;
     private volatile long lastUpdateNs;
 
     RulesetReconciler(TableReader kernel, AddressBindings bindings, BooleanSupplier active, Runnable onApplied) {
@@ -65,6 +66,11 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         return installed.copy();
     }
 
+    /** Whether this process has written the table, and its last attempt succeeded. Any thread. */
+    boolean isCurrent() {
+        return current;
+    }
+
     long restorations() {
         return restorations;
     }
@@ -83,14 +89,17 @@ final class RulesetReconciler implements BackgroundLoop.Job {
                 local = HostNetwork.addresses();
             }
             if (!active.getAsBoolean()) {
+                current = false;
                 applied = Ruleset.UNKNOWN;
                 inForce = bindings.resolve(local);
             } else if (restoreIfDamaged() || requested || hostCheckDue) {
                 reconcile(bindings.resolve(local));
                 failure = null;
+                current = true;
                 installed.complete(null);
             }
         } catch (IOException e) {
+            current = false;
             applied = Ruleset.UNKNOWN;
             failure = "the table " + kernel.table() + " is out of date, and is tried again each second: "
                     + e.getMessage();
@@ -104,9 +113,9 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         return POLL_INTERVAL_NS;
     }
 
-    private void reconcile(Map<VirtualAddress, AddressBinding> current) throws IOException {
+    private void reconcile(Map<VirtualAddress, AddressBinding> resolved) throws IOException {
         long startNs = System.nanoTime();
-        Ruleset wanted = RulesetBuilder.of(current, applied);
+        Ruleset wanted = RulesetBuilder.of(resolved, applied);
         Map<String, SlotMap> added = new HashMap<>(wanted.slots());
         added.keySet().removeAll(applied.slots().keySet());
         if (!added.isEmpty()) {
@@ -120,7 +129,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
             lastUpdateNs = System.nanoTime() - startNs;
         }
         applied = wanted;
-        inForce = current;
+        inForce = resolved;
         if (differs) {
             onApplied.run();
         }

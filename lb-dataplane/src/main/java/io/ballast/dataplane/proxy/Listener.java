@@ -2,7 +2,7 @@ package io.ballast.dataplane.proxy;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.proxy.transport.ListenerGroup;
-import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.ListenerRoutes;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -27,13 +27,13 @@ final class Listener {
         return group.endpoint();
     }
 
-    /** Gives clients to {@code service} from now on. */
+    /** Gives clients to these services from now on. */
     @SuppressWarnings("FutureReturnValueIgnored") // a failure is logged
-    void serve(Service service) {
+    void serve(ListenerRoutes routes) {
         int shares = group.divideAmong(workerPool.workers());
         budget(group.socketCount());
         workerPool
-                .onEveryWorker(worker -> worker.serve(group, shares, workerPool.workers(), service))
+                .onEveryWorker(worker -> worker.serve(group, shares, workerPool.workers(), routes))
                 .exceptionally(failure -> {
                     LOG.error("cannot accept on {}", group.endpoint(), failure);
                     return null;

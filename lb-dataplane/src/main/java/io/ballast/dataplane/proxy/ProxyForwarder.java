@@ -3,23 +3,31 @@ package io.ballast.dataplane.proxy;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.forward.Forwarder;
 import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionListing;
 import io.ballast.dataplane.stats.ConnectionQuery;
 import io.ballast.dataplane.sys.BindErrors;
 import io.ballast.dataplane.sys.UnixLink;
 import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.nio.channels.SocketChannel;
+import java.nio.channels.UnsupportedAddressTypeException;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -33,7 +41,9 @@ public final class ProxyForwarder implements Forwarder {
 
     private final WorkerPool workers;
     private final Map<Endpoint, List<Integer>> inherited = new HashMap<>();
-    private final Map<Listener, Service> accepting = new HashMap<>();
+    private final Set<Listener> accepting = new HashSet<>();
+    private final Set<Service> accepted = new HashSet<>();
+    private Map<Listener, ListenerRoutes> routes = Map.of();
 
     private Map<Endpoint, Listener> listeners = Map.of();
     private Map<String, List<Listener>> listenersByService = Map.of();
@@ -62,10 +72,26 @@ public final class ProxyForwarder implements Forwarder {
         for (Wanted each : wanted) {
             VirtualService service = each.service();
             if (service.forwarding().mode() instanceof ProxyMode) {
-                service.addresses().forEach(address -> change.add(service.name(), address, errors));
+                checkSources(each, errors);
+                service.addresses().forEach(address -> change.add(service, address, errors));
             }
         }
         return change;
+    }
+
+    private static void checkSources(Wanted wanted, Consumer<PrepareError> errors) {
+        for (IpAddress source : wanted.sources()) {
+            try (SocketChannel probe = SocketChannel.open()) {
+                probe.bind(new InetSocketAddress(source.toInetAddress(), 0));
+            } catch (IOException | UnsupportedAddressTypeException e) {
+                errors.accept(
+                        new PrepareError(
+                                wanted.service().name(),
+                                null,
+                                "cannot dial from " + source
+                                        + ", which is not an address of this machine; add it to an interface, or remove it from 'source'"));
+            }
+        }
     }
 
     @Override
@@ -73,27 +99,37 @@ public final class ProxyForwarder implements Forwarder {
         if (stopped || !service.equals(services.get(service.name()))) {
             return;
         }
+        boolean isNew = accepted.add(service);
+        service.setStarting(false);
         for (Listener listener : listenersByService.getOrDefault(service.name(), List.of())) {
-            if (accepting.put(listener, service) == null) {
+            boolean opens = accepting.add(listener);
+            if (opens || isNew) {
                 LOG.info("{}: listening on {}", service.name(), listener.endpoint());
-                if (!paused) {
-                    listener.serve(service);
-                }
             }
+            if (opens) {
+                serve(listener);
+            }
+        }
+    }
+
+    private void serve(Listener listener) {
+        if (!paused) {
+            listener.serve(requireNonNull(routes.get(listener)));
         }
     }
 
     /** Completes once no worker accepts. Clients wait in the backlogs until {@link #resume}. */
     public synchronized CompletableFuture<Void> pause() {
         paused = true;
-        return allOf(accepting.keySet().stream().map(Listener::pause));
+        return allOf(accepting.stream().map(Listener::pause));
     }
 
     public synchronized void resume() {
-        if (paused && !stopped) {
-            accepting.forEach(Listener::serve);
-        }
+        boolean wasPaused = paused;
         paused = false;
+        if (wasPaused && !stopped) {
+            accepting.forEach(this::serve);
+        }
     }
 
     /** The descriptors of each address, which stay this process's. */
@@ -147,19 +183,30 @@ public final class ProxyForwarder implements Forwarder {
         return listeners;
     }
 
+    /** A listener goes on accepting if one of its services has been accepted. The clients of its others then wait for those. */
     private synchronized CompletableFuture<Void> replace(ListenerChange change, Map<String, Service> next) {
-        Map<Listener, Service> owners = new HashMap<>();
-        change.byService.forEach(
-                (name, own) -> own.forEach(listener -> owners.put(listener, requireNonNull(next.get(name)))));
+        Map<Listener, ListenerRoutes> before = routes;
+        routes = change.routes(next);
+        workers.setRoutes(routes.values().stream().collect(Collectors.toMap(ListenerRoutes::address, each -> each)));
+        accepted.retainAll(Set.copyOf(next.values()));
+        routes.values().stream()
+                .filter(ListenerRoutes::isByName)
+                .flatMap(ListenerRoutes::services)
+                .filter(service -> !accepted.contains(service))
+                .forEach(service -> service.setStarting(true));
         List<CompletableFuture<Void>> steps = new ArrayList<>();
         for (Listener listener : listeners.values()) {
-            Service owner = owners.get(listener);
-            if (owner == null) {
+            ListenerRoutes now = routes.get(listener);
+            if (now == null) {
                 accepting.remove(listener);
                 steps.add(listener.close());
-            } else if (!owner.equals(accepting.getOrDefault(listener, owner))) {
-                accepting.remove(listener);
-                steps.add(listener.pause());
+            } else if (accepting.contains(listener) && !now.equals(before.get(listener))) {
+                if (now.services().anyMatch(accepted::contains)) {
+                    serve(listener);
+                } else {
+                    accepting.remove(listener);
+                    steps.add(listener.pause());
+                }
             }
         }
         listeners = change.bound;
@@ -182,19 +229,39 @@ public final class ProxyForwarder implements Forwarder {
         private final Map<Endpoint, Listener> before = listeners();
         private final Map<Endpoint, Listener> bound = new LinkedHashMap<>();
         private final Map<String, List<Listener>> byService = new HashMap<>();
+        private final Map<Listener, Map<String, List<String>>> namesByService = new HashMap<>();
 
-        void add(String service, Endpoint address, Consumer<PrepareError> errors) {
+        void add(VirtualService service, Endpoint address, Consumer<PrepareError> errors) {
             try {
-                Listener held = before.get(address);
+                Listener held = bound.getOrDefault(address, before.get(address));
                 Listener listener = held == null ? open(address) : held;
                 bound.put(address, listener);
-                byService.computeIfAbsent(service, first -> new ArrayList<>()).add(listener);
+                byService
+                        .computeIfAbsent(service.name(), first -> new ArrayList<>())
+                        .add(listener);
+                namesByService
+                        .computeIfAbsent(listener, first -> new LinkedHashMap<>())
+                        .put(service.name(), service.serverNames());
             } catch (IOException e) {
                 String alternative = before.keySet().stream().anyMatch(held -> held.port() == address.port())
                         ? "restart: this balancer has the port on another address, and a reload binds before it frees"
                         : "choose another";
-                errors.accept(new PrepareError(service, address, BindErrors.explain(e, address.port(), alternative)));
+                errors.accept(
+                        new PrepareError(service.name(), address, BindErrors.explain(e, address.port(), alternative)));
             }
+        }
+
+        Map<Listener, ListenerRoutes> routes(Map<String, Service> next) {
+            Map<Listener, ListenerRoutes> all = new HashMap<>();
+            namesByService.forEach((listener, names) -> all.put(
+                    listener,
+                    ListenerRoutes.of(
+                            listener.endpoint(),
+                            names.keySet().stream()
+                                    .map(name -> requireNonNull(next.get(name)))
+                                    .toList(),
+                            service -> requireNonNull(names.get(service.name())))));
+            return all;
         }
 
         private Listener open(Endpoint address) throws IOException {

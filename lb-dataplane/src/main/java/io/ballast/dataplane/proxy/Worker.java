@@ -14,7 +14,7 @@ import io.ballast.dataplane.proxy.relay.Relay;
 import io.ballast.dataplane.proxy.transport.ListenerGroup;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.proxy.transport.Transport;
-import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.stats.SampleRing;
 import io.netty.channel.ManualIoEventLoop;
 import io.netty.util.concurrent.FastThreadLocalThread;
@@ -98,6 +98,9 @@ final class Worker {
         while (running) {
             try {
                 transport.poll();
+                if (relay.handshakes().runWaiting()) {
+                    execute(() -> {}); // A poll does not block while a task is waiting.
+                }
             } catch (RuntimeException e) {
                 LOG.error("internal error in a worker", e);
             }
@@ -154,11 +157,11 @@ final class Worker {
     }
 
     /** Takes every {@code workers}-th of the group's shares. */
-    void serve(ListenerGroup group, int shares, int workers, Service service) throws IOException {
+    void serve(ListenerGroup group, int shares, int workers, ListenerRoutes routes) throws IOException {
         stopServing(group);
         for (int each = index; each < shares; each += workers) {
             int share = each;
-            Acceptor acceptor = new Acceptor(relay, service);
+            Acceptor acceptor = new Acceptor(relay, routes);
             acceptors.computeIfAbsent(group, first -> new ArrayList<>()).add(acceptor);
             acceptor.start(onClient -> transport.listen(group, share, onClient));
         }
@@ -169,13 +172,13 @@ final class Worker {
         acceptors.remove(group);
     }
 
-    void adopt(Handover.Arrival arrival) {
+    void adopt(Handover.Arrival arrival, ListenerRoutes routes) {
         ConnectionState state = arrival.connection().state();
         RelayingState relaying = state.relaying();
         Socket client = inherit(arrival.connection(), 0, state.clientError());
         Socket backend = relaying == null ? null : inherit(arrival.connection(), 1, relaying.backendError());
         if (client != null && (relaying == null || backend != null)) {
-            relay.adopt(state, arrival.service(), client, arrival.backend(), backend);
+            relay.adopt(state, routes, client, arrival.backend(), backend);
         } else {
             Stream.of(client, backend).filter(Objects::nonNull).forEach(Socket::reset);
         }

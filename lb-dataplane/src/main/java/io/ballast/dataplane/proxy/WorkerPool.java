@@ -14,6 +14,7 @@ import io.ballast.dataplane.proxy.transport.linux.MemlockException;
 import io.ballast.dataplane.proxy.transport.nio.NioProvider;
 import io.ballast.dataplane.route.ConnectionLimit;
 import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionListing;
 import io.ballast.dataplane.stats.ConnectionQuery;
@@ -23,6 +24,7 @@ import java.io.IOException;
 import java.net.BindException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -49,6 +51,7 @@ public final class WorkerPool implements AutoCloseable {
     private final List<Worker> workers = new ArrayList<>();
     private final Ticker ticker;
     private final AtomicBoolean closed = new AtomicBoolean();
+    private volatile Map<Endpoint, ListenerRoutes> routes = Map.of();
 
     WorkerPool(TransportKind transport, int workerCount, int chunksPerWorker) throws IOException {
         this.transport = transport;
@@ -139,7 +142,12 @@ public final class WorkerPool implements AutoCloseable {
     }
 
     public Handover handover() {
-        return new WorkerHandover(workers, processLimit.connections());
+        return new WorkerHandover(workers, processLimit.connections(), () -> routes);
+    }
+
+    /** Tells the handover how each bound address routes its clients. */
+    void setRoutes(Map<Endpoint, ListenerRoutes> byAddress) {
+        routes = byAddress;
     }
 
     /** Completes once no worker is still acting on a snapshot that was replaced before this call. */

@@ -3,6 +3,8 @@ package io.ballast.dataplane.route;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.load.Load;
 import io.ballast.dataplane.stats.BackendCounters;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
 
 /** A backend of one service. It outlives tables, so its counts survive every edit. Any thread may read it. */
 public final class Backend {
@@ -14,6 +16,8 @@ public final class Backend {
     private final BackendCounters counters;
 
     private volatile Runnable onLoop = () -> {};
+    private final AtomicInteger dials = new AtomicInteger();
+    private volatile @Nullable String host;
 
     Backend(int id, int serviceId, Endpoint endpoint, Load load, ClientQueue queue, BackendCounters counters) {
         this.serviceId = serviceId;
@@ -35,6 +39,21 @@ public final class Backend {
 
     public Endpoint endpoint() {
         return endpoint;
+    }
+
+    /** The name or address under which it was written. */
+    public String host() {
+        String written = host;
+        return written != null ? written : endpoint.address().toString();
+    }
+
+    public void setHost(String written) {
+        host = written;
+    }
+
+    /** Where in a list of source addresses the next dial starts. Each backend counts for itself, so that each uses them all. */
+    public int nextSource(int sources) {
+        return Integer.remainderUnsigned(dials.getAndIncrement(), sources);
     }
 
     /** Its open connections, whoever forwards them. */

@@ -18,6 +18,10 @@ public final class Eviction {
         return backend;
     }
 
+    public long overNs() {
+        return overNs;
+    }
+
     /** Spares the connections that have not been reset yet. */
     public void cancel() {
         cancelled = true;

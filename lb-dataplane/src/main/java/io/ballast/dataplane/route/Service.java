@@ -7,6 +7,7 @@ import io.ballast.core.load.Load;
 import io.ballast.core.table.Publication;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Links;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
 import io.ballast.dataplane.model.Timeouts;
@@ -35,6 +36,7 @@ public final class Service {
     private final Publication<Snapshot> snapshots;
     private volatile @Nullable ClientCounts clientCounts;
     private volatile @Nullable ClientRates clientRates;
+    private volatile boolean starting;
     private volatile ExternalServiceCounts externalCounts = ExternalServiceCounts.NONE;
 
     /**
@@ -50,7 +52,7 @@ public final class Service {
         this.counters = new ServiceCounters(workers, () -> externalCounts.total());
         Admission nobody = new Admission(0, Admission.UNLIMITED, List.of(), List.of());
         Timeouts none = new Timeouts(Duration.ZERO, Duration.ZERO, Duration.ZERO);
-        Policy closed = new Policy(HashKey.FIVE_TUPLE, 0, none, nobody, ProxyProtocol.OFF, false);
+        Policy closed = new Policy(HashKey.FIVE_TUPLE, 0, none, nobody, ProxyProtocol.OFF, false, Links.PLAIN);
         this.snapshots = new Publication<>(new Snapshot(closed));
     }
 
@@ -117,6 +119,16 @@ public final class Service {
     /** Exists once a snapshot has limited the rate of each client. */
     public ClientRates clientRates() {
         return requireNonNull(clientRates);
+    }
+
+    /** While it is starting, the clients that a shared listener gives it wait, as they would in a backlog of its own. */
+    public void setStarting(boolean nowStarting) {
+        starting = nowStarting;
+        queue.wake();
+    }
+
+    public boolean isStarting() {
+        return starting;
     }
 
     public ClientQueue queue() {

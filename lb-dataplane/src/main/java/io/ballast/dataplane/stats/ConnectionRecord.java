@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param client as a trusted PROXY header gave it, else the peer
  * @param listener likewise, the address that the client dialled
+ * @param serverName the one in its TLS hello, if that was read
  * @param backend the last one that was dialled, if any
  * @param connectNs how long the successful dial took, or {@link #NOT_CONNECTED}
  */
@@ -18,6 +19,7 @@ public record ConnectionRecord(
         long connectNs,
         Endpoint client,
         Endpoint listener,
+        @Nullable String serverName,
         @Nullable Endpoint backend,
         long bytesToBackend,
         long bytesToClient,

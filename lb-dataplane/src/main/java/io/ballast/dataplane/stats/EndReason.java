@@ -22,6 +22,10 @@ public enum EndReason {
     HEADER_TIMEOUT,
     LOCAL_ERROR,
     LOOP,
+    NO_ROUTE,
+    HELLO_TIMEOUT,
+    SERVICE_LIMIT,
+    TLS_FAILED,
     EVICTED,
     HANDED_OVER,
     SHUTDOWN;

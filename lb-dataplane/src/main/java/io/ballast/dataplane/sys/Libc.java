@@ -18,6 +18,8 @@ public final class Libc {
     public static final int NONBLOCK_CLOEXEC = 0x800 | CLOEXEC;
 
     public static final int SOL_SOCKET = 1;
+    public static final int IPPROTO_IP = 0;
+    public static final int IP_BIND_ADDRESS_NO_PORT = 24;
     public static final int SO_REUSEADDR = 2;
     public static final int SO_ERROR = 4;
     public static final int SO_RCVBUF = 8;

@@ -9,7 +9,9 @@ import static io.ballast.dataplane.proxy.TestRig.write;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Links;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
 import io.ballast.dataplane.model.TransportKind;
@@ -23,9 +25,12 @@ import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.util.ArrayList;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
 
 class DiallingTest {
     /** A port that is bound, so that nobody else takes it, but refuses connections. */
@@ -99,6 +104,22 @@ class DiallingTest {
                 counts.merge(kind, 1, Integer::sum);
             });
             assertThat(counts).isEqualTo(Map.of(SampleKind.CONNECT, 1, SampleKind.RESPONSE, 5, SampleKind.DURATION, 1));
+        }
+    }
+
+    @OnEveryTransport
+    void sourcesOfTheBackendsFamilyTakeTurnsAndOneThatCannotDialIsPassedOver(TransportKind transport) throws Exception {
+        List<IpAddress> sources = Stream.of("127.0.0.2", "::1", "127.0.0.3", "203.0.113.1")
+                .map(IpAddress::parse)
+                .toList();
+        Links links = new Links(Optional.empty(), Optional.empty(), Optional.empty(), sources);
+        try (TestRig rig = new TestRig(transport, Fixtures.policy(Fixtures.LONG_TIMEOUTS, ProxyProtocol.OFF, links))) {
+            List<String> seen = new ArrayList<>();
+            for (int client = 0; client < 4; client++) {
+                seen.add(rig.connect().backend().getInetAddress().getHostAddress());
+            }
+
+            assertThat(seen).containsExactly("127.0.0.2", "127.0.0.3", "127.0.0.3", "127.0.0.2");
         }
     }
 }

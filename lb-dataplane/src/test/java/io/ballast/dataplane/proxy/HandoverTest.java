@@ -9,6 +9,7 @@ import static io.ballast.dataplane.proxy.TestRig.pass;
 import static io.ballast.dataplane.proxy.TestRig.write;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.ballast.dataplane.flow.Hellos;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
@@ -17,6 +18,8 @@ import io.ballast.dataplane.proxy.TestRig.Ends;
 import io.ballast.dataplane.proxy.handover.FrozenConnection;
 import io.ballast.dataplane.proxy.handover.Handover;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
+import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionQuery;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.sys.UnixLink;
@@ -27,6 +30,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.agrona.CloseHelper;
@@ -192,6 +196,35 @@ class HandoverTest {
             TestRig.reset(served.client());
             expect(other.accept(), "my turn");
             assertThat(rig.backend.counters().connected()).isOne();
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"IO_URING, EPOLL", "EPOLL, IO_URING"})
+    void aClientMovesInTheMiddleOfItsHelloAndIsRoutedWhereItArrives(
+            TransportKind first, TransportKind second, @TempDir Path directory) throws Exception {
+        try (TestRig other = new TestRig(second);
+                TestRig rig = new TestRig(first)) {
+            link(directory);
+            ServerNamesTest.share(rig, true, "a.example");
+            Service routed = ServerNamesTest.share(other, true, "a.example").get("a.example");
+            other.workerPool.setRoutes(Map.of(
+                    rig.listener.endpoint(),
+                    ListenerRoutes.of(rig.listener.endpoint(), List.of(routed), any -> List.of("a.example"))));
+            byte[] hello = Hellos.of("a.example", 40_000, 16_384);
+            Socket client = rig.dial();
+            client.getOutputStream().write(hello, 0, 35_000);
+            StallsTest.awaitIdleWorkers();
+
+            Handover failing = rig.workerPool.handover();
+            assertThat(failing.freeze(9, true)).isNotEmpty();
+            failing.resume();
+            moveAll(rig, other);
+            client.getOutputStream().write(hello, 35_000, hello.length - 35_000);
+
+            assertThat(other.accept().getInputStream().readNBytes(hello.length)).isEqualTo(hello);
+            assertThat(routed.counters().active()).isOne();
+            TestRig.reset(client);
         }
     }
 }

@@ -11,6 +11,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.TransportKind;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
 import java.net.BindException;
 import java.net.Socket;
 import java.util.List;
@@ -55,7 +56,7 @@ class ListenerTest {
         try (TestRig rig =
                 new TestRig(transport, Fixtures.policy(Fixtures.LONG_TIMEOUTS, local, Fixtures.sendingV1()))) {
             Listener wildcard = rig.workerPool.bind(Endpoint.parse("[::]:0"));
-            wildcard.serve(rig.service);
+            wildcard.serve(ListenerRoutes.of(wildcard.endpoint(), rig.service));
             int port = wildcard.endpoint().port();
             Socket four = rig.keep(new Socket("127.0.0.5", port, LOOPBACK, 0));
             expect(rig.accept(), "PROXY TCP4 127.0.0.1 127.0.0.5 " + four.getLocalPort() + " " + port + "\r\n");

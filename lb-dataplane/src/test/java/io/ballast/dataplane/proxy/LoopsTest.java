@@ -8,6 +8,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.TransportKind;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
@@ -91,7 +92,7 @@ class LoopsTest {
     private static Endpoint listen(TestRig rig, String address, Service service) throws IOException {
         Listener listener = rig.workerPool.bind(Endpoint.parse(address));
         rig.keep(() -> listener.close().join());
-        listener.serve(service);
+        listener.serve(ListenerRoutes.of(listener.endpoint(), service));
         return listener.endpoint();
     }
 

@@ -11,6 +11,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Links;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
 import io.ballast.dataplane.model.Timeouts;
@@ -36,8 +37,8 @@ class OutcomesTest {
             Duration.ofMinutes(1),
             Duration.ZERO,
             Optional.of(Duration.ofMillis(150)));
-    private static final Policy REPORTING =
-            new Policy(HashKey.FIVE_TUPLE, 0, Fixtures.LONG_TIMEOUTS, Admission.EVERYONE, ProxyProtocol.OFF, true);
+    private static final Policy REPORTING = new Policy(
+            HashKey.FIVE_TUPLE, 0, Fixtures.LONG_TIMEOUTS, Admission.EVERYONE, ProxyProtocol.OFF, true, Links.PLAIN);
 
     private static List<SampleKind> outcomes(TestRig rig) {
         eventually(() -> assertThat(rig.service.counters().active()).isZero());

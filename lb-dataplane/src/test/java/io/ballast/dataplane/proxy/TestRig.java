@@ -10,6 +10,7 @@ import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.TransportKind;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
@@ -78,7 +79,7 @@ final class TestRig implements AutoCloseable {
         backend = service.newBackend(Endpoint.of((InetSocketAddress) server.getLocalSocketAddress()));
         service.publish(new Snapshot(policy, Fixtures.pool(List.of(backend)), Pool.EMPTY));
         listener = workerPool.bind(anyPort);
-        listener.serve(service);
+        listener.serve(ListenerRoutes.of(listener.endpoint(), service));
     }
 
     /** Skips the test only where Netty itself says that the kernel lacks the transport. */
@@ -207,11 +208,7 @@ final class TestRig implements AutoCloseable {
     public void close() throws IOException {
         try (workerPool) {
             listener.close().join();
-            for (AutoCloseable socket : sockets) {
-                if (socket instanceof Socket connected && !connected.isClosed()) {
-                    reset(connected);
-                }
-            }
+            resetSockets();
             CloseHelper.closeAll(sockets);
             eventually(() -> {
                 assertThat(service.counters().active()).isZero();
@@ -220,6 +217,14 @@ final class TestRig implements AutoCloseable {
                 assertThat(backend.load().active()).isZero();
                 assertThat(workerPool.bufferedBytes()).isZero();
             });
+        }
+    }
+
+    void resetSockets() throws IOException {
+        for (AutoCloseable socket : sockets) {
+            if (socket instanceof Socket connected && !connected.isClosed()) {
+                reset(connected);
+            }
         }
     }
 }

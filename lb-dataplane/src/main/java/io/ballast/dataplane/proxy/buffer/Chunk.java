@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
 public final class Chunk {
     private final ChunkPool pool;
     private final int id;
+    private final int size;
     private final ByteBuffer bytes;
     private final long baseAddress;
     private int holders;
@@ -16,11 +17,13 @@ public final class Chunk {
     @Nullable
     Chunk next;
 
-    Chunk(ChunkPool pool, int id, ByteBuffer bytes) {
+    Chunk(ChunkPool pool, int id, ByteBuffer bytes, int size) {
         this.pool = pool;
         this.id = id;
         this.bytes = bytes;
         this.baseAddress = BufferUtil.address(bytes);
+        this.size = size;
+        bytes.limit(size);
     }
 
     /** Names a large chunk to the kernel; see {@link ChunkPool#large}. */
@@ -30,6 +33,11 @@ public final class Chunk {
 
     public ByteBuffer bytes() {
         return bytes;
+    }
+
+    /** The room in a fresh chunk. The buffer may have a little more behind that, for what TLS adds to a full chunk. */
+    public int size() {
+        return size;
     }
 
     /** The address of the buffer's position. */
@@ -62,7 +70,7 @@ public final class Chunk {
             throw new IllegalStateException("chunk released twice");
         }
         if (--holders == 0) {
-            bytes.clear();
+            bytes.clear().limit(size);
             pool.recycle(this);
         }
     }

@@ -18,6 +18,9 @@ public final class ChunkPool {
     public static final int LARGE_BYTES = 32 * 1024;
     public static final int SMALL_BYTES = 2 * 1024;
 
+    /** Behind each large chunk, so that one chunk can hold another in TLS records. */
+    public static final int SPARE_BYTES = 128;
+
     private static final int NO_ID = -1;
 
     private final ThreadOwner owner = new ThreadOwner();
@@ -44,7 +47,7 @@ public final class ChunkPool {
         if (large.size() == maxLarge) {
             return null;
         }
-        Chunk chunk = new Chunk(this, large.size(), ByteBuffer.allocateDirect(LARGE_BYTES));
+        Chunk chunk = new Chunk(this, large.size(), ByteBuffer.allocateDirect(LARGE_BYTES + SPARE_BYTES), LARGE_BYTES);
         large.add(chunk);
         return lend(chunk);
     }
@@ -53,7 +56,7 @@ public final class ChunkPool {
         if (freeSmall.isEmpty()) {
             ByteBuffer slab = ByteBuffer.allocateDirect(LARGE_BYTES);
             for (int offset = 0; offset < LARGE_BYTES; offset += SMALL_BYTES) {
-                freeSmall.push(new Chunk(this, NO_ID, slab.slice(offset, SMALL_BYTES)));
+                freeSmall.push(new Chunk(this, NO_ID, slab.slice(offset, SMALL_BYTES), SMALL_BYTES));
             }
         }
         return lend(freeSmall.pop());
@@ -75,13 +78,13 @@ public final class ChunkPool {
 
     void recycle(Chunk chunk) {
         assert owner.isCurrent();
-        lentBytes -= chunk.bytes().capacity();
+        lentBytes -= chunk.size();
         (chunk.id() == NO_ID ? freeSmall : freeLarge).push(chunk);
     }
 
     private Chunk lend(Chunk chunk) {
         assert owner.isCurrent();
-        lentBytes += chunk.bytes().capacity();
+        lentBytes += chunk.size();
         return chunk.retain();
     }
 }

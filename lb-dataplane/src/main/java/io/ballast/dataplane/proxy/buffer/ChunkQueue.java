@@ -34,6 +34,17 @@ public final class ChunkQueue {
         last.next = chunk;
     }
 
+    /** Puts all of its chunks before those of another queue. */
+    public void moveBefore(ChunkQueue other) {
+        if (first != null) {
+            if (other.first != null) {
+                addLast(other.first);
+            }
+            other.first = first;
+            first = null;
+        }
+    }
+
     /** Releases the oldest chunk. */
     public void removeFirst() {
         Chunk removed = requireNonNull(first);

@@ -12,6 +12,8 @@ import org.jspecify.annotations.Nullable;
  * @param header in Base64, as much of an unfinished PROXY header as has arrived; null if none is awaited
  * @param relaying null if no backend has answered yet, in which case the new process dials
  * @param queuedNs how long it has waited for a backend, if it has had to
+ * @param openingAt the bound address of its listener, while its header or its hello is awaited
+ * @param tlvs in Base64, those of its PROXY header that have yet to be passed on
  */
 public record ConnectionState(
         String service,
@@ -22,4 +24,7 @@ public record ConnectionState(
         StreamState toBackend,
         @Nullable String header,
         @Nullable RelayingState relaying,
-        Optional<Long> queuedNs) {}
+        Optional<Long> queuedNs,
+        Optional<String> openingAt,
+        Optional<String> serverName,
+        Optional<String> tlvs) {}

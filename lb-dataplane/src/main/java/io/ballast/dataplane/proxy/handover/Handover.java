@@ -14,10 +14,16 @@ public interface Handover {
             Service service,
             @Nullable Backend backend) {}
 
+    /** So many connections of a service, to one backend's address or to none yet. The components are part of the takeover exchange. */
+    record Held(String service, @Nullable String backend, int connections) {}
+
     int openConnections();
 
+    /** Any thread. The connections that are open here. One backend may be listed several times. */
+    List<Held> held();
+
     /**
-     * Stops I/O on some connections, and saves their state. Unless this returns none, because there are none, {@link
+     * Stops I/O on some connections, and saves their state. Unless this returns none, because none can move, {@link
      * #release} or {@link #resume} must follow.
      *
      * @param all also takes connections that no backend has answered yet

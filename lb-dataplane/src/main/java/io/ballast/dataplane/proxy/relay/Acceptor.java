@@ -4,6 +4,7 @@ import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.proxy.transport.ListeningSocket;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.ConnectionLimit;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
 import java.util.concurrent.TimeUnit;
@@ -26,16 +27,21 @@ public final class Acceptor {
     }
 
     private final Relay relay;
-    private final Service service;
+    private final ListenerRoutes routes;
+
+    /** Null where the service is not known until after the accept. */
+    private final @Nullable Service service;
+
     private final Runnable wakeUp;
     private final Flow flow = new Flow();
     private final TimerWheel.Timer retry = new TimerWheel.Timer(this::acceptAll);
     private @Nullable ListeningSocket socket;
     private boolean queuedAtLimit;
 
-    public Acceptor(Relay relay, Service service) {
+    public Acceptor(Relay relay, ListenerRoutes routes) {
         this.relay = relay;
-        this.service = service;
+        this.routes = routes;
+        this.service = routes.isByName() ? null : routes.first();
         Runnable resume = () -> {
             queuedAtLimit = false;
             acceptAll();
@@ -61,10 +67,11 @@ public final class Acceptor {
         while (socket != null && enterLimits()) {
             Socket client = accept(socket);
             if (client == null) {
-                relay.leaveLimits(service);
+                relay.processLimit().connections().leave();
+                leaveServiceLimit();
                 return;
             }
-            relay.open(service, client, flow);
+            relay.open(routes, client, flow);
         }
     }
 
@@ -72,7 +79,10 @@ public final class Acceptor {
         try {
             return from.accept(flow);
         } catch (IOException e) {
-            LOG.warn("{}: cannot accept, so clients wait in the backlog: {}", service.name(), e.getMessage());
+            LOG.warn(
+                    "{}: cannot accept, so clients wait in the backlog: {}",
+                    routes.first().name(),
+                    e.getMessage());
             pause();
             return null;
         }
@@ -80,7 +90,9 @@ public final class Acceptor {
 
     private boolean enterLimits() {
         ProcessLimit process = relay.processLimit();
-        if (!service.limit().tryEnter(service.snapshot().policy().admission().maxConnections())) {
+        if (service != null
+                && !service.limit()
+                        .tryEnter(service.snapshot().policy().admission().maxConnections())) {
             waitAt(service.limit());
             return false;
         }
@@ -88,11 +100,17 @@ public final class Acceptor {
             LOG.warn(
                     "the process is limited to {} connections, so further clients wait; raise max-connections if it is set, or the descriptor limit (ulimit -n)",
                     process.maxConnections());
-            service.limit().leave();
+            leaveServiceLimit();
             waitAt(process.connections());
             return false;
         }
         return true;
+    }
+
+    private void leaveServiceLimit() {
+        if (service != null) {
+            service.limit().leave();
+        }
     }
 
     private void waitAt(ConnectionLimit limit) {

@@ -2,14 +2,18 @@ package io.ballast.dataplane.proxy.relay;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.proxy.tls.TlsSocket;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.tls.TlsContext;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -38,9 +42,13 @@ final class BackendLink {
         this.owner = owner;
     }
 
-    /** Call first, with the socket's real addresses. If the client is a loop, this marks the backend that caused it. */
-    boolean detectLoop(Service service, Flow flow) {
+    /** Call first, with the socket's real addresses. */
+    void onAccepted(Flow flow) {
         arrivedBy = relay.loops().onAccepted(flow);
+    }
+
+    /** If the client has passed the service before, this marks the backend that led it back. */
+    boolean isLoop(Service service) {
         Backend looping = LoopDetector.earlierExit(arrivedBy, service);
         if (looping != null) {
             LOG.warn(
@@ -64,7 +72,7 @@ final class BackendLink {
             backend = next;
             meter.onDial(next, flow, relay.router().spilled(), nowNs);
             try {
-                socket = relay.dialler().dial(next.endpoint());
+                socket = secure(open(next, policy.links().sources()), next, policy, flow);
                 socket.attach(owner);
                 leftBy = relay.loops().onDialled(socket, next, arrivedBy);
                 return null;
@@ -77,14 +85,48 @@ final class BackendLink {
         return lastFailure;
     }
 
+    /** A source whose ports have run out is passed over. */
+    private Socket open(Backend to, List<IpAddress> sources) throws IOException {
+        if (sources.isEmpty()) {
+            return relay.dialler().dial(to.endpoint(), null);
+        }
+        IOException failure = null;
+        int first = to.nextSource(sources.size());
+        for (int tried = 0; tried < sources.size(); tried++) {
+            IpAddress source = sources.get((first + tried) % sources.size());
+            try {
+                if (source.isIpv4() == to.endpoint().address().isIpv4()) {
+                    return relay.dialler().dial(to.endpoint(), source);
+                }
+            } catch (IOException e) {
+                failure = new IOException("from " + source + ": " + e.getMessage(), e);
+            }
+        }
+        throw failure != null ? failure : new IOException("'source' has no address of the family of " + to.endpoint());
+    }
+
+    private Socket secure(Socket dialled, Backend to, Policy policy, Flow flow) {
+        TlsContext context = policy.links().backendTls().orElse(null);
+        if (context == null) {
+            return dialled;
+        }
+        ChunkQueue header = new ChunkQueue();
+        policy.proxyProtocol().send().ifPresent(version -> StreamPump.prepend(version, flow, header, relay.chunks()));
+        String name = policy.links().backendName().orElseGet(to::host);
+        return TlsSocket.dialled(
+                dialled, () -> context.connect(name, to.id()), header, relay.chunks(), relay.handshakes());
+    }
+
     void onDialFailed(Service service, String cause) {
+        boolean inHandshake = socket instanceof TlsSocket secure && secure.hasFailedHandshake();
         LOG.warn(
-                "{}: cannot connect to {}: {}",
+                "{}: {} {}: {}",
                 service.name(),
+                inHandshake ? "the TLS handshake failed with" : "cannot connect to",
                 requireNonNull(backend).endpoint(),
                 cause);
         meter.onDialFailed();
-        giveUpBackend(EndReason.CONNECT_FAILED);
+        giveUpBackend(inHandshake ? EndReason.TLS_FAILED : EndReason.CONNECT_FAILED);
     }
 
     private void giveUpBackend(EndReason failure) {

@@ -3,10 +3,12 @@ package io.ballast.dataplane.proxy.relay;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.stats.EndReason;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,6 +16,9 @@ import org.jspecify.annotations.Nullable;
  * Each event returns why the connection is over, or null if it goes on.
  */
 final class BackendSearch {
+    /** Longer than a new service waits for its first health result. */
+    private static final long START_WAIT_NS = TimeUnit.SECONDS.toNanos(20);
+
     private final Relay relay;
     private final Connection connection;
     private final BackendLink link;
@@ -45,7 +50,9 @@ final class BackendSearch {
             link.forgetFailures();
         }
         Snapshot snapshot = connection.service().snapshot();
-        return isBehindOthers(snapshot, nowNs) ? await(EndReason.NO_BACKEND, snapshot, nowNs) : dial(snapshot, nowNs);
+        return isBehindOthers(snapshot, nowNs)
+                ? await(EndReason.NO_BACKEND, limitNs(snapshot), nowNs)
+                : dial(snapshot, nowNs);
     }
 
     /** For the oldest client in the queue. */
@@ -61,15 +68,18 @@ final class BackendSearch {
         if (connection.service().queue().size() == 0 || link.hasFailures()) {
             return false;
         }
-        long limitNs = QueuedClient.limitNs(connection.policy().timeouts(), snapshot);
+        long limitNs = limitNs(snapshot);
         return queued == null ? limitNs > 0 : !queued.isPastDeadline(limitNs, nowNs);
     }
 
     private @Nullable EndReason dial(Snapshot snapshot, long nowNs) {
+        if (connection.service().isStarting()) {
+            return await(EndReason.NO_BACKEND, Math.max(START_WAIT_NS, limitNs(snapshot)), nowNs);
+        }
         Policy policy = connection.policy();
         EndReason failure = link.dial(connection.service(), snapshot, policy, connection.flow(), nowNs);
         if (failure != null) {
-            return await(failure, snapshot, nowNs);
+            return await(failure, limitNs(snapshot), nowNs);
         }
         stopWaiting(nowNs);
         // The clock is read again, so that a pause before the SYN left is not charged to the backend.
@@ -86,6 +96,9 @@ final class BackendSearch {
         }
         // If the backend has answered, the event that says so is on its way.
         if (result == Socket.PENDING && (!timerFired || !socket.isConnecting())) {
+            if (timerFired) {
+                relay.timers().set(timer, nowNs); // A TLS handshake may still stall after that.
+            }
             return null;
         }
         link.onDialFailed(
@@ -94,8 +107,7 @@ final class BackendSearch {
         return advance(false, nowNs);
     }
 
-    private @Nullable EndReason await(EndReason failure, Snapshot snapshot, long nowNs) {
-        long limitNs = QueuedClient.limitNs(connection.policy().timeouts(), snapshot);
+    private @Nullable EndReason await(EndReason failure, long limitNs, long nowNs) {
         if (limitNs == 0 || failure == EndReason.LOCAL_ERROR) {
             return failure;
         }
@@ -106,6 +118,14 @@ final class BackendSearch {
             return failure == EndReason.NO_BACKEND ? EndReason.QUEUE_TIMEOUT : failure;
         }
         return watchClient(nowNs);
+    }
+
+    /** How long the client may wait. A switch of priorities is Ballast's own delay, so it is worth as much as a dial. */
+    private long limitNs(Snapshot snapshot) {
+        Timeouts timeouts = connection.policy().timeouts();
+        return Math.max(
+                timeouts.queue().toNanos(),
+                snapshot.switching() ? timeouts.connect().toNanos() : 0);
     }
 
     private @Nullable EndReason watchClient(long nowNs) {

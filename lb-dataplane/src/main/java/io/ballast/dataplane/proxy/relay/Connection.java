@@ -6,21 +6,15 @@ import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.ProxyProtocol;
 import io.ballast.dataplane.proxy.buffer.ChunkQueue;
-import io.ballast.dataplane.proxy.handover.ConnectionState;
-import io.ballast.dataplane.proxy.handover.FrozenConnection;
-import io.ballast.dataplane.proxy.transport.MovableSocket;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.dataplane.stats.OpenConnection;
 import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.StreamDirection;
-import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -29,31 +23,21 @@ import org.slf4j.LoggerFactory;
  * A client socket and its backend socket, from accept to close. A worker reuses the object.
  *
  * <pre>
- * CLOSED -> HEADER -> SEARCHING -> RELAYING -> CLOSED     HEADER only for a peer that must send one;
- *                                                         any phase may go to CLOSED
- *
- * RUNNING <-> SUSPENDED -> FROZEN -> RUNNING or released  a handover, in any phase
+ * CLOSED -> OPENING -> SEARCHING -> RELAYING -> CLOSED    any phase may go to CLOSED
  * </pre>
  *
- * <p>Nothing is forwarded before RELAYING, so a retry never repeats a byte. Every way out ends in {@link #forget},
- * which releases all that the connection holds.
+ * <p>{@link ClientOpening}, {@link BackendSearch} and {@link DuplexRelay} each run one phase, and each of their steps returns
+ * why the connection is over, or null if it goes on. Nothing is forwarded before RELAYING, so a retry never repeats a byte.
+ * Every way out ends in {@link #forget}, which releases all that the connection holds.
  */
 final class Connection implements Socket.Owner {
-    static final long HEADER_TIMEOUT_NS = TimeUnit.SECONDS.toNanos(5);
-
     private static final Logger LOG = LoggerFactory.getLogger(Connection.class);
 
-    private enum Phase {
+    enum Phase {
         CLOSED,
-        HEADER,
+        OPENING,
         SEARCHING,
         RELAYING
-    }
-
-    private enum HandoverStep {
-        RUNNING,
-        SUSPENDED,
-        FROZEN
     }
 
     private enum Event {
@@ -65,19 +49,24 @@ final class Connection implements Socket.Owner {
         TIMER
     }
 
-    private final Relay relay;
-    private final ConnectionMeter meter;
-    private final DuplexRelay duplex;
-    private final BackendLink link;
-    private final BackendSearch search;
-    private final ClientAdmission admission = new ClientAdmission();
-    private final Flow flow = new Flow();
-    private final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
+    final ConnectionMeter meter;
+    final ClientOpening opening;
+    final ClientAdmission admission = new ClientAdmission();
+    final BackendSearch search;
+    final BackendLink link;
+    final DuplexRelay duplex;
+    final TimerWheel.Timer timer = new TimerWheel.Timer(() -> handle(Event.TIMER, null));
 
+    private final Relay relay;
+    private final Flow flow = new Flow();
     private Phase phase = Phase.CLOSED;
-    private HandoverStep handover = HandoverStep.RUNNING;
+    private @Nullable ConnectionHandover handover;
+
+    /** Until a listener with names has routed the client, these are its first service's, which does not count it yet. */
     private @Nullable Service service;
+
     private @Nullable Policy policy;
+    private boolean joined;
     private @Nullable Socket client;
 
     Connection(Relay relay, ConnectionMeter meter) {
@@ -85,26 +74,77 @@ final class Connection implements Socket.Owner {
         this.meter = meter;
         this.duplex = new DuplexRelay(meter);
         this.link = new BackendLink(relay, meter, this);
+        this.opening = new ClientOpening(relay, this, timer);
         this.search = new BackendSearch(relay, this, link, meter, timer);
     }
 
-    void open(Service owner, Socket accepted, Flow addresses) {
-        begin(owner, accepted, relay.nowNs());
+    /** The client has a place under the process's limit, and unless the listener has names, under its service's. */
+    void open(ListenerRoutes routes, Socket accepted, Flow addresses) {
+        begin(Phase.OPENING, routes.first(), !routes.isByName(), accepted, relay.nowNs());
         flow.set(addresses);
+        opening.setRoutes(routes);
         handle(Event.ACCEPTED, accepted);
     }
 
-    private void begin(Service owner, Socket socket, long acceptedNs) {
-        phase = Phase.HEADER;
+    void begin(Phase first, Service owner, boolean inItsLimit, Socket socket, long acceptedNs) {
+        phase = first;
         service = owner;
         policy = owner.snapshot().policy();
+        replaceClient(socket);
+        meter.onAccepted(acceptedNs);
+        joined = inItsLimit;
+        if (joined) {
+            meter.onRouted(owner, policy);
+        }
+    }
+
+    /** Makes it a connection of the service that its server name leads to. Returns why that refuses it, or null. */
+    @Nullable
+    EndReason joinRouted(Service routed) {
+        service = routed;
+        policy = routed.snapshot().policy();
+        joined = routed.limit().tryEnter(policy.admission().maxConnections());
+        if (!joined) {
+            return EndReason.SERVICE_LIMIT;
+        }
+        meter.onRouted(routed, policy);
+        return link.isLoop(routed) ? EndReason.LOOP : null;
+    }
+
+    /** Returns why its service refuses the client's address, or null. */
+    @Nullable
+    EndReason admit(long nowNs) {
+        if (!policy().proxyProtocol().forwardsTlvs()) {
+            flow.dropTlvs();
+        }
+        return admission.admit(service(), policy().admission(), flow.source(), nowNs);
+    }
+
+    void replaceClient(Socket socket) {
         client = socket;
         socket.attach(this);
-        meter.onAccepted(owner, policy, acceptedNs);
+    }
+
+    @Nullable
+    EndReason searchBackend(long nowNs) {
+        phase = Phase.SEARCHING;
+        return search.advance(false, nowNs);
+    }
+
+    @Nullable
+    EndReason startRelaying(Socket connected, long nowNs) {
+        phase = Phase.RELAYING;
+        meter.onConnected(nowNs);
+        Optional<ProxyProtocol.Version> header = policy().proxyProtocol().send();
+        // Under TLS the header has gone before the handshake.
+        if (header.isPresent() && policy().links().backendTls().isEmpty()) {
+            duplex.toBackend().prependHeader(header.get(), flow, relay.chunks());
+        }
+        return duplex.start(client(), connected, policy().timeouts(), nowNs);
     }
 
     void abort(EndReason reason) {
-        if (isOpen() && handover != HandoverStep.FROZEN) {
+        if (isOpen() && !isFrozen()) {
             close(reason, relay.nowNs());
         }
     }
@@ -124,6 +164,11 @@ final class Connection implements Socket.Owner {
         handle(Event.TURN, null);
     }
 
+    /** Repeats its pending operations, after a handover or an attempt at one. */
+    void onResumed() {
+        handle(Event.RESUMED, null);
+    }
+
     @Override
     public void onReadable(Socket socket) {
         handle(Event.READABLE, socket);
@@ -134,9 +179,8 @@ final class Connection implements Socket.Owner {
         handle(Event.WRITABLE, socket);
     }
 
-    /** Each step below returns why the connection is over, or null if it goes on. */
     private void handle(Event event, @Nullable Socket socket) {
-        if (handover == HandoverStep.FROZEN) {
+        if (isFrozen()) {
             return;
         }
         long nowNs = relay.nowNs();
@@ -146,7 +190,7 @@ final class Connection implements Socket.Owner {
                 case RELAYING -> whileRelaying(event, socket == client, nowNs);
                 case SEARCHING ->
                     event == Event.TURN ? search.onTurn(nowNs) : search.advance(event == Event.TIMER, nowNs);
-                case HEADER -> whileAwaitingHeader(event, nowNs);
+                case OPENING -> whileOpening(event, nowNs);
                 case CLOSED -> null;
             };
         } catch (RuntimeException e) {
@@ -175,51 +219,17 @@ final class Connection implements Socket.Owner {
                 nowNs);
     }
 
-    private @Nullable EndReason whileAwaitingHeader(Event event, long nowNs) {
+    private @Nullable EndReason whileOpening(Event event, long nowNs) {
         if (event == Event.ACCEPTED) {
-            if (link.detectLoop(service(), flow)) {
-                return EndReason.LOOP;
-            }
-            if (!policy().proxyProtocol()
-                    .expectsHeaderFrom(flow.source().high(), flow.source().low())) {
-                return admit(nowNs);
-            }
-            admission.expectHeader();
+            link.onAccepted(flow);
+            return joined && link.isLoop(service()) ? EndReason.LOOP : opening.begin(nowNs);
         }
-        if (event == Event.ACCEPTED || event == Event.RESUMED) {
-            relay.timers().set(timer, nowNs + HEADER_TIMEOUT_NS);
-        } else if (event == Event.TIMER) {
-            relay.timers().set(timer, nowNs);
-        }
-        return switch (admission.readHeader(client(), unsentToBackend(), flow)) {
-            case COMPLETE -> admit(nowNs);
-            case INCOMPLETE ->
-                event == Event.TIMER && admission.confirmTimeout(client()) ? EndReason.HEADER_TIMEOUT : null;
-            case MISSING -> EndReason.HEADER_MISSING;
-            case MALFORMED -> EndReason.HEADER_MALFORMED;
-            case OVERSIZED -> EndReason.HEADER_OVERSIZED;
-        };
-    }
-
-    private @Nullable EndReason admit(long nowNs) {
-        phase = Phase.SEARCHING;
-        EndReason refusal = admission.admit(service(), policy().admission(), flow.source(), nowNs);
-        return refusal != null ? refusal : search.advance(false, nowNs);
-    }
-
-    @Nullable
-    EndReason startRelaying(Socket connected, long nowNs) {
-        phase = Phase.RELAYING;
-        meter.onConnected(nowNs);
-        Optional<ProxyProtocol.Version> header = policy().proxyProtocol().send();
-        if (header.isPresent()) {
-            duplex.toBackend().prependHeader(header.get(), flow, relay.chunks());
-        }
-        return duplex.start(client(), connected, policy().timeouts(), nowNs);
+        return event == Event.RESUMED ? opening.resume(nowNs) : opening.advance(event == Event.TIMER, nowNs);
     }
 
     /** A stream that was cut must not look complete, so it is reset. A client that lost no byte is simply closed. */
     private void close(EndReason reason, long nowNs) {
+        opening.interrupt();
         search.end(true, nowNs);
         if (phase == Phase.RELAYING) {
             duplex.onEnded(reason, nowNs);
@@ -235,82 +245,53 @@ final class Connection implements Socket.Owner {
         }
         RecordQueue accessLog = relay.accessLog();
         if (accessLog != null) {
-            accessLog.offer(meter.toRecord(flow, reason, nowNs));
+            accessLog.offer(meter.toRecord(service(), flow, reason, nowNs));
         }
         forget(reason, nowNs);
     }
 
-    private void forget(EndReason reason, long nowNs) {
+    /** Call once its sockets have been closed or handed over. */
+    void forget(EndReason reason, long nowNs) {
         phase = Phase.CLOSED;
-        handover = HandoverStep.RUNNING;
+        handover = null;
         timer.cancel();
         client = null;
         link.clear();
         duplex.clear();
         admission.release(service());
+        if (joined) {
+            service().limit().leave();
+        } else {
+            meter.onRouted(service(), policy());
+        }
         meter.onClosed(reason, nowNs);
-        relay.onClosed(this, service());
+        relay.onClosed(this);
     }
 
-    void suspend() {
-        handover = HandoverStep.SUSPENDED;
-        if (phase == Phase.SEARCHING) {
-            search.interrupt(relay.nowNs());
-        }
-        sockets().forEach(socket -> socket.suspend(true));
+    /** Null unless it is being handed to another process. */
+    void setHandover(@Nullable ConnectionHandover underWay) {
+        handover = underWay;
     }
 
-    void resume() {
-        handover = HandoverStep.RUNNING;
-        sockets().forEach(socket -> socket.suspend(false));
-        handle(Event.RESUMED, null);
+    @Nullable
+    ConnectionHandover handover() {
+        return handover;
     }
 
-    /** Call once the suspended sockets have settled. */
-    FrozenConnection freeze() {
-        handover = HandoverStep.FROZEN;
-        timer.cancel();
-        return codec().save(service(), sockets(), phase == Phase.HEADER);
+    boolean isSuspended() {
+        return handover != null;
     }
 
-    void release() {
-        search.end(false, relay.nowNs());
-        sockets().forEach(MovableSocket::release);
-        forget(EndReason.HANDED_OVER, relay.nowNs());
+    private boolean isFrozen() {
+        return handover != null && handover.isFrozen();
     }
 
-    void adopt(ConnectionState state, Service owner, Socket socket, @Nullable Backend to, @Nullable Socket dialled) {
-        begin(owner, socket, relay.nowNs() - state.ageNs());
-        phase = state.header() != null ? Phase.HEADER : Phase.SEARCHING;
-        codec().restoreClient(state, owner, policy());
-        if (state.relaying() != null) {
-            phase = Phase.RELAYING;
-            codec().restoreRelaying(state, socket, requireNonNull(to), requireNonNull(dialled));
-        }
-        handle(Event.RESUMED, null);
-    }
-
-    private ConnectionCodec codec() {
-        return new ConnectionCodec(relay, flow, admission, link, search, duplex, meter);
-    }
-
-    List<MovableSocket> sockets() {
-        return Stream.of(client, link.socket())
-                .filter(Objects::nonNull)
-                .map(MovableSocket.class::cast)
-                .toList();
+    Phase phase() {
+        return phase;
     }
 
     boolean isOpen() {
         return phase != Phase.CLOSED;
-    }
-
-    boolean isRelaying() {
-        return phase == Phase.RELAYING;
-    }
-
-    boolean isSuspended() {
-        return handover != HandoverStep.RUNNING;
     }
 
     @Nullable
@@ -323,7 +304,7 @@ final class Connection implements Socket.Owner {
     }
 
     OpenConnection describe(long nowNs) {
-        return meter.describe(flow, link.backend(), nowNs);
+        return meter.describe(service(), flow, link.backend(), nowNs);
     }
 
     Service service() {

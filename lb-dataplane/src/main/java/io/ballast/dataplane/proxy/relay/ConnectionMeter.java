@@ -46,10 +46,8 @@ final class ConnectionMeter {
         this.samples = samples;
     }
 
-    void onAccepted(Service owner, Policy policy, long nowNs) {
-        reportsOutcome = policy.reportsOutcomes();
+    void onAccepted(long nowNs) {
         answered = false;
-        service = owner;
         backend = null;
         acceptedNs = nowNs;
         connectNs = ConnectionRecord.NOT_CONNECTED;
@@ -57,6 +55,12 @@ final class ConnectionMeter {
         bytesToBackend = 0;
         bytesToClient = 0;
         retries = 0;
+    }
+
+    /** Call once for each connection, before all that follows. */
+    void onRouted(Service owner, Policy policy) {
+        service = owner;
+        reportsOutcome = policy.reportsOutcomes();
         counters().countAccepted(worker);
     }
 
@@ -183,9 +187,9 @@ final class ConnectionMeter {
         return acceptedNs;
     }
 
-    OpenConnection describe(Flow flow, @Nullable Backend current, long nowNs) {
+    OpenConnection describe(Service owner, Flow flow, @Nullable Backend current, long nowNs) {
         return new OpenConnection(
-                requireNonNull(service).name(),
+                owner.name(),
                 flow.source().toEndpoint(),
                 current == null ? null : current.endpoint(),
                 nowNs - acceptedNs,
@@ -193,14 +197,15 @@ final class ConnectionMeter {
                 bytesToClient);
     }
 
-    ConnectionRecord toRecord(Flow flow, EndReason reason, long nowNs) {
+    ConnectionRecord toRecord(Service owner, Flow flow, EndReason reason, long nowNs) {
         return new ConnectionRecord(
-                requireNonNull(service).name(),
+                owner.name(),
                 System.currentTimeMillis(),
                 nowNs - acceptedNs,
                 connectNs,
                 flow.source().toEndpoint(),
                 flow.destination().toEndpoint(),
+                flow.serverName(),
                 backend == null ? null : backend.endpoint(),
                 bytesToBackend,
                 bytesToClient,

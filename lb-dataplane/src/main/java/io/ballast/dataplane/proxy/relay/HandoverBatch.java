@@ -1,29 +1,34 @@
 package io.ballast.dataplane.proxy.relay;
 
-import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.proxy.handover.FrozenConnection;
-import io.ballast.dataplane.proxy.transport.MovableSocket;
+import io.ballast.dataplane.proxy.handover.Handover;
 import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.route.Service;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** One worker's side of a handover: it suspends and freezes a batch of connections, and then releases or resumes them. */
 public final class HandoverBatch {
+    private final Relay relay;
     private final List<Connection> connections;
-    private final List<Connection> batch = new ArrayList<>();
+    private final List<ConnectionHandover> batch = new ArrayList<>();
 
     /** A place on its backend for each connection that has gone. Those are still open, so no client here may take their places. */
     private final List<Backend> heldPlaces = new ArrayList<>();
 
     private int cursor;
 
-    HandoverBatch(List<Connection> connections) {
+    HandoverBatch(Relay relay, List<Connection> connections) {
+        this.relay = relay;
         this.connections = connections;
     }
 
     /**
-     * Starts a batch, and returns its size.
+     * Starts a batch of connections that can move, and returns its size.
      *
      * @param all also takes connections that no backend has answered yet, whose dials are dropped
      */
@@ -31,9 +36,9 @@ public final class HandoverBatch {
         for (int visited = 0; visited < connections.size() && batch.size() < most; visited++) {
             cursor = (cursor + 1) % connections.size();
             Connection connection = connections.get(cursor);
-            if (all ? connection.isOpen() : connection.isRelaying()) {
-                connection.suspend();
-                batch.add(connection);
+            if ((all ? connection.isOpen() : connection.phase() == Connection.Phase.RELAYING)
+                    && ConnectionHandover.canMove(connection)) {
+                batch.add(new ConnectionHandover(relay, connection));
             }
         }
         return batch.size();
@@ -41,24 +46,15 @@ public final class HandoverBatch {
 
     /** Returns null while any of the batch has I/O in flight. Those that have ended meanwhile are left out. */
     public @Nullable List<FrozenConnection> freeze() {
-        batch.removeIf(connection -> !connection.isSuspended());
-        return batch.stream()
-                        .flatMap(connection -> connection.sockets().stream())
-                        .allMatch(MovableSocket::isSettled)
-                ? batch.stream().map(Connection::freeze).toList()
+        batch.removeIf(ConnectionHandover::hasEnded);
+        return batch.stream().allMatch(ConnectionHandover::isSettled)
+                ? batch.stream().map(ConnectionHandover::freeze).toList()
                 : null;
     }
 
     /** Forgets the frozen batch, which another process now holds. */
     public void release() {
-        for (Connection connection : batch) {
-            Backend backend = connection.backend();
-            if (backend != null) {
-                backend.load().tryAcquire(Admission.UNLIMITED);
-                heldPlaces.add(backend);
-            }
-            connection.release();
-        }
+        batch.stream().map(ConnectionHandover::release).filter(Objects::nonNull).forEach(heldPlaces::add);
         batch.clear();
     }
 
@@ -69,7 +65,26 @@ public final class HandoverBatch {
     }
 
     public void resume() {
-        batch.stream().filter(Connection::isSuspended).forEach(Connection::resume);
+        batch.stream().filter(each -> !each.hasEnded()).forEach(ConnectionHandover::resume);
         batch.clear();
+    }
+
+    /** How many connections are open here, by service and backend. */
+    public List<Handover.Held> held() {
+        record Place(Service service, Optional<Backend> backend) {}
+        return connections.stream()
+                .filter(Connection::isOpen)
+                .collect(Collectors.groupingBy(
+                        each -> new Place(each.service(), Optional.ofNullable(each.backend())), Collectors.counting()))
+                .entrySet()
+                .stream()
+                .map(each -> new Handover.Held(
+                        each.getKey().service().name(),
+                        each.getKey()
+                                .backend()
+                                .map(backend -> backend.endpoint().toString())
+                                .orElse(null),
+                        each.getValue().intValue()))
+                .toList();
     }
 }

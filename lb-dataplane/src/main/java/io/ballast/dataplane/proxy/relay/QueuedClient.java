@@ -1,8 +1,6 @@
 package io.ballast.dataplane.proxy.relay;
 
-import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.proxy.buffer.ChunkQueue;
-import io.ballast.dataplane.route.Snapshot;
 import java.util.Comparator;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -44,13 +42,6 @@ final class QueuedClient {
         this.number = relay.nextQueueNumber();
         this.firstWaitNs = nowNs - waitedNs;
         this.lastWaitNs = nowNs;
-    }
-
-    /** How long a client may wait. A switch of priorities is Ballast's own delay, so it is worth as much as a dial. */
-    static long limitNs(Timeouts timeouts, Snapshot snapshot) {
-        return Math.max(
-                timeouts.queue().toNanos(),
-                snapshot.switching() ? timeouts.connect().toNanos() : 0);
     }
 
     /** Starts to wait, or goes on. Returns false if the time is up. */

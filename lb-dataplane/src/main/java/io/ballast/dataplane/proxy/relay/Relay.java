@@ -5,10 +5,12 @@ import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
+import io.ballast.dataplane.proxy.tls.HandshakeScheduler;
 import io.ballast.dataplane.proxy.transport.Dialler;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionListing;
@@ -40,10 +42,11 @@ public final class Relay {
     private final ProcessLimit processLimit;
     private final LoopDetector loops;
     private final TimerWheel timers;
+    private final HandshakeScheduler handshakes;
     private final Router router = new Router();
     private final List<Connection> connections = new ArrayList<>();
     private final ArrayDeque<Connection> unused = new ArrayDeque<>();
-    private final HandoverBatch handoverBatch = new HandoverBatch(connections);
+    private final HandoverBatch handoverBatch = new HandoverBatch(this, connections);
     private final Map<Service, QueueLane> lanes = new HashMap<>();
     private long queueNumber;
     private @Nullable RecordQueue accessLog;
@@ -67,6 +70,7 @@ public final class Relay {
         this.processLimit = processLimit;
         this.loops = loops;
         this.timers = new TimerWheel(clock.nanoTime());
+        this.handshakes = new HandshakeScheduler(clock);
     }
 
     /** Any thread. It is not positive once {@link #tick} is due. */
@@ -108,25 +112,24 @@ public final class Relay {
         }
     }
 
-    /** Takes over a client that has entered the limits of the process and of its service. */
-    void open(Service service, Socket client, Flow flow) {
-        newConnection().open(service, client, flow);
+    /** Takes over a client that has its places under the limits; see {@link Connection#open}. */
+    void open(ListenerRoutes routes, Socket client, Flow flow) {
+        newConnection().open(routes, client, flow);
     }
 
     public HandoverBatch handoverBatch() {
         return handoverBatch;
     }
 
-    /** Carries on with another process's connection, even past a cap. It has a backend exactly if it is relaying. */
+    /** Carries on with another process's connection, even past a cap. It has a backend exactly if it is relaying, and routes by name only if it is opening. */
     public void adopt(
             ConnectionState state,
-            Service service,
+            ListenerRoutes routes,
             Socket client,
             @Nullable Backend backend,
             @Nullable Socket backendSocket) {
         processLimit.connections().tryEnter(Admission.UNLIMITED);
-        service.limit().tryEnter(Admission.UNLIMITED);
-        newConnection().adopt(state, service, client, backend, backendSocket);
+        ConnectionHandover.adopt(this, newConnection(), state, routes, client, backend, backendSocket);
     }
 
     private Connection newConnection() {
@@ -138,14 +141,13 @@ public final class Relay {
         return connection;
     }
 
-    void onClosed(Connection connection, Service service) {
+    void onClosed(Connection connection) {
         unused.push(connection);
-        leaveLimits(service);
+        processLimit.connections().leave();
     }
 
-    void leaveLimits(Service service) {
-        processLimit.connections().leave();
-        service.limit().leave();
+    public HandshakeScheduler handshakes() {
+        return handshakes;
     }
 
     /** The lane that a client of the service joins. */

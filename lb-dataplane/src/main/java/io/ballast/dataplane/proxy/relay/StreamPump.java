@@ -10,6 +10,8 @@ import io.ballast.dataplane.proxy.handover.StreamState;
 import io.ballast.dataplane.proxy.handover.StreamState.Source;
 import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.stats.StreamDirection;
+import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.Base64;
 
 /**
@@ -33,6 +35,10 @@ final class StreamPump {
 
     private Source state = Source.FLOWING;
     private boolean destinationBroken;
+
+    /** The source has ended, and a TLS destination has yet to take its close_notify. */
+    private boolean announcing;
+
     private int splicesLeft;
     private int preambleBytes;
     private long sentBytes;
@@ -47,6 +53,7 @@ final class StreamPump {
         queue.clear();
         state = Source.FLOWING;
         destinationBroken = false;
+        announcing = false;
         unsentLimit.clear();
         splicesLeft = 0;
         preambleBytes = 0;
@@ -59,11 +66,23 @@ final class StreamPump {
 
     /** Puts a PROXY header before the source's bytes. It is not counted as relayed. */
     void prependHeader(ProxyProtocol.Version version, Flow flow, ChunkPool chunks) {
-        Chunk header = chunks.acquireSmall();
-        ProxyHeaderWriter.write(version, flow, header.bytes());
-        header.bytes().flip();
-        preambleBytes = header.remaining();
-        queue.addFirst(header);
+        preambleBytes = prepend(version, flow, queue, chunks);
+    }
+
+    /** Puts a PROXY header at the front of a queue, and returns its length. */
+    static int prepend(ProxyProtocol.Version version, Flow flow, ChunkQueue to, ChunkPool chunks) {
+        if (ProxyHeaderWriter.maxLength(flow) <= ChunkPool.SMALL_BYTES) {
+            Chunk header = chunks.acquireSmall();
+            ProxyHeaderWriter.write(version, flow, header.bytes());
+            to.addFirst(header);
+            return header.bytes().flip().remaining();
+        }
+        ByteBuffer header = ByteBuffer.allocate(ProxyHeaderWriter.maxLength(flow));
+        ProxyHeaderWriter.write(version, flow, header);
+        ChunkQueue pieces = new ChunkQueue();
+        pieces.addAll(Arrays.copyOf(header.array(), header.position()), chunks);
+        pieces.moveBefore(to);
+        return header.position();
     }
 
     /**
@@ -79,11 +98,11 @@ final class StreamPump {
             if (chunk != null) {
                 result = send(chunk, destination, nowNs);
             } else if (state != Source.FLOWING) {
-                result = Socket.PENDING;
+                result = announcing && !destinationBroken ? announceEnd(destination) : Socket.PENDING;
             } else {
                 result = splicesLeft > 0 && !destinationBroken
                         ? splice(source, destination, nowNs)
-                        : receive(source, reverse, nowNs);
+                        : receive(source, destination, reverse, nowNs);
             }
             if (result == Socket.PENDING) {
                 return progressed;
@@ -111,13 +130,14 @@ final class StreamPump {
         return sent;
     }
 
-    private int receive(Socket source, StreamPump reverse, long nowNs) {
+    private int receive(Socket source, Socket destination, StreamPump reverse, long nowNs) {
         int received = source.receive(queue);
         if (received == Socket.END && reverse.hasUndelivered() && !source.hasReceivedFin()) {
             received = Socket.BROKEN;
         }
         if (received == Socket.END) {
             state = Source.ENDED;
+            announcing = true;
         } else if (received == Socket.BROKEN) {
             state = Source.BROKEN;
         } else if (destinationBroken) {
@@ -125,7 +145,9 @@ final class StreamPump {
             queue.clear();
         } else if (received > 0) {
             meter.onReceived(direction, nowNs);
-            splicesLeft = received == ChunkPool.LARGE_BYTES ? SHORT_SPLICES : 0;
+            splicesLeft = received == ChunkPool.LARGE_BYTES && source.canSplice() && destination.canSplice()
+                    ? SHORT_SPLICES
+                    : 0;
         }
         return received;
     }
@@ -146,6 +168,15 @@ final class StreamPump {
         return sent;
     }
 
+    private int announceEnd(Socket destination) {
+        int result = destination.announceEnd();
+        announcing = result == Socket.PENDING;
+        if (result == Socket.BROKEN) {
+            breakDestination();
+        }
+        return result;
+    }
+
     void passEnd(Socket destination) {
         if (state == Source.ENDED && !destinationBroken) {
             destination.sendEnd();
@@ -156,7 +187,7 @@ final class StreamPump {
 
     /** True after any write that may have taken the destination's report of a reset, since that leaves bytes unsent. */
     private boolean hasUndelivered() {
-        return destinationBroken || !queue.isEmpty();
+        return destinationBroken || announcing || !queue.isEmpty();
     }
 
     /** Whether both peers have done their part and the next step is this process's, as it is after a pause. */
@@ -178,7 +209,7 @@ final class StreamPump {
 
     /** Whether nothing more will be sent. */
     boolean isFinished() {
-        return state != Source.FLOWING || destinationBroken;
+        return (state != Source.FLOWING && !announcing) || destinationBroken;
     }
 
     boolean hasSourceEnded() {

@@ -1,7 +1,9 @@
 package io.ballast.dataplane.proxy.transport;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import java.io.IOException;
+import org.jspecify.annotations.Nullable;
 
 /** Opens connections to backends. */
 @FunctionalInterface
@@ -9,7 +11,8 @@ public interface Dialler {
     /**
      * Starts to connect. Every fault of the backend's, however early, shows in {@link Socket#finishConnect}.
      *
+     * @param source the local address to dial from, or null for the one that the kernel picks
      * @throws IOException if this machine lacks a descriptor, a port or memory
      */
-    Socket dial(Endpoint backend) throws IOException;
+    Socket dial(Endpoint backend, @Nullable IpAddress source) throws IOException;
 }

@@ -25,6 +25,9 @@ public interface Socket {
     /** From {@link #watchForBreak}: the socket is not broken, and the owner will not be told if it breaks. */
     int NOT_WATCHED = 0;
 
+    /** From {@link #announceEnd}. */
+    int ANNOUNCED = 0;
+
     int PENDING = -1;
 
     /** The peer reset or refused the connection, or vanished. */
@@ -56,6 +59,11 @@ public interface Socket {
      */
     int spliceTo(Socket destination, ChunkQueue rest);
 
+    /** Whether it may be either end of {@link #spliceTo}. */
+    default boolean canSplice() {
+        return true;
+    }
+
     /** Consumes some of the chunk and returns how many bytes, or returns {@link #PENDING} or {@link #BROKEN}. */
     int send(Chunk chunk);
 
@@ -66,6 +74,14 @@ public interface Socket {
     int watchForBreak();
 
     default void stopWatching() {}
+
+    /**
+     * Sends what must come before {@link #sendEnd} or a clean {@link #close}, which only TLS has. Returns {@link #ANNOUNCED},
+     * {@link #PENDING} or {@link #BROKEN}. No send may be pending, or follow.
+     */
+    default int announceEnd() {
+        return ANNOUNCED;
+    }
 
     /** Sends a FIN after the bytes sent so far. No send may be pending. */
     void sendEnd();

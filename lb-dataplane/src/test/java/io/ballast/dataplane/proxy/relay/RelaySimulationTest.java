@@ -3,6 +3,7 @@ package io.ballast.dataplane.proxy.relay;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.ProxyProtocol;
@@ -16,6 +17,7 @@ import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.ConnectionLimit;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
@@ -54,6 +56,7 @@ class RelaySimulationTest {
             Duration.ofMillis(700),
             Optional.of(Duration.ofMillis(1500)));
     private static final long PAUSE_INTERVAL_NS = 15_000 * SimulationClock.MS;
+    private static final Endpoint LISTENER = Endpoint.parse("127.0.0.1:80");
     private static final String HEADER = "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n";
 
     private final SimulationClock clock = new SimulationClock(Long.getLong("seed", 1));
@@ -82,7 +85,7 @@ class RelaySimulationTest {
         Admission paced = new Admission(
                 SERVICE_CAP,
                 Admission.UNLIMITED,
-                Optional.of(new Rate(60, Duration.ofSeconds(1))),
+                Optional.of(new Rate(25, Duration.ofSeconds(1))),
                 List.of(),
                 List.of());
         List<Service> services = List.of(
@@ -186,7 +189,7 @@ class RelaySimulationTest {
                 .forEach(connection -> connection.redialled |= backend == null);
         relay.adopt(
                 state,
-                services.get(service),
+                ListenerRoutes.of(LISTENER, services.get(service)),
                 client,
                 backend == null ? null : backends.get(4 * service + backend.address.port() - 1),
                 backend);
@@ -219,7 +222,7 @@ class RelaySimulationTest {
                 null);
         service.publish(new Snapshot(Fixtures.policy(timeouts, admission, header), pool, Pool.EMPTY));
         relay.logTo(records);
-        new Acceptor(relay, service).start(onClient -> new ListeningSocket() {
+        new Acceptor(relay, ListenerRoutes.of(LISTENER, service)).start(onClient -> new ListeningSocket() {
             @Override
             public Socket accept(Flow flow) throws IOException {
                 if (accepted == CONNECTIONS || clock.oneIn(2)) {
@@ -280,7 +283,7 @@ class RelaySimulationTest {
         connection.headerFault = reason;
     }
 
-    private Socket dial(Endpoint backend) throws IOException {
+    private Socket dial(Endpoint backend, IpAddress source) throws IOException {
         if (clock.oneIn(100)) {
             throw new IOException("Cannot assign requested address");
         }

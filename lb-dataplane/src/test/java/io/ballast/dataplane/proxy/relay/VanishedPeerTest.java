@@ -2,12 +2,14 @@ package io.ballast.dataplane.proxy.relay;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.ProxyProtocol;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.route.ConnectionLimit;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
@@ -72,14 +74,14 @@ class VanishedPeerTest {
                 0,
                 clock::afterJitter,
                 clock,
-                address -> backend,
+                (address, source) -> backend,
                 chunks,
                 new SampleRing(),
                 processLimit,
                 new LoopDetector());
         processLimit.connections().tryEnter(1);
         service.limit().tryEnter(1);
-        relay.open(service, client, new Flow());
+        relay.open(ListenerRoutes.of(Endpoint.parse("127.0.0.1:80"), service), client, new Flow());
         tick(relay);
         while (!client.closed && clock.nanoTime() < TimeUnit.SECONDS.toNanos(2 * IDLE_SECONDS)) {
             clock.step();

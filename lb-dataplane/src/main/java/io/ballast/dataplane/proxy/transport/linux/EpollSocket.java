@@ -81,8 +81,7 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
         }
         int result = receiveNow(queue);
         Chunk chunk = queue.peek();
-        if (result == PENDING
-                || (chunk != null && shortReadDrains && result < chunk.bytes().capacity())) {
+        if (result == PENDING || (chunk != null && shortReadDrains && result < chunk.size())) {
             readable = false;
         }
         return result;

@@ -1,6 +1,7 @@
 package io.ballast.dataplane.proxy.transport.linux;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.transport.Socket;
@@ -51,9 +52,17 @@ abstract class LinuxTransport implements Transport {
     }
 
     @Override
-    public final Socket dial(Endpoint backend) throws IOException {
+    public final Socket dial(Endpoint backend, @Nullable IpAddress source) throws IOException {
         int fd = Errno.check(calls.open(backend));
         calls.setOption(fd, Libc.IPPROTO_TCP, Libc.TCP_NODELAY, 1);
+        if (source != null) {
+            queries.deferPortChoice(fd);
+            int bound = calls.bind(fd, new Endpoint(source, 0));
+            if (bound < 0) {
+                Libc.close(fd);
+                throw Errno.toException(bound);
+            }
+        }
         int result = calls.connect(fd, backend);
         if (result == Errno.EADDRNOTAVAIL || result == Errno.EAGAIN || Errno.isShortage(result)) {
             Libc.close(fd);

@@ -111,6 +111,12 @@ public final class TcpQueries {
         }
     }
 
+    /** Call before a bind to port 0. The connect then picks the port, which needs to be free only for that destination. */
+    public void deferPortChoice(int fd) {
+        memory.putInt(VALUE, 1);
+        Libc.setsockopt(fd, Libc.IPPROTO_IP, Libc.IP_BIND_ADDRESS_NO_PORT, valueAddress, Integer.BYTES);
+    }
+
     boolean isConnecting(int fd) {
         return state(fd) == Libc.TCP_SYN_SENT;
     }

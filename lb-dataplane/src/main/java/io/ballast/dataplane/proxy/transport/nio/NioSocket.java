@@ -1,6 +1,7 @@
 package io.ballast.dataplane.proxy.transport.nio;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.proxy.buffer.Chunk;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
@@ -43,6 +44,13 @@ final class NioSocket extends Selectable implements Socket {
         this.chunks = chunks;
         this.tcp = queries.tcp;
         this.fd = queries.descriptor(channel);
+    }
+
+    void bind(IpAddress source) throws IOException {
+        if (canAskKernel()) {
+            tcp.deferPortChoice(fd);
+        }
+        channel.bind(new InetSocketAddress(source.toInetAddress(), 0));
     }
 
     /** Throws only when this machine has no port to dial from. */

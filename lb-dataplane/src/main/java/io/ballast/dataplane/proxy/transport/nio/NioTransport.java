@@ -1,6 +1,7 @@
 package io.ballast.dataplane.proxy.transport.nio;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.transport.ListenerGroup;
 import io.ballast.dataplane.proxy.transport.ListeningSocket;
@@ -9,10 +10,10 @@ import io.ballast.dataplane.proxy.transport.Transport;
 import io.netty.channel.ManualIoEventLoop;
 import io.netty.channel.nio.NioIoHandler;
 import java.io.IOException;
-import java.net.BindException;
 import java.net.StandardSocketOptions;
 import java.nio.channels.SocketChannel;
 import org.agrona.CloseHelper;
+import org.jspecify.annotations.Nullable;
 
 /** A level-triggered selector. */
 final class NioTransport implements Transport {
@@ -35,11 +36,14 @@ final class NioTransport implements Transport {
     }
 
     @Override
-    public Socket dial(Endpoint backend) throws IOException {
+    public Socket dial(Endpoint backend, @Nullable IpAddress source) throws IOException {
         NioSocket socket = adopt(SocketChannel.open());
         try {
+            if (source != null) {
+                socket.bind(source);
+            }
             socket.connect(backend);
-        } catch (BindException e) {
+        } catch (IOException e) {
             socket.close();
             throw e;
         }

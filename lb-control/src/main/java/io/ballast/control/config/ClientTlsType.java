@@ -11,7 +11,6 @@ import io.ballast.control.config.schema.Type;
 import io.ballast.control.config.schema.Value;
 import io.ballast.control.tls.ClientTls;
 import io.ballast.control.tls.CredentialFile;
-import io.ballast.control.tls.Pem;
 import io.ballast.core.flow.IpAddress;
 import java.io.IOException;
 import java.util.List;
@@ -19,8 +18,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Pattern;
 
-/** The value of {@code health.tls}: false, true, or keys. Reading it reads the files that it names. */
-final class HealthTlsType implements Type<Optional<HealthTls>> {
+/** The value of {@code health.tls} or {@code backend-tls}: false, true, or keys. Reading it reads the files that it names. */
+final class ClientTlsType<T extends ClientTlsType.Loaded> implements Type<Optional<T>> {
     private static final Pattern NAME = Pattern.compile("[\\w-]{1,63}(?:\\.[\\w-]{1,63}){0,126}\\.?");
 
     private static final Type<String> NAME_TEXT = new Scalar<>(
@@ -32,18 +31,35 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
     private static final Key<Written, Boolean> VERIFY =
             Key.of("verify", Scalars.BOOLEAN, true, tls -> tls.client().verify());
     private static final Key<Written, CredentialFile> CA_FILE =
-            Key.optional("ca-file", new FileType(true), tls -> tls.client().caFile());
+            Key.optional("ca-file", new PemFileType(true), tls -> tls.client().caFile());
     private static final Key<Written, String> SERVER_NAME = Key.optional("server-name", NAME_TEXT, Written::serverName);
     private static final Key<Written, CredentialFile> CERT_FILE =
-            Key.optional("cert-file", new FileType(true), tls -> tls.client().certFile());
+            Key.optional("cert-file", new PemFileType(true), tls -> tls.client().certFile());
     private static final Key<Written, CredentialFile> KEY_FILE =
-            Key.optional("key-file", new FileType(false), tls -> tls.client().keyFile());
+            Key.optional("key-file", new PemFileType(false), tls -> tls.client().keyFile());
 
     private static final Section<Written> SECTION = new Section<>(
-            List.of(VERIFY, CA_FILE, SERVER_NAME, CERT_FILE, KEY_FILE), HealthTlsType::build, HealthTlsType::check);
+            List.of(VERIFY, CA_FILE, SERVER_NAME, CERT_FILE, KEY_FILE), ClientTlsType::build, ClientTlsType::check);
 
     /** The keys before a context is made of them. {@code keyOrigin} is where a key that does not suit is reported. */
     private record Written(ClientTls client, Optional<String> serverName, Optional<Origin> keyOrigin) {}
+
+    /** The keys, with the context that has been made of them. */
+    interface Loaded {
+        ClientTls client();
+
+        Optional<String> serverName();
+    }
+
+    interface Loader<T> {
+        T load(ClientTls client, Optional<String> serverName, Origin origin) throws IOException;
+    }
+
+    private final Loader<T> loader;
+
+    ClientTlsType(Loader<T> loader) {
+        this.loader = loader;
+    }
 
     @Override
     public String expected() {
@@ -51,18 +67,18 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
     }
 
     @Override
-    public Optional<Optional<HealthTls>> read(Value value, Report report) {
+    public Optional<Optional<T>> read(Value value, Report report) {
         if (value instanceof Value.Mapping) {
             return SECTION.read(value, report).flatMap(keys -> load(keys, value, report));
         }
         return Scalars.BOOLEAN
                 .read(value, new Report())
-                .map(on -> on ? load(SECTION.defaults(), value, report) : Optional.of(Optional.<HealthTls>empty()))
+                .map(on -> on ? load(SECTION.defaults(), value, report) : Optional.of(Optional.<T>empty()))
                 .orElseGet(() -> mismatch(value, report));
     }
 
     @Override
-    public Object write(Optional<HealthTls> value) {
+    public Object write(Optional<T> value) {
         return value.<Object>map(tls -> SECTION.write(new Written(tls.client(), tls.serverName(), Optional.empty())))
                 .orElse(false);
     }
@@ -74,9 +90,9 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
         return JsonSchema.anyOf(Scalars.BOOLEAN.schema(), keys);
     }
 
-    private static Optional<Optional<HealthTls>> load(Written keys, Value value, Report report) {
+    private Optional<Optional<T>> load(Written keys, Value value, Report report) {
         try {
-            return Optional.of(Optional.of(HealthTls.load(keys.client(), keys.serverName())));
+            return Optional.of(Optional.of(loader.load(keys.client(), keys.serverName(), value.origin())));
         } catch (IOException e) {
             report.refuse(keys.keyOrigin().orElse(value.origin()), String.valueOf(e.getMessage()));
             return Optional.empty();
@@ -100,39 +116,6 @@ final class HealthTlsType implements Type<Optional<HealthTls>> {
         }
         if (!fields.get(VERIFY)) {
             fields.exclude(CA_FILE, "it has no effect with 'verify: false'; remove one of them", report);
-        }
-    }
-
-    private record FileType(boolean holdsCertificates) implements Type<CredentialFile> {
-        @Override
-        public String expected() {
-            return "the path of a PEM file";
-        }
-
-        @Override
-        public Optional<CredentialFile> read(Value value, Report report) {
-            return Scalars.PATH.read(value, report).flatMap(path -> {
-                try {
-                    CredentialFile file = CredentialFile.read(path, "tls");
-                    if (holdsCertificates) {
-                        Pem.certificates(file);
-                    }
-                    return Optional.of(file);
-                } catch (IOException e) {
-                    report.refuse(value.origin(), String.valueOf(e.getMessage()));
-                    return Optional.empty();
-                }
-            });
-        }
-
-        @Override
-        public Object write(CredentialFile file) {
-            return file.path().toString();
-        }
-
-        @Override
-        public Map<String, Object> schema() {
-            return JsonSchema.TEXT;
         }
     }
 }

@@ -1,0 +1,124 @@
+package io.ballast.control.config;
+
+import io.ballast.control.config.schema.Report;
+import io.ballast.dataplane.model.Cidr;
+import io.ballast.dataplane.model.Protocol;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+
+/** Checks that listeners do not overlap, but for services that share an address and can be told apart by their server names. */
+final class ListenerChecks {
+    /** {@code service} is empty for the metrics port. */
+    private record Use(Located<HostPort> address, Optional<ServiceConfig> service) {
+        String owner() {
+            return service.map(own -> "service '" + own.name() + "'").orElse("the metrics port");
+        }
+
+        List<Located<String>> names() {
+            return service.map(own -> own.links().serverNames()).orElse(List.of());
+        }
+
+        boolean canShare() {
+            return service.filter(own -> !own.forwarding().mode().isInKernel()).isPresent();
+        }
+    }
+
+    /** The services that have one address so far. */
+    private static final class Listener {
+        final Use first;
+        final Set<String> owners = new HashSet<>();
+        final Map<String, Located<String>> names = new HashMap<>();
+
+        @Nullable
+        Use nameless;
+
+        Listener(Use first) {
+            this.first = first;
+        }
+    }
+
+    private ListenerChecks() {}
+
+    static void check(Config config, Protocol protocol, Report report) {
+        List<Use> uses = new ArrayList<>();
+        config.metrics()
+                .filter(address -> protocol == Protocol.TCP)
+                .ifPresent(address -> uses.add(new Use(address, Optional.empty())));
+        for (ServiceConfig service : config.services()) {
+            if (service.forwarding().protocol() == protocol) {
+                service.listen().forEach(address -> uses.add(new Use(address, Optional.of(service))));
+            }
+        }
+        Map<Integer, List<Listener>> byPort = new HashMap<>();
+        for (Use use : uses) {
+            HostPort wanted = use.address().value();
+            List<Listener> onPort = byPort.computeIfAbsent(wanted.port(), port -> new ArrayList<>());
+            Listener listener = onPort.stream()
+                    .filter(other -> other.first.address().value().overlaps(wanted))
+                    .findFirst()
+                    .orElse(null);
+            if (listener == null) {
+                listener = new Listener(use);
+                onPort.add(listener);
+                join(listener, use, report);
+            } else if (mayJoin(listener, use, report.about("listen"))) {
+                join(listener, use, report);
+            }
+        }
+    }
+
+    private static boolean mayJoin(Listener listener, Use use, Report report) {
+        Use first = listener.first;
+        Use nameless = listener.nameless;
+        boolean named = !use.names().isEmpty() || !listener.names.isEmpty();
+        if (listener.owners.contains(use.owner())) {
+            refuseOverlap(use, first, "keep one", report);
+        } else if (!named || !use.canShare() || !first.canShare()) {
+            refuseOverlap(use, first, "give one of them another port", report);
+        } else if (!use.address().equals(first.address())) {
+            refuseOverlap(use, first, "to share it, write the same address in both", report);
+        } else if (use.names().isEmpty() && nameless != null) {
+            refuseOverlap(use, nameless, "only one service there may be without server-names", report);
+        } else if (!acceptFrom(use).equals(acceptFrom(first))) {
+            refuseOverlap(
+                    use,
+                    first,
+                    "the PROXY header comes before the server name, so give both the same 'accept-from'",
+                    report);
+        } else {
+            return true;
+        }
+        return false;
+    }
+
+    private static void join(Listener listener, Use use, Report report) {
+        listener.owners.add(use.owner());
+        listener.nameless = use.names().isEmpty() ? use : listener.nameless;
+        for (Located<String> name : use.names()) {
+            Located<String> earlier = listener.names.putIfAbsent(name.value(), name);
+            if (earlier != null) {
+                report.about("server-names")
+                        .refuse(
+                                name.origin(),
+                                name + " is taken on this listener already (" + earlier.origin() + "); keep one");
+            }
+        }
+    }
+
+    private static Set<Cidr> acceptFrom(Use use) {
+        return Set.copyOf(use.service().orElseThrow().policy().proxyProtocol().acceptFrom());
+    }
+
+    private static void refuseOverlap(Use use, Use earlier, String fix, Report report) {
+        report.refuse(
+                use.address().origin(),
+                use.address() + " overlaps " + earlier.address() + " of " + earlier.owner() + " ("
+                        + earlier.address().origin() + "); " + fix);
+    }
+}

@@ -1,0 +1,38 @@
+package io.ballast.dataplane.model;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.tls.TlsContext;
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * How a service's two sides are secured, and where its dials come from.
+ *
+ * @param clientTls ends the clients' TLS
+ * @param backendTls starts TLS towards the backends
+ * @param backendName the name that their certificates must have; by default each backend's host as it was written
+ * @param sources the local addresses to dial from, in turn; empty for the one that the kernel picks
+ */
+public record Links(
+        Optional<TlsContext> clientTls,
+        Optional<TlsContext> backendTls,
+        Optional<String> backendName,
+        List<IpAddress> sources) {
+    public static final Links PLAIN = new Links(Optional.empty(), Optional.empty(), Optional.empty(), List.of());
+
+    /** The first source of a backend's family. */
+    public Optional<IpAddress> sourceFor(Endpoint backend) {
+        return sources.stream()
+                .filter(source -> source.isIpv4() == backend.address().isIpv4())
+                .findFirst();
+    }
+
+    /** Why a backend cannot be dialled, with the fix; empty if it can. */
+    public Optional<String> validate(Endpoint backend) {
+        return sources.isEmpty() || sourceFor(backend).isPresent()
+                ? Optional.empty()
+                : Optional.of("'source' has no " + (backend.address().isIpv4() ? "IPv4" : "IPv6") + " address to dial "
+                        + backend + " from; add one");
+    }
+}

@@ -1,0 +1,205 @@
+package io.ballast.dataplane.proxy.relay;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.flow.Address;
+import io.ballast.dataplane.proxy.tls.TlsSocket;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.route.ListenerRoutes;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.tls.TlsContext;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Takes a client from its accept to the search for a backend. Each event returns why the connection is over, or null if it goes on.
+ *
+ * <pre>
+ * HEADER -> HELLO -> HANDSHAKE      each only where the listener or the service needs it
+ * </pre>
+ *
+ * <p>A client is admitted to its service as soon as that and its address are known: after the header, or on a listener with
+ * names, after the hello.
+ */
+final class ClientOpening {
+    private static final Logger LOG = LoggerFactory.getLogger(ClientOpening.class);
+
+    private enum Step {
+        HEADER(5, EndReason.HEADER_TIMEOUT),
+        /** Another process has read its header, if it had one. */
+        ADOPTED(0, EndReason.HELLO_TIMEOUT),
+        HELLO(5, EndReason.HELLO_TIMEOUT),
+        HANDSHAKE(10, EndReason.TLS_FAILED);
+
+        final long timeoutNs;
+        final EndReason ifLate;
+
+        Step(int seconds, EndReason ifLate) {
+            this.timeoutNs = TimeUnit.SECONDS.toNanos(seconds);
+            this.ifLate = ifLate;
+        }
+    }
+
+    private final Relay relay;
+    private final Connection connection;
+    private final TimerWheel.Timer timer;
+    private @Nullable ListenerRoutes routes;
+    private @Nullable HeaderReader header;
+    private @Nullable HelloReader hello;
+    private Step step = Step.HEADER;
+    private boolean overdue;
+
+    ClientOpening(Relay relay, Connection connection, TimerWheel.Timer timer) {
+        this.relay = relay;
+        this.connection = connection;
+        this.timer = timer;
+    }
+
+    void setRoutes(ListenerRoutes acceptedBy) {
+        routes = acceptedBy;
+    }
+
+    @Nullable
+    EndReason begin(long nowNs) {
+        Address source = connection.flow().source();
+        if (!connection.policy().proxyProtocol().expectsHeaderFrom(source.high(), source.low())) {
+            return afterHeader(nowNs);
+        }
+        expectHeader();
+        return resume(nowNs);
+    }
+
+    private HeaderReader expectHeader() {
+        step = Step.HEADER;
+        header = header == null ? new HeaderReader() : header;
+        header.reset(routes().isByName() || connection.policy().proxyProtocol().forwardsTlvs());
+        return header;
+    }
+
+    /** Gives the present step its whole time, from now. */
+    @Nullable
+    EndReason resume(long nowNs) {
+        overdue = false;
+        relay.timers().set(timer, nowNs + step.timeoutNs);
+        return advance(false, nowNs);
+    }
+
+    @Nullable
+    EndReason advance(boolean timerFired, long nowNs) {
+        if (timerFired && isLate(nowNs)) {
+            return step.ifLate;
+        }
+        return switch (step) {
+            case HEADER -> readHeader(nowNs);
+            case ADOPTED -> afterHeader(nowNs);
+            case HELLO -> readHello(nowNs);
+            case HANDSHAKE -> shakeHands(nowNs);
+        };
+    }
+
+    /**
+     * Whether the client is late, rather than this process. That takes two ticks, since io_uring may have received bytes whose
+     * completion is not yet handled.
+     */
+    private boolean isLate(long nowNs) {
+        boolean wasOverdue = overdue;
+        overdue = step == Step.HANDSHAKE
+                ? connection.client().isConnecting()
+                : !connection.client().isReadable();
+        relay.timers().set(timer, nowNs);
+        return overdue && wasOverdue;
+    }
+
+    private @Nullable EndReason readHeader(long nowNs) {
+        return switch (requireNonNull(header)
+                .read(connection.client(), connection.unsentToBackend(), connection.flow())) {
+            case COMPLETE -> afterHeader(nowNs);
+            case INCOMPLETE -> null;
+            case MISSING -> EndReason.HEADER_MISSING;
+            case MALFORMED -> EndReason.HEADER_MALFORMED;
+            case OVERSIZED -> EndReason.HEADER_OVERSIZED;
+        };
+    }
+
+    private @Nullable EndReason afterHeader(long nowNs) {
+        if (!routes().isByName()) {
+            EndReason refusal = connection.admit(nowNs);
+            if (refusal != null || connection.policy().links().clientTls().isEmpty()) {
+                return refusal != null ? refusal : connection.searchBackend(nowNs);
+            }
+        }
+        step = Step.HELLO;
+        hello = hello == null ? new HelloReader(relay.chunks()) : hello;
+        return resume(nowNs);
+    }
+
+    private @Nullable EndReason readHello(long nowNs) {
+        HelloReader reader = requireNonNull(hello);
+        int result = reader.read(connection.client(), connection.unsentToBackend());
+        if (result < 0) {
+            return result == Socket.PENDING ? null : EndReason.CLIENT_RESET;
+        }
+        String name = reader.serverName();
+        reader.rewind(connection.unsentToBackend());
+        if (connection.isSuspended()) {
+            return null; // whoever resumes the connection reads the hello again
+        }
+        connection.flow().setServerName(name);
+        EndReason refusal = routes().isByName() ? route(name, nowNs) : null;
+        Optional<TlsContext> tls = connection.policy().links().clientTls();
+        if (refusal != null || tls.isEmpty()) {
+            return refusal != null ? refusal : connection.searchBackend(nowNs);
+        }
+        step = Step.HANDSHAKE;
+        connection.replaceClient(TlsSocket.accepted(
+                connection.client(), tls.get(), connection.unsentToBackend(), relay.chunks(), relay.handshakes()));
+        return resume(nowNs);
+    }
+
+    private @Nullable EndReason route(@Nullable String name, long nowNs) {
+        Service service = routes().names().find(name);
+        EndReason refusal = service == null ? EndReason.NO_ROUTE : connection.joinRouted(service);
+        return refusal != null ? refusal : connection.admit(nowNs);
+    }
+
+    private @Nullable EndReason shakeHands(long nowNs) {
+        int result = connection.client().finishConnect();
+        if (result == Socket.BROKEN) {
+            LOG.warn(
+                    "{}: a client's TLS handshake failed: {}",
+                    connection.service().name(),
+                    connection.client().failure());
+            return EndReason.TLS_FAILED;
+        }
+        return result == Socket.PENDING ? null : connection.searchBackend(nowNs);
+    }
+
+    /** Call before the connection is closed or saved. Its queue then holds all that was read behind the header. */
+    void interrupt() {
+        if (hello != null) {
+            hello.rewind(connection.unsentToBackend());
+        }
+    }
+
+    /** As much of a PROXY header as has arrived, or null if none is awaited. */
+    @Nullable
+    String saveHeader() {
+        return step == Step.HEADER ? requireNonNull(header).save() : null;
+    }
+
+    /** Prepares to {@link #resume} a client that another process had accepted. Any part of its hello is in the queue. */
+    void restore(@Nullable String savedHeader) {
+        step = Step.ADOPTED;
+        if (savedHeader != null) {
+            expectHeader().restore(savedHeader, connection.flow());
+        }
+    }
+
+    ListenerRoutes routes() {
+        return requireNonNull(routes);
+    }
+}

@@ -1,0 +1,46 @@
+package io.ballast.dataplane.proxy.relay;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.flow.Flow;
+import io.ballast.dataplane.flow.ProxyHeaderParser;
+import io.ballast.dataplane.flow.ProxyHeaderParser.Result;
+import io.ballast.dataplane.proxy.buffer.Chunk;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.proxy.transport.Socket;
+import java.nio.ByteBuffer;
+import java.util.Base64;
+
+/** Reads a client's PROXY header from its socket. */
+final class HeaderReader {
+    private final ProxyHeaderParser parser = new ProxyHeaderParser();
+
+    void reset(boolean keepTlvs) {
+        parser.reset(keepTlvs);
+    }
+
+    /** Payload that arrived behind the header stays in the queue. */
+    Result read(Socket client, ChunkQueue queue, Flow flow) {
+        Result result = Result.INCOMPLETE;
+        while (result == Result.INCOMPLETE) {
+            int received = client.receive(queue);
+            if (received <= 0) {
+                return received == Socket.PENDING ? result : parser.atEnd();
+            }
+            Chunk chunk = requireNonNull(queue.peek());
+            result = parser.parse(chunk.bytes(), flow);
+            if (chunk.remaining() == 0) {
+                queue.removeFirst();
+            }
+        }
+        return result;
+    }
+
+    String save() {
+        return Base64.getEncoder().encodeToString(parser.consumed());
+    }
+
+    void restore(String saved, Flow flow) {
+        parser.parse(ByteBuffer.wrap(Base64.getDecoder().decode(saved)), flow);
+    }
+}

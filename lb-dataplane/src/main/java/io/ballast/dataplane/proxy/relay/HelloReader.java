@@ -1,0 +1,63 @@
+package io.ballast.dataplane.proxy.relay;
+
+import io.ballast.dataplane.flow.HelloParser;
+import io.ballast.dataplane.proxy.buffer.Chunk;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.proxy.transport.Socket;
+import java.io.ByteArrayOutputStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads a client's first bytes as far as its server name, and leaves them all in the queue to be relayed. The pieces of a
+ * hello that is not whole yet wait on the heap, so that a slow client holds no chunk.
+ */
+final class HelloReader {
+    private final HelloParser parser = new HelloParser();
+    private final ChunkPool chunks;
+    private @Nullable ByteArrayOutputStream earlier;
+
+    HelloReader(ChunkPool chunks) {
+        this.chunks = chunks;
+    }
+
+    /** Returns {@link Socket#PENDING} or {@link Socket#BROKEN}, or anything else once {@link #serverName} is final. */
+    int read(Socket client, ChunkQueue queue) {
+        while (true) {
+            int received = queue.isEmpty() ? client.receive(queue) : 1;
+            Chunk chunk = queue.peek();
+            if (received < 0) {
+                return received;
+            }
+            if (chunk == null || parser.parse(chunk.bytes())) {
+                putBack(queue);
+                return received;
+            }
+            byte[] piece = new byte[chunk.remaining()];
+            chunk.bytes().get(piece);
+            queue.removeFirst();
+            earlier = earlier == null ? new ByteArrayOutputStream(piece.length) : earlier;
+            earlier.writeBytes(piece);
+        }
+    }
+
+    @Nullable
+    String serverName() {
+        return parser.serverName();
+    }
+
+    /** Puts all that has been read into the queue, from whose start the next {@link #read} begins. */
+    void rewind(ChunkQueue queue) {
+        putBack(queue);
+        parser.reset();
+    }
+
+    private void putBack(ChunkQueue queue) {
+        if (earlier != null) {
+            ChunkQueue first = new ChunkQueue();
+            first.addAll(earlier.toByteArray(), chunks);
+            first.moveBefore(queue);
+            earlier = null;
+        }
+    }
+}

@@ -1,0 +1,331 @@
+package io.ballast.dataplane.proxy.tls;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.proxy.buffer.Chunk;
+import io.ballast.dataplane.proxy.buffer.ChunkPool;
+import io.ballast.dataplane.proxy.buffer.ChunkQueue;
+import io.ballast.dataplane.proxy.transport.Socket;
+import io.ballast.dataplane.tls.TlsContext;
+import io.ballast.dataplane.tls.TlsSession;
+import java.nio.ByteBuffer;
+import javax.net.ssl.SSLException;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A TLS connection as a {@link Socket}, so that the relay's one state machine serves it too.
+ *
+ * <ul>
+ *   <li>{@link #finishConnect} runs the handshake, on either side.
+ *   <li>close_notify is the end of a stream. A FIN without one is a break, and only {@link #announceEnd} sends one.
+ *   <li>Bytes count as sent only once the kernel has their whole records, and it receives only when it has nothing left to
+ *       decrypt. So backpressure holds, and it keeps at most about a chunk for each direction.
+ * </ul>
+ */
+public final class TlsSocket extends DelegatingSocket {
+    private static final ByteBuffer NOTHING = ByteBuffer.allocateDirect(0);
+    private static final byte[] NO_BYTES = {};
+    private static final int FLUSHED = 0;
+
+    /** Starts the session, which is costly enough to wait for a turn. */
+    @FunctionalInterface
+    public interface Opener {
+        TlsSession open() throws SSLException;
+    }
+
+    private final Opener opener;
+    private final ChunkPool chunks;
+    private final HandshakeScheduler handshakes;
+    private final ChunkQueue inbound = new ChunkQueue();
+    private final ChunkQueue outbound = new ChunkQueue();
+    private @Nullable TlsSession session;
+    private boolean connected;
+    private boolean established;
+
+    /** The session may have more to give without further input. */
+    private boolean sessionHasMore = true;
+
+    private boolean peerClosed;
+    private boolean closeNotified;
+
+    /** Why nothing more can be received. Sending may still work. */
+    private @Nullable String failure;
+
+    /** How many of the pending send's bytes are in {@link #outbound}. */
+    private int encryptedBytes;
+
+    /** What {@link #inbound} held when the client began to wait for a backend. */
+    private byte[] setAside = NO_BYTES;
+
+    private TlsSocket(Socket socket, Opener opener, ChunkPool chunks, HandshakeScheduler handshakes) {
+        super(socket);
+        this.opener = opener;
+        this.chunks = chunks;
+        this.handshakes = handshakes;
+    }
+
+    /** Ends a client's TLS. It takes the bytes that have been received already. */
+    public static TlsSocket accepted(
+            Socket socket, TlsContext context, ChunkQueue received, ChunkPool chunks, HandshakeScheduler handshakes) {
+        TlsSocket secure = new TlsSocket(socket, context::accept, chunks, handshakes);
+        secure.connected = true;
+        received.moveBefore(secure.inbound);
+        return secure;
+    }
+
+    /** Starts TLS on a socket that is being dialled. It takes the bytes that go first, in the clear. */
+    public static TlsSocket dialled(
+            Socket socket, Opener opener, ChunkQueue preamble, ChunkPool chunks, HandshakeScheduler handshakes) {
+        TlsSocket secure = new TlsSocket(socket, opener, chunks, handshakes);
+        preamble.moveBefore(secure.outbound);
+        return secure;
+    }
+
+    @Override
+    public int finishConnect() {
+        int result = connected ? CONNECTED : socket.finishConnect();
+        connected = result == CONNECTED;
+        while (connected) {
+            // An alert is sent before the failure is reported.
+            result = flush();
+            if (result != FLUSHED) {
+                return result;
+            }
+            if (failure != null || established) {
+                return failure == null ? CONNECTED : BROKEN;
+            }
+            if (inbound.isEmpty() && !sessionHasMore && !receiveRecords("closed during the TLS handshake")) {
+                return failure == null ? PENDING : BROKEN;
+            }
+            if (!handshakes.begin(this)) {
+                return PENDING;
+            }
+            handshake();
+        }
+        return result;
+    }
+
+    private void handshake() {
+        Chunk out = chunks.acquire();
+        try {
+            if (session == null) {
+                session = opener.open();
+            }
+            TlsSession.Stop stop = session.handshake(input(), out.bytes());
+            established = stop == TlsSession.Stop.DONE;
+            sessionHasMore = stop != TlsSession.Stop.NEEDS_INPUT;
+        } catch (SSLException e) {
+            failure = describe(e);
+        } finally {
+            handshakes.end();
+            dropUsedInput();
+            keep(out, outbound);
+        }
+    }
+
+    /** Its turn for a step of the handshake has come. */
+    void onTurn() {
+        onWritable(socket);
+    }
+
+    /** Whether the peer was reached, and the handshake with it has not succeeded. */
+    public boolean hasFailedHandshake() {
+        return connected && (!established || failure != null);
+    }
+
+    @Override
+    public int receive(ChunkQueue queue) {
+        while (!peerClosed && failure == null) {
+            if (inbound.isEmpty() && !sessionHasMore && !receiveRecords("closed without close_notify")) {
+                return failure == null ? PENDING : BROKEN;
+            }
+            Chunk plain = chunks.acquire();
+            try {
+                TlsSession.Stop stop = requireNonNull(session).decrypt(input(), plain.bytes());
+                peerClosed = stop == TlsSession.Stop.DONE;
+                sessionHasMore = stop == TlsSession.Stop.NEEDS_ROOM;
+            } catch (SSLException e) {
+                failure = describe(e);
+            }
+            dropUsedInput();
+            if (keep(plain, queue)) {
+                return plain.remaining();
+            }
+        }
+        return peerClosed ? END : BROKEN;
+    }
+
+    /** Returns whether there are some. If not, either the owner will be called or the socket has failed. */
+    private boolean receiveRecords(String ifEnded) {
+        int received = socket.receive(inbound);
+        if (received == END || received == BROKEN) {
+            failure = received == END ? ifEnded : socket.failure();
+        }
+        return received > 0;
+    }
+
+    @Override
+    public int send(Chunk chunk) {
+        if (encryptedBytes == 0 && !encrypt(chunk.bytes())) {
+            return BROKEN;
+        }
+        int result = flush();
+        if (result == FLUSHED) {
+            result = encryptedBytes;
+            chunk.consume(encryptedBytes);
+            encryptedBytes = 0;
+        }
+        return result;
+    }
+
+    /** Encrypts as much as one chunk will hold, and leaves the buffer as it was. Session tickets may take further chunks. */
+    private boolean encrypt(ByteBuffer plain) {
+        int start = plain.position();
+        int end = plain.limit();
+        try {
+            for (TlsSession.Stop stop = null; stop != TlsSession.Stop.DONE; ) {
+                Chunk out = chunks.acquire();
+                out.bytes().clear();
+                if (stop == null) {
+                    encryptedBytes = Math.min(end - start, out.remaining() - ChunkPool.SPARE_BYTES);
+                    plain.limit(start + encryptedBytes);
+                }
+                try {
+                    stop = requireNonNull(session).encrypt(plain, out.bytes());
+                } finally {
+                    keep(out, outbound);
+                }
+            }
+            return true;
+        } catch (SSLException e) {
+            outbound.clear();
+            encryptedBytes = 0;
+            return false;
+        } finally {
+            plain.limit(end).position(start);
+        }
+    }
+
+    /** A peer that has sent its own close_notify need not wait for this one, so its reset is then no break. */
+    @Override
+    public int announceEnd() {
+        while (!closeNotified) {
+            Chunk out = chunks.acquireSmall();
+            try {
+                closeNotified = requireNonNull(session).closeOutbound(out.bytes()) == TlsSession.Stop.DONE;
+            } catch (SSLException e) {
+                return BROKEN;
+            } finally {
+                keep(out, outbound);
+            }
+        }
+        int result = flush();
+        return result == FLUSHED || (result == BROKEN && peerClosed) ? ANNOUNCED : result;
+    }
+
+    /** Returns {@link #FLUSHED} once the kernel has all records, and otherwise {@link #PENDING} or {@link #BROKEN}. */
+    private int flush() {
+        for (Chunk records; (records = outbound.peek()) != null; ) {
+            int sent = socket.send(records);
+            if (sent < 0) {
+                return sent;
+            }
+            if (records.remaining() == 0) {
+                outbound.removeFirst();
+            }
+        }
+        return FLUSHED;
+    }
+
+    private ByteBuffer input() {
+        Chunk records = inbound.peek();
+        return records == null ? NOTHING : records.bytes();
+    }
+
+    private void dropUsedInput() {
+        Chunk records = inbound.peek();
+        if (records != null && records.remaining() == 0) {
+            inbound.removeFirst();
+        }
+    }
+
+    /** Queues a chunk that has been written to, or releases it if that was nothing. Returns whether it was queued. */
+    private static boolean keep(Chunk written, ChunkQueue queue) {
+        boolean hasBytes = written.bytes().flip().hasRemaining();
+        if (hasBytes) {
+            queue.addLast(written);
+        } else {
+            written.release();
+        }
+        return hasBytes;
+    }
+
+    @Override
+    public int watchForBreak() {
+        if (!inbound.isEmpty()) {
+            setAside = inbound.toBytes();
+            inbound.clear();
+        }
+        return socket.watchForBreak();
+    }
+
+    @Override
+    public void stopWatching() {
+        inbound.addAll(setAside, chunks);
+        setAside = NO_BYTES;
+        socket.stopWatching();
+    }
+
+    /** The handshake is the peer's to continue unless it waits here for a turn, or has bytes to read. */
+    @Override
+    public boolean isConnecting() {
+        return connected ? !handshakes.isWaiting(this) && !socket.isReadable() : socket.isConnecting();
+    }
+
+    @Override
+    public boolean isReadable() {
+        return sessionHasMore || peerClosed || failure != null || !inbound.isEmpty() || socket.isReadable();
+    }
+
+    @Override
+    public boolean hasReceivedFin() {
+        return peerClosed;
+    }
+
+    @Override
+    public String failure() {
+        return failure != null ? failure : socket.failure();
+    }
+
+    @Override
+    public void close() {
+        release();
+        socket.close();
+    }
+
+    @Override
+    public void reset() {
+        release();
+        socket.reset();
+    }
+
+    private void release() {
+        handshakes.cancel(this);
+        inbound.clear();
+        outbound.clear();
+        if (session != null) {
+            session.release();
+            session = null;
+        }
+    }
+
+    /** The innermost cause says most. It may quote a certificate, so it is cut short and kept to one line. */
+    private static String describe(Throwable failure) {
+        Throwable cause = failure.getCause();
+        if (cause != null && cause.getMessage() != null) {
+            return describe(cause);
+        }
+        String text = String.valueOf(failure.getMessage()).replaceAll("\\p{Cntrl}", " ");
+        return text.substring(0, Math.min(text.length(), 200));
+    }
+}

@@ -1,0 +1,135 @@
+package io.ballast.dataplane.tls;
+
+import java.nio.ByteBuffer;
+import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLEngineResult;
+import javax.net.ssl.SSLException;
+
+/** A session on the JDK's engine. That takes and gives only whole records, so each direction passes through a buffer here. */
+final class JdkSession implements TlsSession {
+    private static final ByteBuffer NOTHING = ByteBuffer.allocate(0);
+
+    private final SSLEngine engine;
+
+    // Between calls, each holds its bytes from its position to its limit.
+    private final ByteBuffer received;
+    private final ByteBuffer decrypted;
+    private final ByteBuffer encrypted;
+
+    JdkSession(SSLEngine engine) throws SSLException {
+        this.engine = engine;
+        int recordBytes = engine.getSession().getPacketBufferSize();
+        received = ByteBuffer.allocate(recordBytes).flip();
+        decrypted = ByteBuffer.allocate(recordBytes).flip();
+        encrypted = ByteBuffer.allocate(recordBytes).flip();
+        engine.beginHandshake();
+    }
+
+    @Override
+    public Stop handshake(ByteBuffer in, ByteBuffer out) throws SSLException {
+        try {
+            while (move(encrypted, out)) {
+                if (engine.isInboundDone() || engine.isOutboundDone()) {
+                    throw new SSLException("closed during the handshake");
+                }
+                switch (engine.getHandshakeStatus()) {
+                    case NEED_TASK -> engine.getDelegatedTask().run();
+                    case NEED_WRAP -> wrap(NOTHING);
+                    case NEED_UNWRAP, NEED_UNWRAP_AGAIN -> {
+                        if (!unwrap(in)) {
+                            return Stop.NEEDS_INPUT;
+                        }
+                    }
+                    case FINISHED, NOT_HANDSHAKING -> {
+                        return Stop.DONE;
+                    }
+                }
+            }
+            return Stop.NEEDS_ROOM;
+        } catch (SSLException e) {
+            wrap(NOTHING); // the alert
+            move(encrypted, out);
+            throw e;
+        }
+    }
+
+    @Override
+    public Stop decrypt(ByteBuffer in, ByteBuffer out) throws SSLException {
+        while (move(decrypted, out)) {
+            if (engine.isInboundDone()) {
+                return Stop.DONE;
+            }
+            if (engine.getHandshakeStatus() == SSLEngineResult.HandshakeStatus.NEED_TASK) {
+                throw new SSLException("the peer asked for a second handshake");
+            }
+            if (!unwrap(in)) {
+                return Stop.NEEDS_INPUT;
+            }
+        }
+        return Stop.NEEDS_ROOM;
+    }
+
+    @Override
+    public Stop encrypt(ByteBuffer in, ByteBuffer out) throws SSLException {
+        while (move(encrypted, out)) {
+            if (!in.hasRemaining()) {
+                return Stop.DONE;
+            }
+            // Under TLS 1.2 the engine answers a close_notify with its own, which would make a cut stream look whole.
+            if (wrap(in).getStatus() != SSLEngineResult.Status.OK || !encrypted.hasRemaining()) {
+                encrypted.limit(0);
+                throw new SSLException("the engine has closed this direction");
+            }
+        }
+        return Stop.NEEDS_ROOM;
+    }
+
+    @Override
+    public Stop closeOutbound(ByteBuffer out) throws SSLException {
+        engine.closeOutbound();
+        while (move(encrypted, out)) {
+            if (engine.isOutboundDone()) {
+                return Stop.DONE;
+            }
+            wrap(NOTHING);
+        }
+        return Stop.NEEDS_ROOM;
+    }
+
+    @Override
+    public void release() {}
+
+    private SSLEngineResult wrap(ByteBuffer in) throws SSLException {
+        try {
+            return engine.wrap(in, encrypted.clear());
+        } finally {
+            encrypted.flip();
+        }
+    }
+
+    /** Handles one record. Returns false if none is whole yet. */
+    private boolean unwrap(ByteBuffer in) throws SSLException {
+        move(in, received.compact());
+        received.flip();
+        try {
+            SSLEngineResult result = engine.unwrap(received, decrypted.clear());
+            boolean isShort = result.getStatus() == SSLEngineResult.Status.BUFFER_UNDERFLOW;
+            if (isShort ? in.hasRemaining() : result.getStatus() == SSLEngineResult.Status.BUFFER_OVERFLOW) {
+                throw new SSLException("a record is too long");
+            }
+            if (!isShort && result.bytesConsumed() == 0) {
+                throw new SSLException("the engine takes no more records");
+            }
+            return !isShort;
+        } finally {
+            decrypted.flip();
+        }
+    }
+
+    /** Returns whether all of {@code from} has been moved. */
+    private static boolean move(ByteBuffer from, ByteBuffer to) {
+        int count = Math.min(from.remaining(), to.remaining());
+        to.put(to.position(), from, from.position(), count).position(to.position() + count);
+        return !from.position(from.position() + count).hasRemaining();
+    }
+}

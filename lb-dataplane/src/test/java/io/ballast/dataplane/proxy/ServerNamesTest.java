@@ -1,0 +1,171 @@
+package io.ballast.dataplane.proxy;
+
+import static io.ballast.dataplane.proxy.TestRig.NOISE;
+import static io.ballast.dataplane.proxy.TestRig.eventually;
+import static io.ballast.dataplane.proxy.TestRig.expect;
+import static io.ballast.dataplane.proxy.TestRig.expectNoise;
+import static io.ballast.dataplane.proxy.TestRig.expectReset;
+import static io.ballast.dataplane.proxy.TestRig.inBackground;
+import static io.ballast.dataplane.proxy.TestRig.write;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.dataplane.flow.Hellos;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.ProxyProtocol;
+import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.proxy.TestRig.Ends;
+import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.stats.EndReason;
+import java.io.IOException;
+import java.net.Socket;
+import java.nio.charset.StandardCharsets;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** Services that share a listener. Each has the same backend, which tells them apart by their counts. */
+class ServerNamesTest {
+    private static final Policy BEHIND_A_PROXY = Fixtures.policy(
+            Fixtures.LONG_TIMEOUTS,
+            Admission.EVERYONE,
+            new ProxyProtocol(Optional.empty(), Fixtures.ranges("127.0.0.2")));
+
+    /** Serves these names, each as a service, and the rig's own service too if {@code withOthers}. */
+    static Map<String, Service> share(TestRig rig, boolean withOthers, String... names) {
+        Map<String, Service> services = new LinkedHashMap<>();
+        for (String name : names) {
+            Service service = rig.workerPool.newService(name);
+            service.publish(new Snapshot(
+                    rig.service.snapshot().policy(),
+                    Fixtures.pool(List.of(service.newBackend(rig.backend.endpoint())))));
+            services.put(name, service);
+        }
+        List<Service> all = Stream.concat(
+                        services.values().stream(), Stream.of(rig.service).filter(any -> withOthers))
+                .toList();
+        ListenerRoutes routes = ListenerRoutes.of(
+                rig.listener.endpoint(), all, service -> service == rig.service ? List.of() : List.of(service.name()));
+        rig.listener.serve(routes);
+        rig.workerPool.setRoutes(Map.of(routes.address(), routes));
+        rig.workerPool.barrier().join();
+        return services;
+    }
+
+    private static Ends relay(TestRig rig, byte[] first) throws IOException {
+        Socket client = rig.dial();
+        client.getOutputStream().write(first);
+        Socket backend = rig.accept();
+        assertThat(backend.getInputStream().readNBytes(first.length)).isEqualTo(first);
+        return new Ends(client, backend);
+    }
+
+    @OnEveryTransport
+    void anExactNameBeatsAWildcardOfOneLabelAndTheRestGoToTheServiceWithoutNames(TransportKind transport)
+            throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Map<String, Service> services = share(rig, true, "*.shop.example", "www.shop.example");
+
+            for (String name : Arrays.asList(
+                    "WWW.shop.example",
+                    "a.shop.example",
+                    "b.shop.example.",
+                    "a.b.shop.example",
+                    "shop.example",
+                    null)) {
+                relay(rig, Hellos.of(name));
+            }
+            relay(rig, "GET".getBytes(StandardCharsets.US_ASCII));
+
+            assertThat(services.values())
+                    .extracting(service -> service.counters().accepted())
+                    .containsExactly(2L, 1L);
+            assertThat(rig.service.counters().accepted()).isEqualTo(4);
+        }
+    }
+
+    @OnEveryTransport
+    void aLargeHelloInPiecesBehindAProxyHeaderHoldsNoChunkAndIsThenAnOrdinaryConnection(TransportKind transport)
+            throws Exception {
+        try (TestRig rig = new TestRig(transport, BEHIND_A_PROXY)) {
+            Service shop = share(rig, false, "other.example", "shop.example").get("shop.example");
+            byte[] hello = Hellos.of("shop.example", 50_000, 3000);
+            Socket client = rig.dialFrom("127.0.0.2");
+            write(
+                    client,
+                    "PROXY TCP4 192.0.2.7 192.0.2.1 4000 443\r\n"
+                            + new String(hello, 0, 40_000, StandardCharsets.ISO_8859_1));
+            StallsTest.awaitIdleWorkers();
+            eventually(() -> assertThat(rig.workerPool.bufferedBytes()).isZero());
+
+            client.getOutputStream().write(hello, 40_000, hello.length - 40_000);
+            inBackground(() -> client.getOutputStream().write(NOISE));
+
+            Socket backend = rig.accept();
+            assertThat(backend.getInputStream().readNBytes(hello.length)).isEqualTo(hello);
+            expectNoise(backend, NOISE.length);
+            assertThat(shop.counters().active()).isOne();
+        }
+    }
+
+    @OnEveryTransport
+    void eachServiceHasItsOwnLimitAndAClientThatReachesNoneCountsForTheFirst(TransportKind transport) throws Exception {
+        Admission one = new Admission(1, Admission.UNLIMITED, List.of(), List.of());
+        try (TestRig rig = new TestRig(transport, Fixtures.policy(Fixtures.LONG_TIMEOUTS, one, ProxyProtocol.OFF))) {
+            Map<String, Service> services = share(rig, false, "a.example", "b.example");
+            relay(rig, Hellos.of("b.example"));
+
+            for (String name : List.of("b.example", "c.example")) {
+                Socket client = rig.dial();
+                client.getOutputStream().write(Hellos.of(name));
+                expectReset(client);
+            }
+            relay(rig, Hellos.of("a.example"));
+
+            eventually(() -> {
+                assertThat(services.get("b.example").counters().closed(EndReason.SERVICE_LIMIT))
+                        .isOne();
+                assertThat(services.get("a.example").counters().closed(EndReason.NO_ROUTE))
+                        .isOne();
+            });
+            assertThat(services.values())
+                    .allMatch(service ->
+                            service.limit().open() == 1 && service.counters().active() == 1);
+        }
+    }
+
+    @OnEveryTransport
+    void theClientsOfAServiceThatIsStartingWait(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            share(rig, true, "a.example");
+            rig.service.setStarting(true);
+            write(rig.dial(), "early");
+            rig.awaitQueued(1);
+            relay(rig, Hellos.of("a.example"));
+
+            rig.service.setStarting(false);
+
+            expect(rig.accept(), "early");
+        }
+    }
+
+    @Test
+    void aHelloThatNeverEndsTimesOut() throws Exception {
+        try (TestRig rig = new TestRig(TransportKind.NIO)) {
+            share(rig, true, "a.example");
+            Socket client = rig.dial();
+            client.getOutputStream().write(Hellos.of("a.example"), 0, 20);
+
+            expectReset(client);
+
+            rig.awaitClosed(EndReason.HELLO_TIMEOUT, 1);
+        }
+    }
+}

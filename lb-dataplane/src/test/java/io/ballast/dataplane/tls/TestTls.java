@@ -1,0 +1,60 @@
+package io.ballast.dataplane.tls;
+
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
+import io.netty.pkitesting.CertificateBuilder;
+import io.netty.pkitesting.X509Bundle;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import javax.net.ssl.SSLException;
+
+/** Contexts on either engine, with certificates from one authority. */
+public final class TestTls {
+    public static final X509Bundle AUTHORITY = issue(() -> new CertificateBuilder()
+            .subject("CN=authority")
+            .setIsCertificateAuthority(true)
+            .buildSelfSigned());
+
+    private static final X509Bundle SERVER = issue(() -> new CertificateBuilder()
+            .subject("CN=server")
+            .addSanDnsName("app.example")
+            .addSanIpAddress("127.0.0.1")
+            .buildIssuedBy(AUTHORITY));
+    private static final X509Bundle CLIENT =
+            issue(() -> new CertificateBuilder().subject("CN=client").buildIssuedBy(AUTHORITY));
+
+    private TestTls() {}
+
+    public static TlsContext server(boolean boringSsl, boolean wantsCertificate) throws SSLException {
+        return context(true, SERVER, wantsCertificate, boringSsl);
+    }
+
+    public static TlsContext client(boolean boringSsl, boolean hasCertificate) throws SSLException {
+        return context(false, hasCertificate ? CLIENT : null, true, boringSsl);
+    }
+
+    private static TlsContext context(boolean server, X509Bundle own, boolean verifies, boolean boringSsl)
+            throws SSLException {
+        assumeTrue(!boringSsl || System.getProperty("os.name").equals("Linux"), "BoringSSL is shipped for Linux");
+        return new TlsContext(
+                new TlsSpec(
+                        server,
+                        own == null ? List.of() : List.of(own.getCertificate()),
+                        Optional.ofNullable(own)
+                                .map(bundle -> bundle.getKeyPair().getPrivate()),
+                        verifies,
+                        List.of(AUTHORITY.getCertificate()),
+                        List.of(),
+                        true),
+                boringSsl);
+    }
+
+    private static X509Bundle issue(Callable<X509Bundle> builder) {
+        try {
+            return builder.call();
+        } catch (Exception e) {
+            throw new AssertionError(e);
+        }
+    }
+}
