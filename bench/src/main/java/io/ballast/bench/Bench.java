@@ -4,6 +4,7 @@ import io.ballast.bench.chaos.Chaos;
 import io.ballast.bench.fleet.Rollouts;
 import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingBenchmark;
+import io.ballast.bench.outliers.OutlierBenchmark;
 import io.ballast.bench.paper.PaperReproduction;
 import io.ballast.bench.race.KernelBenchmark;
 import io.ballast.bench.race.ProxyBenchmark;
@@ -23,6 +24,7 @@ import picocli.CommandLine.ScopeType;
             Footprint.class,
             ProxyBenchmark.class,
             KernelBenchmark.class,
+            OutlierBenchmark.class,
             Rollouts.class,
             HashingBenchmark.class,
             PaperReproduction.class
