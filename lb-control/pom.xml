@@ -121,6 +121,7 @@
                                     <excludes>
                                         <exclude>**/module-info.class</exclude>
                                         <exclude>META-INF/MANIFEST.MF</exclude>
+                                        <exclude>META-INF/INDEX.LIST</exclude>
                                         <exclude>META-INF/native-image/**</exclude>
                                         <exclude>META-INF/maven/**</exclude>
                                     </excludes>

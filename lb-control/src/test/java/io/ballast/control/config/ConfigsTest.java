@@ -126,11 +126,8 @@ class ConfigsTest {
                         List.of(web)));
     }
 
-    @Test
-    void readsEveryKey() throws Exception {
-        Config config = parse(EVERY_KEY);
-
-        ServiceConfig db = new ServiceConfig(
+    private static ServiceConfig dbWithEveryKey() {
+        return new ServiceConfig(
                 "db",
                 List.of(address("", 5432), address("::1", 5433)),
                 new Forwarding(ForwardingModes.DEFAULT, Protocol.TCP, true),
@@ -174,6 +171,12 @@ class ConfigsTest {
                         Optional.empty(),
                         Duration.ZERO),
                 LinkConfig.PLAIN);
+    }
+
+    @Test
+    void readsEveryKey() throws Exception {
+        Config config = parse(EVERY_KEY);
+
         ServiceConfig redis = config.services().get(2);
         ServiceConfig cache = config.services().get(1);
         assertThat(config)
@@ -194,7 +197,7 @@ class ConfigsTest {
                                         new HostPort("::1", 53)),
                                 seconds(5)),
                         Optional.empty(),
-                        List.of(db, cache, redis)));
+                        List.of(dbWithEveryKey(), cache, redis)));
         assertThat(redis.health().spec())
                 .isEqualTo(ProbeSpec.Script.of(Optional.of(Secret.sentText(" PING\r\n")), "+PONG"));
         assertThat(cache.balancing().probes()).isEqualTo(2);
