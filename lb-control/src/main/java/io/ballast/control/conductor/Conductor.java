@@ -10,7 +10,7 @@ import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.ResolvedEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import io.ballast.control.store.VersionedEdits;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
@@ -95,9 +95,9 @@ public final class Conductor implements Agent {
     public CompletableFuture<AppliedConfig> reconfigure(List<DesiredService> file) {
         return change(EditCommitter.Kind.RELOAD, done -> desired -> {
             List<String> dropped = new ArrayList<>();
-            List<DesiredService> next = StoredEdits.apply(
+            List<DesiredService> next = EditReplay.apply(
                     file,
-                    StoredEdits.of(desired.values()),
+                    EditReplay.of(desired.values()),
                     edited -> edited.stream()
                             .map(each -> each.withDiscoveredOf(desired))
                             .toList(),
@@ -160,7 +160,7 @@ public final class Conductor implements Agent {
     /** Goes back to the file alone, as {@link #edit} would. The result is what was dropped. */
     public CompletableFuture<List<EditSummary>> clearEdits() {
         return change(EditCommitter.Kind.CLEAR, done -> desired -> {
-            List<EditSummary> cleared = StoredEdits.describe(desired.values());
+            List<EditSummary> cleared = EditReplay.describe(desired.values());
             desired.replaceAll((name, service) -> service.withoutEdits());
             return () -> {
                 LOG.info("edits cleared: {}", cleared.size());

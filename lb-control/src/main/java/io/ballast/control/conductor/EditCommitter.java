@@ -3,7 +3,7 @@ package io.ballast.control.conductor;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.OutdatedException;
 import io.ballast.control.store.VersionedEdits;
@@ -163,7 +163,7 @@ final class EditCommitter {
         List<Request> due = waiting.subList(0, (int)
                 waiting.stream().takeWhile(request -> request.kind() == kind).count());
         Map<String, DesiredService> services = new LinkedHashMap<>(inForce.get());
-        List<StoredEdit> before = StoredEdits.of(services.values());
+        List<StoredEdit> before = EditReplay.of(services.values());
         List<Request> accepted = new ArrayList<>();
         List<Runnable> followUps = new ArrayList<>();
         for (Request request : due) {
@@ -176,7 +176,7 @@ final class EditCommitter {
         }
         due.clear();
 
-        List<StoredEdit> after = StoredEdits.of(services.values());
+        List<StoredEdit> after = EditReplay.of(services.values());
         List<StoredEdit> stored = version.edits();
         CompletableFuture<?> saved = CompletableFuture.allOf();
         if (store.isShared() && kind == Kind.RELOAD) {

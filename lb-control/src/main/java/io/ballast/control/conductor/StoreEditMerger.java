@@ -3,7 +3,7 @@ package io.ballast.control.conductor;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import io.ballast.control.store.VersionedEdits;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -37,7 +37,7 @@ final class StoreEditMerger {
     void applyTo(Map<String, DesiredService> services, VersionedEdits version) {
         Map<String, DesiredService> running = Map.copyOf(services);
         List<String> leftOut = new ArrayList<>();
-        StoredEdits.apply(
+        EditReplay.apply(
                         services.values().stream()
                                 .map(DesiredService::withoutEdits)
                                 .toList(),
@@ -89,7 +89,7 @@ final class StoreEditMerger {
 
     private static Map<String, String> states(Collection<DesiredService> services) {
         Map<String, String> states = new LinkedHashMap<>();
-        StoredEdits.describe(services)
+        EditReplay.describe(services)
                 .forEach(edit -> states.put(edit.service() + ": " + edit.address(), edit.edited()));
         return states;
     }

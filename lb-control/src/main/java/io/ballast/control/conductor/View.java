@@ -5,7 +5,7 @@ import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import io.ballast.control.store.VersionedEdits;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -21,12 +21,12 @@ import java.util.Map;
 public record View(List<ServiceView> services, VersionedEdits version) {
     /** The edits that are in force here. */
     public List<StoredEdit> edits() {
-        return StoredEdits.of(desired().values());
+        return EditReplay.of(desired().values());
     }
 
     /** The same, for a person. */
     public List<EditSummary> editSummaries() {
-        return StoredEdits.describe(desired().values());
+        return EditReplay.describe(desired().values());
     }
 
     /** Each service's desired state, by its name. */

@@ -7,7 +7,7 @@ import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.VersionedEdits;
 import java.io.IOException;
@@ -36,7 +36,7 @@ record InitialState(List<DesiredService> services, List<String> dropped) {
                     "the running balancer has edits that it does not store, and a fleet would drop them; take over with a file without 'fleet' first");
         }
         List<String> dropped = new ArrayList<>();
-        List<DesiredService> services = StoredEdits.apply(
+        List<DesiredService> services = EditReplay.apply(
                 config.services().stream().map(DesiredService::of).toList(),
                 Stream.concat(load(store).edits().stream(), unstored.stream()).toList(),
                 edited -> lookups.complete(edited, warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", warning)),
@@ -58,7 +58,7 @@ record InitialState(List<DesiredService> services, List<String> dropped) {
         if (store.isShared()) {
             return;
         }
-        List<StoredEdit> edits = StoredEdits.of(services);
+        List<StoredEdit> edits = EditReplay.of(services);
         if (!edits.isEmpty()) {
             LOG.info("stored edits in force: {}; `ballast edits list` shows them", edits.size());
         }

@@ -66,7 +66,7 @@ public final class RetiredServer implements AutoCloseable {
     }
 
     private void run() {
-        for (UnixLink next; (next = listener.accept(TakeoverExchange.STEP_TIMEOUT)) != null; ) {
+        for (UnixLink next; (next = listener.accept(TakeoverSender.STEP_TIMEOUT)) != null; ) {
             try (UnixLink link = next) {
                 while (true) {
                     // One link carries many polls. It ends when the active process changes.

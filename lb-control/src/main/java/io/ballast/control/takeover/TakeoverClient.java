@@ -47,7 +47,7 @@ public final class TakeoverClient implements AutoCloseable {
 
     /** Asks for the running process's ports and state. Empty if no process listens at the socket. */
     public static Optional<TakeoverClient> connect(Path socket) throws IOException {
-        UnixLink connected = UnixLink.connect(socket, TakeoverExchange.START_TIMEOUT);
+        UnixLink connected = UnixLink.connect(socket, TakeoverSender.START_TIMEOUT);
         if (connected == null) {
             return Optional.empty();
         }

@@ -43,10 +43,10 @@ public final class TakeoverServer implements AutoCloseable {
     }
 
     private void run() {
-        for (UnixLink link; (link = listener.accept(TakeoverExchange.STEP_TIMEOUT)) != null; ) {
+        for (UnixLink link; (link = listener.accept(TakeoverSender.STEP_TIMEOUT)) != null; ) {
             // A second new process is turned away meanwhile, and a later one finds a new socket.
             listener.stop();
-            listener.accept(TakeoverExchange.STEP_TIMEOUT);
+            listener.accept(TakeoverSender.STEP_TIMEOUT);
             if (!serve(link) || !listenAgain()) {
                 return;
             }
@@ -77,7 +77,7 @@ public final class TakeoverServer implements AutoCloseable {
             link.close();
             return true;
         }
-        TakeoverExchange exchange = new TakeoverExchange(new MessageLink(link), hello.pid());
+        TakeoverSender exchange = new TakeoverSender(new MessageLink(link), hello.pid());
         if (hello.versions().contains(Messages.VERSION)) {
             return lifecycle.apply(exchange).join();
         }

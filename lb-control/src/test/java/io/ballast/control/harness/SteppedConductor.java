@@ -19,7 +19,7 @@ import io.ballast.control.health.ProbeResult;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
 import io.ballast.control.state.ResolvedEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.route.Eviction;
@@ -90,7 +90,7 @@ public final class SteppedConductor {
     /** Starts these services, with the stored edits. */
     public AppliedConfig start(List<DesiredService> services) {
         List<String> dropped = new ArrayList<>();
-        List<DesiredService> edited = StoredEdits.apply(services, store.load().edits(), each -> each, dropped::add);
+        List<DesiredService> edited = EditReplay.apply(services, store.load().edits(), each -> each, dropped::add);
         return stepped(conductor.start(edited, dropped)).getNow(null);
     }
 
@@ -182,7 +182,7 @@ public final class SteppedConductor {
         inTakeover = true;
         calendar.update(old.calendar.time());
         conductor.start(
-                StoredEdits.apply(
+                EditReplay.apply(
                         List.of(desired("app", keys)), old.conductor.view().edits(), each -> each, dropped -> {}),
                 List.of());
         List<InheritedHealth> known = old.view().backends().stream()

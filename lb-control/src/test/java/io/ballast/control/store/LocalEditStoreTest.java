@@ -8,7 +8,7 @@ import io.ballast.control.api.EditSummary;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.StoredEdit;
-import io.ballast.control.state.StoredEdits;
+import io.ballast.control.state.EditReplay;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -45,15 +45,15 @@ class LocalEditStoreTest {
                 "app",
                 "backends: [{address: 127.0.0.1:1, weight: 2, backup: true, max-connections: 7}, 127.0.0.1:2, db.test:4]");
         List<DesiredService> services =
-                StoredEdits.apply(List.of(configured), store.load().edits(), edited -> edited, Assertions::fail);
+                EditReplay.apply(List.of(configured), store.load().edits(), edited -> edited, Assertions::fail);
 
-        assertThat(StoredEdits.describe(services))
+        assertThat(EditReplay.describe(services))
                 .containsExactly(
                         new EditSummary("app", "127.0.0.1:1", "weight 2", "weight 5, draining"),
                         new EditSummary("app", "127.0.0.1:2", "weight 1", "removed"),
                         new EditSummary("app", "[::1]:3", "absent", "weight 3"),
                         new EditSummary("app", "127.0.0.2:4 of db.test:4", "weight 1", "weight 1, draining"));
-        assertThat(StoredEdits.of(services)).isEqualTo(store.load().edits());
+        assertThat(EditReplay.of(services)).isEqualTo(store.load().edits());
     }
 
     @Test

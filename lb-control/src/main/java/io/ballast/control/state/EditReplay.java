@@ -17,8 +17,8 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Applies stored edits to the services of a file. Starts, reloads and fleets all settle a conflict by its one rule: the file wins, except that a drain lasts as long as the file has the backend. */
-public final class StoredEdits {
-    private StoredEdits() {}
+public final class EditReplay {
+    private EditReplay() {}
 
     public static List<StoredEdit> of(Collection<DesiredService> services) {
         return services.stream().flatMap(service -> service.edits().stream()).toList();

@@ -22,13 +22,13 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** The old process's side of one takeover: it sends its ports, its state and its connections over a link. One thread uses it. */
-final class TakeoverExchange implements TakeoverRequest {
+final class TakeoverSender implements TakeoverRequest {
     /** The longest that a stuck new process can keep a batch frozen. */
     static final Duration STEP_TIMEOUT = Duration.ofSeconds(5);
 
     static final Duration START_TIMEOUT = Duration.ofSeconds(60);
 
-    private static final Logger LOG = LoggerFactory.getLogger(TakeoverExchange.class);
+    private static final Logger LOG = LoggerFactory.getLogger(TakeoverSender.class);
     private static final Duration POLL_INTERVAL = Duration.ofMillis(100);
     private static final int LARGEST_BATCH = 64;
     private static final long LAST_DIALS_WAIT_NS = TimeUnit.MILLISECONDS.toNanos(20);
@@ -38,7 +38,7 @@ final class TakeoverExchange implements TakeoverRequest {
     private long given;
 
     /** {@code pid} is the new process's. */
-    TakeoverExchange(MessageLink link, long pid) {
+    TakeoverSender(MessageLink link, long pid) {
         this.link = link;
         this.pid = pid;
     }
