@@ -15,7 +15,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 
-/** Headless Chromium, driven over WebDriver. It can resolve no name, so it stays on loopback. */
+/** Headless Chromium, driven over WebDriver. It resolves only names under {@code .test}, to loopback. */
 public final class Browser implements AutoCloseable {
     public record Text(String value) {}
 
@@ -23,7 +23,7 @@ public final class Browser implements AutoCloseable {
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
     private final String session;
 
-    private Browser(Lab lab) throws Exception {
+    private Browser(Lab lab, String... moreFlags) throws Exception {
         int port = Ports.free();
         Program.start(lab, "chromedriver", "--port=" + port).listeningOn(port);
         List<String> flags = new ArrayList<>(List.of(
@@ -36,8 +36,9 @@ public final class Browser implements AutoCloseable {
                 "--disable-background-networking",
                 "--disable-component-update",
                 "--disable-sync",
-                "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+                "--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
                 "--user-data-dir=" + lab.newDirectory()));
+        flags.addAll(List.of(moreFlags));
         if (System.getProperty("user.name").equals("root")) {
             flags.add("--no-sandbox"); // Chromium refuses to run as root with one.
         }
@@ -48,10 +49,13 @@ public final class Browser implements AutoCloseable {
         session = sessions + "/" + created.replaceFirst("(?s).*\"sessionId\":\"(\\w+)\".*", "$1");
     }
 
-    static Browser open(Lab lab, String url) throws Exception {
-        Browser browser = lab.closeLater(new Browser(lab));
-        browser.post(browser.session + "/url", Map.of("url", url));
-        return browser;
+    static Browser open(Lab lab, String url, String... moreFlags) throws Exception {
+        return lab.closeLater(new Browser(lab, moreFlags)).visit(url);
+    }
+
+    Browser visit(String url) throws Exception {
+        post(session + "/url", Map.of("url", url));
+        return this;
     }
 
     /** The text that a reader sees in each element that matches and is on show. */

@@ -10,8 +10,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
@@ -20,24 +18,21 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 /** Checks of an nginx that serves only HTTPS and asks for a client certificate. */
 @Tag("peers")
 class HttpsChecksIT {
-    private static final String NEW_KEY =
-            "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=%1$s -keyout @%1$s.key";
-
     @RegisterExtension
     final Lab lab = new Lab();
 
     private final int port = Ports.free();
+    private Certificates certificates;
     private Path keys;
 
     @BeforeEach
     void startNginx() throws Exception {
-        keys = lab.newDirectory();
-        for (String authority : List.of("ca", "stranger")) {
-            openssl(("req -x509 " + NEW_KEY + " -out @%1$s.pem").formatted(authority));
-        }
-        certify("web.test", 1);
-        certify("old.test", -1);
-        certify("client", 1);
+        certificates = new Certificates(lab)
+                .authority("stranger")
+                .issue("web.test")
+                .issueExpired("old.test")
+                .issue("client");
+        keys = certificates.directory();
         String server = """
                 server {
                   listen 127.0.0.1:%1$d ssl; server_name %2$s;
@@ -46,21 +41,18 @@ class HttpsChecksIT {
                   return 200 "$request_method $ssl_server_name $ssl_client_s_dn $http_x_token $ssl_session_reused\\n";
                 }
                 """;
-        String temporary = Stream.of("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-                .map(kind -> kind + "_temp_path " + keys + ";")
-                .collect(Collectors.joining());
-        Program.nginx(
+        Program.nginxHttp(
                 lab,
                 port,
-                "user root; http { " + temporary + " log_format reuse '$status $ssl_session_reused'; access_log "
+                "log_format reuse '$status $ssl_session_reused'; access_log "
                         + file("access.log") + " reuse; error_log " + file("error.log")
                         + " info; ssl_protocols TLSv1.2 TLSv1.3; "
-                        + server.formatted(port, "web.test", keys) + server.formatted(port, "old.test", keys) + "}");
+                        + server.formatted(port, "web.test", keys) + server.formatted(port, "old.test", keys));
     }
 
     @Test
     void eachCauseOfFailureIsNamed() throws Exception {
-        Map<String, Object> identity = Map.of("cert-file", file("client.pem"), "key-file", file("client.key"));
+        Map<String, Object> identity = certificates.identity("client");
         Map<String, Object> trust = Map.of("ca-file", file("ca.pem"), "server-name", "web.test");
         Map<String, Object> both = CheckTable.with(identity, trust);
 
@@ -113,16 +105,6 @@ class HttpsChecksIT {
 
         Files.write(keys.resolve("client.key"), Files.readAllBytes(keys.resolve("ca.key")));
         assertThat(ballast.cli("reload").err()).containsPattern("ballast.yaml:\\d+: .*client.key is not the EC key");
-    }
-
-    private void certify(String name, int days) throws Exception {
-        openssl(("req " + NEW_KEY + " -addext subjectAltName=DNS:%1$s -out @request").formatted(name));
-        openssl("x509 -req -in @request -copy_extensions copy -CA @ca.pem -CAkey @ca.key -days " + days + " -out @"
-                + name + ".pem");
-    }
-
-    private void openssl(String words) throws Exception {
-        Program.run(lab, "", List.of(("openssl " + words.replace("@", keys + "/")).split(" ")));
     }
 
     private String file(String name) {

@@ -7,8 +7,6 @@ import io.ballast.control.harness.Client;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import java.net.Socket;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Tag;
@@ -46,8 +44,7 @@ class ProxyProtocolIT {
                 .service("proxy-protocol", Map.of("accept-from", List.of("127.0.0.0/8"), "send", ballastSends))
                 .start();
         int front = Ports.free();
-        Path configuration = Files.writeString(
-                lab.newDirectory().resolve("haproxy.cfg"), """
+        Program.haproxy(lab, front, """
                 listen front
                   mode tcp
                   bind [::1]:%1$d
@@ -57,7 +54,6 @@ class ProxyProtocolIT {
                   timeout server 20s
                   server ballast 127.0.0.1:%2$d %3$s
                 """.formatted(front, ballast.port(), haproxySends));
-        Program.start(lab, "haproxy", "-db", "-f", configuration.toString()).listeningOn(front);
 
         try (Client four = new Client(front, 7);
                 Socket six = new Socket("::1", front)) {
