@@ -51,3 +51,15 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "The access log on {{ $labels.instance }} is losing lines. Its disk is slow or full."
+
+      - alert: BallastCertificateExpiresSoon
+        expr: ballast_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: "The certificate that {{ $labels.service }} shows to {{ $labels.use }} has under 14 days left. Renew it and reload."
+
+      - alert: BallastCertificateAboutToExpire
+        expr: ballast_certificate_expiry_timestamp_seconds - time() < 2 * 86400
+        labels: {severity: critical}
+        annotations:
+          summary: "The certificate that {{ $labels.service }} shows to {{ $labels.use }} has under 2 days left, or has expired."

@@ -46,3 +46,28 @@ tests:
         eval_time: 15m
         exp_samples:
           - {labels: '{instance="ill"}', value: 13}
+
+  # The clock starts at 0. After five minutes, each certificate becomes what its service is named for.
+  - interval: 1m
+    input_series:
+      - {series: 'ballast_certificate_expiry_timestamp_seconds{service="14-days", use="clients"}', values: 1209900x10}
+      - {series: 'ballast_certificate_expiry_timestamp_seconds{service="2-days", use="backends"}', values: 173100x10}
+      - {series: 'ballast_certificate_expiry_timestamp_seconds{service="expired", use="clients"}', values: 300x10}
+      - {series: 'ballast_certificate_expiry_timestamp_seconds{service="renewed", use="clients"}', values: 300x4 7776000x5}
+    promql_expr_test:
+      - expr: count by (service, use, severity) (ALERTS{alertstate="firing"})
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{service="2-days", use="backends", severity="warning"}', value: 1}
+          - {labels: '{service="expired", use="clients", severity="warning"}', value: 1}
+          - {labels: '{service="expired", use="clients", severity="critical"}', value: 1}
+          - {labels: '{service="renewed", use="clients", severity="warning"}', value: 1}
+          - {labels: '{service="renewed", use="clients", severity="critical"}', value: 1}
+      - expr: count by (service, use, severity) (ALERTS{alertstate="firing"})
+        eval_time: 6m
+        exp_samples:
+          - {labels: '{service="14-days", use="clients", severity="warning"}', value: 1}
+          - {labels: '{service="2-days", use="backends", severity="warning"}', value: 1}
+          - {labels: '{service="2-days", use="backends", severity="critical"}', value: 1}
+          - {labels: '{service="expired", use="clients", severity="warning"}', value: 1}
+          - {labels: '{service="expired", use="clients", severity="critical"}', value: 1}

@@ -53,6 +53,7 @@ class MonitoringIT {
         Path jar = Path.of("../lb-control/target/ballast.jar").toAbsolutePath();
 
         try (Site site = new Site(directory)) {
+            site.addTlsService();
             site.start(new Shell(directory), java, "-jar", jar, "run", "--config", site.config(), "--state-dir", "s");
             site.answers();
 

@@ -12,10 +12,17 @@ import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.security.GeneralSecurityException;
+import java.security.KeyStore;
+import java.security.cert.CertificateFactory;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLSocket;
+import javax.net.ssl.TrustManagerFactory;
 
 /** Two backends on loopback, a configuration that fronts them, and the balancer that a test starts with it. */
 final class Site implements AutoCloseable {
@@ -26,14 +33,17 @@ final class Site implements AutoCloseable {
     private final Path directory;
     private final int port;
     private final int metricsPort;
+    private final int tlsPort;
     private Process balancer;
 
     Site(Path directory) throws IOException {
         this.directory = directory;
         try (ServerSocket first = new ServerSocket(0);
-                ServerSocket second = new ServerSocket(0)) {
+                ServerSocket second = new ServerSocket(0);
+                ServerSocket third = new ServerSocket(0)) {
             port = first.getLocalPort();
             metricsPort = second.getLocalPort();
+            tlsPort = third.getLocalPort();
         }
         Files.setPosixFilePermissions(directory, PosixFilePermissions.fromString("rwxr-xr-x"));
         configure(2);
@@ -44,16 +54,23 @@ final class Site implements AutoCloseable {
     }
 
     void configure(int backendCount) throws IOException {
-        List<String> addresses = backends.stream()
-                .limit(backendCount)
-                .map(backend -> LOOPBACK + ":" + backend.getAddress().getPort())
-                .toList();
         Files.writeString(config(), """
                 metrics: 127.0.0.1:%d
                 services:
                   web: {listen: "127.0.0.1:%d", algorithm: round-robin, backends: %s}
-                """.formatted(metricsPort, port, addresses));
+                """.formatted(metricsPort, port, addresses(backendCount)));
         Files.setPosixFilePermissions(config(), PosixFilePermissions.fromString("rw-r--r--"));
+    }
+
+    /** Adds a service that ends TLS in front of the first backend. Needs openssl. */
+    void addTlsService() throws IOException, InterruptedException {
+        String request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=site.test"
+                + " -keyout site.key -out site.pem";
+        new Shell(directory).run((Object[]) request.split(" "));
+        String service = """
+                  secure: {listen: "127.0.0.1:%d", tls: {cert-file: site.pem, key-file: site.key}, backends: %s}
+                """.formatted(tlsPort, addresses(1));
+        Files.writeString(config(), service, StandardOpenOption.APPEND);
     }
 
     /** Returns the balancer's process id once it is ready. */
@@ -80,6 +97,24 @@ final class Site implements AutoCloseable {
         return new Socket(LOOPBACK, port);
     }
 
+    /** A connection to the {@linkplain #addTlsService TLS service}, with its handshake done. */
+    Socket connectTls() throws IOException, GeneralSecurityException {
+        KeyStore trusted = KeyStore.getInstance(KeyStore.getDefaultType());
+        trusted.load(null, null);
+        try (InputStream pem = Files.newInputStream(directory.resolve("site.pem"))) {
+            trusted.setCertificateEntry(
+                    "site", CertificateFactory.getInstance("X.509").generateCertificate(pem));
+        }
+        TrustManagerFactory trust = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
+        trust.init(trusted);
+        SSLContext context = SSLContext.getInstance("TLS");
+        context.init(null, trust.getTrustManagers(), null);
+        SSLSocket socket = (SSLSocket) context.getSocketFactory().createSocket(LOOPBACK, tlsPort);
+        socket.setSoTimeout((int) PATIENCE.toMillis());
+        socket.startHandshake();
+        return socket;
+    }
+
     String scrape() throws IOException {
         return body(get(metricsPort, "/metrics"));
     }
@@ -101,6 +136,13 @@ final class Site implements AutoCloseable {
             balancer.destroyForcibly().onExit().join();
         }
         backends.forEach(backend -> backend.stop(0));
+    }
+
+    private List<String> addresses(int backendCount) {
+        return backends.stream()
+                .limit(backendCount)
+                .map(backend -> LOOPBACK + ":" + backend.getAddress().getPort())
+                .toList();
     }
 
     private static HttpServer backend(String name) throws IOException {
