@@ -3,6 +3,9 @@ package io.ballast.deploy;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.deploy.Shell.Outcome;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
@@ -40,8 +43,7 @@ class ReloadScriptIT {
     void aTakeoverReturnsOnceTheOldProcessIsGoneAndLeavesTheNewOneRunning() throws Exception {
         Outcome outcome = reload(".", "echo $$ >pid; echo \"$*\"; kill $MAINPID; exec sleep 300");
 
-        long pid = Long.parseLong(Files.readString(directory.resolve("pid")).strip());
-        assertThat(ProcessHandle.of(pid).map(ProcessHandle::destroyForcibly)).contains(true);
+        endSuccessor();
         assertThat(outcome).isEqualTo(new Outcome(0, "run --config site.yaml --takeover\n"));
     }
 
@@ -54,6 +56,55 @@ class ReloadScriptIT {
         assertThat(old.isAlive()).isTrue();
     }
 
+    @Test
+    void aTakeoverReturnsBesideARetiredProcessOnceTheNewOneAnswers() throws Exception {
+        createRetiredSocket();
+
+        // First nobody answers, then the old process does, and then the new one.
+        Outcome outcome = reload(".", """
+                if [ "$1" = run ]; then echo $$ >pid; exec sleep 300; fi
+                until [ -s pid ]; do sleep 0.01; done
+                echo "$*" >>asked
+                case $(wc -l <asked) in
+                    1) echo not running >&2; exit 3 ;;
+                    2) top=$MAINPID nested=$(cat pid) ;;
+                    *) top=$(cat pid) nested=$MAINPID ;;
+                esac
+                printf '{\\n  "pid": %s,\\n  "old_processes": [\\n    {\\n      "pid": %s,\\n' $top $nested
+                """);
+
+        endSuccessor();
+        assertThat(outcome).isEqualTo(new Outcome(0, ""));
+        assertThat(directory.resolve("asked")).hasContent("status --json\n".repeat(3));
+        assertThat(old.isAlive()).isTrue();
+    }
+
+    @Test
+    void aTakeoverThatFailsAfterTheRetiredSocketAppearedFailsTheReload() throws Exception {
+        createRetiredSocket();
+
+        Outcome outcome = reload(".", """
+                if [ "$1" = run ]; then until [ -e asked ]; do sleep 0.01; done; exit 1; fi
+                printf '{\\n  "pid": %s,\\n' $MAINPID | tee asked
+                """);
+
+        assertThat(outcome.exitCode()).isEqualTo(1);
+        assertThat(outcome.output()).contains("without taking over");
+    }
+
+    /** The file outlasts the channel. */
+    private void createRetiredSocket() throws Exception {
+        try (ServerSocketChannel channel = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
+            channel.bind(UnixDomainSocketAddress.of(directory.resolve("retired-" + old.pid() + ".sock")));
+        }
+    }
+
+    /** It must still be running. */
+    private void endSuccessor() throws Exception {
+        long pid = Long.parseLong(Files.readString(directory.resolve("pid")).strip());
+        assertThat(ProcessHandle.of(pid).map(ProcessHandle::destroyForcibly)).contains(true);
+    }
+
     private Outcome reload(String marker, String ballast) throws Exception {
         Path standIn = Files.writeString(directory.resolve("ballast"), "#!/bin/sh\n" + ballast + "\n");
         Files.setPosixFilePermissions(standIn, PosixFilePermissions.fromString("rwx------"));
@@ -63,6 +114,7 @@ class ReloadScriptIT {
                         "PATH=" + directory + ":" + System.getenv("PATH"),
                         "MAINPID=" + old.pid(),
                         "BALLAST_CONFIG=site.yaml",
+                        "BALLAST_STATE_DIR=" + directory,
                         Path.of("systemd/reload").toAbsolutePath(),
                         marker);
     }
