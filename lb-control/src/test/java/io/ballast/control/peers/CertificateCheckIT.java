@@ -9,6 +9,7 @@ import io.ballast.control.harness.Ballast.Outcome;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.Setup;
+import io.ballast.control.harness.TestBackend;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
@@ -24,7 +25,8 @@ class CertificateCheckIT {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    private final Setup setup = lab.balancer().backends(lab.backends(1));
+    private final TestBackend backend = lab.backend(TestBackend.ECHO);
+    private final Setup setup = lab.balancer().backends(List.of(backend));
     private Certificates certificates;
 
     @BeforeEach
@@ -36,7 +38,7 @@ class CertificateCheckIT {
     void aKeyOfAnotherCertificateIsRefused() throws Exception {
         certificates.issue(NAME).issue("other");
 
-        assertRefused(certificates.pem(NAME), certificates.key("other"), "other.key is not the EC key");
+        assertRefused(certificates.pem(NAME), certificates.key("other"), "other.key does not match the certificate");
     }
 
     @Test
@@ -45,20 +47,23 @@ class CertificateCheckIT {
         String leaf = certificates.pem(NAME);
         String middle = certificates.pem("middle");
 
-        assertRefused(certificates.concatenate(middle, leaf), certificates.key(NAME), "order");
-        assertRefused(certificates.concatenate(leaf, certificates.pem(CA), middle), certificates.key(NAME), "order");
+        assertRefused(certificates.concatenate(middle, leaf), certificates.key(NAME), "wrong order");
+        assertRefused(
+                certificates.concatenate(leaf, certificates.pem(CA), middle), certificates.key(NAME), "wrong order");
     }
 
     @Test
     void anExpiredCertificateFailsTheCheckButIsServedWithAWarning() throws Exception {
         certificates.issueExpired(NAME);
         Ballast ballast = setup.service("tls", certificates.identity(NAME)).start();
+        String warning = "warning: .*ballast.yaml:\\d+: service 'app' has a certificate that expired at "
+                + certificates.read(NAME).getNotAfter().toInstant();
 
         Outcome check = check(ballast);
 
         assertThat(check.exitCode()).as(check.toString()).isEqualTo(2);
-        assertThat(check.err()).contains("web.test.pem", "expired");
-        assertThat(ballast.log()).containsPattern("(?i)warn.*web.test.pem.*expired");
+        assertThat(check.err()).containsPattern(warning);
+        assertThat(ballast.log()).containsPattern(warning);
         assertThat(new HttpsClients(lab, certificates, ballast.port()).curlFailing(NAME))
                 .contains("certificate has expired");
     }
@@ -68,16 +73,17 @@ class CertificateCheckIT {
         certificates.issue(NAME);
         String keyLast = certificates.concatenate(certificates.pem(NAME), certificates.key(NAME));
         String keyFirst = certificates.concatenate(certificates.key(NAME), certificates.pem(NAME));
+        int other = Ports.free();
+        Map<String, Object> otherKeys = Map.of("tls", Map.of("cert-file", keyFirst, "key-file", keyFirst));
+        Ballast ballast = setup.service("tls", Map.of("cert-file", keyLast, "key-file", keyLast))
+                .otherService("key-first", Services.service(other, backend.port(), otherKeys))
+                .start();
 
-        for (String file : List.of(keyLast, keyFirst)) {
-            Ballast ballast = setup.port(Ports.free())
-                    .metricsPort(Ports.free())
-                    .service("tls", Map.of("cert-file", file, "key-file", file))
-                    .start();
+        Outcome check = check(ballast);
 
-            Outcome check = check(ballast);
-            assertThat(check.exitCode()).as(check.toString()).isZero();
-            new HttpsClients(lab, certificates, ballast.port())
+        assertThat(check.exitCode()).as(check.toString()).isZero();
+        for (int port : List.of(ballast.port(), other)) {
+            new HttpsClients(lab, certificates, port)
                     .connect(NAME)
                     .send("echo me\n")
                     .awaitOutput("echo me");

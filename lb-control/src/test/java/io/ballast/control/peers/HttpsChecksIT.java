@@ -104,7 +104,8 @@ class HttpsChecksIT {
         CheckTable.awaitHealth(ballast, Ballast.SERVICE, Health.DOWN);
 
         Files.write(keys.resolve("client.key"), Files.readAllBytes(keys.resolve("ca.key")));
-        assertThat(ballast.cli("reload").err()).containsPattern("ballast.yaml:\\d+: .*client.key is not the EC key");
+        assertThat(ballast.cli("reload").err())
+                .containsPattern("ballast.yaml:\\d+: .*client.key does not match the certificate");
     }
 
     private String file(String name) {
