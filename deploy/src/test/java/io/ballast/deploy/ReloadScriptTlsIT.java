@@ -19,7 +19,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** The unit's ExecReload with the real jar, whose old processes stay for their TLS connections. */
 @Tag("peers")
-class TlsTakeoverIT {
+class ReloadScriptTlsIT {
     private static final Path JAVA = Path.of(System.getProperty("java.home"), "bin/java");
     private static final Path JAR = Path.of("../lb-control/target/ballast.jar").toAbsolutePath();
 
