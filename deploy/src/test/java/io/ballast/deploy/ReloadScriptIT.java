@@ -95,7 +95,7 @@ class ReloadScriptIT {
     /** The file outlasts the channel. */
     private void createRetiredSocket() throws Exception {
         try (ServerSocketChannel channel = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
-            channel.bind(UnixDomainSocketAddress.of(directory.resolve("retired-" + old.pid() + ".sock")));
+            channel.bind(UnixDomainSocketAddress.of(directory.resolve("old-" + old.pid())));
         }
     }
 

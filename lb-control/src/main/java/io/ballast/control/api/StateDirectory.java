@@ -20,7 +20,7 @@ public final class StateDirectory {
     /** Linux has 108 bytes for a socket's path, and the JDK's client takes two fewer. */
     private static final int MAX_SOCKET_PATH_BYTES = 106;
 
-    private static final String RETIRED_PREFIX = "retired-";
+    private static final String RETIRED_PREFIX = "old-";
 
     private final Path path;
 
@@ -110,14 +110,14 @@ public final class StateDirectory {
         return path.resolve("takeover.sock");
     }
 
-    /** Where a process that has been taken over answers for the connections that it still holds. */
+    /** Where a process that has been taken over answers for the connections that it still holds. The name is no longer than the control socket's. */
     public Path retiredSocket(long pid) {
-        return path.resolve(RETIRED_PREFIX + pid + ".sock");
+        return path.resolve(RETIRED_PREFIX + pid);
     }
 
     public List<Path> retiredSockets() throws IOException {
         try (Stream<Path> files = Files.list(path)) {
-            return files.filter(file -> file.getFileName().toString().matches(RETIRED_PREFIX + "\\d+\\.sock"))
+            return files.filter(file -> file.getFileName().toString().matches(RETIRED_PREFIX + "\\d+"))
                     .toList();
         }
     }

@@ -9,8 +9,8 @@ import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
-import io.ballast.control.state.ResolvedEdit;
 import io.ballast.control.state.EditReplay;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.control.store.VersionedEdits;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
@@ -209,12 +209,12 @@ public final class Conductor implements Agent {
                 () -> services.find(service).ifPresent(found -> found.eject(backend, reason, evidence)));
     }
 
-    /** For a process that has been taken over: gives a backend no more clients, for good. Completes once that is in force. */
-    public CompletableFuture<Optional<Backend>> withdraw(String service, Endpoint address) {
+    /** For a process that has been taken over: gives a backend no more clients, or undoes that. Completes once that is in force. */
+    public CompletableFuture<Optional<Backend>> setWithdrawn(String service, Endpoint address, boolean withdrawn) {
         return commands.ask(done -> {
             List<ManagedService> found = services.find(service).stream().toList();
             Optional<Backend> backend = found.stream()
-                    .flatMap(each -> each.withdraw(address).stream())
+                    .flatMap(each -> each.setWithdrawn(address, withdrawn).stream())
                     .findAny();
             replies.add(done, found, () -> true, () -> backend);
         });

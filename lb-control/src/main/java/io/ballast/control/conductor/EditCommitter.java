@@ -2,8 +2,8 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.state.DesiredService;
-import io.ballast.control.state.StoredEdit;
 import io.ballast.control.state.EditReplay;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.control.store.EditStore;
 import io.ballast.control.store.OutdatedException;
 import io.ballast.control.store.VersionedEdits;

@@ -99,9 +99,9 @@ final class ManagedBackend {
         return backend;
     }
 
-    /** See {@link Conductor#withdraw}. */
-    Backend withdraw() {
-        withdrawn = true;
+    /** See {@link Conductor#setWithdrawn}. */
+    Backend setWithdrawn(boolean value) {
+        withdrawn = value;
         return backend;
     }
 

@@ -123,10 +123,10 @@ final class ManagedService {
         stale |= isInFile() && backends.eject(desired, endpoint, reason, evidence);
     }
 
-    /** See {@link Conductor#withdraw}. */
-    Optional<Backend> withdraw(Endpoint endpoint) {
+    /** See {@link Conductor#setWithdrawn}. */
+    Optional<Backend> setWithdrawn(Endpoint endpoint, boolean withdrawn) {
         stale = true;
-        return find(endpoint).map(ManagedBackend::withdraw);
+        return find(endpoint).map(backend -> backend.setWithdrawn(withdrawn));
     }
 
     /** Ends the ejections that an edit ends. Returns whether there were any. */
@@ -178,9 +178,11 @@ final class ManagedService {
         }
     }
 
-    /** Whether it is closed, and its last connection has ended. */
+    /** Whether it is closed, and its last connection has ended, also in old processes. */
     boolean hasEnded() {
-        return phase == Phase.CLOSED && service.counters().active() == 0;
+        return phase == Phase.CLOSED
+                && service.counters().active() == 0
+                && backends.all().stream().allMatch(backend -> backend.active() == 0);
     }
 
     /** Ends an epoch if anything has changed since the last call, and returns whether it did. A build that fails is tried again. */

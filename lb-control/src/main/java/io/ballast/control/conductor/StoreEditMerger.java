@@ -2,8 +2,8 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
-import io.ballast.control.state.StoredEdit;
 import io.ballast.control.state.EditReplay;
+import io.ballast.control.state.StoredEdit;
 import io.ballast.control.store.VersionedEdits;
 import java.util.ArrayList;
 import java.util.Collection;

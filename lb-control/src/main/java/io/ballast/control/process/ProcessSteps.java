@@ -25,7 +25,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import org.agrona.CloseHelper;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -239,7 +238,8 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         components.workers.handover().abandon();
         components.proxy.resume();
         if (reclaimed) {
-            CloseHelper.quietClose(retiredServer);
+            Optional.ofNullable(retiredServer).ifPresent(RetiredServer::recall);
+            retiredServer = null;
             components.retired.follow();
             onOwnershipChanged();
             servers.acceptScrapes(true);

@@ -59,6 +59,7 @@ record MessageLink(UnixLink socket) {
                 Optional.empty(),
                 Optional.empty(),
                 Optional.empty(),
+                Optional.empty(),
                 Optional.empty());
         Json.read(Json.write(new Messages.Batch(Collections.nCopies(100, connection), false)), Messages.Batch.class);
     }

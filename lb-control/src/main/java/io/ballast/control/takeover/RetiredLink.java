@@ -50,6 +50,10 @@ final class RetiredLink implements AutoCloseable {
         return true;
     }
 
+    boolean hasAnswered() {
+        return latest != null;
+    }
+
     Stream<Holdings> latest() {
         return Stream.ofNullable(latest);
     }

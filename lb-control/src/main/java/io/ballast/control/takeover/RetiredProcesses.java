@@ -16,7 +16,6 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionListing;
 import io.ballast.dataplane.stats.ConnectionQuery;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -56,6 +55,7 @@ public final class RetiredProcesses implements Forwarder {
 
     private volatile List<Holdings> holdings = List.of();
     private volatile @Nullable Thread poller;
+    private volatile boolean following;
     private volatile boolean stopped;
 
     public RetiredProcesses(StateDirectory directory, Supplier<View> views) {
@@ -67,16 +67,13 @@ public final class RetiredProcesses implements Forwarder {
     public void follow() {
         close();
         try {
-            Path own = directory.retiredSocket(ProcessHandle.current().pid());
-            directory.retiredSockets().stream()
-                    .filter(socket -> !socket.equals(own))
-                    .map(RetiredLink::new)
-                    .forEach(links::add);
+            directory.retiredSockets().stream().map(RetiredLink::new).forEach(links::add);
         } catch (IOException e) {
             LOG.warn("cannot look for old processes in {}: {}", directory, e.getMessage());
         }
+        following = !links.isEmpty();
         poll();
-        if (!links.isEmpty()) {
+        if (following) {
             stopped = false;
             Thread thread = new Thread(this::run, "ballast-retired");
             thread.setDaemon(true);
@@ -121,6 +118,11 @@ public final class RetiredProcesses implements Forwarder {
         Map<Backend, Integer> next = new HashMap<>();
         names.forEach(
                 (backend, name) -> Optional.ofNullable(counts.get(name)).ifPresent(count -> next.put(backend, count)));
+        // One that has never answered may have a connection to any backend.
+        if (!links.stream().allMatch(RetiredLink::hasAnswered)) {
+            names.keySet().forEach(backend -> next.putIfAbsent(backend, 1));
+        }
+        following = !links.isEmpty();
         hold(next);
     }
 
@@ -142,7 +144,7 @@ public final class RetiredProcesses implements Forwarder {
 
     @Override
     public void evict(Eviction eviction) {
-        if (!holdings.isEmpty()) {
+        if (following) {
             evictions.put(eviction, ThreadLocalRandom.current().nextLong());
             LockSupport.unpark(poller);
         }

@@ -19,6 +19,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -38,7 +39,11 @@ public final class RetiredServer implements AutoCloseable {
     private final Handover handover;
     private final Conductor conductor;
     private final Consumer<Eviction> evictor;
+
+    // Guarded by this.
     private final Map<Long, Optional<Eviction>> evictions = new HashMap<>();
+    private final Set<Map.Entry<String, Endpoint>> withdrawn = new HashSet<>();
+    private boolean recalled;
 
     /** The caller must still hold the state directory. */
     public RetiredServer(
@@ -53,6 +58,15 @@ public final class RetiredServer implements AutoCloseable {
         Thread thread = new Thread(this::run, "ballast-retired");
         thread.setDaemon(true);
         thread.start();
+    }
+
+    /** For a process that serves again, since its successor has failed. It closes, and undoes what that one ordered. */
+    @SuppressWarnings("FutureReturnValueIgnored") // Nothing depends on when the backends return.
+    public synchronized void recall() {
+        close();
+        recalled = true;
+        evictions.values().forEach(eviction -> eviction.ifPresent(Eviction::cancel));
+        withdrawn.forEach(backend -> conductor.setWithdrawn(backend.getKey(), backend.getValue(), false));
     }
 
     @Override
@@ -80,15 +94,20 @@ public final class RetiredServer implements AutoCloseable {
     }
 
     /** A backend is given no more clients here before its connections are reset. */
-    private void follow(List<EvictionOrder> orders) {
+    private synchronized void follow(List<EvictionOrder> orders) throws IOException {
+        if (recalled) {
+            throw new IOException("this process is the active one again");
+        }
         Set<Long> ordered = orders.stream().map(EvictionOrder::id).collect(Collectors.toSet());
         evictions.forEach(
                 (id, eviction) -> eviction.filter(any -> !ordered.contains(id)).ifPresent(Eviction::cancel));
         evictions.keySet().retainAll(ordered);
         for (EvictionOrder order : orders) {
             if (!evictions.containsKey(order.id())) {
+                Endpoint address = Endpoint.parse(order.backend());
+                withdrawn.add(Map.entry(order.service(), address));
                 Optional<Eviction> eviction = conductor
-                        .withdraw(order.service(), Endpoint.parse(order.backend()))
+                        .setWithdrawn(order.service(), address, true)
                         .join()
                         .map(backend -> new Eviction(backend, Duration.ofNanos(order.overNs())));
                 eviction.ifPresent(evictor);

@@ -39,6 +39,9 @@ class StateDirectoryTest {
         try (ServerSocketChannel socket = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
             socket.bind(UnixDomainSocketAddress.of(longest.controlSocket()));
         }
+        try (ServerSocketChannel socket = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
+            socket.bind(UnixDomainSocketAddress.of(longest.retiredSocket(4_194_304)));
+        }
 
         assertThatThrownBy(() -> StateDirectory.of(temporary.resolve(name + "d")))
                 .hasMessageContainingAll("too long for a Unix socket", "--state-dir");

@@ -15,6 +15,11 @@ import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
 import java.io.IOException;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
@@ -125,6 +130,39 @@ class TlsTakeoverIT {
 
         assertThatThrownBy(toFirst::echoes).isInstanceOf(IOException.class);
         assertThat(old.awaitExit()).isZero();
+    }
+
+    @Test
+    void removingTheServiceResetsItsConnectionsInTheOldProcess() throws Exception {
+        Ballast old = setup.service("on-backend-removed", "close").start();
+        Client client = secureClient(old, backends.get(0));
+        Ballast next = takeOver();
+
+        Path file = next.configFile();
+        Files.writeString(file, Files.readString(file).replaceFirst("\"app\"", "\"renamed\""));
+        assertThat(next.cli("reload").exitCode()).isZero();
+
+        assertThatThrownBy(client::readLine).hasMessageContaining("reset");
+        assertThat(old.awaitExit()).isZero();
+    }
+
+    @Test
+    void anOldProcessThatHasNeverAnsweredCountsForEveryBackend() throws Exception {
+        Ballast first = setup.start();
+        Path socket = StateDirectory.of(first.stateDirectory()).retiredSocket(1);
+        ServerSocketChannel silent = lab.closeLater(ServerSocketChannel.open(StandardProtocolFamily.UNIX));
+        silent.bind(UnixDomainSocketAddress.of(socket));
+
+        Ballast next = takeOver();
+
+        String address = backends.get(0).address();
+        assertThat(next.cli("backend", "drain", "app", address, "--timeout", "100ms")
+                        .exitCode())
+                .isOne();
+        silent.close();
+        assertThat(next.cli("backend", "drain", "app", address, "--timeout", "20s")
+                        .exitCode())
+                .isZero();
     }
 
     @Test

@@ -165,6 +165,8 @@ public final class ProxyForwarder implements Forwarder {
     public synchronized CompletableFuture<Void> stopAccepting() {
         Collection<Listener> open = stopped ? List.of() : listeners.values();
         stopped = true;
+        // Nothing will accept them now, so the clients that already wait for them are served as they stand.
+        services.values().forEach(service -> service.setStarting(false));
         return allOf(open.stream().map(Listener::close));
     }
 
@@ -187,7 +189,6 @@ public final class ProxyForwarder implements Forwarder {
     private synchronized CompletableFuture<Void> replace(ListenerChange change, Map<String, Service> next) {
         Map<Listener, ListenerRoutes> before = routes;
         routes = change.routes(next);
-        workers.setRoutes(routes.values().stream().collect(Collectors.toMap(ListenerRoutes::address, each -> each)));
         accepted.retainAll(Set.copyOf(next.values()));
         routes.values().stream()
                 .filter(ListenerRoutes::isByName)
@@ -195,6 +196,8 @@ public final class ProxyForwarder implements Forwarder {
                 .filter(service -> !accepted.contains(service))
                 .forEach(service -> service.setStarting(true));
         List<CompletableFuture<Void>> steps = new ArrayList<>();
+        steps.add(workers.setRoutes(
+                routes.values().stream().collect(Collectors.toMap(ListenerRoutes::address, each -> each))));
         for (Listener listener : listeners.values()) {
             ListenerRoutes now = routes.get(listener);
             if (now == null) {

@@ -2,6 +2,7 @@ package io.ballast.dataplane.proxy;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
 import io.ballast.dataplane.proxy.handover.FrozenConnection;
@@ -172,16 +173,30 @@ final class Worker {
         acceptors.remove(group);
     }
 
-    void adopt(Handover.Arrival arrival, ListenerRoutes routes) {
+    void adopt(Handover.Arrival arrival) {
+        ListenerRoutes routes = routesOf(arrival);
         ConnectionState state = arrival.connection().state();
         RelayingState relaying = state.relaying();
         Socket client = inherit(arrival.connection(), 0, state.clientError());
         Socket backend = relaying == null ? null : inherit(arrival.connection(), 1, relaying.backendError());
-        if (client != null && (relaying == null || backend != null)) {
+        if (routes != null && client != null && (relaying == null || backend != null)) {
             relay.adopt(state, routes, client, arrival.backend(), backend);
         } else {
             Stream.of(client, backend).filter(Objects::nonNull).forEach(Socket::reset);
         }
+    }
+
+    /**
+     * A client that is still opening is routed as this process would route it, if it has that listener. Without the listener, one
+     * that has yet to name its service has no routes, and is reset like those in the backlog.
+     */
+    private @Nullable ListenerRoutes routesOf(Handover.Arrival arrival) {
+        ConnectionState state = arrival.connection().state();
+        Endpoint address = Endpoint.parse(state.openingAt().orElse(state.listener()));
+        ListenerRoutes current = state.openingAt().isPresent() ? relay.routes(address) : null;
+        return current != null || state.unrouted().orElse(false)
+                ? current
+                : ListenerRoutes.of(address, arrival.service());
     }
 
     private @Nullable Socket inherit(FrozenConnection connection, int which, int error) {

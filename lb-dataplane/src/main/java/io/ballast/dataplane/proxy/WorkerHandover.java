@@ -1,21 +1,16 @@
 package io.ballast.dataplane.proxy;
 
-import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
-import io.ballast.dataplane.proxy.handover.ConnectionState;
 import io.ballast.dataplane.proxy.handover.FrozenConnection;
 import io.ballast.dataplane.proxy.handover.Handover;
 import io.ballast.dataplane.proxy.relay.HandoverBatch;
 import io.ballast.dataplane.route.ConnectionLimit;
-import io.ballast.dataplane.route.ListenerRoutes;
 import java.io.IOException;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
-import java.util.function.Supplier;
 
 /** Takes each batch of a handover from, or gives it to, the next worker in turn. Only io_uring and epoll can do this. */
 final class WorkerHandover implements Handover {
@@ -24,11 +19,9 @@ final class WorkerHandover implements Handover {
     private final ThreadOwner owner = new ThreadOwner();
     private final List<Worker> workers;
     private final ConnectionLimit limit;
-    private final Supplier<Map<Endpoint, ListenerRoutes>> routes;
     private int current;
 
-    WorkerHandover(List<Worker> workers, ConnectionLimit limit, Supplier<Map<Endpoint, ListenerRoutes>> routes) {
-        this.routes = routes;
+    WorkerHandover(List<Worker> workers, ConnectionLimit limit) {
         this.workers = workers;
         this.limit = limit;
     }
@@ -105,17 +98,7 @@ final class WorkerHandover implements Handover {
     public void adopt(List<Arrival> arrivals) {
         assert owner.isCurrent();
         current = (current + 1) % workers.size();
-        workers.get(current)
-                .submit(worker -> arrivals.forEach(arrival -> worker.adopt(arrival, routesOf(arrival))))
-                .join();
-    }
-
-    /** A client that has not come to its backend search is routed as this process would route it, if it has that listener. */
-    private ListenerRoutes routesOf(Arrival arrival) {
-        ConnectionState state = arrival.connection().state();
-        Endpoint address = Endpoint.parse(state.openingAt().orElse(state.listener()));
-        ListenerRoutes current = state.openingAt().isPresent() ? routes.get().get(address) : null;
-        return current != null ? current : ListenerRoutes.of(address, arrival.service());
+        workers.get(current).submit(worker -> arrivals.forEach(worker::adopt)).join();
     }
 
     private <T> T callOnWorker(Function<HandoverBatch, T> call) {

@@ -8,6 +8,7 @@ import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.handover.Handover;
 import io.ballast.dataplane.proxy.relay.LoopDetector;
 import io.ballast.dataplane.proxy.relay.ProcessLimit;
+import io.ballast.dataplane.proxy.relay.Relay;
 import io.ballast.dataplane.proxy.transport.Transport;
 import io.ballast.dataplane.proxy.transport.linux.LinuxProvider;
 import io.ballast.dataplane.proxy.transport.linux.MemlockException;
@@ -51,7 +52,6 @@ public final class WorkerPool implements AutoCloseable {
     private final List<Worker> workers = new ArrayList<>();
     private final Ticker ticker;
     private final AtomicBoolean closed = new AtomicBoolean();
-    private volatile Map<Endpoint, ListenerRoutes> routes = Map.of();
 
     WorkerPool(TransportKind transport, int workerCount, int chunksPerWorker) throws IOException {
         this.transport = transport;
@@ -142,12 +142,12 @@ public final class WorkerPool implements AutoCloseable {
     }
 
     public Handover handover() {
-        return new WorkerHandover(workers, processLimit.connections(), () -> routes);
+        return new WorkerHandover(workers, processLimit.connections());
     }
 
-    /** Tells the handover how each bound address routes its clients. */
-    void setRoutes(Map<Endpoint, ListenerRoutes> byAddress) {
-        routes = byAddress;
+    /** See {@link Relay#setRoutes}. */
+    CompletableFuture<Void> setRoutes(Map<Endpoint, ListenerRoutes> byAddress) {
+        return onEveryWorker(worker -> worker.relay().setRoutes(byAddress));
     }
 
     /** Completes once no worker is still acting on a snapshot that was replaced before this call. */

@@ -23,6 +23,7 @@ import io.ballast.dataplane.stats.EndReason;
 import java.io.IOException;
 import java.net.Socket;
 import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -53,8 +54,8 @@ class ServerNamesTest {
                 .toList();
         ListenerRoutes routes = ListenerRoutes.of(
                 rig.listener.endpoint(), all, service -> service == rig.service ? List.of() : List.of(service.name()));
-        rig.listener.serve(routes);
         rig.workerPool.setRoutes(Map.of(routes.address(), routes));
+        rig.listener.serve(routes);
         rig.workerPool.barrier().join();
         return services;
     }
@@ -153,6 +154,53 @@ class ServerNamesTest {
             rig.service.setStarting(false);
 
             expect(rig.accept(), "early");
+        }
+    }
+
+    @OnEveryTransport
+    void aHelloThatEndsAfterAReloadFollowsTheNewRoutes(TransportKind transport) throws Exception {
+        try (TestRig rig = new TestRig(transport)) {
+            Service before = share(rig, false, "a.example").get("a.example");
+            byte[] hello = Hellos.of("a.example");
+            Socket client = rig.dial();
+            client.getOutputStream().write(hello, 0, 20);
+            StallsTest.awaitIdleWorkers();
+
+            Service after = share(rig, false, "a.example").get("a.example");
+            client.getOutputStream().write(hello, 20, hello.length - 20);
+
+            assertThat(rig.accept().getInputStream().readNBytes(hello.length)).isEqualTo(hello);
+            assertThat(after.counters().accepted()).isOne();
+            assertThat(before.counters().accepted()).isZero();
+        }
+    }
+
+    @Test
+    void largeUnfinishedHellosAreBoundedAndDoNotKeepOutUsualOnes() throws Exception {
+        try (TestRig rig = new TestRig(TransportKind.NIO)) {
+            share(rig, true, "a.example");
+            byte[] large = Hellos.of("a.example", 60_000, 3000);
+            List<Socket> stalled = new ArrayList<>();
+            for (int i = 0; i < 200; i++) {
+                stalled.add(rig.dial());
+                stalled.get(i).getOutputStream().write(large, 0, 59_000);
+            }
+            eventually(() -> assertThat(rig.service.counters().closed(EndReason.LOCAL_ERROR))
+                    .isPositive());
+
+            byte[] usual = Hellos.of("a.example", 2000, 3000);
+            Socket client = rig.dial();
+            client.getOutputStream().write(usual, 0, 1400);
+            StallsTest.awaitIdleWorkers();
+            client.getOutputStream().write(usual, 1400, usual.length - 1400);
+            assertThat(rig.accept().getInputStream().readNBytes(usual.length)).isEqualTo(usual);
+
+            for (Socket each : stalled) {
+                each.setSoLinger(true, 0);
+                each.close();
+            }
+            eventually(() -> assertThat(rig.workerPool.openConnections()).isOne());
+            relay(rig, large);
         }
     }
 

@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param relaying null if no backend has answered yet, in which case the new process dials
  * @param queuedNs how long it has waited for a backend, if it has had to
  * @param openingAt the bound address of its listener, while its header or its hello is awaited
+ * @param unrouted true if its listener has names, so that {@code service} is only the first there
  * @param tlvs in Base64, those of its PROXY header that have yet to be passed on
  */
 public record ConnectionState(
@@ -26,5 +27,6 @@ public record ConnectionState(
         @Nullable RelayingState relaying,
         Optional<Long> queuedNs,
         Optional<String> openingAt,
+        Optional<Boolean> unrouted,
         Optional<String> serverName,
         Optional<String> tlvs) {}

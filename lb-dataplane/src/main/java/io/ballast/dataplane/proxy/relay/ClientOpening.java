@@ -133,13 +133,17 @@ final class ClientOpening {
             }
         }
         step = Step.HELLO;
-        hello = hello == null ? new HelloReader(relay.chunks()) : hello;
+        hello = hello == null ? new HelloReader(relay.chunks(), relay.helloBudget()) : hello;
         return resume(nowNs);
     }
 
     private @Nullable EndReason readHello(long nowNs) {
         HelloReader reader = requireNonNull(hello);
         int result = reader.read(connection.client(), connection.unsentToBackend());
+        if (result == HelloReader.NO_ROOM) {
+            LOG.warn("{}: too many large TLS hellos are unfinished, so more are refused", routes().address());
+            return EndReason.LOCAL_ERROR;
+        }
         if (result < 0) {
             return result == Socket.PENDING ? null : EndReason.CLIENT_RESET;
         }
@@ -160,8 +164,10 @@ final class ClientOpening {
         return resume(nowNs);
     }
 
+    /** A reload may have changed or closed the listener since the accept. */
     private @Nullable EndReason route(@Nullable String name, long nowNs) {
-        Service service = routes().names().find(name);
+        ListenerRoutes current = relay.routes(routes().address());
+        Service service = current == null ? null : current.names().find(name);
         EndReason refusal = service == null ? EndReason.NO_ROUTE : connection.joinRouted(service);
         return refusal != null ? refusal : connection.admit(nowNs);
     }

@@ -89,6 +89,7 @@ final class ConnectionHandover {
                                 backend.endpoint(), sockets.get(1).error(), nowNs),
                 connection.search.waitedNs(),
                 opening ? Optional.of(connection.opening.routes().address().toString()) : Optional.empty(),
+                opening && connection.opening.routes().isByName() ? Optional.of(true) : Optional.empty(),
                 Optional.ofNullable(flow.serverName()),
                 Optional.of(flow.tlvs())
                         .filter(tlvs -> tlvs.length > 0 && backend == null)

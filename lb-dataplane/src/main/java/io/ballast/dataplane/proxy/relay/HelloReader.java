@@ -13,15 +13,19 @@ import org.jspecify.annotations.Nullable;
  * hello that is not whole yet wait on the heap, so that a slow client holds no chunk.
  */
 final class HelloReader {
+    static final int NO_ROOM = Integer.MIN_VALUE;
+
     private final HelloParser parser = new HelloParser();
     private final ChunkPool chunks;
+    private final HelloBudget budget;
     private @Nullable ByteArrayOutputStream earlier;
 
-    HelloReader(ChunkPool chunks) {
+    HelloReader(ChunkPool chunks, HelloBudget budget) {
+        this.budget = budget;
         this.chunks = chunks;
     }
 
-    /** Returns {@link Socket#PENDING} or {@link Socket#BROKEN}, or anything else once {@link #serverName} is final. */
+    /** Returns {@link Socket#PENDING}, {@link Socket#BROKEN} or {@link #NO_ROOM}, or anything else once {@link #serverName} is final. */
     int read(Socket client, ChunkQueue queue) {
         while (true) {
             int received = queue.isEmpty() ? client.receive(queue) : 1;
@@ -32,6 +36,10 @@ final class HelloReader {
             if (chunk == null || parser.parse(chunk.bytes())) {
                 putBack(queue);
                 return received;
+            }
+            int held = earlier == null ? 0 : earlier.size();
+            if (!budget.resize(held, held + chunk.remaining())) {
+                return NO_ROOM;
             }
             byte[] piece = new byte[chunk.remaining()];
             chunk.bytes().get(piece);
@@ -57,6 +65,7 @@ final class HelloReader {
             ChunkQueue first = new ChunkQueue();
             first.addAll(earlier.toByteArray(), chunks);
             first.moveBefore(queue);
+            budget.resize(earlier.size(), 0);
             earlier = null;
         }
     }

@@ -1,5 +1,6 @@
 package io.ballast.dataplane.proxy.relay;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
@@ -44,11 +45,13 @@ public final class Relay {
     private final TimerWheel timers;
     private final HandshakeScheduler handshakes;
     private final Router router = new Router();
+    private final HelloBudget helloBudget = new HelloBudget();
     private final List<Connection> connections = new ArrayList<>();
     private final ArrayDeque<Connection> unused = new ArrayDeque<>();
     private final HandoverBatch handoverBatch = new HandoverBatch(this, connections);
     private final Map<Service, QueueLane> lanes = new HashMap<>();
     private long queueNumber;
+    private Map<Endpoint, ListenerRoutes> routes = Map.of();
     private @Nullable RecordQueue accessLog;
 
     /** {@code tasks} runs tasks on this worker, later and never inline. The clock is common to all workers, and never negative. */
@@ -90,6 +93,16 @@ public final class Relay {
     /** Sends a record of each connection that ends from now on to {@code queue}, or nowhere. */
     public void logTo(@Nullable RecordQueue queue) {
         accessLog = queue;
+    }
+
+    /** Says how each bound address now routes the clients that it, or another process, accepted earlier. */
+    public void setRoutes(Map<Endpoint, ListenerRoutes> byAddress) {
+        routes = byAddress;
+    }
+
+    /** Null if the address is not bound. */
+    public @Nullable ListenerRoutes routes(Endpoint address) {
+        return routes.get(address);
     }
 
     public ConnectionListing connections(ConnectionQuery query) {
@@ -188,6 +201,10 @@ public final class Relay {
 
     TimerWheel timers() {
         return timers;
+    }
+
+    HelloBudget helloBudget() {
+        return helloBudget;
     }
 
     Router router() {
