@@ -1,6 +1,7 @@
 package io.ballast.bench.chaos;
 
 import io.ballast.bench.rig.CheckedSocket;
+import io.ballast.bench.rig.StreamLayer;
 import java.io.IOException;
 import java.net.Socket;
 import java.net.SocketException;
@@ -44,12 +45,12 @@ final class AbortedConnection {
     }
 
     /** {@code intercept} gives the backend's socket, unless the connection breaks before a backend has read its id. */
-    ConnectionResult run(int port, CompletableFuture<Socket> intercept) {
+    ConnectionResult run(int port, StreamLayer layer, CompletableFuture<Socket> intercept) {
         CompletableFuture<ConnectionResult> backend = intercept.thenApplyAsync(
                 socket -> ConnectionResult.of(() -> new CheckedSocket(socket, id), end -> runEnd(end, !byClient)),
                 threads);
         ConnectionResult client =
-                ConnectionResult.of(() -> CheckedSocket.connect(port, id), end -> runEnd(end, byClient));
+                ConnectionResult.of(() -> CheckedSocket.connect(port, id, layer), end -> runEnd(end, byClient));
         if (!intercept.isDone()) {
             return client == ConnectionResult.ABORTED ? ConnectionResult.BROKEN : client;
         }

@@ -1,8 +1,12 @@
 package io.ballast.bench.chaos;
 
 import io.ballast.bench.rig.BallastProcess;
+import io.ballast.bench.rig.StreamLayer;
+import io.ballast.bench.rig.TestCertificate;
+import io.ballast.bench.rig.TlsLayer;
 import io.ballast.control.api.Json;
 import java.io.IOException;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
@@ -62,6 +66,11 @@ public final class Chaos implements Callable<Integer> {
     @Option(names = "--seed", description = "Default: ${DEFAULT-VALUE}.")
     long seed = 1;
 
+    @Option(
+            names = "--tls",
+            description = "TLS 1.3 from the clients and to the backends. close_notify stands for the FIN.")
+    boolean tls;
+
     private final AtomicLong begun = new AtomicLong();
     private final LongAdder intact = new LongAdder();
     private final LongAdder aborted = new LongAdder();
@@ -81,15 +90,27 @@ public final class Chaos implements Callable<Integer> {
     }
 
     Summary run() throws IOException, InterruptedException {
+        if (!tls) {
+            return run(StreamLayer.TCP, Map.of());
+        }
+        // The JDK's side of a handshake is quicker with RSA than with ECDSA.
+        try (TestCertificate certificate = TestCertificate.rsa()) {
+            return run(
+                    new TlsLayer(certificate),
+                    Map.of("tls", certificate.serverSettings(), "backend-tls", certificate.clientSettings()));
+        }
+    }
+
+    private Summary run(StreamLayer layer, Map<String, Object> tlsSettings) throws IOException, InterruptedException {
         ExecutorService threads = Executors.newCachedThreadPool();
-        try (FaultInjector injector = new FaultInjector(seed, finished);
-                BallastProcess ballast = start(injector)) {
+        try (FaultInjector injector = new FaultInjector(seed, finished, layer);
+                BallastProcess ballast = start(injector, tlsSettings)) {
             Resources before = sampleResources(ballast);
             long startNs = System.nanoTime();
             CountDownLatch clients = new CountDownLatch(CLIENTS);
             for (int i = 0; i < CLIENTS; i++) {
                 threads.execute(() -> {
-                    runClients(ballast.port(), injector, threads, startNs);
+                    runClients(ballast.port(), layer, injector, threads, startNs);
                     clients.countDown();
                 });
             }
@@ -117,20 +138,14 @@ public final class Chaos implements Callable<Integer> {
         }
     }
 
-    private BallastProcess start(FaultInjector injector) throws IOException {
+    private BallastProcess start(FaultInjector injector, Map<String, Object> tlsSettings) throws IOException {
         Map<String, Object> health = Map.of("interval", "200ms", "timeout", "10s", "rise", 1, "fall", 2);
-        return new BallastProcess(
-                List.of(),
-                Map.of("transport", transport, "workers", 2),
-                Map.of(
-                        "backends",
-                        injector.addresses(),
-                        "health",
-                        health,
-                        "retries",
-                        FaultInjector.BACKENDS - 1,
-                        "timeouts",
-                        Map.of("connect", "10s")));
+        Map<String, Object> service = new HashMap<>(tlsSettings);
+        service.put("backends", injector.addresses());
+        service.put("health", health);
+        service.put("retries", FaultInjector.BACKENDS - 1);
+        service.put("timeouts", Map.of("connect", "10s"));
+        return new BallastProcess(List.of(), Map.of("transport", transport, "workers", 2), service);
     }
 
     /** Probes and scrapes borrow descriptors for a moment, so this takes the minimum of several samples. */
@@ -144,7 +159,7 @@ public final class Chaos implements Callable<Integer> {
         return least;
     }
 
-    private void runClients(int port, FaultInjector injector, Executor threads, long startNs) {
+    private void runClients(int port, StreamLayer layer, FaultInjector injector, Executor threads, long startNs) {
         for (long number;
                 faults.isEmpty()
                         && System.nanoTime() - startNs < MAX_RUN_NS
@@ -152,7 +167,7 @@ public final class Chaos implements Callable<Integer> {
             long id = seed << 32 | number;
             long began = injector.killMark();
             ChaosClient client = new ChaosClient(id, threads);
-            ConnectionResult result = client.run(port, injector, finished);
+            ConnectionResult result = client.run(port, layer, injector, finished);
             boolean explained = injector.explainsBreak(id, began);
             echoedBytes.add(client.echoedBytes());
             if (result == ConnectionResult.INTACT) {

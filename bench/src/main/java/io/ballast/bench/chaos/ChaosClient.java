@@ -1,6 +1,7 @@
 package io.ballast.bench.chaos;
 
 import io.ballast.bench.rig.CheckedSocket;
+import io.ballast.bench.rig.StreamLayer;
 import java.util.SplittableRandom;
 import java.util.concurrent.Executor;
 
@@ -24,11 +25,11 @@ final class ChaosClient {
         return echoedBytes;
     }
 
-    ConnectionResult run(int port, FaultInjector injector, FinishedStreams finished) {
+    ConnectionResult run(int port, StreamLayer layer, FaultInjector injector, FinishedStreams finished) {
         if (random.nextInt(ABORT_ONE_IN) == 0) {
-            return new AbortedConnection(id, random, threads).run(port, injector.intercept(id));
+            return new AbortedConnection(id, random, threads).run(port, layer, injector.intercept(id));
         }
-        return ConnectionResult.of(() -> CheckedSocket.connect(port, id), socket -> {
+        return ConnectionResult.of(() -> CheckedSocket.connect(port, id, layer), socket -> {
             for (int messages = random.nextInt(500) == 0 ? 200 : 1; messages > 0; messages--) {
                 socket.echo(random.nextInt(1, random.nextInt(300) == 0 ? MAX_BULKY_BYTES : 4000), threads);
                 echoedBytes = socket.receivedBytes();

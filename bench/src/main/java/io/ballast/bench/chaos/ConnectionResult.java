@@ -4,6 +4,7 @@ import io.ballast.bench.rig.CheckedSocket;
 import java.io.EOFException;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
+import javax.net.ssl.SSLException;
 
 /** How a connection went, as one of its ends saw it. */
 enum ConnectionResult {
@@ -12,8 +13,9 @@ enum ConnectionResult {
     ABORTED,
     BROKEN,
     HUNG,
+    /** A wrong byte arrived, or under TLS a bad record or a fatal alert. */
     CORRUPT,
-    /** A FIN arrived although the other end had not finished its stream. */
+    /** A FIN, or under TLS close_notify, arrived although the other end had not finished its stream. */
     FALSE_END;
 
     interface Opener {
@@ -33,7 +35,7 @@ enum ConnectionResult {
             } finally {
                 socket.reset();
             }
-        } catch (CheckedSocket.CorruptException e) {
+        } catch (CheckedSocket.CorruptException | SSLException e) {
             return CORRUPT;
         } catch (SocketTimeoutException e) {
             return HUNG;

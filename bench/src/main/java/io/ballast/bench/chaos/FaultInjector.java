@@ -3,6 +3,7 @@ package io.ballast.bench.chaos;
 import io.ballast.bench.rig.BallastProcess;
 import io.ballast.bench.rig.EchoBackend;
 import io.ballast.bench.rig.Ports;
+import io.ballast.bench.rig.StreamLayer;
 import io.ballast.control.api.EditRequest.Action;
 import java.io.IOException;
 import java.net.Socket;
@@ -26,6 +27,7 @@ final class FaultInjector implements AutoCloseable {
     private final Map<Long, EchoBackend> served = new ConcurrentHashMap<>();
     private final Map<Long, CompletableFuture<Socket>> intercepts = new ConcurrentHashMap<>();
     private final EchoBackend.EndListener ends;
+    private final StreamLayer layer;
     private final List<Integer> ports = new ArrayList<>();
     private final List<EchoBackend> backends = new ArrayList<>();
     private final Set<String> removed = new HashSet<>();
@@ -36,8 +38,9 @@ final class FaultInjector implements AutoCloseable {
 
     private long edits;
 
-    FaultInjector(long seed, EchoBackend.EndListener ends) throws IOException {
+    FaultInjector(long seed, EchoBackend.EndListener ends, StreamLayer layer) throws IOException {
         this.ends = ends;
+        this.layer = layer;
         this.random = new SplittableRandom(seed);
         for (int i = 0; i < BACKENDS; i++) {
             ports.add(Ports.free());
@@ -103,7 +106,7 @@ final class FaultInjector implements AutoCloseable {
     }
 
     private EchoBackend startBackend(int port) throws IOException {
-        return new EchoBackend(port, this::onId, ends);
+        return new EchoBackend(port, this::onId, ends, layer);
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // The caller's own future carries the socket.

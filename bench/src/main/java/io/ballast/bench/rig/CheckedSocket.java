@@ -19,7 +19,7 @@ import java.util.zip.CRC32;
 /**
  * One end of a connection. Both directions carry the random bytes that the connection's id selects, so every byte is
  * compared as it arrives. One thread may send while another receives. An {@link EOFException} means that a FIN came too
- * early, and never stands for a reset.
+ * early, and never stands for a reset. Under a {@link TlsLayer}, close_notify is the FIN.
  */
 public final class CheckedSocket implements Closeable {
     /** What arrived is not what was sent. */
@@ -61,12 +61,17 @@ public final class CheckedSocket implements Closeable {
 
     /** Connects from one of many loopback addresses, and sends the id that an {@link EchoBackend} expects. */
     public static CheckedSocket connect(int port, long id) throws IOException {
+        return connect(port, id, StreamLayer.TCP);
+    }
+
+    public static CheckedSocket connect(int port, long id, StreamLayer layer) throws IOException {
         Socket socket = new Socket();
         try {
             socket.bind(new InetSocketAddress("127.2.0." + (1 + Math.floorMod(id, 249)), 0));
             socket.connect(new InetSocketAddress(Ports.LOOPBACK, port), TIMEOUT_MS);
-            CheckedSocket client = new CheckedSocket(socket, id);
-            socket.getOutputStream()
+            CheckedSocket client = new CheckedSocket(layer.client(socket, id), id);
+            client.socket
+                    .getOutputStream()
                     .write(ByteBuffer.allocate(Long.BYTES).putLong(id).array());
             return client;
         } catch (IOException e) {
@@ -173,9 +178,11 @@ public final class CheckedSocket implements Closeable {
         int count = socket.getInputStream().read(bytes, 0, (int) Math.min(atMost, room));
         if (count < 0) {
             // The kernel reports a reset once. If a write took it, a read finds the same as after a FIN.
-            if (writeTookReset
-                    .completeOnTimeout(false, TIMEOUT_MS, TimeUnit.MILLISECONDS)
-                    .join()) {
+            // No reset looks like close_notify, so under TLS the end stands.
+            if (!(socket instanceof TlsSocket)
+                    && writeTookReset
+                            .completeOnTimeout(false, TIMEOUT_MS, TimeUnit.MILLISECONDS)
+                            .join()) {
                 throw new SocketException(describe("was reset"));
             }
             return false;

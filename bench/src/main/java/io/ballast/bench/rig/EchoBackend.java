@@ -33,16 +33,19 @@ public final class EchoBackend implements AutoCloseable {
     private final CompletableFuture<Boolean> ended = new CompletableFuture<>();
     private final ObjLongConsumer<EchoBackend> onId;
     private final EndListener ends;
+    private final StreamLayer layer;
     private volatile boolean dead;
 
     /** Tells {@code onId}, on the backend's thread, the id of each connection that it gets. */
     public EchoBackend(int port, ObjLongConsumer<EchoBackend> onId) throws IOException {
-        this(port, onId, (id, bytes) -> {});
+        this(port, onId, (id, bytes) -> {}, StreamLayer.TCP);
     }
 
-    public EchoBackend(int port, ObjLongConsumer<EchoBackend> onId, EndListener ends) throws IOException {
+    public EchoBackend(int port, ObjLongConsumer<EchoBackend> onId, EndListener ends, StreamLayer layer)
+            throws IOException {
         this.onId = onId;
         this.ends = ends;
+        this.layer = layer;
         listener.bind(new InetSocketAddress(Ports.LOOPBACK, port), 4096);
         listener.configureBlocking(false).register(selector, SelectionKey.OP_ACCEPT);
         Thread thread = new Thread(this::serve, "backend-" + port);
@@ -102,31 +105,39 @@ public final class EchoBackend implements AutoCloseable {
 
     private final class Echo {
         private final SocketChannel channel;
+        private final StreamLayer.Stream stream;
         private final ByteBuffer id = ByteBuffer.allocate(Long.BYTES);
         private final CRC32 checksum = new CRC32();
         private ByteBuffer unsent = ByteBuffer.allocate(0);
         private long receivedBytes;
         private boolean inputEnded;
 
-        Echo(SocketChannel channel) {
+        Echo(SocketChannel channel) throws IOException {
             this.channel = channel;
+            this.stream = layer.server(channel);
         }
 
         void proceed(SelectionKey key) throws IOException {
             try {
-                if (id.hasRemaining()) {
-                    readId(key);
-                } else {
-                    write(key, unsent.hasRemaining() ? unsent : read());
-                }
+                do {
+                    if (id.hasRemaining()) {
+                        readId(key);
+                    } else {
+                        write(key, isWriting(key) ? unsent : read());
+                    }
+                } while (key.isValid() && !isWriting(key) && stream.hasBufferedInput());
             } catch (IOException broken) {
                 // The client reports it.
                 channel.close();
             }
         }
 
+        private static boolean isWriting(SelectionKey key) {
+            return key.interestOps() == SelectionKey.OP_WRITE;
+        }
+
         private void readId(SelectionKey key) throws IOException {
-            if (channel.read(id) < 0) {
+            if (stream.read(id) < 0) {
                 channel.close();
             } else if (!id.hasRemaining()) {
                 onId.accept(EchoBackend.this, id.getLong(0));
@@ -134,13 +145,13 @@ public final class EchoBackend implements AutoCloseable {
                 if (intercept != null) {
                     key.cancel();
                     channel.configureBlocking(true);
-                    intercept.complete(channel.socket());
+                    intercept.complete(stream.socket());
                 }
             }
         }
 
         private ByteBuffer read() throws IOException {
-            inputEnded = channel.read(scratch.clear()) < 0;
+            inputEnded = stream.read(scratch.clear()) < 0;
             if (inputEnded) {
                 ends.onEnd(id.getLong(0), receivedBytes);
                 return scratch.putLong(checksum.getValue()).flip();
@@ -151,8 +162,7 @@ public final class EchoBackend implements AutoCloseable {
         }
 
         private void write(SelectionKey key, ByteBuffer bytes) throws IOException {
-            channel.write(bytes);
-            if (bytes.hasRemaining()) {
+            if (!stream.write(bytes) || (inputEnded && !stream.finish())) {
                 unsent = ByteBuffer.allocate(bytes.remaining()).put(bytes).flip();
                 key.interestOps(SelectionKey.OP_WRITE);
             } else if (inputEnded) {

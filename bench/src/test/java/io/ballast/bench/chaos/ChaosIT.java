@@ -3,6 +3,7 @@ package io.ballast.bench.chaos;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -15,12 +16,26 @@ class ChaosIT {
         chaos.connections = 10_000;
         chaos.transport = transport;
 
+        assertPasses(chaos);
+    }
+
+    @Test
+    void underTlsOnlyWholeStreamsEndInCloseNotify() throws Exception {
+        Chaos chaos = new Chaos();
+        chaos.connections = 2_000;
+        chaos.transport = "io_uring";
+        chaos.tls = true;
+
+        assertPasses(chaos);
+    }
+
+    private static void assertPasses(Chaos chaos) throws Exception {
         Chaos.Summary summary = chaos.run();
 
         assertThat(summary.faults()).isEmpty();
         assertThat(summary.intact() + summary.aborted() + summary.brokenByKills())
                 .isEqualTo(summary.countedAsClosed())
-                .isEqualTo(10_000);
+                .isEqualTo(chaos.connections);
         assertThat(summary.aborted()).isPositive();
         assertThat(summary.kills()).isPositive();
         assertThat(summary.edits()).isPositive();

@@ -3,6 +3,7 @@ package io.ballast.bench.chaos;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.bench.rig.CheckedSocket;
+import io.ballast.bench.rig.StreamLayer;
 import java.io.IOException;
 import java.net.Socket;
 import java.util.SplittableRandom;
@@ -19,15 +20,19 @@ import org.junit.jupiter.api.Timeout;
 /** How the chaos run classifies connections, with no balancer between the ends. */
 @Timeout(60)
 class FalseEndsTest {
-    private final ExecutorService threads = Executors.newCachedThreadPool();
-    private final BlockingQueue<Long> falseEnds = new LinkedBlockingQueue<>();
-    private final FinishedStreams finished = new FinishedStreams(falseEnds::add);
-    private FaultInjector injector;
-    private int port;
+    final ExecutorService threads = Executors.newCachedThreadPool();
+    final BlockingQueue<Long> falseEnds = new LinkedBlockingQueue<>();
+    final FinishedStreams finished = new FinishedStreams(falseEnds::add);
+    FaultInjector injector;
+    int port;
+
+    StreamLayer layer() {
+        return StreamLayer.TCP;
+    }
 
     @BeforeEach
     void start() throws IOException {
-        injector = new FaultInjector(1, finished);
+        injector = new FaultInjector(1, finished, layer());
         port = Integer.parseInt(injector.addresses().get(0).replaceFirst(".*:", ""));
     }
 
@@ -40,7 +45,8 @@ class FalseEndsTest {
     @Test
     void aTrueResetIsNeverTakenForAFin() {
         for (long id = 0; id < 500; id++) {
-            assertThat(new AbortedConnection(id, new SplittableRandom(id), threads).run(port, injector.intercept(id)))
+            assertThat(new AbortedConnection(id, new SplittableRandom(id), threads)
+                            .run(port, layer(), injector.intercept(id)))
                     .isEqualTo(ConnectionResult.ABORTED);
         }
     }
@@ -49,7 +55,7 @@ class FalseEndsTest {
     void aFinAheadOfAResetIsSeenByAClientThatIsWriting() {
         CompletableFuture<Socket> intercept = injector.intercept(1);
 
-        ConnectionResult result = ConnectionResult.of(() -> CheckedSocket.connect(port, 1), client -> {
+        ConnectionResult result = ConnectionResult.of(() -> CheckedSocket.connect(port, 1, layer()), client -> {
             client.startSending(1 << 30, threads);
             CheckedSocket backend = new CheckedSocket(intercept.join(), 1);
             backend.shutdownOutput();
@@ -66,7 +72,7 @@ class FalseEndsTest {
         finished.announce(1, 100);
         finished.announce(2, 101);
         for (long id = 1; id <= 3; id++) {
-            CheckedSocket client = CheckedSocket.connect(port, id);
+            CheckedSocket client = CheckedSocket.connect(port, id, layer());
             client.echo(100, threads);
             client.finishEcho();
         }
