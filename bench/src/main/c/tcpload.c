@@ -283,7 +283,8 @@ int main(int argc, char **argv) {
         total->errors += loads[i]->errors;
         for (int micros = 0; micros < MAX_MICROS; micros++) total->latency[micros] += loads[i]->latency[micros];
     }
-    printf("{\"operations\": %lu, \"seconds\": %.4f, \"errors\": %lu, \"median_micros\": %d, \"tail_micros\": %d}\n",
+    printf("{\"operations\": %lu, \"seconds\": %.4f, \"errors\": %lu, \"median_micros\": %d, \"tail_micros\": %d, "
+           "\"max_micros\": %d}\n",
            mode == BULK ? total->delivered >> 20 : total->round_trips, seconds, total->errors,
-           percentile(total, .5), percentile(total, .99));
+           percentile(total, .5), percentile(total, .99), percentile(total, 1 - 1e-12));
 }

@@ -22,6 +22,9 @@ public final class TcpLoad implements AutoCloseable {
         }
     }
 
+    /** The 99th percentile and the maximum of a turn's latencies. */
+    public record Tail(long errors, double tailMicros, double maxMicros) {}
+
     private final Cores cores;
     private final Path program;
 
@@ -43,6 +46,12 @@ public final class TcpLoad implements AutoCloseable {
             throws IOException, InterruptedException {
         List<String> command = command(profile, frontPort, firstBackendPort, backends, seconds);
         return Json.read(Programs.output(command, seconds), LoadResult.class);
+    }
+
+    /** Runs the clients and one backend. */
+    public Tail runForTail(Profile profile, int frontPort, int backendPort, double seconds)
+            throws IOException, InterruptedException {
+        return Json.read(Programs.output(command(profile, frontPort, backendPort, 1, seconds), seconds), Tail.class);
     }
 
     /** Runs the clients at one end of the namespaces, where they dial {@code front}, and the backends at the other. */
