@@ -8,6 +8,7 @@ import io.ballast.bench.outliers.OutlierBenchmark;
 import io.ballast.bench.paper.PaperReproduction;
 import io.ballast.bench.race.KernelBenchmark;
 import io.ballast.bench.race.ProxyBenchmark;
+import io.ballast.bench.race.TlsBenchmark;
 import io.ballast.bench.takeover.Takeovers;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -23,6 +24,7 @@ import picocli.CommandLine.ScopeType;
             Takeovers.class,
             Footprint.class,
             ProxyBenchmark.class,
+            TlsBenchmark.class,
             KernelBenchmark.class,
             OutlierBenchmark.class,
             Rollouts.class,

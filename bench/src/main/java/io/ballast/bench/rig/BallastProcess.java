@@ -41,6 +41,7 @@ public final class BallastProcess implements AutoCloseable {
      * Returns once the balancer is ready.
      *
      * @param prefix a command that execs the rest, such as {@code taskset}
+     * @param settings the top-level keys. Services among them take the place of {@code app}
      */
     public BallastProcess(List<String> prefix, Map<String, Object> settings, Map<String, Object> service)
             throws IOException {
@@ -68,7 +69,7 @@ public final class BallastProcess implements AutoCloseable {
     private void configure(Map<String, Object> settings) throws IOException {
         Map<String, Object> config = new HashMap<>(settings);
         config.put("metrics", Ports.address(metrics.getPort()));
-        config.put("services", Map.of("app", app));
+        config.putIfAbsent("services", Map.of("app", app));
         Files.writeString(configFile, Json.writePretty(config));
     }
 

@@ -1,0 +1,69 @@
+package io.ballast.bench.rig;
+
+import io.ballast.control.api.Json;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+
+/** Compiles and runs {@code tlsload.c}, whose header describes the modes. */
+public final class TlsLoad implements AutoCloseable {
+    public static final int BACKENDS = 4;
+
+    /** Ends a load whose starter has gone. */
+    private static final int MAX_SECONDS = 2 * 3600;
+
+    private final Cores cores;
+    private final int firstBackendPort = Ports.freeRange(BACKENDS);
+    private final Path program;
+
+    /** Never started again: it is kept for its directory, which holds the program. */
+    private final ChildProcess compiler;
+
+    public TlsLoad(Cores cores) throws IOException, InterruptedException {
+        String gcc = Programs.find("gcc");
+        Path source = Programs.ROOT.resolve("bench/src/main/c/tlsload.c");
+        Path directory = ChildProcess.newDirectory();
+        this.cores = cores;
+        this.program = directory.resolve("tlsload");
+        this.compiler = new ChildProcess(
+                directory, Programs.command(gcc, "-O2", "-pthread", "-o", program, source, "-lssl", "-lcrypto"));
+        compiler.awaitOutput("gcc, which needs libssl-dev,", 0);
+    }
+
+    /** They listen only while a load runs. */
+    public List<String> backends() {
+        return Ports.addresses(firstBackendPort, BACKENDS);
+    }
+
+    /** Connections are for each load core. */
+    public LoadResult run(String mode, int connections, int frontPort, double seconds)
+            throws IOException, InterruptedException {
+        List<String> command = command(mode, frontPort, cores.count(), connections, seconds);
+        return Json.read(Programs.output(command, seconds), LoadResult.class);
+    }
+
+    /** Starts a load that runs until {@link #stop}. */
+    public ChildProcess start(String mode, int connections, int frontPort) throws IOException {
+        List<String> command = command(mode, frontPort, cores.count(), connections, MAX_SECONDS);
+        return Programs.serve(ChildProcess.newDirectory(), command, firstBackendPort + BACKENDS - 1);
+    }
+
+    public static LoadResult stop(ChildProcess load) throws IOException, InterruptedException {
+        ProcessHandle.of(load.pid()).ifPresent(ProcessHandle::destroy);
+        return Json.read(load.awaitOutput("tlsload", 0), LoadResult.class);
+    }
+
+    /** The version, cipher, group and signature of a handshake, and how many tickets follow it. */
+    public String describe(int frontPort) throws IOException, InterruptedException {
+        return Numbers.find(Programs.output(command("describe", frontPort, 1, 1, 0), 0), "(TLS.*)");
+    }
+
+    private List<String> command(String mode, int frontPort, int threads, int connections, double seconds) {
+        return cores.pin(program, mode, frontPort, firstBackendPort, BACKENDS, threads, connections, seconds);
+    }
+
+    @Override
+    public void close() {
+        compiler.close();
+    }
+}
