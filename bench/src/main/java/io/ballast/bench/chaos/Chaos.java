@@ -9,6 +9,7 @@ import java.io.IOException;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
@@ -18,6 +19,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.LongAdder;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -57,8 +59,9 @@ public final class Chaos implements Callable<Integer> {
             Resources before,
             Resources after) {}
 
-    @Option(names = "--connections", description = "Default: ${DEFAULT-VALUE}.")
-    int connections = 200_000;
+    @Option(names = "--connections", description = "Default: 200000, or 30000 with --tls.")
+    @Nullable
+    Integer connections;
 
     @Option(names = "--transport", description = "Default: ${DEFAULT-VALUE}.")
     String transport = "auto";
@@ -84,9 +87,13 @@ public final class Chaos implements Callable<Integer> {
         Summary summary = run();
         System.out.println(Json.writePretty(summary));
         boolean passed = summary.faults().isEmpty()
-                && summary.countedAsClosed() == connections
+                && summary.countedAsClosed() == connections()
                 && summary.after().equals(summary.before());
         return passed ? 0 : 1;
+    }
+
+    int connections() {
+        return Objects.requireNonNullElse(connections, tls ? 30_000 : 200_000);
     }
 
     Summary run() throws IOException, InterruptedException {
@@ -163,7 +170,7 @@ public final class Chaos implements Callable<Integer> {
         for (long number;
                 faults.isEmpty()
                         && System.nanoTime() - startNs < MAX_RUN_NS
-                        && (number = begun.getAndIncrement()) < connections; ) {
+                        && (number = begun.getAndIncrement()) < connections(); ) {
             long id = seed << 32 | number;
             long began = injector.killMark();
             ChaosClient client = new ChaosClient(id, threads);

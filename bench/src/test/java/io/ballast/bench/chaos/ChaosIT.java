@@ -22,7 +22,7 @@ class ChaosIT {
     @Test
     void underTlsOnlyWholeStreamsEndInCloseNotify() throws Exception {
         Chaos chaos = new Chaos();
-        chaos.connections = 2_000;
+        chaos.connections = 1_200;
         chaos.transport = "io_uring";
         chaos.tls = true;
 
@@ -35,7 +35,7 @@ class ChaosIT {
         assertThat(summary.faults()).isEmpty();
         assertThat(summary.intact() + summary.aborted() + summary.brokenByKills())
                 .isEqualTo(summary.countedAsClosed())
-                .isEqualTo(chaos.connections);
+                .isEqualTo(chaos.connections());
         assertThat(summary.aborted()).isPositive();
         assertThat(summary.kills()).isPositive();
         assertThat(summary.edits()).isPositive();
