@@ -24,7 +24,17 @@ public final class DnsServer implements AutoCloseable {
     public static final int REFUSED = 5;
 
     private static final int NXDOMAIN = 3;
+    private static final int FORMERR = 1;
     private static final int MAX_DATAGRAM_BYTES = 512;
+
+    /** What real servers do. */
+    public enum Quirk {
+        NONE,
+        CUTS_WITHOUT_NOTICE,
+        REFERS,
+        REJECTS_EDNS,
+        SENDS_A_STRAY_REPLY_FIRST
+    }
 
     private record Zone(int ttlSeconds, List<String> addresses) {}
 
@@ -33,6 +43,7 @@ public final class DnsServer implements AutoCloseable {
     private final AtomicInteger questions = new AtomicInteger();
     private final TestBackend tcp = new TestBackend(this::serveStream);
     private final DatagramSocket udp;
+    private volatile Quirk quirk = Quirk.NONE;
 
     public DnsServer() throws IOException {
         udp = new DatagramSocket(tcp.port(), Ports.LOOPBACK);
@@ -57,6 +68,10 @@ public final class DnsServer implements AutoCloseable {
         Arrays.stream(types).forEach(type -> errors.put(name + "/" + type, code));
     }
 
+    public void behave(Quirk next) {
+        quirk = next;
+    }
+
     public void refuseTcp() throws IOException, InterruptedException {
         tcp.stop();
     }
@@ -72,7 +87,14 @@ public final class DnsServer implements AutoCloseable {
             while (true) {
                 DatagramPacket packet = new DatagramPacket(new byte[MAX_DATAGRAM_BYTES], MAX_DATAGRAM_BYTES);
                 udp.receive(packet);
-                packet.setData(answer(packet.getData(), MAX_DATAGRAM_BYTES));
+                byte[] answer = answer(packet.getData(), MAX_DATAGRAM_BYTES);
+                if (quirk == Quirk.SENDS_A_STRAY_REPLY_FIRST) {
+                    byte[] stray = answer.clone();
+                    stray[0]++;
+                    stray[3] |= NXDOMAIN;
+                    udp.send(new DatagramPacket(stray, stray.length, packet.getSocketAddress()));
+                }
+                packet.setData(answer);
                 udp.send(packet);
             }
         } catch (IOException closed) {
@@ -92,6 +114,12 @@ public final class DnsServer implements AutoCloseable {
 
     private byte[] answer(byte[] query, int maxBytes) throws IOException {
         questions.incrementAndGet();
+        if (quirk == Quirk.REJECTS_EDNS && query[11] > 0) {
+            return ByteBuffer.allocate(12)
+                    .put(query, 0, 2)
+                    .putShort((short) (0x8180 | FORMERR))
+                    .array();
+        }
         List<String> labels = new ArrayList<>();
         int at = 12;
         for (; query[at] != 0; at += query[at] + 1) {
@@ -104,10 +132,22 @@ public final class DnsServer implements AutoCloseable {
         int code = errors.getOrDefault(name + "/" + type, zone == null ? NXDOMAIN : 0);
 
         ByteBuffer reply = ByteBuffer.allocate(65_535).put(query, 0, endOfQuestion);
+        if (quirk == Quirk.REFERS) {
+            // One NS record in the authority section, and no answer.
+            reply.putShort((short) 0xC00C)
+                    .putShort((short) 2)
+                    .putShort((short) 1)
+                    .putInt(60)
+                    .putShort((short) 2)
+                    .putShort((short) 0xC00C);
+            reply.putShort(2, (short) 0x8100).putShort(8, (short) 1).putShort(10, (short) 0);
+            return Arrays.copyOf(reply.array(), reply.position());
+        }
         int count = 0;
         for (String address : code == 0 ? zone.addresses() : List.<String>of()) {
             byte[] bytes = InetAddress.getByName(address).getAddress();
-            if (bytes.length == (type == A ? 4 : 16)) {
+            boolean leftOut = quirk == Quirk.CUTS_WITHOUT_NOTICE && reply.position() + 12 + bytes.length > maxBytes;
+            if (bytes.length == (type == A ? 4 : 16) && !leftOut) {
                 reply.putShort((short) 0xC00C).putShort(type).putShort((short) 1);
                 reply.putInt(zone.ttlSeconds()).putShort((short) bytes.length).put(bytes);
                 count++;

@@ -44,7 +44,7 @@ class ChecksAndDnsIT {
         eventually().until(() -> ballast.log().contains("HTTP status 503, expected 200-399"));
         assertThat(Files.readAllLines(classes))
                 .anyMatch(line -> line.contains("HttpProtocol"))
-                .noneMatch(line -> line.contains("io.netty.resolver.dns") || line.contains("codec.dns"))
+                .noneMatch(line -> line.contains("codec.dns"))
                 .noneMatch(line -> line.contains("io.netty.handler.ssl") || line.contains("tcnative"));
     }
 

@@ -12,6 +12,7 @@ import io.ballast.control.config.DnsConfig;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.discovery.BackendSource;
 import io.ballast.control.harness.DnsServer;
+import io.ballast.control.harness.DnsServer.Quirk;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import io.ballast.core.flow.IpAddress;
@@ -36,6 +37,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** A real DNS server, and a loop that the test runs by a fake clock. */
 @Timeout(60)
@@ -87,14 +90,69 @@ class DnsSourceTest {
     }
 
     @Test
-    void searchDomainsAreTriedInTurnButAnErrorEndsTheSearch() throws Exception {
+    void searchDomainsAreTriedInTurnButNotPastAnErrorWhereTheNameWasFound() throws Exception {
         Files.writeString(resolvConf, "search near.test far.test # two\n");
         server.set("db.far.test", 5, "127.0.0.2");
         assertThat(resolve("db")).isEqualTo(addresses("127.0.0.2"));
         assertUnknown("db.", "it has no address");
 
+        server.set("db.near.test", 5, "127.0.0.3");
+        assertThat(resolve("db")).isEqualTo(addresses("127.0.0.3"));
         server.fail("db.near.test", DnsServer.SERVFAIL, A);
         assertUnknown("db", "answered ServFail");
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {1, 5})
+    void aDomainThatTheServerDeclinesHidesNeitherANameNorItsEnd(int ndots) throws Exception {
+        Files.writeString(resolvConf, "search corp.test\noptions ndots:" + ndots + "\n");
+        server.fail("web.consul.corp.test", DnsServer.SERVFAIL, A, AAAA);
+        assertUnknown("web.consul", "answered ServFail");
+
+        server.set("web.consul", 5, "127.0.0.2");
+        assertThat(resolve("web.consul")).isEqualTo(addresses("127.0.0.2"));
+
+        server.set("web.consul", 5);
+        assertUnknown("web.consul", "it has no address");
+    }
+
+    @Test
+    void aReferralIsAnErrorAndNotAnEmptyAnswer() {
+        server.behave(Quirk.REFERS);
+
+        assertUnknown("db.test", "only named other servers");
+    }
+
+    @Test
+    void aServerThatRejectsEdnsIsAskedWithout() throws Exception {
+        server.set("db.test", 5, "127.0.0.2");
+        server.behave(Quirk.REJECTS_EDNS);
+
+        assertThat(resolve("db.test")).isEqualTo(addresses("127.0.0.2"));
+    }
+
+    @Test
+    void aReplyWithAnotherIdIsPassedOver() throws Exception {
+        server.set("db.test", 5, "127.0.0.2");
+        server.behave(Quirk.SENDS_A_STRAY_REPLY_FIRST);
+
+        assertThat(resolve("db.test")).isEqualTo(addresses("127.0.0.2"));
+    }
+
+    @Test
+    void anAnswerThatIsCutWithoutNoticeComesWholeOverTcpOrRemovesNothing() throws Exception {
+        String[] many = IntStream.range(0, 100).mapToObj(i -> "127.1.0." + i).toArray(String[]::new);
+        server.set("db.test", 1, many);
+        server.behave(Quirk.CUTS_WITHOUT_NOTICE);
+        assertThat(resolve("db.test")).isEqualTo(addresses(many));
+
+        server.refuseTcp();
+        List<Set<IpAddress>> changes = new ArrayList<>();
+        source.follow("db.test", addresses("127.1.0.99"), changes::add);
+        awaitLookup();
+        runUntil(() -> !changes.isEmpty());
+
+        assertThat(changes.get(0)).containsAll(addresses("127.1.0.0", "127.1.0.99"));
     }
 
     @Test

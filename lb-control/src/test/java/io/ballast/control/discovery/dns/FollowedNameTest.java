@@ -23,7 +23,7 @@ class FollowedNameTest {
     @ParameterizedTest
     @CsvSource({"0, 1", "17, 17", "86400, 60"})
     void theTtlIsHonouredWithinBounds(long ttlSeconds, long waitSeconds) {
-        assertThat(name.accept(new DnsAnswer(new Part(KNOWN, ttlSeconds, null), Part.EMPTY), 0))
+        assertThat(name.accept(new DnsAnswer(Part.found(KNOWN, ttlSeconds), Part.EMPTY), 0))
                 .isEqualTo(waitSeconds);
     }
 
@@ -37,7 +37,7 @@ class FollowedNameTest {
 
     @Test
     void aFamilyWhoseQuestionFailsKeepsItsAddresses() {
-        name.accept(new DnsAnswer(new Part(addresses("127.0.0.3"), 5, null), ERROR), 0);
+        name.accept(new DnsAnswer(Part.found(addresses("127.0.0.3"), 5), ERROR), 0);
 
         assertThat(name.addresses()).isEqualTo(addresses("127.0.0.3", "::2"));
     }
