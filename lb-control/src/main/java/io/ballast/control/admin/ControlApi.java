@@ -44,7 +44,7 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
 
     private final Map<String, Route> routes = Map.of(
             Routes.STATUS,
-            get(request -> status()),
+            get(this::status, Routes.SERVICE_PARAMETER),
             Routes.BACKENDS,
             get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
             Routes.ROUTE,
@@ -119,8 +119,13 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
         return Reply.json(error);
     }
 
-    private CompletableFuture<Reply> status() {
-        return reports.ask(status.andThen(Reply::json));
+    private CompletableFuture<Reply> status(Request request) {
+        String service = optional(request, Routes.SERVICE_PARAMETER);
+        if (service == null) {
+            return reports.ask(status.andThen(Reply::json));
+        }
+        String known = conductor.view().service(service).config().name();
+        return reports.ask(status.andThen(all -> Reply.json(all.only(known))));
     }
 
     private CompletableFuture<Reply> backends(Request request) {

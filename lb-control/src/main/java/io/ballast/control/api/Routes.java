@@ -2,7 +2,7 @@ package io.ballast.control.api;
 
 /** The control API's paths. A reply other than 200 carries an {@link ApiError}. */
 public final class Routes {
-    /** GET: a {@link Status}. */
+    /** GET, perhaps with a service: a {@link Status}. */
     public static final String STATUS = "/v1/status";
 
     /** GET: a list of {@link BackendEntry}, perhaps only those of a service, or of an address in it. */

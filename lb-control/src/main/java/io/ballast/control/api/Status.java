@@ -24,4 +24,21 @@ public record Status(
         @Nullable KernelStatus kernel,
         @Nullable Membership fleet,
         List<OldProcess> oldProcesses,
-        List<ServiceStatus> services) {}
+        List<ServiceStatus> services) {
+    /** The same, without the other services. */
+    public Status only(String service) {
+        return new Status(
+                version,
+                pid,
+                uptimeSeconds,
+                transport,
+                workers,
+                metrics,
+                ready,
+                shuttingDown,
+                kernel,
+                fleet,
+                oldProcesses,
+                services.stream().filter(each -> each.name().equals(service)).toList());
+    }
+}

@@ -4,12 +4,14 @@ import io.ballast.control.config.CheckedConfig;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.Configs;
 import java.nio.file.Path;
+import java.util.Optional;
 
 /** {@code ballast check}. */
 final class CheckCommand implements Command {
     @Override
     public void declare(CommandSyntax syntax) {
-        syntax.parameter("FILE", "A configuration in YAML or JSON.");
+        syntax.optionalParameter("FILE", "A configuration in YAML or JSON.");
+        syntax.option("--config", "FILE", "The same, as 'run' takes it.");
         syntax.flag(
                 "--json",
                 "Print the configuration with its defaults filled in. The output is a valid file, with references as written and passwords masked.");
@@ -17,7 +19,7 @@ final class CheckCommand implements Command {
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        Path file = arguments.path("FILE", arguments.parameter(0));
+        Path file = file(arguments);
         CheckedConfig checked = ConfigLoading.load(() -> Configs.fromFile(file), terminal);
         Config config = checked.config();
         if (checked.hasExpiredCertificate()) {
@@ -34,5 +36,18 @@ final class CheckCommand implements Command {
             terminal.print(file + " is valid: "
                     + Figures.count(config.services().size(), "service") + ", " + Figures.count(backends, "backend"));
         }
+    }
+
+    private static Path file(Arguments arguments) {
+        Optional<String> positional = arguments.optionalParameter(0);
+        if (positional.isPresent() && arguments.has("--config")) {
+            throw arguments.misuse("the file is given twice; keep either FILE or --config FILE");
+        }
+        return arguments.path(
+                "FILE",
+                positional
+                        .or(() -> arguments.option("--config"))
+                        .orElseThrow(() ->
+                                arguments.misuse("'ballast check' needs FILE. A configuration in YAML or JSON.")));
     }
 }

@@ -7,10 +7,12 @@ import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.ShareChange;
 import io.ballast.control.config.BackendSettings;
+import java.util.List;
 import java.util.Optional;
 
 /** {@code ballast backend add}, {@code weight}, {@code drain}, {@code enable} and {@code remove}. */
 final class EditCommand implements Command {
+    private static final List<String> WAIT_OPTIONS = List.of("--wait", "--timeout", "--close-over");
     private static final String WEIGHT =
             "Its share relative to the others, from 0 to " + BackendSettings.MAX_WEIGHT + ".";
 
@@ -28,7 +30,9 @@ final class EditCommand implements Command {
             syntax.parameter("WEIGHT", WEIGHT);
         } else if (action == Action.ADD) {
             syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendSettings.DEFAULT.weight() + ".");
-        } else if (action == Action.DRAIN || action == Action.REMOVE) {
+        } else if (action == Action.ENABLE) {
+            Enable.declare(syntax);
+        } else {
             Drain.declare(syntax);
         }
         syntax.flag("--dry-run", "Show the flows that would move and the new shares, and change nothing.");
@@ -46,12 +50,16 @@ final class EditCommand implements Command {
                 weight.map(text -> arguments.number("the weight", text, 0, BackendSettings.MAX_WEIGHT))
                         .orElse(null));
         ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT);
-        Optional<String> waiting = Drain.askedBy(arguments);
+        Optional<String> waiting = WAIT_OPTIONS.stream().filter(arguments::has).findFirst();
         if (waiting.isPresent()) {
             if (arguments.has("--dry-run")) {
                 throw arguments.misuse(waiting.get() + " cannot be combined with --dry-run; leave one out");
             }
-            new Drain(client, request, arguments).run(arguments.json(), terminal);
+            if (action == Action.ENABLE) {
+                new Enable(client, request, arguments).run(arguments.json(), terminal);
+            } else {
+                new Drain(client, request, arguments).run(arguments.json(), terminal);
+            }
             return;
         }
         if (arguments.has("--dry-run")) {
@@ -63,10 +71,14 @@ final class EditCommand implements Command {
         if (arguments.json()) {
             terminal.printJson(result);
         } else {
-            terminal.print(result.message());
-            FleetCommand.print(result.fleet(), terminal);
-            result.warnings().forEach(terminal::warn);
+            print(result, terminal);
         }
+    }
+
+    static void print(EditResult result, Terminal terminal) {
+        terminal.print(result.message());
+        FleetCommand.print(result.fleet(), terminal);
+        result.warnings().forEach(terminal::warn);
     }
 
     private static void print(EditPreview preview, Arguments arguments, Terminal terminal) {

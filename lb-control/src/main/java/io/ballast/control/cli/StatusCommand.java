@@ -10,6 +10,7 @@ final class StatusCommand implements Command {
 
     @Override
     public void declare(CommandSyntax syntax) {
+        syntax.optionalParameter("SERVICE", "Only this service.");
         syntax.flag("--watch", "Repeat every second, until Ctrl-C. With --json, print one line each time.");
         syntax.json();
     }
@@ -17,21 +18,24 @@ final class StatusCommand implements Command {
     @Override
     public void run(Arguments arguments, Terminal terminal) {
         ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.QUERY_TIMEOUT);
+        String path = new Query(Routes.STATUS)
+                .with(Routes.SERVICE_PARAMETER, arguments.optionalParameter(0))
+                .toString();
         if (arguments.has("--watch")) {
-            watch(client, arguments.json(), terminal);
+            watch(client, path, arguments.json(), terminal);
         } else if (arguments.json()) {
-            terminal.printJson(client.get(Routes.STATUS, Status.class));
+            terminal.printJson(client.get(path, Status.class));
         } else {
-            terminal.print(StatusView.lines(client.get(Routes.STATUS, Status.class)));
+            terminal.print(StatusView.lines(client.get(path, Status.class)));
         }
     }
 
     @SuppressWarnings("SystemConsoleNull") // Console.isTerminal needs Java 22.
-    private static void watch(ControlClient client, boolean json, Terminal terminal) {
+    private static void watch(ControlClient client, String path, boolean json, Terminal terminal) {
         boolean onScreen = System.console() != null;
         try {
             while (true) {
-                Status status = client.get(Routes.STATUS, Status.class);
+                Status status = client.get(path, Status.class);
                 if (json) {
                     terminal.print(Json.write(status));
                 } else if (onScreen) {

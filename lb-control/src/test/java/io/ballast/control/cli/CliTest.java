@@ -24,13 +24,16 @@ class CliTest {
             backend                                 | Usage: ballast backend COMMAND
             --verison                               | did you mean '--version'?
             status --wach                           | unknown option '--wach'; did you mean '--watch'?
-            status now                              | unexpected argument 'now'
+            status web now                          | unexpected argument 'now'
             status --state-dir                      | --state-dir needs DIR
             status --state-dir=                     | --state-dir is empty
             check                                   | 'ballast check' needs FILE
             check @absent                           | @absent: there is no such file
+            check --config absent                   | absent: there is no such file
+            check a --config b                      | the file is given twice
+            backend enable web h:1 --wait --dry-run | --wait cannot be combined with --dry-run
             backend drain web                       | 'ballast backend drain' needs ADDR
-            backend enable web a:1 --wait           | unknown option '--wait'
+            backend enable web a:1 --close-over     | unknown option '--close-over'
             backend drain web a:1 --timeout 30      | --timeout: '30' has no unit; add ms, s, m, h or d
             backend remove web a:1 --close-over soon | --close-over: 'soon' is not a duration
             backend drain web a:1 --wait --dry-run  | --wait cannot be combined with --dry-run
@@ -76,6 +79,7 @@ class CliTest {
     void checkKeepsWarningsOutOfItsJson() throws Exception {
         Path file = write("services: {web: {listen: a:1, table-size: 7, backends: [b:1]}}");
 
+        assertThat(Outcome.of("check", "--config", file.toString())).isEqualTo(Outcome.of("check", file.toString()));
         Outcome json = Outcome.of("check", file.toString(), "--json");
 
         assertThat(json.exitCode()).isZero();

@@ -1,0 +1,73 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.BackendState;
+import io.ballast.control.api.EditRequest;
+import io.ballast.control.api.EditResult;
+import io.ballast.control.api.EnableResult;
+import io.ballast.control.api.Health;
+import io.ballast.control.api.Routes;
+import java.time.Duration;
+import java.util.Optional;
+
+/** An {@code enable} that goes on until the backend is serving. */
+final class Enable {
+    private final ControlClient client;
+    private final EditRequest request;
+    private final long patienceNs;
+    private final WatchedBackends backends;
+
+    Enable(ControlClient client, EditRequest request, Arguments arguments) {
+        this.client = client;
+        this.request = request;
+        this.patienceNs = arguments.duration("--timeout").map(Duration::toNanos).orElse(Long.MAX_VALUE);
+        this.backends = new WatchedBackends(client, request.service(), request.address());
+    }
+
+    static void declare(CommandSyntax syntax) {
+        syntax.flag("--wait", "Return once the backend passes its checks and is serving. Exit with 1 if it is not.");
+        syntax.option("--timeout", "DURATION", "Wait at most this long.");
+    }
+
+    void run(boolean json, Terminal terminal) {
+        EditResult edit = client.post(Routes.EDITS, request, EditResult.class);
+        if (!json) {
+            EditCommand.print(edit, terminal);
+        }
+        backends.await(patienceNs, () -> obstacle().isEmpty() && !isServing(), () -> "waiting for its checks");
+        boolean serving = obstacle().isEmpty() && isServing();
+        String outcome = request.service() + ": " + request.address() + " " + describe(serving, edit);
+        if (json) {
+            terminal.printJson(new EnableResult(edit.changed(), outcome, edit.warnings(), serving, edit.fleet()));
+        } else if (serving) {
+            terminal.print(outcome);
+        }
+        if (!serving) {
+            throw new Failure(Failure.FAILED, outcome);
+        }
+    }
+
+    private String describe(boolean serving, EditResult edit) {
+        if (serving) {
+            return edit.fleet() == null ? "is serving" : "is serving on this node; repeat the command on the others";
+        }
+        return obstacle().orElse("is not serving yet; `ballast status " + request.service() + "` says why");
+    }
+
+    /** Why no wait would help. */
+    private Optional<String> obstacle() {
+        if (backends.all().isEmpty()) {
+            return Optional.of("stands for no backend now");
+        }
+        if (backends.all().stream().anyMatch(backend -> backend.state() != BackendState.ENABLED)) {
+            return Optional.of("was drained or removed meanwhile");
+        }
+        return backends.all().stream().mapToInt(BackendEntry::weight).allMatch(weight -> weight == 0)
+                ? Optional.of("has weight 0, so it takes no connections; set one with `ballast backend weight`")
+                : Optional.empty();
+    }
+
+    private boolean isServing() {
+        return backends.all().stream().allMatch(backend -> backend.health() == Health.UP && backend.ejected() == null);
+    }
+}

@@ -1,0 +1,70 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.BackendEntry;
+import io.ballast.control.api.Routes;
+import io.ballast.control.simulate.ProgressLine;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+
+/** The backends that an address stands for, as last seen by a command that waits on them. One that has left drops out. */
+final class WatchedBackends {
+    private static final long POLL_NS = TimeUnit.MILLISECONDS.toNanos(200);
+    private static final long TAKEOVER_PATIENCE_NS = TimeUnit.SECONDS.toNanos(30);
+
+    private final ControlClient client;
+    private final String listing;
+    private List<BackendEntry> backends;
+
+    /** A name is looked up once, because it may mean nothing by the time its backends have left. */
+    WatchedBackends(ControlClient client, String service, String address) {
+        Query query = new Query(Routes.BACKENDS).with(Routes.SERVICE_PARAMETER, service);
+        this.client = client;
+        this.listing = query.toString();
+        this.backends =
+                client.getList(query.with(Routes.BACKEND_PARAMETER, address).toString(), BackendEntry.class);
+    }
+
+    List<BackendEntry> all() {
+        return backends;
+    }
+
+    /** Looks at least once, and then for as long as it is worth waiting. A terminal shows the activity meanwhile. */
+    void await(long patienceNs, BooleanSupplier isWorthWaiting, Supplier<String> activity) {
+        long startNs = System.nanoTime();
+        try (ProgressLine progress = new ProgressLine()) {
+            while (true) {
+                // The clock is read first, so that the wait ends only on a listing from after the deadline.
+                long waitedNs = System.nanoTime() - startNs;
+                look();
+                if (!isWorthWaiting.getAsBoolean() || waitedNs >= patienceNs) {
+                    return;
+                }
+                progress.show(activity.get() + " (" + Figures.age(TimeUnit.NANOSECONDS.toSeconds(waitedNs)) + ")");
+                LockSupport.parkNanos(Math.min(POLL_NS, patienceNs - waitedNs));
+            }
+        }
+    }
+
+    private void look() {
+        List<String> addresses = backends.stream().map(BackendEntry::address).toList();
+        backends = list().stream()
+                .filter(backend -> addresses.contains(backend.address()))
+                .toList();
+    }
+
+    /** A takeover makes the listing unavailable for a moment, and the wait goes on with the new process. */
+    private List<BackendEntry> list() {
+        for (long startNs = System.nanoTime(); ; LockSupport.parkNanos(POLL_NS)) {
+            try {
+                return client.getList(listing, BackendEntry.class);
+            } catch (Failure e) {
+                if (e.exitCode() != Failure.FAILED || System.nanoTime() - startNs > TAKEOVER_PATIENCE_NS) {
+                    throw e;
+                }
+            }
+        }
+    }
+}
