@@ -35,6 +35,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import org.agrona.CloseHelper;
 import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -225,6 +226,23 @@ class HandoverTest {
             assertThat(other.accept().getInputStream().readNBytes(hello.length)).isEqualTo(hello);
             assertThat(routed.counters().active()).isOne();
             TestRig.reset(client);
+        }
+    }
+
+    @Test
+    void aClientInItsHelloReachesNoServiceOfAProcessThatLacksItsListener(@TempDir Path directory) throws Exception {
+        try (TestRig other = new TestRig(TransportKind.EPOLL);
+                TestRig rig = new TestRig(TransportKind.EPOLL)) {
+            link(directory);
+            ServerNamesTest.share(rig, true, "a.example");
+            Socket client = rig.dial();
+            client.getOutputStream().write(Hellos.of("a.example"), 0, 20);
+            StallsTest.awaitIdleWorkers();
+
+            moveAll(rig, other);
+
+            TestRig.expectReset(client);
+            assertThat(other.service.counters().accepted()).isZero();
         }
     }
 }
