@@ -6,7 +6,6 @@ import io.ballast.bench.rig.Cores;
 import io.ballast.bench.rig.LoadResult;
 import io.ballast.bench.rig.Ports;
 import io.ballast.bench.rig.PositiveCount;
-import io.ballast.bench.rig.PositiveSeconds;
 import io.ballast.bench.rig.ProcessUsage;
 import io.ballast.bench.rig.TcpLoad;
 import java.io.IOException;
@@ -29,7 +28,6 @@ import picocli.CommandLine.Parameters;
                 "Ballast, HAProxy and nginx in interleaved turns, by CPU per operation. Exits 1 if Ballast had errors.")
 public final class ProxyBenchmark implements Callable<Integer> {
     private static final int BACKENDS = 4;
-    private static final double PEER_WARM_UP_SECONDS = 0.3;
 
     @Parameters(paramLabel = "WORKLOAD", description = "${COMPLETION-CANDIDATES}. Default: all.")
     List<Workload> workloads = List.of(Workload.values());
@@ -37,15 +35,8 @@ public final class ProxyBenchmark implements Callable<Integer> {
     @Mixin
     CoreOptions coreOptions = new CoreOptions();
 
-    @Option(names = "--transports", split = ",", paramLabel = "NAME", description = "Default: io_uring,epoll.")
-    List<String> transports = List.of("io_uring", "epoll");
-
-    @Option(
-            names = "--rounds",
-            paramLabel = "N",
-            converter = PositiveCount.class,
-            description = "Default: ${DEFAULT-VALUE}.")
-    int rounds = 7;
+    @Mixin
+    TurnOptions turnOptions = new TurnOptions();
 
     @Option(
             names = "--client-rounds",
@@ -53,20 +44,6 @@ public final class ProxyBenchmark implements Callable<Integer> {
             converter = PositiveCount.class,
             description = "Rounds of wrk, iperf3 and redis. Default: ${DEFAULT-VALUE}.")
     int clientRounds = 3;
-
-    @Option(
-            names = "--turn",
-            paramLabel = "SECONDS",
-            converter = PositiveSeconds.class,
-            description = "Default: ${DEFAULT-VALUE}.")
-    double turnSeconds = 0.5;
-
-    @Option(
-            names = "--warm-up",
-            paramLabel = "SECONDS",
-            converter = PositiveSeconds.class,
-            description = "For each Ballast, before each workload. Default: ${DEFAULT-VALUE}.")
-    double warmUpSeconds = 5;
 
     @Option(
             names = "--rate",
@@ -94,11 +71,11 @@ public final class ProxyBenchmark implements Callable<Integer> {
 
     List<WorkloadResult> run() throws IOException, InterruptedException {
         Files.createDirectories(out);
-        String setting =
-                coreOptions.describe() + "- " + Versions.of(workloads) + "\n- " + rounds + " rounds of " + turnSeconds
-                        + " s turns (" + clientRounds + " with real clients) after " + warmUpSeconds
-                        + " s of warm-up; latency at "
-                        + perSecond + " messages a second\n";
+        String setting = coreOptions.describe() + "- " + Versions.of(workloads) + "\n- " + turnOptions.rounds
+                + " rounds of " + turnOptions.turnSeconds
+                + " s turns (" + clientRounds + " with real clients) after " + turnOptions.warmUpSeconds
+                + " s of warm-up; latency at "
+                + perSecond + " messages a second\n";
         System.out.print(setting + "\n" + MarkdownTable.HEADER);
         List<WorkloadResult> results = new ArrayList<>();
         try (TcpLoad load = new TcpLoad(coreOptions.load())) {
@@ -133,7 +110,7 @@ public final class ProxyBenchmark implements Callable<Integer> {
         List<String> backends = Ports.addresses(backendPort, backendCount);
         List<ProxyUnderTest> proxies = new ArrayList<>();
         try {
-            for (String transport : transports) {
+            for (String transport : turnOptions.transports) {
                 proxies.add(ProxyUnderTest.ballast(transport, cores, backends));
             }
             proxies.add(ProxyUnderTest.haproxy(false, cores, backends));
@@ -174,14 +151,14 @@ public final class ProxyBenchmark implements Callable<Integer> {
             throws IOException, InterruptedException {
         List<List<WorkloadResult.Turn>> turns = new ArrayList<>();
         for (ProxyUnderTest proxy : proxies) {
-            driver.drive(proxy.port(), proxy.ours() ? warmUpSeconds : Math.min(warmUpSeconds, PEER_WARM_UP_SECONDS));
+            driver.drive(proxy.port(), TurnOptions.warmUp(proxy.ours(), turnOptions.warmUpSeconds));
             turns.add(new ArrayList<>());
         }
-        for (int round = 0; round < (workload.hasRealClient() ? clientRounds : rounds); round++) {
+        for (int round = 0; round < (workload.hasRealClient() ? clientRounds : turnOptions.rounds); round++) {
             for (int i = 0; i < proxies.size(); i++) {
                 ProcessUsage usage = proxies.get(i).child().usage();
                 long beforeNs = usage.cpuNs();
-                LoadResult load = driver.drive(proxies.get(i).port(), turnSeconds);
+                LoadResult load = driver.drive(proxies.get(i).port(), turnOptions.turnSeconds);
                 turns.get(i).add(new WorkloadResult.Turn(load, usage.cpuNs() - beforeNs));
             }
         }

@@ -8,8 +8,6 @@ import io.ballast.bench.rig.CoreOptions;
 import io.ballast.bench.rig.LoadResult;
 import io.ballast.bench.rig.Numbers;
 import io.ballast.bench.rig.Ports;
-import io.ballast.bench.rig.PositiveCount;
-import io.ballast.bench.rig.PositiveSeconds;
 import io.ballast.bench.rig.Programs;
 import io.ballast.bench.rig.TcpLoad;
 import io.ballast.bench.rig.TestCertificate;
@@ -34,7 +32,6 @@ import picocli.CommandLine.Parameters;
                 "Ballast and HAProxy in interleaved turns, by CPU for routing by name, handshakes and encrypted bytes."
                         + " Exits 1 if any proxy had errors.")
 public final class TlsBenchmark implements Callable<Integer> {
-    private static final double PEER_WARM_UP_SECONDS = 0.3;
     private static final String HEADER = """
             | Workload | Proxy | CPU µs/op | Lead | op/s | Busy % | Errors | Peak RSS MiB |
             |---|---|--:|--:|--:|--:|--:|--:|
@@ -53,29 +50,8 @@ public final class TlsBenchmark implements Callable<Integer> {
     @Mixin
     CoreOptions coreOptions = new CoreOptions();
 
-    @Option(names = "--transports", split = ",", paramLabel = "NAME", description = "Default: io_uring,epoll.")
-    List<String> transports = List.of("io_uring", "epoll");
-
-    @Option(
-            names = "--rounds",
-            paramLabel = "N",
-            converter = PositiveCount.class,
-            description = "Default: ${DEFAULT-VALUE}.")
-    int rounds = 7;
-
-    @Option(
-            names = "--turn",
-            paramLabel = "SECONDS",
-            converter = PositiveSeconds.class,
-            description = "Default: ${DEFAULT-VALUE}.")
-    double turnSeconds = 0.5;
-
-    @Option(
-            names = "--warm-up",
-            paramLabel = "SECONDS",
-            converter = PositiveSeconds.class,
-            description = "For each Ballast, before each workload. Default: ${DEFAULT-VALUE}.")
-    double warmUpSeconds = 5;
+    @Mixin
+    TurnOptions turnOptions = new TurnOptions();
 
     @Option(names = "--out", paramLabel = "DIR", description = "For tls.md. Default: ${DEFAULT-VALUE}.")
     Path out = Path.of("target", "race");
@@ -105,8 +81,9 @@ public final class TlsBenchmark implements Callable<Integer> {
     private void run() throws IOException, InterruptedException {
         String haproxy = Programs.output(Programs.find("haproxy"), "-vv");
         print(coreOptions.describe() + "- HAProxy " + Numbers.find(haproxy, "version (\\d+\\.\\d+\\.\\d+)") + " on "
-                + Numbers.find(haproxy, "Running on OpenSSL version : (\\S+ \\S+)") + "\n- " + rounds + " rounds of "
-                + turnSeconds + " s turns after " + warmUpSeconds + " s of warm-up\n");
+                + Numbers.find(haproxy, "Running on OpenSSL version : (\\S+ \\S+)") + "\n- " + turnOptions.rounds
+                + " rounds of "
+                + turnOptions.turnSeconds + " s turns after " + turnOptions.warmUpSeconds + " s of warm-up\n");
         List<TlsProxy> proxies = new ArrayList<>();
         try (TlsLoad load = new TlsLoad(coreOptions.load());
                 TestCertificate ecdsa = TestCertificate.ecdsa();
@@ -114,7 +91,7 @@ public final class TlsBenchmark implements Callable<Integer> {
             int plainPort = Ports.free();
             TlsProxy.Setup setup =
                     new TlsProxy.Setup(coreOptions.proxy(), ecdsa, rsa, load.backends(), Ports.address(plainPort));
-            for (String transport : transports) {
+            for (String transport : turnOptions.transports) {
                 proxies.add(TlsProxy.ballast(transport, setup));
             }
             for (Tuning tuning : Tuning.values()) {
@@ -181,7 +158,7 @@ public final class TlsBenchmark implements Callable<Integer> {
 
     private WorkloadResult measure(TlsWorkload workload, TlsLoad load, List<TlsProxy> proxies)
             throws IOException, InterruptedException {
-        List<List<Turn>> turns = takeTurns(proxies, warmUpSeconds, (proxy, seconds) -> {
+        List<List<Turn>> turns = takeTurns(proxies, turnOptions.warmUpSeconds, (proxy, seconds) -> {
             long beforeNs = proxy.child().usage().cpuNs();
             LoadResult result = load.run(workload.mode, workload.connections, proxy.port(workload.service), seconds);
             return new Turn(result, proxy.child().usage().cpuNs() - beforeNs);
@@ -204,7 +181,7 @@ public final class TlsBenchmark implements Callable<Integer> {
         try (TcpLoad pings = new TcpLoad(coreOptions.load())) {
             // A turn here has two parts, each of the given length.
             List<List<HandshakeFlood.Turn>> turns =
-                    takeTurns(proxies, warmUpSeconds / 2, new HandshakeFlood(load, pings, plainPort)::run);
+                    takeTurns(proxies, turnOptions.warmUpSeconds / 2, new HandshakeFlood(load, pings, plainPort)::run);
             print("\n" + HandshakeFlood.HEADER);
             for (int i = 0; i < proxies.size(); i++) {
                 HandshakeFlood.Series series =
@@ -224,12 +201,12 @@ public final class TlsBenchmark implements Callable<Integer> {
             throws IOException, InterruptedException {
         List<List<T>> turns = new ArrayList<>();
         for (TlsProxy proxy : proxies) {
-            trial.run(proxy, proxy.ours() ? warmUp : Math.min(warmUp, PEER_WARM_UP_SECONDS));
+            trial.run(proxy, TurnOptions.warmUp(proxy.ours(), warmUp));
             turns.add(new ArrayList<>());
         }
-        for (int round = 0; round < rounds; round++) {
+        for (int round = 0; round < turnOptions.rounds; round++) {
             for (int i = 0; i < proxies.size(); i++) {
-                turns.get(i).add(trial.run(proxies.get(i), turnSeconds));
+                turns.get(i).add(trial.run(proxies.get(i), turnOptions.turnSeconds));
             }
         }
         return turns;

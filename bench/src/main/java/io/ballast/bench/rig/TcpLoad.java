@@ -3,7 +3,6 @@ package io.ballast.bench.rig;
 import io.ballast.control.api.Json;
 import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.List;
 
 /** Compiles and runs {@code tcpload.c}, whose header describes the modes. */
@@ -26,19 +25,11 @@ public final class TcpLoad implements AutoCloseable {
     public record Tail(long errors, double tailMicros, double maxMicros) {}
 
     private final Cores cores;
-    private final Path program;
-
-    /** Never started again: it is kept for its directory, which holds the program. */
-    private final ChildProcess compiler;
+    private final CompiledProgram program;
 
     public TcpLoad(Cores cores) throws IOException, InterruptedException {
-        String gcc = Programs.find("gcc");
-        Path source = Programs.ROOT.resolve("bench/src/main/c/tcpload.c");
-        Path directory = ChildProcess.newDirectory();
         this.cores = cores;
-        this.program = directory.resolve("tcpload");
-        this.compiler = new ChildProcess(directory, Programs.command(gcc, "-O2", "-pthread", "-o", program, source));
-        compiler.awaitOutput("gcc", 0);
+        this.program = new CompiledProgram("tcpload", "gcc");
     }
 
     /** Runs the clients, and {@code backends} backends for as long. */
@@ -80,7 +71,7 @@ public final class TcpLoad implements AutoCloseable {
     private List<String> command(Profile profile, int frontPort, int firstBackendPort, int backends, double seconds) {
         int threads = profile.connections() == 1 ? 1 : cores.count();
         return cores.pin(
-                program,
+                program.path(),
                 profile.mode(),
                 frontPort,
                 firstBackendPort,
@@ -94,6 +85,6 @@ public final class TcpLoad implements AutoCloseable {
 
     @Override
     public void close() {
-        compiler.close();
+        program.close();
     }
 }

@@ -2,7 +2,6 @@ package io.ballast.bench.rig;
 
 import io.ballast.control.api.Json;
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.List;
 
 /** Compiles and runs {@code tlsload.c}, whose header describes the modes. */
@@ -14,20 +13,11 @@ public final class TlsLoad implements AutoCloseable {
 
     private final Cores cores;
     private final int firstBackendPort = Ports.freeRange(BACKENDS);
-    private final Path program;
-
-    /** Never started again: it is kept for its directory, which holds the program. */
-    private final ChildProcess compiler;
+    private final CompiledProgram program;
 
     public TlsLoad(Cores cores) throws IOException, InterruptedException {
-        String gcc = Programs.find("gcc");
-        Path source = Programs.ROOT.resolve("bench/src/main/c/tlsload.c");
-        Path directory = ChildProcess.newDirectory();
         this.cores = cores;
-        this.program = directory.resolve("tlsload");
-        this.compiler = new ChildProcess(
-                directory, Programs.command(gcc, "-O2", "-pthread", "-o", program, source, "-lssl", "-lcrypto"));
-        compiler.awaitOutput("gcc, which needs libssl-dev,", 0);
+        this.program = new CompiledProgram("tlsload", "gcc, which needs libssl-dev,", "-lssl", "-lcrypto");
     }
 
     /** They listen only while a load runs. */
@@ -59,11 +49,11 @@ public final class TlsLoad implements AutoCloseable {
     }
 
     private List<String> command(String mode, int frontPort, int threads, int connections, double seconds) {
-        return cores.pin(program, mode, frontPort, firstBackendPort, BACKENDS, threads, connections, seconds);
+        return cores.pin(program.path(), mode, frontPort, firstBackendPort, BACKENDS, threads, connections, seconds);
     }
 
     @Override
     public void close() {
-        compiler.close();
+        program.close();
     }
 }

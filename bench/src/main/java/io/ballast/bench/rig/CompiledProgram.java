@@ -1,0 +1,35 @@
+package io.ballast.bench.rig;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+
+/** One of the benchmarks' C programs, compiled into a directory that lasts until this is closed. */
+final class CompiledProgram implements AutoCloseable {
+    private final Path path;
+
+    /** Never started again: it is kept for its directory, which holds the program. */
+    private final ChildProcess compiler;
+
+    /** {@code compilerLabel} stands for the compiler in the message of a failure. */
+    CompiledProgram(String name, String compilerLabel, String... libraries) throws IOException, InterruptedException {
+        String gcc = Programs.find("gcc");
+        Path source = Programs.ROOT.resolve("bench/src/main/c/" + name + ".c");
+        Path directory = ChildProcess.newDirectory();
+        path = directory.resolve(name);
+        List<String> command = new ArrayList<>(Programs.command(gcc, "-O2", "-pthread", "-o", path, source));
+        command.addAll(List.of(libraries));
+        compiler = new ChildProcess(directory, command);
+        compiler.awaitOutput(compilerLabel, 0);
+    }
+
+    Path path() {
+        return path;
+    }
+
+    @Override
+    public void close() {
+        compiler.close();
+    }
+}
