@@ -66,7 +66,7 @@ record ConnectionRequests(Conductor conductor, Forwarder forwarder) {
         return conductor
                 .evict(
                         request.service(),
-                        EditRequests.reference(conductor.view().service(request.service()), request.address()),
+                        EditResolver.reference(conductor.view().service(request.service()), request.address()),
                         over)
                 .thenApply(CloseResult::new);
     }
@@ -79,7 +79,7 @@ record ConnectionRequests(Conductor conductor, Forwarder forwarder) {
             Optional<BackendReference> address = isName
                     ? service.entryNamed(text)
                     : Optional.of(
-                            services.size() == 1 ? EditRequests.reference(service, text) : EditRequests.parse(text));
+                            services.size() == 1 ? EditResolver.reference(service, text) : EditResolver.parse(text));
             address.ifPresent(each -> service.backends().stream()
                     .filter(backend -> backend.isNamedBy(each))
                     .forEach(found::add));

@@ -5,9 +5,12 @@ import io.ballast.control.api.ApiError.Code;
 import io.ballast.control.api.CloseRequest;
 import io.ballast.control.api.ConnectionList;
 import io.ballast.control.api.EditRequest;
+import io.ballast.control.api.HostPreview;
+import io.ballast.control.api.HostRequest;
 import io.ballast.control.api.Json;
-import io.ballast.control.api.ReloadResult;
+import io.ballast.control.api.ReloadPreview;
 import io.ballast.control.api.Routes;
+import io.ballast.control.api.SetRequest;
 import io.ballast.control.api.Status;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.discovery.FirstLookups;
@@ -19,6 +22,8 @@ import io.ballast.control.http.Reply;
 import io.ballast.control.http.Request;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
+import io.ballast.control.state.Edit;
+import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.forward.Forwarder;
 import java.util.List;
@@ -28,46 +33,51 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
-import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Routes the control API's requests to their handlers. It is served on the Unix socket alone. */
 public final class ControlApi implements HttpHandler, AutoCloseable {
     private final Conductor conductor;
+    private final FirstLookups lookups;
+    private final EditResolver resolver;
     private final EditRequests edits;
     private final ConnectionRequests connections;
     private final WhatIfQueries whatIf;
-    private final Supplier<CompletableFuture<ReloadResult>> reload;
+    private final Reloader reloader;
     private final Function<Reporter, Status> status;
     private final ReporterThread reports;
 
-    private final Map<String, Route> routes = Map.of(
-            Routes.STATUS,
-            get(this::status, Routes.SERVICE_PARAMETER),
-            Routes.BACKENDS,
-            get(this::backends, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER),
-            Routes.ROUTE,
+    private final Map<String, Route> routes = Map.ofEntries(
+            get(Routes.STATUS, this::status, Routes.SERVICE_PARAMETER),
             get(
+                    Routes.BACKENDS,
+                    this::backends,
+                    Routes.SERVICE_PARAMETER,
+                    Routes.BACKEND_PARAMETER,
+                    Routes.HOST_PARAMETER),
+            get(
+                    Routes.ROUTE,
                     this::route,
                     Routes.SERVICE_PARAMETER,
                     Routes.CLIENT_PARAMETER,
                     Routes.TO_PARAMETER,
                     Routes.SERVER_NAME_PARAMETER),
-            Routes.CONNECTIONS,
-            get(this::connections, Routes.SERVICE_PARAMETER, Routes.BACKEND_PARAMETER, Routes.LIMIT_PARAMETER),
-            Routes.CLOSE_CONNECTIONS,
-            post(this::closeConnections),
-            Routes.EDITS,
-            post(this::edit, Routes.DRY_RUN_PARAMETER),
-            Routes.STORED_EDITS,
-            get(request -> storedEdits()),
-            Routes.CLEAR_EDITS,
-            post(this::clearEdits, Routes.DRY_RUN_PARAMETER),
-            Routes.RELOAD,
-            post(this::reload),
-            Routes.FLEET,
-            get(request -> fleet()));
+            get(
+                    Routes.CONNECTIONS,
+                    this::connections,
+                    Routes.SERVICE_PARAMETER,
+                    Routes.BACKEND_PARAMETER,
+                    Routes.LIMIT_PARAMETER),
+            post(Routes.CLOSE_CONNECTIONS, this::closeConnections),
+            post(Routes.EDITS, this::edit, Routes.DRY_RUN_PARAMETER),
+            post(Routes.SET_BACKENDS, this::setBackends, Routes.DRY_RUN_PARAMETER),
+            post(Routes.HOST_EDITS, this::editHost, Routes.DRY_RUN_PARAMETER),
+            get(Routes.STORED_EDITS, request -> storedEdits()),
+            post(Routes.CLEAR_EDITS, this::clearEdits, Routes.DRY_RUN_PARAMETER),
+            post(Routes.RELOAD, this::reload, Routes.DRY_RUN_PARAMETER),
+            get(Routes.FLEET, request -> fleet()));
 
     public ControlApi(
             Conductor conductor,
@@ -75,14 +85,16 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
             FirstLookups lookups,
             Optional<Fleet> fleet,
             ReporterThread reports,
-            Supplier<CompletableFuture<ReloadResult>> reload,
+            Reloader reloader,
             Function<Reporter, Status> status) {
         this.conductor = conductor;
-        this.edits = new EditRequests(conductor, lookups, fleet);
+        this.lookups = lookups;
+        this.resolver = new EditResolver(conductor::view, lookups);
+        this.edits = new EditRequests(conductor, fleet);
         this.connections = new ConnectionRequests(conductor, forwarder);
         this.whatIf = new WhatIfQueries(conductor::view, forwarder::addresses);
         this.reports = reports;
-        this.reload = reload;
+        this.reloader = reloader;
         this.status = status;
     }
 
@@ -132,20 +144,27 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
         // Counts fall as connections are handed over, and a waiting drain would take the backend for empty.
         conductor.refuseDuringTakeover();
         String address = optional(request, Routes.BACKEND_PARAMETER);
+        String host = optional(request, Routes.HOST_PARAMETER);
+        if (host != null) {
+            if (request.parameters().size() > 1) {
+                throw new RefusalException(Kind.INVALID, "the parameter 'host' covers every service; give it alone");
+            }
+            return HostSelector.of(host, lookups)
+                    .thenCompose(selector -> reports.ask(reporter -> Reply.json(reporter.backends(
+                            null, each -> selector.matches(each.backend().endpoint(), each.spec())))));
+        }
         if (address == null) {
             String service = optional(request, Routes.SERVICE_PARAMETER);
-            return reports.ask(reporter -> Reply.json(reporter.backends(service)));
+            return reports.ask(reporter -> Reply.json(reporter.backends(service, any -> true)));
         }
         String service = required(request, Routes.SERVICE_PARAMETER);
         // A name that was removed may resolve elsewhere by now, while its backends are still leaving.
         List<Endpoint> present = connections.backends(service, address);
-        return edits.subjects(service, address)
-                .thenApply(endpoints -> Stream.concat(endpoints.stream(), present.stream())
-                        .map(Endpoint::toString)
-                        .toList())
-                .thenCompose(addresses -> reports.ask(reporter -> Reply.json(reporter.backends(service).stream()
-                        .filter(backend -> addresses.contains(backend.address()))
-                        .toList())));
+        return resolver.subjects(service, address)
+                .thenApply(endpoints ->
+                        Stream.concat(endpoints.stream(), present.stream()).collect(Collectors.toSet()))
+                .thenCompose(addresses -> reports.ask(reporter -> Reply.json(reporter.backends(
+                        service, each -> addresses.contains(each.backend().endpoint())))));
     }
 
     private CompletableFuture<Reply> connections(Request request) {
@@ -170,10 +189,41 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
     }
 
     private CompletableFuture<Reply> edit(Request request) {
-        EditRequest edit = Json.readRequest(request.body(), EditRequest.class);
-        return isDryRun(request)
-                ? edits.dryRun(edit).thenCompose(whatIf::evaluate).thenApply(Reply::json)
-                : edits.submit(edit).thenApply(Reply::json);
+        boolean dryRun = isDryRun(request);
+        return resolver.resolve(Json.readRequest(request.body(), EditRequest.class))
+                .thenCompose(edit ->
+                        dryRun ? previewOne(edit) : edits.submit(List.of(edit)).thenApply(Reply::json));
+    }
+
+    private CompletableFuture<Reply> setBackends(Request request) {
+        boolean dryRun = isDryRun(request);
+        return resolver.resolve(Json.readRequest(request.body(), SetRequest.class))
+                .thenCompose(
+                        edit -> dryRun ? previewOne(edit) : edits.replace(edit).thenApply(Reply::json));
+    }
+
+    private CompletableFuture<Reply> previewOne(Edit edit) {
+        return conductor
+                .previewEdit(List.of(edit))
+                .thenCompose(whatIf::evaluate)
+                .thenApply(result -> Reply.json(result.ofOneService()));
+    }
+
+    private CompletableFuture<Reply> editHost(Request request) {
+        boolean dryRun = isDryRun(request);
+        HostRequest wanted = Json.readRequest(request.body(), HostRequest.class);
+        CompletableFuture<List<ResolvedEdit>> resolved = HostSelector.of(wanted.host(), lookups)
+                .thenApply(selector -> selector.edits(wanted.action(), conductor.view()));
+        return dryRun
+                ? resolved.thenCompose(conductor::previewEdit)
+                        .thenCompose(whatIf::evaluate)
+                        .thenApply(result -> Reply.json(new HostPreview(
+                                true,
+                                result.changed(),
+                                String.join("\n", result.sentences()),
+                                result.warnings(),
+                                result.services())))
+                : resolved.thenCompose(edits::submit).thenApply(Reply::json);
     }
 
     private CompletableFuture<Reply> storedEdits() {
@@ -191,7 +241,19 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
 
     private CompletableFuture<Reply> reload(Request request) {
         refuseBody(request);
-        return reload.get().thenApply(Reply::json);
+        if (!isDryRun(request)) {
+            return reloader.reload().thenApply(Reply::json);
+        }
+        return reloader.plan()
+                .thenCompose(plan -> whatIf.evaluate(plan.services())
+                        .thenApply(result -> Reply.json(new ReloadPreview(
+                                true,
+                                plan.file().changes(),
+                                result.sentences(),
+                                plan.file().needsRestart(),
+                                Stream.concat(plan.file().warnings().stream(), result.warnings().stream())
+                                        .toList(),
+                                result.services()))));
     }
 
     private CompletableFuture<Reply> route(Request request) {
@@ -232,12 +294,14 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
         return value;
     }
 
-    private static Route get(Function<Request, CompletableFuture<Reply>> handler, String... parameters) {
-        return new Route("GET", Set.of(parameters), handler);
+    private static Map.Entry<String, Route> get(
+            String path, Function<Request, CompletableFuture<Reply>> handler, String... parameters) {
+        return Map.entry(path, new Route("GET", Set.of(parameters), handler));
     }
 
-    private static Route post(Function<Request, CompletableFuture<Reply>> handler, String... parameters) {
-        return new Route("POST", Set.of(parameters), handler);
+    private static Map.Entry<String, Route> post(
+            String path, Function<Request, CompletableFuture<Reply>> handler, String... parameters) {
+        return Map.entry(path, new Route("POST", Set.of(parameters), handler));
     }
 
     private record Route(String method, Set<String> parameters, Function<Request, CompletableFuture<Reply>> handler) {}

@@ -1,8 +1,7 @@
 package io.ballast.control.admin;
 
-import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.RouteResult;
-import io.ballast.control.conductor.DryRun;
+import io.ballast.control.conductor.ChangePreview;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.control.error.RefusalException;
@@ -62,8 +61,8 @@ final class WhatIfQueries implements AutoCloseable {
                         .in(routed.config().name());
     }
 
-    CompletableFuture<EditPreview> evaluate(DryRun dryRun) {
-        return on(dryRuns, dryRun::evaluate);
+    CompletableFuture<ChangePreview.Result> evaluate(ChangePreview preview) {
+        return on(dryRuns, preview::evaluate);
     }
 
     @Override

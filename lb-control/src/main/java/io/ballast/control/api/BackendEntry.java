@@ -8,6 +8,7 @@ public record BackendEntry(
         String service,
         String address,
         @Nullable String name,
+        @Nullable String source,
         int weight,
         Optional<Integer> priority,
         Health health,

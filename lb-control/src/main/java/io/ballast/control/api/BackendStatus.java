@@ -6,7 +6,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * One backend in a {@link Status}.
  *
- * @param name its name in the file, or null if it has none
+ * @param name null if it has none
+ * @param source the name or the source that it was discovered through, or null if it is listed itself
+ * @param ready false if it is draining because its source says so; empty if it has no source
  * @param backup whether its priority is above 0
  * @param priority empty only in a reply from version 0.1.0
  * @param healthReason why it is down, or null if it is not
@@ -21,6 +23,8 @@ import org.jspecify.annotations.Nullable;
 public record BackendStatus(
         String address,
         @Nullable String name,
+        @Nullable String source,
+        Optional<Boolean> ready,
         int weight,
         boolean backup,
         Optional<Integer> priority,

@@ -1,5 +1,6 @@
 package io.ballast.control.api;
 
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -7,12 +8,19 @@ import org.jspecify.annotations.Nullable;
  *
  * @param address {@code host:port}; a name stands for each of its addresses
  * @param weight required by {@code weight}, optional for {@code add}, and refused by the others
+ * @param priority for {@code add} alone, as are the two that follow
  */
 public record EditRequest(
         Action action,
         String service,
         String address,
-        @Nullable Integer weight) {
+        @Nullable Integer weight,
+        Optional<Integer> priority,
+        Optional<Integer> maxConnections,
+        Optional<String> name) {
+    public EditRequest(Action action, String service, String address, @Nullable Integer weight) {
+        this(action, service, address, weight, Optional.empty(), Optional.empty(), Optional.empty());
+    }
 
     /** The verbs of {@code ballast backend}. */
     public enum Action {

@@ -5,16 +5,22 @@ public final class Routes {
     /** GET, perhaps with a service: a {@link Status}. */
     public static final String STATUS = "/v1/status";
 
-    /** GET: a list of {@link BackendEntry}, perhaps only those of a service, or of an address in it. */
+    /** GET: a list of {@link BackendEntry}, perhaps only those of a service, of an address in it, or on a host. */
     public static final String BACKENDS = "/v1/backends";
 
     /** POST an {@link EditRequest}: an {@link EditResult}, once the edit is in force; or with {@link #DRY_RUN_PARAMETER}, an {@link EditPreview}. */
     public static final String EDITS = "/v1/edits";
 
+    /** POST a {@link SetRequest}: as for {@link #EDITS}. */
+    public static final String SET_BACKENDS = "/v1/edits/set";
+
+    /** POST a {@link HostRequest}: an {@link EditResult}; or with {@link #DRY_RUN_PARAMETER}, a {@link HostPreview}. */
+    public static final String HOST_EDITS = "/v1/edits/host";
+
     /** GET, with a service, a client and perhaps the address that it connects to: a {@link RouteResult}. */
     public static final String ROUTE = "/v1/route";
 
-    /** POST: a {@link ReloadResult}, once the file is in force. */
+    /** POST: a {@link ReloadResult}, once the file is in force; or with {@link #DRY_RUN_PARAMETER}, a {@link ReloadPreview}. */
     public static final String RELOAD = "/v1/reload";
 
     /** GET: a list of {@link EditSummary}. */
@@ -33,6 +39,7 @@ public final class Routes {
     public static final String FLEET = "/v1/fleet";
 
     public static final String BACKEND_PARAMETER = "backend";
+    public static final String HOST_PARAMETER = "host";
     public static final String LIMIT_PARAMETER = "limit";
     public static final String SERVICE_PARAMETER = "service";
     public static final String CLIENT_PARAMETER = "client";

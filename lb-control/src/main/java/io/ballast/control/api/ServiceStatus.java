@@ -23,4 +23,5 @@ public record ServiceStatus(
         long active,
         Optional<Integer> queued,
         long connections,
+        List<SourceStatus> sources,
         List<BackendStatus> backends) {}

@@ -2,8 +2,8 @@ package io.ballast.control.cli;
 
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.config.BackendConfig;
+import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.DurationText;
-import io.ballast.control.config.HostPort;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -47,6 +47,10 @@ final class Arguments {
                 : Optional.empty();
     }
 
+    List<String> listParameter(int index) {
+        return parsed.matchedPositionalValue(index, List.of());
+    }
+
     StateDirectory stateDirectory() {
         return StateDirectory.of(
                 has("--state-dir") ? path("--state-dir", option("--state-dir").orElseThrow()) : null);
@@ -70,6 +74,10 @@ final class Arguments {
         return Integer.parseInt(text);
     }
 
+    Optional<Integer> number(String option, int min, int max) {
+        return option(option).map(text -> number(option, text, min, max));
+    }
+
     Optional<Duration> duration(String option) {
         try {
             return option(option).map(DurationText::parse);
@@ -78,12 +86,12 @@ final class Arguments {
         }
     }
 
-    /** A backend's address in its canonical spelling, or its name, which only the balancer can check. */
+    /** A backend's address or source in its canonical spelling, or its name, which only the balancer can check. */
     String backend(String text) {
         try {
             return BackendConfig.isName(text)
                     ? text
-                    : HostPort.parseBackend(text).toString();
+                    : BackendReference.parse(text).toString();
         } catch (IllegalArgumentException e) {
             throw misuse(String.valueOf(e.getMessage()));
         }

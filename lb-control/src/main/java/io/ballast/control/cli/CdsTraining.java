@@ -38,6 +38,8 @@ public final class CdsTraining {
         BackendStatus backend = new BackendStatus(
                 ADDRESS,
                 "a",
+                null,
+                Optional.empty(),
                 1,
                 false,
                 Optional.of(0),
@@ -63,13 +65,14 @@ public final class CdsTraining {
                 1,
                 Optional.of(0),
                 1,
+                List.of(),
                 List.of(backend));
         Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(), List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(
                 List.of(new BackendEntry(
-                        "app", ADDRESS, "a", 1, Optional.of(0), Health.UP, BackendState.ENABLED, null, 1, 1)),
+                        "app", ADDRESS, "a", null, 1, Optional.of(0), Health.UP, BackendState.ENABLED, null, 1, 1)),
                 "backend",
                 "list");
     }

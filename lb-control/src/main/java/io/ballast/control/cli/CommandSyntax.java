@@ -69,6 +69,16 @@ final class CommandSyntax {
         spec.addPositional(positional(label, description, false).build());
     }
 
+    /** The last parameter, which takes all the remaining arguments, and at least one. */
+    void listParameter(String label, String description) {
+        spec.addPositional(positional(label, description, true)
+                .index(spec.positionalParameters().size() + "..*")
+                .arity("1..*")
+                .type(List.class)
+                .auxiliaryTypes(String.class)
+                .build());
+    }
+
     /** Replaces the usage lines that picocli would derive. */
     void synopsis(String... lines) {
         spec.usageMessage().customSynopsis(lines);

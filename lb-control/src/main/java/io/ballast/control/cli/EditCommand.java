@@ -3,9 +3,9 @@ package io.ballast.control.cli;
 import io.ballast.control.api.EditPreview;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditRequest.Action;
-import io.ballast.control.api.EditResult;
-import io.ballast.control.api.Routes;
-import io.ballast.control.api.ShareChange;
+import io.ballast.control.api.HostPreview;
+import io.ballast.control.api.HostRequest;
+import io.ballast.control.api.Json;
 import io.ballast.control.config.BackendSettings;
 import java.util.List;
 import java.util.Optional;
@@ -24,76 +24,90 @@ final class EditCommand implements Command {
 
     @Override
     public void declare(CommandSyntax syntax) {
-        syntax.parameter("SERVICE", "The service's name; one started from flags is called 'default'.");
-        syntax.parameter("ADDR", "The backend, as HOST:PORT.");
-        if (action == Action.WEIGHT) {
-            syntax.parameter("WEIGHT", WEIGHT);
-        } else if (action == Action.ADD) {
-            syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendSettings.DEFAULT.weight() + ".");
-        } else if (action == Action.ENABLE) {
-            Enable.declare(syntax);
+        String service = "The service's name; one started from flags is called 'default'.";
+        String address = "The backend, as HOST:PORT or by its name.";
+        if (takesHost()) {
+            String command = "ballast backend " + Json.name(action);
+            syntax.synopsis(command + " SERVICE ADDR [OPTIONS]", "       " + command + " --host HOST [OPTIONS]");
+            syntax.optionalParameter("SERVICE", service);
+            syntax.optionalParameter("ADDR", address);
+            syntax.option("--host", "HOST", "Every backend on this host, in every service, in one step.");
         } else {
-            Drain.declare(syntax);
+            syntax.parameter("SERVICE", service);
+            syntax.parameter("ADDR", address);
         }
-        syntax.flag("--dry-run", "Show the flows that would move and the new shares, and change nothing.");
+        switch (action) {
+            case WEIGHT -> syntax.parameter("WEIGHT", WEIGHT);
+            case ADD -> {
+                syntax.option("--weight", "WEIGHT", WEIGHT + " Default: " + BackendSettings.DEFAULT.weight() + ".");
+                syntax.option(
+                        "--priority", "N", "It serves only while no backend with a lower number does. Default: 0.");
+                syntax.option("--name", "NAME", "A name that stands for its address in commands.");
+                syntax.option("--max-connections", "N", "The most connections that it may have at once.");
+            }
+            case ENABLE -> EnableAndWait.declare(syntax);
+            case DRAIN, REMOVE -> DrainAndWait.declare(syntax);
+        }
+        syntax.flag("--dry-run", EditView.DRY_RUN_HELP);
         syntax.json();
     }
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
+        EditOrder order =
+                arguments.has("--host") ? EditOrder.of(hostRequest(arguments)) : EditOrder.of(request(arguments));
+        ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT);
+        Optional<String> waiting = WAIT_OPTIONS.stream().filter(arguments::has).findFirst();
+        if (waiting.isPresent() && arguments.has("--dry-run")) {
+            throw arguments.misuse(waiting.get() + " cannot be combined with --dry-run; leave one out");
+        }
+        if (waiting.isPresent() && action == Action.ENABLE) {
+            new EnableAndWait(client, order, arguments).run(arguments.json(), terminal);
+        } else if (waiting.isPresent()) {
+            new DrainAndWait(client, order, arguments).run(arguments.json(), terminal);
+        } else if (!arguments.has("--dry-run")) {
+            EditView.print(order.send(client), arguments.json(), terminal);
+        } else if (arguments.has("--host")) {
+            EditView.print(
+                    client.post(EditView.dryRunOf(order.route()), order.request(), HostPreview.class),
+                    arguments.json(),
+                    terminal);
+        } else {
+            EditView.print(
+                    client.post(EditView.dryRunOf(order.route()), order.request(), EditPreview.class),
+                    arguments.json(),
+                    terminal);
+        }
+    }
+
+    private boolean takesHost() {
+        return action == Action.DRAIN || action == Action.ENABLE;
+    }
+
+    private HostRequest hostRequest(Arguments arguments) {
+        if (arguments.optionalParameter(0).isPresent()) {
+            throw arguments.misuse("--host covers every service; give either it, or SERVICE and ADDR");
+        }
+        return new HostRequest(action, arguments.option("--host").orElseThrow());
+    }
+
+    private EditRequest request(Arguments arguments) {
+        if (arguments.optionalParameter(1).isEmpty()) {
+            String missing = arguments.optionalParameter(0).isEmpty()
+                    ? "SERVICE and ADDR, or --host HOST"
+                    : "ADDR. The backend, as HOST:PORT or by its name.";
+            throw arguments.misuse("'ballast backend " + Json.name(action) + "' needs " + missing);
+        }
         Optional<String> weight =
                 action == Action.WEIGHT ? arguments.optionalParameter(2) : arguments.option("--weight");
-        EditRequest request = new EditRequest(
+        return new EditRequest(
                 action,
                 arguments.parameter(0),
                 arguments.backend(arguments.parameter(1)),
                 weight.map(text -> arguments.number("the weight", text, 0, BackendSettings.MAX_WEIGHT))
-                        .orElse(null));
-        ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT);
-        Optional<String> waiting = WAIT_OPTIONS.stream().filter(arguments::has).findFirst();
-        if (waiting.isPresent()) {
-            if (arguments.has("--dry-run")) {
-                throw arguments.misuse(waiting.get() + " cannot be combined with --dry-run; leave one out");
-            }
-            if (action == Action.ENABLE) {
-                new Enable(client, request, arguments).run(arguments.json(), terminal);
-            } else {
-                new Drain(client, request, arguments).run(arguments.json(), terminal);
-            }
-            return;
-        }
-        if (arguments.has("--dry-run")) {
-            String path = Routes.EDITS + "?" + Routes.DRY_RUN_PARAMETER + "=true";
-            print(client.post(path, request, EditPreview.class), arguments, terminal);
-            return;
-        }
-        EditResult result = client.post(Routes.EDITS, request, EditResult.class);
-        if (arguments.json()) {
-            terminal.printJson(result);
-        } else {
-            print(result, terminal);
-        }
-    }
-
-    static void print(EditResult result, Terminal terminal) {
-        terminal.print(result.message());
-        FleetCommand.print(result.fleet(), terminal);
-        result.warnings().forEach(terminal::warn);
-    }
-
-    private static void print(EditPreview preview, Arguments arguments, Terminal terminal) {
-        if (arguments.json()) {
-            terminal.printJson(preview);
-            return;
-        }
-        terminal.print(preview.message());
-        terminal.print(Figures.percent(preview.moved()) + " of flows would move. This was a dry run: nothing changed.");
-        TextTable table = new TextTable("  ", "<>>");
-        table.add("BACKEND", "BEFORE", "AFTER");
-        for (ShareChange share : preview.shares()) {
-            table.add(share.address(), Figures.percent(share.before()), Figures.percent(share.after()));
-        }
-        terminal.print(table.lines());
-        preview.warnings().forEach(terminal::warn);
+                        .orElse(null),
+                arguments.number("--priority", 0, BackendSettings.MAX_PRIORITY),
+                arguments.number("--max-connections", 1, BackendSettings.MAX_CONNECTIONS),
+                arguments.option("--name"));
     }
 }

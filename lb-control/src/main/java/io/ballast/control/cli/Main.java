@@ -11,8 +11,8 @@ public final class Main {
     public static void main(String[] arguments) {
         // Picocli would otherwise load converters for types that no option has.
         System.setProperty("picocli.converters.excludes", "java\\.(sql|time)\\..*");
-        Terminal terminal =
-                new Terminal(new FileOutputStream(FileDescriptor.out), new FileOutputStream(FileDescriptor.err));
+        Terminal terminal = new Terminal(
+                System.in, new FileOutputStream(FileDescriptor.out), new FileOutputStream(FileDescriptor.err));
         System.exit(new Cli(terminal).execute(List.of(arguments)));
     }
 }

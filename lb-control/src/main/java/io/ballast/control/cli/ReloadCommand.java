@@ -1,28 +1,57 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.api.ReloadPreview;
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.api.Routes;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** {@code ballast reload}. */
 final class ReloadCommand implements Command {
     @Override
     public void declare(CommandSyntax syntax) {
+        syntax.flag(
+                "--dry-run",
+                "Show the changes, the edits that would be dropped and the flows that would move, and change nothing.");
         syntax.json();
     }
 
     @Override
     public void run(Arguments arguments, Terminal terminal) {
-        ReloadResult result = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT)
-                .post(Routes.RELOAD, ReloadResult.class);
+        ControlClient client = new ControlClient(arguments.stateDirectory(), ControlClient.CHANGE_TIMEOUT);
+        if (arguments.has("--dry-run")) {
+            print(client.post(EditView.dryRunOf(Routes.RELOAD), ReloadPreview.class), arguments.json(), terminal);
+            return;
+        }
+        ReloadResult result = client.post(Routes.RELOAD, ReloadResult.class);
         if (arguments.json()) {
             terminal.printJson(result);
             return;
         }
-        terminal.print(result.changes().isEmpty() ? List.of("nothing changed") : result.changes());
-        if (!result.needsRestart().isEmpty()) {
-            terminal.print("needs a restart: " + String.join(", ", result.needsRestart()));
-        }
+        printChanges(result.changes(), "nothing changed", result.needsRestart(), terminal);
         result.warnings().forEach(terminal::warn);
+    }
+
+    private static void print(ReloadPreview preview, boolean json, Terminal terminal) {
+        if (json) {
+            terminal.printJson(preview);
+            return;
+        }
+        printChanges(
+                Stream.concat(preview.changes().stream(), preview.droppedEdits().stream())
+                        .toList(),
+                "nothing would change",
+                preview.needsRestart(),
+                terminal);
+        EditView.print(preview.services(), terminal);
+        preview.warnings().forEach(terminal::warn);
+    }
+
+    private static void printChanges(
+            List<String> changes, String ifNone, List<String> needsRestart, Terminal terminal) {
+        terminal.print(changes.isEmpty() ? List.of(ifNone) : changes);
+        if (!needsRestart.isEmpty()) {
+            terminal.print("needs a restart: " + String.join(", ", needsRestart));
+        }
     }
 }

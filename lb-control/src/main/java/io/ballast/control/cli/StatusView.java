@@ -7,6 +7,8 @@ import io.ballast.control.api.Json;
 import io.ballast.control.api.Membership;
 import io.ballast.control.api.OldProcess;
 import io.ballast.control.api.ServiceStatus;
+import io.ballast.control.api.SourceProblem;
+import io.ballast.control.api.SourceStatus;
 import io.ballast.control.api.Status;
 import io.ballast.dataplane.model.KernelStatus;
 import java.util.ArrayList;
@@ -49,6 +51,7 @@ final class StatusView {
                             .map(count -> count + " of them queued, ")
                             .orElse("")
                     + service.connections() + " accepted");
+            service.sources().forEach(source -> lines.add(source(source)));
             lines.addAll(backends(service));
         }
         return lines;
@@ -75,9 +78,21 @@ final class StatusView {
         return status.ready() ? "up " + Figures.age(status.uptimeSeconds()) : "starting";
     }
 
+    private static String source(SourceStatus source) {
+        SourceProblem problem = source.problem();
+        String line = "  from " + source.source() + ": " + Figures.count(source.backends(), "backend");
+        if (problem == null) {
+            return line;
+        }
+        long seconds = Math.max(0, System.currentTimeMillis() - problem.sinceEpochMs()) / 1000;
+        return line + "; failing for " + Figures.age(seconds) + ": " + problem.reason();
+    }
+
     private static List<String> backends(ServiceStatus service) {
         if (service.backends().isEmpty()) {
-            return List.of("  no backends; add one with 'ballast backend add " + service.name() + " HOST:PORT'");
+            return !service.sources().isEmpty()
+                    ? List.of()
+                    : List.of("  no backends; add one with 'ballast backend add " + service.name() + " HOST:PORT'");
         }
         TextTable table = new TextTable("  ", "<<<>>>>><");
         table.add("BACKEND", "HEALTH", "STATE", "WEIGHT", "SHARE", "ACTIVE", "P50", "P99", "");
@@ -100,6 +115,9 @@ final class StatusView {
         List<String> remarks = new ArrayList<>();
         if (backend.name() != null) {
             remarks.add(backend.name());
+        }
+        if (backend.source() != null) {
+            remarks.add((backend.ready().orElse(true) ? "from " : "not ready at ") + backend.source());
         }
         if (backend.backup()) {
             remarks.add(backend.priority()

@@ -2,6 +2,7 @@ package io.ballast.control.cli;
 
 import io.ballast.control.api.Json;
 import java.io.IOException;
+import java.io.InputStream;
 import java.io.OutputStream;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
@@ -13,12 +14,32 @@ import java.util.List;
 final class Terminal {
     private static final String CLEAR_SCREEN = "\033[H\033[J";
 
+    private final InputStream in;
     private final OutputStream out;
     private final OutputStream err;
 
     Terminal(OutputStream out, OutputStream err) {
+        this(InputStream.nullInputStream(), out, err);
+    }
+
+    Terminal(InputStream in, OutputStream out, OutputStream err) {
+        this.in = in;
         this.out = out;
         this.err = err;
+    }
+
+    /** All of stdin, without a byte-order mark. */
+    String readInput(int maxBytes) {
+        try {
+            byte[] bytes = in.readNBytes(maxBytes + 1);
+            if (bytes.length > maxBytes) {
+                throw new Failure(
+                        Failure.BAD_INPUT, "stdin has over " + maxBytes + " bytes; check the command that writes it");
+            }
+            return new String(bytes, StandardCharsets.UTF_8).replace("\uFEFF", "");
+        } catch (IOException e) {
+            throw new Failure(Failure.FAILED, "cannot read stdin: " + e.getMessage());
+        }
     }
 
     void print(String line) {

@@ -13,6 +13,7 @@ enum Verb {
     CONNECTIONS("connections", "List open connections, with their age, bytes and backend."),
     LIST("backend list", "List backends."),
     ADD("backend add", "Add a backend, and wait for its first health check."),
+    SET("backend set", "Replace a service's backends in one step."),
     WEIGHT("backend weight", "Change a backend's weight."),
     DRAIN("backend drain", "Send a backend no new connections; open ones go on."),
     ENABLE("backend enable", "Send a drained or ejected backend connections again."),
@@ -49,6 +50,7 @@ enum Verb {
             case ROUTE -> new RouteCommand();
             case LIST -> new ListCommand();
             case ADD -> new EditCommand(Action.ADD);
+            case SET -> new SetCommand();
             case WEIGHT -> new EditCommand(Action.WEIGHT);
             case DRAIN -> new EditCommand(Action.DRAIN);
             case ENABLE -> new EditCommand(Action.ENABLE);

@@ -4,27 +4,26 @@ import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.Routes;
 import io.ballast.control.simulate.ProgressLine;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 
-/** The backends that an address stands for, as last seen by a command that waits on them. One that has left drops out. */
+/** The backends that an address or a host stands for, as last seen by a command that waits on them. One that has left drops out. */
 final class WatchedBackends {
     private static final long POLL_NS = TimeUnit.MILLISECONDS.toNanos(200);
     private static final long TAKEOVER_PATIENCE_NS = TimeUnit.SECONDS.toNanos(30);
 
     private final ControlClient client;
-    private final String listing;
+
     private List<BackendEntry> backends;
 
     /** A name is looked up once, because it may mean nothing by the time its backends have left. */
-    WatchedBackends(ControlClient client, String service, String address) {
-        Query query = new Query(Routes.BACKENDS).with(Routes.SERVICE_PARAMETER, service);
+    WatchedBackends(ControlClient client, Query subjects) {
         this.client = client;
-        this.listing = query.toString();
-        this.backends =
-                client.getList(query.with(Routes.BACKEND_PARAMETER, address).toString(), BackendEntry.class);
+        this.backends = client.getList(subjects.toString(), BackendEntry.class);
     }
 
     List<BackendEntry> all() {
@@ -49,14 +48,23 @@ final class WatchedBackends {
     }
 
     private void look() {
-        List<String> addresses = backends.stream().map(BackendEntry::address).toList();
-        backends = list().stream()
-                .filter(backend -> addresses.contains(backend.address()))
+        Set<List<String>> watched =
+                backends.stream().map(WatchedBackends::identity).collect(Collectors.toSet());
+        List<String> services =
+                backends.stream().map(BackendEntry::service).distinct().toList();
+        Query listing = new Query(Routes.BACKENDS)
+                .with(Routes.SERVICE_PARAMETER, services.stream().findFirst().filter(any -> services.size() == 1));
+        backends = list(listing.toString()).stream()
+                .filter(backend -> watched.contains(identity(backend)))
                 .toList();
     }
 
+    private static List<String> identity(BackendEntry backend) {
+        return List.of(backend.service(), backend.address());
+    }
+
     /** A takeover makes the listing unavailable for a moment, and the wait goes on with the new process. */
-    private List<BackendEntry> list() {
+    private List<BackendEntry> list(String listing) {
         for (long startNs = System.nanoTime(); ; LockSupport.parkNanos(POLL_NS)) {
             try {
                 return client.getList(listing, BackendEntry.class);

@@ -31,7 +31,7 @@ public record BackendView(
         double slowStart,
         Map<Ejection.Reason, Long> ejections) {
 
-    /** Its name in the file, or null if it has none. */
+    /** Its name, or null if it has none. */
     public @Nullable String name() {
         return spec.name().orElse(null);
     }
@@ -54,5 +54,10 @@ public record BackendView(
         return literal == null
                 ? spec.entry().equals(reference)
                 : backend.endpoint().equals(literal);
+    }
+
+    /** The name or the source that it was discovered through, or null if it is listed itself. */
+    public @Nullable String source() {
+        return spec.entry().literal() == null ? spec.entry().toString() : null;
     }
 }

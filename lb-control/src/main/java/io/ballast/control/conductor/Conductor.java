@@ -1,16 +1,15 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.EditSummary;
 import io.ballast.control.api.Ejection;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
-import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.Edit;
 import io.ballast.control.state.EditReplay;
-import io.ballast.control.state.ResolvedEdit;
+import io.ballast.control.state.ListEdit;
 import io.ballast.control.store.VersionedEdits;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
@@ -23,6 +22,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
@@ -61,7 +61,7 @@ public final class Conductor implements Agent {
 
     private boolean viewIsStale;
     private volatile View view = new View(List.of(), VersionedEdits.NONE);
-    private volatile Runnable onView = () -> {};
+    private final List<Runnable> onView = new CopyOnWriteArrayList<>();
     private volatile @Nullable Thread thread;
 
     /** Makes a conductor that does nothing until its duty cycle is run. */
@@ -95,15 +95,10 @@ public final class Conductor implements Agent {
     public CompletableFuture<AppliedConfig> reconfigure(List<DesiredService> file) {
         return change(EditCommitter.Kind.RELOAD, done -> desired -> {
             List<String> dropped = new ArrayList<>();
-            List<DesiredService> next = EditReplay.apply(
-                    file,
-                    EditReplay.of(desired.values()),
-                    edited -> edited.stream()
-                            .map(each -> each.withDiscoveredOf(desired))
-                            .toList(),
-                    dropped::add);
+            Map<String, DesiredService> next =
+                    Reloads.replay(file, desired, EditReplay.of(desired.values()), dropped::add);
             desired.clear();
-            next.forEach(service -> desired.put(service.name(), service));
+            desired.putAll(next);
             return () -> {
                 AppliedConfig applied = replies.awaitFirstChecks(services.inFile(), dropped);
                 List<ManagedService> all = services.inFile();
@@ -130,31 +125,33 @@ public final class Conductor implements Agent {
         });
     }
 
-    /** Completes once the edit is stored and in force. */
-    public CompletableFuture<EditResult> edit(ResolvedEdit edit) {
+    /** Makes all of the edits or none. Completes once they are stored and in force. */
+    public CompletableFuture<EditResult> edit(List<? extends Edit> edits) {
         return change(EditCommitter.Kind.EDIT, done -> desired -> {
-            AppliedEdit outcome = new AppliedEdit(ManagedServices.get(edit.service(), desired), edit);
-            desired.put(edit.service(), outcome.desired());
+            EditBatch batch = new EditBatch(edits, desired, services);
+            desired.putAll(batch.edited());
             return () -> {
-                ManagedService service = services.get(edit.service());
-                boolean changed = service.endEjections(edit) || outcome.changed();
-                if (changed) {
-                    LOG.info("{}", edit.describe(true));
-                }
-                List<Endpoint> awaited = edit.action() == Action.ADD ? edit.endpoints() : List.of();
+                batch.onAdopted().forEach(sentence -> LOG.info("{}", sentence));
                 BooleanSupplier waited = replies.after(FIRST_RESULT_WAIT_NS);
                 replies.add(
                         done,
-                        List.of(service),
-                        () -> !(service.awaitsFirstProbe(awaited) || service.isSwitching()) || waited.getAsBoolean(),
-                        () -> EditReports.result(
-                                service,
-                                edit,
-                                outcome,
-                                changed,
-                                context.forwarder().problem(edit.service())));
+                        batch.reached(),
+                        () -> batch.isSettled() || waited.getAsBoolean(),
+                        () -> batch.result(context.forwarder()));
             };
         });
+    }
+
+    /** As {@link #edit}, but a service that is serving refuses a list of which no backend would. */
+    public CompletableFuture<EditResult> replace(ListEdit edit) {
+        return commands.<ReplacementTrial>ask(done -> {
+                    refuseDuringTakeover();
+                    DesiredService next = edit.applyTo(ManagedServices.get(edit.service(), services.desired()))
+                            .desired();
+                    done.complete(new ReplacementTrial(services.get(edit.service()), next));
+                })
+                .thenCompose(trial -> trial.run(context.checker()))
+                .thenCompose(passed -> edit(List.of(edit)));
     }
 
     /** Goes back to the file alone, as {@link #edit} would. The result is what was dropped. */
@@ -173,10 +170,17 @@ public final class Conductor implements Agent {
     }
 
     /** Fails as {@link #edit} would, and otherwise changes nothing. */
-    public CompletableFuture<DryRun> dryRun(ResolvedEdit edit) {
-        return commands.ask(done -> done.complete(services.get(
-                        ManagedServices.get(edit.service(), services.desired()).name())
-                .dryRun(edit)));
+    public CompletableFuture<ChangePreview> previewEdit(List<? extends Edit> edits) {
+        return commands.ask(done -> done.complete(new EditBatch(edits, services.desired(), services).preview()));
+    }
+
+    /** What {@link #reconfigure} would do. It changes nothing. */
+    public CompletableFuture<ChangePreview> previewReload(List<DesiredService> file) {
+        return commands.ask(done -> done.complete(Reloads.preview(
+                file,
+                services,
+                Optional.of(committer.version().edits())
+                        .filter(any -> context.store().isShared()))));
     }
 
     /**
@@ -252,7 +256,7 @@ public final class Conductor implements Agent {
 
     /** Runs a brief action on the conductor after each new view. */
     public void onView(Runnable action) {
-        onView = action;
+        onView.add(action);
     }
 
     public View view() {
@@ -276,12 +280,13 @@ public final class Conductor implements Agent {
         for (ManagedService service : services.all()) {
             viewIsStale |= service.publish();
             viewIsStale |= service.retireRemovedBackends();
+            viewIsStale |= service.takeSourceChange();
         }
         viewIsStale |= services.all().removeIf(ManagedService::hasEnded);
         if (viewIsStale || !view.version().equals(committer.version())) {
             viewIsStale = false;
             view = new View(services.all().stream().map(ManagedService::view).toList(), committer.version());
-            onView.run();
+            onView.forEach(Runnable::run);
         }
         replies.giveThoseDue();
         return work;

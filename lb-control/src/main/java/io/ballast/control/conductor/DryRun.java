@@ -1,12 +1,11 @@
 package io.ballast.control.conductor;
 
-import io.ballast.control.api.EditPreview;
+import io.ballast.control.api.ServicePreview;
 import io.ballast.control.api.ShareChange;
-import io.ballast.control.state.ResolvedEdit;
+import io.ballast.control.config.ServiceConfig;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Snapshot;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.SplittableRandom;
@@ -14,59 +13,71 @@ import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** Works out what a valid edit would change, without making it. The conductor hands it to one other thread, which does the heavy work. */
-public final class DryRun {
+/** Works out what a valid change would do to one service, without making it. The conductor hands it to one other thread, which does the heavy work. */
+final class DryRun {
     private static final int SAMPLES = 250_000;
     private static final long SAMPLING_LIMIT_NS = TimeUnit.SECONDS.toNanos(5);
 
-    private final ResolvedEdit edit;
     private final SnapshotInputs before;
     private final SnapshotInputs after;
     private final SnapshotBuilder builder;
-    private final boolean endsEjection;
-    private final List<String> warnings;
+    private final int toReset;
 
-    DryRun(
-            ResolvedEdit edit,
-            SnapshotInputs before,
-            SnapshotInputs after,
-            SnapshotBuilder builder,
-            boolean endsEjection,
-            List<String> warnings) {
-        this.edit = edit;
+    /** {@code toReset} counts the connections that a switch of priorities would reset. */
+    DryRun(SnapshotInputs before, SnapshotInputs after, SnapshotBuilder builder, int toReset) {
         this.before = before;
         this.after = after;
         this.builder = builder;
-        this.endsEjection = endsEjection;
-        this.warnings = warnings;
+        this.toReset = toReset;
     }
 
-    /** Builds the tables that the edit would, and compares them with those of today. This can take seconds. */
-    public EditPreview evaluate() {
+    /**
+     * Builds the tables that the change would, and compares them with those of today. This can take seconds.
+     *
+     * @param among how many dry runs share the time for sampling
+     */
+    ServicePreview evaluate(int among, List<String> warnings) {
         Snapshot old = builder.build(before);
         Snapshot next = builder.build(after);
         List<Snapshot> oldViews = before.desired().views(old);
         List<Snapshot> nextViews = after.desired().views(next);
+        String service = after.desired().name();
         List<ShareChange> shares = shares(new Shares(oldViews), new Shares(nextViews));
-        double moved = IntStream.range(0, oldViews.size())
-                .mapToDouble(i -> moved(oldViews.get(i), nextViews.get(i)))
-                .max()
-                .orElse(0);
-        List<String> all = new ArrayList<>(warnings);
+        double moved = oldViews.size() != nextViews.size()
+                ? moved(old, next, among)
+                : IntStream.range(0, oldViews.size())
+                        .mapToDouble(i -> moved(oldViews.get(i), nextViews.get(i), among))
+                        .max()
+                        .orElse(0);
+        if (toReset > 0) {
+            warnings.add("another priority would be used, so the open connections to the present one would be reset: "
+                    + toReset);
+        }
         if (!next.inUse().isServing()) {
-            all.add(edit.service() + " would have no serving backend, so its new connections would "
+            warnings.add(service + " would have no serving backend, so its new connections would "
                     + EditReports.withoutBackend(after.desired(), "be closed at once"));
         }
-        boolean changed =
-                endsEjection || !after.desired().edits().equals(before.desired().edits());
-        return new EditPreview(true, changed, changed ? edit.propose() : edit.describe(false), all, moved, shares);
+        return new ServicePreview(service, moved, shares);
     }
 
-    private double moved(Snapshot old, Snapshot next) {
-        double least = leastMoved(shares(new Shares(List.of(old)), new Shares(List.of(next))));
-        return after.desired().config().balancing().algorithm().movesUneditedFlows()
-                        && !old.inUse().table().equals(next.inUse().table())
-                ? Math.max(least, sampleMoved(old, next))
+    private double moved(Snapshot old, Snapshot next, int among) {
+        List<ShareChange> shares = shares(new Shares(List.of(old)), new Shares(List.of(next)));
+        double least = leastMoved(shares);
+        ServiceConfig was = before.desired().config();
+        ServiceConfig config = after.desired().config();
+        if (!was.policy().key().equals(config.policy().key())
+                || was.forwarding().mode().isInKernel()
+                        != config.forwarding().mode().isInKernel()) {
+            // Another hash places each flow afresh, so it stays only by chance.
+            double staying = shares.stream()
+                    .mapToDouble(share -> share.before() * share.after())
+                    .sum();
+            return old.inUse().isServing() ? Math.max(least, 1 - staying) : least;
+        }
+        boolean needsSampling = config.balancing().algorithm().movesUneditedFlows()
+                || !was.balancing().equals(config.balancing());
+        return needsSampling && !old.inUse().table().equals(next.inUse().table())
+                ? Math.max(least, sampleMoved(old, next, among))
                 : least;
     }
 
@@ -89,7 +100,7 @@ public final class DryRun {
         return Math.min(1, Math.max(gained, lost));
     }
 
-    private static double sampleMoved(Snapshot old, Snapshot next) {
+    private static double sampleMoved(Snapshot old, Snapshot next, int among) {
         Router router = new Router();
         SplittableRandom hashes = new SplittableRandom(0);
         long startNs = System.nanoTime();
@@ -99,7 +110,7 @@ public final class DryRun {
             long hash = hashes.nextLong();
             Backend home = router.home(old, hash);
             moved += Objects.equals(home, router.home(next, hash)) ? 0 : 1;
-        } while (++samples < SAMPLES && System.nanoTime() - startNs < SAMPLING_LIMIT_NS);
+        } while (++samples < SAMPLES && System.nanoTime() - startNs < SAMPLING_LIMIT_NS / among);
         return (double) moved / samples;
     }
 }

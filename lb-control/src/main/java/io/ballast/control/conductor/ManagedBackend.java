@@ -6,7 +6,6 @@ import io.ballast.control.api.Health;
 import io.ballast.control.conductor.BackendEvictions.Cause;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.Durations;
-import io.ballast.control.config.HostPort;
 import io.ballast.control.config.OpenConnections;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.BackendSpec;
@@ -63,9 +62,7 @@ final class ManagedBackend {
     void want(BackendSpec wanted) {
         boolean wasEnabled = state() == BackendState.ENABLED;
         spec = wanted;
-        if (wanted.entry() instanceof HostPort written && written.literal() == null) {
-            backend.setHost(written.host().replaceFirst("\\.$", ""));
-        }
+        wanted.host().ifPresent(backend::setHost);
         leftInEpoch = NEVER;
         evictions.cancel(Cause.REMOVED);
         if (!wasEnabled && state() == BackendState.ENABLED) {
@@ -212,7 +209,11 @@ final class ManagedBackend {
     /** Why it would take no new connections under that spec, for whoever has just asked that it should. */
     Optional<String> whyIdle(BackendSpec under) {
         return health.whyIdle()
-                .or(() -> Optional.of("is draining, and gets no new connections until it is enabled")
+                .or(() -> Optional.of(
+                                under.ready()
+                                        ? "is draining, and gets no new connections until it is enabled"
+                                        : "gets no new connections until "
+                                                + under.entry().describe() + " lists it as ready")
                         .filter(any -> under.settings().draining()))
                 .map(reason -> label() + " " + reason);
     }

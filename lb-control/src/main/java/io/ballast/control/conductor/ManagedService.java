@@ -1,7 +1,6 @@
 package io.ballast.control.conductor;
 
 import io.ballast.control.api.BackendState;
-import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.Ejection;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.error.RefusalException;
@@ -9,7 +8,7 @@ import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
-import io.ballast.control.state.ResolvedEdit;
+import io.ballast.control.state.Edit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
@@ -54,7 +53,7 @@ final class ManagedService {
     private @Nullable RuntimeException buildFailure;
     private long buildFailedNs;
 
-    /** Where a reload or a source, rather than an edit, replaces every backend, the old ones serve until the new have been checked. */
+    /** Where one change replaces every serving backend, the old ones serve until the new have been checked. An edit that only takes away is in force at once. */
     private boolean mayKeepOldSnapshot;
 
     private boolean keepingOldSnapshot;
@@ -66,7 +65,7 @@ final class ManagedService {
         this.desired = desired;
         this.context = context;
         this.events = events;
-        this.sources = new SourceWatches(context.source(), events, this::onDiscovered);
+        this.sources = new SourceWatches(service.name(), context, events, this::onDiscovered);
         this.builder = new SnapshotBuilder(context.clock());
         this.backends = new ServiceBackends(service, desired.config(), context, events, () -> stale = true);
         this.priorities = new PrioritySwitch(service, backends, epochs, context, events::wake);
@@ -97,11 +96,13 @@ final class ManagedService {
                 || !isInFile()
                 || generation == 0) {
             follow(next);
+            sources.retryRefused();
         }
     }
 
     private void follow(DesiredService next) {
-        mayKeepOldSnapshot = Set.copyOf(next.edits()).equals(Set.copyOf(desired.edits()));
+        mayKeepOldSnapshot = Set.copyOf(next.edits()).equals(Set.copyOf(desired.edits()))
+                || !desired.backends().keySet().containsAll(next.backends().keySet());
         desired = next;
         phase = Phase.IN_FILE;
         sources.watch(next.discovered());
@@ -130,34 +131,30 @@ final class ManagedService {
     }
 
     /** Ends the ejections that an edit ends. Returns whether there were any. */
-    boolean endEjections(ResolvedEdit edit) {
+    boolean endEjections(Edit edit) {
         boolean ended = false;
-        for (Endpoint endpoint : enabledBy(edit)) {
+        for (Endpoint endpoint : edit.enables()) {
             ended |= find(endpoint).map(ManagedBackend::enable).orElse(false);
         }
         stale |= ended;
         return ended;
     }
 
-    private static List<Endpoint> enabledBy(ResolvedEdit edit) {
-        return edit.action() == Action.ENABLE ? edit.endpoints() : List.of();
-    }
-
-    private void onDiscovered(BackendReference entry, List<DiscoveredBackend> found) {
+    private Optional<String> onDiscovered(BackendReference entry, List<DiscoveredBackend> found) {
         DesiredService next = desired.withDiscovered(Map.of(entry, found));
+        if (next.discovered().equals(desired.discovered())) {
+            return Optional.empty();
+        }
         Optional<String> error = next.validate();
-        if (error.isPresent()) {
-            LOG.warn("{}: {} keeps its old addresses: {}", service.name(), entry, error.get());
-        } else {
+        if (error.isEmpty()) {
             LOG.info(
                     "{}: {} now stands for {}",
                     service.name(),
                     entry,
-                    found.isEmpty()
-                            ? "nothing"
-                            : found.stream().map(DiscoveredBackend::endpoint).toList());
+                    new AppliedEdit(desired, next).describeChange(entry));
             follow(next);
         }
+        return error;
     }
 
     /** Call when the file no longer has the service. It serves on as it did, but takes no edits. */
@@ -224,9 +221,7 @@ final class ManagedService {
         keepingOldSnapshot = mayKeepOldSnapshot
                 && !snapshot.inUse().isServing()
                 && !priorities.isSwitching()
-                && backends.leaving().stream()
-                        .anyMatch(backend -> !backend.health().isDown())
-                && isServing()
+                && backends.anyReplacedServes(service.snapshot())
                 && awaitsFirstProbe();
         if (!keepingOldSnapshot && !snapshot.equals(service.snapshot())) {
             service.publish(snapshot);
@@ -256,6 +251,16 @@ final class ManagedService {
     /** Whether its clients are waiting for the connections to another priority to be reset. */
     boolean isSwitching() {
         return isInFile() && priorities.isSwitching();
+    }
+
+    /** Whether backends that are no longer wanted still serve, for want of checked ones. */
+    boolean isKeepingOldSnapshot() {
+        return keepingOldSnapshot;
+    }
+
+    /** Whether a source has begun or ceased to fail since the last call. */
+    boolean takeSourceChange() {
+        return sources.takeChange();
     }
 
     boolean isServing() {
@@ -296,20 +301,10 @@ final class ManagedService {
         }
     }
 
-    /** Gathers what it takes to work out an edit elsewhere. Nothing is changed, built or probed. */
-    DryRun dryRun(ResolvedEdit edit) {
-        AppliedEdit outcome = new AppliedEdit(desired, edit);
-        List<String> warnings = EditReports.dryRunWarnings(this, edit, outcome);
-        boolean endsEjection = enabledBy(edit).stream()
-                .anyMatch(each -> find(each).filter(ManagedBackend::isEjected).isPresent());
-        SnapshotInputs before = preview(desired, List.of());
-        SnapshotInputs after = preview(outcome.desired(), enabledBy(edit));
-        int toReset = priorities.openOutside(after);
-        if (toReset > 0) {
-            warnings.add("another priority would be used, so the open connections to the present one would be reset: "
-                    + toReset);
-        }
-        return new DryRun(edit, before, after, builder.fork(), endsEjection, warnings);
+    /** Gathers what it takes to work out a change elsewhere. Nothing is changed, built or probed. */
+    DryRun dryRun(DesiredService next, List<Endpoint> enabled) {
+        SnapshotInputs after = preview(next, enabled);
+        return new DryRun(preview(desired, List.of()), after, builder.fork(), priorities.openOutside(after));
     }
 
     private SnapshotInputs preview(DesiredService of, List<Endpoint> enabled) {
@@ -325,11 +320,13 @@ final class ManagedService {
         return new ServiceView(
                 service,
                 desired,
+                isInFile(),
                 generation,
                 builder.lastBuildNs(),
                 backends.all().stream()
                         .map(each -> each.view(priorities.roleOf(each.backend())))
                         .toList(),
-                shares);
+                shares,
+                sources.problems());
     }
 }

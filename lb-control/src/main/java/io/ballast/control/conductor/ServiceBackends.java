@@ -2,6 +2,7 @@ package io.ballast.control.conductor;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.control.api.BackendState;
 import io.ballast.control.api.Ejection;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.Json;
@@ -18,6 +19,7 @@ import io.ballast.control.state.DesiredService;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
 import java.util.ArrayList;
 import java.util.Collection;
@@ -277,6 +279,16 @@ final class ServiceBackends {
     /** Whether it waits for a time or for a last connection, neither of which raises an event. */
     boolean needsPolling() {
         return !leaving.isEmpty() || !withTimers.isEmpty();
+    }
+
+    /** Whether a backend serves in this snapshot that is not down, but has been removed since, or is no longer ready. */
+    boolean anyReplacedServes(Snapshot snapshot) {
+        return snapshot.inUse().targets().stream()
+                .filter(Target::serving)
+                .flatMap(target -> find(target.backend().endpoint()).stream())
+                .anyMatch(backend -> (backend.state() == BackendState.LEAVING
+                                || !backend.spec().ready())
+                        && !backend.health().isDown());
     }
 
     boolean awaitsFirstProbe(Collection<Endpoint> endpoints) {

@@ -1,41 +1,60 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.api.SourceProblem;
+import io.ballast.control.api.SourceStatus;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Target;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Stream;
 
 /**
  * A service in a {@link View}.
  *
  * @param service has the live counts
+ * @param inFile false for one that a reload has dropped, and that takes no edits
  * @param generation how many snapshots it has published
  * @param tableBuildNs how long its current tables took to build
+ * @param sourceProblems of the entries whose sources are failing
  */
 public record ServiceView(
         Service service,
         DesiredService desired,
+        boolean inFile,
         long generation,
         long tableBuildNs,
         List<BackendView> backends,
-        Shares shares) {
+        Shares shares,
+        Map<BackendReference, SourceProblem> sourceProblems) {
 
-    /** The entry that has this {@code name} in the file, or had it and is still leaving. */
+    /** The entry that has this name, or had it and is still leaving. */
     public Optional<BackendReference> entryNamed(String name) {
-        Optional<String> wanted = Optional.of(name);
-        return Stream.concat(
-                        config().backends().stream()
-                                .filter(each -> each.name().equals(wanted))
-                                .map(each -> each.address().value()),
-                        backends.stream()
-                                .map(BackendView::spec)
-                                .filter(each -> each.name().equals(wanted))
-                                .map(BackendSpec::entry))
-                .findFirst();
+        return desired.entryNamed(name)
+                .or(() -> backends.stream()
+                        .map(BackendView::spec)
+                        .filter(each -> each.name().equals(Optional.of(name)))
+                        .map(BackendSpec::entry)
+                        .findFirst());
+    }
+
+    /** The entries whose addresses a source finds, in their order. */
+    public List<SourceStatus> sources() {
+        return desired.discovered().keySet().stream()
+                .map(entry -> new SourceStatus(
+                        entry.toString(), desired.backendsOf(entry).size(), sourceProblems.get(entry)))
+                .toList();
+    }
+
+    /** The backends that get new connections now. */
+    public long servingBackends() {
+        return desired.views(service.snapshot()).stream()
+                .flatMap(view -> view.inUse().targets().stream())
+                .filter(Target::serving)
+                .count();
     }
 
     public ServiceConfig config() {

@@ -1,47 +1,121 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.api.SourceProblem;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.discovery.Findings;
+import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DiscoveredBackend;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.BiConsumer;
+import java.util.Objects;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** Watches the source of each of one service's entries that needs one. Conductor only. */
+/** Watches the source of each of one service's entries that needs one, and knows which of them are failing. Conductor only. */
 final class SourceWatches {
-    private final BackendSource source;
-    private final LatestEvents events;
-    private final BiConsumer<BackendReference, List<DiscoveredBackend>> listener;
-    private final Map<BackendReference, BackendSource.Watch> watches = new HashMap<>();
+    private static final Logger LOG = LoggerFactory.getLogger(SourceWatches.class);
+    private static final String NO_ANSWER = "it has not answered yet";
 
-    /** The listener runs on the conductor, with the latest findings for an entry. */
-    SourceWatches(
-            BackendSource source, LatestEvents events, BiConsumer<BackendReference, List<DiscoveredBackend>> listener) {
-        this.source = source;
+    /** Puts a source's list in force. */
+    interface Listener {
+        /** Returns why the service cannot take the list, if it cannot. */
+        Optional<String> onList(BackendReference entry, List<DiscoveredBackend> found);
+    }
+
+    private final String service;
+    private final ConductorContext context;
+    private final LatestEvents events;
+    private final Listener listener;
+    private final Map<BackendReference, Watched> watches = new HashMap<>();
+    private boolean changed;
+
+    private final class Watched {
+        final BackendReference entry;
+        final BackendSource.Watch watch;
+
+        @Nullable
+        SourceProblem problem;
+
+        /** The latest findings, if the service could not take their list. */
+        @Nullable
+        Findings refused;
+
+        Watched(BackendReference entry, List<DiscoveredBackend> known) {
+            this.entry = entry;
+            this.problem = known.isEmpty()
+                    ? new SourceProblem(NO_ANSWER, context.calendar().time())
+                    : null;
+            this.watch = context.source()
+                    .watch(entry, known, findings -> events.post(this, () -> onFindings(this, findings)));
+        }
+    }
+
+    SourceWatches(String service, ConductorContext context, LatestEvents events, Listener listener) {
+        this.service = service;
+        this.context = context;
         this.events = events;
         this.listener = listener;
     }
 
     /** Watches just these entries from now on. Each comes with what is known of it. */
     void watch(Map<BackendReference, List<DiscoveredBackend>> entries) {
-        watches.forEach((entry, watch) -> {
+        watches.forEach((entry, each) -> {
             if (!entries.containsKey(entry)) {
-                watch.cancel();
+                each.watch.cancel();
             }
         });
         watches.keySet().retainAll(entries.keySet());
-        entries.forEach((entry, known) -> watches.computeIfAbsent(entry, added -> start(added, known)));
+        entries.forEach((entry, known) -> watches.computeIfAbsent(entry, added -> new Watched(added, known)));
     }
 
-    private BackendSource.Watch start(BackendReference entry, List<DiscoveredBackend> known) {
-        return source.watch(
-                entry,
-                known,
-                found -> events.post(List.of(this, entry), () -> {
-                    if (watches.containsKey(entry)) {
-                        listener.accept(entry, found);
-                    }
-                }));
+    /** Offers the refused lists again. Call it after a reload or an edit, which may have made room for them. */
+    void retryRefused() {
+        for (Watched each : List.copyOf(watches.values())) {
+            if (each.refused != null) {
+                onFindings(each, each.refused);
+            }
+        }
+    }
+
+    /** Whether the result of {@link #problems} has changed since the last call. */
+    boolean takeChange() {
+        boolean was = changed;
+        changed = false;
+        return was;
+    }
+
+    Map<BackendReference, SourceProblem> problems() {
+        Map<BackendReference, SourceProblem> problems = new HashMap<>();
+        watches.forEach(
+                (entry, each) -> Optional.ofNullable(each.problem).ifPresent(problem -> problems.put(entry, problem)));
+        return problems;
+    }
+
+    private void onFindings(Watched watched, Findings findings) {
+        if (!watched.equals(watches.get(watched.entry))) {
+            return;
+        }
+        Optional<String> refusal = listener.onList(watched.entry, findings.backends());
+        watched.refused = refusal.isPresent() ? findings : null;
+        String reason = findings.problem()
+                .or(() -> refusal.map(cause -> "its list cannot be used: " + cause))
+                .orElse(null);
+        SourceProblem old = watched.problem;
+        if (Objects.equals(reason, old == null ? null : old.reason())) {
+            return;
+        }
+        changed = true;
+        watched.problem = reason == null
+                ? null
+                : new SourceProblem(reason, old == null ? context.calendar().time() : old.sinceEpochMs());
+        if (reason != null) {
+            LOG.warn(RepeatFilter.STATE_CHANGE, "{}: cannot follow {}: {}", service, watched.entry.describe(), reason);
+        } else if (old != null && !old.reason().equals(NO_ANSWER)) {
+            LOG.info("{}: {} is followed again", service, watched.entry.describe());
+        }
     }
 }

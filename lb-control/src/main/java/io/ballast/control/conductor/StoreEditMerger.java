@@ -37,16 +37,11 @@ final class StoreEditMerger {
     void applyTo(Map<String, DesiredService> services, VersionedEdits version) {
         Map<String, DesiredService> running = Map.copyOf(services);
         List<String> leftOut = new ArrayList<>();
-        EditReplay.apply(
-                        services.values().stream()
-                                .map(DesiredService::withoutEdits)
-                                .toList(),
-                        version.edits(),
-                        edited -> edited.stream()
-                                .map(service -> service.withDiscoveredOf(running))
-                                .toList(),
-                        leftOut::add)
-                .forEach(service -> services.put(service.name(), service));
+        services.putAll(Reloads.replay(
+                services.values().stream().map(DesiredService::withoutEdits).toList(),
+                running,
+                version.edits(),
+                leftOut::add));
         leftOut.stream()
                 .filter(sentence -> !reported.contains(sentence))
                 .forEach(sentence -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", sentence));

@@ -36,6 +36,15 @@ public record View(List<ServiceView> services, VersionedEdits version) {
         return desired;
     }
 
+    /** The same, less the services that a reload has dropped. */
+    public Map<String, DesiredService> inFile() {
+        Map<String, DesiredService> desired = desired();
+        services.stream()
+                .filter(service -> !service.inFile())
+                .forEach(service -> desired.remove(service.config().name()));
+        return desired;
+    }
+
     /**
      * Finds a service by name.
      *

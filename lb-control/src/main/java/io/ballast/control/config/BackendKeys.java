@@ -11,11 +11,11 @@ import io.ballast.control.config.schema.Value;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
 
 /** The keys of a backend, which may also be written as its address alone. */
 record BackendKeys() implements Type<BackendConfig> {
-    private static final Key<BackendConfig, Located<BackendReference>> ADDRESS =
-            Key.required("address", Scalars.BACKEND, BackendConfig::address);
+
     private static final Key<BackendConfig, Integer> WEIGHT = Key.of(
             "weight",
             Scalars.whole(0, BackendSettings.MAX_WEIGHT),
@@ -41,7 +41,7 @@ record BackendKeys() implements Type<BackendConfig> {
     private static final Key<BackendConfig, String> NAME = Key.optional(
             "name",
             new Scalar<>(
-                    "a name of up to 63 letters, digits, '.', '_' and '-', with a letter first",
+                    BackendConfig.NAME_RULE,
                     (text, origin) -> Optional.of(text).filter(BackendConfig::isName),
                     name -> name,
                     JsonSchema.matching(BackendConfig.NAME.pattern())),
@@ -50,9 +50,19 @@ record BackendKeys() implements Type<BackendConfig> {
             Key.optionalInt("health-port", Scalars.whole(1, HostPort.MAX_PORT), BackendConfig::healthPort);
 
     private static final Section<BackendConfig> SECTION = new Section<>(
-            List.of(ADDRESS, NAME, WEIGHT, PRIORITY, BACKUP, MAX_CONNECTIONS, HEALTH_PORT, DRAINING),
-            fields -> fields.find(ADDRESS).map(address -> build(address, fields)),
-            BackendKeys::checkPriority);
+            Stream.<Key<BackendConfig, ?>>concat(
+                            BackendReferenceKeys.ALL.stream(),
+                            Stream.of(NAME, WEIGHT, PRIORITY, BACKUP, MAX_CONNECTIONS, HEALTH_PORT, DRAINING))
+                    .toList(),
+            fields -> BackendReferenceKeys.ALL.stream()
+                    .flatMap(key -> fields.find(key).stream())
+                    .findFirst()
+                    .map(reference -> build(reference, fields)),
+            (fields, report) -> {
+                checkPriority(fields, report);
+                checkWeight(fields, report);
+            },
+            List.copyOf(BackendReferenceKeys.ALL));
 
     @Override
     public String expected() {
@@ -86,6 +96,13 @@ record BackendKeys() implements Type<BackendConfig> {
                     "a backup is a backend with a priority above 0, and this one has priority " + fields.get(PRIORITY)
                             + "; remove 'backup'",
                     report);
+        }
+    }
+
+    private static void checkWeight(Fields<BackendConfig> fields, Report report) {
+        if (fields.origin(BackendReferenceKeys.SRV).isPresent()
+                && fields.get(WEIGHT) != BackendSettings.DEFAULT.weight()) {
+            fields.refuse(WEIGHT, "SRV records give the weights; remove this one", report);
         }
     }
 

@@ -19,6 +19,7 @@ public record BackendSettings(
         Optional<Integer> backupPriority) {
     public static final int MAX_WEIGHT = Member.MAX_WEIGHT;
     public static final int MAX_PRIORITY = 1000;
+    public static final int MAX_CONNECTIONS = 100_000_000;
     public static final BackendSettings DEFAULT = new BackendSettings(1, 0, null, false);
 
     public BackendSettings(int weight, int priority, @Nullable Integer maxConnections, boolean draining) {

@@ -28,6 +28,7 @@ public record Config(
         AccessLogTarget accessLog,
         Level logLevel,
         DnsConfig dns,
+        KubernetesConfig kubernetes,
         Optional<FleetConfig> fleet,
         List<ServiceConfig> services) {
     public Config {

@@ -160,7 +160,7 @@ public final class ConfigDiff {
 
     private static Map<Object, Map<?, ?>> byAddress(List<?> backends) {
         Map<Object, Map<?, ?>> index = new LinkedHashMap<>();
-        backends.forEach(each -> index.put(requireNonNull(((Map<?, ?>) each).get("address")), (Map<?, ?>) each));
+        backends.forEach(each -> index.put(BackendReferenceKeys.identity((Map<?, ?>) each), (Map<?, ?>) each));
         return index;
     }
 }

@@ -136,13 +136,17 @@ public record HostPort(String host, int port) implements BackendReference {
         if (!host.isEmpty() && !isName(host)) {
             throw refusal(text, "has a bad host; write an IP address, or a name of letters, digits, '-' and '.'");
         }
-        if (ENDS_IN_NUMBER.matcher(host).matches() && IpAddress.parse(host) == null) {
+        if (endsInNumber(host) && IpAddress.parse(host) == null) {
             throw refusal(text, "has a bad IPv4 address; write four numbers from 0 to 255, without leading zeros");
         }
         return host.toLowerCase(Locale.ROOT);
     }
 
-    private static boolean isName(String host) {
+    static boolean endsInNumber(String host) {
+        return ENDS_IN_NUMBER.matcher(host).matches();
+    }
+
+    public static boolean isName(String host) {
         return host.length() <= MAX_NAME_LENGTH && NAME.matcher(host).matches();
     }
 

@@ -52,6 +52,8 @@ final class ProcessKeys {
             Config::logLevel);
     private static final Key<Config, DnsConfig> DNS = Key.of("dns", DnsKeys.SECTION, DnsConfig.DEFAULT, Config::dns);
 
+    private static final Key<Config, KubernetesConfig> KUBERNETES =
+            Key.of("kubernetes", KubernetesConfig.SECTION, KubernetesConfig.DEFAULT, Config::kubernetes);
     private static final Key<Config, FleetConfig> FLEET = Key.optional("fleet", FleetKeys.SECTION, Config::fleet);
 
     // These two have been applied to the services by the time that the keys are read.
@@ -76,6 +78,7 @@ final class ProcessKeys {
                     ACCESS_LOG,
                     LOG_LEVEL,
                     DNS,
+                    KUBERNETES,
                     FLEET,
                     INCLUDE,
                     DEFAULTS,
@@ -91,6 +94,7 @@ final class ProcessKeys {
                     fields.get(ACCESS_LOG),
                     fields.get(LOG_LEVEL),
                     fields.get(DNS),
+                    fields.get(KUBERNETES),
                     fields.find(FLEET),
                     fields.find(SERVICES).orElse(List.of()))));
 

@@ -44,7 +44,7 @@ final class Scalars {
 
     static final Type<Located<BackendReference>> BACKEND = new Scalar<>(
             "an address such as 127.0.0.1:8080",
-            (text, origin) -> Optional.of(new Located<>(BackendReference.parse(text), origin)),
+            (text, origin) -> Optional.of(new Located<>(HostPort.parseBackend(text), origin)),
             Located::toString);
 
     static final Type<Optional<Located<HostPort>>> LISTENER_OR_OFF = new Scalar<>(
@@ -58,7 +58,7 @@ final class Scalars {
                     "a network such as 192.0.2.0/24", (text, origin) -> Optional.of(network(text)), Cidr::toString),
             true);
 
-    static final Type<Integer> CONNECTION_COUNT = whole(1, 100_000_000);
+    static final Type<Integer> CONNECTION_COUNT = whole(1, BackendSettings.MAX_CONNECTIONS);
 
     static final Type<Integer> TABLE_SIZE = new Scalar<>(
             "a prime up to " + MaglevTable.MAX_SLOTS,

@@ -65,6 +65,7 @@ final class DemoConfig {
                 config.accessLog(),
                 config.logLevel(),
                 config.dns(),
+                config.kubernetes(),
                 config.fleet(),
                 List.of(moved));
     }

@@ -3,6 +3,7 @@ package io.ballast.control.discovery;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
 import io.ballast.control.time.Countdown;
@@ -11,65 +12,86 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.stream.Stream;
 
-/** Asks a source once about entries that have no backends yet, before the conductor starts to watch them. Any thread may call it. */
-public record FirstLookups(BackendSource source) {
+/**
+ * Asks a source once about entries that have no backends yet, before the conductor starts to watch them. Any thread may call it.
+ *
+ * @param lastGood the list that an entry had before this process started, or an empty one
+ */
+public record FirstLookups(BackendSource source, Function<BackendReference, List<DiscoveredBackend>> lastGood) {
     private static final Duration TIMEOUT = Duration.ofSeconds(10);
 
-    /** {@code failure} says why there are no backends, if there are none. */
-    public record Found(List<DiscoveredBackend> backends, String failure, boolean timedOut) {}
+    /** A restart should not keep clients waiting for a source, when there is a list to serve them from. */
+    private static final Duration TIMEOUT_WITH_LAST_GOOD = Duration.ofSeconds(1);
+
+    /** {@code failure} is a sentence on why the source is failing, if it is. */
+    public record Found(List<DiscoveredBackend> backends, Optional<String> failure, boolean timedOut) {}
 
     /** Never blocks, and never fails. */
     public CompletableFuture<Found> lookUp(BackendReference reference) {
-        CompletableFuture<List<DiscoveredBackend>> lookup = source.lookUp(reference);
-        new Countdown(TIMEOUT, System::nanoTime).failWhenOver(lookup);
-        return lookup.handle((backends, failure) -> {
-            if (failure == null) {
-                return new Found(backends, "", false);
-            }
-            Throwable cause = Objects.requireNonNullElse(
-                    failure instanceof CompletionException ? failure.getCause() : null, failure);
-            String reason = Objects.requireNonNullElse(cause.getMessage(), "no answer in time");
+        return lookUp(reference, List.of());
+    }
+
+    private CompletableFuture<Found> lookUp(BackendReference reference, List<DiscoveredBackend> known) {
+        CompletableFuture<Findings> first = new CompletableFuture<>();
+        BackendSource.Watch watch = source.watch(reference, known, first::complete);
+        new Countdown(known.isEmpty() ? TIMEOUT : TIMEOUT_WITH_LAST_GOOD, System::nanoTime).failWhenOver(first);
+        return first.handle((reported, timeout) -> {
+            watch.cancel();
+            Findings findings = timeout == null ? reported : Findings.failing(known, "no answer in time");
+            String verb = reference instanceof HostPort ? " does not resolve (" : " cannot be followed (";
             return new Found(
-                    List.of(),
-                    reference.describe() + " does not resolve (" + reason + ")",
-                    cause instanceof TimeoutException);
+                    findings.backends(),
+                    findings.problem().map(reason -> reference.describe() + verb + reason + ")"),
+                    timeout != null);
         });
     }
 
     /** Looks all such entries up at once, and waits for the answers. */
     public List<DesiredService> complete(List<DesiredService> services, Consumer<String> warnings) {
         Map<BackendReference, CompletableFuture<Found>> lookups = new LinkedHashMap<>();
-        services.forEach(service -> service.discovered().forEach((reference, backends) -> {
-            if (backends.isEmpty()) {
-                lookups.computeIfAbsent(reference, this::lookUp);
-            }
-        }));
+        services.stream()
+                .flatMap(FirstLookups::unknown)
+                .forEach(reference -> lookups.computeIfAbsent(reference, each -> lookUp(each, lastGood.apply(each))));
         return services.stream()
                 .map(service -> complete(service, lookups, warnings))
                 .toList();
     }
 
-    private static DesiredService complete(
+    private static Stream<BackendReference> unknown(DesiredService service) {
+        return service.discovered().entrySet().stream()
+                .filter(each -> each.getValue().isEmpty())
+                .map(Map.Entry::getKey);
+    }
+
+    /** As in a running balancer, a list that the service cannot take yields to the last good one. */
+    private DesiredService complete(
             DesiredService service,
             Map<BackendReference, CompletableFuture<Found>> lookups,
             Consumer<String> warnings) {
         Map<BackendReference, List<DiscoveredBackend>> answers = new HashMap<>();
-        service.discovered().forEach((reference, backends) -> {
-            if (backends.isEmpty()) {
-                Found found = requireNonNull(lookups.get(reference)).join();
-                answers.put(reference, found.backends());
-                if (found.backends().isEmpty()) {
-                    warnings.accept(service.name() + ": " + found.failure() + "; its backends join once it does");
-                }
-            }
+        Map<BackendReference, List<DiscoveredBackend>> earlier = new HashMap<>();
+        unknown(service).forEach(reference -> {
+            Found found = requireNonNull(lookups.get(reference)).join();
+            List<DiscoveredBackend> known = lastGood.apply(reference);
+            answers.put(reference, found.backends());
+            earlier.put(reference, known.isEmpty() ? found.backends() : known);
+            String meanwhile = found.backends().isEmpty()
+                    ? "; its backends join once " + (reference instanceof HostPort ? "it does" : "that is fixed")
+                    : "; the backends that are known serve meanwhile";
+            found.failure().ifPresent(failure -> warnings.accept(service.name() + ": " + failure + meanwhile));
         });
-        DesiredService completed = service.withDiscovered(answers);
+        DesiredService fresh = service.withDiscovered(answers);
+        DesiredService completed = fresh.validate().isEmpty()
+                ? fresh
+                : Optional.of(service.withDiscovered(earlier))
+                        .filter(old -> old.validate().isEmpty())
+                        .orElse(fresh);
         completed.overlaps().forEach(warnings);
         return completed;
     }

@@ -73,7 +73,12 @@ public record Check(
                 health.downInterval().map(interval -> new WhileDown(interval, health.rise(), health.fall())),
                 health.timeout(),
                 service.policy().proxyProtocol().send().filter(version -> health.proxyHeader()),
-                health.tls().map(tls -> new Tls(tls, tls.serverName().orElseGet(() -> hostOf(backend, spec)))),
+                health.tls()
+                        .map(tls -> new Tls(
+                                tls,
+                                tls.serverName()
+                                        .orElseGet(() -> spec.host()
+                                                .orElse(backend.address().toString())))),
                 health.spec());
     }
 
@@ -88,11 +93,5 @@ public record Check(
     String authority() {
         return tls.map(secure -> new HostPort(secure.serverName(), target.getPort()).toString())
                 .orElseGet(() -> Endpoint.of(target).toString());
-    }
-
-    private static String hostOf(Endpoint backend, BackendSpec spec) {
-        return spec.entry() instanceof HostPort written
-                ? written.host()
-                : backend.address().toString();
     }
 }

@@ -4,7 +4,7 @@ import io.prometheus.metrics.model.snapshots.MetricMetadata;
 import io.prometheus.metrics.model.snapshots.Unit;
 import java.util.Locale;
 
-/** Every metric of Ballast's own. Its name is {@code ballast_} and the constant in lower case, with {@code _total} for a counter. */
+/** Every metric of Ballast's own. Its name is {@code ballast_} and the constant in lower case, with {@code _total} for a counter and {@code _info} for an info. */
 enum Metric {
     CONNECTIONS("Connections accepted."),
     CONNECTIONS_ACTIVE("Connections open now."),
@@ -19,6 +19,8 @@ enum Metric {
             "When the first certificate of the chain that is shown to clients or to backends expires."),
     TABLE_BUILD_SECONDS("Time that the current table took to build."),
     TABLE_GENERATION("Snapshots published to the workers."),
+    SERVICE_SERVING_BACKENDS("Backends that get new connections now."),
+    DISCOVERY_OK("0 while the source of a service's backends is failing, else 1."),
     BACKEND_UP("1 if the backend's health is up, else 0."),
     BACKEND_ENABLED("1 if the backend is enabled, 0 if it is draining or leaving."),
     BACKEND_WEIGHT("The backend's weight."),
@@ -32,6 +34,8 @@ enum Metric {
     BACKEND_BYTES("Bytes relayed to and from the backend, by direction."),
     BACKEND_CONNECT_SECONDS("Time from dialling the backend to an established connection."),
     BACKEND_RESPONSE_SECONDS("Time from the last client byte forwarded to the next backend byte."),
+    BUILD("The version of the running process."),
+    CONFIG_RELOAD_OK("0 if the last reload was refused, else 1."),
     CONNECTIONS_LIMIT("Connections that the descriptor limit and max-connections allow, over all services."),
     BUFFERED_BYTES("Memory that holds bytes on their way."),
     ACCESS_LOG_DROPPED("Lines missing from the access log because the disk was slow or full."),

@@ -5,6 +5,8 @@ import org.jspecify.annotations.Nullable;
 
 /** The figures that belong to the process and to no service. */
 public record ProcessReadings(
+        String version,
+        boolean lastReloadWorked,
         int connectionLimit,
         long bufferedBytes,
         long droppedSamples,

@@ -16,6 +16,7 @@ import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.agrona.concurrent.NanoClock;
 import org.jspecify.annotations.Nullable;
@@ -80,21 +81,23 @@ public final class Reporter {
                         view.service().counters().active(),
                         Optional.of(view.service().queue().size()),
                         view.service().counters().accepted(),
+                        view.sources(),
                         view.backends().stream().map(each -> status(view, each)).toList()))
                 .toList();
     }
 
-    /** The backends of one service, or of all. */
-    public List<BackendEntry> backends(@Nullable String service) {
+    /** The wanted backends of one service, or of all. */
+    public List<BackendEntry> backends(@Nullable String service, Predicate<BackendView> wanted) {
         assert owner.isCurrent();
         View view = views.get();
         List<BackendEntry> entries = new ArrayList<>();
         for (ServiceView each : service == null ? view.services() : List.of(view.service(service))) {
-            for (BackendView backend : each.backends()) {
+            for (BackendView backend : each.backends().stream().filter(wanted).toList()) {
                 entries.add(new BackendEntry(
                         each.config().name(),
                         backend.backend().endpoint().toString(),
                         backend.name(),
+                        backend.source(),
                         backend.spec().settings().weight(),
                         Optional.of(backend.spec().settings().priority()),
                         backend.health(),
@@ -127,6 +130,8 @@ public final class Reporter {
         return new BackendStatus(
                 backend.endpoint().toString(),
                 view.name(),
+                view.source(),
+                Optional.ofNullable(view.source()).map(any -> view.spec().ready()),
                 view.spec().settings().weight(),
                 view.spec().settings().backup(),
                 Optional.of(view.spec().settings().priority()),

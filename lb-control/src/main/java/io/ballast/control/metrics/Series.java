@@ -22,6 +22,8 @@ import io.prometheus.metrics.model.snapshots.GaugeSnapshot;
 import io.prometheus.metrics.model.snapshots.GaugeSnapshot.GaugeDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot;
 import io.prometheus.metrics.model.snapshots.HistogramSnapshot.HistogramDataPointSnapshot;
+import io.prometheus.metrics.model.snapshots.InfoSnapshot;
+import io.prometheus.metrics.model.snapshots.InfoSnapshot.InfoDataPointSnapshot;
 import io.prometheus.metrics.model.snapshots.Labels;
 import io.prometheus.metrics.model.snapshots.MetricSnapshot;
 import io.prometheus.metrics.model.snapshots.MetricSnapshots;
@@ -49,6 +51,7 @@ final class Series {
         view.services().forEach(series::addService);
         series.counter(Metric.LATENCY_SAMPLES_DROPPED, Labels.EMPTY, process.droppedSamples());
         series.counter(Metric.ACCESS_LOG_DROPPED, Labels.EMPTY, process.droppedAccessLines());
+        series.gauge(Metric.CONFIG_RELOAD_OK, Labels.EMPTY, process.lastReloadWorked() ? 1 : 0);
         series.gauge(Metric.CONNECTIONS_LIMIT, Labels.EMPTY, process.connectionLimit());
         series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
         Optional.ofNullable(process.kernel())
@@ -57,6 +60,8 @@ final class Series {
 
         List<MetricSnapshot> all = new ArrayList<>(ProcessSeries.collect());
         all.addAll(JvmSeries.collect());
+        all.add(new InfoSnapshot(
+                Metric.BUILD.metadata(), List.of(new InfoDataPointSnapshot(Labels.of("version", process.version())))));
         series.counters.forEach((metric, points) -> all.add(new CounterSnapshot(metric.metadata(), points)));
         series.gauges.forEach((metric, points) -> all.add(new GaugeSnapshot(metric.metadata(), points)));
         series.histograms.forEach((metric, points) -> all.add(new HistogramSnapshot(metric.metadata(), points)));
@@ -107,6 +112,10 @@ final class Series {
         gauge(Metric.CONNECTIONS_ACTIVE, labels, (double) totals.active());
         gauge(Metric.TABLE_BUILD_SECONDS, labels, (double) view.tableBuildNs() / 1e9);
         gauge(Metric.TABLE_GENERATION, labels, (double) view.generation());
+        gauge(Metric.SERVICE_SERVING_BACKENDS, labels, (double) view.servingBackends());
+        view.sources()
+                .forEach(source -> gauge(
+                        Metric.DISCOVERY_OK, labels.add("source", source.source()), source.problem() == null ? 1 : 0));
         view.config()
                 .links()
                 .certified()

@@ -3,13 +3,18 @@ package io.ballast.control.process;
 import io.ballast.control.accesslog.AccessLogSwitch;
 import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorContext;
+import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.control.config.Config;
 import io.ballast.control.config.FleetConfig;
 import io.ballast.control.config.Redactor;
 import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.discovery.CoalescingSource;
 import io.ballast.control.discovery.FirstLookups;
+import io.ballast.control.discovery.SourceByKind;
 import io.ballast.control.discovery.dns.DnsSource;
+import io.ballast.control.discovery.file.FileSource;
+import io.ballast.control.discovery.kubernetes.KubernetesSource;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.fleet.Fleet;
@@ -17,6 +22,7 @@ import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.store.EditFile;
 import io.ballast.control.store.EditStore;
+import io.ballast.control.store.LastGoodLists;
 import io.ballast.control.store.LocalEditStore;
 import io.ballast.control.takeover.RetiredProcesses;
 import io.ballast.dataplane.forward.CompositeForwarder;
@@ -31,7 +37,7 @@ import java.util.List;
 import java.util.Optional;
 
 /**
- * Creates the long-lived parts of a process and connects them. This is where the forwarders, the source of backends and the
+ * Creates the long-lived parts of a process and connects them. This is where the forwarders, the sources of backends and the
  * store are chosen. Nothing is bound, probed or stored yet.
  */
 final class Components {
@@ -39,6 +45,7 @@ final class Components {
     final Optional<Fleet> fleet;
     final EditStore store;
     final ControlLoop loop;
+    final LastGoodLists lastGood;
     final FirstLookups lookups;
     final AccessLogSwitch accessLogs;
     final WorkerPool workers;
@@ -66,8 +73,12 @@ final class Components {
         store = fleet.map(Fleet::store).orElse(local);
 
         loop = resources.add(new ControlLoop(!config.transport().equals(Optional.of(TransportKind.NIO))));
-        BackendSource source = new DnsSource(loop.eventLoop(), config.dns());
-        lookups = new FirstLookups(source);
+        BackendSource dns = new DnsSource(loop.eventLoop(), config.dns());
+        BackendSource source = new SourceByKind(
+                dns, resources.add(new FileSource(dns)), resources.add(new KubernetesSource(config.kubernetes())));
+        lastGood = resources.add(new LastGoodLists(directory, lifecycle::ownsDirectory));
+        lastGood.load();
+        lookups = new FirstLookups(source, lastGood::of);
 
         accessLogs = resources.add(new AccessLogSwitch());
         workers = resources.add(startWorkers(config));
@@ -80,13 +91,15 @@ final class Components {
 
         conductor = new Conductor(new ConductorContext(
                 redacting(loop.newHealthChecker(workers.budget())),
-                source,
+                new CoalescingSource(source, loop.eventLoop()),
                 store,
                 workers::newService,
                 forwarder,
                 lifecycle::acceptsEdits,
                 System::nanoTime,
                 System::currentTimeMillis));
+        conductor.onView(() -> lastGood.follow(
+                view().services().stream().filter(ServiceView::inFile).map(ServiceView::desired)));
     }
 
     private View view() {

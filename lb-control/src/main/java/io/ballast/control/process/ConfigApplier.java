@@ -1,5 +1,6 @@
 package io.ballast.control.process;
 
+import io.ballast.control.admin.Reloader;
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.config.AccessLogTarget;
@@ -36,6 +37,7 @@ final class ConfigApplier {
     private final Components components;
 
     private CheckedConfig inForce;
+    private volatile boolean lastReloadWorked = true;
     private CompletableFuture<?> committed = CompletableFuture.allOf();
 
     ConfigApplier(StartOptions options, Components components) {
@@ -46,6 +48,11 @@ final class ConfigApplier {
 
     Config inForce() {
         return inForce.config();
+    }
+
+    /** Any thread. True before the first. */
+    boolean lastReloadWorked() {
+        return lastReloadWorked;
     }
 
     /** Prepares the first configuration, or throws its first problem. */
@@ -74,8 +81,10 @@ final class ConfigApplier {
     /** Logs the outcome, whether it returns or throws. */
     ReloadResult reload() {
         assert owner.isCurrent();
+        boolean worked = false;
         try {
             ReloadResult result = apply(read());
+            worked = true;
             result.changes().forEach(change -> LOG.info("reload: {}", change));
             result.warnings().forEach(warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", warning));
             if (!result.needsRestart().isEmpty()) {
@@ -93,6 +102,8 @@ final class ConfigApplier {
         } catch (RuntimeException e) {
             LOG.error("the reload failed", e);
             throw e;
+        } finally {
+            lastReloadWorked = worked;
         }
     }
 
@@ -113,19 +124,45 @@ final class ConfigApplier {
         return BoundedWaits.call(reading, late -> {}, "reading " + file);
     }
 
-    private ReloadResult apply(CheckedConfig checked) {
-        Config next = checked.config();
+    /** It binds the new ports and frees them again, but does not open a new access log, whose reader would notice. */
+    Reloader.Plan plan() {
+        assert owner.isCurrent();
+        CheckedConfig checked = read();
         List<String> warnings = new ArrayList<>();
-        checked.warnings().forEach(warning -> warnings.add(warning.toString()));
-        List<String> changes = new ArrayList<>(ConfigDiff.between(inForce, checked));
+        List<DesiredService> services = services(checked, warnings);
+        PreparedConfig change =
+                new PreparedConfig(components, checked.config().accessLog(), checked.config(), services);
+        change.abort();
+        refuseIfAny(change.problems());
+        return new Reloader.Plan(
+                new ReloadResult(
+                        ConfigDiff.between(inForce, checked),
+                        ConfigDiff.needingRestart(options.checked(), checked),
+                        warnings),
+                BoundedWaits.await(components.conductor.previewReload(services), BoundedWaits.LONG, "the dry run"));
+    }
 
-        // An entry that is watched already keeps its backends, so a reload does not depend on the source.
-        Map<String, DesiredService> running = components.conductor.view().desired();
-        List<DesiredService> services = components.lookups.complete(
-                next.services().stream()
+    /** An entry that is watched already keeps its backends, so a reload does not depend on the source. */
+    private List<DesiredService> services(CheckedConfig checked, List<String> warnings) {
+        checked.warnings().forEach(warning -> warnings.add(warning.toString()));
+        int room = components.workers.budget().maxConnections();
+        if (checked.config().maxConnections().orElse(0) > room) {
+            warnings.add("max-connections is more than the descriptor limit allows, which is " + room
+                    + "; raise that limit (ulimit -n)");
+        }
+        Map<String, DesiredService> running = components.conductor.view().inFile();
+        return components.lookups.complete(
+                checked.config().services().stream()
                         .map(service -> DesiredService.of(service).withDiscoveredOf(running))
                         .toList(),
                 warnings::add);
+    }
+
+    private ReloadResult apply(CheckedConfig checked) {
+        Config next = checked.config();
+        List<String> warnings = new ArrayList<>();
+        List<String> changes = new ArrayList<>(ConfigDiff.between(inForce, checked));
+        List<DesiredService> services = services(checked, warnings);
         PreparedConfig change = new PreparedConfig(components, inForce().accessLog(), next, services);
         // The new checks start before the reload is known to succeed, and an old one may still report afterwards.
         components.redactor = inForce.redactor().and(checked.redactor());
@@ -147,26 +184,25 @@ final class ConfigApplier {
                 "closing the removed services");
         changes.addAll(applied.droppedEdits());
         warnings.addAll(applied.warnings());
-        int room = components.workers.budget().maxConnections();
-        if (next.maxConnections().orElse(0) > room) {
-            warnings.add("max-connections is more than the descriptor limit allows, which is " + room
-                    + "; raise that limit (ulimit -n)");
-        }
         return new ReloadResult(changes, ConfigDiff.needingRestart(options.checked(), checked), warnings);
     }
 
     /** The conductor has deadlines of its own for the store and the first checks, and the forwarders for their part. */
     private AppliedConfig submit(List<DesiredService> services, List<RefusalException> problems) {
+        refuseIfAny(problems);
+        try {
+            return components.conductor.reconfigure(services).join();
+        } catch (CompletionException e) {
+            throw e.getCause() instanceof RefusalException refusal ? refusal : e;
+        }
+    }
+
+    private static void refuseIfAny(List<RefusalException> problems) {
         if (!problems.isEmpty()) {
             boolean invalid = problems.stream().anyMatch(problem -> problem.kind() == Kind.INVALID);
             throw refusal(
                     invalid ? Kind.INVALID : Kind.FAILED,
                     problems.stream().map(RefusalException::getMessage).toList());
-        }
-        try {
-            return components.conductor.reconfigure(services).join();
-        } catch (CompletionException e) {
-            throw e.getCause() instanceof RefusalException refusal ? refusal : e;
         }
     }
 

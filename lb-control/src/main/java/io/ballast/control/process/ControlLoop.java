@@ -35,7 +35,6 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 
 /** Owns the one event loop beside the workers, which carries health probes, DNS and HTTP. Nothing on it may take long. */
 final class ControlLoop implements AutoCloseable {
@@ -70,7 +69,7 @@ final class ControlLoop implements AutoCloseable {
                 : new NioServerSocketChannel(SelectorProvider.provider(), family);
         boolean everyAddress = family == null && address.getAddress().isAnyLocalAddress();
         SocketAddress local = everyAddress ? new InetSocketAddress(address.getPort()) : address;
-        return listen(channels, local, handler);
+        return HttpServer.listen(loop.next(), channels, local, handler, HttpLimits.DEFAULT);
     }
 
     /** Serves on another process's listening socket, once the channel is set to read. */
@@ -80,7 +79,7 @@ final class ControlLoop implements AutoCloseable {
             channel.config().setAutoRead(false);
             return channel;
         };
-        return listen(channels, null, handler);
+        return HttpServer.listen(loop.next(), channels, null, handler, HttpLimits.DEFAULT);
     }
 
     /**
@@ -91,8 +90,8 @@ final class ControlLoop implements AutoCloseable {
         Path next = socket.resolveSibling("control.next");
         Files.deleteIfExists(next);
         Channel channel = epoll
-                ? listen(EpollServerDomainSocketChannel::new, new DomainSocketAddress(next.toString()), handler)
-                : listen(NioServerDomainSocketChannel::new, UnixDomainSocketAddress.of(next), handler);
+                ? listenForOwner(EpollServerDomainSocketChannel::new, new DomainSocketAddress(next.toString()), handler)
+                : listenForOwner(NioServerDomainSocketChannel::new, UnixDomainSocketAddress.of(next), handler);
         Files.setPosixFilePermissions(next, PosixFilePermissions.fromString("rw-------"));
         Files.move(next, socket, StandardCopyOption.ATOMIC_MOVE);
         return channel;
@@ -104,8 +103,8 @@ final class ControlLoop implements AutoCloseable {
         loop.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly();
     }
 
-    private Channel listen(ChannelFactory<ServerChannel> channels, @Nullable SocketAddress address, HttpHandler handler)
+    private Channel listenForOwner(ChannelFactory<ServerChannel> channels, SocketAddress address, HttpHandler handler)
             throws IOException {
-        return HttpServer.listen(loop.next(), channels, address, handler, HttpLimits.DEFAULT);
+        return HttpServer.listen(loop.next(), channels, address, handler, HttpLimits.CONTROL);
     }
 }

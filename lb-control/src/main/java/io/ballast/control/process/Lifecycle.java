@@ -2,6 +2,7 @@ package io.ballast.control.process;
 
 import static java.util.Objects.requireNonNull;
 
+import io.ballast.control.admin.Reloader;
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
@@ -37,7 +38,7 @@ import org.slf4j.LoggerFactory;
  *    +--------------------> RETIRING -----+          another process has the directory
  * </pre>
  */
-final class Lifecycle {
+final class Lifecycle implements Reloader {
     private static final Logger LOG = LoggerFactory.getLogger(Lifecycle.class);
     private static final int MAX_WAITING = 16;
     private static final long DELAY_POLL_NS = TimeUnit.MILLISECONDS.toNanos(20);
@@ -68,6 +69,8 @@ final class Lifecycle {
         void activate();
 
         ReloadResult reload();
+
+        Reloader.Plan planReload();
 
         /** Returns whether the new process is serving. It calls {@code onRelease} just before it frees the directory. */
         boolean handOver(TakeoverRequest takeover, Runnable onRelease);
@@ -179,24 +182,34 @@ final class Lifecycle {
         return stopped;
     }
 
-    CompletableFuture<ReloadResult> reload() {
-        CompletableFuture<ReloadResult> done = new CompletableFuture<>();
+    @Override
+    public CompletableFuture<ReloadResult> reload() {
+        return whileActive(Steps::reload);
+    }
+
+    @Override
+    public CompletableFuture<Plan> plan() {
+        return whileActive(Steps::planReload);
+    }
+
+    private <T> CompletableFuture<T> whileActive(Function<Steps, T> step) {
+        CompletableFuture<T> done = new CompletableFuture<>();
         if (state == State.HANDING_OVER || (state == State.STANDBY && started.isDone())) {
             done.completeExceptionally(
                     new RefusalException(Kind.UNAVAILABLE, "another process is taking over; try again in a moment"));
-        } else if (requests.size() >= MAX_WAITING || !submit(() -> reload(done))) {
+        } else if (requests.size() >= MAX_WAITING || !submit(() -> runIfActive(step, done))) {
             done.completeExceptionally(
                     new RefusalException(Kind.UNAVAILABLE, "too many reloads are waiting; try again"));
         }
         return done;
     }
 
-    private void reload(CompletableFuture<ReloadResult> done) {
+    private <T> void runIfActive(Function<Steps, T> step, CompletableFuture<T> done) {
         try {
             if (state != State.ACTIVE || isStopping()) {
                 throw new RefusalException(Kind.UNAVAILABLE, "the balancer is shutting down");
             }
-            done.complete(steps().reload());
+            done.complete(step.apply(steps()));
         } catch (RuntimeException e) {
             done.completeExceptionally(e);
         }

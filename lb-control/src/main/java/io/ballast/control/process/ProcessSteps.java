@@ -2,6 +2,7 @@ package io.ballast.control.process;
 
 import io.ballast.control.admin.ControlApi;
 import io.ballast.control.admin.MetricsApi;
+import io.ballast.control.admin.Reloader;
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.conductor.AppliedConfig;
 import io.ballast.control.conductor.View;
@@ -51,8 +52,8 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         this.resources = resources;
         components = new Components(options, lifecycle, resources);
         servers = new HttpServers(components.loop, options.directory());
-        status = new StatusReporter(components, lifecycle, servers);
         applier = new ConfigApplier(options, components);
+        status = new StatusReporter(components, lifecycle, servers, applier::lastReloadWorked);
         ReporterThread reports = resources.add(new ReporterThread(
                 new Reporter(
                         components.conductor::view,
@@ -67,7 +68,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
                 components.lookups,
                 components.fleet,
                 reports,
-                lifecycle::reload,
+                lifecycle,
                 status::status));
         HttpHandler metricsApi = new MetricsApi(reports, status::readiness);
         startup = new Startup(
@@ -166,6 +167,11 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
     }
 
     @Override
+    public Reloader.Plan planReload() {
+        return applier.plan();
+    }
+
+    @Override
     public boolean handOver(TakeoverRequest takeover, Runnable onRelease) {
         return takeover.run(this, components.workers.handover(), () -> {
             answerAsRetired();
@@ -253,6 +259,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
 
     private void onOwnershipChanged() {
         components.fleet.ifPresent(Fleet::onOwnershipChanged);
+        components.lastGood.requestSave();
         BoundedWaits.awaitOrWarn(components.forwarder.onOwnershipChanged(), "the last change of the kernel's rules");
     }
 

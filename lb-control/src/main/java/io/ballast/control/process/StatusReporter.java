@@ -9,6 +9,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.proxy.WorkerPool;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 
 /** Gathers the figures of the whole process for {@code status}, {@code /readyz} and the metrics. Any thread may call it. */
 final class StatusReporter {
@@ -17,9 +18,11 @@ final class StatusReporter {
     private final Lifecycle lifecycle;
     private final HttpServers servers;
 
+    private final BooleanSupplier lastReloadWorked;
     private volatile boolean ready;
 
-    StatusReporter(Components components, Lifecycle lifecycle, HttpServers servers) {
+    StatusReporter(Components components, Lifecycle lifecycle, HttpServers servers, BooleanSupplier lastReloadWorked) {
+        this.lastReloadWorked = lastReloadWorked;
         this.components = components;
         this.lifecycle = lifecycle;
         this.servers = servers;
@@ -43,6 +46,8 @@ final class StatusReporter {
     ProcessReadings readings() {
         WorkerPool workers = components.workers;
         return new ProcessReadings(
+                version(),
+                lastReloadWorked.getAsBoolean(),
                 workers.budget().maxConnections(),
                 workers.bufferedBytes(),
                 workers.droppedSamples(),

@@ -13,15 +13,22 @@ import java.util.OptionalInt;
 /**
  * What is wanted of the backend at one address.
  *
- * @param entry the entry that it came from, which is a host name if it was resolved from one
- * @param name the entry's {@code name} in the file
+ * @param entry the entry that it came from, which is a host name or a source if it was discovered
+ * @param name the entry's name
  * @param healthPort the entry's {@code health-port} in the file
+ * @param host the name that resolved to the address, without a final dot
+ * @param ready false if its source says that it should get no new connections; the settings then have it draining
  */
 public record BackendSpec(
-        BackendReference entry, BackendSettings settings, Optional<String> name, OptionalInt healthPort) {
+        BackendReference entry,
+        BackendSettings settings,
+        Optional<String> name,
+        OptionalInt healthPort,
+        Optional<String> host,
+        boolean ready) {
     /** For an entry that the file does not have. */
     public BackendSpec(BackendReference entry, BackendSettings settings) {
-        this(entry, settings, Optional.empty(), OptionalInt.empty());
+        this(entry, settings, Optional.empty(), OptionalInt.empty(), Optional.empty(), true);
     }
 
     /** The backend as a snapshot has it, given its health. */

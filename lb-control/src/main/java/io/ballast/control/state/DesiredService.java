@@ -4,6 +4,7 @@ import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.ForwardingModes;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.table.Member;
@@ -11,12 +12,13 @@ import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.route.Snapshot;
 import java.util.ArrayList;
 import java.util.Collections;
-import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalInt;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
@@ -33,9 +35,16 @@ public final class DesiredService {
     private final Map<OverrideKey, StoredEdit> edits;
 
     /** The file's entries and the added ones, as edited. */
-    private final Map<BackendReference, BackendSettings> entries;
+    private final Map<BackendReference, EntryState> entries = new LinkedHashMap<>();
 
-    private final Map<BackendReference, List<DiscoveredBackend>> discovered = new HashMap<>();
+    private final Map<BackendReference, List<DiscoveredBackend>> discovered = new LinkedHashMap<>();
+
+    /** What counts of each discovered list. */
+    private final Map<BackendReference, Map<Endpoint, DiscoveredBackend>> usable = new HashMap<>();
+
+    /** The entries' names: those in the file, and those that edits gave and the file does not use. */
+    private final Map<BackendReference, String> names = new HashMap<>();
+
     private final Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>();
     private final SortedMap<Integer, Map<Endpoint, BackendSpec>> pools = new TreeMap<>();
 
@@ -48,35 +57,48 @@ public final class DesiredService {
         this.virtual = config.asWritten();
         this.configured = configured;
         this.edits = Collections.unmodifiableMap(new LinkedHashMap<>(edits));
-        this.entries = new LinkedHashMap<>();
-        configured.forEach((entry, written) -> entries.put(entry, written.settings()));
+        configured.forEach((entry, written) -> {
+            entries.put(entry, EntryState.of(written.settings()));
+            written.name().ifPresent(name -> names.put(entry, name));
+        });
+        Set<String> taken = new HashSet<>(names.values());
         edits.forEach((key, edit) -> {
             if (key.address() == null) {
-                entries.compute(key.entry(), (entry, old) -> edit.edited());
+                entries.compute(key.entry(), (entry, old) -> EntryState.of(edit).orElse(null));
+                edit.name().filter(taken::add).ifPresent(name -> names.put(key.entry(), name));
             }
         });
-        entries.forEach((entry, settings) -> {
+        entries.forEach((entry, state) -> {
             if (entry.literal() == null) {
-                discovered.put(entry, inOrder(found.getOrDefault(entry, List.of())));
+                List<DiscoveredBackend> all = found.getOrDefault(entry, List.of());
+                discovered.put(entry, all);
+                usable.put(
+                        entry,
+                        DiscoveredLists.usable(
+                                all,
+                                each -> whyUnreachable(each).isEmpty(),
+                                config.forwarding().mode().isInKernel()));
             }
-            for (DiscoveredBackend each : backendsOf(entry)) {
-                StoredEdit edit = edits.get(new OverrideKey(entry, each.endpoint()));
-                BackendSettings wanted = edit == null ? each.applyTo(settings) : edit.edited();
-                if (wanted != null) {
-                    backends.putIfAbsent(each.endpoint(), spec(entry, wanted));
-                }
-            }
+            backendsOf(entry).forEach(each -> addBackend(entry, state, each));
         });
-        backends.forEach(
-                (endpoint, spec) -> pools.computeIfAbsent(spec.settings().priority(), first -> new LinkedHashMap<>())
-                        .put(endpoint, spec));
     }
 
-    private BackendSpec spec(BackendReference entry, BackendSettings settings) {
-        BackendConfig written = configured.get(entry);
-        return written == null
-                ? new BackendSpec(entry, settings)
-                : new BackendSpec(entry, settings, written.name(), written.healthPort());
+    private void addBackend(BackendReference entry, EntryState whole, DiscoveredBackend found) {
+        StoredEdit edit = edits.get(new OverrideKey(entry, found.endpoint()));
+        EntryState state = edit == null ? whole : EntryState.of(edit).orElse(null);
+        if (state != null && !backends.containsKey(found.endpoint())) {
+            BackendConfig written = configured.get(entry);
+            BackendSpec spec = new BackendSpec(
+                    entry,
+                    state.applyTo(found),
+                    nameOf(entry),
+                    written == null ? OptionalInt.empty() : written.healthPort(),
+                    found.host().map(host -> host.endsWith(".") ? host.substring(0, host.length() - 1) : host),
+                    found.ready());
+            backends.put(found.endpoint(), spec);
+            pools.computeIfAbsent(spec.settings().priority(), first -> new LinkedHashMap<>())
+                    .put(found.endpoint(), spec);
+        }
     }
 
     /** A service as its file has it. Its sources have found nothing yet. */
@@ -115,7 +137,8 @@ public final class DesiredService {
 
     DesiredService with(Map<OverrideKey, StoredEdit> newEdits, Map<BackendReference, List<DiscoveredBackend>> found) {
         Map<BackendReference, List<DiscoveredBackend>> known = new HashMap<>(discovered);
-        known.putAll(found);
+        found.forEach((entry, list) -> known.put(
+                entry, list.equals(discovered.get(entry)) ? discovered.get(entry) : DiscoveredLists.canonical(list)));
         return new DesiredService(config, configured, newEdits, known);
     }
 
@@ -123,6 +146,11 @@ public final class DesiredService {
     public Optional<String> validate() {
         if (Math.max(backends.size(), entries.size()) > MAX_BACKENDS) {
             return Optional.of("a service may have " + MAX_BACKENDS + " backends; remove one first");
+        }
+        if (config.forwarding().mode().isInKernel()
+                && entries.values().stream().anyMatch(each -> each.settings().maxConnections() != null)) {
+            return Optional.of("max-connections has no effect with forwarding "
+                    + config.forwarding().mode() + "; leave it out");
         }
         return priorities().stream()
                 .flatMap(priority -> config.balancing().validate(members(priority)).stream())
@@ -132,19 +160,23 @@ public final class DesiredService {
                         .findFirst());
     }
 
-    /** A warning for each address that two entries stand for. It is no error, as a source can bring it about at any time. */
+    /** A warning for each two entries that stand for the same address. It is no error, as a source can bring it about at any time. */
     public List<String> overlaps() {
-        List<String> warnings = new ArrayList<>();
+        Map<List<BackendReference>, List<Endpoint>> shared = new LinkedHashMap<>();
         Map<Endpoint, BackendReference> first = new HashMap<>();
         for (BackendReference entry : entries.keySet()) {
             for (Endpoint address : addresses(entry)) {
                 BackendReference earlier = first.putIfAbsent(address, entry);
                 if (earlier != null) {
-                    warnings.add(name() + ": " + earlier + " and " + entry + " are the same backend, " + address
-                            + "; it counts once, with the settings of the first");
+                    shared.computeIfAbsent(List.of(earlier, entry), pair -> new ArrayList<>())
+                            .add(address);
                 }
             }
         }
+        List<String> warnings = new ArrayList<>();
+        shared.forEach((pair, addresses) ->
+                warnings.add(name() + ": " + pair.get(0) + " and " + pair.get(1) + " are the same backend, "
+                        + Listing.of(addresses) + "; it counts once, with the settings of the first"));
         return warnings;
     }
 
@@ -157,9 +189,31 @@ public final class DesiredService {
         return edits;
     }
 
-    /** The entry's {@code name} in the file. */
+    /** The entry's name, which the file or an edit gave it. */
     public Optional<String> nameOf(BackendReference entry) {
-        return Optional.ofNullable(configured.get(entry)).flatMap(BackendConfig::name);
+        return Optional.ofNullable(names.get(entry));
+    }
+
+    /** The entry that has this name. */
+    public Optional<BackendReference> entryNamed(String name) {
+        return names.entrySet().stream()
+                .filter(each -> each.getValue().equals(name))
+                .map(Map.Entry::getKey)
+                .findAny();
+    }
+
+    public List<String> names() {
+        return names.values().stream().sorted().toList();
+    }
+
+    /** The file's entries and the added ones, less those that were removed. */
+    public Set<BackendReference> entries() {
+        return Collections.unmodifiableSet(entries.keySet());
+    }
+
+    /** Whether the file has this entry, even if an edit has removed it. */
+    public boolean isInFile(BackendReference entry) {
+        return configured.containsKey(entry);
     }
 
     /** What the file says of an entry. */
@@ -168,22 +222,20 @@ public final class DesiredService {
     }
 
     /** An entry of the file or an added one, as edited. */
-    Optional<BackendSettings> entry(BackendReference entry) {
+    Optional<EntryState> entry(BackendReference entry) {
         return Optional.ofNullable(entries.get(entry));
     }
 
-    /** The settings that one of an entry's addresses has without an edit of its own. */
-    Optional<BackendSettings> unedited(BackendReference entry, Endpoint address) {
-        return backendsOf(entry).stream()
-                .filter(each -> each.endpoint().equals(address))
-                .findFirst()
-                .flatMap(each -> entry(entry).map(each::applyTo));
+    /** What the source of an entry says of one of its addresses. */
+    Optional<DiscoveredBackend> found(BackendReference entry, Endpoint address) {
+        return Optional.ofNullable(usable.getOrDefault(entry, Map.of()).get(address));
     }
 
     /** The entries that stand for an address. There are several where they overlap, and then the first counts. */
     List<BackendReference> entriesFor(Endpoint address) {
         return entries.keySet().stream()
-                .filter(entry -> addresses(entry).contains(address))
+                .filter(entry ->
+                        address.equals(entry.literal()) || found(entry, address).isPresent())
                 .toList();
     }
 
@@ -210,7 +262,8 @@ public final class DesiredService {
         List<Member> members = new ArrayList<>();
         pool(priority).forEach((endpoint, spec) -> {
             boolean byName = config.balancing().algorithm().placesByName()
-                    && addresses(spec.entry()).size() == 1;
+                    && spec.entry() instanceof HostPort
+                    && usable.getOrDefault(spec.entry(), Map.of()).size() <= 1;
             members.add(new Member(
                     byName ? spec.entry().toString() : endpoint.toString(),
                     spec.settings().weight()));
@@ -223,17 +276,12 @@ public final class DesiredService {
         return backendsOf(entry).stream().map(DiscoveredBackend::endpoint).toList();
     }
 
-    /** All that an entry stands for, removed addresses included. Those that no client can reach are left out, if others remain. */
+    /** All that an entry stands for, removed addresses included. */
     public List<DiscoveredBackend> backendsOf(BackendReference entry) {
         Endpoint literal = entry.literal();
-        if (literal != null) {
-            return List.of(DiscoveredBackend.at(literal));
-        }
-        List<DiscoveredBackend> all = discovered.getOrDefault(entry, List.of());
-        List<DiscoveredBackend> reachable = all.stream()
-                .filter(each -> whyUnreachable(each.endpoint()).isEmpty())
-                .toList();
-        return reachable.isEmpty() ? all : reachable;
+        return literal != null
+                ? List.of(DiscoveredBackend.at(literal))
+                : List.copyOf(usable.getOrDefault(entry, Map.of()).values());
     }
 
     /** A snapshot as each kind of this service's clients sees it. */
@@ -247,13 +295,5 @@ public final class DesiredService {
                 .validate(virtual, backend)
                 .map(error -> ForwardingModes.advise(config.forwarding().protocol(), error))
                 .or(() -> config.policy().links().validate(backend));
-    }
-
-    /** The order in which a source lists its backends must move no flow. */
-    private static List<DiscoveredBackend> inOrder(List<DiscoveredBackend> found) {
-        return found.stream()
-                .distinct()
-                .sorted(Comparator.comparing(each -> each.endpoint().toString()))
-                .toList();
     }
 }

@@ -8,6 +8,7 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -56,8 +57,27 @@ public final class EditReplay {
                         edit.service(),
                         OverrideKey.of(edit).toString(),
                         describe(edit.file(), "absent"),
-                        describe(edit.edited(), "removed")))
+                        describeEdited(edit)))
                 .toList();
+    }
+
+    private static String describeEdited(StoredEdit edit) {
+        BackendSettings settings = edit.edited();
+        BackendSettings file = Objects.requireNonNullElse(edit.file(), BackendSettings.DEFAULT);
+        if (settings == null) {
+            return "removed";
+        }
+        String text = describe(settings, "")
+                + (settings.priority() <= 1 && settings.priority() != file.priority()
+                        ? ", priority " + settings.priority()
+                        : "")
+                + (Objects.equals(settings.maxConnections(), file.maxConnections())
+                        ? ""
+                        : ", max-connections " + settings.maxConnections())
+                + edit.name().map(name -> ", name " + name).orElse("");
+        boolean sourceDecides = OverrideKey.of(edit).entry().givesWeights()
+                && edit.fixedWeight().isEmpty();
+        return sourceDecides ? text.replaceFirst("weight \\d+", "the source's weight") : text;
     }
 
     private static String describe(@Nullable BackendSettings settings, String ifNone) {
@@ -109,7 +129,7 @@ public final class EditReplay {
     }
 
     private static String drop(StoredEdit edit, String reason) {
-        return edit.service() + ": the edit of " + OverrideKey.of(edit) + " (" + describe(edit.edited(), "removed")
+        return edit.service() + ": the edit of " + OverrideKey.of(edit) + " (" + describeEdited(edit)
                 + ") is dropped, and the file wins: " + reason;
     }
 }

@@ -12,14 +12,26 @@ import org.jspecify.annotations.Nullable;
  * @param entry a backend as it was written, so a name stays a name
  * @param address null, or the one address of that name to which the edit applies
  * @param file what the file said of the entry when the edit was made; null if it had no such entry
- * @param edited what is wanted instead; null if it was removed
+ * @param edited what is wanted instead; null if it was removed. What a source says of an address applies on top of this
+ * @param name the name that was given to an added entry; needs version 2
+ * @param fixedWeight true if the weight of {@code edited} stands in place of the source's, and otherwise empty; needs version 2
  */
 public record StoredEdit(
         String service,
         String entry,
         @Nullable String address,
         @Nullable BackendSettings file,
-        @Nullable BackendSettings edited) {
+        @Nullable BackendSettings edited,
+        Optional<String> name,
+        Optional<Boolean> fixedWeight) {
+    public StoredEdit(
+            String service,
+            String entry,
+            @Nullable String address,
+            @Nullable BackendSettings file,
+            @Nullable BackendSettings edited) {
+        this(service, entry, address, file, edited, Optional.empty(), Optional.empty());
+    }
 
     /** Whether it takes out of service a backend that the file has in service. */
     public boolean drains() {

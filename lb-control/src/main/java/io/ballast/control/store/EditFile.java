@@ -1,9 +1,6 @@
 package io.ballast.control.store;
 
-import static java.nio.file.StandardOpenOption.CREATE;
 import static java.nio.file.StandardOpenOption.READ;
-import static java.nio.file.StandardOpenOption.TRUNCATE_EXISTING;
-import static java.nio.file.StandardOpenOption.WRITE;
 
 import io.ballast.control.api.Json;
 import io.ballast.control.api.StateDirectory;
@@ -16,7 +13,6 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
 import java.util.List;
 
 /** The state directory's file of edits, which is only ever replaced whole. Its calls block, and a writer must hold the directory's lock. */
@@ -27,13 +23,12 @@ public final class EditFile {
 
     private final Path directory;
     private final Path file;
-    private final Path temporary;
+
     private volatile Document stored = EMPTY;
 
     public EditFile(Path directory) {
         this.directory = directory;
         this.file = directory.resolve("edits.json");
-        this.temporary = directory.resolve("edits.json.new");
     }
 
     public Document read() throws IOException {
@@ -79,14 +74,6 @@ public final class EditFile {
         if (bytes.remaining() > MAX_BYTES) {
             throw new IOException("the edits would take over " + (MAX_BYTES >> 20) + " MiB; move some to the file");
         }
-        try (FileChannel out = FileChannel.open(temporary, CREATE, WRITE, TRUNCATE_EXISTING)) {
-            while (bytes.hasRemaining()) {
-                out.write(bytes);
-            }
-            out.force(true);
-            Files.move(temporary, file, StandardCopyOption.ATOMIC_MOVE);
-        } finally {
-            Files.deleteIfExists(temporary);
-        }
+        AtomicFile.replace(file, bytes);
     }
 }

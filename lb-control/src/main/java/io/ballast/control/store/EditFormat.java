@@ -1,6 +1,7 @@
 package io.ballast.control.store;
 
 import io.ballast.control.api.Json;
+import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.HostPort;
@@ -14,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Defines and parses the JSON format of stored edits. Every release reads every earlier version. */
 public final class EditFormat {
-    /** Version 2 adds priorities above 1. */
+    /** Version 2 adds priorities above 1, names, and edits of backends from SRV records, files and Kubernetes. */
     static final int VERSION = 2;
 
     private static final long MAX_REVISION = 1L << 53;
@@ -66,7 +67,9 @@ public final class EditFormat {
                     fleet == null || (fleet.revision() >= 0 && fleet.revision() < MAX_REVISION),
                     "the revision is out of range");
             document.edits().forEach(EditFormat::check);
-            require(versionFor(document.edits()) <= version, "format " + version + " has no backup_priority");
+            require(
+                    versionFor(document.edits()) <= version,
+                    "format " + version + " has no backup_priority, name, fixed_weight or source");
             return document;
         } catch (RefusalException | IllegalArgumentException e) {
             throw damaged(source, String.valueOf(e.getMessage()).replace("the body", "it"), discardAdvice);
@@ -80,11 +83,16 @@ public final class EditFormat {
     }
 
     private static int versionFor(List<StoredEdit> edits) {
-        boolean hasPriorities = edits.stream()
-                .flatMap(edit -> Stream.of(edit.file(), edit.edited()))
-                .anyMatch(settings ->
-                        settings != null && settings.backupPriority().isPresent());
-        return hasPriorities ? 2 : 1;
+        return edits.stream().anyMatch(EditFormat::needsVersion2) ? 2 : 1;
+    }
+
+    private static boolean needsVersion2(StoredEdit edit) {
+        return Stream.of(edit.file(), edit.edited())
+                        .anyMatch(settings ->
+                                settings != null && settings.backupPriority().isPresent())
+                || edit.name().isPresent()
+                || edit.fixedWeight().isPresent()
+                || !(BackendReference.parse(edit.entry()) instanceof HostPort);
     }
 
     private static void check(StoredEdit edit) {
@@ -93,6 +101,8 @@ public final class EditFormat {
         require(
                 address == null || !(entry instanceof HostPort name) || address.port() == name.port(),
                 address + " has another port than its name");
+        require(entry instanceof HostPort || edit.file() != null, "only the file can add " + entry);
+        require(edit.name().stream().allMatch(BackendConfig::isName), "a name is not one that a backend can have");
         check(edit.file());
         check(edit.edited());
     }

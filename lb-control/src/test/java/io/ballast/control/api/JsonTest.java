@@ -16,6 +16,8 @@ class JsonTest {
         BackendStatus backend = new BackendStatus(
                 "[::1]:80",
                 "db1",
+                null,
+                Optional.empty(),
                 2,
                 true,
                 Optional.of(1),
@@ -41,6 +43,7 @@ class JsonTest {
                 2,
                 Optional.of(0),
                 3,
+                List.of(),
                 List.of(backend));
         Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(), List.of(service));
 

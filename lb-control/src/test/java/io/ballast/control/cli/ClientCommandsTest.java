@@ -66,10 +66,13 @@ class ClientCommandsTest {
                     12,
                     Optional.of(0),
                     345,
+                    List.of(),
                     List.of(
                             new BackendStatus(
                                     "127.0.0.1:81",
                                     null,
+                                    null,
+                                    Optional.empty(),
                                     10,
                                     false,
                                     Optional.of(0),
@@ -86,6 +89,8 @@ class ClientCommandsTest {
                             new BackendStatus(
                                     "[::1]:82",
                                     null,
+                                    null,
+                                    Optional.empty(),
                                     1,
                                     true,
                                     Optional.of(1),
@@ -137,6 +142,8 @@ class ClientCommandsTest {
         BackendStatus backend = new BackendStatus(
                 "a:1",
                 null,
+                null,
+                Optional.empty(),
                 1,
                 false,
                 Optional.of(0),
@@ -162,6 +169,7 @@ class ClientCommandsTest {
                 0,
                 Optional.of(0),
                 0,
+                List.of(),
                 List.of(backend));
         answer(
                 "200 OK",

@@ -7,6 +7,7 @@ import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.EditOptions;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Backend;
@@ -76,13 +77,13 @@ class ConductorNamesTest {
     @Test
     void anAddedNameThatTheNewAlgorithmCannotTakeIsDropped() {
         List<Endpoint> found = List.of(Endpoint.parse("127.0.0.4:2"));
-        rig.conductor.edit(new ResolvedEdit(
+        rig.conductor.edit(List.of(new ResolvedEdit(
                 Action.ADD,
                 "app",
                 HostPort.parseBackend("new.test:2"),
                 found.stream().map(DiscoveredBackend::at).toList(),
-                OptionalInt.of(3),
-                Optional.empty()));
+                EditOptions.of(OptionalInt.of(3)),
+                Optional.empty())));
         rig.step();
         assertThat(rig.names.followed).containsOnlyKeys("db.test", "new.test");
 

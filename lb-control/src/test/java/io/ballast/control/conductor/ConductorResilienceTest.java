@@ -11,6 +11,7 @@ import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.EditOptions;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Eviction;
@@ -99,13 +100,13 @@ class ConductorResilienceTest {
         CompletableFuture<EditResult> held = rig.edit(Action.DRAIN, 1);
 
         HostPort address = HostPort.parseBackend("127.0.0.1:1");
-        CompletableFuture<EditResult> free = rig.conductor.edit(new ResolvedEdit(
+        CompletableFuture<EditResult> free = rig.conductor.edit(List.of(new ResolvedEdit(
                 Action.DRAIN,
                 "other",
                 address,
                 List.of(DiscoveredBackend.at(address.literal())),
-                OptionalInt.empty(),
-                Optional.empty()));
+                EditOptions.of(OptionalInt.empty()),
+                Optional.empty())));
         rig.step();
 
         assertThat(held).isNotDone();

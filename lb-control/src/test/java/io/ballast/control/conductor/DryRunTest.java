@@ -11,6 +11,7 @@ import io.ballast.control.config.BalancingAlgorithm;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.EditOptions;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Router;
@@ -47,7 +48,7 @@ class DryRunTest {
             CompletableFuture<EditPreview> dry = dryRun(edit);
             assertThat(rig.service.snapshot()).isSameAs(before);
             assertThat(rig.view()).isSameAs(view);
-            CompletableFuture<EditResult> real = rig.conductor.edit(edit);
+            CompletableFuture<EditResult> real = rig.conductor.edit(List.of(edit));
             rig.step();
 
             assertThat(refusal(dry)).isEqualTo(refusal(real));
@@ -113,9 +114,9 @@ class DryRunTest {
     }
 
     private CompletableFuture<EditPreview> dryRun(ResolvedEdit edit) {
-        CompletableFuture<DryRun> accepted = rig.conductor.dryRun(edit);
+        CompletableFuture<ChangePreview> accepted = rig.conductor.previewEdit(List.of(edit));
         rig.step();
-        return accepted.thenApply(DryRun::evaluate);
+        return accepted.thenApply(preview -> preview.evaluate().ofOneService());
     }
 
     private static String refusal(CompletableFuture<?> answer) {
@@ -131,7 +132,7 @@ class DryRunTest {
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
-                weight,
+                EditOptions.of(weight),
                 Optional.empty());
     }
 }

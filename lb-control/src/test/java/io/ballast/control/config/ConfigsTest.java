@@ -122,6 +122,7 @@ class ConfigsTest {
                         new AccessLogTarget.Off(),
                         Level.INFO,
                         new DnsConfig(List.of(), seconds(30)),
+                        KubernetesConfig.DEFAULT,
                         Optional.empty(),
                         List.of(web)));
     }
@@ -196,6 +197,7 @@ class ConfigsTest {
                                         new HostPort("::1", 8600),
                                         new HostPort("::1", 53)),
                                 seconds(5)),
+                        KubernetesConfig.DEFAULT,
                         Optional.empty(),
                         List.of(dbWithEveryKey(), cache, redis)));
         assertThat(redis.health().spec())

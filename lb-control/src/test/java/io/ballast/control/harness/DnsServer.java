@@ -13,6 +13,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 
@@ -20,6 +21,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 public final class DnsServer implements AutoCloseable {
     public static final int A = 1;
     public static final int AAAA = 28;
+    public static final int SRV = 33;
     public static final int SERVFAIL = 2;
     public static final int REFUSED = 5;
 
@@ -39,6 +41,7 @@ public final class DnsServer implements AutoCloseable {
     private record Zone(int ttlSeconds, List<String> addresses) {}
 
     private final Map<String, Zone> names = new ConcurrentHashMap<>();
+    private final Map<String, List<String>> services = new ConcurrentHashMap<>();
     private final Map<String, Integer> errors = new ConcurrentHashMap<>();
     private final AtomicInteger questions = new AtomicInteger();
     private final TestBackend tcp = new TestBackend(this::serveStream);
@@ -62,6 +65,15 @@ public final class DnsServer implements AutoCloseable {
     public void set(String name, int ttlSeconds, String... addresses) {
         names.put(name, new Zone(ttlSeconds, List.of(addresses)));
         errors.keySet().removeIf(question -> question.startsWith(name + "/"));
+    }
+
+    /**
+     * Answers with SRV records, each {@code PRIORITY WEIGHT PORT LABEL [ADDRESS]}. The target is the label under the name itself,
+     * compressed, and an IPv4 address goes into the additional section.
+     */
+    public void setServices(String name, String... records) {
+        services.put(name, List.of(records));
+        set(name, 1);
     }
 
     public void fail(String name, int code, int... types) {
@@ -153,9 +165,48 @@ public final class DnsServer implements AutoCloseable {
                 count++;
             }
         }
+        int additional = 0;
+        if (type == SRV && code == 0) {
+            List<String> records = services.getOrDefault(name, List.of());
+            count = records.size();
+            additional = putServices(reply, records);
+        }
         boolean truncated = reply.position() > maxBytes;
         reply.putShort(2, (short) (0x8180 | (truncated ? 0x200 : 0) | code));
-        reply.putShort(6, (short) (truncated ? 0 : count)).putInt(8, 0);
+        reply.putShort(6, (short) (truncated ? 0 : count)).putInt(8, truncated ? 0 : additional);
         return Arrays.copyOf(reply.array(), truncated ? endOfQuestion : reply.position());
+    }
+
+    /** Returns the number of additional records. */
+    private static int putServices(ByteBuffer reply, List<String> records) throws IOException {
+        Map<Integer, String> addresses = new TreeMap<>();
+        for (String each : records) {
+            String[] words = each.split(" ");
+            byte[] label = words[3].getBytes(StandardCharsets.US_ASCII);
+            boolean root = words[3].equals(".");
+            reply.putShort((short) 0xC00C)
+                    .putShort((short) SRV)
+                    .putShort((short) 1)
+                    .putInt(1)
+                    .putShort((short) (root ? 7 : 9 + label.length));
+            Arrays.stream(words, 0, 3).forEach(number -> reply.putShort((short) Integer.parseInt(number)));
+            if (words.length > 4) {
+                addresses.put(reply.position(), words[4]);
+            }
+            if (root) {
+                reply.put((byte) 0);
+            } else {
+                reply.put((byte) label.length).put(label).putShort((short) 0xC00C);
+            }
+        }
+        for (Map.Entry<Integer, String> each : addresses.entrySet()) {
+            reply.putShort((short) (0xC000 | each.getKey()))
+                    .putShort((short) A)
+                    .putShort((short) 1)
+                    .putInt(1)
+                    .putShort((short) 4)
+                    .put(InetAddress.getByName(each.getValue()).getAddress());
+        }
+        return addresses.size();
     }
 }

@@ -10,6 +10,7 @@ import io.ballast.control.conductor.Conductor;
 import io.ballast.control.conductor.ConductorContext;
 import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.schema.ConfigException;
@@ -18,6 +19,7 @@ import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.control.state.EditOptions;
 import io.ballast.control.state.EditReplay;
 import io.ballast.control.state.ResolvedEdit;
 import io.ballast.core.flow.Endpoint;
@@ -100,9 +102,13 @@ public final class SteppedConductor {
 
     /** Edits an address, or a name that the service follows. */
     public CompletableFuture<EditResult> edit(Action action, String address) {
-        HostPort written = HostPort.parseBackend(address);
-        return stepped(conductor.edit(new ResolvedEdit(
-                action, "app", written, view().desired().backendsOf(written), OptionalInt.empty(), Optional.empty())));
+        return edit(action, address, EditOptions.of(OptionalInt.empty()));
+    }
+
+    public CompletableFuture<EditResult> edit(Action action, String address, EditOptions options) {
+        BackendReference written = BackendReference.parse(address);
+        return stepped(conductor.edit(List.of(new ResolvedEdit(
+                action, "app", written, view().desired().backendsOf(written), options, Optional.empty()))));
     }
 
     /** Has DNS report these addresses. */
@@ -131,13 +137,14 @@ public final class SteppedConductor {
 
     /** Queues an edit, and does not step. */
     public CompletableFuture<EditResult> submit(Action action, int port, OptionalInt weight) {
-        return conductor.edit(resolved(action, port, weight));
+        return conductor.edit(List.of(resolved(action, port, weight)));
     }
 
     public EditPreview dryRun(Action action, int port) {
-        return stepped(conductor.dryRun(resolved(action, port, OptionalInt.empty())))
+        return stepped(conductor.previewEdit(List.of(resolved(action, port, OptionalInt.empty()))))
                 .join()
-                .evaluate();
+                .evaluate()
+                .ofOneService();
     }
 
     private static ResolvedEdit resolved(Action action, int port, OptionalInt weight) {
@@ -147,7 +154,7 @@ public final class SteppedConductor {
                 "app",
                 HostPort.parseBackend(address),
                 List.of(DiscoveredBackend.at(Endpoint.parse(address))),
-                weight,
+                EditOptions.of(weight),
                 Optional.empty());
     }
 

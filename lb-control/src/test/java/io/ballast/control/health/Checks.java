@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.HealthType;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.config.ProbeSpec;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.config.schema.ConfigException;
@@ -31,7 +32,14 @@ final class Checks {
                     service,
                     Endpoint.of(new InetSocketAddress(Ports.LOOPBACK, port)),
                     new BackendSpec(
-                            backend.address().value(), backend.settings(), backend.name(), backend.healthPort())));
+                            backend.address().value(),
+                            backend.settings(),
+                            backend.name(),
+                            backend.healthPort(),
+                            Optional.of(backend.address().value())
+                                    .filter(each -> each.literal() == null)
+                                    .map(each -> ((HostPort) each).host()),
+                            true)));
         } catch (ConfigException e) {
             throw new AssertionError(e.problems().toString(), e);
         }

@@ -40,6 +40,8 @@ class ReporterTest {
             samples::drain,
             new OutlierDetector(rig.conductor::eject),
             () -> new ProcessReadings(
+                    "1.2.3",
+                    true,
                     100,
                     0,
                     samples.dropped(),

@@ -61,7 +61,7 @@ class ChecksAndDnsIT {
         Client client = lab.hold(ballast, 1).get(0);
 
         dns.fail("app.test", DnsServer.SERVFAIL, DnsServer.A, DnsServer.AAAA);
-        eventually().until(() -> ballast.log().contains("cannot resolve the name app.test"));
+        eventually().until(() -> ballast.log().contains("cannot follow the name 'app.test'"));
         assertThat(lab.client(ballast, 1).readLine()).isEqualTo("127.0.0.1:" + port);
 
         dns.set("app.test", 1, "127.0.0.3", "127.0.0.2");

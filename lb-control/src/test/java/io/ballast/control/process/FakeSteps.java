@@ -1,5 +1,6 @@
 package io.ballast.control.process;
 
+import io.ballast.control.admin.Reloader;
 import io.ballast.control.api.ReloadResult;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
@@ -50,6 +51,12 @@ final class FakeSteps implements Lifecycle.Steps {
     public ReloadResult reload() {
         note("reload");
         return new ReloadResult(List.of(), List.of(), List.of());
+    }
+
+    @Override
+    public Reloader.Plan planReload() {
+        note("planReload");
+        return new Reloader.Plan(new ReloadResult(List.of(), List.of(), List.of()), null);
     }
 
     @Override

@@ -8,6 +8,7 @@ import io.ballast.control.config.BackendSettings;
 import io.ballast.control.state.StoredEdit;
 import java.io.IOException;
 import java.util.List;
+import java.util.Optional;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -38,5 +39,23 @@ class EditFormatTest {
         assertThatThrownBy(() -> EditFormat.read("it", VERSION_2.replace(good, bad), "delete it"))
                 .hasMessageContaining("is damaged")
                 .hasMessageContaining("backup_priority");
+    }
+
+    @Test
+    void aNameOrASourceNeedsVersion2AndOnlyTheFileCanAddASource() throws IOException {
+        BackendSettings plain = BackendSettings.DEFAULT;
+        for (StoredEdit edit : List.of(
+                new StoredEdit("app", "127.0.0.1:1", null, null, plain, Optional.of("a"), Optional.empty()),
+                new StoredEdit("app", "kubernetes:a/b:c", null, plain, null),
+                new StoredEdit(
+                        "app", "srv:a.test", "127.0.0.1:1", plain, plain, Optional.empty(), Optional.of(true)))) {
+            EditFormat.Document document = EditFormat.Document.of(null, List.of(edit));
+            assertThat(document.version()).isEqualTo(2);
+            assertThat(EditFormat.read("it", Json.write(document), "delete it")).isEqualTo(document);
+        }
+        String added =
+                Json.write(EditFormat.Document.of(null, List.of(new StoredEdit("app", "file:/a", null, null, plain))));
+        assertThatThrownBy(() -> EditFormat.read("it", added, "delete it"))
+                .hasMessageContaining("only the file can add file:/a");
     }
 }

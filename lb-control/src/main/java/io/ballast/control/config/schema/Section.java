@@ -14,10 +14,18 @@ import java.util.stream.Collectors;
  *
  * @param builder makes the record; empty if a value that it cannot do without was refused
  * @param rules refuses values that do not go together
+ * @param alternatives those of the keys of which exactly one must be written; empty if there are none
  */
 public record Section<O>(
-        List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder, BiConsumer<Fields<O>, Report> rules)
+        List<Key<O, ?>> keys,
+        Function<Fields<O>, Optional<O>> builder,
+        BiConsumer<Fields<O>, Report> rules,
+        List<Key<O, ?>> alternatives)
         implements Type<O> {
+    public Section(
+            List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder, BiConsumer<Fields<O>, Report> rules) {
+        this(keys, builder, rules, List.of());
+    }
 
     public Section(List<Key<O, ?>> keys, Function<Fields<O>, Optional<O>> builder) {
         this(keys, builder, (fields, report) -> {});
@@ -73,6 +81,14 @@ public record Section<O>(
         Map<String, Object> schema = required.isEmpty()
                 ? JsonSchema.of("type", List.of("object", "null"))
                 : JsonSchema.of("type", "object", "required", required);
+        if (!alternatives.isEmpty()) {
+            schema.put("type", "object");
+            schema.put(
+                    "oneOf",
+                    alternatives.stream()
+                            .map(key -> JsonSchema.of("required", List.of(key.name())))
+                            .toList());
+        }
         schema.put("additionalProperties", false);
         schema.put("properties", properties);
         if (!conditions.isEmpty()) {
@@ -101,7 +117,27 @@ public record Section<O>(
             }
             key.condition().ifPresent(condition -> checkEffect(key, condition, fields, report));
         }
+        checkAlternatives(mapping, fields, report);
         return builder.apply(fields);
+    }
+
+    private void checkAlternatives(Value.Mapping mapping, Fields<O> fields, Report report) {
+        List<Key<O, ?>> written = alternatives.stream()
+                .filter(key -> fields.origin(key).isPresent())
+                .toList();
+        if (written.size() > 1) {
+            fields.refuse(
+                    written.get(1), "this entry has '" + written.get(0).name() + "' already; make two entries", report);
+        } else if (written.isEmpty()
+                && !alternatives.isEmpty()
+                && alternatives.stream().noneMatch(key -> isMisspelled(key, mapping))) {
+            Key<O, ?> usual = alternatives.get(0);
+            String others = alternatives.stream().skip(1).map(Key::name).collect(Collectors.joining(", "));
+            report.refuse(
+                    mapping.origin(),
+                    "the key '" + usual.name() + "' is missing; it takes "
+                            + usual.type().expected() + ", and one of " + others + " may stand in its place");
+        }
     }
 
     private void skipDefaultsWithoutEffect(Fields<O> fields) {

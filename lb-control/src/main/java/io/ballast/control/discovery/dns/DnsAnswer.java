@@ -1,73 +1,76 @@
 package io.ballast.control.discovery.dns;
 
-import io.ballast.core.flow.IpAddress;
 import java.util.HashSet;
+import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** What one lookup found. IPv4 and IPv6 are separate questions, so either can fail alone. */
-record DnsAnswer(Part ipv4, Part ipv6) {
+/** What one lookup found. Each kind of record is a question of its own, so IPv4 or IPv6 can fail alone. */
+record DnsAnswer<R>(List<Part<R>> parts) {
     /**
      * The answer to one question.
      *
-     * @param error why there is none, or only some of the addresses; null if a server gave a whole one, be it empty
+     * @param error why there is none, or only some of the records; null if a server gave a whole one, be it empty
      * @param declined whether the error is a server's reply that it has no answer for this name
      */
-    record Part(
-            Set<IpAddress> addresses,
+    record Part<R>(
+            RecordKind<R> kind,
+            Set<R> records,
             long ttlSeconds,
             @Nullable String error,
             boolean declined) {
-        static final Part EMPTY = found(Set.of(), Long.MAX_VALUE);
-
-        static Part found(Set<IpAddress> addresses, long ttlSeconds) {
-            return new Part(addresses, ttlSeconds, null, false);
+        static <R> Part<R> found(RecordKind<R> kind, Set<R> records, long ttlSeconds) {
+            return new Part<>(kind, records, ttlSeconds, null, false);
         }
 
-        static Part failed(String error) {
-            return new Part(Set.of(), Long.MAX_VALUE, error, false);
+        static <R> Part<R> failed(RecordKind<R> kind, String error) {
+            return new Part<>(kind, Set.of(), Long.MAX_VALUE, error, false);
         }
 
-        static Part declined(String error) {
-            return new Part(Set.of(), Long.MAX_VALUE, error, true);
+        static <R> Part<R> declined(RecordKind<R> kind, String error) {
+            return new Part<>(kind, Set.of(), Long.MAX_VALUE, error, true);
         }
     }
 
-    Set<IpAddress> addresses() {
+    static <R> DnsAnswer<R> empty() {
+        return new DnsAnswer<>(List.of());
+    }
+
+    Set<R> records() {
         return replacing(Set.of());
     }
 
-    /** The addresses found, and those known before of a family whose question failed. */
-    Set<IpAddress> replacing(Set<IpAddress> known) {
-        Set<IpAddress> all = new HashSet<>(ipv4.addresses());
-        all.addAll(ipv6.addresses());
-        for (IpAddress address : known) {
-            if ((address.isIpv4() ? ipv4 : ipv6).error() != null) {
-                all.add(address);
+    /** The records found, and those known before of a kind whose question failed. */
+    Set<R> replacing(Set<R> known) {
+        Set<R> all = new HashSet<>();
+        for (Part<R> part : parts) {
+            all.addAll(part.records());
+            if (part.error() != null) {
+                known.stream().filter(part.kind()::covers).forEach(all::add);
             }
         }
         return Set.copyOf(all);
     }
 
-    @Nullable
-    String error() {
-        return ipv4.error() != null ? ipv4.error() : ipv6.error();
+    Optional<String> error() {
+        return parts.stream().flatMap(part -> Stream.ofNullable(part.error())).findFirst();
     }
 
-    /** Whether the name is known to have no address. */
+    /** Whether the name is known to have no such record. */
     boolean isEmpty() {
-        return error() == null && addresses().isEmpty();
+        return error().isEmpty() && records().isEmpty();
     }
 
-    /** Whether the servers are at work, but would not say if the name has an address. */
+    /** Whether the servers are at work, but would not say if the name has such a record. */
     boolean isDeclined() {
-        return error() != null
-                && addresses().isEmpty()
-                && Stream.of(ipv4, ipv6).allMatch(part -> part.error() == null || part.declined());
+        return error().isPresent()
+                && records().isEmpty()
+                && parts.stream().allMatch(part -> part.error() == null || part.declined());
     }
 
     long ttlSeconds() {
-        return Math.min(ipv4.ttlSeconds(), ipv6.ttlSeconds());
+        return parts.stream().mapToLong(Part::ttlSeconds).min().orElse(Long.MAX_VALUE);
     }
 }

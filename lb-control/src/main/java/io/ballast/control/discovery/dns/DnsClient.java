@@ -3,12 +3,10 @@ package io.ballast.control.discovery.dns;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.discovery.dns.DnsAnswer.Part;
 import io.ballast.control.discovery.dns.DnsExchange.Mode;
-import io.ballast.core.flow.IpAddress;
-import io.netty.buffer.ByteBufUtil;
 import io.netty.channel.EventLoop;
+import io.netty.handler.codec.CorruptedFrameException;
 import io.netty.handler.codec.dns.DefaultDnsQuestion;
 import io.netty.handler.codec.dns.DnsQuestion;
-import io.netty.handler.codec.dns.DnsRawRecord;
 import io.netty.handler.codec.dns.DnsRecord;
 import io.netty.handler.codec.dns.DnsRecordType;
 import io.netty.handler.codec.dns.DnsResponse;
@@ -17,14 +15,15 @@ import io.netty.handler.codec.dns.DnsSection;
 import io.netty.util.NetUtil;
 import io.netty.util.concurrent.Future;
 import io.netty.util.concurrent.Promise;
+import io.netty.util.concurrent.PromiseCombiner;
 import java.net.InetSocketAddress;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
-/** Gets the whole list of a full name's addresses from the first server that gives it. The event loop owns it. */
+/** Gets the whole list of a full name's records from the first server that gives it. The event loop owns it. */
 final class DnsClient {
     private static final int MAX_BYTES_WITHOUT_EDNS = 512;
 
@@ -34,38 +33,43 @@ final class DnsClient {
         this.loop = loop;
     }
 
-    /** Asks for both families of a full name. */
-    void ask(String name, List<HostPort> servers, Consumer<DnsAnswer> listener) {
+    /** Asks for each of these kinds of a full name's records. */
+    <R> void ask(String name, List<RecordKind<R>> kinds, List<HostPort> servers, Consumer<DnsAnswer<R>> listener) {
         assert loop.inEventLoop();
-        Future<Part> ipv4 = ask(name, DnsRecordType.A, servers);
-        Future<Part> ipv6 = ask(name, DnsRecordType.AAAA, servers);
-        ipv4.addListener(
-                first -> ipv6.addListener(second -> listener.accept(new DnsAnswer(ipv4.getNow(), ipv6.getNow()))));
+        List<Future<Part<R>>> parts =
+                kinds.stream().map(kind -> ask(name, kind, servers)).toList();
+        PromiseCombiner all = new PromiseCombiner(loop);
+        parts.forEach(all::add);
+        all.finish(loop.<Void>newPromise()
+                .addListener(done -> listener.accept(
+                        new DnsAnswer<>(parts.stream().map(Future::getNow).toList()))));
     }
 
-    private Future<Part> ask(String name, DnsRecordType type, List<HostPort> servers) {
-        Promise<Part> result = loop.newPromise();
+    private <R> Future<Part<R>> ask(String name, RecordKind<R> kind, List<HostPort> servers) {
+        Promise<Part<R>> result = loop.newPromise();
         try {
             // A lone server gets a second chance, as a datagram may be lost.
             List<HostPort> attempts = servers.size() == 1 ? List.of(servers.get(0), servers.get(0)) : servers;
-            new Attempt(new DefaultDnsQuestion(name, type), attempts, result).send(Mode.UDP);
+            new Attempt<>(kind, new DefaultDnsQuestion(name, kind.type()), attempts, result).send(Mode.UDP);
         } catch (IllegalArgumentException e) {
-            result.trySuccess(Part.failed(name + " is not a name that DNS can hold"));
+            result.trySuccess(Part.failed(kind, name + " is not a name that DNS can hold"));
         }
         return result;
     }
 
     /** One question to the first of the servers. */
-    private final class Attempt implements DnsExchange.Listener {
+    private final class Attempt<R> implements DnsExchange.Listener {
+        private final RecordKind<R> kind;
         private final DnsQuestion question;
         private final List<HostPort> servers;
-        private final Promise<Part> result;
+        private final Promise<Part<R>> result;
         private Mode mode = Mode.UDP;
 
         /** Those of a datagram that may not have had room for all. */
-        private Set<IpAddress> someAddresses = Set.of();
+        private Set<R> someRecords = Set.of();
 
-        Attempt(DnsQuestion question, List<HostPort> servers, Promise<Part> result) {
+        Attempt(RecordKind<R> kind, DnsQuestion question, List<HostPort> servers, Promise<Part<R>> result) {
+            this.kind = kind;
             this.question = question;
             this.servers = servers;
             this.result = result;
@@ -84,12 +88,12 @@ final class DnsClient {
             if (mode == Mode.UDP && response.code().equals(DnsResponseCode.FORMERR)) {
                 send(Mode.UDP_WITHOUT_EDNS);
             } else if (mode == Mode.TCP) {
-                Part part = read(response);
+                Part<R> part = read(response);
                 finish(part.error() == null && !response.isTruncated() ? part : incomplete());
             } else if (response.isTruncated()) {
                 send(Mode.TCP);
             } else if (isNearlyFull(response, datagramBytes)) {
-                someAddresses = read(response).addresses();
+                someRecords = read(response).records();
                 send(Mode.TCP);
             } else {
                 finish(read(response));
@@ -98,48 +102,45 @@ final class DnsClient {
 
         @Override
         public void onFailure(String what) {
-            finish(mode == Mode.TCP ? incomplete() : Part.failed(blame(what)));
+            finish(mode == Mode.TCP ? incomplete() : Part.failed(kind, blame(what)));
         }
 
-        private Part incomplete() {
-            String cut = someAddresses.isEmpty() ? "cut its answer short" : "may have cut its answer short";
-            return new Part(someAddresses, 0, blame(cut + ", and did not give the whole over TCP"), false);
+        private Part<R> incomplete() {
+            String cut = someRecords.isEmpty() ? "cut its answer short" : "may have cut its answer short";
+            return new Part<>(kind, someRecords, 0, blame(cut + ", and did not give the whole over TCP"), false);
         }
 
-        private void finish(Part part) {
+        private void finish(Part<R> part) {
             if (part.error() != null && servers.size() > 1 && !loop.isShuttingDown()) {
-                new Attempt(question, servers.subList(1, servers.size()), result).send(Mode.UDP);
+                new Attempt<>(kind, question, servers.subList(1, servers.size()), result).send(Mode.UDP);
             } else {
                 result.trySuccess(part);
             }
         }
 
-        /** A recursive server follows aliases itself, and lists them beside the addresses. Their TTLs count too. */
-        private Part read(DnsResponse response) {
+        /** A recursive server follows aliases itself, and lists them beside the records. Their TTLs count too, as do those of a target's addresses. */
+        private Part<R> read(DnsResponse response) {
             if (response.code().equals(DnsResponseCode.NXDOMAIN)) {
-                return Part.EMPTY;
+                return Part.found(kind, Set.of(), Long.MAX_VALUE);
             }
             if (!response.code().equals(DnsResponseCode.NOERROR)) {
-                return Part.declined(blame("answered " + response.code()));
+                return Part.declined(kind, blame("answered " + response.code()));
             }
             if (isReferral(response)) {
-                return Part.declined(blame("only named other servers to ask; use one that is recursive"));
+                return Part.declined(kind, blame("only named other servers to ask; use one that is recursive"));
             }
-            Set<IpAddress> addresses = new HashSet<>();
-            long ttlSeconds = Long.MAX_VALUE;
-            for (int i = 0; i < response.count(DnsSection.ANSWER); i++) {
-                DnsRecord entry = response.recordAt(DnsSection.ANSWER, i);
-                ttlSeconds = Math.min(ttlSeconds, entry.timeToLive());
-                if (entry.type().equals(question.type()) && entry instanceof DnsRawRecord raw) {
-                    byte[] bytes = ByteBufUtil.getBytes(raw.content());
-                    if (bytes.length != (question.type().equals(DnsRecordType.A) ? 4 : 16)) {
-                        return Part.failed(blame("gave a malformed address"));
-                    }
-                    addresses.add(IpAddress.of(
-                            NetUtil.createInetAddressFromIpAddressString(NetUtil.bytesToIpAddress(bytes))));
-                }
+            long ttlSeconds = Stream.of(DnsSection.ANSWER, DnsSection.ADDITIONAL)
+                    .flatMap(section -> IntStream.range(0, response.count(section))
+                            .mapToObj(i -> response.<DnsRecord>recordAt(section, i)))
+                    .filter(each -> !each.type().equals(DnsRecordType.OPT))
+                    .mapToLong(DnsRecord::timeToLive)
+                    .min()
+                    .orElse(Long.MAX_VALUE);
+            try {
+                return Part.found(kind, kind.read(response), ttlSeconds);
+            } catch (CorruptedFrameException | IndexOutOfBoundsException e) {
+                return Part.failed(kind, blame("gave a malformed record"));
             }
-            return Part.found(addresses, ttlSeconds);
         }
 
         private String blame(String what) {

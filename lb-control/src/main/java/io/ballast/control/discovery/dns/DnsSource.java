@@ -3,31 +3,28 @@ package io.ballast.control.discovery.dns;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.DnsConfig;
 import io.ballast.control.config.HostPort;
+import io.ballast.control.config.SrvName;
 import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.discovery.Findings;
+import io.ballast.control.discovery.ListResolver;
 import io.ballast.control.state.DiscoveredBackend;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import io.netty.channel.EventLoop;
-import java.net.UnknownHostException;
 import java.nio.file.Path;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.Future;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
-/** Follows names on one event loop, which owns all the state here. Until a name is asked for, it loads nothing. */
+/** Follows host names and SRV records on one event loop, which owns all the state here. Until a name is asked for, it loads nothing. */
 public final class DnsSource implements BackendSource {
-    private static final Logger LOG = LoggerFactory.getLogger(DnsSource.class);
+
     private static final String HOSTS_PROPERTY = "jdk.net.hosts.file";
-    private static final String NO_ADDRESS = "it has no address";
 
     private final EventLoop loop;
     private final DnsConfig config;
@@ -51,106 +48,65 @@ public final class DnsSource implements BackendSource {
         this.resolvConf = resolvConf;
     }
 
-    @Override
-    public CompletableFuture<List<DiscoveredBackend>> lookUp(BackendReference reference) {
-        HostPort name = (HostPort) reference;
-        return resolve(name.host()).thenApply(addresses -> backends(name, addresses));
-    }
-
     /** An empty list is reported only once it has lasted for {@code dns.hold}. */
     @Override
-    public Watch watch(
-            BackendReference reference, List<DiscoveredBackend> known, Consumer<List<DiscoveredBackend>> listener) {
-        HostPort name = (HostPort) reference;
-        Set<IpAddress> addresses =
-                known.stream().map(each -> each.endpoint().address()).collect(Collectors.toSet());
-        return follow(name.host(), addresses, found -> listener.accept(backends(name, found)));
+    public Watch watch(BackendReference reference, List<DiscoveredBackend> known, Consumer<Findings> listener) {
+        return reference instanceof SrvName name
+                ? watchRecords(name, known, listener)
+                : watchAddresses((HostPort) reference, known, listener);
+    }
+
+    private Watch watchAddresses(HostPort name, List<DiscoveredBackend> known, Consumer<Findings> listener) {
+        FollowedName<IpAddress> followed = new FollowedName<>(
+                known.stream().map(each -> each.endpoint().address()).collect(Collectors.toSet()), config.hold());
+        AtomicReference<@Nullable Findings> reported = new AtomicReference<>();
+        return new NamePoller<>(loop, followed, done -> lookup().findAddresses(name.host(), done), answer -> {
+                    Findings findings =
+                            new Findings(backends(name, followed.records()), problem(answer, "it has no address"));
+                    if (!findings.equals(reported.getAndSet(findings))) {
+                        listener.accept(findings);
+                    }
+                })
+                .start();
+    }
+
+    /** The known backends cannot be turned back into records, so they stand until the records are settled. */
+    private Watch watchRecords(SrvName name, List<DiscoveredBackend> known, Consumer<Findings> listener) {
+        FollowedName<SrvRecord> followed = new FollowedName<>(Set.of(), config.hold());
+        ListResolver targets = new ListResolver(this, known, listener);
+        Watch poller = new NamePoller<>(
+                        loop, followed, done -> lookup().search(name.name(), RecordKind.SERVICES, done), answer -> {
+                            Optional<String> problem = problem(answer, "it has no SRV record");
+                            if (followed.isSettled() || known.isEmpty()) {
+                                targets.onList(SrvRecord.backends(followed.records()), problem);
+                            } else {
+                                targets.onProblem(problem.orElseThrow());
+                            }
+                        })
+                .start();
+        return () -> {
+            poller.cancel();
+            targets.cancel();
+        };
+    }
+
+    private static Optional<String> problem(DnsAnswer<?> answer, String ifEmpty) {
+        return answer.isEmpty() ? Optional.of(ifEmpty) : answer.error();
     }
 
     private static List<DiscoveredBackend> backends(HostPort name, Set<IpAddress> addresses) {
         return addresses.stream()
                 .map(address -> new Endpoint(address, name.port()))
                 .sorted(Comparator.comparing(Endpoint::toString))
-                .map(DiscoveredBackend::at)
+                .map(endpoint -> DiscoveredBackend.at(endpoint).withHost(name.host()))
                 .toList();
     }
 
-    CompletableFuture<Set<IpAddress>> resolve(String name) {
-        CompletableFuture<Set<IpAddress>> result = new CompletableFuture<>();
-        loop.execute(() -> find(name, answer -> {
-            if (answer.addresses().isEmpty()) {
-                result.completeExceptionally(
-                        new UnknownHostException(Objects.requireNonNullElse(answer.error(), NO_ADDRESS)));
-            } else {
-                result.complete(answer.addresses());
-            }
-        }));
-        return result;
-    }
-
-    Watch follow(String name, Set<IpAddress> known, Consumer<Set<IpAddress>> changes) {
-        NamePoller poller = new NamePoller(name, new FollowedName(known, config.hold()), changes);
-        loop.execute(() -> poller.askAfter(known.isEmpty() ? 0 : FollowedName.SHORTEST_WAIT_SECONDS));
-        return () -> loop.execute(poller::end);
-    }
-
-    private void find(String name, Consumer<DnsAnswer> listener) {
+    private Lookup lookup() {
         assert loop.inEventLoop();
         if (lookup == null) {
             lookup = new Lookup(loop, config.servers(), hostsFile, resolvConf);
         }
-        lookup.find(name, listener);
-    }
-
-    private final class NamePoller {
-        private final String name;
-        private final FollowedName followed;
-        private final Consumer<Set<IpAddress>> changes;
-        private @Nullable Future<?> timer;
-        private @Nullable String lastError;
-        private boolean ended;
-
-        NamePoller(String name, FollowedName followed, Consumer<Set<IpAddress>> changes) {
-            this.name = name;
-            this.followed = followed;
-            this.changes = changes;
-        }
-
-        void askAfter(long seconds) {
-            assert loop.inEventLoop();
-            timer = loop.schedule(() -> find(name, this::onAnswer), seconds, TimeUnit.SECONDS);
-        }
-
-        void end() {
-            assert loop.inEventLoop();
-            ended = true;
-            if (timer != null) {
-                timer.cancel(false);
-            }
-        }
-
-        private void onAnswer(DnsAnswer answer) {
-            assert loop.inEventLoop();
-            if (ended || loop.isShuttingDown()) {
-                return;
-            }
-            logChange(answer.isEmpty() ? NO_ADDRESS : answer.error());
-            Set<IpAddress> before = followed.addresses();
-            askAfter(followed.accept(answer, loop.ticker().nanoTime()));
-            if (!followed.addresses().equals(before)) {
-                changes.accept(followed.addresses());
-            }
-        }
-
-        private void logChange(@Nullable String now) {
-            if (now == null && lastError != null) {
-                LOG.info("the name {} resolves again", name);
-            } else if (now != null && !now.equals(lastError)) {
-                String meanwhile =
-                        now.equals(NO_ADDRESS) ? "its backends go if that outlasts dns.hold" : "its backends stay";
-                LOG.warn("cannot resolve the name {}: {}; {}", name, now, meanwhile);
-            }
-            lastError = now;
-        }
+        return lookup;
     }
 }

@@ -11,15 +11,17 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.ballast.control.config.DnsConfig;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.discovery.Findings;
 import io.ballast.control.harness.DnsServer;
 import io.ballast.control.harness.DnsServer.Quirk;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.SteppedLoop;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import io.netty.channel.ManualIoEventLoop;
-import io.netty.channel.nio.NioIoHandler;
 import io.netty.util.concurrent.MockTicker;
-import io.netty.util.concurrent.Ticker;
 import java.net.DatagramSocket;
 import java.net.UnknownHostException;
 import java.nio.file.Files;
@@ -29,10 +31,11 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
-import java.util.function.BooleanSupplier;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -46,9 +49,9 @@ class DnsSourceTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    private final MockTicker clock = Ticker.newMockTicker();
-    private final ManualIoEventLoop loop =
-            new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
+    private final SteppedLoop rig = lab.closeLater(new SteppedLoop());
+    private final MockTicker clock = rig.clock;
+    private final ManualIoEventLoop loop = rig.loop;
     private DnsServer server;
     private Path hosts;
     private Path resolvConf;
@@ -60,15 +63,6 @@ class DnsSourceTest {
         hosts = lab.newDirectory().resolve("hosts");
         resolvConf = hosts.resolveSibling("resolv.conf");
         useServers(server.address());
-    }
-
-    @AfterEach
-    void closeLoop() {
-        loop.shutdownGracefully(0, 0, MILLISECONDS);
-        runUntil(() -> {
-            clock.advance(1, MILLISECONDS);
-            return loop.isTerminated();
-        });
     }
 
     @Test
@@ -148,9 +142,9 @@ class DnsSourceTest {
 
         server.refuseTcp();
         List<Set<IpAddress>> changes = new ArrayList<>();
-        source.follow("db.test", addresses("127.1.0.99"), changes::add);
+        follow("db.test", addresses("127.1.0.99"), changes::add);
         awaitLookup();
-        runUntil(() -> !changes.isEmpty());
+        rig.runUntil(() -> !changes.isEmpty());
 
         assertThat(changes.get(0)).containsAll(addresses("127.1.0.0", "127.1.0.99"));
     }
@@ -192,8 +186,8 @@ class DnsSourceTest {
         String silent = Ports.address(
                 lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK)).getLocalPort());
         useServers(silent);
-        CompletableFuture<Set<IpAddress>> result = source.resolve("db.test");
-        runUntil(() -> {
+        CompletableFuture<Set<IpAddress>> result = firstAnswer("db.test");
+        rig.runUntil(() -> {
             clock.advance(100, MILLISECONDS);
             return result.isDone();
         });
@@ -205,7 +199,7 @@ class DnsSourceTest {
     void aServerIsNotBlamedForOurOwnPauses() throws Exception {
         DatagramSocket silent = lab.closeLater(new DatagramSocket(0, Ports.LOOPBACK));
         useServers(Ports.address(silent.getLocalPort()));
-        CompletableFuture<Set<IpAddress>> result = source.resolve("db.test");
+        CompletableFuture<Set<IpAddress>> result = firstAnswer("db.test");
         for (int pause = 0; pause < 3; pause++) {
             for (int round = 0; round < 10; round++) {
                 loop.runNow();
@@ -221,7 +215,7 @@ class DnsSourceTest {
     void onlySettledChangesAreReportedUntilTheCancel() throws Exception {
         List<Set<IpAddress>> changes = new ArrayList<>();
         server.set("db.test", 1, "127.0.0.2", "127.0.0.3");
-        BackendSource.Watch watch = source.follow("db.test", addresses("127.0.0.2"), changes::add);
+        BackendSource.Watch watch = follow("db.test", addresses("127.0.0.2"), changes::add);
         awaitLookup();
         server.set("db.test", 1, "127.0.0.3", "127.0.0.2");
         awaitLookup();
@@ -268,14 +262,41 @@ class DnsSourceTest {
     }
 
     private Set<IpAddress> resolve(String name) throws Exception {
-        CompletableFuture<Set<IpAddress>> result = source.resolve(name);
-        runUntil(result::isDone);
+        CompletableFuture<Set<IpAddress>> result = firstAnswer(name);
+        rig.runUntil(result::isDone);
         return result.get();
     }
 
-    private void runUntil(BooleanSupplier done) {
-        while (!done.getAsBoolean() && !Thread.currentThread().isInterrupted()) {
-            loop.runNow();
-        }
+    private CompletableFuture<Set<IpAddress>> firstAnswer(String name) {
+        CompletableFuture<Findings> first = new CompletableFuture<>();
+        BackendSource.Watch watch = source.watch(new HostPort(name, 1), List.of(), first::complete);
+        return first.thenCompose(findings -> {
+            watch.cancel();
+            return findings.backends().isEmpty()
+                    ? CompletableFuture.failedFuture(
+                            new UnknownHostException(findings.problem().orElseThrow()))
+                    : CompletableFuture.completedFuture(addressesOf(findings));
+        });
+    }
+
+    /** Reports each change of the addresses. */
+    private BackendSource.Watch follow(String name, Set<IpAddress> known, Consumer<Set<IpAddress>> changes) {
+        AtomicReference<Set<IpAddress>> last = new AtomicReference<>(known);
+        return source.watch(
+                new HostPort(name, 1),
+                known.stream()
+                        .map(each -> DiscoveredBackend.at(new Endpoint(each, 1)))
+                        .toList(),
+                findings -> {
+                    if (!last.getAndSet(addressesOf(findings)).equals(addressesOf(findings))) {
+                        changes.accept(last.get());
+                    }
+                });
+    }
+
+    private static Set<IpAddress> addressesOf(Findings findings) {
+        return findings.backends().stream()
+                .map(each -> each.endpoint().address())
+                .collect(Collectors.toSet());
     }
 }

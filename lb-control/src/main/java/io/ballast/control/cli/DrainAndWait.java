@@ -5,7 +5,6 @@ import io.ballast.control.api.BackendState;
 import io.ballast.control.api.CloseRequest;
 import io.ballast.control.api.CloseResult;
 import io.ballast.control.api.DrainResult;
-import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Routes;
 import java.time.Duration;
@@ -13,23 +12,23 @@ import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 
 /** A {@code drain} or {@code remove} that goes on until the backend is empty. */
-final class Drain {
+final class DrainAndWait {
 
     /** How long after the end of {@code --close-over} a busy worker may take over its last reset. */
     private static final long CLOSE_SLACK_NS = TimeUnit.SECONDS.toNanos(10);
 
     private final ControlClient client;
-    private final EditRequest request;
+    private final EditOrder order;
     private final Optional<Duration> timeout;
     private final Optional<Duration> closeOver;
     private final WatchedBackends backends;
 
-    Drain(ControlClient client, EditRequest request, Arguments arguments) {
+    DrainAndWait(ControlClient client, EditOrder order, Arguments arguments) {
         this.client = client;
-        this.request = request;
+        this.order = order;
         this.timeout = arguments.duration("--timeout");
         this.closeOver = arguments.duration("--close-over");
-        this.backends = new WatchedBackends(client, request.service(), request.address());
+        this.backends = new WatchedBackends(client, order.backends());
     }
 
     static void declare(CommandSyntax syntax) {
@@ -42,15 +41,15 @@ final class Drain {
     }
 
     void run(boolean json, Terminal terminal) {
-        EditResult edit = client.post(Routes.EDITS, request, EditResult.class);
+        EditResult edit = order.send(client);
         if (!json) {
-            EditCommand.print(edit, terminal);
+            EditView.print(edit, false, terminal);
         }
         await(timeout.map(Duration::toNanos).orElse(closeOver.isPresent() ? 0 : Long.MAX_VALUE), "waiting for ");
         if (closeOver.isPresent() && isWorthWaiting()) {
             long closing = close(closeOver.get());
             if (!json) {
-                terminal.print(subject() + ": closing " + Figures.count(closing, "connection"));
+                terminal.print(order.subject() + ": closing " + Figures.count(closing, "connection"));
             }
             await(closeOver.get().toNanos() + CLOSE_SLACK_NS, "closing ");
         }
@@ -64,8 +63,8 @@ final class Drain {
     private long close(Duration over) {
         long closing = 0;
         for (BackendEntry backend : backends.all()) {
-            CloseRequest order = new CloseRequest(request.service(), backend.address(), over.toMillis() / 1e3);
-            closing += client.post(Routes.CLOSE_CONNECTIONS, order, CloseResult.class)
+            CloseRequest request = new CloseRequest(backend.service(), backend.address(), over.toMillis() / 1e3);
+            closing += client.post(Routes.CLOSE_CONNECTIONS, request, CloseResult.class)
                     .closing();
         }
         return closing;
@@ -75,12 +74,13 @@ final class Drain {
         boolean empty = active() == 0 && !isEnabled();
         String outcome;
         if (isEnabled()) {
-            outcome = subject() + " was enabled again meanwhile, so it takes connections";
+            outcome = order.subject() + " was enabled again meanwhile, so it takes connections";
         } else if (empty) {
-            outcome = subject()
+            outcome = order.subject()
                     + (edit.fleet() == null ? " is empty" : " is empty on this node; repeat the command on the others");
         } else {
-            outcome = subject() + " still has " + Figures.count(active(), "connection") + "; repeat the command to wait"
+            outcome = order.subject() + " still has " + Figures.count(active(), "connection")
+                    + "; repeat the command to wait"
                     + (closeOver.isPresent() ? " longer" : " longer, or add --close-over DURATION to close the rest");
         }
         if (json) {
@@ -104,9 +104,5 @@ final class Drain {
 
     private long active() {
         return backends.all().stream().mapToLong(BackendEntry::active).sum();
-    }
-
-    private String subject() {
-        return request.service() + ": " + request.address();
     }
 }

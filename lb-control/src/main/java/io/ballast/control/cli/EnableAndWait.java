@@ -2,26 +2,25 @@ package io.ballast.control.cli;
 
 import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.BackendState;
-import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.EnableResult;
 import io.ballast.control.api.Health;
-import io.ballast.control.api.Routes;
 import java.time.Duration;
 import java.util.Optional;
+import java.util.stream.Stream;
 
 /** An {@code enable} that goes on until the backend is serving. */
-final class Enable {
+final class EnableAndWait {
     private final ControlClient client;
-    private final EditRequest request;
+    private final EditOrder order;
     private final long patienceNs;
     private final WatchedBackends backends;
 
-    Enable(ControlClient client, EditRequest request, Arguments arguments) {
+    EnableAndWait(ControlClient client, EditOrder order, Arguments arguments) {
         this.client = client;
-        this.request = request;
+        this.order = order;
         this.patienceNs = arguments.duration("--timeout").map(Duration::toNanos).orElse(Long.MAX_VALUE);
-        this.backends = new WatchedBackends(client, request.service(), request.address());
+        this.backends = new WatchedBackends(client, order.backends());
     }
 
     static void declare(CommandSyntax syntax) {
@@ -30,13 +29,13 @@ final class Enable {
     }
 
     void run(boolean json, Terminal terminal) {
-        EditResult edit = client.post(Routes.EDITS, request, EditResult.class);
+        EditResult edit = order.send(client);
         if (!json) {
-            EditCommand.print(edit, terminal);
+            EditView.print(edit, false, terminal);
         }
         backends.await(patienceNs, () -> obstacle().isEmpty() && !isServing(), () -> "waiting for its checks");
         boolean serving = obstacle().isEmpty() && isServing();
-        String outcome = request.service() + ": " + request.address() + " " + describe(serving, edit);
+        String outcome = order.subject() + " " + describe(serving, edit);
         if (json) {
             terminal.printJson(new EnableResult(edit.changed(), outcome, edit.warnings(), serving, edit.fleet()));
         } else if (serving) {
@@ -51,7 +50,9 @@ final class Enable {
         if (serving) {
             return edit.fleet() == null ? "is serving" : "is serving on this node; repeat the command on the others";
         }
-        return obstacle().orElse("is not serving yet; `ballast status " + request.service() + "` says why");
+        return obstacle()
+                .orElse("is not serving yet; `ballast status "
+                        + notServing().map(BackendEntry::service).findFirst().orElseThrow() + "` says why");
     }
 
     /** Why no wait would help. */
@@ -60,7 +61,7 @@ final class Enable {
             return Optional.of("stands for no backend now");
         }
         if (backends.all().stream().anyMatch(backend -> backend.state() != BackendState.ENABLED)) {
-            return Optional.of("was drained or removed meanwhile");
+            return Optional.of("was drained or removed meanwhile, or its source does not list it as ready");
         }
         return backends.all().stream().mapToInt(BackendEntry::weight).allMatch(weight -> weight == 0)
                 ? Optional.of("has weight 0, so it takes no connections; set one with `ballast backend weight`")
@@ -68,6 +69,10 @@ final class Enable {
     }
 
     private boolean isServing() {
-        return backends.all().stream().allMatch(backend -> backend.health() == Health.UP && backend.ejected() == null);
+        return notServing().findAny().isEmpty();
+    }
+
+    private Stream<BackendEntry> notServing() {
+        return backends.all().stream().filter(backend -> backend.health() != Health.UP || backend.ejected() != null);
     }
 }

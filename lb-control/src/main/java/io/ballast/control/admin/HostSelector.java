@@ -1,0 +1,93 @@
+package io.ballast.control.admin;
+
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.Json;
+import io.ballast.control.conductor.View;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.HostPort;
+import io.ballast.control.discovery.FirstLookups;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.EditOptions;
+import io.ballast.control.state.ResolvedEdit;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Collectors;
+
+/**
+ * Picks the backends that are on one host: those at one of its addresses, and those that were found under its name.
+ *
+ * @param host canonical, and without a final dot
+ */
+record HostSelector(String host, Set<IpAddress> addresses) {
+    /** Never blocks. A name that does not resolve may still be one that backends were found under. */
+    static CompletableFuture<HostSelector> of(String text, FirstLookups lookups) {
+        String bare = text.startsWith("[") && text.endsWith("]") ? text.substring(1, text.length() - 1) : text;
+        IpAddress literal = IpAddress.parse(bare);
+        if (literal != null) {
+            return CompletableFuture.completedFuture(new HostSelector(literal.toString(), Set.of(literal)));
+        }
+        if (!HostPort.isName(text)) {
+            throw new RefusalException(
+                    Kind.INVALID, "'" + text + "' is not a host; write an IP address or a name, without a port");
+        }
+        String name = text.toLowerCase(Locale.ROOT);
+        return lookups.lookUp(new HostPort(name, 1))
+                .thenApply(found -> new HostSelector(
+                        withoutFinalDot(name),
+                        found.backends().stream()
+                                .map(each -> each.endpoint().address())
+                                .collect(Collectors.toSet())));
+    }
+
+    boolean matches(Endpoint address, BackendSpec spec) {
+        return addresses.contains(address.address()) || spec.host().equals(Optional.of(host));
+    }
+
+    /** An entry with the host's name is edited whole, so that the edit holds if the host's address changes. */
+    List<ResolvedEdit> edits(Action action, View view) {
+        if (action != Action.DRAIN && action != Action.ENABLE) {
+            throw new RefusalException(
+                    Kind.INVALID,
+                    "a host can only be drained or enabled; " + Json.name(action) + " its backends one by one");
+        }
+        List<ResolvedEdit> edits = new ArrayList<>();
+        for (DesiredService service : view.inFile().values()) {
+            Set<BackendReference> subjects = new LinkedHashSet<>();
+            service.backends().forEach((address, spec) -> {
+                if (spec.entry() instanceof HostPort entry
+                        && withoutFinalDot(entry.host()).equals(host)) {
+                    subjects.add(entry);
+                } else if (matches(address, spec)) {
+                    subjects.add(new HostPort(address.address().toString(), address.port()));
+                }
+            });
+            subjects.forEach(each -> edits.add(new ResolvedEdit(
+                    action,
+                    service.name(),
+                    each,
+                    service.backendsOf(each),
+                    EditOptions.of(OptionalInt.empty()),
+                    service.nameOf(each))));
+        }
+        if (edits.isEmpty()) {
+            throw new RefusalException(
+                    Kind.NOT_FOUND, "no service has a backend on " + host + "; `ballast backend list` shows them");
+        }
+        return edits;
+    }
+
+    private static String withoutFinalDot(String name) {
+        return name.replaceFirst("\\.$", "");
+    }
+}

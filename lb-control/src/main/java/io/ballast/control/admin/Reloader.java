@@ -1,0 +1,16 @@
+package io.ballast.control.admin;
+
+import io.ballast.control.api.ReloadResult;
+import io.ballast.control.conductor.ChangePreview;
+import java.util.concurrent.CompletableFuture;
+
+/** Reloads the configuration file, in turn with the process's other transitions. Never blocks. */
+public interface Reloader {
+    /** How the file differs from the configuration in force, and what that would do to the services. */
+    record Plan(ReloadResult file, ChangePreview services) {}
+
+    CompletableFuture<ReloadResult> reload();
+
+    /** Fails as {@link #reload} would, and otherwise changes nothing. */
+    CompletableFuture<Plan> plan();
+}

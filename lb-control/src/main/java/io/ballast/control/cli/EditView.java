@@ -1,0 +1,72 @@
+package io.ballast.control.cli;
+
+import io.ballast.control.api.EditPreview;
+import io.ballast.control.api.EditResult;
+import io.ballast.control.api.HostPreview;
+import io.ballast.control.api.Routes;
+import io.ballast.control.api.ServicePreview;
+import io.ballast.control.api.ShareChange;
+import java.util.List;
+
+/** Prints what an edit or a reload has done, or would do. */
+final class EditView {
+    static final String DRY_RUN_HELP = "Show the flows that would move and the new shares, and change nothing.";
+    static final String DRY_RUN_NOTE = "This was a dry run: nothing changed.";
+
+    private EditView() {}
+
+    static String dryRunOf(String route) {
+        return route + "?" + Routes.DRY_RUN_PARAMETER + "=true";
+    }
+
+    static void print(EditResult result, boolean json, Terminal terminal) {
+        if (json) {
+            terminal.printJson(result);
+            return;
+        }
+        terminal.print(result.message().lines().toList());
+        FleetCommand.print(result.fleet(), terminal);
+        result.warnings().forEach(terminal::warn);
+    }
+
+    static void print(EditPreview preview, boolean json, Terminal terminal) {
+        if (json) {
+            terminal.printJson(preview);
+            return;
+        }
+        terminal.print(preview.message());
+        terminal.print(Figures.percent(preview.moved()) + " of flows would move. " + DRY_RUN_NOTE);
+        printShares(preview.shares(), terminal);
+        preview.warnings().forEach(terminal::warn);
+    }
+
+    static void print(HostPreview preview, boolean json, Terminal terminal) {
+        if (json) {
+            terminal.printJson(preview);
+            return;
+        }
+        terminal.print(preview.message().lines().toList());
+        print(preview.services(), terminal);
+        preview.warnings().forEach(terminal::warn);
+    }
+
+    /** Shares are listed only for a service in which flows would move. */
+    static void print(List<ServicePreview> services, Terminal terminal) {
+        for (ServicePreview service : services) {
+            terminal.print(service.service() + ": " + Figures.percent(service.moved()) + " of flows would move");
+            if (service.moved() > 0) {
+                printShares(service.shares(), terminal);
+            }
+        }
+        terminal.print(DRY_RUN_NOTE);
+    }
+
+    private static void printShares(List<ShareChange> shares, Terminal terminal) {
+        TextTable table = new TextTable("  ", "<>>");
+        table.add("BACKEND", "BEFORE", "AFTER");
+        for (ShareChange share : shares) {
+            table.add(share.address(), Figures.percent(share.before()), Figures.percent(share.after()));
+        }
+        terminal.print(table.lines());
+    }
+}

@@ -1,0 +1,21 @@
+package io.ballast.control.discovery;
+
+import io.ballast.control.state.DiscoveredBackend;
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * All that a source knows of an entry, so a later report replaces an earlier one.
+ *
+ * @param backends the last good list, in any order and perhaps with repeats. An error leaves it as it was
+ * @param problem why the source is failing, without the name of the entry
+ */
+public record Findings(List<DiscoveredBackend> backends, Optional<String> problem) {
+    public static Findings of(List<DiscoveredBackend> backends) {
+        return new Findings(backends, Optional.empty());
+    }
+
+    public static Findings failing(List<DiscoveredBackend> backends, String problem) {
+        return new Findings(backends, Optional.of(problem));
+    }
+}

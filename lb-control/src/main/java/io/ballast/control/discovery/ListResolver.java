@@ -1,0 +1,150 @@
+package io.ballast.control.discovery;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.control.config.HostPort;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.IpAddress;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Turns one watch's successive lists into findings, and follows the host names in them. A list takes effect once each of its new
+ * names has been looked up, and only if something in it has an address. Any thread may call it.
+ */
+public final class ListResolver {
+    private final BackendSource names;
+    private final Consumer<Findings> listener;
+    private final Map<String, Name> followed = new TreeMap<>();
+    private List<DiscoveredBackend> backends;
+
+    /** Null until the first list. */
+    private @Nullable List<ListedBackend> listed;
+
+    private boolean inEffect;
+    private int unanswered;
+    private Optional<String> listProblem = Optional.empty();
+    private @Nullable Findings reported;
+    private boolean cancelled;
+
+    private static final class Name {
+        BackendSource.@Nullable Watch watch;
+
+        @Nullable
+        Findings findings;
+    }
+
+    /** {@code names} follows host names, and must not report from within a call of its {@code watch}. */
+    public ListResolver(BackendSource names, List<DiscoveredBackend> known, Consumer<Findings> listener) {
+        this.names = names;
+        this.backends = known;
+        this.listener = listener;
+    }
+
+    /** Takes the last good list, and why there is no later one, if there is none. */
+    public synchronized void onList(List<ListedBackend> list, Optional<String> problem) {
+        if (!cancelled) {
+            listProblem = problem;
+            if (!list.equals(listed)) {
+                listed = list;
+                inEffect = false;
+                follow(list.stream()
+                        .filter(ListedBackend::needsLookup)
+                        .map(each -> each.target().host())
+                        .collect(Collectors.toSet()));
+            }
+            report();
+        }
+    }
+
+    /** Takes the reason why there is no new list. */
+    public synchronized void onProblem(String problem) {
+        listProblem = Optional.of(problem);
+        report();
+    }
+
+    public synchronized void cancel() {
+        cancelled = true;
+        follow(Set.of());
+    }
+
+    /** A name starts from the addresses that it had, so that an error at that moment takes none away. */
+    private void follow(Set<String> hosts) {
+        followed.forEach((host, name) -> {
+            if (!hosts.contains(host)) {
+                requireNonNull(name.watch).cancel();
+                unanswered -= name.findings == null ? 1 : 0;
+            }
+        });
+        followed.keySet().retainAll(hosts);
+        Map<Optional<String>, List<DiscoveredBackend>> known =
+                backends.stream().collect(Collectors.groupingBy(DiscoveredBackend::host));
+        for (String host : hosts) {
+            Name name = new Name();
+            if (followed.putIfAbsent(host, name) == null) {
+                unanswered++;
+                name.watch = names.watch(
+                        new HostPort(host, 1),
+                        known.getOrDefault(Optional.of(host), List.of()),
+                        findings -> onName(host, name, findings));
+            }
+        }
+    }
+
+    private synchronized void onName(String host, Name name, Findings findings) {
+        if (name.equals(followed.get(host))) {
+            unanswered -= name.findings == null ? 1 : 0;
+            name.findings = findings;
+            report();
+        }
+    }
+
+    private void report() {
+        if (cancelled || unanswered > 0) {
+            return;
+        }
+        if (listed != null) {
+            List<DiscoveredBackend> resolved = listed.stream()
+                    .flatMap(each -> addresses(each).map(each::at))
+                    .toList();
+            inEffect |= listed.isEmpty() || !resolved.isEmpty();
+            backends = inEffect ? resolved : backends;
+        }
+        Findings findings = new Findings(backends, listProblem.or(this::nameProblem));
+        if (!findings.equals(reported)) {
+            reported = findings;
+            listener.accept(findings);
+        }
+    }
+
+    private Stream<IpAddress> addresses(ListedBackend backend) {
+        if (backend.needsLookup()) {
+            return findings(backend.target().host()).backends().stream()
+                    .map(each -> each.endpoint().address());
+        }
+        Endpoint literal = backend.target().literal();
+        return literal == null ? backend.addresses().stream() : Stream.of(literal.address());
+    }
+
+    private Optional<String> nameProblem() {
+        return followed.keySet().stream()
+                .flatMap(host ->
+                        findings(host)
+                                .problem()
+                                .map(reason -> "the name '" + host + "' does not resolve: " + reason)
+                                .stream())
+                .findFirst();
+    }
+
+    private Findings findings(String host) {
+        return requireNonNull(requireNonNull(followed.get(host)).findings);
+    }
+}

@@ -1,0 +1,63 @@
+package io.ballast.control.discovery.file;
+
+import io.ballast.control.config.BackendFile;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.discovery.Findings;
+import io.ballast.control.discovery.ListResolver;
+import io.ballast.control.state.DiscoveredBackend;
+import io.netty.util.concurrent.DefaultThreadFactory;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.ScheduledFuture;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Follows files on a thread of its own, since a disk may block. It polls, which sees a rename and a swapped link at any depth of
+ * the path, on any file system. The thread starts with the first watch.
+ */
+public final class FileSource implements BackendSource, AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(FileSource.class);
+
+    private final BackendSource names;
+    private final ScheduledThreadPoolExecutor thread =
+            new ScheduledThreadPoolExecutor(1, new DefaultThreadFactory("ballast-files", true));
+
+    /** {@code names} follows the host names that a file lists. */
+    public FileSource(BackendSource names) {
+        this.names = names;
+        thread.setRemoveOnCancelPolicy(true);
+    }
+
+    @Override
+    public Watch watch(BackendReference reference, List<DiscoveredBackend> known, Consumer<Findings> listener) {
+        String path = ((BackendFile) reference).path();
+        ListResolver resolver = new ListResolver(names, known, listener);
+        FollowedFile file =
+                new FollowedFile(path, list -> resolver.onList(list, Optional.empty()), resolver::onProblem);
+        ScheduledFuture<?> polls = thread.scheduleWithFixedDelay(
+                () -> poll(file, path), 0, FollowedFile.POLL_INTERVAL_NS, TimeUnit.NANOSECONDS);
+        return () -> {
+            polls.cancel(false);
+            resolver.cancel();
+        };
+    }
+
+    /** The executor would end the polls at an exception, and tell nobody. */
+    private static void poll(FollowedFile file, String path) {
+        try {
+            file.poll(System.nanoTime());
+        } catch (RuntimeException e) {
+            LOG.error("cannot follow the file {}", path, e);
+        }
+    }
+
+    @Override
+    public void close() {
+        thread.shutdown();
+    }
+}

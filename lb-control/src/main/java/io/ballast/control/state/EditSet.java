@@ -1,0 +1,65 @@
+package io.ballast.control.state;
+
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.error.RefusalException;
+import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.core.flow.Endpoint;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Predicate;
+
+/** The stored edits of one service while an edit is being applied to them. */
+final class EditSet {
+    private final DesiredService before;
+    private final Map<OverrideKey, StoredEdit> edits;
+
+    EditSet(DesiredService before) {
+        this.before = before;
+        this.edits = new LinkedHashMap<>(before.editsByKey());
+    }
+
+    /** Records how something should stand, where empty means removed. What stands as it would without an edit needs none. */
+    void put(OverrideKey key, Optional<EntryState> wanted, Optional<EntryState> unedited) {
+        if (wanted.equals(unedited)) {
+            edits.remove(key);
+            return;
+        }
+        Endpoint address = key.address();
+        edits.put(
+                key,
+                new StoredEdit(
+                        before.name(),
+                        key.entry().toString(),
+                        address == null ? null : address.toString(),
+                        before.configured(key.entry()).orElse(null),
+                        wanted.map(EntryState::settings).orElse(null),
+                        wanted.flatMap(EntryState::name),
+                        wanted.map(EntryState::fixedWeight).filter(fixed -> fixed)));
+    }
+
+    /** Records how a whole entry should stand. */
+    void put(BackendReference entry, Optional<EntryState> wanted) {
+        put(OverrideKey.whole(entry), wanted, before.configured(entry).map(EntryState::of));
+    }
+
+    /** Drops the edits of single addresses of these entries. */
+    void dropAddressesOf(Predicate<BackendReference> entries) {
+        edits.keySet().removeIf(key -> key.address() != null && entries.test(key.entry()));
+    }
+
+    /**
+     * The service with these edits.
+     *
+     * @param found the addresses of the names that they add
+     * @throws RefusalException if it cannot have those backends
+     */
+    DesiredService result(Map<BackendReference, List<DiscoveredBackend>> found) {
+        DesiredService after = before.with(edits, found);
+        after.validate().ifPresent(error -> {
+            throw new RefusalException(Kind.INVALID, error);
+        });
+        return after;
+    }
+}

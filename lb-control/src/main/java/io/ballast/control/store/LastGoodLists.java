@@ -1,0 +1,126 @@
+package io.ballast.control.store;
+
+import io.ballast.control.api.StateDirectory;
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.dataplane.concurrent.BackgroundLoop;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.BooleanSupplier;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Keeps what each source last listed in the state directory, for a start during the source's outage. The sources have the truth,
+ * so a file that cannot be read or written is only a warning. Any thread may call it, and only {@link #load} and {@link #close} block.
+ */
+public final class LastGoodLists implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(LastGoodLists.class);
+    private static final int MAX_BYTES = 64 << 20;
+    private static final long SAVE_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
+    private static final long IDLE_NS = TimeUnit.DAYS.toNanos(1);
+
+    private final Path file;
+    private final BooleanSupplier ownsDirectory;
+    private final BackgroundLoop saver = new BackgroundLoop("ballast-last-good", requested -> saveIfChanged());
+
+    /** Set from a change until the saver has found nothing left to save. It then saves once in each interval, unasked. */
+    private final AtomicBoolean saving = new AtomicBoolean();
+
+    private volatile Map<BackendReference, List<DiscoveredBackend>> latest = Map.of();
+    private volatile Map<BackendReference, List<DiscoveredBackend>> stored = Map.of();
+
+    /** The saver's thread owns it, until that has ended. */
+    private boolean failing;
+
+    /** It writes only while the process holds the directory. */
+    public LastGoodLists(Path directory, BooleanSupplier ownsDirectory) {
+        this.file = directory.resolve("discovered.json");
+        this.ownsDirectory = ownsDirectory;
+    }
+
+    /** Call once, before all else. */
+    public void load() {
+        try (InputStream in = Files.newInputStream(file)) {
+            stored = DiscoveredFormat.read(new String(in.readNBytes(MAX_BYTES), StandardCharsets.UTF_8));
+            latest = stored;
+        } catch (NoSuchFileException e) {
+            LOG.debug("there is no {}", file);
+        } catch (IOException e) {
+            LOG.warn("{} is not used, and will be written again: {}", file, StateDirectory.reason(e));
+        }
+    }
+
+    /** Empty if there is none. */
+    public List<DiscoveredBackend> of(BackendReference entry) {
+        return latest.getOrDefault(entry, List.of());
+    }
+
+    /** Keeps the lists of these services, and no others. One thread at a time. */
+    public void follow(Stream<DesiredService> services) {
+        Map<BackendReference, List<DiscoveredBackend>> lists = new HashMap<>();
+        services.forEach(service -> service.discovered().forEach((entry, list) -> {
+            if (!list.isEmpty()) {
+                lists.putIfAbsent(entry, list);
+            }
+        }));
+        latest = lists;
+        requestSave();
+    }
+
+    /** Call when the process has gained the directory. */
+    @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for a save.
+    public void requestSave() {
+        if (isDue() && !saving.getAndSet(true)) {
+            saver.request();
+        }
+    }
+
+    @Override
+    public void close() {
+        saver.close();
+        saveIfChanged();
+    }
+
+    private boolean isDue() {
+        return ownsDirectory.getAsBoolean() && !latest.equals(stored);
+    }
+
+    private long saveIfChanged() {
+        saving.set(false);
+        if (!isDue()) {
+            return IDLE_NS;
+        }
+        saving.set(true);
+        Map<BackendReference, List<DiscoveredBackend>> lists = latest;
+        try {
+            if (lists.isEmpty()) {
+                Files.deleteIfExists(file);
+            } else {
+                AtomicFile.replace(file, StandardCharsets.UTF_8.encode(DiscoveredFormat.write(lists)));
+            }
+            stored = lists;
+            failing = false;
+        } catch (IOException e) {
+            if (!failing) {
+                LOG.warn(
+                        "cannot write {}: {}; until that is fixed, a restart depends on the sources",
+                        file,
+                        StateDirectory.reason(e));
+            }
+            failing = true;
+        }
+        return SAVE_INTERVAL_NS;
+    }
+}

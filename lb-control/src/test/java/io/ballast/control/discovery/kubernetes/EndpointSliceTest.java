@@ -1,0 +1,101 @@
+package io.ballast.control.discovery.kubernetes;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.config.BackendReference;
+import io.ballast.control.config.KubernetesService;
+import io.ballast.control.discovery.Findings;
+import io.ballast.control.harness.Reports;
+import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.state.BackendSpec;
+import io.ballast.control.state.DesiredService;
+import io.ballast.control.state.DiscoveredBackend;
+import io.ballast.core.flow.Endpoint;
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class EndpointSliceTest {
+    private static final String PORTS =
+            "'ports': [{'name': 'http', 'port': 8080}, {'name': 'all'}, {'name': 'admin', 'port': 9}]";
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            {} | true
+            {'ready': null, 'terminating': false} | true
+            {'ready': false} | false
+            {'ready': false, 'serving': true, 'terminating': true} | false
+            {'ready': true, 'terminating': true} | false
+            """)
+    void anEndpointIsReadyUnlessItSaysOtherwiseOrIsTerminating(String conditions, boolean ready) throws IOException {
+        assertThat(join(
+                                "http",
+                                PORTS + ", 'endpoints': [{'addresses': ['127.0.0.1', '127.0.0.2'], 'conditions': "
+                                        + conditions + "}]")
+                        .backends())
+                .containsExactly("127.0.0.1:8080" + (ready ? "" : " not ready"));
+    }
+
+    @Test
+    void eachSliceHasItsOwnNumberForANamedPort() throws IOException {
+        String[] slices = {
+            PORTS + ", 'endpoints': [{'addresses': ['127.0.0.1']}]",
+            "'ports': [{'name': 'http', 'port': 81}], 'endpoints': [{'addresses': ['::1']}]"
+        };
+        assertThat(join("http", slices).backends()).containsExactly("127.0.0.1:8080", "[::1]:81");
+        assertThat(join("81", slices).backends()).containsExactly("[::1]:81");
+
+        Reports wrong = join("80", slices);
+        assertThat(wrong.backends()).containsExactly("127.0.0.9:1");
+        assertThat(wrong.problem()).startsWith("its endpoints have no port 80, but admin (9), http (8080), http (81);");
+    }
+
+    @Test
+    void noEndpointsAreAnEmptyListButHostNamesAreAnError() throws IOException {
+        assertThat(join("http", "'ports': null, 'endpoints': null").all).containsExactly(Findings.of(List.of()));
+        assertThat(join("http").backends()).isEmpty();
+        assertThat(join("http").problem()).startsWith("it has no EndpointSlice");
+        assertThat(join("http", PORTS + ", 'addressType': 'FQDN', 'endpoints': [{'addresses': ['a.test']}]")
+                        .backends())
+                .containsExactly("127.0.0.9:1");
+    }
+
+    @Test
+    void aPodCountsOnceWhateverItsSlicesAndFamilies() throws IOException {
+        Findings findings = join(
+                        "http",
+                        PORTS
+                                + ", 'endpoints': [{'addresses': ['127.0.0.1'], 'targetRef': {'uid': 'a'}, 'conditions': {'ready': false}}]",
+                        PORTS + ", 'endpoints': [{'addresses': ['127.0.0.1'], 'targetRef': {'uid': 'a'}}]",
+                        PORTS
+                                + ", 'endpoints': [{'addresses': ['::2'], 'targetRef': {'uid': 'a'}}, {'addresses': ['::3'], 'targetRef': {'uid': 'b'}}]")
+                .all
+                .get(0);
+        Map<BackendReference, List<DiscoveredBackend>> found =
+                Map.of(new KubernetesService("shop", "web", "http"), findings.backends());
+        DesiredService proxied = SteppedConductor.desired("app", "backends: [{kubernetes: 'shop/web:http'}]")
+                .withDiscovered(found);
+
+        assertThat(proxied.backends().keySet()).map(Endpoint::toString).containsExactly("127.0.0.1:8080", "[::3]:8080");
+        assertThat(proxied.backends().values()).allMatch(BackendSpec::ready);
+    }
+
+    private static Reports join(String port, String... slices) throws IOException {
+        List<EndpointSlice> read = new ArrayList<>();
+        for (String keys : slices) {
+            byte[] json = ("{" + keys + "}").replace('\'', '"').getBytes(StandardCharsets.UTF_8);
+            read.add(EndpointSlice.of(new JsonDocuments(new ByteArrayInputStream(json), EndpointSlice.KEYS)
+                    .next()
+                    .orElseThrow()));
+        }
+        Reports reports = new Reports();
+        reports.accept(EndpointSlice.join(read, port, Reports.at("127.0.0.9:1")));
+        return reports;
+    }
+}
