@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  * @param ready what {@code /readyz} answers
  * @param kernel null unless a service has been forwarded in the kernel
  * @param fleet null for a balancer on its own
+ * @param warnings what it can see of its machine that may hurt, each with the fix
  */
 public record Status(
         String version,
@@ -23,6 +24,7 @@ public record Status(
         boolean shuttingDown,
         @Nullable KernelStatus kernel,
         @Nullable Membership fleet,
+        List<String> warnings,
         List<OldProcess> oldProcesses,
         List<ServiceStatus> services) {
     /** The same, without the other services. */
@@ -38,6 +40,7 @@ public record Status(
                 shuttingDown,
                 kernel,
                 fleet,
+                warnings,
                 oldProcesses,
                 services.stream().filter(each -> each.name().equals(service)).toList());
     }

@@ -67,7 +67,8 @@ public final class CdsTraining {
                 1,
                 List.of(),
                 List.of(backend));
-        Status status = new Status("1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(), List.of(service));
+        Status status = new Status(
+                "1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(), List.of(), List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(

@@ -40,6 +40,7 @@ final class StatusView {
         if (kernel != null) {
             lines.addAll(kernel(kernel));
         }
+        status.warnings().forEach(warning -> lines.add("warning: " + warning));
         for (ServiceStatus service : status.services()) {
             lines.add("");
             lines.add(service.name() + " on " + String.join(", ", service.listen())

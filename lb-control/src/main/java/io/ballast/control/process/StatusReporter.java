@@ -70,6 +70,7 @@ final class StatusReporter {
                 readiness == Readiness.SHUTTING_DOWN,
                 components.forwarder.kernelStatus().orElse(null),
                 components.fleet.map(Fleet::membership).orElse(null),
+                components.forwarder.hostWarnings(),
                 components.retired.processes(),
                 reporter.services(name -> components.forwarder.addresses(name).stream()
                         .map(Endpoint::toString)

@@ -45,7 +45,8 @@ class JsonTest {
                 3,
                 List.of(),
                 List.of(backend));
-        Status status = new Status("1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(), List.of(service));
+        Status status = new Status(
+                "1.0", 7, 8, "nio", 2, null, true, false, null, null, List.of(), List.of(), List.of(service));
 
         assertThat(Json.write(status))
                 .hasLineCount(1)

@@ -54,6 +54,7 @@ class ClientCommandsTest {
             null,
             null,
             List.of(),
+            List.of(),
             List.of(new ServiceStatus(
                     "web",
                     List.of(":80"),
@@ -173,8 +174,8 @@ class ClientCommandsTest {
                 List.of(backend));
         answer(
                 "200 OK",
-                Json.write(
-                        new Status("1", 1, 1, "nio", 1, null, true, false, null, null, List.of(), List.of(service))));
+                Json.write(new Status(
+                        "1", 1, 1, "nio", 1, null, true, false, null, null, List.of(), List.of(), List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");
     }

@@ -163,17 +163,7 @@ class KernelLifeIT {
     void eachHostProblemIsOneMessageWithItsFix() throws Exception {
         List<TestBackend> backends = net.backends(1);
         assertRefused(net.kernel(backends).under("setpriv", "--bounding-set=-net_admin"), "lacks CAP_NET_ADMIN");
-        // The program is hidden in a mount namespace that only this balancer has.
-        assertRefused(
-                net.kernel(backends)
-                        .under(
-                                "unshare",
-                                "--mount",
-                                "sh",
-                                "-c",
-                                "mount --bind /dev/null /usr/sbin/nft && exec \"$@\"",
-                                "sh"),
-                "install the package nftables");
+
         try (TestBackend squatter = net.balancer.call(() -> new TestBackend(TestBackend.ECHO, FRONT))) {
             assertRefused(net.kernel(backends), squatter.address() + " is in use");
         }

@@ -23,6 +23,7 @@ class MemlockIT {
 
         assertThat(ballast.status().transport()).isEqualTo("epoll");
         assertThat(ballast.log()).containsPattern("WARN .*" + ADVICE);
+        assertThat(ballast.cli("status").out()).containsPattern("warning: .*" + ADVICE);
     }
 
     @Test

@@ -100,6 +100,11 @@ public record CompositeForwarder(List<Forwarder> forwarders) implements Forwarde
     }
 
     @Override
+    public List<String> hostWarnings() {
+        return forwarders.stream().flatMap(each -> each.hostWarnings().stream()).toList();
+    }
+
+    @Override
     public long lastKernelUpdateNs() {
         return forwarders.stream()
                 .mapToLong(Forwarder::lastKernelUpdateNs)

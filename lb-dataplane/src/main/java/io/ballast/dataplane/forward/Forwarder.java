@@ -102,6 +102,11 @@ public interface Forwarder extends AutoCloseable {
         return Optional.empty();
     }
 
+    /** What it can see of this machine that may hurt its traffic, a sentence each, with the fix. It logs each as it appears. */
+    default List<String> hostWarnings() {
+        return List.of();
+    }
+
     /** Empty unless this forwarder has rules in the kernel. */
     default Optional<KernelStatus> kernelStatus() {
         return Optional.empty();

@@ -1,7 +1,10 @@
 package io.ballast.dataplane.nftables;
 
+import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
+import java.util.Collection;
+import java.util.stream.Stream;
 
 /**
  * The service and snapshot that a {@link VirtualAddress} is bound to.
@@ -11,5 +14,15 @@ import io.ballast.dataplane.route.Snapshot;
 record AddressBinding(Service service, Snapshot snapshot, boolean sourceNat, boolean open) {
     AddressBinding closed() {
         return new AddressBinding(service, snapshot, sourceNat, false);
+    }
+
+    /** The backends of the services that take new flows. */
+    static Stream<Endpoint> backends(Collection<AddressBinding> bindings) {
+        return bindings.stream()
+                .filter(AddressBinding::open)
+                .map(AddressBinding::service)
+                .distinct()
+                .flatMap(service -> service.snapshot().targets())
+                .map(target -> target.backend().endpoint());
     }
 }

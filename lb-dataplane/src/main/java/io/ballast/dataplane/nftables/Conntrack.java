@@ -3,7 +3,6 @@ package io.ballast.dataplane.nftables;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.stats.OpenConnection;
-import io.ballast.dataplane.sys.Libc;
 import io.ballast.dataplane.sys.Netfilter;
 import io.ballast.dataplane.sys.NetlinkAttributes;
 import java.io.IOException;
@@ -44,7 +43,7 @@ record Conntrack(Netfilter socket) {
     private static final int COUNTED_BYTES = 2;
     private static final int START = 1;
     private static final int SEEN_REPLY = 1 << 1;
-    private static final int DESTINATION_TRANSLATED = 1 << 5;
+    static final int DESTINATION_TRANSLATED = 1 << 5;
 
     /** An open flow. It is valid only during the call that gets it. */
     record Entry(VirtualAddress address, NetlinkAttributes entry) {
@@ -121,7 +120,7 @@ record Conntrack(Netfilter socket) {
 
     /** It is no error if the flow has ended. */
     void drop(Handle flow) throws IOException {
-        socket.request(DELETE, flow.family == Family.IPV4 ? Libc.AF_INET : Libc.AF_INET6, flow.attributes, reply -> {});
+        socket.request(DELETE, flow.family.number(), flow.attributes, reply -> {});
     }
 
     private static Endpoint end(NetlinkAttributes tuple, int which) {

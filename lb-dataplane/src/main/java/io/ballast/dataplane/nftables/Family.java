@@ -5,6 +5,7 @@ import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Snapshot;
+import io.ballast.dataplane.sys.Libc;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.nio.ByteBuffer;
@@ -13,17 +14,21 @@ import java.util.function.Predicate;
 
 /** An address family. The kernel translates within one, so each has its own slots. */
 enum Family {
-    IPV4("IPv4", "ip", 4),
-    IPV6("IPv6", "ip6", 16);
+    IPV4("IPv4", "ip", 4, Libc.AF_INET, 12),
+    IPV6("IPv6", "ip6", 16, Libc.AF_INET6, 8);
 
     private final String label;
     private final String header;
     private final int addressBytes;
+    private final int number;
+    private final int sourceOffset;
 
-    Family(String label, String header, int addressBytes) {
+    Family(String label, String header, int addressBytes, int number, int sourceOffset) {
         this.label = label;
         this.header = header;
         this.addressBytes = addressBytes;
+        this.number = number;
+        this.sourceOffset = sourceOffset;
     }
 
     static Family of(IpAddress address) {
@@ -53,9 +58,23 @@ enum Family {
         return header;
     }
 
-    /** Its name in nftables' types, and among the sysctls. */
+    /** Its name among the sysctls. */
     String keyword() {
         return name().toLowerCase(Locale.ROOT);
+    }
+
+    int addressBytes() {
+        return addressBytes;
+    }
+
+    /** What netfilter numbers it. */
+    int number() {
+        return number;
+    }
+
+    /** Where the source address is in its header. The destination follows it. */
+    int sourceOffset() {
+        return sourceOffset;
     }
 
     /** Reads an address as the kernel holds it. */

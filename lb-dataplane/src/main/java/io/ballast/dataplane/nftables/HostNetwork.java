@@ -13,6 +13,7 @@ import java.nio.channels.ServerSocketChannel;
 import java.nio.channels.UnsupportedAddressTypeException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.EnumSet;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
@@ -40,16 +41,24 @@ final class HostNetwork {
 
     /** Why other hosts' packets would not get to a backend, with the fix; empty if they would. */
     static Optional<String> checkHost(Stream<Endpoint> backends, Set<IpAddress> local) {
+        return forwarded(backends, local).stream()
+                .filter(family -> !forwards(family))
+                .findFirst()
+                .map(
+                        family -> family
+                                + " forwarding is switched off, so no packet from another host reaches a backend; "
+                                + (family == Family.IPV4
+                                        ? "run `sysctl -w net.ipv4.ip_forward=1`"
+                                        : "first set net.ipv6.conf.INTERFACE.accept_ra=2 where the default route comes from router advertisements, or it is lost, then run `sysctl -w net.ipv6.conf.all.forwarding=1`")
+                                + ", and put the same in a file under /etc/sysctl.d so that it outlasts a reboot; or choose forwarding: proxy");
+    }
+
+    /** The families of the backends that are on other hosts. */
+    static Set<Family> forwarded(Stream<Endpoint> backends, Set<IpAddress> local) {
         return backends.map(Endpoint::address)
                 .filter(address -> !isLoopback(address) && !local.contains(address))
                 .map(Family::of)
-                .distinct()
-                .filter(family -> !forwards(family))
-                .findFirst()
-                .map(family -> family
-                        + " forwarding is switched off, so no packet from another host reaches a backend; run `sysctl -w "
-                        + (family == Family.IPV4 ? "net.ipv4.ip_forward" : "net.ipv6.conf.all.forwarding")
-                        + "=1`, or choose forwarding: proxy");
+                .collect(Collectors.toCollection(() -> EnumSet.noneOf(Family.class)));
     }
 
     /** Whether a program has a socket there, whose clients would be taken from it. */

@@ -7,6 +7,7 @@ import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.IntBuffer;
 import java.util.Arrays;
+import java.util.List;
 
 /**
  * The flow hash as the kernel computes it: Jenkins' lookup3, over the registers that nftables loads. The seed and the
@@ -36,17 +37,16 @@ final class KernelHash {
         return (long) lookup3(registers.flip().order(ByteOrder.LITTLE_ENDIAN).asIntBuffer(), SEED) << Integer.SIZE;
     }
 
-    /** The same fields, as an expression of nftables. */
-    static Object fields(HashKey key, Protocol protocol, Family family) {
-        Object source = NftJson.field(family.header(), "saddr");
+    /** The same fields, for a rule to load. */
+    static List<Field> fields(HashKey key, Family family) {
         return key != HashKey.FIVE_TUPLE
-                ? source
-                : NftJson.concat(
-                        source,
-                        NftJson.field(protocol, "sport"),
-                        NftJson.field(family.header(), "daddr"),
-                        NftJson.field(protocol, "dport"),
-                        NftJson.PROTOCOL);
+                ? List.of(Field.source(family))
+                : List.of(
+                        Field.source(family),
+                        Field.SOURCE_PORT,
+                        Field.destination(family),
+                        Field.DESTINATION_PORT,
+                        Field.PROTOCOL);
     }
 
     static int lookup3(IntBuffer words, int seed) {

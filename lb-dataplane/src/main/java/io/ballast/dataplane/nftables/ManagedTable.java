@@ -23,10 +23,11 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.IntPredicate;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One nftables table, and the two threads that manage it: one writes the table and the other reads the flows, so that a
+ * One nftables table, and the two threads that manage it: one writes the table and the other reads the flows and the host, so that a
  * long scan never delays a change. They start with the first request. Any thread may call this, and what returns a future
  * never blocks.
  */
@@ -39,6 +40,7 @@ final class ManagedTable implements AutoCloseable {
     private final AddressBindings bindings = new AddressBindings();
     private final RulesetReconciler reconciler;
     private final ConntrackMonitor monitor;
+    private final HostWarnings warnings;
     private final BackgroundLoop reconcilerLoop;
     private final BackgroundLoop monitorLoop;
     private final AtomicBoolean closed = new AtomicBoolean();
@@ -49,8 +51,10 @@ final class ManagedTable implements AutoCloseable {
         monitorSocket = new NetfilterSocket();
         reconciler = new RulesetReconciler(new TableReader(reconcilerSocket, table), bindings, active, this::onApplied);
         monitor = new ConntrackMonitor(new TableReader(monitorSocket, table), bindings, reconciler::inForce, active);
+        warnings = new HostWarnings(new TableReader(monitorSocket, table), reconciler::inForce);
         reconcilerLoop = new BackgroundLoop("ballast-nft", reconciler);
-        monitorLoop = new BackgroundLoop("ballast-conntrack", monitor);
+        monitorLoop = new BackgroundLoop(
+                "ballast-conntrack", requested -> Math.min(warnings.runOnce(requested), monitor.runOnce(requested)));
     }
 
     /**
@@ -67,16 +71,16 @@ final class ManagedTable implements AutoCloseable {
         String table = TABLE_PREFIX + instance;
         try (NetfilterSocket socket = new NetfilterSocket()) {
             new TableReader(socket, table).generation();
+            TableWriter.check(socket, table);
         } catch (AccessDeniedException e) {
             throw new IOException(
                     "this process lacks CAP_NET_ADMIN; run it as root, or give it that as an ambient capability, or choose forwarding: proxy",
                     e);
         } catch (IOException e) {
             throw new IOException(
-                    "this kernel offers no nftables (" + e.getMessage() + "); choose forwarding: proxy", e);
+                    "this kernel lacks nftables or its NAT (" + e.getMessage() + "); choose forwarding: proxy", e);
         }
-        Nft.check(
-                new Transaction(table).replaceRules(RulesetBuilder.of(Map.of(), Ruleset.UNKNOWN), Set.of(), Set.of()));
+
         return new ManagedTable(table, active);
     }
 
@@ -123,7 +127,21 @@ final class ManagedTable implements AutoCloseable {
 
     /** Completes once the kernel has what was published before this call, or there is a problem, and the counts are newer still. */
     CompletableFuture<Void> sync() {
-        return reconcilerLoop.request().thenCompose(reconciled -> monitorLoop.request());
+        return sync(service -> true);
+    }
+
+    /** The same for some services, which does not wait for the maps of the others. */
+    CompletableFuture<Void> sync(Predicate<Service> services) {
+        return written(services).thenCompose(reconciled -> monitorLoop.request());
+    }
+
+    /** Completes once the writer has seen whether this process is the active one. */
+    CompletableFuture<Void> onOwnershipChanged() {
+        return sync(service -> false);
+    }
+
+    List<String> warnings() {
+        return warnings.current();
     }
 
     /** Whether the last write of the table and the last scan both succeeded. */
@@ -145,7 +163,7 @@ final class ManagedTable implements AutoCloseable {
     /** Drops a backend's flows from conntrack, once no new one can be placed on it. */
     @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for an eviction.
     void evict(Eviction eviction) {
-        reconcilerLoop.request().thenCompose(reconciled -> {
+        written(eviction.backend()::belongsTo).thenCompose(reconciled -> {
             monitor.evict(eviction);
             return monitorLoop.request();
         });
@@ -183,8 +201,10 @@ final class ManagedTable implements AutoCloseable {
     /** Closes this, deletes the table, and ends the flows that are left, which another program's NAT would keep alive. */
     void remove() throws IOException {
         close();
-        Nft.apply(new Transaction(table).deleteTable());
         try (NetfilterSocket socket = new NetfilterSocket()) {
+            // Adding it first makes it no error if the table is gone already.
+            Commands commands = new Commands(table);
+            socket.commit(List.of(commands.addTable(), commands.deleteTable()));
             Conntrack conntrack = new Conntrack(socket);
             List<Conntrack.Handle> left = new ArrayList<>();
             conntrack.forEach(flow -> {
@@ -203,10 +223,15 @@ final class ManagedTable implements AutoCloseable {
     public void close() {
         if (closed.compareAndSet(false, true)) {
             reconcilerLoop.close();
+            reconciler.discard();
             monitorLoop.close();
             reconcilerSocket.close();
             monitorSocket.close();
         }
+    }
+
+    private CompletableFuture<Void> written(Predicate<Service> services) {
+        return reconcilerLoop.request().thenCompose(seen -> reconciler.whenFinished(services));
     }
 
     @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for this scan.

@@ -88,12 +88,14 @@ public final class NftablesForwarder implements Forwarder {
 
     @Override
     public CompletableFuture<Void> onOwnershipChanged() {
-        return ifOpen(ManagedTable::sync);
+        return ifOpen(ManagedTable::onOwnershipChanged);
     }
 
     @Override
     public CompletableFuture<Void> sync(Service service) {
-        return services.containsKey(service.name()) ? ifOpen(ManagedTable::sync) : CompletableFuture.allOf();
+        return services.containsKey(service.name())
+                ? ifOpen(open -> open.sync(service::equals))
+                : CompletableFuture.allOf();
     }
 
     @Override
@@ -132,6 +134,11 @@ public final class NftablesForwarder implements Forwarder {
     @Override
     public Optional<KernelStatus> kernelStatus() {
         return table().map(ManagedTable::status);
+    }
+
+    @Override
+    public List<String> hostWarnings() {
+        return table().map(ManagedTable::warnings).orElse(List.of());
     }
 
     @Override

@@ -1,34 +1,30 @@
 package io.ballast.dataplane.nftables;
 
+import io.ballast.dataplane.route.Service;
+import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
 
-/**
- * All that the table should hold, by name.
- *
- * @param sets the sets other than the slot maps: small ones, and those that the kernel fills
- */
-record Ruleset(Map<String, Chain> chains, Map<String, ElementSet> sets, Map<String, SlotMap> slots) {
-    static final Ruleset UNKNOWN = new Ruleset(Map.of(), Map.of(), Map.of());
+/** All that the table should hold, by name. A chain comes after those that its rules go to. */
+record Ruleset(Map<String, Chain> chains, Map<String, ElementSet> sets, Map<String, Slots> slots) {
+    static final Ruleset EMPTY = new Ruleset(Map.of(), Map.of(), Map.of());
 
-    /** A rule is a list of statements. */
-    record Chain(Map<String, Object> declaration, List<List<Object>> rules) {}
+    /** Where a base chain sees packets. */
+    record Hook(String type, int number, int priority) {}
 
-    /** {@code elements} is null where the kernel adds them. */
-    record ElementSet(
-            Map<String, Object> declaration, @Nullable Set<Object> elements) {
-        String kind() {
-            return declaration.containsKey("map") ? "map" : "set";
-        }
-    }
+    record Chain(Optional<Hook> hook, List<Rule> rules) {}
 
-    boolean hasSameRules(Ruleset other) {
-        return chains.equals(other.chains) && sets.equals(other.sets);
-    }
+    /** {@code elements} go by their keys. It stays empty for a set that the kernel fills, and for a slot map. */
+    record ElementSet(SetType type, Map<ByteBuffer, Element> elements) {}
 
-    int rules() {
-        return chains.values().stream().mapToInt(chain -> chain.rules().size()).sum();
-    }
+    /**
+     * A slot map, and what must wait until it is complete.
+     *
+     * @param chain the one that places flows with it
+     * @param addresses all that its service has in its family
+     * @param objects the names of the other chains and sets of its service and family
+     */
+    record Slots(SlotMap map, Service service, String chain, Set<VirtualAddress> addresses, Set<String> objects) {}
 }

@@ -1,46 +1,30 @@
 package io.ballast.dataplane.nftables;
 
-import static io.ballast.dataplane.nftables.NftJson.ACCEPT;
-import static io.ballast.dataplane.nftables.NftJson.DROP;
-import static io.ballast.dataplane.nftables.NftJson.MID_STREAM;
-import static io.ballast.dataplane.nftables.NftJson.PROTOCOL;
-import static io.ballast.dataplane.nftables.NftJson.TRANSLATED;
-import static io.ballast.dataplane.nftables.NftJson.addressKey;
-import static io.ballast.dataplane.nftables.NftJson.conntrack;
-import static io.ballast.dataplane.nftables.NftJson.count;
-import static io.ballast.dataplane.nftables.NftJson.destination;
-import static io.ballast.dataplane.nftables.NftJson.dispatch;
-import static io.ballast.dataplane.nftables.NftJson.field;
-import static io.ballast.dataplane.nftables.NftJson.goTo;
-import static io.ballast.dataplane.nftables.NftJson.is;
-import static io.ballast.dataplane.nftables.NftJson.isIn;
-import static io.ballast.dataplane.nftables.NftJson.match;
-import static io.ballast.dataplane.nftables.NftJson.meta;
-import static io.ballast.dataplane.nftables.NftJson.originalAddressKey;
-import static io.ballast.dataplane.nftables.NftJson.source;
-import static io.ballast.dataplane.nftables.NftJson.value;
 import static java.util.Objects.requireNonNull;
 
-import io.ballast.core.table.MaglevTable;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Cidr;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
+import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.UUID;
 import java.util.stream.Stream;
 
 /**
- * Builds the {@link Ruleset} for some bindings and their snapshots. Each step is one hash lookup, however many services
- * there are.
+ * Builds the {@link Ruleset} for some bindings and their snapshots. Each step is one hash lookup, however many services there
+ * are. Outside a service's own chains, no rule drops or changes a packet unless its flow was sent to one of these addresses.
  *
  * <pre>
  * a flow's first packet: translate-* --@open--> place/SERVICE --@slots--> backend, then masquerade
@@ -48,26 +32,37 @@ import java.util.stream.Stream;
  * </pre>
  */
 final class RulesetBuilder {
+    /** The sets that have the services' addresses. A flow is counted and masqueraded from the moment that its address is open. */
+    static final List<String> ADDRESS_SETS = Stream.of(Family.values())
+            .flatMap(family -> Stream.of(known(family), masqueraded(family), open(family)))
+            .toList();
+
+    private static final int PREROUTING = 0;
+    private static final int OUTPUT = 3;
+    private static final int POSTROUTING = 4;
     private static final int DESTINATION_NAT_PRIORITY = -100;
     private static final int SOURCE_NAT_PRIORITY = 100;
-    private static final int MAX_COUNTERS = 65_535;
-    private static final long COUNTER_LIFE_SECONDS = TimeUnit.HOURS.toSeconds(1);
 
-    private final Ruleset earlier;
-    private final Ruleset ruleset = new Ruleset(new HashMap<>(), new HashMap<>(), new HashMap<>());
+    private static final int SYN = 0x02;
+    private static final int ACK = 0x10;
+    private static final int LOOPBACK = 772;
+    private static final int REPLY = 1;
+    private static final int CONFIRMED = 1 << 3;
+    private static final Rule TRANSLATED = Rule.ANY.differs(Field.STATUS, Conntrack.DESTINATION_TRANSLATED, 0);
 
-    private RulesetBuilder(Ruleset earlier) {
-        this.earlier = earlier;
-    }
+    private final Ruleset ruleset = new Ruleset(new LinkedHashMap<>(), new LinkedHashMap<>(), new LinkedHashMap<>());
 
-    /** Slots whose snapshot has not changed are taken from {@code earlier}. */
-    static Ruleset of(Map<VirtualAddress, AddressBinding> bindings, Ruleset earlier) {
-        RulesetBuilder builder = new RulesetBuilder(earlier);
+    private RulesetBuilder() {}
+
+    static Ruleset of(Map<VirtualAddress, AddressBinding> bindings) {
+        RulesetBuilder builder = new RulesetBuilder();
         builder.addHooks();
         // The order is fixed, so that equal bindings give equal rules.
-        bindings.keySet().stream()
-                .sorted(Comparator.comparing(VirtualAddress::toString))
-                .forEach(address -> builder.add(address, requireNonNull(bindings.get(address))));
+        Map<String, Map<VirtualAddress, AddressBinding>> bySuffix = new TreeMap<>();
+        bindings.forEach((address, binding) -> bySuffix.computeIfAbsent(
+                        "/" + binding.service().name() + "/" + address.family().header(), first -> new HashMap<>())
+                .put(address, binding));
+        bySuffix.forEach(builder::addService);
         return builder.ruleset;
     }
 
@@ -80,175 +75,179 @@ final class RulesetBuilder {
         return "known/" + family.header();
     }
 
-    private static String guarded(Family family) {
-        return "guarded/" + family.header();
-    }
-
     private static String masqueraded(Family family) {
         return "masqueraded/" + family.header();
     }
 
     private void addHooks() {
-        chain("count", Map.of());
-        chain("strays", Map.of());
-        hook("masquerade-out", "nat", "postrouting", SOURCE_NAT_PRIORITY);
-        for (String hook : List.of("prerouting", "output")) {
-            hook("translate-" + hook, "nat", hook, DESTINATION_NAT_PRIORITY);
-            // Conntrack would take up a connection in mid-stream, such as one that the proxy has from before a reload.
-            rule("translate-" + hook, MID_STREAM, ACCEPT);
-            hook("watch-" + hook, "filter", hook, DESTINATION_NAT_PRIORITY + 1);
-            if (hook.equals("prerouting")) {
-                rule("watch-" + hook, is(meta("iiftype"), "loopback"), ACCEPT); // It was seen on its way out.
-            }
-            rule("watch-" + hook, TRANSLATED, goTo("count"));
-            // Conntrack does not translate a packet outside its window, and the reset that it drew would break the
-            // flow.
-            rule("watch-" + hook, match(conntrack("state"), "in", "invalid"), goTo("strays"));
-        }
+        List<Rule> count = new ArrayList<>();
+        List<Rule> masquerade = new ArrayList<>();
+        // Conntrack would take up a connection in mid-stream, such as one that the proxy has from before a reload.
+        List<Rule> translate = new ArrayList<>(List.of(Rule.ANY
+                .is(Protocol.TCP)
+                .differs(Field.TCP_FLAGS, SYN | ACK, SYN)
+                .accept()));
         for (Family family : Family.values()) {
-            List<String> key = List.of(family.keyword() + "_addr", "inet_proto", "inet_service");
-            Stream.of(open(family), known(family)).forEach(name -> set(name, Map.of("type", key, "map", "verdict")));
-            Stream.of(guarded(family), masqueraded(family)).forEach(name -> set(name, Map.of("type", key)));
-            rule("translate-prerouting", dispatch(addressKey(family), open(family)));
-            rule("translate-output", dispatch(addressKey(family), open(family)));
-            rule("strays", isIn(addressKey(family), guarded(family)), DROP);
+            set(open(family), SetType.dispatch(family));
+            set(known(family), SetType.dispatch(family));
+            set(masqueraded(family), SetType.addresses(family));
+            translate.add(Rule.ANY
+                    .is(family)
+                    .dispatch(
+                            List.of(Field.destination(family), Field.PROTOCOL, Field.DESTINATION_PORT), open(family)));
+            List<Field> original =
+                    List.of(Field.originalDestination(family), Field.PROTOCOL, Field.ORIGINAL_DESTINATION_PORT);
             for (Protocol protocol : Protocol.values()) {
-                Object carried = is(PROTOCOL, protocol.toString());
-                rule("count", carried, dispatch(originalAddressKey(family), known(family)));
-                rule(
-                        "masquerade-out",
-                        TRANSLATED,
-                        carried,
-                        isIn(originalAddressKey(family), masqueraded(family)),
-                        Collections.singletonMap("masquerade", null));
+                count.add(Rule.ANY.is(protocol).dispatch(original, known(family)));
+                masquerade.add(TRANSLATED
+                        .is(protocol)
+                        .isIn(original, masqueraded(family))
+                        .masquerade());
             }
+        }
+        chain("count", count);
+        hook("masquerade-out", "nat", POSTROUTING, SOURCE_NAT_PRIORITY, masquerade);
+        hook("translate-prerouting", "nat", PREROUTING, DESTINATION_NAT_PRIORITY, translate);
+        hook("translate-output", "nat", OUTPUT, DESTINATION_NAT_PRIORITY, translate);
+        // A packet from loopback was seen on its way out.
+        hook(
+                "watch-prerouting",
+                "filter",
+                PREROUTING,
+                DESTINATION_NAT_PRIORITY + 1,
+                List.of(Rule.ANY.is(Field.INPUT_TYPE, LOOPBACK).accept(), TRANSLATED.goTo("count")));
+        hook("watch-output", "filter", OUTPUT, DESTINATION_NAT_PRIORITY + 1, List.of(TRANSLATED.goTo("count")));
+    }
+
+    /** The bindings are those of one service and family. Its open ones have the same snapshot and protocol. */
+    private void addService(String suffix, Map<VirtualAddress, AddressBinding> bindings) {
+        Map.Entry<VirtualAddress, AddressBinding> first = Collections.max(
+                bindings.entrySet(),
+                Comparator.comparing(each -> each.getValue().open()));
+        Family family = first.getKey().family();
+        Set<String> objects = new HashSet<>(List.of("count" + suffix));
+        addCounting("count" + suffix, first.getValue().service(), family, objects);
+
+        bindings.forEach((address, binding) -> {
+            element(known(family), Element.of(address, Optional.of("count" + suffix)));
+            if (binding.open()) {
+
+                element(open(family), Element.of(address, Optional.of("place" + suffix)));
+            }
+            if (binding.sourceNat()
+                    && !HostNetwork.isLoopback(address.endpoint().address())) {
+                element(masqueraded(family), Element.of(address, Optional.empty()));
+            }
+        });
+        if (first.getValue().open()) {
+            addPlacing(suffix, first.getKey(), first.getValue(), bindings.keySet(), objects);
         }
     }
 
-    private void add(VirtualAddress address, AddressBinding binding) {
-        Family family = address.family();
-        String suffix = "/" + binding.service().name() + "/" + family.header();
-        if (!ruleset.chains().containsKey("count" + suffix)) {
-            addCounting("count" + suffix, binding.service(), family);
-        }
-        element(known(family), List.of(value(address), goTo("count" + suffix)));
-        element(guarded(family), value(address));
-        if (binding.open()) {
-            if (!ruleset.chains().containsKey("place" + suffix)) {
-                addPlacing("place" + suffix, binding.service(), binding.snapshot(), address);
-            }
-            element(open(family), List.of(value(address), goTo("place" + suffix)));
-        }
-        if (binding.sourceNat() && !HostNetwork.isLoopback(address.endpoint().address())) {
-            element(masqueraded(family), value(address));
-        }
-    }
-
-    private void addCounting(String chain, Service service, Family family) {
-        Map<String, Object> counters = Map.of(
-                "type", List.of(family.keyword() + "_addr", "inet_service"),
-                "flags", List.of("timeout"),
-                "timeout", COUNTER_LIFE_SECONDS,
-                "size", MAX_COUNTERS,
-                "stmt", List.of(Collections.singletonMap("counter", null)));
+    private void addCounting(String chain, Service service, Family family, Set<String> objects) {
         for (CounterSet counter : CounterSet.values()) {
-            ruleset.sets().put(counter.set(service, family), new Ruleset.ElementSet(counters, null));
+            set(counter.set(service, family), SetType.counters(family));
+            objects.add(counter.set(service, family));
         }
-        chain(chain, Map.of());
-        rule(
+        chain(
                 chain,
-                is(conntrack("direction"), "reply"),
-                count(source(family), CounterSet.TO_CLIENT.set(service, family)),
-                ACCEPT);
-        rule(chain, count(destination(family), CounterSet.TO_BACKEND.set(service, family)));
-        rule(
-                chain,
-                match(conntrack("status"), "!", "confirmed"),
-                count(destination(family), CounterSet.PLACED.set(service, family)));
-        rule("strays", isIn(source(family), CounterSet.TO_BACKEND.set(service, family)), DROP);
+                List.of(
+                        Rule.ANY
+                                .is(Field.DIRECTION, REPLY)
+                                .is(family)
+                                .count(
+                                        List.of(Field.source(family), Field.SOURCE_PORT),
+                                        CounterSet.TO_CLIENT.set(service, family))
+                                .accept(),
+                        countByDestination(Rule.ANY.is(family), CounterSet.TO_BACKEND, service, family),
+                        countByDestination(
+                                Rule.ANY
+                                        .differs(Field.STATUS, CONFIRMED, CONFIRMED)
+                                        .is(family),
+                                CounterSet.PLACED,
+                                service,
+                                family)));
     }
 
-    private void addPlacing(String chain, Service service, Snapshot snapshot, VirtualAddress address) {
-        Family family = address.family();
-
+    private void addPlacing(
+            String suffix,
+            VirtualAddress open,
+            AddressBinding binding,
+            Set<VirtualAddress> addresses,
+            Set<String> objects) {
+        Family family = open.family();
+        Protocol protocol = open.protocol();
+        Snapshot snapshot = binding.snapshot();
+        Rule own = Rule.ANY.is(protocol).is(family);
+        List<Field> client = List.of(Field.source(family));
+        List<Rule> denials = new ArrayList<>();
         Admission admission = snapshot.policy().admission();
-        chain(chain, Map.of());
-        Object client = field(family.header(), "saddr");
-        String denied = CounterSet.DENIED.set(service, family);
-        ranges(admission.deny(), family).ifPresent(deny -> refuse(chain, address, denied, is(client, deny)));
+        ranges("deny" + suffix, admission.deny(), family).ifPresent(set -> denials.add(own.isIn(client, set)));
         if (!admission.allow().isEmpty()) {
-            refuse(
-                    chain,
-                    address,
-                    denied,
-                    ranges(admission.allow(), family).map(allow -> match(client, "!=", allow)).stream()
-                            .toArray());
+            denials.add(ranges("allow" + suffix, admission.allow(), family)
+                    .map(set -> own.isNotIn(client, set))
+                    .orElse(own));
         }
-        if (family.view(snapshot).inUse().isServing()) {
-            translate(chain, service, snapshot, address);
-        } else {
-            refuse(chain, address, CounterSet.UNSERVED.set(service, family));
+        List<Rule> rules = new ArrayList<>();
+        denials.forEach(denied -> rules.add(countByDestination(denied, CounterSet.DENIED, binding.service(), family)
+                .reject(protocol)));
+
+        Optional<SlotMap> map = SlotMap.of(family, snapshot);
+        map.ifPresent(slots -> {
+            String name = "slots" + suffix + "/" + protocol + "/" + slots.slots();
+            set(name, SetType.slots(family, protocol, slots.slots()));
+            ruleset.slots()
+                    .put(name, new Ruleset.Slots(slots, binding.service(), "place" + suffix, addresses, objects));
+            if (slots.isServing()) {
+                rules.add(own.translate(
+                        family, KernelHash.fields(snapshot.policy().key(), family), slots.slots(), name));
+            }
+        });
+        if (map.filter(SlotMap::isServing).isEmpty()) {
+            rules.add(countByDestination(own, CounterSet.UNSERVED, binding.service(), family)
+                    .reject(protocol));
         }
         // A lookup can miss while the slots are being changed. The client then sends again.
-        rule(chain, DROP);
+        rules.add(Rule.ANY.drop());
+        chain("place" + suffix, rules);
     }
 
-    private void translate(String chain, Service service, Snapshot snapshot, VirtualAddress address) {
-        Family family = address.family();
-        int size = ((MaglevTable) family.view(snapshot).inUse().table()).slots();
-        String name = "slots/" + service.name() + "/" + family.header() + "/" + address.protocol() + "/" + size;
-        SlotMap slots = earlier.slots().get(name);
-        ruleset.slots()
-                .put(
-                        name,
-                        slots != null && slots.isOf(snapshot)
-                                ? slots
-                                : new SlotMap(family, address.protocol(), snapshot));
-        Object fields = KernelHash.fields(snapshot.policy().key(), address.protocol(), family);
-        Object slot = Map.of("jhash", Map.of("expr", fields, "mod", size, "seed", KernelHash.SEED));
-        Object backend = Map.of("map", Map.of("key", slot, "data", "@" + name));
-        rule(
-                chain,
-                is(PROTOCOL, address.protocol().toString()),
-                Map.of("dnat", Map.of("family", family.header(), "addr", backend)));
+    private static Rule countByDestination(Rule condition, CounterSet counter, Service service, Family family) {
+        return condition.count(
+                List.of(Field.destination(family), Field.DESTINATION_PORT), counter.set(service, family));
     }
 
-    private void refuse(String chain, VirtualAddress address, String counter, Object... conditions) {
-        Object reject = address.protocol() == Protocol.TCP
-                ? Map.of("reject", Map.of("type", "tcp reset"))
-                : Collections.singletonMap("reject", null);
-        rule(
-                chain,
-                Stream.concat(Stream.of(conditions), Stream.of(count(destination(address.family()), counter), reject))
-                        .toArray());
+    /** Empty if no range is of that family. The set is named for its contents, so a rule changes from one whole list to the next. */
+    private Optional<String> ranges(String prefix, List<Cidr> all, Family family) {
+        List<Element> ranges = Element.ranges(all, family);
+        if (ranges.isEmpty()) {
+            return Optional.empty();
+        }
+        ByteArrayOutputStream contents = new ByteArrayOutputStream();
+        ranges.stream()
+                .flatMap(range -> Stream.concat(Stream.of(range.key()), range.end().stream()))
+                .forEach(key -> contents.writeBytes(Rule.bytes(key)));
+        String name = prefix + "/"
+                + Long.toHexString(
+                        UUID.nameUUIDFromBytes(contents.toByteArray()).getLeastSignificantBits());
+        set(name, SetType.ranges(family));
+        ranges.forEach(range -> element(name, range));
+        return Optional.of(name);
     }
 
-    /** Empty if none is of that family. */
-    private static Optional<Object> ranges(List<Cidr> all, Family family) {
-        List<Object> ranges = all.stream()
-                .filter(range -> Family.of(range.network()) == family)
-                .map(NftJson::value)
-                .toList();
-        return ranges.isEmpty() ? Optional.empty() : Optional.of(Map.of("set", ranges));
+    private void hook(String name, String type, int hook, int priority, List<Rule> rules) {
+        ruleset.chains().put(name, new Ruleset.Chain(Optional.of(new Ruleset.Hook(type, hook, priority)), rules));
     }
 
-    private void hook(String name, String type, String hook, int priority) {
-        chain(name, Map.of("type", type, "hook", hook, "prio", priority, "policy", "accept"));
+    private void chain(String name, List<Rule> rules) {
+        ruleset.chains().put(name, new Ruleset.Chain(Optional.empty(), rules));
     }
 
-    private void chain(String name, Map<String, Object> declaration) {
-        ruleset.chains().put(name, new Ruleset.Chain(declaration, new ArrayList<>()));
+    private void set(String name, SetType type) {
+        ruleset.sets().put(name, new Ruleset.ElementSet(type, new LinkedHashMap<>()));
     }
 
-    private void rule(String chain, Object... statements) {
-        requireNonNull(ruleset.chains().get(chain)).rules().add(List.of(statements));
-    }
-
-    private void set(String name, Map<String, Object> declaration) {
-        ruleset.sets().put(name, new Ruleset.ElementSet(declaration, new HashSet<>()));
-    }
-
-    private void element(String set, Object element) {
-        requireNonNull(requireNonNull(ruleset.sets().get(set)).elements()).add(element);
+    private void element(String set, Element element) {
+        requireNonNull(ruleset.sets().get(set)).elements().put(element.key(), element);
     }
 }

@@ -2,24 +2,26 @@ package io.ballast.dataplane.nftables;
 
 import static java.util.Objects.requireNonNull;
 
-import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import io.ballast.dataplane.concurrent.BackgroundLoop;
 import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.sys.NetfilterSocket;
 import java.io.IOException;
-import java.util.HashMap;
-import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
-import java.util.stream.Stream;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Keeps the kernel's table in step with the bindings and their snapshots. One thread runs it. */
+/** Keeps the kernel's table in step with the bindings and their snapshots. One thread runs it, and each iteration takes one short
+ * step, so a request is looked at within milliseconds whatever is being loaded. */
 final class RulesetReconciler implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(RulesetReconciler.class);
     /** While the table is missing, a packet of an open flow draws a reset. A poll costs one request. */
@@ -33,12 +35,27 @@ final class RulesetReconciler implements BackgroundLoop.Job {
     private final BooleanSupplier active;
     private final Runnable onApplied;
     private final CompletableFuture<Void> installed = new CompletableFuture<>();
-    private Ruleset applied = Ruleset.UNKNOWN;
+    /** Null while nothing is known of the table. */
+    private @Nullable TableWriter writer;
+
+    /** What the writer was last given. */
+    private @Nullable Map<VirtualAddress, AddressBinding> given;
+
+    private long nextPollNs = System.nanoTime();
+    private long changeStartNs;
+    private boolean changed;
+
+    /** A write has failed since the table was last complete. */
+    private boolean retrying;
+
     private Set<IpAddress> local = Set.of();
     private long nextHostCheckNs = System.nanoTime();
     private long checkedGeneration;
     private @Nullable String failure;
     private volatile Map<VirtualAddress, AddressBinding> inForce = Map.of();
+    /** Each future completes when its service leaves the map. */
+    private final Map<Service, CompletableFuture<Void>> unfinished = new ConcurrentHashMap<>();
+
     private volatile @Nullable String problem;
     private volatile long restorations;
     private volatile boolean current;
@@ -71,6 +88,14 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         return current;
     }
 
+    /** Call after an iteration. Completes once these services' slots are written too, or that has failed or stopped. Any thread. */
+    CompletableFuture<Void> whenFinished(Predicate<Service> services) {
+        return CompletableFuture.allOf(unfinished.entrySet().stream()
+                .filter(each -> services.test(each.getKey()))
+                .map(Map.Entry::getValue)
+                .toArray(CompletableFuture<?>[]::new));
+    }
+
     long restorations() {
         return restorations;
     }
@@ -90,97 +115,129 @@ final class RulesetReconciler implements BackgroundLoop.Job {
             }
             if (!active.getAsBoolean()) {
                 current = false;
-                applied = Ruleset.UNKNOWN;
                 inForce = bindings.resolve(local);
-            } else if (restoreIfDamaged() || requested || hostCheckDue) {
-                reconcile(bindings.resolve(local));
-                failure = null;
-                current = true;
-                installed.complete(null);
+                discard();
+            } else if (writer != null || failure == null || requested || hostCheckDue) {
+                advance(requested || hostCheckDue);
             }
         } catch (IOException e) {
-            current = false;
-            applied = Ruleset.UNKNOWN;
             failure = "the table " + kernel.table() + " is out of date, and is tried again each second: "
                     + e.getMessage();
+            current = false;
+            report(failure);
+            discard();
         }
         if (requested || hostCheckDue) {
             report(
                     failure != null
                             ? failure
-                            : HostNetwork.checkHost(backends(), local).orElse(null));
+                            : HostNetwork.checkHost(AddressBinding.backends(inForce.values()), local)
+                                    .orElse(null));
         }
-        return POLL_INTERVAL_NS;
+        return unfinished.isEmpty() ? POLL_INTERVAL_NS : 0;
     }
 
-    private void reconcile(Map<VirtualAddress, AddressBinding> resolved) throws IOException {
-        long startNs = System.nanoTime();
-        Ruleset wanted = RulesetBuilder.of(resolved, applied);
-        Map<String, SlotMap> added = new HashMap<>(wanted.slots());
-        added.keySet().removeAll(applied.slots().keySet());
-        if (!added.isEmpty()) {
-            Nft.declare(kernel.table(), added);
+    /** Forgets what is known of the table, and lets go of all who wait. Call it also once the thread has ended. */
+    void discard() {
+        forgetTable();
+        setUnfinished(Set.of());
+    }
+
+    private void forgetTable() {
+        if (writer != null) {
+            writer.close();
         }
-        Transaction transaction =
-                wanted.hasSameRules(applied) ? new Transaction(kernel.table()) : replacingRules(wanted);
-        boolean differs = !transaction.updateSlots(wanted, applied).commands().isEmpty();
-        if (differs) {
-            Nft.apply(transaction);
-            lastUpdateNs = System.nanoTime() - startNs;
+        writer = null;
+        given = null;
+    }
+
+    private void advance(boolean mayHaveChanged) throws IOException {
+        if (unfinished.isEmpty()) {
+            changeStartNs = System.nanoTime();
         }
-        applied = wanted;
-        inForce = resolved;
-        if (differs) {
+        TableWriter stepped;
+        boolean wasKnown = writer != null && !retrying;
+        try {
+            stepped = step(mayHaveChanged);
+        } catch (IOException e) {
+            if (!wasKnown) {
+                throw e;
+            }
+            // Another program may have changed the table since the last poll, so it is read afresh before this counts
+            // as a problem.
+            LOG.warn("{}; reading the table {} again", e.getMessage(), kernel.table());
+            forgetTable();
+            retrying = true;
+            stepped = step(true);
+        }
+        Set<Service> left = stepped.unfinished();
+        if (left.isEmpty() || failure == null) {
+            current = true;
+        }
+        if (left.isEmpty()) {
+            failure = null;
+            retrying = false;
+            lastUpdateNs = changed ? System.nanoTime() - changeStartNs : lastUpdateNs;
+        }
+        if (changed && (left.isEmpty() || !left.containsAll(unfinished.keySet()))) {
+            changed = false;
             onApplied.run();
         }
+        setUnfinished(left);
+        if (left.isEmpty()) {
+            installed.complete(null);
+        }
     }
 
-    private Transaction replacingRules(Ruleset wanted) throws IOException {
-        return new Transaction(kernel.table()).replaceRules(wanted, kernel.chains(), kernel.sets());
+    private TableWriter step(boolean mayHaveChanged) throws IOException {
+        // Its own changes raise the generation too, so a request does not wait for a look at the whole table.
+        if (writer != null && System.nanoTime() - nextPollNs >= (mayHaveChanged ? HOST_CHECK_INTERVAL_NS : 0)) {
+            boolean damaged = isDamaged(writer);
+            nextPollNs = System.nanoTime() + POLL_INTERVAL_NS;
+            if (damaged) {
+                onDamage();
+            }
+        }
+        TableWriter stepping = writer != null ? writer : new TableWriter(kernel, NetfilterSocket::new);
+        writer = stepping;
+        if (mayHaveChanged || given == null) {
+            Map<VirtualAddress, AddressBinding> resolved = bindings.resolve(local);
+            if (!resolved.equals(given)) {
+                stepping.want(RulesetBuilder.of(resolved));
+            }
+            given = resolved;
+            inForce = resolved;
+        }
+        changed |= stepping.step();
+        return stepping;
     }
 
-    /** Puts back the rules, which is quick and all that open flows need. Returns whether the slots must follow. */
-    private boolean restoreIfDamaged() throws IOException {
+    private boolean isDamaged(TableWriter known) throws IOException {
         long generation = kernel.generation();
-        if (generation == checkedGeneration || applied.chains().isEmpty()) {
+        if (generation == checkedGeneration) {
             return false;
         }
-        if (isIntact()) {
+        if (known.isIntact()) {
             checkedGeneration = generation;
             return false;
         }
-        if (generation != kernel.generation()) {
-            return false; // A change cut the reading short.
-        }
+        return generation == kernel.generation(); // Otherwise a change cut the reading short.
+    }
+
+    /** The first step of a new writer puts back the rules that open flows need. */
+    private void onDamage() {
         LOG.warn("something else has flushed or changed the table {}; restoring it", kernel.table());
         restorations = restorations() + 1;
-        Nft.declare(kernel.table(), applied.slots());
-        Nft.apply(replacingRules(applied));
-        applied = new Ruleset(applied.chains(), applied.sets(), Map.of());
-        return true;
+        forgetTable();
     }
 
-    /** Detects anything that was flushed or deleted, but not a change to a single slot. */
-    private boolean isIntact() throws IOException {
-        for (String map : applied.slots().keySet()) {
-            if (!kernel.hasFirstSlot(map)) {
-                return false;
+    private void setUnfinished(Set<Service> services) {
+        services.forEach(service -> unfinished.computeIfAbsent(service, first -> new CompletableFuture<>()));
+        for (Service each : List.copyOf(unfinished.keySet())) {
+            if (!services.contains(each)) {
+                requireNonNull(unfinished.remove(each)).complete(null);
             }
         }
-        Set<VirtualAddress> open = new HashSet<>(inForce.keySet());
-        open.removeIf(address -> !requireNonNull(inForce.get(address)).open());
-        return kernel.activeTables().contains(kernel.table())
-                && kernel.rules() == applied.rules()
-                && kernel.openAddresses().equals(open);
-    }
-
-    private Stream<Endpoint> backends() {
-        return inForce.values().stream()
-                .filter(AddressBinding::open)
-                .map(AddressBinding::service)
-                .distinct()
-                .flatMap(service -> service.snapshot().targets())
-                .map(target -> target.backend().endpoint());
     }
 
     private void report(@Nullable String now) {

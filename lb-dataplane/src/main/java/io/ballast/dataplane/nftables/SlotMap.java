@@ -2,33 +2,38 @@ package io.ballast.dataplane.nftables;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.table.MaglevTable;
-import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.route.Pool;
 import io.ballast.dataplane.route.Snapshot;
-import java.util.Arrays;
-import java.util.Objects;
+import io.ballast.dataplane.route.Target;
+import java.util.Optional;
+import java.util.Set;
 import java.util.function.IntPredicate;
-import java.util.stream.IntStream;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
-/** Each slot's backend, for one service and family. Immutable. */
+/** Each slot's backend, for one service and family. It works a slot out when asked, so making one is cheap. Immutable. */
 final class SlotMap {
     private final Family family;
-    private final Protocol protocol;
     private final Snapshot source;
-    private final Endpoint[] backends;
+    private final Pool pool;
+    private final MaglevTable table;
+    private final IntPredicate serving;
 
-    /** The family must have a serving backend, in a Maglev table. */
-    SlotMap(Family family, Protocol protocol, Snapshot source) {
-        this.protocol = protocol;
+    private SlotMap(Family family, Snapshot source, Pool pool, MaglevTable table) {
         this.family = family;
         this.source = source;
-        Pool pool = family.view(source).inUse();
-        MaglevTable table = (MaglevTable) pool.table();
-        IntPredicate serving = member -> pool.target(member).serving();
-        backends = new Endpoint[table.slots()];
-        Arrays.setAll(
-                backends,
-                slot -> pool.target(table.selectSlot(slot, serving)).backend().endpoint());
+        this.pool = pool;
+        this.table = table;
+        this.serving = member -> pool.target(member).serving();
+    }
+
+    /** Empty for a service that has no backends at all. The snapshot's pools must be ones that a map {@link #canHold}. */
+    static Optional<SlotMap> of(Family family, Snapshot source) {
+        Snapshot view = family.view(source);
+        return Stream.concat(Stream.of(view.inUse()), view.pools().stream())
+                .filter(pool -> pool.size() > 0)
+                .findFirst()
+                .map(pool -> new SlotMap(family, source, pool, (MaglevTable) pool.table()));
     }
 
     static boolean canHold(Pool pool) {
@@ -36,30 +41,32 @@ final class SlotMap {
                 || (pool.table() instanceof MaglevTable table && table.slots() <= NftablesMode.MAX_SLOTS);
     }
 
-    boolean isOf(Snapshot snapshot) {
-        return source.equals(snapshot);
+    /** If not, no rule uses the map, and no slot has a backend. */
+    boolean isServing() {
+        return pool.isServing();
+    }
+
+    boolean hasSameSourceAs(SlotMap other) {
+        return source.equals(other.source);
+    }
+
+    /** The service's backends that are down. */
+    Set<Endpoint> dead() {
+        return source.targets()
+                .filter(Target::dead)
+                .map(target -> target.backend().endpoint())
+                .collect(Collectors.toSet());
     }
 
     Family family() {
         return family;
     }
 
-    Protocol protocol() {
-        return protocol;
-    }
-
     int slots() {
-        return backends.length;
+        return table.slots();
     }
 
     Endpoint backend(int slot) {
-        return backends[slot];
-    }
-
-    /** The slots that differ from those of a map of the same size. */
-    int[] changedSince(SlotMap earlier) {
-        return IntStream.range(0, slots())
-                .filter(slot -> !Objects.equals(backends[slot], earlier.backends[slot]))
-                .toArray();
+        return pool.target(table.selectSlot(slot, serving)).backend().endpoint();
     }
 }

@@ -7,18 +7,21 @@ import io.ballast.dataplane.sys.Netfilter;
 import io.ballast.dataplane.sys.NetlinkAttributes;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 
 /**
- * Reads one table over netlink, since {@code nft} would fetch every slot to list anything. What is missing reads as
- * empty. The numbers are those of {@code linux/netfilter/nf_tables.h}.
+ * Reads one table over netlink. What is missing reads as empty. The numbers are those of {@code linux/netfilter/nf_tables.h}.
  */
 record TableReader(Netfilter socket, String table) {
     private static final int INET = 1;
@@ -37,14 +40,19 @@ record TableReader(Netfilter socket, String table) {
     private static final int TABLE_FLAGS = 2;
     private static final int DORMANT = 1;
     private static final int CHAIN_NAME = 3;
+    private static final int RULE_CHAIN = 2;
     private static final int SET_NAME = 2;
     private static final int SET_FLAGS = 3;
     private static final int ANONYMOUS = 1;
     private static final int ELEMENTS = 3;
     private static final int LIST_ITEM = 1;
     private static final int ELEMENT_KEY = 1;
+    private static final int ELEMENT_DATA = 2;
+    private static final int ELEMENT_FLAGS = 3;
     private static final int ELEMENT_EXPRESSION = 7;
     private static final int DATA_VALUE = 1;
+    private static final int DATA_VERDICT = 2;
+    private static final int VERDICT_CHAIN = 2;
     private static final int EXPRESSION_DATA = 2;
     private static final int COUNTER_BYTES = 1;
     private static final int COUNTER_PACKETS = 2;
@@ -81,8 +89,42 @@ record TableReader(Netfilter socket, String table) {
         return new HashSet<>(list(GET_SET, set -> (set.get(SET_FLAGS).number() & ANONYMOUS) == 0, SET_NAME));
     }
 
-    int rules() throws IOException {
-        return list(GET_RULE, rule -> true, TABLE).size();
+    Map<String, Long> rulesByChain() throws IOException {
+        return list(GET_RULE, rule -> true, RULE_CHAIN).stream()
+                .collect(Collectors.groupingBy(chain -> chain, Collectors.counting()));
+    }
+
+    /** By key. Of a range, it reads only the start. */
+    Map<ByteBuffer, Element> elements(String set) throws IOException {
+        Map<ByteBuffer, Element> elements = new HashMap<>();
+        forEachElement(set, element -> {
+            NetlinkAttributes chain =
+                    element.get(ELEMENT_DATA).get(DATA_VERDICT).get(VERDICT_CHAIN);
+            if (element.get(ELEMENT_FLAGS).number() == 0) {
+                elements.put(
+                        key(element),
+                        new Element(
+                                key(element),
+                                Optional.of(chain.text()).filter(any -> chain.isPresent()),
+                                Optional.empty()));
+            }
+        });
+        return elements;
+    }
+
+    Netfilter.Dump startElements(String set) throws IOException {
+        return socket.startDump(GET_ELEMENT, INET, naming(set));
+    }
+
+    /** Reads one message of a slot map's {@linkplain #startElements dump}. */
+    static void forEachSlot(NetlinkAttributes message, Family family, BiConsumer<Integer, Endpoint> action) {
+        message.get(ELEMENTS).forEach(element -> {
+            ByteBuffer data =
+                    ByteBuffer.wrap(element.get(ELEMENT_DATA).get(DATA_VALUE).bytes());
+            action.accept(
+                    key(element).order(ByteOrder.nativeOrder()).getInt(),
+                    new Endpoint(family.read(data), data.getChar()));
+        });
     }
 
     boolean hasFirstSlot(String map) throws IOException {

@@ -285,4 +285,9 @@ public final class ProxyForwarder implements Forwarder {
                     .map(each -> each.getValue().close()));
         }
     }
+
+    @Override
+    public List<String> hostWarnings() {
+        return workers.warnings();
+    }
 }

@@ -52,6 +52,7 @@ public final class WorkerPool implements AutoCloseable {
     private final List<Worker> workers = new ArrayList<>();
     private final Ticker ticker;
     private final AtomicBoolean closed = new AtomicBoolean();
+    private volatile List<String> warnings = List.of();
 
     WorkerPool(TransportKind transport, int workerCount, int chunksPerWorker) throws IOException {
         this.transport = transport;
@@ -83,17 +84,20 @@ public final class WorkerPool implements AutoCloseable {
     public static WorkerPool start(@Nullable TransportKind transport, int workers) throws IOException {
         int chunks = Math.max(BUFFER_BUDGET_BYTES / workers, MIN_WORKER_BUDGET_BYTES) / ChunkPool.LARGE_BYTES;
         IOException failure = null;
+        List<String> warnings = new ArrayList<>();
         for (TransportKind kind : transport == null ? List.of(TransportKind.values()) : List.of(transport)) {
             if (failure != null) {
                 // A limit that the operator can raise deserves more notice than a kernel that lacks the transport.
                 if (failure.getCause() instanceof MemlockException) {
                     LOG.warn("{}", failure.getMessage());
+                    warnings.add(String.valueOf(failure.getMessage()));
                 } else {
                     LOG.info("{}", failure.getMessage());
                 }
             }
             try {
                 WorkerPool started = new WorkerPool(kind, workers, chunks);
+                started.warnings = List.copyOf(warnings);
                 LOG.info("transport {}, workers {}", kind.label(), workers);
                 return started;
             } catch (IOException e) {
@@ -105,6 +109,11 @@ public final class WorkerPool implements AutoCloseable {
 
     public TransportKind transport() {
         return transport;
+    }
+
+    /** Why a faster transport could not be used, where the operator can fix that. */
+    List<String> warnings() {
+        return warnings;
     }
 
     public int workers() {

@@ -22,6 +22,7 @@ public final class Libc {
     public static final int IP_BIND_ADDRESS_NO_PORT = 24;
     public static final int SO_REUSEADDR = 2;
     public static final int SO_ERROR = 4;
+
     public static final int SO_RCVBUF = 8;
     public static final int SO_KEEPALIVE = 9;
     public static final int SO_LINGER = 13;
@@ -93,6 +94,8 @@ public final class Libc {
     public static native int getsockopt(int fd, int level, int option, long value, long length);
 
     public static native long read(int fd, long buffer, long length);
+
+    public static native long recv(int fd, long buffer, long length, int flags);
 
     public static native long write(int fd, byte[] bytes, long length);
 

@@ -17,7 +17,7 @@ import org.agrona.BitUtil;
  */
 public final class NetlinkAttributes {
     private static final int HEADER_BYTES = 4;
-    private static final int NESTED = 0x8000;
+    public static final int NESTED = 0x8000;
     private static final int TYPE_MASK = 0x3FFF;
     private static final NetlinkAttributes ABSENT = new NetlinkAttributes(ByteBuffer.allocate(0));
 
@@ -27,7 +27,9 @@ public final class NetlinkAttributes {
         this.value = value.order(ByteOrder.nativeOrder());
     }
 
+    /** A value may have up to 65,531 bytes. */
     public static byte[] encode(int type, byte[] value) {
+        assert HEADER_BYTES + value.length <= Character.MAX_VALUE;
         return ByteBuffer.allocate(BitUtil.align(HEADER_BYTES + value.length, Integer.BYTES))
                 .order(ByteOrder.nativeOrder())
                 .putShort((short) (HEADER_BYTES + value.length))
@@ -40,8 +42,12 @@ public final class NetlinkAttributes {
         return encode(type, (text + '\0').getBytes(StandardCharsets.UTF_8));
     }
 
-    public static byte[] nest(int type, byte[] attributes) {
-        return encode(type | NESTED, attributes);
+    public static byte[] encode(int type, int number) {
+        return encode(type, ByteBuffer.allocate(Integer.BYTES).putInt(number).array());
+    }
+
+    public static byte[] nest(int type, byte[]... attributes) {
+        return encode(type | NESTED, join(attributes));
     }
 
     public static byte[] join(byte[]... attributes) {

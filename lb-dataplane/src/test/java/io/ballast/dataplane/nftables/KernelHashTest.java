@@ -33,14 +33,13 @@ class KernelHashTest {
 
     @Test
     void theRuleHashesTheFieldsThatThoseSlotsCameFrom() {
-        assertThat(KernelHash.fields(HashKey.SOURCE_IP, Protocol.TCP, Family.IPV4))
-                .isEqualTo(NftJson.field("ip", "saddr"));
-        assertThat(KernelHash.fields(HashKey.FIVE_TUPLE, Protocol.UDP, Family.IPV6))
-                .isEqualTo(NftJson.concat(
-                        NftJson.field("ip6", "saddr"),
-                        NftJson.field("udp", "sport"),
-                        NftJson.field("ip6", "daddr"),
-                        NftJson.field("udp", "dport"),
-                        NftJson.meta("l4proto")));
+        assertThat(KernelHash.fields(HashKey.SOURCE_IP, Family.IPV4)).containsExactly(Field.source(Family.IPV4));
+        assertThat(KernelHash.fields(HashKey.FIVE_TUPLE, Family.IPV6))
+                .containsExactly(
+                        Field.source(Family.IPV6),
+                        Field.SOURCE_PORT,
+                        Field.destination(Family.IPV6),
+                        Field.DESTINATION_PORT,
+                        Field.PROTOCOL);
     }
 }

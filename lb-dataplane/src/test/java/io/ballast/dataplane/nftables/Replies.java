@@ -8,6 +8,7 @@ import static io.ballast.dataplane.sys.NetlinkAttributes.join;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.sys.FakeNetfilter.Request;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 
 /** Makes the kernel's replies, by the numbers in {@code nf_tables.h} and {@code nfnetlink_conntrack.h}. */
 final class Replies {
@@ -32,6 +33,25 @@ final class Replies {
         ByteBuffer rest = ByteBuffer.allocate(registers.length * Integer.BYTES);
         rest.asIntBuffer().put(registers);
         return nested(1, encode(1, join(address(endpoint), rest.array())));
+    }
+
+    static byte[] slot(int slot, Endpoint backend) {
+        byte[] key = ByteBuffer.allocate(Integer.BYTES)
+                .order(ByteOrder.nativeOrder())
+                .putInt(slot)
+                .array();
+        return nested(
+                1,
+                nested(1, encode(1, key)),
+                nested(
+                        2,
+                        encode(
+                                1,
+                                join(
+                                        address(backend),
+                                        ByteBuffer.allocate(Integer.BYTES)
+                                                .putInt(backend.port() << 16)
+                                                .array()))));
     }
 
     static byte[] counter(Endpoint endpoint, long packets, long bytes) {

@@ -14,62 +14,65 @@ import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.HashKey;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.route.Fixtures;
-import java.util.Collections;
+import java.nio.ByteBuffer;
+import java.util.Collection;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
+import java.util.Optional;
+import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 
+/** What the rules do to packets is tested against the kernel, among the real peers. */
 class RulesetBuilderTest {
-    private static final Object KEY = NftJson.concat("192.0.2.1", "tcp", 443);
-    private static final Object CLIENT = NftJson.field("ip", "saddr");
-    private static final Object RESET = Map.of("reject", Map.of("type", "tcp reset"));
+    private static final Rule OWN = Rule.ANY.is(Protocol.TCP).is(Family.IPV4);
+    private static final List<Field> CLIENT = List.of(Field.source(Family.IPV4));
 
     private final TestService app = new TestService(A, B);
 
     private static Ruleset build(VirtualAddress address, AddressBinding binding) {
-        return RulesetBuilder.of(Map.of(address, binding), Ruleset.UNKNOWN);
+        return RulesetBuilder.of(Map.of(address, binding));
     }
 
-    private static List<List<Object>> placing(Ruleset ruleset) {
+    private static List<Rule> placing(Ruleset ruleset) {
         return ruleset.chains().get("place/app/ip").rules();
     }
 
-    private static Set<Object> elements(Ruleset ruleset, String set) {
-        return ruleset.sets().get(set).elements();
+    private static Collection<Element> elements(Ruleset ruleset, String set) {
+        return ruleset.sets().get(set).elements().values();
     }
 
-    private static Object counted(String set) {
-        return NftJson.count(NftJson.destination(Family.IPV4), set);
+    private static Rule refusal(Rule condition, String counter, Protocol protocol) {
+        return condition
+                .count(List.of(Field.destination(Family.IPV4), Field.DESTINATION_PORT), counter)
+                .reject(protocol);
     }
 
-    private static Object range(String network, int bits) {
-        return Map.of("set", List.of(Map.of("prefix", Map.of("addr", network, "len", bits))));
+    private static String set(Ruleset ruleset, String prefix) {
+        return ruleset.sets().keySet().stream()
+                .filter(name -> name.startsWith(prefix))
+                .findAny()
+                .orElseThrow();
     }
 
     @Test
     void anOpenAddressIsTranslatedThroughItsSlotMap() {
         Ruleset ruleset = app.ruleset();
 
-        Object fields = KernelHash.fields(HashKey.FIVE_TUPLE, Protocol.TCP, Family.IPV4);
-        Object slot = Map.of("jhash", Map.of("expr", fields, "mod", SLOTS, "seed", 0x62616C6C));
-        Object backend = Map.of("map", Map.of("key", slot, "data", "@" + SLOT_MAP));
-        assertThat(elements(ruleset, "open/ip")).containsExactly(List.of(KEY, NftJson.goTo("place/app/ip")));
+        assertThat(elements(ruleset, "open/ip")).containsExactly(Element.of(TCP, Optional.of("place/app/ip")));
         assertThat(elements(ruleset, "open/ip6")).isEmpty();
         assertThat(ruleset.slots()).containsOnlyKeys(SLOT_MAP);
         assertThat(placing(ruleset))
                 .containsExactly(
-                        List.of(
-                                NftJson.is(NftJson.PROTOCOL, "tcp"),
-                                Map.of("dnat", Map.of("family", "ip", "addr", backend))),
-                        List.of(NftJson.DROP));
+                        OWN.translate(Family.IPV4, KernelHash.fields(HashKey.FIVE_TUPLE, Family.IPV4), SLOTS, SLOT_MAP),
+                        Rule.ANY.drop());
     }
 
     @Test
     void aClosedAddressIsStillCountedButTakesNoNewFlow() {
         Ruleset ruleset = build(TCP, app.binding().closed());
 
-        assertThat(elements(ruleset, "known/ip")).containsExactly(List.of(KEY, NftJson.goTo("count/app/ip")));
+        assertThat(elements(ruleset, "known/ip")).containsExactly(Element.of(TCP, Optional.of("count/app/ip")));
         assertThat(elements(ruleset, "open/ip")).isEmpty();
         assertThat(ruleset.chains()).containsKey("count/app/ip").doesNotContainKey("place/app/ip");
         assertThat(ruleset.slots()).isEmpty();
@@ -79,32 +82,46 @@ class RulesetBuilderTest {
     void withNoServingBackendOfItsFamilyAFlowIsCountedAndRefused() {
         AddressBinding binding = new TestService(A, V6).fail(A).binding();
 
-        assertThat(build(TCP, binding).slots()).isEmpty();
-        assertThat(placing(build(TCP, binding)).get(0)).containsExactly(counted("unserved/app/ip"), RESET);
-        assertThat(placing(build(UDP, binding)).get(0))
-                .containsExactly(counted("unserved/app/ip"), Collections.singletonMap("reject", null));
+        assertThat(placing(build(TCP, binding)))
+                .containsExactly(refusal(OWN, "unserved/app/ip", Protocol.TCP), Rule.ANY.drop());
+        assertThat(placing(build(UDP, binding)))
+                .startsWith(refusal(Rule.ANY.is(Protocol.UDP).is(Family.IPV4), "unserved/app/ip", Protocol.UDP));
     }
 
     @Test
-    void denyAndAllowComeBeforeTheTranslation() {
-        app.publish(new Admission(
-                9, 9, Fixtures.ranges("203.0.113.0/24"), Fixtures.ranges("203.0.113.9", "2001:db8::/32")));
+    void denyAndAllowComeBeforeTheTranslationAndAnotherListIsAnotherSet() {
+        Ruleset ruleset = app.publish(new Admission(
+                        9, 9, Fixtures.ranges("203.0.113.0/24"), Fixtures.ranges("203.0.113.9", "2001:db8::/32")))
+                .ruleset();
+        Ruleset wider = app.publish(
+                        new Admission(9, 9, Fixtures.ranges("203.0.113.0/25"), Fixtures.ranges("203.0.113.9")))
+                .ruleset();
 
-        assertThat(placing(app.ruleset()))
+        assertThat(placing(ruleset))
                 .hasSize(4)
                 .startsWith(
-                        List.of(NftJson.is(CLIENT, range("203.0.113.9", 32)), counted("denied/app/ip"), RESET),
-                        List.of(
-                                NftJson.match(CLIENT, "!=", range("203.0.113.0", 24)),
-                                counted("denied/app/ip"),
-                                RESET));
+                        refusal(OWN.isIn(CLIENT, set(ruleset, "deny/")), "denied/app/ip", Protocol.TCP),
+                        refusal(OWN.isNotIn(CLIENT, set(ruleset, "allow/")), "denied/app/ip", Protocol.TCP));
+        assertThat(set(wider, "deny/")).isEqualTo(set(ruleset, "deny/"));
+        assertThat(set(wider, "allow/")).isNotEqualTo(set(ruleset, "allow/"));
+    }
+
+    @Test
+    void rangesThatTouchAreJoinedAndTheLastMayHaveNoEnd() {
+        Function<ByteBuffer, String> hex = key -> HexFormat.of().formatHex(Rule.bytes(key));
+        assertThat(Element.ranges(
+                        Fixtures.ranges("224.0.0.0/3", "0.0.0.0/24", "0.0.0.7", "0.0.1.0", "0.0.1.2", "::/0"),
+                        Family.IPV4))
+                .map(range ->
+                        hex.apply(range.key()) + "-" + range.end().map(hex).orElse(""))
+                .containsExactly("00000000-00000101", "00000102-00000103", "e0000000-");
     }
 
     @Test
     void allowingOnlyTheOtherFamilyRefusesEveryClient() {
         app.publish(new Admission(9, 9, Fixtures.ranges("2001:db8::/32"), List.of()));
 
-        assertThat(placing(app.ruleset()).get(0)).containsExactly(counted("denied/app/ip"), RESET);
+        assertThat(placing(app.ruleset())).startsWith(refusal(OWN, "denied/app/ip", Protocol.TCP));
     }
 
     @Test
@@ -112,31 +129,18 @@ class RulesetBuilderTest {
         AddressBinding natted = new AddressBinding(app.service, app.service.snapshot(), true, true);
         VirtualAddress loopback = new VirtualAddress(Protocol.TCP, Endpoint.parse("127.0.0.1:443"));
 
-        assertThat(elements(build(TCP, natted), "masqueraded/ip")).containsExactly(KEY);
+        assertThat(elements(build(TCP, natted), "masqueraded/ip")).containsExactly(Element.of(TCP, Optional.empty()));
         assertThat(elements(build(loopback, natted), "masqueraded/ip")).isEmpty();
         assertThat(elements(app.ruleset(), "masqueraded/ip")).isEmpty();
     }
 
     @Test
-    void aServicesAddressesShareItsRules() {
-        VirtualAddress second = new VirtualAddress(Protocol.TCP, Endpoint.parse("192.0.2.2:443"));
-
-        Ruleset both = RulesetBuilder.of(Map.of(TCP, app.binding(), second, app.binding()), Ruleset.UNKNOWN);
-
-        assertThat(both.chains()).isEqualTo(app.ruleset().chains());
-        assertThat(elements(both, "open/ip")).hasSize(2);
-        assertThat(both.hasSameRules(app.ruleset())).isFalse();
-    }
-
-    @Test
-    void aFailureKeepsTheRulesAndOnlyANewSnapshotRebuildsTheSlots() {
+    void neitherAFurtherAddressNorAFailureChangesARule() {
         Ruleset first = app.ruleset();
+        VirtualAddress second = new VirtualAddress(Protocol.TCP, Endpoint.parse("192.0.2.2:443"));
+        Ruleset both = RulesetBuilder.of(Map.of(TCP, app.fail(A).binding(), second, app.binding()));
 
-        Ruleset unchanged = RulesetBuilder.of(Map.of(TCP, app.binding()), first);
-        Ruleset failed = RulesetBuilder.of(Map.of(TCP, app.fail(A).binding()), first);
-
-        assertThat(unchanged.slots().get(SLOT_MAP)).isSameAs(first.slots().get(SLOT_MAP));
-        assertThat(failed.slots().get(SLOT_MAP)).isNotSameAs(first.slots().get(SLOT_MAP));
-        assertThat(failed.hasSameRules(first)).isTrue();
+        assertThat(both.chains()).isEqualTo(first.chains());
+        assertThat(elements(both, "open/ip")).hasSize(2);
     }
 }

@@ -45,7 +45,11 @@ class SlotMapTest {
 
         SlotMap after = app.fail(B).slots(Family.IPV4);
 
-        assertThat(after.changedSince(before)).isNotEmpty().isEqualTo(slotsOf(B, before));
+        assertThat(IntStream.range(0, SLOTS)
+                        .filter(slot -> !after.backend(slot).equals(before.backend(slot)))
+                        .toArray())
+                .isNotEmpty()
+                .isEqualTo(slotsOf(B, before));
         assertThat(slotsOf(B, after)).isEmpty();
     }
 

@@ -44,7 +44,11 @@ class TableReaderTest {
         byte[] ours = encode(1, "t");
         byte[] other = encode(1, "other");
         kernel.answer(inTable(0xA04), join(ours, encode(3, "count")), join(other, encode(3, "input")));
-        kernel.answer(inTable(0xA07), ours, other, ours);
+        kernel.answer(
+                inTable(0xA07),
+                join(ours, encode(2, "count")),
+                join(other, encode(2, "count")),
+                join(ours, encode(2, "count")));
         kernel.answer(
                 inTable(0xA0A),
                 join(ours, encode(2, "open/ip"), number(3, 4, 8)),
@@ -52,7 +56,7 @@ class TableReaderTest {
                 join(other, encode(2, "blocked")));
 
         assertThat(reader.chains()).containsExactly("count");
-        assertThat(reader.rules()).isEqualTo(2);
+        assertThat(reader.rulesByChain()).isEqualTo(Map.of("count", 2L));
         assertThat(reader.sets()).containsExactly("open/ip");
     }
 

@@ -1,6 +1,8 @@
 package io.ballast.dataplane.nftables;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.core.table.MaglevTable;
+import io.ballast.core.table.Member;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.Protocol;
@@ -15,7 +17,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
-/** A service whose table has 1,009 slots. Its addresses are only ever data: nothing is sent to them. */
+/** A service whose table has 1,009 slots unless told otherwise. Its addresses are only ever data: nothing is sent to them. */
 final class TestService {
     static final Endpoint A = Endpoint.parse("198.51.100.1:80");
     static final Endpoint B = Endpoint.parse("198.51.100.2:80");
@@ -26,11 +28,19 @@ final class TestService {
     static final int SLOTS = 1009;
     static final String SLOT_MAP = "slots/app/ip/tcp/1009";
 
-    final Service service = new Service("app", 1, 1);
+    final Service service;
 
     private final List<Backend> backends;
 
+    private final int slots;
+
     TestService(Endpoint... endpoints) {
+        this("app", SLOTS, endpoints);
+    }
+
+    TestService(String name, int slots, Endpoint... endpoints) {
+        this.service = new Service(name, 1, 1);
+        this.slots = slots;
         backends = Stream.of(endpoints).map(service::newBackend).toList();
         publish(Admission.EVERYONE);
     }
@@ -46,7 +56,12 @@ final class TestService {
                         : Fixtures.serving(backend))
                 .toList();
         Policy policy = Fixtures.policy(Fixtures.LONG_TIMEOUTS, admission, ProxyProtocol.OFF);
-        service.publish(new Snapshot(policy, Fixtures.pool(targets, null), Pool.EMPTY));
+        MaglevTable table = MaglevTable.of(
+                backends.stream()
+                        .map(each -> new Member(each.endpoint().toString(), 1))
+                        .toList(),
+                slots);
+        service.publish(new Snapshot(policy, new Pool(table, targets, null), Pool.EMPTY));
         return this;
     }
 
@@ -55,10 +70,10 @@ final class TestService {
     }
 
     Ruleset ruleset() {
-        return RulesetBuilder.of(Map.of(TCP, binding()), Ruleset.UNKNOWN);
+        return RulesetBuilder.of(Map.of(TCP, binding()));
     }
 
     SlotMap slots(Family family) {
-        return new SlotMap(family, Protocol.TCP, service.snapshot());
+        return SlotMap.of(family, service.snapshot()).orElseThrow();
     }
 }

@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.HexFormat;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
@@ -20,6 +21,7 @@ public final class FakeNetfilter implements Netfilter {
 
     public final List<Request> requests = new ArrayList<>();
 
+    public final List<List<Command>> batches = new ArrayList<>();
     private final Map<Request, List<byte[]>> replies = new HashMap<>();
 
     /** Any other request finds nothing. */
@@ -47,8 +49,30 @@ public final class FakeNetfilter implements Netfilter {
         return replies.containsKey(request);
     }
 
+    /** Gives one message in each part. */
     @Override
-    public void dump(int type, int family, byte[] attributes, Consumer<NetlinkAttributes> each) {
-        request(type, family, attributes, each);
+    public Dump startDump(int type, int family, byte[] attributes) {
+        Request request = new Request(type, family, attributes);
+        requests.add(request);
+        Iterator<byte[]> messages = replies.getOrDefault(request, List.of()).iterator();
+        return each -> {
+            if (messages.hasNext()) {
+                each.accept(new NetlinkAttributes(ByteBuffer.wrap(messages.next())));
+            }
+            return messages.hasNext();
+        };
     }
+
+    @Override
+    public void commit(List<Command> batch) {
+        batches.add(batch);
+    }
+
+    @Override
+    public void check(List<Command> batch) {
+        throw new UnsupportedOperationException();
+    }
+
+    @Override
+    public void close() {}
 }

@@ -1,0 +1,200 @@
+package io.ballast.dataplane.nftables;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.sys.Netfilter;
+import io.ballast.dataplane.sys.Netfilter.Command;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Knows the table's chains and sets, and changes those that differ from a ruleset, in batches of a bounded size. Packets meet a
+ * working table after each batch: an object is complete before anything refers to it, and a chain's rules change in one step. After a
+ * failure it must be discarded. One thread owns it.
+ */
+final class RuleWriter {
+    private final TableReader kernel;
+    private final Commands commands;
+
+    /** The rules are null for a chain that another process left. */
+    private final Map<String, @Nullable List<Rule>> chains = new HashMap<>();
+
+    /** The elements are null until they have been read, for a set that another process left. */
+    private final Map<String, @Nullable Map<ByteBuffer, Element>> sets = new HashMap<>();
+
+    private final List<Command> batch = new ArrayList<>();
+    private int batchBytes;
+    private boolean hasTable;
+    private boolean wrote;
+
+    /** Reads which objects the table has. */
+    RuleWriter(TableReader kernel) throws IOException {
+        this.kernel = kernel;
+        this.commands = new Commands(kernel.table());
+        kernel.chains().forEach(name -> chains.put(name, null));
+        kernel.sets().forEach(name -> sets.put(name, null));
+    }
+
+    boolean hasChain(String name) {
+        return chains.containsKey(name);
+    }
+
+    boolean hasSet(String name) {
+        return sets.containsKey(name);
+    }
+
+    /** Takes note of a slot map that has been added. */
+    void onAdded(String map) {
+        sets.putIfAbsent(map, null);
+    }
+
+    /**
+     * Returns whether it changed anything.
+     *
+     * @param incomplete slot maps that no rule may begin to use. Their services stay as they are, and nothing is deleted meanwhile
+     */
+    boolean write(Ruleset wanted, Collection<Ruleset.Slots> incomplete) throws IOException {
+        wrote = false;
+        Set<String> held = new HashSet<>(wanted.slots().keySet());
+        Set<ByteBuffer> heldKeys = new HashSet<>();
+        for (Ruleset.Slots slots : incomplete) {
+            held.add(slots.chain());
+            if (!hasChain(slots.chain())) {
+                held.addAll(slots.objects());
+            }
+            slots.addresses().forEach(address -> heldKeys.add(Element.keyOf(address)));
+        }
+        if (!hasTable) {
+            add(List.of(commands.addTable()));
+            hasTable = true;
+        }
+        for (Map.Entry<String, Ruleset.ElementSet> each : wanted.sets().entrySet()) {
+            if (!held.contains(each.getKey())) {
+                addSet(each.getKey(), each.getValue());
+            }
+        }
+        for (Map.Entry<String, Ruleset.Chain> each : wanted.chains().entrySet()) {
+            if (!held.contains(each.getKey())) {
+                writeChain(each.getKey(), each.getValue());
+            }
+        }
+        for (String name : RulesetBuilder.ADDRESS_SETS) {
+            writeElements(name, requireNonNull(wanted.sets().get(name)).elements(), key -> heldKeys.contains(key));
+        }
+        if (incomplete.isEmpty()) {
+            deleteOthers(wanted);
+        }
+        commit();
+        return wrote;
+    }
+
+    /** Detects a chain or a map of addresses that was flushed or deleted. */
+    boolean isIntact() throws IOException {
+        Map<String, Long> counts = kernel.rulesByChain();
+        for (Map.Entry<String, @Nullable List<Rule>> each : chains.entrySet()) {
+            List<Rule> rules = each.getValue();
+            if (rules != null && counts.getOrDefault(each.getKey(), 0L) != rules.size()) {
+                return false;
+            }
+        }
+        for (String name : RulesetBuilder.ADDRESS_SETS) {
+            if (!kernel.elements(name).equals(sets.get(name))) {
+                return false;
+            }
+        }
+        return kernel.activeTables().contains(kernel.table());
+    }
+
+    /** A set of ranges is filled at once. Those of addresses wait for the chains that they go to. */
+    private void addSet(String name, Ruleset.ElementSet set) throws IOException {
+        if (!sets.containsKey(name)) {
+            add(List.of(commands.addSet(name, set.type())));
+            sets.put(name, new HashMap<>());
+        }
+        if (!set.elements().isEmpty() && !RulesetBuilder.ADDRESS_SETS.contains(name)) {
+            writeElements(name, set.elements(), key -> !set.elements().containsKey(key));
+        }
+    }
+
+    private void writeChain(String name, Ruleset.Chain chain) throws IOException {
+        if (!chain.rules().equals(chains.get(name))) {
+            List<Command> step =
+                    new ArrayList<>(List.of(commands.addChain(name, chain.hook()), commands.flushChain(name)));
+            chain.rules().forEach(rule -> step.add(commands.addRule(name, rule)));
+            add(step);
+            chains.put(name, chain.rules());
+        }
+    }
+
+    private void writeElements(String set, Map<ByteBuffer, Element> wanted, Predicate<ByteBuffer> leftAlone)
+            throws IOException {
+        Map<ByteBuffer, Element> present = sets.get(set);
+        if (present == null) {
+            present = kernel.elements(set);
+            sets.put(set, present);
+        }
+        for (Element element : wanted.values()) {
+            Element old = present.get(element.key());
+            if (!leftAlone.test(element.key()) && (old == null || !old.chain().equals(element.chain()))) {
+                Command addition = commands.addElement(set, element);
+                add(old == null ? List.of(addition) : List.of(commands.deleteElement(set, element.key()), addition));
+                present.put(element.key(), element);
+            }
+        }
+        for (ByteBuffer key : List.copyOf(present.keySet())) {
+            if (!wanted.containsKey(key) && !leftAlone.test(key)) {
+                add(List.of(commands.deleteElement(set, key)));
+                present.remove(key);
+            }
+        }
+    }
+
+    /** Chains may refer to each other and to sets, so all are emptied before anything goes. */
+    private void deleteOthers(Ruleset wanted) throws IOException {
+        List<String> oldChains = chains.keySet().stream()
+                .filter(name -> !wanted.chains().containsKey(name))
+                .toList();
+        List<String> oldSets = sets.keySet().stream()
+                .filter(name -> !wanted.sets().containsKey(name))
+                .toList();
+        for (Command each : Stream.of(
+                        oldChains.stream().map(commands::flushChain),
+                        oldSets.stream().map(commands::deleteSet),
+                        oldChains.stream().map(commands::deleteChain))
+                .flatMap(some -> some)
+                .toList()) {
+            add(List.of(each));
+        }
+        oldChains.forEach(chains::remove);
+        oldSets.forEach(sets::remove);
+    }
+
+    /** The commands of one step are never split between batches. */
+    private void add(List<Command> step) throws IOException {
+        int bytes = step.stream().mapToInt(Command::bytes).sum();
+        if (batchBytes + bytes > Netfilter.MAX_BATCH_BYTES) {
+            commit();
+        }
+        batch.addAll(step);
+        batchBytes += bytes;
+    }
+
+    private void commit() throws IOException {
+        if (!batch.isEmpty()) {
+            kernel.socket().commit(List.copyOf(batch));
+            wrote = true;
+        }
+        batch.clear();
+        batchBytes = 0;
+    }
+}

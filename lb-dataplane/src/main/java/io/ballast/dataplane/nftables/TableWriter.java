@@ -1,0 +1,126 @@
+package io.ballast.dataplane.nftables;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.sys.Netfilter;
+import io.ballast.dataplane.sys.Netfilter.Command;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
+
+/**
+ * Brings the kernel's table to a ruleset in short steps, the most urgent work first, so that a failure never waits for a map
+ * that is being loaded. It starts from what the kernel has. After a failure it must be discarded. One thread owns it.
+ */
+final class TableWriter implements AutoCloseable {
+    /** Opens a further socket. */
+    interface Sockets {
+        Netfilter open() throws IOException;
+    }
+
+    private final TableReader kernel;
+    private final Commands commands;
+    private final Sockets sockets;
+    private final RuleWriter rules;
+    private Map<String, SlotJob> jobs = new LinkedHashMap<>();
+    private Ruleset wanted = Ruleset.EMPTY;
+    private boolean rulesDue;
+
+    TableWriter(TableReader kernel, Sockets sockets) throws IOException {
+        this.kernel = kernel;
+        this.commands = new Commands(kernel.table());
+        this.sockets = sockets;
+        this.rules = new RuleWriter(kernel);
+    }
+
+    /** Has the kernel validate the rules that every table has, and changes nothing. */
+    static void check(Netfilter socket, String table) throws IOException {
+        Commands commands = new Commands(table + "_check");
+        Ruleset base = RulesetBuilder.of(Map.of());
+        List<Command> batch = new ArrayList<>(List.of(commands.addTable()));
+        base.sets().forEach((name, set) -> batch.add(commands.addSet(name, set.type())));
+        base.chains().forEach((name, chain) -> {
+            batch.add(commands.addChain(name, chain.hook()));
+            chain.rules().forEach(rule -> batch.add(commands.addRule(name, rule)));
+        });
+        socket.check(batch);
+    }
+
+    void want(Ruleset ruleset) {
+        Map<String, SlotJob> next = new LinkedHashMap<>();
+        ruleset.slots().forEach((name, slots) -> {
+            SlotJob job = jobs.remove(name);
+            if (job == null) {
+                job = new SlotJob(
+                        name,
+                        requireNonNull(ruleset.sets().get(name)).type(),
+                        slots,
+                        rules.hasSet(name),
+                        commands,
+                        sockets);
+            }
+            job.want(slots);
+            next.put(name, job);
+        });
+        close();
+        jobs = next;
+        wanted = ruleset;
+        rulesDue = true;
+    }
+
+    /** Returns whether it changed anything. A step that completes a map also puts it in force. */
+    boolean step() throws IOException {
+        boolean wrote = writeRulesIfDue();
+        Optional<Map.Entry<String, SlotJob>> next = jobs.entrySet().stream()
+                .filter(each -> !each.getValue().isCurrent())
+                .min(Comparator.comparing(each -> each.getValue()
+                        .urgency(rules.hasChain(each.getValue().wanted().chain()))));
+        if (next.isPresent()) {
+            SlotJob job = next.get().getValue();
+            wrote |= job.step(kernel.socket());
+            rules.onAdded(next.get().getKey());
+            rulesDue = job.isCurrent();
+        }
+        return writeRulesIfDue() || wrote;
+    }
+
+    /** The services whose new flows may not yet go as the ruleset says. */
+    Set<Service> unfinished() {
+        return incomplete().stream().map(Ruleset.Slots::service).collect(Collectors.toSet());
+    }
+
+    /** Detects anything that was flushed or deleted, but not a change to a single slot. */
+    boolean isIntact() throws IOException {
+        for (Map.Entry<String, SlotJob> each : jobs.entrySet()) {
+            if (each.getValue().hasFirstSlot() && !kernel.hasFirstSlot(each.getKey())) {
+                return false;
+            }
+        }
+        return rules.isIntact();
+    }
+
+    @Override
+    public void close() {
+        jobs.values().forEach(SlotJob::close);
+    }
+
+    private boolean writeRulesIfDue() throws IOException {
+        boolean due = rulesDue;
+        rulesDue = false;
+        return due && rules.write(wanted, incomplete());
+    }
+
+    private List<Ruleset.Slots> incomplete() {
+        return jobs.values().stream()
+                .filter(job -> !job.isCurrent())
+                .map(SlotJob::wanted)
+                .toList();
+    }
+}
