@@ -7,6 +7,7 @@ import io.ballast.bench.hashing.HashingBenchmark;
 import io.ballast.bench.outliers.OutlierBenchmark;
 import io.ballast.bench.paper.PaperReproduction;
 import io.ballast.bench.race.KernelBenchmark;
+import io.ballast.bench.race.KernelLoading;
 import io.ballast.bench.race.ProxyBenchmark;
 import io.ballast.bench.race.TlsBenchmark;
 import io.ballast.bench.takeover.Takeovers;
@@ -26,6 +27,7 @@ import picocli.CommandLine.ScopeType;
             ProxyBenchmark.class,
             TlsBenchmark.class,
             KernelBenchmark.class,
+            KernelLoading.class,
             OutlierBenchmark.class,
             Rollouts.class,
             HashingBenchmark.class,

@@ -10,6 +10,7 @@ import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Health;
 import io.ballast.control.api.Routes;
+import io.ballast.control.api.Status;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import java.io.IOException;
@@ -30,42 +31,56 @@ final class Failover {
 
     private Failover() {}
 
+    /** A checked service whose first backend is the one that fails. */
+    static Map<String, Object> service(int backends) {
+        return Map.of(
+                "listen",
+                Namespaces.front(PORT).toString(),
+                "forwarding",
+                "kernel",
+                "hash",
+                "source-ip",
+                "backends",
+                Namespaces.backends(backends),
+                "health",
+                Map.of("interval", "500ms", "rise", 1, "fall", 1));
+    }
+
     /** The milliseconds of each trial. */
     static double[] measure(TcpLoad load, int trials) throws IOException, InterruptedException {
-        Map<String, Object> service = Map.of(
-                "listen", Namespaces.front(PORT).toString(),
-                "forwarding", "kernel",
-                "hash", "source-ip",
-                "backends", Namespaces.backends(BACKENDS),
-                "health", Map.of("interval", "500ms", "rise", 1, "fall", 1));
         try (Namespaces network = new Namespaces();
                 ChildProcess survivors = load.serve(network, Namespaces.FIRST_BACKEND_PORT + 1, BACKENDS - 1);
-                BallastProcess ballast = new BallastProcess(network.inMiddle(List.of()), Map.of(), service)) {
+                BallastProcess ballast = new BallastProcess(network.inMiddle(List.of()), Map.of(), service(BACKENDS))) {
             double[] delaysMs = new double[trials];
             for (int trial = 0; trial < trials; trial++) {
-                String client;
-                try (ChildProcess victim = load.serve(network, Namespaces.FIRST_BACKEND_PORT, 1)) {
-                    victim.awaitReady(() -> backends(ballast).stream().allMatch(each -> each.health() == Health.UP));
-                    ballast.edit(
-                            EditRequest.Action.ENABLE,
-                            Namespaces.backend(0).toString(),
-                            null); // It waits for the kernel.
-                    client = clientOfVictim(ballast);
-                }
-                long throughMs = network.asClient(() -> firstSuccessMs(client));
-                BackendStatus victim = backends(ballast).get(0);
-                if (victim.health() != Health.DOWN || survivors.exitCode().isPresent()) {
-                    throw new IOException("the client was not the failed backend's, or another failed too");
-                }
-                delaysMs[trial] = (double)
-                        (throughMs - requireNonNull(victim.healthChange()).epochMs());
+                delaysMs[trial] = failOnce(load, network, survivors, ballast);
             }
             return delaysMs;
         }
     }
 
+    /** Brings the first backend up and fails it. Returns the milliseconds. */
+    static double failOnce(TcpLoad load, Namespaces network, ChildProcess survivors, BallastProcess ballast)
+            throws IOException, InterruptedException {
+        String client;
+        try (ChildProcess victim = load.serve(network, Namespaces.FIRST_BACKEND_PORT, 1)) {
+            victim.awaitReady(() -> backends(ballast).stream().allMatch(each -> each.health() == Health.UP));
+            ballast.edit(EditRequest.Action.ENABLE, Namespaces.backend(0).toString(), null); // It waits for the kernel.
+            client = clientOfVictim(ballast);
+        }
+        long throughMs = network.asClient(() -> firstSuccessMs(client));
+        BackendStatus victim = backends(ballast).get(0);
+        if (victim.health() != Health.DOWN || survivors.exitCode().isPresent()) {
+            throw new IOException("the client was not the failed backend's, or another failed too");
+        }
+        return (double) (throughMs - requireNonNull(victim.healthChange()).epochMs());
+    }
+
     private static List<BackendStatus> backends(BallastProcess ballast) throws IOException {
-        return ballast.status().services().get(0).backends();
+        return ballast.get(Routes.STATUS + "?service=app", Status.class)
+                .services()
+                .get(0)
+                .backends();
     }
 
     private static String clientOfVictim(BallastProcess ballast) throws IOException {

@@ -3,6 +3,7 @@ package io.ballast.bench.rig;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Json;
+import io.ballast.control.api.ReloadResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.StateDirectory;
 import io.ballast.control.api.Status;
@@ -64,6 +65,12 @@ public final class BallastProcess implements AutoCloseable {
         List<String> takeover = new ArrayList<>(command);
         takeover.add("--takeover");
         children.push(new ChildProcess(ChildProcess.newDirectory(), takeover));
+    }
+
+    /** Returns once these settings are in force. */
+    public ReloadResult reload(Map<String, Object> settings) throws IOException {
+        configure(settings);
+        return ask("POST " + Routes.RELOAD, "", ReloadResult.class);
     }
 
     private void configure(Map<String, Object> settings) throws IOException {
