@@ -171,17 +171,15 @@ final class RulesetReconciler implements BackgroundLoop.Job {
             stepped = step(true);
         }
         Set<Service> left = stepped.unfinished();
-        if (left.isEmpty() || failure == null) {
-            current = true;
-        }
+        current |= failure == null || left.isEmpty();
         if (left.isEmpty()) {
             failure = null;
             retrying = false;
-            lastUpdateNs = changed ? System.nanoTime() - changeStartNs : lastUpdateNs;
-        }
-        if (changed && (left.isEmpty() || !left.containsAll(unfinished.keySet()))) {
-            changed = false;
-            onApplied.run();
+            if (changed) {
+                changed = false;
+                lastUpdateNs = System.nanoTime() - changeStartNs;
+                onApplied.run();
+            }
         }
         setUnfinished(left);
         if (left.isEmpty()) {
