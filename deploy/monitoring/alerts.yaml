@@ -10,7 +10,7 @@ groups:
           summary: "Ballast on {{ $labels.instance }} does not answer scrapes."
 
       - alert: BallastServiceHasNoBackend
-        expr: sum without (backend) (ballast_backend_share) == 0
+        expr: ballast_service_serving_backends == 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -22,6 +22,20 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.backend }} of {{ $labels.service }} fails its health checks, and is not drained."
+
+      - alert: BallastSourceFailing
+        expr: ballast_discovery_ok == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.service }} cannot follow {{ $labels.source }}, and keeps its last list. `ballast status` says why."
+
+      - alert: BallastReloadRefused
+        expr: ballast_config_reload_ok == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused its last reload, so a restart may fail too. The log says why."
 
       - alert: BallastConnectionsFailing
         expr: |

@@ -4,7 +4,9 @@ tests:
   - interval: 1m
     input_series:
       - {series: 'up{job="ballast", instance="ill"}', values: 0x15}
-      - {series: 'ballast_backend_share{instance="ill", service="s", backend="a"}', values: 0x15}
+      - {series: 'ballast_service_serving_backends{instance="ill", service="s"}', values: 0x15}
+      - {series: 'ballast_discovery_ok{instance="ill", service="s", source="srv:a"}', values: 0x15}
+      - {series: 'ballast_config_reload_ok{instance="ill"}', values: 0x15}
       - {series: 'ballast_backend_up{instance="ill", service="s", backend="a"}', values: 0x15}
       - {series: 'ballast_backend_enabled{instance="ill", service="s", backend="a"}', values: 1x15}
       - {series: 'ballast_connections_total{instance="ill", service="s"}', values: 0+100x15}
@@ -23,8 +25,9 @@ tests:
       - {series: 'ballast_access_log_dropped_total{instance="ill"}', values: 0+1x15}
 
       - {series: 'up{job="ballast", instance="well"}', values: 1x15}
-      - {series: 'ballast_backend_share{instance="well", service="s", backend="a"}', values: 0x15}
-      - {series: 'ballast_backend_share{instance="well", service="s", backend="b"}', values: 1x15}
+      - {series: 'ballast_service_serving_backends{instance="well", service="s"}', values: 1x15}
+      - {series: 'ballast_discovery_ok{instance="well", service="s", source="srv:a"}', values: 1x15}
+      - {series: 'ballast_config_reload_ok{instance="well"}', values: 1x15}
       - {series: 'ballast_backend_up{instance="well", service="s", backend="a"}', values: 0x15}
       - {series: 'ballast_backend_enabled{instance="well", service="s", backend="a"}', values: 0x15}
       - {series: 'ballast_connections_total{instance="well", service="s"}', values: 0+100x15}
@@ -45,7 +48,7 @@ tests:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 15m
         exp_samples:
-          - {labels: '{instance="ill"}', value: 13}
+          - {labels: '{instance="ill"}', value: 15}
 
   # The clock starts at 0. After five minutes, each certificate becomes what its service is named for.
   - interval: 1m

@@ -54,6 +54,11 @@ class MonitoringIT {
 
         try (Site site = new Site(directory)) {
             site.addTlsService();
+            // A backend by name gives the series of a source.
+            Files.writeString(
+                    site.config(),
+                    Files.readString(site.config())
+                            .replaceFirst("(?s)(secure:.*backends: .*?)127.0.0.1", "$1localhost"));
             site.start(new Shell(directory), java, "-jar", jar, "run", "--config", site.config(), "--state-dir", "s");
             site.answers();
 

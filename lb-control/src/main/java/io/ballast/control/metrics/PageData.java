@@ -35,6 +35,7 @@ public record PageData(
             String algorithm,
             String hash,
             boolean inKernel,
+            List<String> failingSources,
             Traffic traffic,
             Latency latency,
             int matching,
@@ -45,6 +46,7 @@ public record PageData(
     public record Row(
             String address,
             @Nullable String name,
+            @Nullable String source,
             Condition condition,
             String state,
             @Nullable String reason,

@@ -23,6 +23,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
+import java.util.stream.Stream;
 
 /** Answers one poll of the status page. Filtering, ordering and paging happen here, so that the reply stays small. */
 final class PageReport {
@@ -67,6 +68,10 @@ final class PageReport {
                 service.config().balancing().algorithm().toString(),
                 service.config().policy().key().toString(),
                 service.config().forwarding().mode().isInKernel(),
+                service.sources().stream()
+                        .flatMap(source -> Stream.ofNullable(source.problem())
+                                .map(problem -> source.source() + " is failing: " + problem.reason() + "."))
+                        .toList(),
                 traffic(service),
                 latency(latencies.recentResponses(service.backends())),
                 matching.size(),
@@ -85,6 +90,7 @@ final class PageReport {
                                 "\n",
                                 view.backend().endpoint().toString(),
                                 Objects.toString(view.name(), ""),
+                                Objects.toString(view.source(), ""),
                                 view.health().name(),
                                 view.state().name(),
                                 condition(view).name(),
@@ -100,6 +106,7 @@ final class PageReport {
         return new Row(
                 backend.endpoint().toString(),
                 view.name(),
+                view.source(),
                 condition(view),
                 Json.name(view.state()),
                 condition(view) == Condition.EJECTED

@@ -41,6 +41,7 @@ function texts(row) {
     address: row.address,
     traits: [
       row.name,
+      row.source && `from ${row.source}`,
       `weight ${row.weight}`,
       row.priority > 1 ? `priority ${row.priority}` : row.priority > 0 && 'backup',
       row.slow_start < 1 && `slow start at ${percent(row.slow_start)}`,

@@ -94,11 +94,13 @@ function showService(service, uptimeMs) {
     new: perSecond(history.rate('connections')),
     failed: service.in_kernel ? '' : `failed dials ${perSecond(history.rate('failed_dials'))}`,
     median: time(service.latency.p50),
+    sources: service.failing_sources.join(' '),
     tail: service.in_kernel ? 'only the proxy measures it' : `p99 ${time(service.latency.p99)}`,
     'to-client': `to clients ${bytesPerSecond(history.rate('bytes_to_client'))}`,
     'to-backend': `to backends ${bytesPerSecond(history.rate('bytes_to_backend'))}`,
   };
   for (const [id, text] of Object.entries(texts)) setText(byId(id), text);
+  byId('sources').hidden = !texts.sources;
   const axis = latencyAxis(service.latency);
   drawThroughput(byId('throughput'), history);
   drawLatency(byId('latency'), service.latency, axis);

@@ -9,6 +9,8 @@ import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.TestBackend;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicReference;
@@ -35,8 +37,18 @@ class StatusPageIT {
         int metrics = Ports.free();
         List<String> crowd =
                 IntStream.range(0, 1000).mapToObj(n -> Client.source(n) + ":1").toList();
+        Path list = Files.writeString(lab.newDirectory().resolve("list"), "127.0.0.1:1\n");
         Ballast ballast = lab.balancer()
                 .metricsPort(metrics)
+                .otherService(
+                        "listed",
+                        Map.of(
+                                "listen",
+                                Ports.address(Ports.free()),
+                                "backends",
+                                Map.of("file", list.toString()),
+                                "health",
+                                Map.of("type", "none")))
                 .backends(List.of(steady, failing))
                 .service("health", Map.of("type", "script", "expect", "well", "interval", "200ms", "timeout", "5s"))
                 .otherService(
@@ -54,6 +66,7 @@ class StatusPageIT {
 
         seesABackendGoDownWithItsReasonAsText(failing, steady);
         seesTraffic(ballast);
+        seesWhyASourceIsFailing(list);
         findsOneBackendInAThousand();
         assertThat(browser.consoleErrors()).isEqualTo("{\"value\":[]}");
 
@@ -91,6 +104,17 @@ class StatusPageIT {
         awaitTexts("#range", "26 to 50 of 1,000, problems first");
         browser.type("#filter", "3.250");
         awaitTexts("#rows .address", "127.1.3.250:1");
+    }
+
+    private void seesWhyASourceIsFailing(Path list) throws Exception {
+        browser.click("nav a[href$=listed]");
+        awaitTexts("#rows .traits", "from file:" + list + " · weight 1");
+        Files.writeString(list, "<b>\n");
+        eventually()
+                .untilAsserted(() -> assertThat(browser.texts("#sources"))
+                        .singleElement()
+                        .asString()
+                        .contains("is failing: line 1: '<b>' is not an address"));
     }
 
     private void awaitTexts(String selector, String... expected) {
