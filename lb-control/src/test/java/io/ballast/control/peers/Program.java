@@ -121,6 +121,13 @@ final class Program implements AutoCloseable {
         return this;
     }
 
+    void signal(String name) throws Exception {
+        assertThat(new ProcessBuilder("kill", "-" + name, Long.toString(process.pid()))
+                        .start()
+                        .waitFor())
+                .isZero();
+    }
+
     void awaitOutput(String expected) {
         Ballast.eventually().untilAsserted(() -> assertThat(output).content().contains(expected));
     }

@@ -85,7 +85,7 @@ class SharedAddressIT {
         return "192.0.2." + (client + 2);
     }
 
-    private static String recipe(String name) {
+    static String recipe(String name) {
         return RECIPES.resolve(name).toString();
     }
 
