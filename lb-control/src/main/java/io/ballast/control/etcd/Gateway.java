@@ -1,7 +1,5 @@
 package io.ballast.control.etcd;
 
-import static java.util.Objects.requireNonNull;
-
 import io.ballast.control.api.Json;
 import io.ballast.control.config.FleetConfig;
 import io.ballast.control.error.RefusalException;
@@ -9,15 +7,15 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
 import java.net.HttpURLConnection;
-import java.net.Proxy;
+import java.net.URI;
 import java.net.UnknownHostException;
 import java.nio.charset.StandardCharsets;
+import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
+import java.util.Optional;
 import javax.net.ssl.HttpsURLConnection;
 import javax.net.ssl.SSLSocketFactory;
 import org.jspecify.annotations.Nullable;
@@ -43,7 +41,7 @@ final class Gateway {
     private final @Nullable SSLSocketFactory tls;
 
     /** The member that answered last. */
-    private volatile int current;
+    private volatile @Nullable Member current;
 
     /** Null until a login; empty where etcd has no users. */
     private volatile @Nullable String token;
@@ -57,21 +55,34 @@ final class Gateway {
         }
     }
 
-    /** Tries each member once, so a request may have been carried out although this fails, or more than once. */
+    /**
+     * Tries each address of each URL once, so a request may have been carried out although this fails, or more than once.
+     */
     <T extends Record> T call(String path, Map<String, ?> request, Class<T> type) throws IOException {
-        int first = current;
+        Member last = current;
+        List<URI> urls = new ArrayList<>(config.etcd());
+        Collections.rotate(urls, last == null ? 0 : -urls.indexOf(last.url()));
         List<String> failures = new ArrayList<>();
-        for (int tried = 0; tried < config.etcd().size(); tried++) {
-            int member = (first + tried) % config.etcd().size();
+        for (URI url : urls) {
+            List<Member> members = List.of();
             try {
-                T reply = postAuthenticated(member, path, request, REPLY_TIMEOUT_MS, body -> decode(text(body), type));
-                current = member;
-                return reply;
-            } catch (EtcdRefusedException e) {
-                throw e;
-            } catch (IOException e) {
-                failures.add(config.etcd().get(member) + ": "
-                        + (e instanceof UnknownHostException ? "the name does not resolve" : e.getMessage()));
+                members = Member.at(url, tls, last);
+            } catch (UnknownHostException e) {
+                failures.add(url + ": " + Failures.describe(url, e));
+            }
+            for (Member member : members) {
+                try {
+                    T reply = postAuthenticated(
+                            member, path, request, REPLY_TIMEOUT_MS, body -> decode(text(body), type));
+                    current = member;
+                    return reply;
+                } catch (EtcdRefusedException e) {
+                    current = member;
+                    throw failures.isEmpty() ? e : e.afterAnotherAttempt();
+                } catch (IOException e) {
+                    failures.add(url + (members.size() > 1 ? " at " + member.address() : "") + ": "
+                            + Failures.describe(url, e));
+                }
             }
         }
         Collections.sort(failures);
@@ -80,7 +91,11 @@ final class Gateway {
 
     /** Reads a long reply from the member that answered last. */
     <T> T stream(String path, Map<String, ?> request, int readTimeoutMs, Reader<T> reader) throws IOException {
-        return postAuthenticated(current, path, request, readTimeoutMs, reader);
+        Member member = current;
+        if (member == null) {
+            throw new IOException("no member has answered yet");
+        }
+        return postAuthenticated(member, path, request, readTimeoutMs, reader);
     }
 
     static <T extends Record> T decode(String json, Class<T> type) throws IOException {
@@ -92,7 +107,7 @@ final class Gateway {
         }
     }
 
-    private <T> T postAuthenticated(int member, String path, Map<String, ?> request, int timeoutMs, Reader<T> reader)
+    private <T> T postAuthenticated(Member member, String path, Map<String, ?> request, int timeoutMs, Reader<T> reader)
             throws IOException {
         String held = token;
         try {
@@ -106,7 +121,7 @@ final class Gateway {
     }
 
     /** The password is read each time, so that it can be changed under a running balancer. */
-    private String logIn(int member) throws IOException {
+    private String logIn(Member member) throws IOException {
         String granted = "";
         try {
             if (config.user().isPresent()) {
@@ -137,13 +152,9 @@ final class Gateway {
     }
 
     private <T> T post(
-            int member, String path, Map<String, ?> request, String credential, int timeoutMs, Reader<T> reader)
+            Member member, String path, Map<String, ?> request, String credential, int timeoutMs, Reader<T> reader)
             throws IOException {
-        HttpURLConnection http = (HttpURLConnection)
-                config.etcd().get(member).resolve("/v3/" + path).toURL().openConnection(Proxy.NO_PROXY);
-        if (http instanceof HttpsURLConnection https) {
-            https.setSSLSocketFactory(requireNonNull(tls));
-        }
+        HttpURLConnection http = member.open("/v3/" + path);
         http.setConnectTimeout(CONNECT_TIMEOUT_MS);
         http.setReadTimeout(timeoutMs);
         http.setInstanceFollowRedirects(false);
@@ -157,30 +168,20 @@ final class Gateway {
         try (OutputStream out = http.getOutputStream()) {
             out.write(Json.write(request).getBytes(StandardCharsets.UTF_8));
         }
-        if (http.getResponseCode() != HttpURLConnection.HTTP_OK) {
-            throw failure(http);
+        // The connection forgets the certificates once a reply has ended.
+        Optional<X509Certificate> mutualTls =
+                http instanceof HttpsURLConnection https && https.getLocalCertificates() != null
+                        ? Optional.of((X509Certificate) https.getServerCertificates()[0])
+                        : Optional.empty();
+        int status = http.getResponseCode();
+        if (status != HttpURLConnection.HTTP_OK) {
+            try (InputStream body = http.getErrorStream()) {
+                throw Failures.ofReply(status, body == null ? "" : text(body), mutualTls);
+            }
         }
         try (InputStream body = http.getInputStream()) {
             return reader.read(body);
         }
-    }
-
-    private static IOException failure(HttpURLConnection http) throws IOException {
-        int status = http.getResponseCode();
-        String errorBody;
-        try (InputStream body = http.getErrorStream()) {
-            errorBody = body == null ? "" : text(body);
-        }
-        Matcher etcdError = Pattern.compile("(?:etcdserver: |auth: |(?=CommonName))([ !#-~]{1,200})")
-                .matcher(errorBody);
-        if (!etcdError.find()) {
-            return new IOException("HTTP status " + status
-                    + (status == HttpURLConnection.HTTP_NOT_FOUND ? "; start etcd with enable-grpc-gateway" : ""));
-        }
-        EtcdRefusedException refusal = new EtcdRefusedException(etcdError.group(1));
-        boolean temporary =
-                status >= HttpURLConnection.HTTP_INTERNAL_ERROR || status == HttpURLConnection.HTTP_CLIENT_TIMEOUT;
-        return temporary && !refusal.needsNewToken() ? new IOException(etcdError.group(1)) : refusal;
     }
 
     private static String text(InputStream body) throws IOException {

@@ -14,7 +14,7 @@ public interface KeyValueStore {
     /**
      * Writes a key unless it has changed since {@code modRevision}, which is 0 for one that was absent. Returns whether it did.
      *
-     * @throws EtcdRefusedException if the write had no effect; after any other failure, it may have been applied
+     * @throws EtcdRefusedException which tells whether the write may have been applied; after any other failure, it may
      */
     boolean compareAndPut(String key, long modRevision, String value) throws IOException;
 

@@ -1,8 +1,12 @@
 package io.ballast.control.peers;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.Setup;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -107,6 +111,19 @@ public final class EtcdCluster {
 
     String get(String key) throws Exception {
         return ctl("get", key, "--print-value-only").strip();
+    }
+
+    /** Starts a node that knows the cluster as {@code etcd.test}, at whose first address nothing listens, and edits through it. */
+    void assertReachedAtASecondAddress(Setup setup, Map<String, String> moreKeys) throws Exception {
+        Map<String, Object> fleet = node("a");
+        fleet.putAll(moreKeys);
+        fleet.put("etcd", urls().get(0).replace("127.0.0.1", "etcd.test"));
+        try (Ballast node = setup.hosts("127.0.0.2 etcd.test", "127.0.0.1 etcd.test")
+                .setting("fleet", fleet)
+                .start()) {
+            assertThat(node.edit(Action.ADD, "127.0.2.1:1").changed()).isTrue();
+            assertThat(get(EDITS_KEY)).contains("127.0.2.1:1");
+        }
     }
 
     /** Runs etcdctl against the members that run. */

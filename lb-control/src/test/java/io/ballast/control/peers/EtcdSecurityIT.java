@@ -48,15 +48,26 @@ class EtcdSecurityIT {
 
     /** Signs the key NAME.key. */
     private void certify(String name) throws Exception {
-        openssl(
-                "req -x509 -CA @ca.pem -CAkey @ca.key -subj /O=test -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE -key @"
-                        + name + ".key -out @" + name + ".pem");
+        certify(name, "serverAuth,clientAuth");
+    }
+
+    private void certify(String name, String usages) throws Exception {
+        openssl("req -x509 -CA @ca.pem -CAkey @ca.key -subj /O=test -addext subjectAltName=IP:127.0.0.1,DNS:etcd.test"
+                + " -addext basicConstraints=CA:FALSE -addext extendedKeyUsage=%2$s -key @%1$s.key -out @%1$s.pem"
+                        .formatted(name, usages));
     }
 
     private EtcdCluster secured(String... more) throws Exception {
+        return securedFor("serverAuth,clientAuth", more);
+    }
+
+    /** {@code usages} are those of the server's certificate. The client's, {@code client.pem}, has the same key. */
+    private EtcdCluster securedFor(String usages, String... more) throws Exception {
         authority("ca");
         openssl("genpkey -algorithm ec -pkeyopt ec_paramgen_curve:P-256 -out @etcd.key");
-        certify("etcd");
+        certify("etcd", usages);
+        Files.copy(keys.resolve("etcd.key"), keys.resolve("client.key"));
+        certify("client");
         Stream<String> tls = Stream.of(
                 "--cert-file",
                 file("etcd.pem"),
@@ -66,7 +77,7 @@ class EtcdSecurityIT {
                 file("ca.pem"),
                 "--client-cert-auth");
         return new EtcdCluster(lab, 1, Stream.concat(tls, Stream.of(more)).toArray(String[]::new))
-                .askingWith("--cacert", file("ca.pem"), "--cert", file("etcd.pem"), "--key", file("etcd.key"))
+                .askingWith("--cacert", file("ca.pem"), "--cert", file("client.pem"), "--key", file("etcd.key"))
                 .start();
     }
 
@@ -101,7 +112,8 @@ class EtcdSecurityIT {
         wrongCa.put("ca-file", file("untrusted.pem"));
         for (Map<String, String> wrong : List.of(identity("untrusted"), wrongCa)) {
             try (Ballast node = node(etcd, wrong).awaitReady()) {
-                assertThat(node.status().fleet().problem()).contains("etcd cannot be reached");
+                assertThat(node.status().fleet().problem())
+                        .contains("etcd cannot be reached", wrong.equals(wrongCa) ? "'ca-file'" : "'cert-file'");
                 assertThat(node.edits()).isEmpty();
             }
         }
@@ -112,6 +124,34 @@ class EtcdSecurityIT {
         assertThat(refused.log())
                 .contains("is not the EC key")
                 .doesNotContain(Files.readAllLines(keys.resolve("rsa.key")).get(1));
+    }
+
+    @Test
+    void aServerCertificateWithoutClientAuthIsNamedAsTheCause() throws Exception {
+        EtcdCluster etcd = securedFor("serverAuth");
+
+        assertThat(node(etcd, identity("client")).awaitReady().status().fleet().problem())
+                .contains("HTTP status 503", "issue that with clientAuth");
+    }
+
+    @Test
+    void theCertificateMustHaveTheHostsNameAtEachOfItsAddresses() throws Exception {
+        EtcdCluster etcd = secured();
+        etcd.assertReachedAtASecondAddress(lab.balancer().backends(backends), identity("client"));
+
+        Map<String, Object> fleet = etcd.node("b");
+        fleet.putAll(identity("client"));
+        fleet.put("etcd", etcd.urls().get(0).replace("127.0.0.1", "other.test"));
+        Ballast misnamed = lab.balancer()
+                .hosts("127.0.0.2 other.test", "127.0.0.1 other.test")
+                .setting("fleet", fleet)
+                .backends(backends)
+                .start();
+        assertThat(misnamed.status().fleet().problem())
+                .contains(
+                        "at 127.0.0.2: Connection refused",
+                        "at 127.0.0.1: its certificate is not accepted",
+                        "'ca-file'");
     }
 
     @Test
