@@ -202,23 +202,30 @@ final class EtcdEditStore implements EditStore, AutoCloseable {
         }
         VersionedEdits next = latest.next(save.edits());
         String text = serialize(next);
+        EtcdRefusedException refusal = null;
         try {
             if (etcd.compareAndPut(key, modRevision, text)) {
                 adopt(next);
                 return;
             }
         } catch (EtcdRefusedException e) {
-            throw e;
+            if (!e.mayHaveApplied()) {
+                throw e;
+            }
+            refusal = e;
         } catch (IOException e) {
             LOG.debug("a write to etcd got no answer: {}", e.getMessage());
         }
-        // Another node came first, or the answer to this write was lost. A read tells which.
+        // Another node came first, or the answer to this write was lost or leaves it open. A read tells which.
         try {
             catchUpWithRetries();
         } catch (IOException e) {
             throw new RefusalException(
                     Kind.FAILED,
                     "it is not known whether the edit was stored: " + e.getMessage() + ". Repeat it once etcd is back");
+        }
+        if (refusal != null && latest.equals(save.basis())) {
+            throw refusal;
         }
         if (!latest.equals(next)) {
             throw new OutdatedException();

@@ -31,6 +31,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -52,6 +53,7 @@ public final class Fleet implements AutoCloseable {
     private final LocalCopy copy;
     private final EtcdEditStore store;
     private final Registrar registrar;
+    private final WriteProbe writes;
     private final StaleEditTimer staleEdits = new StaleEditTimer();
     private final BackgroundLoop loop = new BackgroundLoop("ballast-fleet", asked -> runOnce());
 
@@ -79,6 +81,7 @@ public final class Fleet implements AutoCloseable {
         this.copy = new LocalCopy(new EditFile(stateDirectory), config.name(), ownsDirectory);
         this.store = new EtcdEditStore(etcd, config.name(), copy, System::nanoTime, LockSupport::parkNanos);
         this.registrar = new Registrar(etcd, config.name());
+        this.writes = new WriteProbe(etcd, config.name(), System::nanoTime);
     }
 
     static String prefix(String fleet) {
@@ -138,8 +141,11 @@ public final class Fleet implements AutoCloseable {
     }
 
     public Membership membership() {
-        String problem = store.problem();
-        return new Membership(config.name(), config.node(), revision, problem == null ? registrationFailure : problem);
+        String problem = Stream.of(store.problem(), registrationFailure, writes.problem())
+                .filter(Objects::nonNull)
+                .findFirst()
+                .orElse(null);
+        return new Membership(config.name(), config.node(), revision, problem);
     }
 
     /** The figures are at most two seconds old. */
@@ -171,6 +177,9 @@ public final class Fleet implements AutoCloseable {
             register(views.get());
         }
         pendingRollouts.removeIf(rollout -> tryComplete(rollout, startNs));
+        if (pendingRollouts.isEmpty() && !nodes.isEmpty()) {
+            writes.runIfDue();
+        }
         return pendingRollouts.isEmpty() ? POLL_INTERVAL_NS : ROLLOUT_POLL_INTERVAL_NS;
     }
 

@@ -83,6 +83,22 @@ class EtcdEditStoreTest {
     }
 
     @Test
+    void aWriteThatEtcdAppliesAndYetReportsAsOutOfSpaceSucceeds() throws IOException {
+        etcd.afterNextWrite(FakeEtcd::refuseForSpace);
+
+        assertThat(save(store, OURS)).isCompleted();
+        assertEverywhere(2, OURS);
+    }
+
+    @Test
+    void aWriteThatEtcdHasNoSpaceForFailsWithTheFix() throws IOException {
+        etcd.beforeNextWrite(FakeEtcd::refuseForSpace);
+
+        assertFails(save(store, OURS)).hasMessageContaining("alarm disarm");
+        assertEverywhere(1);
+    }
+
+    @Test
     void aSaveFromAnOldVersionIsOutdated() throws IOException {
         assertThat(save(other, THEIRS)).isCompleted();
 

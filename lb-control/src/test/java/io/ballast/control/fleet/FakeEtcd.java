@@ -1,5 +1,6 @@
 package io.ballast.control.fleet;
 
+import io.ballast.control.etcd.EtcdRefusedException;
 import io.ballast.control.etcd.KeyValueStore;
 import java.io.IOException;
 import java.time.Duration;
@@ -23,6 +24,10 @@ final class FakeEtcd implements KeyValueStore {
     private long downUntilNs;
     private Hook beforeWrite = () -> {};
     private Hook afterWrite = () -> {};
+
+    static void refuseForSpace() throws IOException {
+        throw new EtcdRefusedException("mvcc: database space exceeded");
+    }
 
     long nanoTime() {
         return nowNs;
