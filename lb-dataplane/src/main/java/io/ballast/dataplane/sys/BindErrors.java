@@ -15,7 +15,8 @@ public final class BindErrors {
             return "permission denied. A port below 1024 needs root or CAP_NET_BIND_SERVICE";
         }
         if (Errno.isCauseOf(failure, Errno.EADDRNOTAVAIL)) {
-            return "this machine has no such address. Use one that it has, or :" + port + " for all of them";
+            return "this machine has no such address. Use one that it has, or :" + port
+                    + " for all of them. For a floating address that is not here yet, set the sysctl net.ipv4.ip_nonlocal_bind=1, or net.ipv6.ip_nonlocal_bind=1";
         }
         return String.valueOf(failure.getMessage());
     }
