@@ -120,6 +120,12 @@
                                     <mapper><type>perm</type><filemode>755</filemode></mapper>
                                 </data>
                                 <data>
+                                    <type>file</type>
+                                    <src>${project.basedir}/systemd/takeover</src>
+                                    <dst>/usr/lib/ballast/takeover</dst>
+                                    <mapper><type>perm</type><filemode>755</filemode></mapper>
+                                </data>
+                                <data>
                                     <type>link</type>
                                     <linkName>/usr/bin/ballast</linkName>
                                     <linkTarget>../lib/ballast/ballast</linkTarget>
@@ -128,6 +134,13 @@
                                     <type>file</type>
                                     <src>${project.basedir}/package/ballast.yaml</src>
                                     <dst>/etc/ballast/ballast.yaml</dst>
+                                    <conffile>true</conffile>
+                                    <mapper><type>perm</type><filemode>640</filemode></mapper>
+                                </data>
+                                <data>
+                                    <type>file</type>
+                                    <src>${project.basedir}/package/logrotate</src>
+                                    <dst>/etc/logrotate.d/ballast</dst>
                                     <conffile>true</conffile>
                                     <mapper><type>perm</type><filemode>644</filemode></mapper>
                                 </data>
@@ -149,11 +162,6 @@
                                     <mapper><type>perm</type><prefix>/usr/share/ballast</prefix><filemode>644</filemode></mapper>
                                 </data>
                                 <data>
-                                    <type>directory</type>
-                                    <src>${checkout}/docs</src>
-                                    <mapper><type>perm</type><prefix>/usr/share/doc/ballast</prefix><filemode>644</filemode></mapper>
-                                </data>
-                                <data>
                                     <type>file</type>
                                     <src>${checkout}/LICENSE</src>
                                     <dst>/usr/share/doc/ballast/copyright</dst>
@@ -169,9 +177,37 @@
                 <configuration>
                     <systemPropertyVariables>
                         <ballast.version>${project.version}</ballast.version>
+                        <!-- The tests' backends must keep a connection that is held through an upgrade. -->
+                        <sun.net.httpserver.idleInterval>600</sun.net.httpserver.idleInterval>
                     </systemPropertyVariables>
                 </configuration>
             </plugin>
         </plugins>
     </build>
+
+    <profiles>
+        <profile>
+            <id>peers</id>
+            <build>
+                <plugins>
+                    <plugin>
+                        <groupId>org.codehaus.mojo</groupId>
+                        <artifactId>exec-maven-plugin</artifactId>
+                        <executions>
+                            <execution>
+                                <id>build-root</id>
+                                <phase>pre-integration-test</phase>
+                                <goals>
+                                    <goal>exec</goal>
+                                </goals>
+                                <configuration>
+                                    <executable>${checkout}/.ci/build-root</executable>
+                                </configuration>
+                            </execution>
+                        </executions>
+                    </plugin>
+                </plugins>
+            </build>
+        </profile>
+    </profiles>
 </project>

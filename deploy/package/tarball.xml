@@ -41,11 +41,5 @@
             <fileMode>0644</fileMode>
             <directoryMode>0755</directoryMode>
         </fileSet>
-        <fileSet>
-            <directory>${checkout}/docs</directory>
-            <outputDirectory>share/doc/ballast</outputDirectory>
-            <fileMode>0644</fileMode>
-            <directoryMode>0755</directoryMode>
-        </fileSet>
     </fileSets>
 </assembly>

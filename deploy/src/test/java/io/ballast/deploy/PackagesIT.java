@@ -3,6 +3,7 @@ package io.ballast.deploy;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.net.Socket;
+import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -162,6 +163,22 @@ class PackagesIT {
         for (String file : List.of("ballast.schema.json", "monitoring/alerts.yaml", "monitoring/dashboard.json")) {
             assertThat(share.resolve("ballast").resolve(file)).hasSameBinaryContentAs(Path.of(file));
         }
+        assertLinksLeadSomewhere(share.resolve("doc/ballast"));
+    }
+
+    private static void assertLinksLeadSomewhere(Path manual) throws Exception {
+        Pattern link = Pattern.compile("]\\((?!https?:)([^)#]+)");
+        List<Path> targets = new ArrayList<>();
+        try (DirectoryStream<Path> pages = Files.newDirectoryStream(manual, "*.md")) {
+            for (Path page : pages) {
+                link.matcher(Files.readString(page))
+                        .results()
+                        .forEach(found -> targets.add(manual.resolve(found.group(1))));
+            }
+        }
+        assertThat(targets)
+                .anyMatch(target -> target.endsWith("alerts.yaml"))
+                .allSatisfy(target -> assertThat(target).exists());
     }
 
     private Path ownDirectory(String name, String user) throws Exception {

@@ -8,6 +8,7 @@ import java.net.UnixDomainSocketAddress;
 import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
 import java.nio.file.attribute.PosixFilePermissions;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -37,6 +38,19 @@ class ReloadScriptIT {
     @Test
     void withoutTheMarkerItOnlyReloads() throws Exception {
         assertThat(reload("absent", "echo \"$*\"; exit 2")).isEqualTo(new Outcome(2, "reload\n"));
+    }
+
+    @Test
+    void aMarkerAsksForOneTakeoverAndANewOneForAnother() throws Exception {
+        Path marker = Files.createDirectory(directory.resolve("marker"));
+        Files.setLastModifiedTime(marker, FileTime.fromMillis(0));
+
+        assertThat(reload("marker", "echo $1").output()).startsWith("run\n");
+        assertThat(reload("marker", "echo $1")).isEqualTo(new Outcome(0, "reload\n"));
+
+        Files.delete(marker);
+        Files.createDirectory(marker);
+        assertThat(reload("marker", "echo $1").output()).startsWith("run\n");
     }
 
     @Test
