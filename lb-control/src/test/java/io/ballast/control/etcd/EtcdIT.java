@@ -18,6 +18,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.api.io.TempDir;
@@ -25,7 +26,8 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** The client against stand-ins for members, which give the answers that Debian's etcd cannot. */
-class EtcdTest {
+@Tag("peers")
+class EtcdIT {
     private static final String EMPTY = "{\"header\": {\"cluster_id\": \"1\"}}";
 
     @RegisterExtension
