@@ -23,6 +23,11 @@
         <module name="UpperEll"/>
         <module name="TypeName"/>
         <module name="MethodName"/>
+        <!-- A native method has the name of its C function. -->
+        <module name="SuppressionXpathSingleFilter">
+            <property name="checks" value="MethodName"/>
+            <property name="query" value="//METHOD_DEF[./MODIFIERS/LITERAL_NATIVE]/IDENT"/>
+        </module>
         <module name="MemberName"/>
         <module name="ParameterName"/>
         <module name="LocalVariableName"/>

@@ -103,9 +103,11 @@ class ArchitectureTest {
         DescribedPredicate<JavaClass> wiring =
                 resideInAPackage("..control.process..").or(equivalentTo(ForwardingModes.class));
         DescribedPredicate<JavaClass> nftables = resideInAPackage("..dataplane.nftables..");
+        DescribedPredicate<JavaClass> direct = resideInAPackage("..dataplane.direct..");
         DescribedPredicate<JavaClass> proxy = resideInAPackage("..dataplane.proxy..");
         DescribedPredicate<JavaClass> movedConnections = resideInAPackage("..proxy.handover..");
         forbid(not(wiring.or(nftables)), nftables);
+        forbid(not(wiring.or(direct)), direct);
         forbid(not(wiring.or(proxy)), proxy.and(not(movedConnections)));
         forbid(not(wiring.or(proxy).or(resideInAPackage("..control.takeover.."))), movedConnections);
     }

@@ -6,6 +6,7 @@ import java.util.Optional;
 /**
  * One service in a {@link Status}.
  *
+ * @param encapsulation empty unless it is forwarded directly
  * @param generation how many snapshots the service has published
  * @param active connections open now
  * @param queued those of them that wait for a backend; empty only in a reply from version 0.1.0
@@ -17,6 +18,7 @@ public record ServiceStatus(
         List<String> serverNames,
         String forwarding,
         String protocol,
+        Optional<String> encapsulation,
         String algorithm,
         String hash,
         long generation,

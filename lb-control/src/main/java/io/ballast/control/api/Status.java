@@ -1,5 +1,6 @@
 package io.ballast.control.api;
 
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -9,7 +10,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param metrics the address of the metrics port, or null if it is off
  * @param ready what {@code /readyz} answers
- * @param kernel null unless a service has been forwarded in the kernel
+ * @param kernel null unless a service has been forwarded with nftables
+ * @param direct null unless a service has been forwarded directly
  * @param fleet null for a balancer on its own
  * @param warnings what it can see of its machine that may hurt, each with the fix
  */
@@ -23,6 +25,7 @@ public record Status(
         boolean ready,
         boolean shuttingDown,
         @Nullable KernelStatus kernel,
+        @Nullable DirectStatus direct,
         @Nullable Membership fleet,
         List<String> warnings,
         List<OldProcess> oldProcesses,
@@ -39,6 +42,7 @@ public record Status(
                 ready,
                 shuttingDown,
                 kernel,
+                direct,
                 fleet,
                 warnings,
                 oldProcesses,

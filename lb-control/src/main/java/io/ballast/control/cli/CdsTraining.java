@@ -59,6 +59,7 @@ public final class CdsTraining {
                 List.of(),
                 "proxy",
                 "tcp",
+                Optional.empty(),
                 "maglev",
                 "five-tuple",
                 1,
@@ -68,7 +69,7 @@ public final class CdsTraining {
                 List.of(),
                 List.of(backend));
         Status status = new Status(
-                "1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, List.of(), List.of(), List.of(service));
+                "1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, null, List.of(), List.of(), List.of(service));
         rehearse(status, "status");
         rehearse(status, "status", "--json");
         rehearse(

@@ -10,6 +10,7 @@ import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.SourceProblem;
 import io.ballast.control.api.SourceStatus;
 import io.ballast.control.api.Status;
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import java.util.ArrayList;
 import java.util.List;
@@ -40,12 +41,16 @@ final class StatusView {
         if (kernel != null) {
             lines.addAll(kernel(kernel));
         }
+        DirectStatus direct = status.direct();
+        if (direct != null) {
+            lines.addAll(direct(direct));
+        }
         status.warnings().forEach(warning -> lines.add("warning: " + warning));
         for (ServiceStatus service : status.services()) {
             lines.add("");
             lines.add(service.name() + " on " + String.join(", ", service.listen())
                     + (service.serverNames().isEmpty() ? "" : " for " + String.join(", ", service.serverNames())) + " ("
-                    + (service.forwarding().equals("kernel") ? service.protocol() + " in the kernel, " : "")
+                    + forwarding(service)
                     + service.algorithm() + ", " + service.hash() + "): " + service.active() + " open, "
                     + service.queued()
                             .filter(count -> count > 0)
@@ -70,6 +75,27 @@ final class StatusView {
             line += ", restored " + Figures.count(kernel.restorations(), "time");
         }
         return kernel.problem() == null ? List.of(line) : List.of(line, "problem: " + kernel.problem());
+    }
+
+    private static List<String> direct(DirectStatus direct) {
+        String line = "eBPF at " + direct.hook() + " on " + String.join(", ", direct.interfaces()) + ", "
+                + direct.flows() + " of " + direct.maxFlows() + " flows"
+                + (direct.restorations() > 0 ? ", attached again " + Figures.count(direct.restorations(), "time") : "");
+        return direct.problem() == null ? List.of(line) : List.of(line, "problem: " + direct.problem());
+    }
+
+    private static String forwarding(ServiceStatus service) {
+        return switch (service.forwarding()) {
+            case "kernel" -> service.protocol() + " in the kernel, ";
+            case "direct" ->
+                service.protocol() + " direct"
+                        + service.encapsulation()
+                                .filter(each -> !each.equals("none"))
+                                .map(each -> " in " + each)
+                                .orElse("")
+                        + ", ";
+            default -> "";
+        };
     }
 
     private static String phase(Status status) {

@@ -22,6 +22,7 @@ enum Verb {
     LIST_EDITS("edits list", "Show where the backends differ from the configuration file."),
     CLEAR_EDITS("edits clear", "Drop every edit, and go back to the configuration file."),
     FLEET_STATUS("fleet status", "Show the fleet's nodes, and where their tables disagree."),
+    DIRECT_SETUP("direct setup", "Print the commands that prepare a backend for direct forwarding."),
     COMPLETION("completion", "Print a script that completes commands and options in a shell.");
 
     private final String words;
@@ -60,6 +61,7 @@ enum Verb {
             case LIST_EDITS -> new ListEditsCommand();
             case CLEAR_EDITS -> new ClearEditsCommand();
             case FLEET_STATUS -> new FleetCommand();
+            case DIRECT_SETUP -> new DirectSetupCommand();
             case COMPLETION -> new CompletionCommand();
         };
     }

@@ -66,8 +66,8 @@ final class DryRun {
         ServiceConfig was = before.desired().config();
         ServiceConfig config = after.desired().config();
         if (!was.policy().key().equals(config.policy().key())
-                || was.forwarding().mode().isInKernel()
-                        != config.forwarding().mode().isInKernel()) {
+                || was.forwarding().mode().translatesAddresses()
+                        != config.forwarding().mode().translatesAddresses()) {
             // Another hash places each flow afresh, so it stays only by chance.
             double staying = shares.stream()
                     .mapToDouble(share -> share.before() * share.after())

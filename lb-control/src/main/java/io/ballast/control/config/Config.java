@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import io.ballast.dataplane.model.DirectSettings;
 import io.ballast.dataplane.model.TransportKind;
 import java.time.Duration;
 import java.util.List;
@@ -29,6 +30,7 @@ public record Config(
         Level logLevel,
         DnsConfig dns,
         KubernetesConfig kubernetes,
+        Optional<DirectSettings> direct,
         Optional<FleetConfig> fleet,
         List<ServiceConfig> services) {
     public Config {

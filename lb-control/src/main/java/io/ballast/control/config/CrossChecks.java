@@ -12,6 +12,7 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 
 /** The checks that look at more than one value. */
@@ -31,6 +32,14 @@ final class CrossChecks {
             checkTableSize(service, report);
             if (service.forwarding().mode().isInKernel()) {
                 checkKernel(service, report);
+            }
+            if (!service.forwarding().mode().seesReplies()
+                    && config.direct().isEmpty()
+                    && !service.listen().isEmpty()) {
+                report.refuse(
+                        service.listen().get(0).origin(),
+                        "service '" + service.name()
+                                + "' is forwarded directly, which needs the interfaces that its packets arrive on; add 'direct: {interfaces: [eth0]}' at the top");
             }
             service.backends().stream()
                     .collect(Collectors.groupingBy(each -> each.settings().priority()))
@@ -83,10 +92,14 @@ final class CrossChecks {
     private static void checkKernel(ServiceConfig service, Report report) {
         VirtualService virtual = service.asWritten();
         for (Located<HostPort> address : service.listen()) {
-            if (address.value().literal() == null) {
-                report.about("listen")
-                        .refuse(address.origin(), "the kernel takes no names; write " + address + " as an IP address");
-            }
+            Endpoint literal = address.value().literal();
+            Optional<String> error = literal == null
+                    ? Optional.of("the kernel takes no names; write " + address + " as an IP address")
+                    : service.forwarding().mode().validateListener(literal);
+            error.ifPresent(cause -> report.about("listen")
+                    .refuse(
+                            address.origin(),
+                            ForwardingModes.advise(service.forwarding().protocol(), cause)));
         }
         boolean listenersAreKnown = !service.listen().isEmpty()
                 && virtual.addresses().size() == service.listen().size();

@@ -2,6 +2,7 @@ package io.ballast.control.config;
 
 import io.ballast.control.config.schema.Fields;
 import io.ballast.control.config.schema.Key;
+import io.ballast.dataplane.forward.Encapsulation;
 import io.ballast.dataplane.forward.Forwarding;
 import io.ballast.dataplane.forward.ForwardingMode;
 import io.ballast.dataplane.model.Protocol;
@@ -28,12 +29,21 @@ final class ForwardingKeys {
                     true,
                     service -> service.forwarding().sourceNat()));
 
-    static final List<Key<ServiceConfig, ?>> ALL = List.of(FORWARDING, PROTOCOL, SOURCE_NAT);
+    private static final Key<ServiceConfig, Encapsulation> ENCAPSULATION = withMode(
+            mode -> !mode.seesReplies(),
+            Key.of(
+                    "encapsulation",
+                    Scalars.oneOf(Encapsulation.values()),
+                    Encapsulation.NONE,
+                    service -> service.forwarding().encapsulation()));
+
+    static final List<Key<ServiceConfig, ?>> ALL = List.of(FORWARDING, PROTOCOL, SOURCE_NAT, ENCAPSULATION);
 
     private ForwardingKeys() {}
 
     static Forwarding build(Fields<ServiceConfig> fields) {
-        return new Forwarding(fields.get(FORWARDING), fields.get(PROTOCOL), fields.get(SOURCE_NAT));
+        return new Forwarding(
+                fields.get(FORWARDING), fields.get(PROTOCOL), fields.get(SOURCE_NAT), fields.get(ENCAPSULATION));
     }
 
     private static <T> Key<ServiceConfig, T> withMode(Predicate<ForwardingMode> applies, Key<ServiceConfig, T> key) {

@@ -1,5 +1,6 @@
 package io.ballast.control.config;
 
+import io.ballast.dataplane.direct.DirectMode;
 import io.ballast.dataplane.forward.ForwardingMode;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.nftables.NftablesMode;
@@ -9,7 +10,7 @@ import java.util.List;
 /** The values of {@code forwarding}. Apart from the process's wiring, only this class names a particular forwarder. */
 public final class ForwardingModes {
     public static final ForwardingMode DEFAULT = new ProxyMode();
-    static final List<ForwardingMode> ALL = List.of(DEFAULT, new NftablesMode());
+    static final List<ForwardingMode> ALL = List.of(DEFAULT, new NftablesMode(), new DirectMode());
 
     private ForwardingModes() {}
 

@@ -5,6 +5,7 @@ import io.ballast.control.config.schema.ListOf;
 import io.ballast.control.config.schema.Origin;
 import io.ballast.control.config.schema.Scalar;
 import io.ballast.control.config.schema.Section;
+import io.ballast.dataplane.model.DirectSettings;
 import io.ballast.dataplane.model.TransportKind;
 import java.time.Duration;
 import java.util.List;
@@ -54,6 +55,8 @@ final class ProcessKeys {
 
     private static final Key<Config, KubernetesConfig> KUBERNETES =
             Key.of("kubernetes", KubernetesConfig.SECTION, KubernetesConfig.DEFAULT, Config::kubernetes);
+    private static final Key<Config, DirectSettings> DIRECT =
+            Key.optional("direct", DirectKeys.SECTION, Config::direct);
     private static final Key<Config, FleetConfig> FLEET = Key.optional("fleet", FleetKeys.SECTION, Config::fleet);
 
     // These two have been applied to the services by the time that the keys are read.
@@ -79,6 +82,7 @@ final class ProcessKeys {
                     LOG_LEVEL,
                     DNS,
                     KUBERNETES,
+                    DIRECT,
                     FLEET,
                     INCLUDE,
                     DEFAULTS,
@@ -95,6 +99,7 @@ final class ProcessKeys {
                     fields.get(LOG_LEVEL),
                     fields.get(DNS),
                     fields.get(KUBERNETES),
+                    fields.find(DIRECT),
                     fields.find(FLEET),
                     fields.find(SERVICES).orElse(List.of()))));
 

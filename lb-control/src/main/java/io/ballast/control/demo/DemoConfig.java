@@ -66,6 +66,7 @@ final class DemoConfig {
                 config.logLevel(),
                 config.dns(),
                 config.kubernetes(),
+                config.direct(),
                 config.fleet(),
                 List.of(moved));
     }

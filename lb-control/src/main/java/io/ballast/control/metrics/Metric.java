@@ -47,6 +47,11 @@ enum Metric {
     CONNTRACK_ENTRIES("Flows that conntrack holds, of all programs."),
     CONNTRACK_LIMIT("Flows that conntrack can hold."),
 
+    DIRECT_OK("0 while something keeps the eBPF program from forwarding as it should, else 1."),
+    DIRECT_RESTORATIONS("Times that the eBPF program was attached again after it had gone."),
+    DIRECT_FLOWS("Open flows that the eBPF program remembers."),
+    DIRECT_FLOWS_LIMIT("Flows that the eBPF program has room for."),
+    DIRECT_UNREMEMBERED_PACKETS("Packets that were placed while there was no room to remember their flow."),
     FLEET_OK("0 while etcd cannot be reached, refuses this node, or holds edits that cannot be read, else 1."),
     FLEET_REVISION("The revision of the fleet's edits that is in force here."),
     FLEET_RESTORATIONS("Times that this node wrote its copy of the edits back to etcd."),

@@ -1,5 +1,6 @@
 package io.ballast.control.metrics;
 
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import org.jspecify.annotations.Nullable;
 
@@ -12,5 +13,6 @@ public record ProcessReadings(
         long droppedSamples,
         long droppedAccessLines,
         @Nullable KernelStatus kernel,
+        @Nullable DirectStatus direct,
         long lastKernelUpdateNs,
         @Nullable FleetReadings fleet) {}

@@ -75,6 +75,9 @@ public final class Reporter {
                         view.config().links().names(),
                         view.config().forwarding().mode().toString(),
                         view.config().forwarding().protocol().toString(),
+                        Optional.of(view.config().forwarding())
+                                .filter(each -> !each.mode().seesReplies())
+                                .map(each -> each.encapsulation().toString()),
                         view.config().balancing().algorithm().toString(),
                         view.config().policy().key().toString(),
                         view.generation(),

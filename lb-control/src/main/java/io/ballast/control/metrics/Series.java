@@ -9,6 +9,7 @@ import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
 import io.ballast.control.tls.TlsSpecs;
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.BackendError;
@@ -56,6 +57,7 @@ final class Series {
         series.gauge(Metric.BUFFERED_BYTES, Labels.EMPTY, (double) process.bufferedBytes());
         Optional.ofNullable(process.kernel())
                 .ifPresent(kernel -> series.addKernel(kernel, process.lastKernelUpdateNs()));
+        Optional.ofNullable(process.direct()).ifPresent(series::addDirect);
         Optional.ofNullable(process.fleet()).ifPresent(series::addFleet);
 
         List<MetricSnapshot> all = new ArrayList<>(ProcessSeries.collect());
@@ -76,6 +78,20 @@ final class Series {
                 .ifPresent(entries -> gauge(Metric.CONNTRACK_ENTRIES, Labels.EMPTY, entries.doubleValue()));
         Optional.ofNullable(kernel.conntrackLimit())
                 .ifPresent(limit -> gauge(Metric.CONNTRACK_LIMIT, Labels.EMPTY, limit.doubleValue()));
+    }
+
+    private void addDirect(DirectStatus direct) {
+        gauge(Metric.DIRECT_OK, Labels.EMPTY, direct.problem() == null ? 1 : 0);
+        counter(Metric.DIRECT_RESTORATIONS, Labels.EMPTY, direct.restorations());
+        gauge(Metric.DIRECT_FLOWS, Labels.EMPTY, direct.flows());
+        gauge(Metric.DIRECT_FLOWS_LIMIT, Labels.EMPTY, direct.maxFlows());
+        counter(Metric.DIRECT_UNREMEMBERED_PACKETS, Labels.EMPTY, direct.unremembered());
+    }
+
+    private static List<StreamDirection> directions(ServiceView view) {
+        return view.config().forwarding().mode().seesReplies()
+                ? List.of(StreamDirection.values())
+                : List.of(StreamDirection.TO_BACKEND);
     }
 
     private void addFleet(FleetReadings fleet) {
@@ -105,7 +121,7 @@ final class Series {
                 proxied ? List.of(EndReason.values()) : List.of(EndReason.DENIED, EndReason.NO_BACKEND)) {
             counter(Metric.CONNECTIONS_CLOSED, labels.add("reason", reason.label()), totals.closed(reason));
         }
-        for (StreamDirection direction : StreamDirection.values()) {
+        for (StreamDirection direction : directions(view)) {
             counter(Metric.BYTES, labels.add("direction", Json.name(direction)), totals.bytes(direction));
         }
         counter(Metric.CONNECTIONS, labels, totals.accepted());
@@ -142,7 +158,7 @@ final class Series {
         for (BackendView each : view.backends()) {
             Backend backend = each.backend();
             Labels named = labels.add("backend", backend.endpoint().toString());
-            addBackend(each, named, view.shares().of(backend));
+            addBackend(each, named, view.shares().of(backend), directions(view));
             if (proxied) {
                 counter(
                         Metric.BACKEND_CONNECT_FAILURES,
@@ -171,7 +187,7 @@ final class Series {
         }
     }
 
-    private void addBackend(BackendView view, Labels labels, double share) {
+    private void addBackend(BackendView view, Labels labels, double share, List<StreamDirection> directions) {
         Backend backend = view.backend();
         gauge(Metric.BACKEND_UP, labels, view.health() == Health.UP ? 1 : 0);
         gauge(Metric.BACKEND_ENABLED, labels, view.state() == BackendState.ENABLED ? 1 : 0);
@@ -179,7 +195,7 @@ final class Series {
         gauge(Metric.BACKEND_SHARE, labels, share);
         gauge(Metric.BACKEND_CONNECTIONS_ACTIVE, labels, backend.active());
         counter(Metric.BACKEND_CONNECTIONS, labels, backend.counters().connected());
-        for (StreamDirection direction : StreamDirection.values()) {
+        for (StreamDirection direction : directions) {
             counter(
                     Metric.BACKEND_BYTES,
                     labels.add("direction", Json.name(direction)),

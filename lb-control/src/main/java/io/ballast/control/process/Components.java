@@ -25,6 +25,7 @@ import io.ballast.control.store.EditStore;
 import io.ballast.control.store.LastGoodLists;
 import io.ballast.control.store.LocalEditStore;
 import io.ballast.control.takeover.RetiredProcesses;
+import io.ballast.dataplane.direct.DirectForwarder;
 import io.ballast.dataplane.forward.CompositeForwarder;
 import io.ballast.dataplane.forward.Forwarder;
 import io.ballast.dataplane.model.TransportKind;
@@ -86,8 +87,11 @@ final class Components {
         retired = new RetiredProcesses(options.directory(), this::view);
         // The kernel comes first, so that it has taken an address before the proxy lets it go, and no client finds it
         // closed.
-        forwarder = resources.add(new CompositeForwarder(
-                List.of(new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort), proxy, retired)));
+        forwarder = resources.add(new CompositeForwarder(List.of(
+                new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort),
+                new DirectForwarder(config.direct(), directory, lifecycle::ownsDirectory),
+                proxy,
+                retired)));
 
         conductor = new Conductor(new ConductorContext(
                 redacting(loop.newHealthChecker(workers.budget())),

@@ -53,6 +53,7 @@ final class StatusReporter {
                 workers.droppedSamples(),
                 components.accessLogs.dropped(),
                 components.forwarder.kernelStatus().orElse(null),
+                components.forwarder.directStatus().orElse(null),
                 components.forwarder.lastKernelUpdateNs(),
                 components.fleet.map(Fleet::readings).orElse(null));
     }
@@ -69,6 +70,7 @@ final class StatusReporter {
                 readiness == Readiness.READY,
                 readiness == Readiness.SHUTTING_DOWN,
                 components.forwarder.kernelStatus().orElse(null),
+                components.forwarder.directStatus().orElse(null),
                 components.fleet.map(Fleet::membership).orElse(null),
                 components.forwarder.hostWarnings(),
                 components.retired.processes(),

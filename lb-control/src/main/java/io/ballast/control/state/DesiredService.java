@@ -77,7 +77,7 @@ public final class DesiredService {
                         DiscoveredLists.usable(
                                 all,
                                 each -> whyUnreachable(each).isEmpty(),
-                                config.forwarding().mode().isInKernel()));
+                                config.forwarding().mode().translatesAddresses()));
             }
             backendsOf(entry).forEach(each -> addBackend(entry, state, each));
         });

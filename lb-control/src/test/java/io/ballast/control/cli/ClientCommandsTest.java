@@ -53,6 +53,7 @@ class ClientCommandsTest {
             false,
             null,
             null,
+            null,
             List.of(),
             List.of(),
             List.of(new ServiceStatus(
@@ -61,6 +62,7 @@ class ClientCommandsTest {
                     List.of(),
                     "proxy",
                     "tcp",
+                    Optional.empty(),
                     "maglev",
                     "five-tuple",
                     1,
@@ -164,6 +166,7 @@ class ClientCommandsTest {
                 List.of(),
                 "proxy",
                 "tcp",
+                Optional.empty(),
                 "maglev",
                 "five-tuple",
                 1,
@@ -175,7 +178,20 @@ class ClientCommandsTest {
         answer(
                 "200 OK",
                 Json.write(new Status(
-                        "1", 1, 1, "nio", 1, null, true, false, null, null, List.of(), List.of(), List.of(service))));
+                        "1",
+                        1,
+                        1,
+                        "nio",
+                        1,
+                        null,
+                        true,
+                        false,
+                        null,
+                        null,
+                        null,
+                        List.of(),
+                        List.of(),
+                        List.of(service))));
 
         assertThat(run("status").out()).endsWith("  down for 2d2h: status 503; connection refused\n");
     }

@@ -124,6 +124,7 @@ class ConfigsTest {
                         new DnsConfig(List.of(), seconds(30)),
                         KubernetesConfig.DEFAULT,
                         Optional.empty(),
+                        Optional.empty(),
                         List.of(web)));
     }
 
@@ -198,6 +199,7 @@ class ConfigsTest {
                                         new HostPort("::1", 53)),
                                 seconds(5)),
                         KubernetesConfig.DEFAULT,
+                        Optional.empty(),
                         Optional.empty(),
                         List.of(dbWithEveryKey(), cache, redis)));
         assertThat(redis.health().spec())

@@ -25,7 +25,7 @@ class PageReportTest {
             rig.conductor::view,
             samples::drain,
             new OutlierDetector(rig.conductor::eject),
-            () -> new ProcessReadings("1.2.3", true, 100, 0, 0, 0, null, 0, null),
+            () -> new ProcessReadings("1.2.3", true, 100, 0, 0, 0, null, null, 0, null),
             rig.clock);
 
     @BeforeEach

@@ -12,6 +12,7 @@ import io.ballast.control.harness.Pki;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.outliers.OutlierDetector;
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
@@ -47,6 +48,7 @@ class ReporterTest {
                     samples.dropped(),
                     0,
                     new KernelStatus("t", null, 0, 0L, 1L),
+                    new DirectStatus("tc", List.of("eth0"), null, 0, 0, 1, 0),
                     0,
                     new FleetReadings(
                             new Membership("f", "n", 1, null),

@@ -1,6 +1,7 @@
 package io.ballast.dataplane.forward;
 
 import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
@@ -102,6 +103,11 @@ public record CompositeForwarder(List<Forwarder> forwarders) implements Forwarde
     @Override
     public List<String> hostWarnings() {
         return forwarders.stream().flatMap(each -> each.hostWarnings().stream()).toList();
+    }
+
+    @Override
+    public Optional<DirectStatus> directStatus() {
+        return forwarders.stream().flatMap(each -> each.directStatus().stream()).findFirst();
     }
 
     @Override

@@ -2,6 +2,7 @@ package io.ballast.dataplane.forward;
 
 import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
@@ -109,6 +110,11 @@ public interface Forwarder extends AutoCloseable {
 
     /** Empty unless this forwarder has rules in the kernel. */
     default Optional<KernelStatus> kernelStatus() {
+        return Optional.empty();
+    }
+
+    /** Empty unless this forwarder has a program in the kernel. */
+    default Optional<DirectStatus> directStatus() {
         return Optional.empty();
     }
 

@@ -7,5 +7,10 @@ import io.ballast.dataplane.model.Protocol;
  *
  * @param sourceNat backends see this machine's address, and so need no route back through it; only a mode that
  *     {@linkplain ForwardingMode#translatesAddresses translates addresses} heeds it
+ * @param encapsulation only a mode whose {@linkplain ForwardingMode#seesReplies backends reply directly} heeds it
  */
-public record Forwarding(ForwardingMode mode, Protocol protocol, boolean sourceNat) {}
+public record Forwarding(ForwardingMode mode, Protocol protocol, boolean sourceNat, Encapsulation encapsulation) {
+    public Forwarding(ForwardingMode mode, Protocol protocol, boolean sourceNat) {
+        this(mode, protocol, sourceNat, Encapsulation.NONE);
+    }
+}

@@ -18,8 +18,19 @@ public interface ForwardingMode {
     /** Whether the kernel moves the packets. Such a mode has no sockets, and can only look a flow up in a Maglev table. */
     boolean isInKernel();
 
+    /** Such a mode keeps a flow within its family, and has a hash of its own. */
     default boolean translatesAddresses() {
         return false;
+    }
+
+    /** False if backends answer clients themselves. */
+    default boolean seesReplies() {
+        return true;
+    }
+
+    /** Why a service cannot take clients at an address, with the fix; empty if it can. */
+    default Optional<String> validateListener(Endpoint address) {
+        return Optional.empty();
     }
 
     default int maxTableSize() {

@@ -113,6 +113,10 @@ public final class Libc {
 
     public static native int close(int fd);
 
+    public static native long mmap(long address, long length, int protection, int flags, int fd, long offset);
+
+    public static native int munmap(long address, long length);
+
     public static native long syscall(long number, long first, long second, long third, long fourth);
 
     public static native long syscall(long number, long first, byte[] second);

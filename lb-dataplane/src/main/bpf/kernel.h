@@ -1,0 +1,65 @@
+/*
+ * The little of the kernel's interface that the program uses. It includes no header of the machine's, so the object depends only
+ * on these files and the compiler. The numbers are those of linux/bpf.h, and the machine is little-endian.
+ */
+typedef unsigned char u8;
+typedef unsigned short u16;
+typedef unsigned int u32;
+typedef unsigned long long u64;
+typedef long long s64;
+typedef _Bool bool;
+
+#define INLINE static inline __attribute__((always_inline))
+#define SECTION(name) __attribute__((section(name), used))
+#define UNROLL _Pragma("unroll")
+
+/* Reads memory that another CPU or the process may be writing, exactly once. */
+#define READ_ONCE(field) (*(volatile typeof(field) *)&(field))
+
+/* Keeps the compiler from dropping a check that the verifier needs. */
+#define OPAQUE(variable) asm volatile("" : "+r"(variable))
+
+#define big16(value) __builtin_bswap16(value)
+#define big32(value) __builtin_bswap32(value)
+
+/* libbpf reads a map's settings from the types of its fields. */
+#define NUMBER(name, value) int (*name)[value]
+
+enum { MAP_ARRAY = 2, MAP_PER_CPU_ARRAY = 6, MAP_PREFIX_TRIE = 11, MAP_HASH_OF_MAPS = 13 };
+enum { NO_PREALLOCATION = 1, MAPPABLE = 1 << 10, ANY_SIZE = 1 << 12 };
+enum { TC_NEXT = -1, TC_DROP = 2 };
+enum { XDP_DROP = 1, XDP_PASS = 2, XDP_TX = 3 };
+enum { ROOM_AFTER_MAC = 1, KEEP_SEGMENT_SIZE = 1, OUTER_IPV4 = 2, OUTER_IPV6 = 4 };
+enum { FOR_THIS_HOST = 0, LISTENING = 10 };
+
+struct skb {
+    u32 length, type, mark, queue, protocol, has_tag, unused[4], interface, more_unused[33], segment_size;
+};
+
+struct xdp {
+    u32 data, data_end, metadata, interface;
+};
+
+struct socket {
+    u32 unused[18], state;
+};
+
+static void *(*const map_lookup)(void *map, const void *key) = (void *)1;
+static long (*const skb_store)(void *skb, u32 offset, const void *from, u32 length, u64 flags) = (void *)9;
+static long (*const skb_pop_tag)(void *skb) = (void *)19;
+static long (*const redirect)(u32 interface, u64 flags) = (void *)23;
+static long (*const skb_load)(void *skb, u32 offset, void *to, u32 length) = (void *)26;
+static long (*const skb_set_length)(void *skb, u32 length, u64 flags) = (void *)38;
+static long (*const xdp_move_start)(void *xdp, int delta) = (void *)44;
+static long (*const skb_add_room)(void *skb, int bytes, u32 where, u64 flags) = (void *)50;
+static long (*const xdp_move_end)(void *xdp, int delta) = (void *)65;
+static long (*const socket_release)(void *socket) = (void *)86;
+static struct socket *(*const find_tcp_socket)(void *context, void *tuple, u32 size, u64 namespace, u64 flags) = (void *)99;
+static u64 (*const coarse_time_ns)(void) = (void *)160;
+
+/* Orders the loads before it ahead of those after it. BPF has no fence, but an atomic operation that returns a value is one. */
+INLINE void fence(void)
+{
+    volatile u64 word = 0;
+    __sync_val_compare_and_swap(&word, 0, 0);
+}

@@ -1,0 +1,122 @@
+/*
+ * What the program shares with the process. The classes of io.ballast.dataplane.direct have the same layouts. A later process takes
+ * over the maps whose names end in a number, so any change to one of them needs a new number in all.
+ */
+
+/* IPv4 is held IPv4-mapped. Addresses and ports are in network order throughout. */
+union address {
+    u64 halves[2];
+    u32 words[4];
+};
+
+struct virtual_address {
+    union address address;
+    u16 port;
+    u16 protocol;
+};
+
+enum { TAKES_NEW_FLOWS = 1, TAKES_MOVED_FLOWS = 2, HAS_BACKEND = 4, HASHES_SOURCE_ONLY = 8 };
+
+struct settings {
+    u32 flags;
+    u32 allow_list; /* 0 for none, as is deny_list. */
+    u32 deny_list;
+    u32 unused;
+};
+
+/*
+ * The first element of a service's table. Two copies of the slots follow it. The process writes the copy and the settings that are not
+ * in use, and then raises the generation, whose lowest bit says which are.
+ */
+struct table {
+    u32 generation;
+    u32 slots;
+    u64 unused;
+    u64 denied;
+    u64 unserved;
+    struct settings settings[2];
+};
+
+enum { SLOTS_PER_ELEMENT = sizeof(struct table) / sizeof(u16) };
+
+struct hop {
+    u32 interface;
+    u16 mtu;
+    u16 tag; /* The VLAN that XDP must add, or 0. */
+    u32 macs[3]; /* The destination, and then the source. */
+    u32 source[4]; /* Of an outer header. */
+};
+
+enum { GONE = 1, HAS_HOP = 2, SECOND_HOP = 4, ENCAPSULATED = 8 };
+
+/* Its number stays the same while it has flows. The process writes the hop that is not in use, and then switches by one store. */
+struct backend {
+    u64 service; /* 0 while the number is free. */
+    union address address;
+    u32 flags;
+    u32 port;
+    struct hop hops[2];
+    u32 unused[6];
+};
+
+enum { MAX_BACKENDS = 1 << 15, WAYS = 8 };
+
+/* One cache line. Each way is one word, so it is read and replaced whole. */
+struct bucket {
+    u64 ways[WAYS];
+};
+
+/* Only for listing a flow. */
+struct client {
+    u32 address[4];
+    u32 port;
+    u32 start;
+};
+
+struct counts {
+    u64 placed;
+    u64 bytes;
+    u64 unremembered;
+};
+
+struct header {
+    u64 secret;
+    u32 buckets;
+    u32 instance;
+};
+
+struct range {
+    u32 bits;
+    u32 list;
+    u32 address[4];
+};
+
+#define ARRAY(kind, flags, value, entries) \
+    { NUMBER(type, kind); NUMBER(map_flags, flags); NUMBER(key_size, sizeof(u32)); NUMBER(value_size, sizeof(value)); \
+      NUMBER(max_entries, entries); }
+
+struct ARRAY(MAP_ARRAY, MAPPABLE, struct header, 1) header_1 SECTION(".maps");
+struct ARRAY(MAP_ARRAY, MAPPABLE, struct backend, MAX_BACKENDS) backends_1 SECTION(".maps");
+struct ARRAY(MAP_PER_CPU_ARRAY, 0, struct counts, MAX_BACKENDS) counts SECTION(".maps");
+
+/* The process sets the sizes of these two. */
+struct ARRAY(MAP_ARRAY, MAPPABLE, struct bucket, 1) flows_1 SECTION(".maps");
+struct ARRAY(MAP_ARRAY, MAPPABLE, struct client, 1) clients_1 SECTION(".maps");
+
+struct table_map ARRAY(MAP_ARRAY, MAPPABLE | ANY_SIZE, struct table, 1);
+
+struct {
+    NUMBER(type, MAP_HASH_OF_MAPS);
+    NUMBER(key_size, sizeof(u32) * 5);
+    NUMBER(value_size, sizeof(u32));
+    NUMBER(max_entries, 16384);
+    struct table_map *values[];
+} tables SECTION(".maps");
+
+struct {
+    NUMBER(type, MAP_PREFIX_TRIE);
+    NUMBER(map_flags, NO_PREALLOCATION);
+    NUMBER(key_size, sizeof(struct range));
+    NUMBER(value_size, sizeof(u32));
+    NUMBER(max_entries, 1 << 20);
+} ranges SECTION(".maps");

@@ -1,0 +1,118 @@
+package io.ballast.dataplane.direct;
+
+import io.ballast.dataplane.model.DirectSettings.Hook;
+import io.ballast.dataplane.sys.Errno;
+import io.ballast.dataplane.sys.RouteSocket;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.stream.IntStream;
+
+/**
+ * Attaches one balancer's program to interfaces, and finds what an earlier process of it attached. Both hooks are set through netlink,
+ * where a link would end with the process unless it were pinned in a file system that not every host has. One thread at a time.
+ */
+final class Attachments {
+    private static final int INGRESS = 1;
+    private static final int REPLACE = 1;
+
+    /** The first of these that no other kind of filter has is taken, so that ours comes early. */
+    private static final int LAST_PRIORITY = 8;
+
+    private final int instance;
+
+    /** {@code instance} is not 0, and no other balancer of this machine has it. */
+    Attachments(int instance) {
+        this.instance = instance;
+    }
+
+    /** The id of this balancer's program there, if it has one. */
+    OptionalInt find(Hook hook, int link) throws IOException {
+        if (hook == Hook.TC) {
+            return filter(link).stream().mapToInt(filter -> filter.getInt(16)).findAny();
+        }
+        int id = xdpProgram(link);
+        Optional<SharedMaps> maps = id == 0 ? Optional.empty() : SharedMaps.of(id);
+        boolean own = maps.filter(each -> each.instance() == instance).isPresent();
+        maps.ifPresent(SharedMaps::close);
+        return own ? OptionalInt.of(id) : OptionalInt.empty();
+    }
+
+    boolean has(Hook hook, int link, Program program) throws IOException {
+        return hook == Hook.XDP
+                ? xdpProgram(link) == program.id()
+                : find(hook, link).equals(OptionalInt.of(program.id()));
+    }
+
+    /** Throws if another program is in the way. An interface has room for one at XDP. */
+    void checkFree(Hook hook, RouteSocket.Link link) throws IOException {
+        if (hook == Hook.XDP
+                && xdpProgram(link.index()) != 0
+                && find(hook, link.index()).isEmpty()) {
+            throw new IOException(link.name() + " has another XDP program; remove that, or choose hook: tc");
+        }
+    }
+
+    /** Takes the place of this balancer's earlier program in one step. */
+    void attach(Hook hook, RouteSocket.Link link, Program program) throws IOException {
+        if (hook == Hook.XDP) {
+            checkFree(hook, link);
+            int result = Libbpf.bpf_xdp_attach(link.index(), program.fd(), 0, 0);
+            if (result < 0) {
+                throw new IOException("the driver of " + link.name() + " refuses an XDP program ("
+                        + Errno.describe(result) + "); lower its MTU, or choose hook: tc");
+            }
+            return;
+        }
+        int created = Libbpf.bpf_tc_hook_create(tcHook(link.index()));
+        Libbpf.check(created == Errno.EEXIST ? 0 : created, "add a clsact qdisc to " + link.name());
+        int result = Errno.EINVAL;
+        for (int priority =
+                        filter(link.index()).map(filter -> filter.getInt(24)).orElse(1);
+                result == Errno.EINVAL && priority <= LAST_PRIORITY;
+                priority++) {
+            result = Libbpf.bpf_tc_attach(
+                    tcHook(link.index()),
+                    tcFilter(priority).putInt(8, program.fd()).putInt(12, REPLACE));
+        }
+        Libbpf.check(result, "add a tc filter to " + link.name());
+    }
+
+    /** It is no error if there is none. The qdisc stays, since other programs may use it by now. */
+    void detach(Hook hook, RouteSocket.Link link) throws IOException {
+        String what = "detach the program from " + link.name();
+        if (hook == Hook.XDP && find(hook, link.index()).isPresent()) {
+            Libbpf.check(Libbpf.bpf_xdp_attach(link.index(), -1, 0, 0), what);
+        }
+        Optional<ByteBuffer> filter = hook == Hook.TC ? filter(link.index()) : Optional.empty();
+        if (filter.isPresent()) {
+            Libbpf.check(
+                    Libbpf.bpf_tc_detach(
+                            tcHook(link.index()), tcFilter(filter.get().getInt(24))),
+                    what);
+        }
+    }
+
+    /** As {@code bpf_tc_opts}, with the program's id filled in. */
+    private Optional<ByteBuffer> filter(int link) {
+        return IntStream.rangeClosed(1, LAST_PRIORITY)
+                .mapToObj(this::tcFilter)
+                .filter(filter -> Libbpf.bpf_tc_query(tcHook(link), filter) == 0)
+                .findFirst();
+    }
+
+    private ByteBuffer tcFilter(int priority) {
+        return Libbpf.options(32).putInt(20, instance).putInt(24, priority);
+    }
+
+    private static ByteBuffer tcHook(int link) {
+        return Libbpf.options(24).putInt(8, link).putInt(12, INGRESS);
+    }
+
+    /** 0 if there is none. */
+    private static int xdpProgram(int link) {
+        int[] id = new int[1];
+        return Libbpf.bpf_xdp_query_id(link, 0, id) == 0 ? id[0] : 0;
+    }
+}

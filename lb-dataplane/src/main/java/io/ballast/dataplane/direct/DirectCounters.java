@@ -1,0 +1,85 @@
+package io.ballast.dataplane.direct;
+
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.ExternalCounts;
+import io.ballast.dataplane.stats.ExternalServiceCounts;
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/** Adds what the program has counted since the last reading to each service's {@link ExternalServiceCounts}. One thread only. */
+final class DirectCounters {
+    private final Program program;
+
+    /** By backend number. The program's counts go on when a number is given to another backend. */
+    private final Map<Integer, Program.Counts> last = new HashMap<>();
+
+    private Set<Service> counted = Set.of();
+    private volatile long unremembered;
+
+    DirectCounters(Program program) {
+        this.program = program;
+    }
+
+    /** Any thread. */
+    long unremembered() {
+        return unremembered;
+    }
+
+    void update(
+            List<BackendTable.Entry> entries,
+            Map<Long, Service> services,
+            FlowScan scan,
+            Map<Service, ExternalCounts> refusals)
+            throws IOException {
+        Map<Service, Map<Endpoint, ExternalCounts>> increases = new HashMap<>();
+        Stream.concat(counted.stream(), services.values().stream())
+                .forEach(service -> increases.put(service, new HashMap<>()));
+        for (BackendTable.Entry entry : entries) {
+            Program.Counts now = program.counts(entry.number());
+            Program.Counts before = Objects.requireNonNullElse(last.put(entry.number(), now), Program.Counts.ZERO);
+            unremembered = unremembered() + now.unremembered() - before.unremembered();
+            Service service = services.get(entry.key().service());
+            if (service != null) {
+                requireNonNull(increases.get(service))
+                        .merge(
+                                entry.key().endpoint(),
+                                new ExternalCounts(
+                                        now.placed() - before.placed(),
+                                        scan.open(entry),
+                                        now.bytes() - before.bytes(),
+                                        0,
+                                        0,
+                                        0),
+                                ExternalCounts::plus);
+            }
+        }
+        increases.forEach(
+                (service, increase) -> add(service, increase, refusals.getOrDefault(service, ExternalCounts.ZERO)));
+        counted = Set.copyOf(services.values());
+    }
+
+    /** A backend is forgotten once neither the snapshot nor the program knows it. */
+    private static void add(Service service, Map<Endpoint, ExternalCounts> increases, ExternalCounts refusals) {
+        ExternalServiceCounts before = service.externalCounts();
+        Map<Endpoint, ExternalCounts> backends = new HashMap<>();
+        Stream.concat(
+                        service.snapshot()
+                                .targets()
+                                .map(target -> target.backend().endpoint()),
+                        increases.keySet().stream())
+                .forEach(backend -> backends.put(
+                        backend,
+                        before.of(backend).withActive(0).plus(increases.getOrDefault(backend, ExternalCounts.ZERO))));
+        service.setExternalCounts(new ExternalServiceCounts(
+                increases.values().stream().reduce(before.total().withActive(0).plus(refusals), ExternalCounts::plus),
+                backends));
+    }
+}

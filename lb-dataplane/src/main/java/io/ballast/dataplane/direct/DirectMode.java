@@ -1,0 +1,75 @@
+package io.ballast.dataplane.direct;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.core.flow.FlowHash;
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.forward.ForwardingMode;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.route.Snapshot;
+import java.net.InetAddress;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** {@code forwarding: direct}. A packet keeps its addresses and ports, and is hashed as the proxy hashes a connection. */
+public record DirectMode() implements ForwardingMode {
+    @Override
+    public boolean isInKernel() {
+        return true;
+    }
+
+    @Override
+    public boolean seesReplies() {
+        return false;
+    }
+
+    @Override
+    public Optional<String> validateListener(Endpoint address) {
+        InetAddress host = address.address().toInetAddress();
+        return Optional.of(
+                        address
+                                + " is no address that the backends could hold too; write the one that clients connect to, or choose forwarding: proxy")
+                .filter(any -> host.isAnyLocalAddress() || host.isLoopbackAddress());
+    }
+
+    @Override
+    public Optional<String> validate(VirtualService service, Endpoint backend) {
+        if (backend.address().toInetAddress().isLoopbackAddress()
+                || service.addresses().stream().anyMatch(each -> each.address().equals(backend.address()))) {
+            return Optional.of(
+                    backend
+                            + " is not another host's own address, which direct forwarding needs; write that, or choose forwarding: proxy");
+        }
+        return service.addresses().stream()
+                .filter(each -> each.port() != backend.port())
+                .findFirst()
+                .map(listener -> backend + " has another port than " + listener
+                        + ", and direct forwarding changes no port; use the same one, or choose forwarding: kernel");
+    }
+
+    @Override
+    public Lookup lookUp(VirtualService service, Snapshot snapshot, Endpoint source, @Nullable Endpoint destination) {
+        IpAddress client = source.address();
+        if (destination != null && destination.address().isIpv4() != client.isIpv4()) {
+            throw new IllegalArgumentException(
+                    "the client and the address that it connects to are of different families");
+        }
+        return new Lookup(
+                snapshot,
+                destination == null || snapshot.policy().key() == HashKey.SOURCE_IP
+                        ? FlowHash.sourceIp(client.high(), client.low())
+                        : FlowHash.fiveTuple(
+                                service.forwarding().protocol().number(),
+                                client.high(),
+                                client.low(),
+                                source.port(),
+                                destination.address().high(),
+                                destination.address().low(),
+                                destination.port()));
+    }
+
+    @Override
+    public String toString() {
+        return "direct";
+    }
+}

@@ -1,0 +1,213 @@
+package io.ballast.dataplane.direct;
+
+import io.ballast.core.flow.Endpoint;
+import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.forward.PacedEviction;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Service;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Queue;
+import java.util.Set;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Follows the host's routes and neighbours, and scans the flows: it counts, lists and evicts them, and frees the numbers of removed
+ * backends. One thread runs it, so that none of this delays a change of the slots.
+ */
+final class DirectMonitor implements BackgroundLoop.Job {
+    private static final Logger LOG = LoggerFactory.getLogger(DirectMonitor.class);
+    private static final long HOP_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
+
+    /** Applies while a removed backend still has its number. */
+    private static final long FAST_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(500);
+
+    private static final long SLOW_INTERVAL_NS = TimeUnit.SECONDS.toNanos(30);
+    private static final long FRESH_NS = TimeUnit.MILLISECONDS.toNanos(200);
+    private static final int PAUSE_PER_WORK_TIME = 10;
+
+    private final ThreadOwner owner = new ThreadOwner();
+    private final FlowTable flows;
+    private final BackendTable backends;
+    private final ServiceTables tables;
+    private final DirectCounters counters;
+    private final Hop.Source hops;
+    private final BooleanSupplier writing;
+    private final Runnable onHopChange;
+
+    /** Bounded by the control API's limit on its connections, and by the backends. */
+    private final Queue<FlowScan.Visitor> visitors = new ConcurrentLinkedQueue<>();
+
+    private final List<PacedEviction<FlowTable.Flow>> evictions = new ArrayList<>();
+    private long nextScanNs = System.nanoTime();
+    private long nextHopsNs = System.nanoTime();
+    private volatile long freshUntilNs = System.nanoTime();
+    private volatile int openFlows;
+    private volatile boolean current;
+    private volatile Set<Long> unusedServices = Set.of();
+    private volatile Map<Service, String> problems = Map.of();
+
+    /** {@code writing} says whether the maps that processes share are this one's to write. */
+    DirectMonitor(
+            FlowTable flows,
+            BackendTable backends,
+            ServiceTables tables,
+            DirectCounters counters,
+            Hop.Source hops,
+            BooleanSupplier writing,
+            Runnable onHopChange) {
+        this.flows = flows;
+        this.backends = backends;
+        this.tables = tables;
+        this.counters = counters;
+        this.hops = hops;
+        this.writing = writing;
+        this.onHopChange = onHopChange;
+    }
+
+    /** Adds a visitor to the next scan. Any thread, as is all that follows up to {@link #runOnce}. */
+    void add(FlowScan.Visitor visitor) {
+        visitors.add(visitor);
+    }
+
+    /** Applies the eviction to the flows that the next scan finds. */
+    void evict(Eviction eviction) {
+        PacedEviction<FlowTable.Flow> paced = new PacedEviction<>(eviction);
+        add(new FlowScan.Visitor() {
+            @Override
+            public void visit(Service service, Endpoint backend, FlowTable.Flow flow) {
+                paced.offer(service, backend, () -> flow);
+            }
+
+            @Override
+            public void onScanned() {
+                evictions.add(paced.start());
+            }
+        });
+    }
+
+    boolean isFresh() {
+        return freshUntilNs - System.nanoTime() > 0;
+    }
+
+    /** Whether the last scan succeeded. */
+    boolean isCurrent() {
+        return current;
+    }
+
+    int openFlows() {
+        return openFlows;
+    }
+
+    /** The keys of the services that the last scan saw without flows. */
+    Set<Long> unusedServices() {
+        return unusedServices;
+    }
+
+    /** For each service that has one, why a backend that is not down gets no packets. */
+    Map<Service, String> problems() {
+        return problems;
+    }
+
+    @Override
+    public long runOnce(boolean requested) {
+        assert owner.isCurrent();
+        if (!writing.getAsBoolean()) {
+            current = false;
+            visitors.clear();
+            evictions.clear();
+            return HOP_INTERVAL_NS;
+        }
+        try {
+            if (System.nanoTime() - nextHopsNs >= 0) {
+                followHops();
+            }
+            if (requested || System.nanoTime() - nextScanNs >= 0) {
+                scan();
+            }
+            long waitNs = Math.min(nextScanNs - System.nanoTime(), nextHopsNs - System.nanoTime());
+            for (PacedEviction<FlowTable.Flow> eviction : evictions) {
+                waitNs = Math.min(waitNs, eviction.endDue(flows::evict));
+            }
+            evictions.removeIf(PacedEviction::isOver);
+            return waitNs;
+        } catch (IOException e) {
+            current = false;
+            LOG.warn("the routes or the counts of direct forwarding cannot be read: {}", e.getMessage());
+            return HOP_INTERVAL_NS;
+        }
+    }
+
+    private void followHops() throws IOException {
+        long startNs = System.nanoTime();
+        int changes = backends.hopChanges();
+        for (BackendTable.Entry entry : backends.entries()) {
+            backends.updateHop(
+                    entry.key(), hops.find(entry.key().endpoint(), entry.key().encapsulation()));
+        }
+        if (changes != backends.hopChanges()) {
+            onHopChange.run();
+        }
+        findProblems(backends.entries());
+        nextHopsNs = nextAfter(startNs, HOP_INTERVAL_NS);
+    }
+
+    private void scan() throws IOException {
+        long startNs = System.nanoTime();
+        List<FlowScan.Visitor> joined =
+                Stream.generate(visitors::poll).takeWhile(Objects::nonNull).toList();
+        Map<Long, Service> services = tables.services();
+        List<BackendTable.Entry> entries = backends.entries();
+        FlowScan scan = new FlowScan(flows, entries, services, joined, startNs);
+        joined.forEach(FlowScan.Visitor::onScanned);
+        counters.update(entries, services, scan, tables.takeRefusals());
+        scan.unused().forEach(backends::free);
+
+        Set<Long> unused = new HashSet<>(services.keySet());
+        entries.stream()
+                .filter(entry -> scan.open(entry) > 0 || entry.removedNs().isEmpty())
+                .forEach(entry -> unused.remove(entry.key().service()));
+        unusedServices = unused;
+        openFlows = scan.openInAll();
+        findProblems(entries);
+        current = true;
+        freshUntilNs = System.nanoTime() + FRESH_NS;
+        nextScanNs = nextAfter(
+                startNs,
+                entries.stream().anyMatch(entry -> entry.removedNs().isPresent())
+                        ? FAST_INTERVAL_NS
+                        : SLOW_INTERVAL_NS);
+    }
+
+    private void findProblems(List<BackendTable.Entry> entries) {
+        Map<Service, String> found = new HashMap<>();
+        for (BackendTable.Entry entry : entries) {
+            Service service = tables.services().get(entry.key().service());
+            if (service != null && !backends.isGone(entry.number())) {
+                entry.problem()
+                        .ifPresent(problem -> found.putIfAbsent(
+                                service, service.name() + " sends a backend's flows to the others, since " + problem));
+            }
+        }
+        found.values().stream()
+                .filter(problem -> !problems.containsValue(problem))
+                .forEach(problem -> LOG.error("{}", problem));
+        problems = found;
+    }
+
+    private static long nextAfter(long startNs, long intervalNs) {
+        long nowNs = System.nanoTime();
+        return nowNs + Math.max(intervalNs, PAUSE_PER_WORK_TIME * (nowNs - startNs));
+    }
+}

@@ -1,0 +1,124 @@
+package io.ballast.dataplane.direct;
+
+import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.route.Service;
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Keeps the tables in step with the snapshots, and the program attached, while this process is the active one. One thread runs it. */
+final class DirectPublisher implements BackgroundLoop.Job {
+    private static final Logger LOG = LoggerFactory.getLogger(DirectPublisher.class);
+    private static final long CHECK_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
+
+    /** Puts the program on its interfaces. */
+    interface Attacher {
+        /** Returns the interfaces on which it was missing. With {@code first}, it also clears away what another process left. */
+        List<String> attach(boolean first) throws IOException;
+    }
+
+    private final ThreadOwner owner = new ThreadOwner();
+    private final ServiceTables tables;
+    private final BackendTable backends;
+    private final Attacher attacher;
+    private final BooleanSupplier active;
+    private final Supplier<Set<Long>> unused;
+    private long nextCheckNs = System.nanoTime();
+    private boolean attached;
+
+    private volatile Map<Service, VirtualService> wanted = Map.of();
+    private volatile boolean takesNewFlows = true;
+    private volatile boolean writing;
+    private volatile @Nullable String failure;
+    private volatile long restorations;
+
+    /** {@code unused} gives the keys of the services that were last seen without flows. */
+    DirectPublisher(
+            ServiceTables tables,
+            BackendTable backends,
+            Attacher attacher,
+            BooleanSupplier active,
+            Supplier<Set<Long>> unused) {
+        this.tables = tables;
+        this.backends = backends;
+        this.attacher = attacher;
+        this.active = active;
+        this.unused = unused;
+    }
+
+    /** Any thread, as are the next four. */
+    void want(Map<Service, VirtualService> services) {
+        wanted = Map.copyOf(services);
+    }
+
+    void stopAccepting() {
+        takesNewFlows = false;
+    }
+
+    /** Whether the maps that processes share are this one's to write. */
+    boolean isWriting() {
+        return writing && active.getAsBoolean();
+    }
+
+    @Nullable
+    String failure() {
+        return failure;
+    }
+
+    long restorations() {
+        return restorations;
+    }
+
+    @Override
+    public long runOnce(boolean requested) {
+        assert owner.isCurrent();
+        if (!active.getAsBoolean()) {
+            writing = false;
+            attached = false;
+            return CHECK_INTERVAL_NS;
+        }
+        try {
+            if (!writing) {
+                backends.reload(System.nanoTime());
+                tables.forgetPublished();
+            }
+            tables.write(wanted, takesNewFlows, unused.get());
+            writing = true;
+            if (!attached || failure != null || System.nanoTime() - nextCheckNs >= 0) {
+                nextCheckNs = System.nanoTime() + CHECK_INTERVAL_NS;
+                attach();
+            }
+            report(null);
+        } catch (IOException e) {
+            report("direct forwarding is out of date, and is tried again each second: " + e.getMessage());
+        }
+        return CHECK_INTERVAL_NS;
+    }
+
+    private void attach() throws IOException {
+        List<String> restored = attacher.attach(!attached);
+        if (attached && !restored.isEmpty()) {
+            LOG.warn("the eBPF program was missing from {}, and has been attached again", String.join(", ", restored));
+            restorations = restorations() + 1;
+        }
+        attached = true;
+    }
+
+    private void report(@Nullable String now) {
+        if (now != null && !now.equals(failure)) {
+            LOG.error("{}", now);
+        } else if (now == null && failure != null) {
+            LOG.info("direct forwarding works again");
+        }
+        failure = now;
+    }
+}

@@ -1,0 +1,143 @@
+package io.ballast.dataplane.direct;
+
+import io.ballast.dataplane.model.DirectSettings;
+import io.ballast.dataplane.model.DirectSettings.Hook;
+import io.ballast.dataplane.sys.RouteSocket;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.stream.Stream;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Keeps a program attached to the interfaces of the settings, and to no others. A file in the state directory names each interface
+ * that may have one, so that the next process looks there whatever its own settings are. One thread at a time.
+ */
+final class Interfaces {
+    private final Attachments attachments;
+    private final Path marker;
+
+    Interfaces(int instance, Path marker) {
+        this.attachments = new Attachments(instance);
+        this.marker = marker;
+    }
+
+    /** Throws unless each is there, and could take the program. */
+    void check(DirectSettings settings, RouteSocket routes) throws IOException {
+        for (String name : settings.interfaces()) {
+            attachments.checkFree(settings.hook(), require(name, routes));
+        }
+    }
+
+    /** The maps of the program that an earlier process left. */
+    Optional<SharedMaps> leftover(DirectSettings settings, RouteSocket routes) throws IOException {
+        for (RouteSocket.Link link : links(
+                Stream.concat(settings.interfaces().stream(), marked().stream()).toList(), routes)) {
+            for (Hook hook : Hook.values()) {
+                OptionalInt id = attachments.find(hook, link.index());
+                if (id.isPresent()) {
+                    return SharedMaps.of(id.getAsInt());
+                }
+            }
+        }
+        return Optional.empty();
+    }
+
+    /** As {@link #restore}, and only then detaches what an earlier process had elsewhere. */
+    List<String> install(DirectSettings settings, Program program, RouteSocket routes) throws IOException {
+        List<String> all = Stream.concat(settings.interfaces().stream(), marked().stream())
+                .distinct()
+                .toList();
+        mark(all);
+        List<String> attached = restore(settings, program, routes);
+        for (RouteSocket.Link link : links(all, routes)) {
+            for (Hook hook : Hook.values()) {
+                if (hook != settings.hook() || !settings.interfaces().contains(link.name())) {
+                    attachments.detach(hook, link);
+                }
+            }
+        }
+        mark(settings.interfaces());
+        return attached;
+    }
+
+    /** Attaches it where it is not, and returns those interfaces. One that fails does not keep it from the others. */
+    List<String> restore(DirectSettings settings, Program program, RouteSocket routes) throws IOException {
+        List<String> restored = new ArrayList<>();
+        IOException failure = null;
+        for (String name : settings.interfaces()) {
+            try {
+                RouteSocket.Link link = require(name, routes);
+                if (!attachments.has(settings.hook(), link.index(), program)) {
+                    attachments.attach(settings.hook(), link, program);
+                    restored.add(name);
+                }
+            } catch (IOException e) {
+                failure = e;
+            }
+        }
+        if (failure != null) {
+            throw failure;
+        }
+        return restored;
+    }
+
+    /** Detaches this balancer's program wherever it may be, whichever process attached it. */
+    void removeAll(List<String> besidesTheMarked, RouteSocket routes) throws IOException {
+        for (RouteSocket.Link link : links(
+                Stream.concat(besidesTheMarked.stream(), marked().stream())
+                        .distinct()
+                        .toList(),
+                routes)) {
+            for (Hook hook : Hook.values()) {
+                attachments.detach(hook, link);
+            }
+        }
+        Files.deleteIfExists(marker);
+    }
+
+    private List<String> marked() {
+        try {
+            return Files.readAllLines(marker);
+        } catch (IOException e) {
+            return List.of();
+        }
+    }
+
+    /** A full disk must not keep the program from being attached. */
+    private void mark(List<String> names) {
+        try {
+            if (!names.equals(marked())) {
+                Files.write(marker, names);
+            }
+        } catch (IOException e) {
+            LoggerFactory.getLogger(Interfaces.class)
+                    .warn(
+                            "cannot write {}, so a program that a crash leaves behind may stay: {}",
+                            marker,
+                            e.toString());
+        }
+    }
+
+    private static List<RouteSocket.Link> links(List<String> names, RouteSocket routes) throws IOException {
+        List<RouteSocket.Link> links = new ArrayList<>();
+        for (String name : names) {
+            routes.link(name).ifPresent(links::add);
+        }
+        return links;
+    }
+
+    private static RouteSocket.Link require(String name, RouteSocket routes) throws IOException {
+        RouteSocket.Link link = routes.link(name)
+                .orElseThrow(() -> new IOException(
+                        "there is no interface '" + name + "'; correct direct.interfaces (`ip link` lists them)"));
+        if (link.mac().isEmpty()) {
+            throw new IOException(name + " is not an Ethernet interface; correct direct.interfaces");
+        }
+        return link;
+    }
+}

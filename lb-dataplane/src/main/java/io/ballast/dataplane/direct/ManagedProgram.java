@@ -1,0 +1,192 @@
+package io.ballast.dataplane.direct;
+
+import io.ballast.dataplane.concurrent.BackgroundLoop;
+import io.ballast.dataplane.forward.VirtualService;
+import io.ballast.dataplane.model.DirectSettings;
+import io.ballast.dataplane.model.DirectStatus;
+import io.ballast.dataplane.route.Eviction;
+import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.stats.ConnectionListing;
+import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.stats.OldestConnections;
+import io.ballast.dataplane.sys.RouteSocket;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
+import java.util.function.Predicate;
+import org.agrona.CloseHelper;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One loaded program with its maps, and the two threads that manage it, which start with the first request. Any thread may call this,
+ * and what returns a future never blocks.
+ */
+final class ManagedProgram implements AutoCloseable {
+    private static final Logger LOG = LoggerFactory.getLogger(ManagedProgram.class);
+
+    private final DirectSettings settings;
+    private final Interfaces interfaces;
+
+    /** The last to be opened comes first. */
+    private final Deque<AutoCloseable> resources = new ArrayDeque<>();
+
+    private final FlowTable flows;
+    private final DirectCounters counters;
+    private final DirectPublisher publisher;
+    private final DirectMonitor monitor;
+    private final BackgroundLoop publisherLoop;
+    private final BackgroundLoop monitorLoop;
+
+    /**
+     * Loads the program, on the flows of the one that an earlier process left attached. It changes nothing that packets see.
+     *
+     * @param active whether this process is the one that attaches its program and writes the shared maps
+     * @throws IOException with the cause and the fix
+     */
+    ManagedProgram(DirectSettings settings, int instance, Interfaces interfaces, BooleanSupplier active)
+            throws IOException {
+        this.settings = settings;
+        this.interfaces = interfaces;
+        try {
+            RouteSocket routes = opened(new RouteSocket());
+            interfaces.check(settings, routes);
+            SharedMaps shared = opened(sharedMaps(instance, routes));
+            Program program = opened(Program.load(settings.hook(), shared));
+            BackendTable backends = new BackendTable(shared.backends());
+            ServiceTables tables =
+                    opened(new ServiceTables(program, backends, new HostRoutes(routes, settings.hook())));
+            flows = new FlowTable(shared);
+            counters = new DirectCounters(program);
+            publisher = new DirectPublisher(
+                    tables,
+                    backends,
+                    first -> first
+                            ? interfaces.install(settings, program, routes)
+                            : interfaces.restore(settings, program, routes),
+                    active,
+                    this::unusedServices);
+            monitor = new DirectMonitor(
+                    flows,
+                    backends,
+                    tables,
+                    counters,
+                    new HostRoutes(opened(new RouteSocket()), settings.hook()),
+                    publisher::isWriting,
+                    this::onHopChange);
+        } catch (IOException e) {
+            close();
+            throw e;
+        }
+        publisherLoop = opened(new BackgroundLoop("ballast-direct", publisher));
+        monitorLoop = opened(new BackgroundLoop("ballast-flows", monitor));
+    }
+
+    /** Forwards just these services from now on. The flows of the others go on. */
+    CompletableFuture<Void> forward(Map<Service, VirtualService> services) {
+        publisher.want(services);
+        return sync();
+    }
+
+    /** Completes once the program has what was published before this call, or there is a problem, and the counts are newer still. */
+    CompletableFuture<Void> sync() {
+        return publisherLoop.request().thenCompose(published -> monitorLoop.request());
+    }
+
+    boolean isCurrent() {
+        return publisher.isWriting() && publisher.failure() == null && monitor.isCurrent();
+    }
+
+    /** Completes once the services' counts are recent. */
+    CompletableFuture<Void> refresh() {
+        return monitor.isFresh() ? CompletableFuture.allOf() : monitorLoop.request();
+    }
+
+    CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
+        OldestConnections oldest = new OldestConnections(query);
+        monitor.add((service, backend, flow) ->
+                oldest.offer(service.name(), backend, () -> flows.describe(flow, service.name(), backend)));
+        return monitorLoop.request().thenApply(scanned -> oldest.result());
+    }
+
+    /** Ends a backend's flows, once no new one can be placed on it. */
+    @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for an eviction.
+    void evict(Eviction eviction) {
+        publisherLoop.request().thenCompose(published -> {
+            monitor.evict(eviction);
+            return monitorLoop.request();
+        });
+    }
+
+    /** As of the last {@link #refresh}. */
+    int openFlows() {
+        return monitor.openFlows();
+    }
+
+    /** Why the flows of one of these services may not go where they should. */
+    Optional<String> problem(Predicate<Service> services) {
+        return Optional.ofNullable(publisher.failure())
+                .or(() -> monitor.problems().entrySet().stream()
+                        .filter(each -> services.test(each.getKey()))
+                        .map(Map.Entry::getValue)
+                        .sorted()
+                        .findFirst());
+    }
+
+    DirectStatus status() {
+        return new DirectStatus(
+                settings.hook().toString(),
+                settings.interfaces(),
+                problem(any -> true).orElse(null),
+                publisher.restorations(),
+                monitor.openFlows(),
+                settings.maxFlows(),
+                counters.unremembered());
+    }
+
+    /** Takes no new flow ever again. Those that come from another balancer are still taken. */
+    CompletableFuture<Void> stopAccepting() {
+        publisher.stopAccepting();
+        return sync();
+    }
+
+    /** Leaves the program attached, so traffic goes on. */
+    @Override
+    public synchronized void close() {
+        while (!resources.isEmpty()) {
+            CloseHelper.close(resources.pop());
+        }
+    }
+
+    private SharedMaps sharedMaps(int instance, RouteSocket routes) throws IOException {
+        Optional<SharedMaps> left = interfaces.leftover(settings, routes);
+        if (left.isPresent() && left.get().isSizedFor(settings.maxFlows())) {
+            return left.get();
+        }
+        left.ifPresent(other -> {
+            LOG.warn(
+                    "max-flows has changed, so the open flows are placed again, as if they had come from another balancer");
+            other.close();
+        });
+        return SharedMaps.create(instance, settings.maxFlows());
+    }
+
+    private <T extends AutoCloseable> T opened(T resource) {
+        resources.push(resource);
+        return resource;
+    }
+
+    private Set<Long> unusedServices() {
+        return monitor.unusedServices();
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for this.
+    private void onHopChange() {
+        publisherLoop.request();
+    }
+}
