@@ -202,8 +202,10 @@ final class ServiceBackends {
      * @param enabled whose ejections are taken to have ended
      */
     List<Target> targets(Map<Endpoint, BackendSpec> pool, boolean evenIfDown, Collection<Endpoint> enabled) {
-        Set<ManagedBackend> excused = Set.copyOf(
-                EjectionLimit.excess(eligible(pool), config.failover().outliers()));
+        Set<ManagedBackend> excused = config.failover().outliers().isEmpty()
+                ? Set.of()
+                : Set.copyOf(
+                        EjectionLimit.excess(eligible(pool), config.failover().outliers()));
         List<Target> targets = new ArrayList<>();
         pool.forEach((endpoint, spec) -> {
             ManagedBackend backend = backends.get(endpoint);

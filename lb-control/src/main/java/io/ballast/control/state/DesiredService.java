@@ -14,6 +14,7 @@ import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -22,6 +23,7 @@ import java.util.OptionalInt;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
 
 /** The desired state of one service: its configuration, the edits on top of that, and what its sources have found. Immutable. */
 public final class DesiredService {
@@ -47,12 +49,15 @@ public final class DesiredService {
 
     private final Map<Endpoint, BackendSpec> backends = new LinkedHashMap<>();
     private final SortedMap<Integer, Map<Endpoint, BackendSpec>> pools = new TreeMap<>();
+    private final Map<Integer, List<Member>> members = new HashMap<>();
 
+    /** What equals a part of {@code earlier} is shared, so that a change of a long list leaves the collector little to keep. */
     private DesiredService(
             ServiceConfig config,
             Map<BackendReference, BackendConfig> configured,
             Map<OverrideKey, StoredEdit> edits,
-            Map<BackendReference, List<DiscoveredBackend>> found) {
+            Map<BackendReference, List<DiscoveredBackend>> found,
+            @Nullable DesiredService earlier) {
         this.config = config;
         this.virtual = config.asWritten();
         this.configured = configured;
@@ -79,25 +84,43 @@ public final class DesiredService {
                                 each -> whyUnreachable(each).isEmpty(),
                                 config.forwarding().mode().isInKernel()));
             }
-            backendsOf(entry).forEach(each -> addBackend(entry, state, each));
+            backendsOf(entry)
+                    .forEach(each -> addBackend(
+                            entry, state, each, earlier == null ? null : earlier.backends.get(each.endpoint())));
         });
+        fillPools();
+        pools.keySet().forEach(priority -> members.put(priority, listMembers(priority, earlier)));
     }
 
-    private void addBackend(BackendReference entry, EntryState whole, DiscoveredBackend found) {
+    private void addBackend(
+            BackendReference entry, EntryState whole, DiscoveredBackend found, @Nullable BackendSpec earlier) {
         StoredEdit edit = edits.get(new OverrideKey(entry, found.endpoint()));
         EntryState state = edit == null ? whole : EntryState.of(edit).orElse(null);
         if (state != null && !backends.containsKey(found.endpoint())) {
             BackendConfig written = configured.get(entry);
-            BackendSpec spec = new BackendSpec(
+            BackendSpec made = new BackendSpec(
                     entry,
                     state.applyTo(found),
                     nameOf(entry),
                     written == null ? OptionalInt.empty() : written.healthPort(),
                     found.host().map(host -> host.endsWith(".") ? host.substring(0, host.length() - 1) : host),
                     found.ready());
-            backends.put(found.endpoint(), spec);
-            pools.computeIfAbsent(spec.settings().priority(), first -> new LinkedHashMap<>())
-                    .put(found.endpoint(), spec);
+            backends.put(found.endpoint(), earlier != null && made.equals(earlier) ? earlier : made);
+        }
+    }
+
+    /** Most services have one priority, whose pool needs no map of its own. */
+    private void fillPools() {
+        int[] priorities = backends.values().stream()
+                .mapToInt(spec -> spec.settings().priority())
+                .distinct()
+                .toArray();
+        if (priorities.length == 1) {
+            pools.put(priorities[0], backends);
+        } else {
+            backends.forEach((endpoint, spec) -> pools.computeIfAbsent(
+                            spec.settings().priority(), first -> new LinkedHashMap<>())
+                    .put(endpoint, spec));
         }
     }
 
@@ -105,7 +128,7 @@ public final class DesiredService {
     public static DesiredService of(ServiceConfig config) {
         Map<BackendReference, BackendConfig> configured = new LinkedHashMap<>();
         config.backends().forEach(entry -> configured.put(entry.address().value(), entry));
-        return new DesiredService(config, configured, Map.of(), Map.of());
+        return new DesiredService(config, configured, Map.of(), Map.of(), null);
     }
 
     public ServiceConfig config() {
@@ -138,8 +161,11 @@ public final class DesiredService {
     DesiredService with(Map<OverrideKey, StoredEdit> newEdits, Map<BackendReference, List<DiscoveredBackend>> found) {
         Map<BackendReference, List<DiscoveredBackend>> known = new HashMap<>(discovered);
         found.forEach((entry, list) -> known.put(
-                entry, list.equals(discovered.get(entry)) ? discovered.get(entry) : DiscoveredLists.canonical(list)));
-        return new DesiredService(config, configured, newEdits, known);
+                entry,
+                list.equals(discovered.get(entry))
+                        ? discovered.get(entry)
+                        : DiscoveredLists.canonical(list, discovered.getOrDefault(entry, List.of()))));
+        return new DesiredService(config, configured, newEdits, known, this);
     }
 
     /** Why the service cannot have these backends, with the fix; empty if it can. */
@@ -259,16 +285,29 @@ public final class DesiredService {
      * several are always placed as if they had been written out.
      */
     public List<Member> members(int priority) {
-        List<Member> members = new ArrayList<>();
+        return members.getOrDefault(priority, List.of());
+    }
+
+    private List<Member> listMembers(int priority, @Nullable DesiredService earlier) {
+        Map<Endpoint, Member> known = new HashMap<>();
+        if (earlier != null) {
+            Iterator<Member> inOrder = earlier.members(priority).iterator();
+            earlier.pool(priority).keySet().forEach(endpoint -> known.put(endpoint, inOrder.next()));
+        }
+        boolean placesByName = config.balancing().algorithm().placesByName();
+        List<Member> listed = new ArrayList<>();
         pool(priority).forEach((endpoint, spec) -> {
-            boolean byName = config.balancing().algorithm().placesByName()
+            boolean byName = placesByName
                     && spec.entry() instanceof HostPort
                     && usable.getOrDefault(spec.entry(), Map.of()).size() <= 1;
-            members.add(new Member(
-                    byName ? spec.entry().toString() : endpoint.toString(),
-                    spec.settings().weight()));
+            int weight = spec.settings().weight();
+            Member was = placesByName ? null : known.get(endpoint);
+            listed.add(
+                    was != null && was.weight() == weight
+                            ? was
+                            : new Member(byName ? spec.entry().toString() : endpoint.toString(), weight));
         });
-        return members;
+        return List.copyOf(listed);
     }
 
     /** The addresses of {@link #backendsOf}. */

@@ -1,7 +1,11 @@
 package io.ballast.control.state;
 
 import io.ballast.core.flow.Endpoint;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -20,13 +24,44 @@ final class DiscoveredLists {
             .thenComparing(each -> each.host().orElse(""))
             .thenComparing(each -> each.instance().orElse(""));
 
+    private static final Comparator<DiscoveredBackend> BY_TEXT =
+            Comparator.comparing(each -> each.endpoint().toString());
+
     private DiscoveredLists() {}
 
-    /** Each address once, in the order of their texts, since the order in which a source lists them must move no flow. */
-    static List<DiscoveredBackend> canonical(List<DiscoveredBackend> found) {
-        Map<String, DiscoveredBackend> byAddress = new TreeMap<>();
-        found.forEach(each -> byAddress.merge(each.endpoint().toString(), each, BinaryOperator.maxBy(PREFERENCE)));
-        return List.copyOf(byAddress.values());
+    /**
+     * Each address once, in the order of their texts, since the order in which a source lists them must move no flow.
+     *
+     * @param earlier a result of this method. The addresses that it has keep their order, so only new ones are sorted
+     */
+    static List<DiscoveredBackend> canonical(List<DiscoveredBackend> found, List<DiscoveredBackend> earlier) {
+        Map<Endpoint, DiscoveredBackend> unplaced = new HashMap<>(2 * found.size());
+        BinaryOperator<DiscoveredBackend> preferred = BinaryOperator.maxBy(PREFERENCE);
+        found.forEach(each -> unplaced.merge(each.endpoint(), each, preferred));
+        List<DiscoveredBackend> kept = new ArrayList<>(unplaced.size());
+        for (DiscoveredBackend each : earlier) {
+            DiscoveredBackend now = unplaced.remove(each.endpoint());
+            if (now != null) {
+                kept.add(now);
+            }
+        }
+        Map<String, DiscoveredBackend> added = new TreeMap<>();
+        unplaced.forEach((address, each) -> added.put(address.toString(), each));
+        return merge(kept, added.values());
+    }
+
+    /** Both are in the order of their texts, and have no address in common. */
+    private static List<DiscoveredBackend> merge(List<DiscoveredBackend> kept, Collection<DiscoveredBackend> added) {
+        List<DiscoveredBackend> all = new ArrayList<>(kept.size() + added.size());
+        int taken = 0;
+        for (DiscoveredBackend each : added) {
+            int place = -Collections.binarySearch(kept, each, BY_TEXT) - 1;
+            all.addAll(kept.subList(taken, place));
+            all.add(each);
+            taken = place;
+        }
+        all.addAll(kept.subList(taken, kept.size()));
+        return List.copyOf(all);
     }
 
     /**
@@ -44,7 +79,7 @@ final class DiscoveredLists {
                         .filter(DiscoveredLists::isIpv4)
                         .flatMap(each -> each.instance().stream())
                         .collect(Collectors.toSet());
-        Map<Endpoint, DiscoveredBackend> usable = new LinkedHashMap<>();
+        Map<Endpoint, DiscoveredBackend> usable = new LinkedHashMap<>(all.size() * 4 / 3 + 1);
         for (DiscoveredBackend each : reachable.isEmpty() ? all : reachable) {
             if (isIpv4(each) || each.instance().filter(overIpv4::contains).isEmpty()) {
                 usable.put(each.endpoint(), each);

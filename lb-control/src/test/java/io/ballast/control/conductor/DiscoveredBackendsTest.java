@@ -142,6 +142,4 @@ class DiscoveredBackendsTest {
     private static Endpoint endpoint(int port) {
         return Endpoint.parse(Ports.address(port));
     }
-
-
 }

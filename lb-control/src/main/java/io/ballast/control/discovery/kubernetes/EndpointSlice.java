@@ -4,13 +4,12 @@ import io.ballast.control.config.HostPort;
 import io.ballast.control.discovery.Findings;
 import io.ballast.control.state.DiscoveredBackend;
 import io.ballast.control.state.Listing;
-import io.ballast.core.flow.Endpoint;
 import io.ballast.core.flow.IpAddress;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.OptionalInt;
 import java.util.Set;
 import java.util.TreeMap;
 
@@ -22,7 +21,7 @@ import java.util.TreeMap;
  * @param hasNames whether it lists host names, which the API leaves undefined and which are not followed
  */
 record EndpointSlice(
-        String name, String service, Map<String, Integer> ports, List<Address> addresses, boolean hasNames) {
+        String name, String service, Map<String, Integer> ports, List<SliceAddress> addresses, boolean hasNames) {
     static final String SERVICE_LABEL = "kubernetes.io/service-name";
 
     /** Every key that {@link #of} reads. */
@@ -41,9 +40,6 @@ record EndpointSlice(
             "terminating",
             "targetRef",
             "uid");
-
-    /** {@code pod} identifies what the address belongs to, if the slice says. */
-    record Address(IpAddress ip, boolean ready, Optional<String> pod) {}
 
     static EndpointSlice of(Document slice) {
         Map<String, Integer> ports = new TreeMap<>();
@@ -72,7 +68,7 @@ record EndpointSlice(
      * Only an endpoint's first address has a defined meaning. Without a condition it is ready. A terminating one is not, although
      * a Service with {@code publishNotReadyAddresses} says that it is.
      */
-    private static Optional<Address> address(Document endpoint) {
+    private static Optional<SliceAddress> address(Document endpoint) {
         Document conditions = endpoint.get("conditions");
         boolean ready = !conditions.get("ready").text().equals("false")
                 && !conditions.get("terminating").text().equals("true");
@@ -80,7 +76,28 @@ record EndpointSlice(
         return endpoint.get("addresses").items().stream()
                 .findFirst()
                 .map(first -> IpAddress.parse(first.text()))
-                .map(ip -> new Address(ip, ready, target.get("uid").find().or(target.get("name")::find)));
+                .map(ip -> new SliceAddress(new SliceAddress.Listed(
+                        ip, ready, target.get("uid").find().or(target.get("name")::find))));
+    }
+
+    /**
+     * This slice with the objects of its earlier version for the endpoints that have not changed. Each copy would live long
+     * enough to reach the old generation, which only a full collection clears.
+     */
+    EndpointSlice reusing(EndpointSlice earlier) {
+        if (!ports.equals(earlier.ports)) {
+            return this;
+        }
+        Map<SliceAddress.Listed, SliceAddress> known = new HashMap<>();
+        earlier.addresses.forEach(each -> known.put(each.listed(), each));
+        return new EndpointSlice(
+                name,
+                service,
+                ports,
+                addresses.stream()
+                        .map(each -> known.getOrDefault(each.listed(), each))
+                        .toList(),
+                hasNames);
     }
 
     /**
@@ -92,16 +109,10 @@ record EndpointSlice(
             return Findings.failing(
                     List.of(), "it has no EndpointSlice; check the names of the namespace and the Service");
         }
-        List<DiscoveredBackend> backends = new ArrayList<>();
+        List<DiscoveredBackend> backends = new ArrayList<>(
+                slices.stream().mapToInt(slice -> slice.addresses.size()).sum());
         for (EndpointSlice slice : slices) {
-            slice.number(port)
-                    .ifPresent(number -> slice.addresses.forEach(each -> backends.add(new DiscoveredBackend(
-                            new Endpoint(each.ip(), number),
-                            OptionalInt.empty(),
-                            0,
-                            each.ready(),
-                            Optional.empty(),
-                            each.pod()))));
+            slice.number(port).ifPresent(number -> slice.addresses.forEach(each -> backends.add(each.at(number))));
         }
         if (backends.isEmpty() && slices.stream().anyMatch(slice -> !slice.addresses.isEmpty())) {
             List<String> ports = slices.stream()

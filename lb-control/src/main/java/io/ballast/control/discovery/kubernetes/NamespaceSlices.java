@@ -66,7 +66,10 @@ final class NamespaceSlices {
     /** Returns how many slices there are now. */
     synchronized int onChange(EndpointSlice slice, boolean deleted) {
         Map<String, EndpointSlice> all = requireNonNull(slices);
-        EndpointSlice old = deleted ? all.remove(slice.name()) : all.put(slice.name(), slice);
+        EndpointSlice old = all.remove(slice.name());
+        if (!deleted) {
+            all.put(slice.name(), old == null ? slice : slice.reusing(old));
+        }
         for (Subscriber each : subscribers) {
             String service = each.service.name();
             if (service.equals(slice.service()) || (old != null && service.equals(old.service()))) {

@@ -15,6 +15,7 @@ import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -86,13 +87,38 @@ class EndpointSliceTest {
         assertThat(proxied.backends().values()).allMatch(BackendSpec::ready);
     }
 
+    @Test
+    void aChangeMakesNewBackendsOnlyForTheEndpointsThatItChanges() throws IOException {
+        String keys = "'metadata': {'name': 'web-1', 'labels': {'kubernetes.io/service-name': 'web'}}, " + PORTS
+                + ", 'endpoints': [{'addresses': ['127.0.0.1']}, {'addresses': ['127.0.0.2'], 'conditions': {'ready': %s}}]";
+        NamespaceSlices slices = new NamespaceSlices();
+        Reports http = new Reports();
+        Reports admin = new Reports();
+        slices.add(new NamespaceSlices.Subscriber(new KubernetesService("shop", "web", "http"), List.of(), http));
+        slices.add(new NamespaceSlices.Subscriber(new KubernetesService("shop", "web", "admin"), List.of(), admin));
+
+        slices.onList(new HashMap<>(Map.of("web-1", read(keys.formatted(true)))));
+        slices.onChange(read(keys.formatted(false)), false);
+
+        assertThat(http.backends()).containsExactly("127.0.0.1:8080", "127.0.0.2:8080 not ready");
+        assertThat(admin.backends()).containsExactly("127.0.0.1:9", "127.0.0.2:9 not ready");
+        for (Reports each : List.of(http, admin)) {
+            assertThat(each.all.get(1).backends().get(0))
+                    .isSameAs(each.all.get(0).backends().get(0));
+        }
+    }
+
+    private static EndpointSlice read(String keys) throws IOException {
+        byte[] json = ("{" + keys + "}").replace('\'', '"').getBytes(StandardCharsets.UTF_8);
+        return EndpointSlice.of(new JsonDocuments(new ByteArrayInputStream(json), EndpointSlice.KEYS)
+                .next()
+                .orElseThrow());
+    }
+
     private static Reports join(String port, String... slices) throws IOException {
         List<EndpointSlice> read = new ArrayList<>();
         for (String keys : slices) {
-            byte[] json = ("{" + keys + "}").replace('\'', '"').getBytes(StandardCharsets.UTF_8);
-            read.add(EndpointSlice.of(new JsonDocuments(new ByteArrayInputStream(json), EndpointSlice.KEYS)
-                    .next()
-                    .orElseThrow()));
+            read.add(read(keys));
         }
         Reports reports = new Reports();
         reports.accept(EndpointSlice.join(read, port, Reports.at("127.0.0.9:1")));
