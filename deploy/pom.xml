@@ -145,7 +145,7 @@
                                 <data>
                                     <type>directory</type>
                                     <src>${project.basedir}</src>
-                                    <includes>ballast.schema.json,examples/**,monitoring/**</includes>
+                                    <includes>ballast.schema.json,examples/**,kubernetes/**,monitoring/**</includes>
                                     <mapper><type>perm</type><prefix>/usr/share/ballast</prefix><filemode>644</filemode></mapper>
                                 </data>
                                 <data>

@@ -36,6 +36,7 @@
             <includes>
                 <include>ballast.schema.json</include>
                 <include>examples/**</include>
+                <include>kubernetes/**</include>
                 <include>monitoring/**</include>
             </includes>
             <fileMode>0644</fileMode>

@@ -159,7 +159,8 @@ class PackagesIT {
                         "source \"$0\" && complete -p ballast",
                         share.resolve("bash-completion/completions/ballast")))
                 .startsWith("complete ");
-        for (String file : List.of("ballast.schema.json", "monitoring/alerts.yaml", "monitoring/dashboard.json")) {
+        for (String file : List.of(
+                "ballast.schema.json", "kubernetes/rbac.yaml", "monitoring/alerts.yaml", "monitoring/dashboard.json")) {
             assertThat(share.resolve("ballast").resolve(file)).hasSameBinaryContentAs(Path.of(file));
         }
     }
