@@ -131,6 +131,12 @@ final class Program implements AutoCloseable {
         return printed;
     }
 
+    /** Sends SIGTERM, and waits for it to end. */
+    void terminate() throws Exception {
+        process.destroy();
+        awaitExit();
+    }
+
     private String awaitExit() throws Exception {
         assertThat(process.waitFor(90, TimeUnit.SECONDS)).as("it ends").isTrue();
         return Files.readString(output);
