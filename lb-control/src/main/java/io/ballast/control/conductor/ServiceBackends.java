@@ -174,14 +174,17 @@ final class ServiceBackends {
         ToIntFunction<ManagedBackend> rank = each -> config.failover().failback() == Failback.KEEP
                 ? 0
                 : each.spec().settings().priority();
-        int best = backends.values().stream()
-                .filter(ManagedBackend::isEligible)
-                .mapToInt(rank)
-                .min()
-                .orElse(Integer.MAX_VALUE);
-        backends.values().stream()
-                .filter(each -> rank.applyAsInt(each) < best)
-                .forEach(each -> each.health().endProbation());
+        // No rank is below 0, so the first backend usually settles it.
+        if (backends.values().stream().noneMatch(each -> rank.applyAsInt(each) == 0 && each.isEligible())) {
+            int best = backends.values().stream()
+                    .filter(ManagedBackend::isEligible)
+                    .mapToInt(rank)
+                    .min()
+                    .orElse(Integer.MAX_VALUE);
+            backends.values().stream()
+                    .filter(each -> rank.applyAsInt(each) < best)
+                    .forEach(each -> each.health().endProbation());
+        }
         if (config.failover().outliers().isPresent()) {
             desired.priorities()
                     .forEach(priority -> EjectionLimit.excess(

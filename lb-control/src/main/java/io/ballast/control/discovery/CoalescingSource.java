@@ -20,8 +20,8 @@ public record CoalescingSource(BackendSource source, EventExecutor loop) impleme
     /** Long enough for the steps of one change, such as a deletion and a creation, to arrive together. */
     static final long GATHER_NS = TimeUnit.MILLISECONDS.toNanos(20);
 
-    static final long LONGEST_PAUSE_NS = TimeUnit.MILLISECONDS.toNanos(300);
-    private static final long PAUSE_PER_BACKEND_NS = TimeUnit.MICROSECONDS.toNanos(60);
+    static final long LONGEST_PAUSE_NS = TimeUnit.MILLISECONDS.toNanos(380);
+    private static final long PAUSE_PER_BACKEND_NS = TimeUnit.MICROSECONDS.toNanos(80);
 
     @Override
     public Watch watch(BackendReference reference, List<DiscoveredBackend> known, Consumer<Findings> listener) {

@@ -71,10 +71,15 @@ public record AppliedEdit(DesiredService before, DesiredService desired) {
     /** The backends that came, went or changed, as clauses that each begin with a semicolon. */
     String describeChange() {
         Map<String, List<Object>> changes = new LinkedHashMap<>();
-        changes.put("added", List.copyOf(added()));
+        List<Object> added = new ArrayList<>();
+        changes.put("added", added);
         changes.put("removed", List.copyOf(removed()));
+        Map<Endpoint, BackendSpec> old = before.backends();
         desired.backends().forEach((address, spec) -> {
-            BackendSpec was = before.backends().get(address);
+            BackendSpec was = old.get(address);
+            if (was == null) {
+                added.add(address);
+            }
             if (was != null && was.settings().weight() != spec.settings().weight()) {
                 changes.computeIfAbsent("new weight", first -> new ArrayList<>())
                         .add(address + "=" + spec.settings().weight());

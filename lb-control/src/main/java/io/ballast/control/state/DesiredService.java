@@ -289,7 +289,7 @@ public final class DesiredService {
     }
 
     private List<Member> listMembers(int priority, @Nullable DesiredService earlier) {
-        Map<Endpoint, Member> known = new HashMap<>();
+        Map<Endpoint, Member> known = new HashMap<>(2 * pool(priority).size());
         if (earlier != null) {
             Iterator<Member> inOrder = earlier.members(priority).iterator();
             earlier.pool(priority).keySet().forEach(endpoint -> known.put(endpoint, inOrder.next()));

@@ -32,7 +32,7 @@ class CoalescingSourceTest {
                 rig.elapse(TimeUnit.MILLISECONDS.toNanos(20));
             }
             rig.elapse(CoalescingSource.LONGEST_PAUSE_NS);
-            assertThat(reports.all).hasSize(1 + 11);
+            assertThat(reports.all).hasSize(1 + 9);
             assertThat(reports.backends()).hasSize(5149);
         }
     }
