@@ -1,6 +1,7 @@
 package io.ballast.bench;
 
 import io.ballast.bench.chaos.Chaos;
+import io.ballast.bench.discovery.DiscoveryBenchmark;
 import io.ballast.bench.fleet.Rollouts;
 import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingBenchmark;
@@ -28,6 +29,7 @@ import picocli.CommandLine.ScopeType;
             KernelBenchmark.class,
             OutlierBenchmark.class,
             Rollouts.class,
+            DiscoveryBenchmark.class,
             HashingBenchmark.class,
             PaperReproduction.class
         })

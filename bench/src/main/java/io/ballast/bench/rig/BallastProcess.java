@@ -1,5 +1,6 @@
 package io.ballast.bench.rig;
 
+import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Json;
@@ -98,13 +99,22 @@ public final class BallastProcess implements AutoCloseable {
         return get(Routes.STATUS, Status.class);
     }
 
+    /** The backends that a query of {@link Routes#BACKENDS} selects. */
+    public List<BackendEntry> backends(String query) throws IOException {
+        return Json.readList(control("GET " + Routes.BACKENDS + "?" + query, ""), BackendEntry.class);
+    }
+
     public <T extends Record> T get(String path, Class<T> type) throws IOException {
         return ask("GET " + path, "", type);
     }
 
     private <T extends Record> T ask(String line, String body, Class<T> type) throws IOException {
+        return Json.read(control(line, body), type);
+    }
+
+    private String control(String line, String body) throws IOException {
         String reply = request(UnixDomainSocketAddress.of(state.controlSocket()), line, body);
-        return Json.read(reply.substring(reply.indexOf("\r\n\r\n")), type);
+        return reply.substring(reply.indexOf("\r\n\r\n"));
     }
 
     public String scrape() throws IOException {

@@ -78,7 +78,7 @@ public final class TestCertificate implements AutoCloseable {
     }
 
     /** HAProxy finds a certificate's key by this name. */
-    private Path keyFile() {
+    public Path keyFile() {
         return directory.resolve("cert.pem.key");
     }
 
