@@ -124,15 +124,11 @@ final class RulesetReconciler implements BackgroundLoop.Job {
             failure = "the table " + kernel.table() + " is out of date, and is tried again each second: "
                     + e.getMessage();
             current = false;
-            report(failure);
+            reportProblem();
             discard();
         }
         if (requested || hostCheckDue) {
-            report(
-                    failure != null
-                            ? failure
-                            : HostNetwork.checkHost(AddressBinding.backends(inForce.values()), local)
-                                    .orElse(null));
+            reportProblem();
         }
         return unfinished.isEmpty() ? POLL_INTERVAL_NS : 0;
     }
@@ -173,7 +169,10 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         Set<Service> left = stepped.unfinished();
         current |= failure == null || left.isEmpty();
         if (left.isEmpty()) {
-            failure = null;
+            if (failure != null) {
+                failure = null;
+                reportProblem(); // Those who wait are about to ask.
+            }
             retrying = false;
             if (changed) {
                 changed = false;
@@ -238,7 +237,11 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         }
     }
 
-    private void report(@Nullable String now) {
+    private void reportProblem() {
+        String now = failure != null
+                ? failure
+                : HostNetwork.checkHost(AddressBinding.backends(inForce.values()), local)
+                        .orElse(null);
         if (now != null && !now.equals(problem)) {
             LOG.error("{}", now);
         } else if (now == null && problem != null) {

@@ -19,7 +19,12 @@ final class SlotJob implements AutoCloseable {
         /** New flows go by what another process left, which is probably right. */
         ADOPTION,
         /** The service has no rules yet. */
-        NEW
+        NEW;
+
+        /** Each batch of these moves flows at once, so none waits for another. The other maps are of use only once complete. */
+        boolean takesTurns() {
+            return this == FAILURE || this == CHANGE;
+        }
     }
 
     private final String name;
@@ -30,6 +35,7 @@ final class SlotJob implements AutoCloseable {
     private @Nullable SlotContents contents;
     private boolean exists;
     private boolean wasCurrent;
+    private long lastTurn;
     private Set<Endpoint> dead;
 
     /** Those that were down when the map was last current, or when this process first knew of it. */
@@ -56,6 +62,19 @@ final class SlotJob implements AutoCloseable {
         this.sockets = sockets;
         this.dead = wanted.map().dead();
         this.settledDead = dead;
+    }
+
+    String name() {
+        return name;
+    }
+
+    /** Of equally urgent jobs, the one with the lowest number goes next. */
+    long lastTurn() {
+        return lastTurn;
+    }
+
+    void setLastTurn(long turn) {
+        lastTurn = turn;
     }
 
     Ruleset.Slots wanted() {

@@ -32,6 +32,7 @@ final class TableWriter implements AutoCloseable {
     private Map<String, SlotJob> jobs = new LinkedHashMap<>();
     private Ruleset wanted = Ruleset.EMPTY;
     private boolean rulesDue;
+    private long turns;
 
     TableWriter(TableReader kernel, Sockets sockets) throws IOException {
         this.kernel = kernel;
@@ -78,14 +79,16 @@ final class TableWriter implements AutoCloseable {
     /** Returns whether it changed anything. A step that completes a map also puts it in force. */
     boolean step() throws IOException {
         boolean wrote = writeRulesIfDue();
-        Optional<Map.Entry<String, SlotJob>> next = jobs.entrySet().stream()
-                .filter(each -> !each.getValue().isCurrent())
-                .min(Comparator.comparing(each -> each.getValue()
-                        .urgency(rules.hasChain(each.getValue().wanted().chain()))));
+        Optional<SlotJob> next = jobs.values().stream()
+                .filter(job -> !job.isCurrent())
+                .min(Comparator.comparing(this::urgency).thenComparingLong(SlotJob::lastTurn));
         if (next.isPresent()) {
-            SlotJob job = next.get().getValue();
+            SlotJob job = next.get();
+            if (urgency(job).takesTurns()) {
+                job.setLastTurn(++turns);
+            }
             wrote |= job.step(kernel.socket());
-            rules.onAdded(next.get().getKey());
+            rules.onAdded(job.name());
             rulesDue = job.isCurrent();
         }
         return writeRulesIfDue() || wrote;
@@ -109,6 +112,10 @@ final class TableWriter implements AutoCloseable {
     @Override
     public void close() {
         jobs.values().forEach(SlotJob::close);
+    }
+
+    private SlotJob.Urgency urgency(SlotJob job) {
+        return job.urgency(rules.hasChain(job.wanted().chain()));
     }
 
     private boolean writeRulesIfDue() throws IOException {

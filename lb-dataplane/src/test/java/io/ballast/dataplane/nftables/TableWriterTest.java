@@ -96,6 +96,34 @@ class TableWriterTest {
     }
 
     @Test
+    void aFailureDoesNotWaitForAllOfAnotherServicesFailure() throws IOException {
+        TestService late = new TestService("zulu", SLOTS, A, B);
+        finish(Map.of(OTHER, large.binding(), TCP, late.binding()));
+
+        writer.want(RulesetBuilder.of(
+                Map.of(OTHER, large.fail(A).binding(), TCP, late.fail(A).binding())));
+        writer.step();
+        writer.step();
+
+        assertThat(writer.unfinished()).containsExactly(large.service);
+    }
+
+    @Test
+    void aServiceThatKeepsChangingDoesNotHoldUpAnothersChange() throws IOException {
+        TestService late = new TestService("zulu", SLOTS, A, B);
+        finish(Map.of(OTHER, large.binding(), TCP, late.fail(A).binding()));
+        late.fail();
+
+        for (int change = 0; change < 2; change++) {
+            TestService changed = new TestService("large", LARGE, change == 0 ? C : A);
+            writer.want(RulesetBuilder.of(Map.of(OTHER, changed.binding(), TCP, late.binding())));
+            writer.step();
+        }
+
+        assertThat(writer.unfinished()).hasSize(1).doesNotContain(late.service);
+    }
+
+    @Test
     void aMapIsKeptWhileNothingServesAndIsCurrentBeforeItIsUsedAgain() throws IOException {
         finish(Map.of(TCP, app.binding()));
 

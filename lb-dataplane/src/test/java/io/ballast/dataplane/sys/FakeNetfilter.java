@@ -1,5 +1,6 @@
 package io.ballast.dataplane.sys;
 
+import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -22,6 +23,10 @@ public final class FakeNetfilter implements Netfilter {
     public final List<Request> requests = new ArrayList<>();
 
     public final List<List<Command>> batches = new ArrayList<>();
+
+    /** How many of the next batches fail. */
+    public int refusals;
+
     private final Map<Request, List<byte[]>> replies = new HashMap<>();
 
     /** Any other request finds nothing. */
@@ -64,7 +69,11 @@ public final class FakeNetfilter implements Netfilter {
     }
 
     @Override
-    public void commit(List<Command> batch) {
+    public void commit(List<Command> batch) throws IOException {
+        if (refusals > 0) {
+            refusals--;
+            throw new IOException("no memory");
+        }
         batches.add(batch);
     }
 
