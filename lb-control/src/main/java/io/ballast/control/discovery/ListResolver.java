@@ -30,6 +30,10 @@ public final class ListResolver {
     private @Nullable List<ListedBackend> listed;
 
     private boolean inEffect;
+
+    /** Whether the list or an address has changed. In an outage of DNS each name reports, and must not cost a pass over all. */
+    private boolean stale;
+
     private int unanswered;
     private Optional<String> listProblem = Optional.empty();
     private @Nullable Findings reported;
@@ -56,6 +60,7 @@ public final class ListResolver {
             if (!list.equals(listed)) {
                 listed = list;
                 inEffect = false;
+                stale = true;
                 follow(list.stream()
                         .filter(ListedBackend::needsLookup)
                         .map(each -> each.target().host())
@@ -102,6 +107,7 @@ public final class ListResolver {
     private synchronized void onName(String host, Name name, Findings findings) {
         if (name.equals(followed.get(host))) {
             unanswered -= name.findings == null ? 1 : 0;
+            stale |= name.findings == null || !name.findings.backends().equals(findings.backends());
             name.findings = findings;
             report();
         }
@@ -111,7 +117,8 @@ public final class ListResolver {
         if (cancelled || unanswered > 0) {
             return;
         }
-        if (listed != null) {
+        if (listed != null && stale) {
+            stale = false;
             List<DiscoveredBackend> resolved = listed.stream()
                     .flatMap(each -> addresses(each).map(each::at))
                     .toList();

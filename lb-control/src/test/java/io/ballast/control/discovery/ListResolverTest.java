@@ -53,6 +53,18 @@ class ListResolverTest {
         assertThat(reports.backends()).isEmpty();
     }
 
+    @Test
+    void aNameThatOnlyBeginsToFailDoesNotHaveTheListWorkedOutAgain() {
+        ListResolver resolver = new ListResolver(names, List.of(), reports);
+        resolver.onList(list("a.test:2"), Optional.empty());
+        names.report("a.test", Reports.at("127.0.0.2:1"));
+
+        names.report("a.test", Findings.failing(Reports.at("127.0.0.2:1"), "no answer"));
+
+        assertThat(reports.problem()).endsWith("no answer");
+        assertThat(reports.all.get(1).backends()).isSameAs(reports.all.get(0).backends());
+    }
+
     private static List<ListedBackend> list(String... targets) {
         return Stream.of(targets)
                 .map(each -> new ListedBackend(HostPort.parseBackend(each), OptionalInt.empty(), 0, Set.of()))
