@@ -54,7 +54,6 @@ record HostSelector(String host, Set<IpAddress> addresses) {
         return addresses.contains(address.address()) || spec.host().equals(Optional.of(host));
     }
 
-    /** An entry with the host's name is edited whole, so that the edit holds if the host's address changes. */
     List<ResolvedEdit> edits(Action action, View view) {
         if (action != Action.DRAIN && action != Action.ENABLE) {
             throw new RefusalException(
@@ -63,22 +62,15 @@ record HostSelector(String host, Set<IpAddress> addresses) {
         }
         List<ResolvedEdit> edits = new ArrayList<>();
         for (DesiredService service : view.inFile().values()) {
-            Set<BackendReference> subjects = new LinkedHashSet<>();
-            service.backends().forEach((address, spec) -> {
-                if (spec.entry() instanceof HostPort entry
-                        && withoutFinalDot(entry.host()).equals(host)) {
-                    subjects.add(entry);
-                } else if (matches(address, spec)) {
-                    subjects.add(new HostPort(address.address().toString(), address.port()));
-                }
-            });
-            subjects.forEach(each -> edits.add(new ResolvedEdit(
-                    action,
-                    service.name(),
-                    each,
-                    service.backendsOf(each),
-                    EditOptions.of(OptionalInt.empty()),
-                    service.nameOf(each))));
+
+            subjects(action, service)
+                    .forEach(each -> edits.add(new ResolvedEdit(
+                            action,
+                            service.name(),
+                            each,
+                            service.backendsOf(each),
+                            EditOptions.of(OptionalInt.empty()),
+                            service.nameOf(each))));
         }
         if (edits.isEmpty()) {
             throw new RefusalException(
@@ -87,7 +79,37 @@ record HostSelector(String host, Set<IpAddress> addresses) {
         return edits;
     }
 
+    /**
+     * An entry with the host's name is edited whole, so that the edit holds if the host's address changes. A host that is being
+     * enabled may not be back in its sources yet, and its drains must end all the same.
+     */
+    private Set<BackendReference> subjects(Action action, DesiredService service) {
+        Set<BackendReference> subjects = new LinkedHashSet<>();
+        service.backends().forEach((address, spec) -> {
+            if (hasOwnName(spec.entry())) {
+                subjects.add(spec.entry());
+            } else if (matches(address, spec)) {
+                subjects.add(written(address));
+            }
+        });
+        service.discovered().keySet().stream().filter(this::hasOwnName).forEach(subjects::add);
+        if (action == Action.ENABLE) {
+            service.drainedAndAbsent().stream()
+                    .filter(address -> addresses.contains(address.address()))
+                    .forEach(address -> subjects.add(written(address)));
+        }
+        return subjects;
+    }
+
+    private boolean hasOwnName(BackendReference entry) {
+        return entry instanceof HostPort name && withoutFinalDot(name.host()).equals(host);
+    }
+
+    private static HostPort written(Endpoint address) {
+        return new HostPort(address.address().toString(), address.port());
+    }
+
     private static String withoutFinalDot(String name) {
-        return name.replaceFirst("\\.$", "");
+        return name.endsWith(".") ? name.substring(0, name.length() - 1) : name;
     }
 }

@@ -125,7 +125,7 @@ public final class Conductor implements Agent {
         });
     }
 
-    /** Makes all of the edits or none. Completes once they are stored and in force. */
+    /** Makes all of the edits or none; several of one service must be all drains or all enables. Completes once they are stored and in force. */
     public CompletableFuture<EditResult> edit(List<? extends Edit> edits) {
         return change(EditCommitter.Kind.EDIT, done -> desired -> {
             EditBatch batch = new EditBatch(edits, desired, services);

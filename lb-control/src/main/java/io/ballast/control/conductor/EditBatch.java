@@ -13,6 +13,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /** Edits that take effect together or not at all, applied to the desired services, with the words that answer them. Conductor only. */
 final class EditBatch {
@@ -26,12 +27,15 @@ final class EditBatch {
     /** Throws a {@link RefusalException} if one of them is refused. It changes nothing. */
     EditBatch(List<? extends Edit> edits, Map<String, DesiredService> desired, ManagedServices services) {
         this.services = services;
-        for (Edit edit : edits) {
-            AppliedEdit outcome =
-                    edit.applyTo(edited.getOrDefault(edit.service(), ManagedServices.get(edit.service(), desired)));
-            edited.put(edit.service(), outcome.desired());
-            steps.add(new Step(edit, outcome));
-        }
+        Map<String, List<Edit>> byService =
+                edits.stream().collect(Collectors.groupingBy(Edit::service, LinkedHashMap::new, Collectors.toList()));
+        byService.forEach((service, own) -> {
+            List<AppliedEdit> outcomes = AppliedEdit.of(own, ManagedServices.get(service, desired));
+            edited.put(service, outcomes.get(0).desired());
+            for (int i = 0; i < own.size(); i++) {
+                steps.add(new Step(own.get(i), outcomes.get(i)));
+            }
+        });
     }
 
     /** The services that it reaches, as they are to be. */

@@ -9,13 +9,36 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 
-/** A desired service before an edit or a source's change, and after it. */
-public record AppliedEdit(DesiredService before, DesiredService desired) {
+/**
+ * A desired service before an edit or a source's change, and after it.
+ *
+ * @param changed false if the edit was a repeat
+ */
+public record AppliedEdit(DesiredService before, DesiredService desired, boolean changed) {
     private static final int ADVISED_SLOTS_PER_BACKEND = 100;
 
-    /** False if the edit was a repeat. */
-    public boolean changed() {
-        return !desired.edits().equals(before.edits());
+    public AppliedEdit(DesiredService before, DesiredService desired) {
+        this(before, desired, !desired.edits().equals(before.edits()));
+    }
+
+    /**
+     * Applies edits of one service, and gives the outcome of each. Several must be all drains or all enables, which do not depend on
+     * each other. They share one new state, since making one costs time and memory for each backend.
+     */
+    public static List<AppliedEdit> of(List<? extends Edit> edits, DesiredService before) {
+        if (edits.size() == 1) {
+            return List.of(edits.get(0).applyTo(before));
+        }
+        EditSet all = new EditSet(before);
+        List<Boolean> changes = new ArrayList<>();
+        for (Edit edit : edits) {
+            new EntryEditor(before, (ResolvedEdit) edit, all).apply();
+            changes.add(all.takeChange());
+        }
+        DesiredService after = all.result(Map.of());
+        return changes.stream()
+                .map(changed -> new AppliedEdit(before, after, changed))
+                .toList();
     }
 
     /** The addresses that are backends no longer. */

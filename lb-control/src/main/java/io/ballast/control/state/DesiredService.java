@@ -22,6 +22,7 @@ import java.util.OptionalInt;
 import java.util.Set;
 import java.util.SortedMap;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /** The desired state of one service: its configuration, the edits on top of that, and what its sources have found. Immutable. */
 public final class DesiredService {
@@ -187,6 +188,15 @@ public final class DesiredService {
 
     Map<OverrideKey, StoredEdit> editsByKey() {
         return edits;
+    }
+
+    /** The addresses that were drained singly, and that their sources do not list now. */
+    public List<Endpoint> drainedAndAbsent() {
+        return edits.entrySet().stream()
+                .filter(each -> each.getValue().drains())
+                .flatMap(each -> Stream.ofNullable(each.getKey().address()))
+                .filter(address -> !backends.containsKey(address))
+                .toList();
     }
 
     /** The entry's name, which the file or an edit gave it. */

@@ -21,18 +21,18 @@ final class EntryEditor {
     private final ResolvedEdit edit;
     private final EditSet edits;
 
-    EntryEditor(DesiredService before, ResolvedEdit edit) {
+    EntryEditor(DesiredService before, ResolvedEdit edit, EditSet edits) {
         this.before = before;
         this.edit = edit;
-        this.edits = new EditSet(before);
+        this.edits = edits;
     }
 
-    DesiredService apply() {
+    void apply() {
         BackendReference written = edit.written();
         boolean isEntry = before.entry(written).isPresent();
         boolean known = isEntry || edit.endpoints().stream().anyMatch(before.backends()::containsKey);
         if (!known && edit.action() == Action.ENABLE && enableAbsent()) {
-            return edits.result(Map.of());
+            return;
         }
         if (!known && edit.action() != Action.ADD && edit.action() != Action.REMOVE) {
             throw new RefusalException(
@@ -46,7 +46,6 @@ final class EntryEditor {
         } else {
             edit.endpoints().forEach(this::editAddress);
         }
-        return edits.result(isEntry ? Map.of() : Map.of(written, edit.found()));
     }
 
     /** Whether an addition needs an entry of its own, as it does unless others cover all of its addresses. */
@@ -82,16 +81,11 @@ final class EntryEditor {
         edits.put(entry, wanted);
 
         Optional<EntryState> unedited = wanted.map(EntryState::forAddress);
-        before.editsByKey().forEach((key, earlier) -> {
-            Optional<EntryState> state = EntryState.of(earlier);
-            if (key.address() != null && key.entry().equals(entry)) {
-                edits.put(
-                        key,
-                        unedited.flatMap(whole ->
-                                apply(state, whole, (each, weight) -> each.withWeight(weight, whole.fixedWeight()))),
-                        unedited);
-            }
-        });
+        edits.updateAddressesOf(
+                entry,
+                unedited,
+                own -> unedited.flatMap(
+                        whole -> apply(own, whole, (each, weight) -> each.withWeight(weight, whole.fixedWeight()))));
     }
 
     private void editAddress(Endpoint address) {

@@ -4,6 +4,7 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.config.BackendReference;
 import io.ballast.core.flow.Endpoint;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 
 /**
@@ -22,7 +23,10 @@ public record ResolvedEdit(
         implements Edit {
     @Override
     public AppliedEdit applyTo(DesiredService before) {
-        return new AppliedEdit(before, new EntryEditor(before, this).apply());
+        EditSet edits = new EditSet(before);
+        new EntryEditor(before, this, edits).apply();
+        return new AppliedEdit(
+                before, edits.result(before.entry(written).isPresent() ? Map.of() : Map.of(written, found)));
     }
 
     @Override
