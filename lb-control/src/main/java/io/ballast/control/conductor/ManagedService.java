@@ -102,7 +102,8 @@ final class ManagedService {
 
     private void follow(DesiredService next) {
         mayKeepOldSnapshot = Set.copyOf(next.edits()).equals(Set.copyOf(desired.edits()))
-                || !desired.backends().keySet().containsAll(next.backends().keySet());
+                || !desired.backends().keySet().containsAll(next.backends().keySet())
+                || !desired.entries().containsAll(next.entries());
         desired = next;
         phase = Phase.IN_FILE;
         sources.watch(next.discovered());
@@ -141,6 +142,7 @@ final class ManagedService {
     }
 
     private Optional<String> onDiscovered(BackendReference entry, List<DiscoveredBackend> found) {
+        stale |= keepingOldSnapshot; // This may be the answer that it was kept for, even if it brings no backend.
         DesiredService next = desired.withDiscovered(Map.of(entry, found));
         if (next.discovered().equals(desired.discovered())) {
             return Optional.empty();
@@ -222,7 +224,7 @@ final class ManagedService {
                 && !snapshot.inUse().isServing()
                 && !priorities.isSwitching()
                 && backends.anyReplacedServes(service.snapshot())
-                && awaitsFirstProbe();
+                && (awaitsFirstProbe() || sources.awaitsFirstAnswer());
         if (!keepingOldSnapshot && !snapshot.equals(service.snapshot())) {
             service.publish(snapshot);
             generation++;

@@ -2,7 +2,6 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.api.Health;
 import io.ballast.control.config.BackendSettings;
-import io.ballast.control.config.WhenAllDown;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.health.Check;
@@ -33,11 +32,17 @@ final class ReplacementTrial {
             new ConcurrentSkipListMap<>(Comparator.comparing(Endpoint::toString));
 
     private final Map<Endpoint, Check> candidates = new HashMap<>();
+    private final boolean empty;
     private boolean safe;
 
     ReplacementTrial(ManagedService running, DesiredService next) {
         service = next.name();
-        safe = !running.isServing() || next.config().failover().whenAllDown() == WhenAllDown.TRY_ANYWAY;
+        empty = next.backends().isEmpty();
+        // Backends that are only being tried anyway are no loss.
+        safe = !running.isKeepingOldSnapshot()
+                && running.desired().backends().keySet().stream()
+                        .flatMap(each -> running.find(each).stream())
+                        .noneMatch(ManagedBackend::isEligible);
         for (Map.Entry<Endpoint, BackendSpec> each : next.backends().entrySet()) {
             BackendSettings settings = each.getValue().settings();
             if (!settings.draining() && settings.weight() > 0) {
@@ -56,7 +61,7 @@ final class ReplacementTrial {
         }
     }
 
-    /** Completes once it is known that something would serve, or that nothing does now. Otherwise it fails with a {@link RefusalException}. */
+    /** Completes once it is known that something would serve, or that nothing healthy does now. Otherwise it fails with a {@link RefusalException}. */
     CompletableFuture<Boolean> run(HealthChecker checker) {
         if (safe) {
             return CompletableFuture.completedFuture(true);
@@ -89,15 +94,19 @@ final class ReplacementTrial {
     }
 
     private RefusalException refusal(int all) {
-        String cause = all == 0
-                ? "all of them are draining or have weight 0"
-                : failures.entrySet().stream()
-                        .findFirst()
-                        .map(first -> "none passes its health check (" + first.getKey() + ": " + first.getValue() + ")")
-                        .orElse("none has answered its health check");
         return new RefusalException(
                 Kind.FAILED,
-                "with these backends nothing would serve " + service + ", since " + cause
+                "with these backends nothing would serve " + service + ", since " + cause(all)
                         + ". Nothing was changed; correct the list, or use `backend add` and `backend remove`");
+    }
+
+    private String cause(int all) {
+        if (all == 0) {
+            return empty ? "they stand for no address now" : "all of them are draining or have weight 0";
+        }
+        return failures.entrySet().stream()
+                .findFirst()
+                .map(first -> "none passes its health check (" + first.getKey() + ": " + first.getValue() + ")")
+                .orElse("none has answered its health check");
     }
 }

@@ -281,12 +281,13 @@ final class ServiceBackends {
         return !leaving.isEmpty() || !withTimers.isEmpty();
     }
 
-    /** Whether a backend serves in this snapshot that is not down, but has been removed since, or is no longer ready. */
+    /** Whether a backend serves in this snapshot that is not down, but has since been removed or given weight 0, or is no longer ready. */
     boolean anyReplacedServes(Snapshot snapshot) {
         return snapshot.inUse().targets().stream()
                 .filter(Target::serving)
                 .flatMap(target -> find(target.backend().endpoint()).stream())
                 .anyMatch(backend -> (backend.state() == BackendState.LEAVING
+                                || backend.spec().settings().weight() == 0
                                 || !backend.spec().ready())
                         && !backend.health().isDown());
     }

@@ -52,6 +52,10 @@ final class SourceWatches {
             this.watch = context.source()
                     .watch(entry, known, findings -> events.post(this, () -> onFindings(this, findings)));
         }
+
+        boolean isUnanswered() {
+            return problem != null && problem.reason().equals(NO_ANSWER);
+        }
     }
 
     SourceWatches(String service, ConductorContext context, LatestEvents events, Listener listener) {
@@ -79,6 +83,11 @@ final class SourceWatches {
                 onFindings(each, each.refused);
             }
         }
+    }
+
+    /** Whether nothing is known yet of some entry, such as a name that another node has added. */
+    boolean awaitsFirstAnswer() {
+        return watches.values().stream().anyMatch(Watched::isUnanswered);
     }
 
     /** Whether the result of {@link #problems} has changed since the last call. */

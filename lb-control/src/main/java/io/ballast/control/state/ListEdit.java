@@ -39,10 +39,12 @@ public record ListEdit(String service, List<Item> items) implements Edit {
             BackendReference entry = item.written();
             BackendSettings file = before.configured(entry).orElse(BackendSettings.DEFAULT);
             EntryState state = before.entry(entry).orElseGet(() -> withDrainOf(before, entry, file));
-            edits.put(
-                    entry,
-                    Optional.of(state.withWeight(
-                            item.weight().orElse(file.weight()), item.weight().isPresent() && entry.givesWeights())));
+            int weight = item.weight().orElse(file.weight());
+            boolean fixed = item.weight().isPresent() && entry.givesWeights();
+            EntryState wanted = state.withWeight(weight, fixed);
+            edits.put(entry, Optional.of(wanted));
+            edits.updateAddressesOf(
+                    entry, Optional.of(wanted.forAddress()), own -> own.map(each -> each.withWeight(weight, fixed)));
             if (before.entry(entry).isEmpty()) {
                 found.put(entry, item.found());
             }

@@ -4,11 +4,19 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.api.ShareChange;
 import io.ballast.control.config.BackendSettings;
+import io.ballast.control.config.HostPort;
+import io.ballast.control.harness.Reports;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.health.ProbeResult;
+import io.ballast.control.state.ListEdit;
 import io.ballast.control.state.StoredEdit;
 import java.io.IOException;
+import java.util.List;
+import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 
@@ -29,6 +37,10 @@ class ConductorFleetTest {
     private static StoredEdit removal(int port, int weightInFile) {
         return new StoredEdit(
                 "app", "127.0.0.1:" + port, null, new BackendSettings(weightInFile, 0, null, false), null);
+    }
+
+    private static StoredEdit addition(String entry) {
+        return new StoredEdit("app", entry, null, null, BackendSettings.DEFAULT);
     }
 
     @BeforeEach
@@ -109,5 +121,67 @@ class ConductorFleetTest {
 
         assertThat(rig.store.load().edits()).isEmpty();
         assertThat(rig.serving()).hasSize(2);
+    }
+
+    @Test
+    void aListThatLosesTheRaceAlsoReplacesWhatTheWinnerAdded() {
+        CompletableFuture<Void> etcd = rig.store.hold();
+        CompletableFuture<EditResult> set = rig.conductor.replace(new ListEdit(
+                "app",
+                Stream.of("127.0.0.1:2", "127.0.0.1:3")
+                        .map(each ->
+                                new ListEdit.Item(HostPort.parseBackend(each), Reports.at(each), OptionalInt.empty()))
+                        .toList()));
+        rig.step();
+
+        rig.store.share(drain(2, 1), addition("127.0.0.1:4"));
+        etcd.complete(null);
+        rig.step();
+
+        assertThat(set).isCompleted();
+        assertThat(rig.store.load().edits())
+                .containsExactlyInAnyOrder(removal(1, 1), drain(2, 1), addition("127.0.0.1:3"));
+        assertThat(rig.serving()).containsExactly("127.0.0.1:3");
+    }
+
+    @Test
+    void theOldBackendsServeUntilANameThatAnotherNodeSetHasBeenLookedUpAndChecked() {
+        rig.reload("backends: [127.0.0.1:1]");
+        rig.probe(1, ProbeResult.PASSED);
+
+        rig.store.share(removal(1, 1), addition("new.test:3"));
+        rig.step();
+        assertThat(rig.serving()).containsExactly("127.0.0.1:1");
+        rig.resolve("new.test", "127.0.0.1");
+        assertThat(rig.serving()).containsExactly("127.0.0.1:1");
+        rig.probe(3, ProbeResult.PASSED);
+        assertThat(rig.serving()).containsExactly("127.0.0.1:3");
+    }
+
+    @Test
+    void theOldBackendsGoOnceThatLookupHasFailed() {
+        rig.store.share(removal(1, 1), removal(2, 1), addition("new.test:3"));
+        rig.step();
+        assertThat(rig.serving()).hasSize(2);
+
+        rig.names.fail("new.test", "no answer");
+        rig.step();
+        assertThat(rig.serving()).isEmpty();
+    }
+
+    @Test
+    void aDryRunOfAReloadCountsTheEditsThatOnlyTheNewFileLetsIn() {
+        rig.store.share(removal(1, 5));
+        rig.step();
+
+        CompletableFuture<ChangePreview> preview = rig.conductor.previewReload(List.of(
+                SteppedConductor.desired("app", FILE.replace("127.0.0.1:1", "{address: 127.0.0.1:1, weight: 5}"))));
+        rig.step();
+
+        assertThat(preview.join().evaluate().services().get(0).shares())
+                .extracting(ShareChange::after)
+                .containsExactly(0.0, 1.0);
+        assertThat(rig.serving()).hasSize(2);
+        assertThat(rig.store.saves).isZero();
     }
 }

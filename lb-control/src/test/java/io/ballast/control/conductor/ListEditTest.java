@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.api.EditResult;
+import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.harness.Reports;
@@ -12,6 +13,7 @@ import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.health.ProbeResult;
 import io.ballast.control.state.EditOptions;
 import io.ballast.control.state.ListEdit;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.concurrent.CompletableFuture;
@@ -92,6 +94,60 @@ class ListEditTest {
     }
 
     @Test
+    void aBackendThatTheListGivesWeight0ServesUntilANewOneDoes() {
+        rig.manage("backends: ['127.0.0.1:1']");
+        rig.probe(1, ProbeResult.PASSED);
+
+        set("1=0", "2");
+        rig.probe(2, ProbeResult.PASSED);
+        assertThat(rig.serving()).containsExactly("127.0.0.1:1");
+        rig.probe(2, ProbeResult.PASSED);
+        assertThat(rig.serving()).containsExactly("127.0.0.1:2");
+    }
+
+    @Test
+    void tryingAnywayLetsAFailingListInOnlyIfNothingIsHealthyNow() {
+        rig.manage("health: {fall: 1}, when-all-down: try-anyway, backends: ['127.0.0.1:1']");
+        rig.probe(1, ProbeResult.PASSED);
+
+        CompletableFuture<EditResult> result = set("2");
+        assertThat(rig.store.saves).isZero();
+        rig.probe(2, FAILED);
+        assertThatThrownBy(result::join).hasMessageContaining("none passes its health check");
+
+        rig.probe(1, FAILED);
+        set("2");
+        assertThat(rig.store.saves).isOne();
+    }
+
+    @Test
+    void theWeightOfANameReachesTheAddressesThatWereEditedSingly() {
+        rig.manage("health: {type: none}, backends: [db.test:9]");
+        rig.resolve("db.test", "127.0.0.1", "127.0.0.2", "127.0.0.3");
+        rig.edit(Action.DRAIN, "127.0.0.1:9");
+        rig.edit(Action.WEIGHT, "127.0.0.2:9", EditOptions.of(OptionalInt.of(3)));
+
+        replace(new ListEdit.Item(HostPort.parseBackend("db.test:9"), List.of(), OptionalInt.of(5)));
+
+        assertThat(rig.view().backends())
+                .extracting(each -> each.spec().settings().weight())
+                .containsExactly(5, 5, 5);
+        assertThat(rig.serving()).containsExactly("127.0.0.2:9", "127.0.0.3:9");
+        rig.edit(Action.ENABLE, "127.0.0.1:9");
+        assertThat(rig.store.load().edits()).hasSize(1);
+    }
+
+    @Test
+    void aSourceThatListsNothingIsRefusedAsSuch() {
+        rig.manage("health: {type: none}, backends: ['127.0.0.1:1', {srv: web.test}]");
+
+        assertThatThrownBy(
+                        replace(new ListEdit.Item(
+                                BackendReference.parse("srv:web.test"), List.of(), OptionalInt.empty()))::join)
+                .hasMessageContaining("they stand for no address now");
+    }
+
+    @Test
     void anAddedBackendKeepsItsOptionsThroughEditsAndReloadsUntilTheFileTakesItsName() {
         String file = "health: {type: none}, backends: [{address: '127.0.0.1:1', name: a}]";
         rig.manage(file);
@@ -119,20 +175,20 @@ class ListEditTest {
 
     /** Each is {@code PORT[=WEIGHT]}. */
     private CompletableFuture<EditResult> set(String... backends) {
-        CompletableFuture<EditResult> result = rig.conductor.replace(new ListEdit(
-                "app",
-                Stream.of(backends)
-                        .map(each -> each.split("="))
-                        .map(words -> {
-                            String address = "127.0.0.1:" + words[0];
-                            return new ListEdit.Item(
-                                    HostPort.parseBackend(address),
-                                    Reports.at(address),
-                                    words.length > 1
-                                            ? OptionalInt.of(Integer.parseInt(words[1]))
-                                            : OptionalInt.empty());
-                        })
-                        .toList()));
+        return replace(Stream.of(backends)
+                .map(each -> each.split("="))
+                .map(words -> {
+                    String address = "127.0.0.1:" + words[0];
+                    return new ListEdit.Item(
+                            HostPort.parseBackend(address),
+                            Reports.at(address),
+                            words.length > 1 ? OptionalInt.of(Integer.parseInt(words[1])) : OptionalInt.empty());
+                })
+                .toArray(ListEdit.Item[]::new));
+    }
+
+    private CompletableFuture<EditResult> replace(ListEdit.Item... items) {
+        CompletableFuture<EditResult> result = rig.conductor.replace(new ListEdit("app", List.of(items)));
         rig.step();
         return result;
     }
