@@ -21,9 +21,6 @@ VOLUME /var/lib/ballast
 # For `forwarding: kernel`; build it with --target kernel. An engine gives an added capability to root alone, so this
 # starts as root, and passes it on to the user ballast.
 FROM installed AS kernel
-RUN apt-get update \
-    && apt-get install -y --no-install-recommends nftables \
-    && rm -rf /var/lib/apt/lists/*
 ENTRYPOINT ["setpriv", "--reuid=ballast", "--regid=ballast", "--init-groups", "--no-new-privs", \
     "--inh-caps=+net_admin,+net_bind_service", "--ambient-caps=+net_admin,+net_bind_service", "ballast"]
 CMD ["run", "--config", "/etc/ballast/ballast.yaml"]
