@@ -1,5 +1,6 @@
 # For `promtool test rules`. Instance "ill" has every fault, and "well" none: its backend is down, but drained.
-rule_files: [../../monitoring/alerts.yaml, ../../monitoring/kernel-alerts.yaml, ../../monitoring/fleet-alerts.yaml]
+rule_files: [../../monitoring/alerts.yaml, ../../monitoring/kernel-alerts.yaml, ../../monitoring/fleet-alerts.yaml,
+             ../../monitoring/direct-alerts.yaml]
 tests:
   - interval: 1m
     input_series:
@@ -14,6 +15,9 @@ tests:
       - {series: 'ballast_connections_closed_total{instance="ill", service="s", reason="local_error"}', values: 0+1x15}
       - {series: 'ballast_connections_active{instance="ill", service="s"}', values: 90x15}
       - {series: 'ballast_retries_total{instance="ill", service="s"}', values: 0x15}
+      - {series: 'ballast_direct_ok{instance="ill"}', values: 0x15}
+      - {series: 'ballast_direct_flows{instance="ill"}', values: 90x15}
+      - {series: 'ballast_direct_flows_limit{instance="ill"}', values: 100x15}
       - {series: 'ballast_kernel_ok{instance="ill"}', values: 0x15}
       - {series: 'ballast_kernel_restorations_total{instance="ill"}', values: 0+1x15}
       - {series: 'ballast_conntrack_entries{instance="ill"}', values: 90x15}
@@ -35,6 +39,9 @@ tests:
       - {series: 'ballast_connections_active{instance="well", service="s"}', values: 70x15}
       - {series: 'ballast_retries_total{instance="well", service="s"}', values: 0x15}
       - {series: 'ballast_connections_active{instance="well", service="in-kernel"}', values: 7000x15}
+      - {series: 'ballast_direct_ok{instance="well"}', values: 1x15}
+      - {series: 'ballast_direct_flows{instance="well"}', values: 70x15}
+      - {series: 'ballast_direct_flows_limit{instance="well"}', values: 100x15}
       - {series: 'ballast_kernel_ok{instance="well"}', values: 1x15}
       - {series: 'ballast_kernel_restorations_total{instance="well"}', values: 3x15}
       - {series: 'ballast_conntrack_entries{instance="well"}', values: 70x15}
@@ -48,7 +55,7 @@ tests:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 15m
         exp_samples:
-          - {labels: '{instance="ill"}', value: 15}
+          - {labels: '{instance="ill"}', value: 17}
 
   # The clock starts at 0. After five minutes, each certificate becomes what its service is named for.
   - interval: 1m

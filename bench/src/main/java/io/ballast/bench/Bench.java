@@ -7,6 +7,7 @@ import io.ballast.bench.footprint.Footprint;
 import io.ballast.bench.hashing.HashingBenchmark;
 import io.ballast.bench.outliers.OutlierBenchmark;
 import io.ballast.bench.paper.PaperReproduction;
+import io.ballast.bench.race.DirectBenchmark;
 import io.ballast.bench.race.KernelBenchmark;
 import io.ballast.bench.race.KernelLoading;
 import io.ballast.bench.race.ProxyBenchmark;
@@ -29,6 +30,7 @@ import picocli.CommandLine.ScopeType;
             TlsBenchmark.class,
             KernelBenchmark.class,
             KernelLoading.class,
+            DirectBenchmark.class,
             OutlierBenchmark.class,
             Rollouts.class,
             DiscoveryBenchmark.class,

@@ -9,6 +9,7 @@ import io.ballast.bench.rig.TcpLoad;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.EditRequest;
 import io.ballast.control.api.Health;
+import io.ballast.control.api.RouteResult;
 import io.ballast.control.api.Routes;
 import io.ballast.control.api.Status;
 import io.ballast.core.flow.Endpoint;
@@ -66,7 +67,7 @@ final class Failover {
         try (ChildProcess victim = load.serve(network, Namespaces.FIRST_BACKEND_PORT, 1)) {
             victim.awaitReady(() -> backends(ballast).stream().allMatch(each -> each.health() == Health.UP));
             ballast.edit(EditRequest.Action.ENABLE, Namespaces.backend(0).toString(), null); // It waits for the kernel.
-            client = clientOfVictim(ballast);
+            client = clientOf(Namespaces.backend(0).toString(), ballast);
         }
         long throughMs = network.asClient(() -> firstSuccessMs(client));
         BackendStatus victim = backends(ballast).get(0);
@@ -76,24 +77,23 @@ final class Failover {
         return (double) (throughMs - requireNonNull(victim.healthChange()).epochMs());
     }
 
-    private static List<BackendStatus> backends(BallastProcess ballast) throws IOException {
+    static List<BackendStatus> backends(BallastProcess ballast) throws IOException {
         return ballast.get(Routes.STATUS + "?service=app", Status.class)
                 .services()
                 .get(0)
                 .backends();
     }
 
-    private static String clientOfVictim(BallastProcess ballast) throws IOException {
+    /** A client that a service which hashes only addresses places on this backend. */
+    static String clientOf(String backend, BallastProcess ballast) throws IOException {
         for (int number = 0; number < 50 * BACKENDS; number++) {
-            String path = Routes.ROUTE + "?service=app&client=" + Namespaces.client(number);
-            if (Namespaces.backend(0)
-                    .toString()
-                    .equals(ballast.get(path, io.ballast.control.api.RouteResult.class)
+            if (backend.equals(
+                    ballast.get(Routes.ROUTE + "?service=app&client=" + Namespaces.client(number), RouteResult.class)
                             .backend())) {
                 return Namespaces.client(number);
             }
         }
-        throw new IOException("no client is placed on " + Namespaces.backend(0));
+        throw new IOException("no client is placed on " + backend);
     }
 
     /** Connects once a millisecond. */

@@ -36,7 +36,7 @@ import picocli.CommandLine.Option;
         name = "kernel",
         sortOptions = false,
         description =
-                "CPU added to plain routing by forwarding in the kernel, the proxy and HAProxy. Needs root. Exits 1 on errors.")
+                "CPU added to plain routing by direct forwarding, nftables, the proxy and HAProxy. Needs root. Exits 1 on errors.")
 public final class KernelBenchmark implements Callable<Integer> {
     private static final int BACKENDS = 4;
     private static final int PORT = 7000;
@@ -97,11 +97,13 @@ public final class KernelBenchmark implements Callable<Integer> {
         }
     }
 
-    /** The kernel's forwarder has its own namespaces, so that the others do not pay for conntrack. */
+    /** Each forwarder in the kernel has its own namespaces, so that the others do not pay for conntrack or for the eBPF program. */
     private List<WorkloadResult> measureAll(TcpLoad load) throws IOException, InterruptedException {
         List<ChildProcess> haproxies = new ArrayList<>();
         try (Namespaces plain = new Namespaces();
                 Namespaces translated = new Namespaces();
+                Namespaces direct = new Namespaces();
+                BallastProcess ebpf = directBallast(direct);
                 BallastProcess kernel = ballast(translated, "kernel");
                 BallastProcess proxy = ballast(plain, "proxy")) {
             Programs.output(
@@ -110,6 +112,11 @@ public final class KernelBenchmark implements Callable<Integer> {
                     0);
             List<Subject> subjects = new ArrayList<>(List.of(
                     new Subject("Plain routing", false, plain, Namespaces.backend(0)),
+                    new Subject(
+                            "Ballast " + ebpf.status().services().get(0).forwarding(),
+                            true,
+                            direct,
+                            Namespaces.DIRECT_FRONT),
                     new Subject(
                             "Ballast " + kernel.status().services().get(0).forwarding(),
                             true,
@@ -144,6 +151,21 @@ public final class KernelBenchmark implements Callable<Integer> {
                         forwarding,
                         "backends",
                         Namespaces.backends(BACKENDS),
+                        "health",
+                        Map.of("type", "none")));
+    }
+
+    private BallastProcess directBallast(Namespaces network) throws IOException, InterruptedException {
+        return new BallastProcess(
+                network.inMiddle(coreOptions.proxy().pin()),
+                Map.of("direct", Map.of("interfaces", Namespaces.CLIENTS_LINK)),
+                Map.of(
+                        "listen",
+                        Namespaces.DIRECT_FRONT.toString(),
+                        "forwarding",
+                        "direct",
+                        "backends",
+                        network.prepareForDirect(BACKENDS),
                         "health",
                         Map.of("type", "none")));
     }

@@ -6,14 +6,15 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** One of the benchmarks' C programs, compiled into a directory that lasts until this is closed. */
-final class CompiledProgram implements AutoCloseable {
+public final class CompiledProgram implements AutoCloseable {
     private final Path path;
 
     /** Never started again: it is kept for its directory, which holds the program. */
     private final ChildProcess compiler;
 
     /** {@code compilerLabel} stands for the compiler in the message of a failure. */
-    CompiledProgram(String name, String compilerLabel, String... libraries) throws IOException, InterruptedException {
+    public CompiledProgram(String name, String compilerLabel, String... libraries)
+            throws IOException, InterruptedException {
         String gcc = Programs.find("gcc");
         Path source = Programs.ROOT.resolve("bench/src/main/c/" + name + ".c");
         Path directory = ChildProcess.newDirectory();
@@ -24,7 +25,7 @@ final class CompiledProgram implements AutoCloseable {
         compiler.awaitOutput(compilerLabel, 0);
     }
 
-    Path path() {
+    public Path path() {
         return path;
     }
 

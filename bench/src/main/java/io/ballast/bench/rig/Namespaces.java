@@ -25,6 +25,12 @@ public final class Namespaces implements AutoCloseable {
     public static final int FIRST_BACKEND_PORT = 8000;
     public static final String MIDDLE = "192.0.2.1";
 
+    /** An address for direct forwarding, which only the servers hold, and to which the middle has no route. */
+    public static final Endpoint DIRECT_FRONT = Endpoint.parse("203.0.113.1:" + FIRST_BACKEND_PORT);
+
+    /** The middle's interface towards the clients. */
+    public static final String CLIENTS_LINK = "clients";
+
     private static final int CLONE_NEWNET = 0x40000000;
     private static final AtomicInteger COUNT = new AtomicInteger();
 
@@ -63,6 +69,18 @@ public final class Namespaces implements AutoCloseable {
 
     public static Endpoint backend(int number) {
         return Endpoint.parse("198.51.100.2:" + (FIRST_BACKEND_PORT + number));
+    }
+
+    /** Gives the servers {@link #DIRECT_FRONT} and so many addresses, and returns the backends at those. Their replies are routed through the middle. */
+    public List<String> prepareForDirect(int count) throws IOException, InterruptedException {
+        Programs.output("sh", "-ec", """
+            ip -n $0-servers address add $1/32 dev lo
+            for host in $(seq 3 $(($2 + 1))); do echo address add 198.51.100.$host/24 dev out; done | ip -n $0-servers -batch -
+            ip netns exec $0-middle sh -ec 'cd /proc/sys/net/ipv4/conf; echo 0 > all/rp_filter; echo 0 > servers/rp_filter'
+            """, name, DIRECT_FRONT.address(), count);
+        return IntStream.range(0, count)
+                .mapToObj(number -> "198.51.100." + (2 + number) + ":" + FIRST_BACKEND_PORT)
+                .toList();
     }
 
     public static List<String> backends(int count) {

@@ -2,6 +2,7 @@ package io.ballast.dataplane.nftables;
 
 import io.ballast.dataplane.concurrent.BackgroundLoop;
 import io.ballast.dataplane.concurrent.ThreadOwner;
+import io.ballast.dataplane.forward.PacedEviction;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
@@ -47,7 +48,7 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     /** Bounded by the control API's limit on its connections. */
     private final Queue<Visitor> visitors = new ConcurrentLinkedQueue<>();
 
-    private final List<FlowEvictor> evictions = new ArrayList<>();
+    private final List<PacedEviction<Conntrack.Handle>> evictions = new ArrayList<>();
     private long nextScanNs = System.nanoTime();
     private volatile long freshUntilNs = System.nanoTime();
     private volatile int openFlows;
@@ -72,7 +73,18 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
 
     /** Applies the eviction to the flows that the next scan finds. Any thread. */
     void evict(Eviction eviction) {
-        add(new FlowEvictor(eviction, evictions::add));
+        PacedEviction<Conntrack.Handle> paced = new PacedEviction<>(eviction);
+        add(new Visitor() {
+            @Override
+            public void visit(Service service, Conntrack.Entry flow) {
+                paced.offer(service, flow.backend(), flow::handle);
+            }
+
+            @Override
+            public void onScanned() {
+                evictions.add(paced.start());
+            }
+        });
     }
 
     boolean isFresh() {
@@ -97,10 +109,10 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
                 scan();
             }
             long waitNs = nextScanNs - System.nanoTime();
-            for (FlowEvictor eviction : evictions) {
-                waitNs = Math.min(waitNs, eviction.dropDue(conntrack));
+            for (PacedEviction<Conntrack.Handle> eviction : evictions) {
+                waitNs = Math.min(waitNs, eviction.endDue(conntrack::drop));
             }
-            evictions.removeIf(FlowEvictor::isOver);
+            evictions.removeIf(PacedEviction::isOver);
             return waitNs;
         } catch (IOException e) {
             current = false;

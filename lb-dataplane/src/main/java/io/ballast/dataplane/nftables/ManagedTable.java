@@ -9,6 +9,7 @@ import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionListing;
 import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.stats.OldestConnections;
 import io.ballast.dataplane.sys.NetfilterSocket;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
@@ -20,6 +21,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.IntPredicate;
@@ -155,8 +157,10 @@ final class ManagedTable implements AutoCloseable {
     }
 
     CompletableFuture<ConnectionListing> connections(ConnectionQuery query) {
-        FlowCollector collector = new FlowCollector(query);
-        monitor.add(collector);
+        OldestConnections collector = new OldestConnections(query);
+        long epochNs = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());
+        monitor.add((service, flow) ->
+                collector.offer(service.name(), flow.backend(), () -> flow.describe(service.name(), epochNs)));
         return monitorLoop.request().thenApply(scanned -> collector.result());
     }
 
