@@ -135,7 +135,7 @@ class ReporterTest {
     @Test
     void theReferenceListsExactlyTheMetricsServed(@TempDir Path directory) throws Exception {
         Map<String, String> tls = new Pki(directory).issue("app", Instant.ofEpochSecond(4_000_000_000L));
-        rig.reload("outliers: {}, health: {type: none}, backends: [127.0.0.1:1], tls: " + Json.write(tls));
+        rig.reload("outliers: {}, health: {type: none}, backends: [127.0.0.1:1, db.test:1], tls: " + Json.write(tls));
 
         assertThat(scrape("").sum("ballast_certificate_expiry_timestamp_seconds", "use=clients"))
                 .isEqualTo(4e9);
