@@ -15,6 +15,7 @@ import java.util.OptionalLong;
 import java.util.UUID;
 import java.util.function.LongPredicate;
 import org.agrona.concurrent.UnsafeBuffer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Gives each backend the number by which slots and flows name it, and writes its {@code struct backend}. A number outlasts the
@@ -149,6 +150,11 @@ final class BackendTable {
         entries.put(
                 key, new Entry(number, key, entry.removedNs(), found.problem().or(() -> silent)));
         return had != hasHop(number);
+    }
+
+    /** The hop by which its packets leave, if this process has found it. */
+    synchronized @Nullable Hop lastHop(int number) {
+        return hasHop(number) ? hops.get(number) : null;
     }
 
     boolean hasHop(int number) {
