@@ -13,6 +13,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -42,7 +43,7 @@ final class DirectMonitor implements BackgroundLoop.Job {
     private final BackendTable backends;
     private final ServiceTables tables;
     private final DirectCounters counters;
-    private final Hop.Source hops;
+    private final HostRoutes hops;
     private final BooleanSupplier writing;
     private final Runnable onHopChange;
 
@@ -50,6 +51,13 @@ final class DirectMonitor implements BackgroundLoop.Job {
     private final Queue<FlowScan.Visitor> visitors = new ConcurrentLinkedQueue<>();
 
     private final List<PacedEviction<FlowTable.Flow>> evictions = new ArrayList<>();
+
+    /**
+     * The backends that have lost their routes, as all do on a link that is down. They keep their hops and slots, or the flows that
+     * arrive as soon as the link is back would be reset or sent to other backends.
+     */
+    private final Map<BackendTable.Key, String> unrouted = new HashMap<>();
+
     private long nextScanNs = System.nanoTime();
     private long nextHopsNs = System.nanoTime();
     private volatile long freshUntilNs = System.nanoTime();
@@ -64,7 +72,7 @@ final class DirectMonitor implements BackgroundLoop.Job {
             BackendTable backends,
             ServiceTables tables,
             DirectCounters counters,
-            Hop.Source hops,
+            HostRoutes hops,
             BooleanSupplier writing,
             Runnable onHopChange) {
         this.flows = flows;
@@ -152,9 +160,18 @@ final class DirectMonitor implements BackgroundLoop.Job {
     private void followHops() throws IOException {
         long startNs = System.nanoTime();
         int changes = backends.hopChanges();
+        unrouted.clear();
         for (BackendTable.Entry entry : backends.entries()) {
-            backends.updateHop(
-                    entry.key(), hops.find(entry.key().endpoint(), entry.key().encapsulation()));
+            BackendTable.Key key = entry.key();
+            Hop.Lookup found = hops.find(key.endpoint(), key.encapsulation());
+            Hop last = backends.lastHop(entry.number());
+            Optional<String> interruption =
+                    last == null ? Optional.empty() : hops.interruption(key.endpoint(), found, last);
+            if (interruption.isPresent()) {
+                unrouted.put(key, interruption.get());
+            } else {
+                backends.updateHop(key, found);
+            }
         }
         if (changes != backends.hopChanges()) {
             onHopChange.run();
@@ -198,6 +215,9 @@ final class DirectMonitor implements BackgroundLoop.Job {
                 entry.problem()
                         .ifPresent(problem -> found.putIfAbsent(
                                 service, service.name() + " sends a backend's flows to the others, since " + problem));
+                Optional.ofNullable(unrouted.get(entry.key()))
+                        .ifPresent(problem -> found.putIfAbsent(
+                                service, service.name() + " may lose a backend's packets, since " + problem));
             }
         }
         found.values().stream()

@@ -12,12 +12,27 @@ import java.util.OptionalLong;
 record HostRoutes(RouteSocket socket, DirectSettings.Hook hook) implements Hop.Source {
     private static final int MAX_MTU = 65_535;
 
+    /**
+     * Why a backend is out of reach, if that is likely to pass: it has no route at all, or the link of its last hop is down, in which
+     * case a default route may lead elsewhere meanwhile.
+     */
+    Optional<String> interruption(Endpoint backend, Hop.Lookup found, Hop last) throws IOException {
+        if (found.problem().isPresent() && !socket.isRunning(last.link())) {
+            return Optional.of("the link to " + backend + " is down; bring it up");
+        }
+        return found.equals(noRoute(backend)) ? found.problem() : Optional.empty();
+    }
+
+    private static Hop.Lookup noRoute(Endpoint backend) {
+        return Hop.Lookup.refused("this machine has no route to " + backend + "; add one");
+    }
+
     @Override
     public Hop.Lookup find(Endpoint backend, Encapsulation encapsulation) throws IOException {
         RouteSocket.Route route = socket.route(backend.address()).orElse(null);
         RouteSocket.Link link = route == null ? null : socket.link(route.link()).orElse(null);
         if (route == null || link == null) {
-            return Hop.Lookup.refused("this machine has no route to " + backend + "; add one");
+            return noRoute(backend);
         }
         if (route.isLocal()) {
             return Hop.Lookup.refused(

@@ -30,6 +30,7 @@ public final class RouteSocket implements AutoCloseable {
     private static final int UNICAST = 1;
     private static final int LOCAL = 2;
     private static final int ETHERNET = 1;
+    private static final int RUNNING = 0x40;
     private static final byte IN_USE = 1;
     private static final int MAX_NAME_BYTES = 15;
 
@@ -85,6 +86,16 @@ public final class RouteSocket implements AutoCloseable {
         return name.length() > MAX_NAME_BYTES
                 ? Optional.empty()
                 : ask(GET_LINK, fixed(LINK_BYTES), encode(3, name), RouteSocket::link);
+    }
+
+    /** Whether the link is there, is switched on and has a carrier. */
+    public boolean isRunning(int link) throws IOException {
+        return ask(
+                        GET_LINK,
+                        fixed(LINK_BYTES).putInt(4, link),
+                        new byte[0],
+                        (header, reply) -> Optional.of((header.getInt(8) & RUNNING) != 0))
+                .orElse(false);
     }
 
     /** A neighbour's MAC address, if it is known. Unless the kernel is sure of it, this has it ask, as sending a packet there would. */
