@@ -16,9 +16,11 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
@@ -45,6 +47,7 @@ public final class DirectForwarder implements Forwarder {
     private final BooleanSupplier ownsDirectory;
     private volatile @Nullable ManagedProgram program;
     private volatile Map<String, VirtualService> services = Map.of();
+    private volatile Map<Service, VirtualService> forwarded = Map.of();
     private volatile boolean firstChecksDone;
 
     /** {@code ownsDirectory} says whether this process holds the state directory, and with it the program. */
@@ -189,17 +192,35 @@ public final class DirectForwarder implements Forwarder {
         Libbpf.load();
     }
 
+    /**
+     * Refuses a backend out of reach that a reload brings to a service, and a new service with none in reach. Any other is only
+     * reported, since an edit or a lost route must not keep the process from reloading or from starting again.
+     */
     private void checkRoutes(Wanted wanted) throws IOException {
+        VirtualService next = wanted.service();
+        Optional<Set<Endpoint>> present = forwarded.entrySet().stream()
+                .filter(each -> each.getValue().name().equals(next.name())
+                        && each.getValue().forwarding().equals(next.forwarding()))
+                .map(each -> each.getKey()
+                        .snapshot()
+                        .targets()
+                        .map(target -> target.backend().endpoint())
+                        .collect(Collectors.toSet()))
+                .findAny();
+        List<String> problems = new ArrayList<>();
         try (RouteSocket socket = new RouteSocket()) {
             HostRoutes routes = new HostRoutes(socket, settings.orElseThrow().hook());
             for (Endpoint backend : wanted.backends()) {
-                Optional<String> problem = routes.find(
-                                backend, wanted.service().forwarding().encapsulation())
-                        .problem();
-                if (problem.isPresent()) {
-                    throw new IOException(problem.get());
+                if (!present.orElse(Set.of()).contains(backend)) {
+                    routes.find(backend, next.forwarding().encapsulation())
+                            .problem()
+                            .ifPresent(problems::add);
                 }
             }
+        }
+        if (!problems.isEmpty()
+                && (present.isPresent() || problems.size() == wanted.backends().size())) {
+            throw new IOException(problems.get(0));
         }
     }
 
@@ -261,8 +282,9 @@ public final class DirectForwarder implements Forwarder {
                 program = opened;
             }
             services = next.stream().collect(Collectors.toMap(VirtualService::name, each -> each));
-            return opened.forward(next.stream()
-                    .collect(Collectors.toMap(each -> requireNonNull(byName.get(each.name())), each -> each)));
+            forwarded = next.stream()
+                    .collect(Collectors.toMap(each -> requireNonNull(byName.get(each.name())), each -> each));
+            return opened.forward(forwarded);
         }
 
         @Override
