@@ -93,7 +93,7 @@ INLINE bool make_room(struct frame frame, const struct packet *packet, u32 link_
     }
     struct skb *skb = frame.context;
     UNROLL for (int i = 0; i <= MAX_TAGS; i++) {
-        if (READ_ONCE(skb->has_tag) && skb_pop_tag(skb))
+        if ((READ_ONCE(skb->has_tag) || packet->start > ETHERNET_BYTES) && skb_pop_tag(skb))
             return 0;
     }
     u64 flags = KEEP_SEGMENT_SIZE | (outer_bytes == sizeof(struct ipv4) ? OUTER_IPV4 : OUTER_IPV6);

@@ -30,6 +30,7 @@ enum { NO_PREALLOCATION = 1, MAPPABLE = 1 << 10, ANY_SIZE = 1 << 12 };
 enum { TC_NEXT = -1, TC_DROP = 2 };
 enum { XDP_DROP = 1, XDP_PASS = 2, XDP_TX = 3 };
 enum { ROOM_AFTER_MAC = 1, KEEP_SEGMENT_SIZE = 1, OUTER_IPV4 = 2, OUTER_IPV6 = 4 };
+enum { OF_PSEUDO_HEADER = 1 << 4 };
 enum { FOR_THIS_HOST = 0, LISTENING = 10 };
 
 struct skb {
@@ -46,6 +47,7 @@ struct socket {
 
 static void *(*const map_lookup)(void *map, const void *key) = (void *)1;
 static long (*const skb_store)(void *skb, u32 offset, const void *from, u32 length, u64 flags) = (void *)9;
+static long (*const skb_add_to_checksum)(void *skb, u32 offset, u64 zero, u64 sum, u64 flags) = (void *)11;
 static long (*const skb_pop_tag)(void *skb) = (void *)19;
 static long (*const redirect)(u32 interface, u64 flags) = (void *)23;
 static long (*const skb_load)(void *skb, u32 offset, void *to, u32 length) = (void *)26;

@@ -100,8 +100,13 @@ INLINE bool store(struct frame frame, u32 offset, const void *from, u32 length)
 
 INLINE u32 frame_bytes(struct frame frame)
 {
+    if (!frame.is_xdp)
+        return ((struct skb *)frame.context)->length;
     struct xdp *xdp = frame.context;
-    return frame.is_xdp ? (long)READ_ONCE(xdp->data_end) - (long)READ_ONCE(xdp->data) : ((struct skb *)frame.context)->length;
+    u64 bytes = (long)READ_ONCE(xdp->data_end) - (long)READ_ONCE(xdp->data);
+    /* Older verifiers refuse the 32-bit sums of pointers into which the compiler would fold this. */
+    OPAQUE(bytes);
+    return bytes;
 }
 
 /* The payload of each packet that the kernel has merged into this one, or 0. */
