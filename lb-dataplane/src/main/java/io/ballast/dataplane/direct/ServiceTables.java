@@ -227,14 +227,18 @@ final class ServiceTables implements AutoCloseable {
         Set<SlotTable> used = Stream.concat(
                         published.values().stream().map(Published::table),
                         bindings.values().stream().map(Binding::table))
-                .collect(Collectors.toSet());
+                .collect(Collectors.toCollection(HashSet::new));
         synchronized (this) {
             counted.keySet().stream().filter(table -> !used.contains(table)).forEach(SlotTable::close);
             counted.keySet().retainAll(used);
         }
-        lists.retain(published.values().stream()
-                .flatMap(each ->
-                        Stream.of(each.settings().allowList(), each.settings().denyList()))
-                .collect(Collectors.toSet()));
+        // An address that has yet to move to its service's new table still needs the old table's lists.
+        used.remove(closed);
+        if (used.size() == published.size()) {
+            lists.retain(published.values().stream()
+                    .flatMap(each -> Stream.of(
+                            each.settings().allowList(), each.settings().denyList()))
+                    .collect(Collectors.toSet()));
+        }
     }
 }
