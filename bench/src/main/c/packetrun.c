@@ -113,6 +113,7 @@ static int measure(int program, int rounds) {
 static int await_change(int program, uint32_t from) {
     enum { RST = 0x04 };
     unsigned char first[4];
+    run(program, from, 1024, RST);
     run(program, from, 1024, SYN);
     memcpy(first, result + OUTER_DESTINATION, sizeof first);
     puts("watching");

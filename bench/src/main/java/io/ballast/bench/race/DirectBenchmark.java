@@ -113,6 +113,9 @@ public final class DirectBenchmark implements Callable<Integer> {
         try (watcher) {
             long movedMicros = Long.parseLong(
                     watcher.awaitOutput("packetrun", 0).lines().toList().get(1));
+            if (Failover.backends(ballast).get(0).health() != Health.DOWN) {
+                throw new IOException("the flow moved although its backend had not failed");
+            }
             return movedMicros / 1e3
                     - (double) requireNonNull(Failover.backends(ballast).get(0).healthChange())
                             .epochMs();
