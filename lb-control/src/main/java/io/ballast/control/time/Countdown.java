@@ -68,11 +68,6 @@ public final class Countdown {
         return countedNs;
     }
 
-    /** As of the last tick. */
-    public boolean wasPaused() {
-        return pauses > 0;
-    }
-
     public void restart() {
         lastTickNs = nanoClock.getAsLong();
         countedNs = 0;

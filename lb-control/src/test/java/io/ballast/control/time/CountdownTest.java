@@ -17,7 +17,6 @@ class CountdownTest {
     @Test
     void runsOutAfterItsLimitAndCanBeginAgain() {
         assertThat(ticksToTheEnd(countdown.stepNs())).isEqualTo(8);
-        assertThat(countdown.wasPaused()).isFalse();
 
         countdown.restart();
         assertThat(ticksToTheEnd(countdown.stepNs())).isEqualTo(8);
@@ -28,7 +27,7 @@ class CountdownTest {
         nowNs += Duration.ofMinutes(1).toNanos();
 
         assertThat(countdown.tick()).isFalse();
-        assertThat(countdown.wasPaused()).isTrue();
+        assertThat(countdown.countedNs()).isZero();
         assertThat(ticksToTheEnd(countdown.stepNs())).isEqualTo(8);
     }
 
