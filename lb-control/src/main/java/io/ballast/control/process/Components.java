@@ -104,6 +104,10 @@ final class Components {
                 System::currentTimeMillis));
         conductor.onView(() -> lastGood.follow(
                 view().services().stream().filter(ServiceView::inFile).map(ServiceView::desired)));
+        HeapHeadroom headroom = new HeapHeadroom();
+        conductor.onView(() -> headroom.onBackendCount(view().services().stream()
+                .mapToInt(service -> service.desired().backends().size())
+                .sum()));
     }
 
     private View view() {

@@ -29,6 +29,10 @@ public final class LastGoodLists implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(LastGoodLists.class);
     private static final int MAX_BYTES = 64 << 20;
     private static final long SAVE_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
+
+    /** A save costs in proportion to the lists' length, so longer lists are saved less often. */
+    private static final int BACKENDS_PER_INTERVAL = 1_000;
+
     private static final long IDLE_NS = TimeUnit.DAYS.toNanos(1);
 
     private final Path file;
@@ -121,6 +125,7 @@ public final class LastGoodLists implements AutoCloseable {
             }
             failing = true;
         }
-        return SAVE_INTERVAL_NS;
+        int backends = lists.values().stream().mapToInt(List::size).sum();
+        return SAVE_INTERVAL_NS * Math.max(1, backends / BACKENDS_PER_INTERVAL);
     }
 }
