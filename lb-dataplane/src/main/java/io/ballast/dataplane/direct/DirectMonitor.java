@@ -4,6 +4,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.BackgroundLoop;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.forward.PacedEviction;
+import io.ballast.dataplane.forward.ScanSchedule;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
@@ -25,18 +26,11 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Follows the host's routes and neighbours, and scans the flows: it counts, lists and evicts them, and frees the numbers of removed
- * backends. One thread runs it, so that none of this delays a change of the slots.
+ * backends. One thread calls {@link #runOnce}, so that none of this delays a change of the slots. Any thread may call the other methods.
  */
 final class DirectMonitor implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(DirectMonitor.class);
     private static final long HOP_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
-
-    /** Applies while a removed backend still has its number. */
-    private static final long FAST_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(500);
-
-    private static final long SLOW_INTERVAL_NS = TimeUnit.SECONDS.toNanos(30);
-    private static final long FRESH_NS = TimeUnit.MILLISECONDS.toNanos(200);
-    private static final int PAUSE_PER_WORK_TIME = 10;
 
     private final ThreadOwner owner = new ThreadOwner();
     private final FlowTable flows;
@@ -58,9 +52,9 @@ final class DirectMonitor implements BackgroundLoop.Job {
      */
     private final Map<BackendTable.Key, String> unrouted = new HashMap<>();
 
-    private long nextScanNs = System.nanoTime();
+    private final ScanSchedule schedule = new ScanSchedule();
     private long nextHopsNs = System.nanoTime();
-    private volatile long freshUntilNs = System.nanoTime();
+
     private volatile int openFlows;
     private volatile boolean current;
     private volatile Set<Long> unusedServices = Set.of();
@@ -84,7 +78,7 @@ final class DirectMonitor implements BackgroundLoop.Job {
         this.onHopChange = onHopChange;
     }
 
-    /** Adds a visitor to the next scan. Any thread, as is all that follows up to {@link #runOnce}. */
+    /** Adds a visitor to the next scan.  */
     void add(FlowScan.Visitor visitor) {
         visitors.add(visitor);
     }
@@ -106,7 +100,7 @@ final class DirectMonitor implements BackgroundLoop.Job {
     }
 
     boolean isFresh() {
-        return freshUntilNs - System.nanoTime() > 0;
+        return schedule.isFresh();
     }
 
     /** Whether the last scan succeeded. */
@@ -141,15 +135,11 @@ final class DirectMonitor implements BackgroundLoop.Job {
             if (System.nanoTime() - nextHopsNs >= 0) {
                 followHops();
             }
-            if (requested || System.nanoTime() - nextScanNs >= 0) {
+            if (requested || schedule.waitNs() <= 0) {
                 scan();
             }
-            long waitNs = Math.min(nextScanNs - System.nanoTime(), nextHopsNs - System.nanoTime());
-            for (PacedEviction<FlowTable.Flow> eviction : evictions) {
-                waitNs = Math.min(waitNs, eviction.endDue(flows::evict));
-            }
-            evictions.removeIf(PacedEviction::isOver);
-            return waitNs;
+            long waitNs = Math.min(schedule.waitNs(), nextHopsNs - System.nanoTime());
+            return Math.min(waitNs, PacedEviction.endAllDue(evictions, flows::evict));
         } catch (IOException e) {
             current = false;
             LOG.warn("the routes or the counts of direct forwarding cannot be read: {}", e.getMessage());
@@ -177,7 +167,7 @@ final class DirectMonitor implements BackgroundLoop.Job {
             onHopChange.run();
         }
         findProblems(backends.entries());
-        nextHopsNs = nextAfter(startNs, HOP_INTERVAL_NS);
+        nextHopsNs = ScanSchedule.nextAfter(startNs, HOP_INTERVAL_NS);
     }
 
     private void scan() throws IOException {
@@ -199,12 +189,8 @@ final class DirectMonitor implements BackgroundLoop.Job {
         openFlows = scan.openInAll();
         findProblems(entries);
         current = true;
-        freshUntilNs = System.nanoTime() + FRESH_NS;
-        nextScanNs = nextAfter(
-                startNs,
-                entries.stream().anyMatch(entry -> entry.removedNs().isPresent())
-                        ? FAST_INTERVAL_NS
-                        : SLOW_INTERVAL_NS);
+        schedule.onScanned(
+                startNs, entries.stream().anyMatch(entry -> entry.removedNs().isPresent()));
     }
 
     private void findProblems(List<BackendTable.Entry> entries) {
@@ -224,10 +210,5 @@ final class DirectMonitor implements BackgroundLoop.Job {
                 .filter(problem -> !problems.containsValue(problem))
                 .forEach(problem -> LOG.error("{}", problem));
         problems = found;
-    }
-
-    private static long nextAfter(long startNs, long intervalNs) {
-        long nowNs = System.nanoTime();
-        return nowNs + Math.max(intervalNs, PAUSE_PER_WORK_TIME * (nowNs - startNs));
     }
 }

@@ -8,7 +8,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Supplier;
 
-/** The part in an {@link Eviction} of a forwarder in the kernel: it collects a backend's flows in one scan, and ends each when it is due. One thread owns it. */
+/** Carries out an {@link Eviction} for a forwarder in the kernel: it collects a backend's flows in one scan, and ends each when it is due. One thread owns it. */
 public final class PacedEviction<F> {
     /** Ends one flow. */
     public interface Ender<F> {
@@ -39,8 +39,17 @@ public final class PacedEviction<F> {
         return this;
     }
 
-    /** Returns how long it is until the next is due. Call it only until it is over. */
-    public long endDue(Ender<F> ender) throws IOException {
+    /** Ends the flows that are due, and removes the evictions that are over. Returns how long it is until the next flow is due. */
+    public static <F> long endAllDue(List<PacedEviction<F>> evictions, Ender<F> ender) throws IOException {
+        long waitNs = Long.MAX_VALUE;
+        for (PacedEviction<F> each : evictions) {
+            waitNs = Math.min(waitNs, each.endDue(ender));
+        }
+        evictions.removeIf(each -> each.over);
+        return waitNs;
+    }
+
+    private long endDue(Ender<F> ender) throws IOException {
         for (; ended < flows.size() && !eviction.isCancelled(); ended++) {
             long waitNs = startNs + eviction.delayNs(0, 1, ended, flows.size()) - System.nanoTime();
             if (waitNs > 0) {
@@ -50,9 +59,5 @@ public final class PacedEviction<F> {
         }
         over = true;
         return Long.MAX_VALUE;
-    }
-
-    public boolean isOver() {
-        return over;
     }
 }

@@ -3,6 +3,7 @@ package io.ballast.dataplane.nftables;
 import io.ballast.dataplane.concurrent.BackgroundLoop;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.forward.PacedEviction;
+import io.ballast.dataplane.forward.ScanSchedule;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
@@ -12,7 +13,6 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
@@ -25,12 +25,6 @@ import org.slf4j.LoggerFactory;
  */
 final class ConntrackMonitor implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(ConntrackMonitor.class);
-    /** Applies while a removed backend or address still has flows. */
-    private static final long FAST_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(500);
-
-    private static final long SLOW_INTERVAL_NS = TimeUnit.SECONDS.toNanos(30);
-    private static final long FRESH_NS = TimeUnit.MILLISECONDS.toNanos(200);
-    private static final int PAUSE_PER_SCAN_TIME = 10;
 
     /** Receives each flow of one scan. */
     interface Visitor {
@@ -49,8 +43,8 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     private final Queue<Visitor> visitors = new ConcurrentLinkedQueue<>();
 
     private final List<PacedEviction<Conntrack.Handle>> evictions = new ArrayList<>();
-    private long nextScanNs = System.nanoTime();
-    private volatile long freshUntilNs = System.nanoTime();
+    private final ScanSchedule schedule = new ScanSchedule();
+
     private volatile int openFlows;
     private volatile boolean current;
 
@@ -88,7 +82,7 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     }
 
     boolean isFresh() {
-        return freshUntilNs - System.nanoTime() > 0;
+        return schedule.isFresh();
     }
 
     /** Whether the last scan succeeded. Any thread. */
@@ -104,20 +98,15 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
     public long runOnce(boolean requested) {
         assert owner.isCurrent();
         try {
-            if (requested || System.nanoTime() - nextScanNs >= 0) {
-                nextScanNs = System.nanoTime() + FAST_INTERVAL_NS;
+            if (requested || schedule.waitNs() <= 0) {
+                schedule.retrySoon();
                 scan();
             }
-            long waitNs = nextScanNs - System.nanoTime();
-            for (PacedEviction<Conntrack.Handle> eviction : evictions) {
-                waitNs = Math.min(waitNs, eviction.endDue(conntrack::drop));
-            }
-            evictions.removeIf(PacedEviction::isOver);
-            return waitNs;
+            return Math.min(schedule.waitNs(), PacedEviction.endAllDue(evictions, conntrack::drop));
         } catch (IOException e) {
             current = false;
             LOG.warn("the kernel's flows cannot be read, so their counts are old: {}", e.getMessage());
-            return FAST_INTERVAL_NS;
+            return ScanSchedule.FAST_INTERVAL_NS;
         }
     }
 
@@ -140,11 +129,6 @@ final class ConntrackMonitor implements BackgroundLoop.Job {
         openFlows = scan.openFlows();
         current = true;
         scan.unusedBindings().forEach(bindings::forget);
-        long endNs = System.nanoTime();
-        freshUntilNs = endNs + FRESH_NS;
-        nextScanNs = endNs
-                + Math.max(
-                        scan.hasDrainingFlows() ? FAST_INTERVAL_NS : SLOW_INTERVAL_NS,
-                        PAUSE_PER_SCAN_TIME * (endNs - startNs));
+        schedule.onScanned(startNs, scan.hasDrainingFlows());
     }
 }
