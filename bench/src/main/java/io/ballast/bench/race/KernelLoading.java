@@ -8,8 +8,6 @@ import io.ballast.bench.rig.Numbers;
 import io.ballast.bench.rig.PositiveCount;
 import io.ballast.bench.rig.TcpLoad;
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.HashMap;
@@ -68,7 +66,7 @@ public final class KernelLoading implements Callable<Integer> {
                     try (BallastProcess ballast =
                             new BallastProcess(network.inMiddle(List.of()), settings(services), Map.of())) {
                         readySeconds.add((double) (System.nanoTime() - startNs) / 1e9);
-                        peakMebibytes.add(peakMebibytes(ballast.child().pid()));
+                        peakMebibytes.add(peakMebibytes(ballast.child()));
                         ballast.reload(settings(1));
                         FutureTask<?> reload = new FutureTask<>(() -> ballast.reload(settings(services)));
                         new Thread(reload).start();
@@ -109,16 +107,11 @@ public final class KernelLoading implements Callable<Integer> {
     }
 
     /** The balancer starts no program for the kernel, so its own peak is the whole. */
-    private static double peakMebibytes(long pid) throws IOException {
-        Path process = Path.of("/proc", Long.toString(pid));
-        if (ProcessHandle.of(pid).orElseThrow().children().findAny().isPresent()) {
+    private static double peakMebibytes(ChildProcess balancer) throws IOException {
+        if (ProcessHandle.of(balancer.pid()).orElseThrow().children().findAny().isPresent()) {
             throw new IOException("the balancer has a child, whose memory is not counted");
         }
-        return Files.readAllLines(process.resolve("status")).stream()
-                .filter(line -> line.startsWith("VmHWM:"))
-                .mapToDouble(line -> Double.parseDouble(line.replaceAll("\\D", "")) / 1024)
-                .findAny()
-                .orElseThrow();
+        return balancer.usage().peakResidentMib();
     }
 
     private static void print(String what, List<Double> values, int decimals) {

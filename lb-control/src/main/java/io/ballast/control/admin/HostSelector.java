@@ -44,7 +44,7 @@ record HostSelector(String host, Set<IpAddress> addresses) {
         String name = text.toLowerCase(Locale.ROOT);
         return lookups.lookUp(new HostPort(name, 1))
                 .thenApply(found -> new HostSelector(
-                        withoutFinalDot(name),
+                        HostPort.withoutFinalDot(name),
                         found.backends().stream()
                                 .map(each -> each.endpoint().address())
                                 .collect(Collectors.toSet())));
@@ -102,14 +102,11 @@ record HostSelector(String host, Set<IpAddress> addresses) {
     }
 
     private boolean hasOwnName(BackendReference entry) {
-        return entry instanceof HostPort name && withoutFinalDot(name.host()).equals(host);
+        return entry instanceof HostPort name
+                && HostPort.withoutFinalDot(name.host()).equals(host);
     }
 
     private static HostPort written(Endpoint address) {
         return new HostPort(address.address().toString(), address.port());
-    }
-
-    private static String withoutFinalDot(String name) {
-        return name.endsWith(".") ? name.substring(0, name.length() - 1) : name;
     }
 }

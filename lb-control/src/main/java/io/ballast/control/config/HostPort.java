@@ -146,6 +146,10 @@ public record HostPort(String host, int port) implements BackendReference {
         return ENDS_IN_NUMBER.matcher(host).matches();
     }
 
+    public static String withoutFinalDot(String name) {
+        return name.endsWith(".") ? name.substring(0, name.length() - 1) : name;
+    }
+
     public static boolean isName(String host) {
         return host.length() <= MAX_NAME_LENGTH && NAME.matcher(host).matches();
     }

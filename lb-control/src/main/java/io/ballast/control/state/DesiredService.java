@@ -104,7 +104,7 @@ public final class DesiredService {
                     state.applyTo(found),
                     nameOf(entry),
                     written == null ? OptionalInt.empty() : written.healthPort(),
-                    found.host().map(host -> host.endsWith(".") ? host.substring(0, host.length() - 1) : host),
+                    found.host().map(HostPort::withoutFinalDot),
                     found.ready());
             backends.put(found.endpoint(), earlier != null && made.equals(earlier) ? earlier : made);
         }

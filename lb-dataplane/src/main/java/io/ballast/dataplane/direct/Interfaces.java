@@ -35,8 +35,7 @@ final class Interfaces {
 
     /** The maps of the program that an earlier process left. */
     Optional<SharedMaps> leftover(DirectSettings settings, RouteSocket routes) throws IOException {
-        for (RouteSocket.Link link : links(
-                Stream.concat(settings.interfaces().stream(), marked().stream()).toList(), routes)) {
+        for (RouteSocket.Link link : links(withMarked(settings.interfaces()), routes)) {
             for (Hook hook : Hook.values()) {
                 OptionalInt id = attachments.find(hook, link.index());
                 if (id.isPresent()) {
@@ -49,9 +48,7 @@ final class Interfaces {
 
     /** As {@link #restore}, and only then detaches what an earlier process had elsewhere. */
     List<String> install(DirectSettings settings, Program program, RouteSocket routes) throws IOException {
-        List<String> all = Stream.concat(settings.interfaces().stream(), marked().stream())
-                .distinct()
-                .toList();
+        List<String> all = withMarked(settings.interfaces());
         mark(all);
         List<String> attached = restore(settings, program, routes);
         for (RouteSocket.Link link : links(all, routes)) {
@@ -88,16 +85,16 @@ final class Interfaces {
 
     /** Detaches this balancer's program wherever it may be, whichever process attached it. */
     void removeAll(List<String> besidesTheMarked, RouteSocket routes) throws IOException {
-        for (RouteSocket.Link link : links(
-                Stream.concat(besidesTheMarked.stream(), marked().stream())
-                        .distinct()
-                        .toList(),
-                routes)) {
+        for (RouteSocket.Link link : links(withMarked(besidesTheMarked), routes)) {
             for (Hook hook : Hook.values()) {
                 attachments.detach(hook, link);
             }
         }
         Files.deleteIfExists(marker);
+    }
+
+    private List<String> withMarked(List<String> names) {
+        return Stream.concat(names.stream(), marked().stream()).distinct().toList();
     }
 
     private List<String> marked() {

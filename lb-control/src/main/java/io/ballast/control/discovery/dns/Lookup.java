@@ -59,7 +59,7 @@ final class Lookup {
     void findAddresses(String name, Consumer<DnsAnswer<IpAddress>> listener) {
         assert loop.inEventLoop();
         HostsFileEntriesProvider hosts = hostsFile.current();
-        String key = name.toLowerCase(Locale.ROOT).replaceFirst("\\.$", "");
+        String key = HostPort.withoutFinalDot(name.toLowerCase(Locale.ROOT));
         DnsAnswer<IpAddress> listed = new DnsAnswer<>(List.of(
                 listed(RecordKind.Addresses.IPV4, hosts.ipv4Entries().getOrDefault(key, List.of())),
                 listed(RecordKind.Addresses.IPV6, hosts.ipv6Entries().getOrDefault(key, List.of()))));
