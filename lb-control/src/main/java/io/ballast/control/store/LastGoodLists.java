@@ -86,7 +86,8 @@ public final class LastGoodLists implements AutoCloseable {
     /** Call when the process has gained the directory. */
     @SuppressWarnings("FutureReturnValueIgnored") // Nobody waits for a save.
     public void requestSave() {
-        if (isDue() && !saving.getAndSet(true)) {
+        // Comparing long lists is costly, and a saver that is at work compares them itself.
+        if (!saving.get() && isDue() && !saving.getAndSet(true)) {
             saver.request();
         }
     }
