@@ -9,7 +9,7 @@ import java.util.List;
 public final class CompiledProgram implements AutoCloseable {
     private final Path path;
 
-    /** Never started again: it is kept for its directory, which holds the program. */
+    /** It has ended. Closing it deletes its directory, which holds the program. */
     private final ChildProcess compiler;
 
     /** {@code compilerLabel} stands for the compiler in the message of a failure. */

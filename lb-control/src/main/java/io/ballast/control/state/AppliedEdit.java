@@ -43,17 +43,8 @@ public record AppliedEdit(DesiredService before, DesiredService desired, boolean
 
     /** The addresses that are backends no longer. */
     public List<Endpoint> removed() {
-        return onlyIn(before, desired);
-    }
-
-    /** The addresses that were no backends before. */
-    public List<Endpoint> added() {
-        return onlyIn(desired, before);
-    }
-
-    private static List<Endpoint> onlyIn(DesiredService one, DesiredService other) {
-        return one.backends().keySet().stream()
-                .filter(each -> !other.backends().containsKey(each))
+        return before.backends().keySet().stream()
+                .filter(each -> !desired.backends().containsKey(each))
                 .toList();
     }
 

@@ -4,7 +4,7 @@ import io.ballast.control.config.BackendSettings;
 import java.util.Optional;
 
 /**
- * How an entry, or one of its addresses, stands before its source has its say.
+ * The settings of an entry, or of one of its addresses, before the source's weight, priority and readiness are applied.
  *
  * @param name the one that an edit gave it
  * @param fixedWeight whether its weight stands in place of the source's

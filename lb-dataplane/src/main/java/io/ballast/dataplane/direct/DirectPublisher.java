@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Keeps the tables in step with the snapshots, and the program attached, while this process is the active one. One thread runs it. */
+/** Keeps the tables in step with the snapshots, and the program attached, while this process is the active one. One thread calls {@link #runOnce}, and any may call the other methods. */
 final class DirectPublisher implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(DirectPublisher.class);
     private static final long CHECK_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
@@ -55,7 +55,6 @@ final class DirectPublisher implements BackgroundLoop.Job {
         this.unused = unused;
     }
 
-    /** Any thread, as are the next four. */
     void want(Map<Service, VirtualService> services) {
         wanted = Map.copyOf(services);
     }
