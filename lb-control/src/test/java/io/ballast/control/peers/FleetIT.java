@@ -149,7 +149,7 @@ class FleetIT {
         assertThat(refused.err()).contains("etcd cannot be reached", "Nothing was changed");
         assertThat(nodes.get(1).cli("fleet", "status").err()).contains("etcd cannot be reached");
         assertThat(nodes.get(1).scrape().sum("ballast_fleet_ok")).isZero();
-        backends.get(3).stop();
+        traffic.stop(backends.get(3));
         Ballast.eventually().until(() -> nodes.get(2).backend(address(3)).health() == Health.DOWN);
         backends.get(3).start();
         traffic.awaitMore();

@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Client;
+import io.ballast.control.harness.TestBackend;
+import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
@@ -16,16 +18,19 @@ public final class Traffic implements AutoCloseable {
     private static final long PAUSE_NS = TimeUnit.MILLISECONDS.toNanos(20);
 
     private final AtomicInteger rounds = new AtomicInteger();
+    private final Object opening = new Object();
     private final FutureTask<Void> task;
     private volatile boolean closed;
 
     public Traffic(List<Ballast> balancers, List<Client> held) {
         task = new FutureTask<>(() -> {
             while (!closed && rounds.incrementAndGet() < MAX_ROUNDS) {
-                for (Ballast balancer : balancers) {
-                    try (Client client = new Client(balancer.port(), rounds.get())) {
-                        assertThat(client.readLine()).isNotEmpty();
-                        assertThat(client.echoes()).isTrue();
+                synchronized (opening) {
+                    for (Ballast balancer : balancers) {
+                        try (Client client = new Client(balancer.port(), rounds.get())) {
+                            assertThat(client.readLine()).isNotEmpty();
+                            assertThat(client.echoes()).isTrue();
+                        }
                     }
                 }
                 ThreeHostNetwork.assertEcho(held);
@@ -34,6 +39,16 @@ public final class Traffic implements AutoCloseable {
             return null;
         });
         new Thread(task, "traffic").start();
+    }
+
+    /**
+     * Stops a backend that is still in use, while no connection is being opened. A listener that closes resets the connections in
+     * its backlog, and a balancer rightly passes that on.
+     */
+    public void stop(TestBackend backend) throws IOException, InterruptedException {
+        synchronized (opening) {
+            backend.stop();
+        }
     }
 
     /** Throws if anything has failed so far. */
