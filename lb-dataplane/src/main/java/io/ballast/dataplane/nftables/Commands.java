@@ -5,7 +5,9 @@ import static io.ballast.dataplane.sys.NetlinkAttributes.join;
 import static io.ballast.dataplane.sys.NetlinkAttributes.nest;
 
 import io.ballast.dataplane.sys.Netfilter.Command;
+import io.ballast.dataplane.sys.NetlinkAttributes;
 import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.util.Optional;
 
 /** Makes the messages that change one table. The numbers are those of {@code linux/netfilter/nf_tables.h}. */
@@ -78,25 +80,36 @@ record Commands(String table) {
                 element.chain().map(chain -> nest(2, Rule.goToData(chain))).orElse(new byte[0]);
         return addElements(
                 set,
-                join(
+                ByteBuffer.wrap(join(
                         item(element.key(), data),
                         element.end()
                                 .map(end -> item(end, encode(3, ENDS_A_RANGE)))
-                                .orElse(new byte[0])));
+                                .orElse(new byte[0]))));
     }
 
     Command deleteElement(String set, ByteBuffer key) {
-        return deleteElements(set, item(key, new byte[0]));
+        return deleteElements(set, ByteBuffer.wrap(item(key, new byte[0])));
     }
 
     /** {@code items} are encoded, and have {@link #MAX_ELEMENT_BYTES} at most. */
-    Command addElements(String set, byte[] items) {
-        return command(NEW_ELEMENTS, CREATE, "add to " + set, encode(2, set), nest(3, items));
+    Command addElements(String set, ByteBuffer items) {
+        return withItems(command(NEW_ELEMENTS, CREATE, "add to " + set, encode(2, set)), items);
     }
 
     /** Without any item, this would flush the set. */
-    Command deleteElements(String set, byte[] items) {
-        return command(DELETE_ELEMENTS, 0, "delete from " + set, encode(2, set), nest(3, items));
+    Command deleteElements(String set, ByteBuffer items) {
+        return withItems(command(DELETE_ELEMENTS, 0, "delete from " + set, encode(2, set)), items);
+    }
+
+    /** Copies the items only once, since a large table has megabytes of them. */
+    private static Command withItems(Command head, ByteBuffer items) {
+        ByteBuffer attributes = ByteBuffer.allocate(head.attributes().remaining() + Integer.BYTES + items.remaining())
+                .order(ByteOrder.nativeOrder())
+                .put(head.attributes())
+                .putShort((short) (Integer.BYTES + items.remaining()))
+                .putShort((short) (NetlinkAttributes.NESTED | 3))
+                .put(items);
+        return new Command(head.type(), head.flags(), head.family(), attributes.flip(), head.description());
     }
 
     private static byte[] item(ByteBuffer key, byte[] more) {

@@ -14,6 +14,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -36,6 +37,7 @@ final class RuleWriter {
     private int batchBytes;
     private boolean hasTable;
     private boolean wrote;
+    private boolean moreToDelete;
 
     /** Reads which objects the table has. */
     RuleWriter(TableReader kernel) throws IOException {
@@ -65,6 +67,7 @@ final class RuleWriter {
      */
     boolean write(Ruleset wanted, Collection<Ruleset.Slots> incomplete) throws IOException {
         wrote = false;
+        moreToDelete = false;
         Set<String> held = new HashSet<>(wanted.slots().keySet());
         Set<ByteBuffer> heldKeys = new HashSet<>();
         for (Ruleset.Slots slots : incomplete) {
@@ -96,6 +99,11 @@ final class RuleWriter {
         }
         commit();
         return wrote;
+    }
+
+    /** Whether the last write left slot maps that are no longer used to the next. */
+    boolean hasMoreToDelete() {
+        return moreToDelete;
     }
 
     /** Detects a chain or a map of addresses that was flushed or deleted. */
@@ -159,14 +167,18 @@ final class RuleWriter {
         }
     }
 
-    /** Chains may refer to each other and to sets, so all are emptied before anything goes. */
+    /**
+     * Chains may refer to each other and to sets, so all are emptied before anything goes. The kernel visits each element of a set
+     * that it deletes, so only one slot map goes at a time.
+     */
     private void deleteOthers(Ruleset wanted) throws IOException {
         List<String> oldChains = chains.keySet().stream()
                 .filter(name -> !wanted.chains().containsKey(name))
                 .toList();
-        List<String> oldSets = sets.keySet().stream()
-                .filter(name -> !wanted.sets().containsKey(name))
-                .toList();
+        List<String> oldSets = new ArrayList<>(sets.keySet());
+        oldSets.removeAll(wanted.sets().keySet());
+        moreToDelete = oldSets.removeAll(
+                oldSets.stream().filter(RulesetBuilder::isSlotMap).skip(1).collect(Collectors.toSet()));
         for (Command each : Stream.of(
                         oldChains.stream().map(commands::flushChain),
                         oldSets.stream().map(commands::deleteSet),

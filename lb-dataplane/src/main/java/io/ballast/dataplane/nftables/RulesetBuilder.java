@@ -37,6 +37,7 @@ final class RulesetBuilder {
             .flatMap(family -> Stream.of(known(family), masqueraded(family), open(family)))
             .toList();
 
+    private static final String SLOTS = "slots";
     private static final int PREROUTING = 0;
     private static final int OUTPUT = 3;
     private static final int POSTROUTING = 4;
@@ -69,6 +70,10 @@ final class RulesetBuilder {
     /** The map of the addresses that take new flows. */
     static String open(Family family) {
         return "open/" + family.header();
+    }
+
+    static boolean isSlotMap(String set) {
+        return set.startsWith(SLOTS + "/");
     }
 
     private static String known(Family family) {
@@ -194,7 +199,7 @@ final class RulesetBuilder {
 
         Optional<SlotMap> map = SlotMap.of(family, snapshot);
         map.ifPresent(slots -> {
-            String name = "slots" + suffix + "/" + protocol + "/" + slots.slots();
+            String name = SLOTS + suffix + "/" + protocol + "/" + slots.slots();
             set(name, SetType.slots(family, protocol, slots.slots()));
             ruleset.slots()
                     .put(name, new Ruleset.Slots(slots, binding.service(), "place" + suffix, addresses, objects));

@@ -130,7 +130,7 @@ final class RulesetReconciler implements BackgroundLoop.Job {
         if (requested || hostCheckDue) {
             reportProblem();
         }
-        return unfinished.isEmpty() ? POLL_INTERVAL_NS : 0;
+        return unfinished.isEmpty() && (writer == null || !writer.hasMoreToDelete()) ? POLL_INTERVAL_NS : 0;
     }
 
     /** Forgets what is known of the table, and lets go of all who wait. Call it also once the thread has ended. */

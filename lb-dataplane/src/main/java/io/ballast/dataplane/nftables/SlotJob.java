@@ -4,6 +4,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.sys.Netfilter;
 import io.ballast.dataplane.sys.Netfilter.Command;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -112,7 +113,7 @@ final class SlotJob implements AutoCloseable {
     }
 
     /** Reads one part of the map, or writes one batch. Returns whether it wrote. */
-    boolean step(Netfilter socket) throws IOException {
+    boolean step(Netfilter socket, ByteBuffer scratch) throws IOException {
         if (contents == null) {
             contents = new SlotContents(name, wanted.map(), commands);
             if (exists) {
@@ -130,7 +131,7 @@ final class SlotJob implements AutoCloseable {
             }
             return false;
         }
-        List<Command> batch = known.nextBatch();
+        List<Command> batch = known.nextBatch(scratch);
         if (!batch.isEmpty()) {
             socket.commit(batch);
         }

@@ -66,7 +66,16 @@ final class SlotMap {
         return table.slots();
     }
 
-    Endpoint backend(int slot) {
-        return pool.target(table.selectSlot(slot, serving)).backend().endpoint();
+    int members() {
+        return pool.size();
+    }
+
+    /** The number of the slot's backend in its pool. */
+    int member(int slot) {
+        return table.selectSlot(slot, serving);
+    }
+
+    Endpoint endpoint(int member) {
+        return pool.target(member).backend().endpoint();
     }
 }

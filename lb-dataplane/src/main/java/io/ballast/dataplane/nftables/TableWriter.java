@@ -6,6 +6,7 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.sys.Netfilter;
 import io.ballast.dataplane.sys.Netfilter.Command;
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -29,6 +30,7 @@ final class TableWriter implements AutoCloseable {
     private final Commands commands;
     private final Sockets sockets;
     private final RuleWriter rules;
+    private final ByteBuffer scratch = ByteBuffer.allocate(SlotContents.SCRATCH_BYTES);
     private Map<String, SlotJob> jobs = new LinkedHashMap<>();
     private Ruleset wanted = Ruleset.EMPTY;
     private boolean rulesDue;
@@ -87,7 +89,7 @@ final class TableWriter implements AutoCloseable {
             if (urgency(job).takesTurns()) {
                 job.setLastTurn(++turns);
             }
-            wrote |= job.step(kernel.socket());
+            wrote |= job.step(kernel.socket(), scratch);
             rules.onAdded(job.name());
             rulesDue = job.isCurrent();
         }
@@ -97,6 +99,11 @@ final class TableWriter implements AutoCloseable {
     /** The services whose new flows may not yet go as the ruleset says. */
     Set<Service> unfinished() {
         return incomplete().stream().map(Ruleset.Slots::service).collect(Collectors.toSet());
+    }
+
+    /** Whether another step has work although no service is unfinished. */
+    boolean hasMoreToDelete() {
+        return rules.hasMoreToDelete();
     }
 
     /** Detects anything that was flushed or deleted, but not a change to a single slot. */
@@ -119,9 +126,12 @@ final class TableWriter implements AutoCloseable {
     }
 
     private boolean writeRulesIfDue() throws IOException {
-        boolean due = rulesDue;
-        rulesDue = false;
-        return due && rules.write(wanted, incomplete());
+        if (!rulesDue) {
+            return false;
+        }
+        boolean wrote = rules.write(wanted, incomplete());
+        rulesDue = rules.hasMoreToDelete();
+        return wrote;
     }
 
     private List<Ruleset.Slots> incomplete() {

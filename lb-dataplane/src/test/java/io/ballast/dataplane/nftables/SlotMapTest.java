@@ -20,7 +20,7 @@ import org.junit.jupiter.api.Test;
 class SlotMapTest {
     private static int[] slotsOf(Endpoint backend, SlotMap map) {
         return IntStream.range(0, map.slots())
-                .filter(slot -> map.backend(slot).equals(backend))
+                .filter(slot -> TestService.backendOf(map, slot).equals(backend))
                 .toArray();
     }
 
@@ -31,7 +31,7 @@ class SlotMapTest {
 
         for (int slot = 0; slot < SLOTS; slot++) {
             long middleOfSlot = (long) ((slot + 0.5) / SLOTS * 0x1p32) << Integer.SIZE;
-            assertThat(map.backend(slot))
+            assertThat(TestService.backendOf(map, slot))
                     .isEqualTo(new Router()
                             .home(app.service.snapshot(), middleOfSlot)
                             .endpoint());
@@ -46,7 +46,7 @@ class SlotMapTest {
         SlotMap after = app.fail(B).slots(Family.IPV4);
 
         assertThat(IntStream.range(0, SLOTS)
-                        .filter(slot -> !after.backend(slot).equals(before.backend(slot)))
+                        .filter(slot -> !TestService.backendOf(after, slot).equals(TestService.backendOf(before, slot)))
                         .toArray())
                 .isNotEmpty()
                 .isEqualTo(slotsOf(B, before));

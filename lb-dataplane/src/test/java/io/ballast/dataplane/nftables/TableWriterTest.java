@@ -16,6 +16,7 @@ import io.ballast.dataplane.sys.FakeNetfilter;
 import io.ballast.dataplane.sys.FakeNetfilter.Request;
 import io.ballast.dataplane.sys.Netfilter;
 import java.io.IOException;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
@@ -67,7 +68,8 @@ class TableWriterTest {
         writer.want(RulesetBuilder.of(Map.of(TCP, app.binding(), OTHER, large.binding())));
         writer.step();
         long slotsOfA = IntStream.range(0, SLOTS)
-                .filter(slot -> app.slots(Family.IPV4).backend(slot).equals(A))
+                .filter(slot ->
+                        TestService.backendOf(app.slots(Family.IPV4), slot).equals(A))
                 .count();
         kernel.batches.clear();
 
@@ -144,8 +146,8 @@ class TableWriterTest {
         kernel.answer(
                 Replies.elementsOf(SLOT_MAP),
                 IntStream.range(0, SLOTS)
-                        .mapToObj(slot ->
-                                Replies.elements(Replies.slot(slot, right || slot != 7 ? map.backend(slot) : C)))
+                        .mapToObj(slot -> Replies.elements(
+                                Replies.slot(slot, right || slot != 7 ? TestService.backendOf(map, slot) : C)))
                         .toArray(byte[][]::new));
         startOnAnEmptyTable();
 
@@ -169,6 +171,37 @@ class TableWriterTest {
                         "flush the chain place/app/ip",
                         "delete the set " + SLOT_MAP,
                         "delete the chain place/app/ip");
+    }
+
+    @Test
+    void aFailureGoesAheadOfTheDeletionOfOtherServicesMaps() throws IOException {
+        Map<VirtualAddress, AddressBinding> all = new HashMap<>(Map.of(TCP, app.binding()));
+        for (int port = 1; port <= 5; port++) {
+            all.put(
+                    new VirtualAddress(Protocol.TCP, Endpoint.parse("192.0.2.2:" + port)),
+                    new TestService("old" + port, SLOTS, A).binding());
+        }
+        finish(all);
+        assertThat(finish(Map.of(TCP, app.binding())))
+                .filteredOn(each -> each.startsWith("delete the set slots/"))
+                .hasSize(2);
+
+        assertThat(finish(Map.of(TCP, app.fail(A).binding())))
+                .startsWith("delete from " + SLOT_MAP, "add to " + SLOT_MAP);
+        assertThat(writer.hasMoreToDelete()).isTrue();
+        writer.step();
+        assertThat(writer.hasMoreToDelete()).isFalse();
+    }
+
+    @Test
+    void aBackendThatLeavesAndReturnsGetsItsSlotsBack() throws IOException {
+        finish(Map.of(TCP, app.binding()));
+        finish(Map.of(TCP, app.fail(A).binding()));
+        int movedBytes = kernel.batches.get(0).get(1).bytes();
+
+        assertThat(finish(Map.of(TCP, app.fail().binding())))
+                .containsExactly("delete from " + SLOT_MAP, "add to " + SLOT_MAP);
+        assertThat(kernel.batches.get(0).get(1).bytes()).isEqualTo(movedBytes);
     }
 
     /** Returns what it took. */

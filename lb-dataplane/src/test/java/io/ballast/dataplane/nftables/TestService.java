@@ -76,4 +76,8 @@ final class TestService {
     SlotMap slots(Family family) {
         return SlotMap.of(family, service.snapshot()).orElseThrow();
     }
+
+    static Endpoint backendOf(SlotMap map, int slot) {
+        return map.endpoint(map.member(slot));
+    }
 }
