@@ -35,8 +35,13 @@ INLINE bool is_local_connection(struct frame frame, const struct packet *packet)
 }
 
 /* For a flow that is not known here: a new one, or one that another balancer had. */
-INLINE u32 place(struct frame frame, void *map, struct table *table, const struct packet *packet, struct flow *flow)
+INLINE u32 place(struct frame frame, const struct packet *packet, struct flow *flow)
 {
+    u32 first = 0;
+    void *map = map_lookup(&tables, &packet->to);
+    struct table *table = map ? map_lookup(map, &first) : 0;
+    if (!table)
+        return PASS;
     bool is_new = packet->to.protocol == UDP || opens_connection(packet);
     if (!is_new && is_local_connection(frame, packet))
         return PASS;
@@ -62,21 +67,36 @@ INLINE u32 place(struct frame frame, void *map, struct table *table, const struc
     return backend;
 }
 
+INLINE bool has_table(const struct packet *packet, struct cache *cached, u64 of_address)
+{
+    u64 *known = &cached->addresses[of_address % CACHED_ADDRESSES];
+    if (READ_ONCE(*known) == of_address)
+        return 1;
+    if (!map_lookup(&tables, &packet->to))
+        return 0;
+    READ_ONCE(*known) = of_address;
+    return 1;
+}
+
 INLINE u32 choose(struct frame frame, const struct packet *packet)
 {
     u32 first = 0;
-    void *map = map_lookup(&tables, &packet->to);
-    if (!map)
+    struct header *header = map_lookup(&header_1, &first);
+    struct cache *cached = map_lookup(&cache, &first);
+    if (!header || !cached)
         return PASS;
-    struct table *table = map_lookup(map, &first);
+    u64 of_address = address_hash(packet, header->secret);
+    if (!has_table(packet, cached, of_address))
+        return PASS;
     struct flow flow;
-    if (!table || !find_flow(packet, &flow))
+    flow.now = ticks_now(cached);
+    if (!find_flow(packet, header, of_address, &flow))
         return DROP;
 
     u32 number = backend_of(flow.word);
     struct backend *known = flow.word ? map_lookup(&backends_1, &number) : 0;
     if (!known || !READ_ONCE(known->service) || !continues(&flow, packet, READ_ONCE(known->flags) & GONE))
-        return place(frame, map, table, packet, &flow);
+        return place(frame, packet, &flow);
     if (packet->is_error)
         return number;
     touch_flow(&flow, packet);
@@ -100,34 +120,51 @@ INLINE bool make_room(struct frame frame, const struct packet *packet, u32 link_
     return !READ_ONCE(skb->has_tag) && (outer_bytes == 0 || skb_add_room(skb, outer_bytes, ROOM_AFTER_MAC, flags) == 0);
 }
 
-/* The outer header has the packet's DSCP. An IPv6 one has a label for each flow, by which a backend's card can spread them. */
-INLINE bool encapsulate(struct frame frame, u32 offset, const struct packet *packet, const struct backend *backend, const struct hop *hop)
+/* What goes before a packet's IP header, in one piece so that one call writes it at tc. The padding aligns the outer header. */
+struct headers {
+    u16 padding, macs[6], type;
+    union {
+        struct ipv4 ipv4;
+        struct ipv6 ipv6;
+    };
+};
+
+INLINE bool write_headers(struct frame frame, struct headers *out, const struct hop *hop, u16 tag, u16 type, u32 outer_bytes)
 {
-    u8 inside = packet->is_ipv6 ? IPV6_INSIDE : IPV4_INSIDE;
-    u8 service_type = packet->ip.service_type & 0xFC;
-    if (is_ipv4(&backend->address)) {
-        struct ipv4 outer;
-        make_ipv4(&outer, hop->source[3], backend->address.words[3], inside, packet->ip.length, service_type);
-        return store(frame, offset, &outer, sizeof outer);
+    if (!frame.is_xdp) {
+        __builtin_memcpy(out->macs, hop->macs, sizeof out->macs);
+        out->type = type;
+        return store(frame, 0, out->macs, ETHERNET_BYTES + outer_bytes);
     }
-    struct ipv6 outer;
-    u32 label = (packet->client.words[3] ^ packet->client_port) * 0x9E3779B9 >> 12;
-    make_ipv6(&outer, hop->source, backend->address.words, inside, packet->ip.length, service_type << 20 | label);
-    return store(frame, offset, &outer, sizeof outer);
+    struct ethernet ethernet = {{hop->macs[0], hop->macs[1], hop->macs[2]}, tag ? big16(VLAN) : type};
+    u32 tag_and_type = big16(tag) | type << 16;
+    return store(frame, 0, &ethernet, ETHERNET_BYTES) && (!tag || store(frame, ETHERNET_BYTES, &tag_and_type, TAG_BYTES))
+        && (!outer_bytes || store(frame, tag ? ETHERNET_BYTES + TAG_BYTES : ETHERNET_BYTES, &out->ipv4, outer_bytes));
 }
 
+/* The outer header has the packet's DSCP. An IPv6 one has a label for each flow, by which a backend's card can spread them. */
 INLINE int forward(struct frame frame, const struct packet *packet, const struct backend *backend, const struct hop *hop, u32 outer_bytes)
 {
     u16 type = outer_bytes == sizeof(struct ipv6) || (outer_bytes == 0 && packet->is_ipv6) ? big16(IPV6) : big16(IPV4);
     u16 tag = frame.is_xdp ? hop->tag : 0;
     u32 link_bytes = tag ? ETHERNET_BYTES + TAG_BYTES : ETHERNET_BYTES;
-    struct ethernet ethernet = {{hop->macs[0], hop->macs[1], hop->macs[2]}, tag ? big16(VLAN) : type};
-    u32 tag_and_type = big16(tag) | type << 16;
-    if (!make_room(frame, packet, link_bytes, outer_bytes) || !store(frame, 0, &ethernet, ETHERNET_BYTES)
-        || (tag && !store(frame, ETHERNET_BYTES, &tag_and_type, TAG_BYTES))
-        || (outer_bytes && !encapsulate(frame, link_bytes, packet, backend, hop)))
+    if (!make_room(frame, packet, link_bytes, outer_bytes))
         return drop(frame);
-    return send(frame, hop->interface);
+    struct headers out;
+    u8 inside = packet->is_ipv6 ? IPV6_INSIDE : IPV4_INSIDE;
+    u8 service_type = packet->ip.service_type & 0xFC;
+    bool is_written;
+    if (outer_bytes == sizeof(struct ipv4)) {
+        make_ipv4(&out.ipv4, hop->source[3], backend->address.words[3], inside, packet->ip.length, service_type);
+        is_written = write_headers(frame, &out, hop, tag, type, sizeof(struct ipv4));
+    } else if (outer_bytes) {
+        u32 label = (packet->client.words[3] ^ packet->client_port) * 0x9E3779B9 >> 12;
+        make_ipv6(&out.ipv6, hop->source, backend->address.words, inside, packet->ip.length, service_type << 20 | label);
+        is_written = write_headers(frame, &out, hop, tag, type, sizeof(struct ipv6));
+    } else {
+        is_written = write_headers(frame, &out, hop, tag, type, 0);
+    }
+    return is_written ? send(frame, hop->interface) : drop(frame);
 }
 
 INLINE int balance(struct frame frame)

@@ -54,32 +54,39 @@ INLINE u32 life_of(enum state state)
     return lives >> ((12 * state - 12) & 63) & 0xFFF;
 }
 
-/* The key is secret, so that nobody can aim flows at one bucket, or at another client's fingerprint. */
-INLINE u64 keyed_hash(const struct packet *packet, u64 secret)
+INLINE u64 mix(u64 hash, u64 word, u64 secret)
 {
-    u64 words[] = {packet->client.halves[0], packet->client.halves[1], packet->to.address.halves[0], packet->to.address.halves[1],
-                   (u64)packet->to.protocol << 32 | (u64)packet->client_port << 16 | packet->to.port};
-    u64 hash = secret;
-    UNROLL for (int i = 0; i < 5; i++) {
-        hash = (hash ^ words[i]) * (secret | 1);
-        hash ^= hash >> 29;
-    }
-    return avalanche(hash);
+    hash = (hash ^ word) * (secret | 1);
+    return hash ^ hash >> 29;
 }
 
-INLINE bool find_flow(const struct packet *packet, struct flow *flow)
+/* The key is secret, so that nobody can aim flows at one bucket, or at another client's fingerprint. The hash is never 0. */
+INLINE u64 address_hash(const struct packet *packet, u64 secret)
 {
-    u32 first = 0;
-    struct header *header = map_lookup(&header_1, &first);
-    if (!header)
-        return 0;
-    u64 hash = keyed_hash(packet, header->secret);
+    u64 hash = mix(mix(secret, packet->to.address.halves[0], secret), packet->to.address.halves[1], secret);
+    return mix(hash, packet->to.protocol << 16 | packet->to.port, secret) | 1ULL << 63;
+}
+
+INLINE u32 ticks_now(struct cache *cached)
+{
+    u64 now = jiffies() << 32, clock = READ_ONCE(cached->clock);
+    if ((clock ^ now) >> 32 || !clock) {
+        clock = now | (u32)(coarse_time_ns() >> 30);
+        READ_ONCE(cached->clock) = clock;
+    }
+    return clock;
+}
+
+INLINE bool find_flow(const struct packet *packet, const struct header *header, u64 of_address, struct flow *flow)
+{
+    u64 secret = header->secret;
+    u64 of_client = mix(mix(~secret, packet->client.halves[0], secret), packet->client.halves[1], secret);
+    u64 hash = avalanche(mix(mix(of_client, packet->client_port, secret), of_address, secret));
     u32 index = (u32)hash * (u64)header->buckets >> 32;
     flow->bucket = map_lookup(&flows_1, &index);
     if (!flow->bucket)
         return 0;
     flow->index = index;
-    flow->now = coarse_time_ns() >> 30;
     flow->fingerprint = hash >> FINGERPRINT_SHIFT | 1;
     flow->way = WAYS;
     flow->word = 0;

@@ -34,7 +34,7 @@ enum { OF_PSEUDO_HEADER = 1 << 4 };
 enum { FOR_THIS_HOST = 0, LISTENING = 10 };
 
 struct skb {
-    u32 length, type, mark, queue, protocol, has_tag, unused[4], interface, more_unused[33], segment_size;
+    u32 length, type, mark, queue, protocol, has_tag, unused[4], interface, more_unused[8], data, data_end, last_unused[23], segment_size;
 };
 
 struct xdp {
@@ -57,11 +57,12 @@ static long (*const skb_add_room)(void *skb, int bytes, u32 where, u64 flags) = 
 static long (*const xdp_move_end)(void *xdp, int delta) = (void *)65;
 static long (*const socket_release)(void *socket) = (void *)86;
 static struct socket *(*const find_tcp_socket)(void *context, void *tuple, u32 size, u64 namespace, u64 flags) = (void *)99;
+static u64 (*const jiffies)(void) = (void *)118;
 static u64 (*const coarse_time_ns)(void) = (void *)160;
 
-/* Orders the loads before it ahead of those after it. BPF has no fence, but an atomic operation that returns a value is one. */
-INLINE void fence(void)
+/* Returns 0, but only once the value has been loaded. BPF has no fence, and a load whose address depends on this needs none. */
+INLINE u64 zero_after(u64 value)
 {
-    volatile u64 word = 0;
-    __sync_val_compare_and_swap(&word, 0, 0);
+    asm volatile("%0 &= 0" : "+r"(value));
+    return value;
 }

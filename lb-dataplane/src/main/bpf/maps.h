@@ -85,6 +85,14 @@ struct header {
     u32 instance;
 };
 
+enum { CACHED_ADDRESSES = 1024 };
+
+/* Spares most packets their calls to the kernel. The program fills it in, and each word is read and written whole. */
+struct cache {
+    u64 clock; /* The jiffies (32) at which the ticks (32) were read. */
+    u64 addresses[CACHED_ADDRESSES]; /* The hashes of some that have a table. The process clears them when it removes one. */
+};
+
 struct range {
     u32 bits;
     u32 list;
@@ -98,6 +106,7 @@ struct range {
 struct ARRAY(MAP_ARRAY, MAPPABLE, struct header, 1) header_1 SECTION(".maps");
 struct ARRAY(MAP_ARRAY, MAPPABLE, struct backend, MAX_BACKENDS) backends_1 SECTION(".maps");
 struct ARRAY(MAP_PER_CPU_ARRAY, 0, struct counts, MAX_BACKENDS) counts SECTION(".maps");
+struct ARRAY(MAP_ARRAY, MAPPABLE, struct cache, 1) cache SECTION(".maps");
 
 /* The process sets the sizes of these two. */
 struct ARRAY(MAP_ARRAY, MAPPABLE, struct bucket, 1) flows_1 SECTION(".maps");

@@ -67,24 +67,28 @@ struct packet {
     u16 client_port;
 };
 
-INLINE void *xdp_bytes(struct frame frame, u64 offset, u32 length)
+/* Null unless the bytes are all in the frame's first buffer. */
+INLINE void *bytes_at(struct frame frame, u64 offset, u32 length)
 {
     struct xdp *xdp = frame.context;
-    OPAQUE(offset);
+    struct skb *skb = frame.context;
+    if (!__builtin_constant_p(offset))
+        OPAQUE(offset);
     if (offset > MAX_OFFSET)
         return 0;
-    u8 *at = (u8 *)(long)READ_ONCE(xdp->data) + offset;
-    return at + length > (u8 *)(long)READ_ONCE(xdp->data_end) ? 0 : __builtin_assume_aligned(at, 4);
+    u8 *at = (u8 *)(long)(frame.is_xdp ? READ_ONCE(xdp->data) : READ_ONCE(skb->data)) + offset;
+    u8 *end = (u8 *)(long)(frame.is_xdp ? READ_ONCE(xdp->data_end) : READ_ONCE(skb->data_end));
+    return at + length > end ? 0 : __builtin_assume_aligned(at, 4);
 }
 
+/* A call to the kernel costs as much as a hundred instructions, so it is made only for headers that a driver left in a later buffer. */
 INLINE bool load(struct frame frame, u32 offset, void *to, u32 length)
 {
-    if (!frame.is_xdp)
-        return skb_load(frame.context, offset, to, length) == 0;
-    u32 *from = xdp_bytes(frame, offset, length);
-    if (from)
-        __builtin_memcpy(to, from, length);
-    return from;
+    u32 *from = bytes_at(frame, offset, length);
+    if (!from)
+        return !frame.is_xdp && skb_load(frame.context, offset, to, length) == 0;
+    __builtin_memcpy(to, from, length);
+    return 1;
 }
 
 /* At tc, a direct write anywhere in the program would make the kernel copy every shared packet, ours or not. */
@@ -92,7 +96,7 @@ INLINE bool store(struct frame frame, u32 offset, const void *from, u32 length)
 {
     if (!frame.is_xdp)
         return skb_store(frame.context, offset, from, length, 0) == 0;
-    u32 *to = xdp_bytes(frame, offset, length);
+    u32 *to = bytes_at(frame, offset, length);
     if (to)
         __builtin_memcpy(to, from, length);
     return to;
@@ -242,9 +246,12 @@ INLINE u16 checksum(u32 total)
 
 INLINE void make_ipv4(struct ipv4 *header, u32 source, u32 destination, u8 protocol, u32 payload_bytes, u8 service_type)
 {
-    *header = (struct ipv4){0x45, service_type, big16(sizeof *header + payload_bytes), 0, big16(DONT_FRAGMENT), HOP_LIMIT, protocol,
-                            0, source, destination};
-    header->checksum = checksum(sum(header, sizeof *header));
+    /* It is made of whole words, since a processor waits long to read a word that was written in parts. */
+    u32 first = 0x45 | service_type << 8 | (u32)big16(sizeof *header + payload_bytes) << 16;
+    u32 second = (u32)big16(DONT_FRAGMENT) << 16, third = HOP_LIMIT | protocol << 8;
+    u64 total = (u64)first + second + third + source + destination;
+    u32 words[] = {first, second, third | (u32)checksum((total & 0xFFFF) + (total >> 16)) << 16, source, destination};
+    __builtin_memcpy(header, words, sizeof words);
 }
 
 INLINE void make_ipv6(struct ipv6 *header, const u32 *source, const u32 *destination, u8 protocol, u32 payload_bytes, u32 class_and_label)

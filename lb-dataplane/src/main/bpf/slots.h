@@ -57,16 +57,16 @@ struct placement {
 INLINE bool try_to_place(void *map, struct table *table, const struct packet *packet, struct placement *placement)
 {
     u32 generation = READ_ONCE(table->generation);
-    fence();
-    struct settings *settings = generation & 1 ? &table->settings[1] : &table->settings[0];
+    u64 copy = generation & 1;
+    OPAQUE(copy);
+    struct settings *settings = &table->settings[copy];
     u32 allow_list = READ_ONCE(settings->allow_list), deny_list = READ_ONCE(settings->deny_list);
     placement->flags = READ_ONCE(settings->flags);
     placement->denied = (deny_list && is_listed(deny_list, packet)) || (allow_list && !is_listed(allow_list, packet));
 
     u32 slot = slot_of(flow_hash(packet, placement->flags & HASHES_SOURCE_ONLY), table->slots);
-    u32 element = 1 + (generation & 1) * ((table->slots + SLOTS_PER_ELEMENT - 1) / SLOTS_PER_ELEMENT) + slot / SLOTS_PER_ELEMENT;
+    u32 element = 1 + copy * ((table->slots + SLOTS_PER_ELEMENT - 1) / SLOTS_PER_ELEMENT) + slot / SLOTS_PER_ELEMENT;
     u16 *slots = map_lookup(map, &element);
     placement->backend = slots && placement->flags & HAS_BACKEND ? READ_ONCE(slots[slot % SLOTS_PER_ELEMENT]) : 0;
-    fence();
-    return READ_ONCE(table->generation) == generation;
+    return READ_ONCE((&table->generation)[zero_after(allow_list | deny_list | placement->flags | placement->backend)]) == generation;
 }

@@ -11,11 +11,13 @@ import java.io.InputStream;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import java.util.HashMap;
 import java.util.Map;
 
 /** The eBPF program, loaded for one hook, with the maps that are its own. Any thread may call it until it is closed. */
 final class Program implements AutoCloseable {
     private static final int COUNTS_WORDS = 3;
+    private static final int CACHE_BYTES = (1 + 1024) * Long.BYTES;
 
     /** One backend number's counts since the program was loaded, over all CPUs. */
     record Counts(long placed, long bytes, long unremembered) {
@@ -26,8 +28,10 @@ final class Program implements AutoCloseable {
     private final int fd;
     private final int id;
     private final int cpus;
+    private final MappedArray cache;
 
-    private Program(long object, int fd) throws IOException {
+    private Program(long object, int fd, MappedArray cache) throws IOException {
+        this.cache = cache;
         this.object = object;
         this.fd = fd;
         this.id = Libbpf.describe(fd, Libbpf.struct(8)).getInt(4);
@@ -43,8 +47,12 @@ final class Program implements AutoCloseable {
         ByteBuffer bytes = Libbpf.struct(elf.length).put(0, elf);
         long object = Libbpf.bpf_object__open_mem(bytes, elf.length, 0);
         Libbpf.check(object == 0 ? Errno.EINVAL : 0, "open the eBPF program");
+        MappedArray cache = null;
         try {
-            for (Map.Entry<String, MappedArray> each : shared.byName().entrySet()) {
+            cache = MappedArray.create("cache", CACHE_BYTES, 1);
+            Map<String, MappedArray> made = new HashMap<>(shared.byName());
+            made.put("cache", cache);
+            for (Map.Entry<String, MappedArray> each : made.entrySet()) {
                 Libbpf.check(
                         Libbpf.bpf_map__reuse_fd(
                                 Libbpf.bpf_object__find_map_by_name(object, each.getKey()),
@@ -59,8 +67,11 @@ final class Program implements AutoCloseable {
                 throw new IOException("this kernel refuses the eBPF program (" + Errno.describe(result)
                         + "); it needs Linux 5.15 or later, with the BPF JIT");
             }
-            return new Program(object, Libbpf.bpf_program__fd(program(object, hook)));
+            return new Program(object, Libbpf.bpf_program__fd(program(object, hook)), cache);
         } catch (IOException e) {
+            if (cache != null) {
+                cache.close();
+            }
             Libbpf.bpf_object__close(object);
             throw e;
         } finally {
@@ -86,6 +97,10 @@ final class Program implements AutoCloseable {
     void removeTable(DirectAddress address) throws IOException {
         Libbpf.check(
                 Libbpf.bpf_map_delete_elem(map("tables"), address.key()), "remove the address " + address.endpoint());
+        // That call has waited for every packet that could still add the address to the cache.
+        for (int at = 0; at < CACHE_BYTES; at += Long.BYTES) {
+            cache.buffer().putLongVolatile(at, 0);
+        }
     }
 
     /** {@code list} is even. */
@@ -112,6 +127,7 @@ final class Program implements AutoCloseable {
     /** Where it is attached, it goes on. */
     @Override
     public void close() {
+        cache.close();
         Libbpf.bpf_object__close(object);
     }
 

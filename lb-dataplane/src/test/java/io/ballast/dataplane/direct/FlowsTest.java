@@ -223,6 +223,26 @@ class FlowsTest {
     }
 
     @Test
+    void anAddressThatIsRemovedPassesEvenThePacketsOfARememberedFlow() throws IOException {
+        rig.serve(A);
+        establish(1);
+        assertThat(send(1, ACK)).containsExactly(A);
+        rig.removeAddresses();
+        rig.assertPasses(frame(tcp(client(V4, 0), V4, ACK, 0)));
+    }
+
+    @Test
+    void aFlowsTimeFollowsTheClock() throws IOException {
+        rig.serve(A);
+        establish(1);
+        long first = rig.remembered().get(0).word();
+        for (long startNs = System.nanoTime(); rig.remembered().get(0).word() == first; send(1, ACK)) {
+            assertThat(System.nanoTime() - startNs).isLessThan(30L << FlowTable.TICK_SHIFT);
+        }
+        assertThat(rig.remembered().get(0).isOpen()).isTrue();
+    }
+
+    @Test
     void datagramsStayUntilTheirBackendIsDownOrRemovedOrTheyPause() throws IOException {
         rig.serve(A);
         assertThat(datagrams()).containsOnly(A);

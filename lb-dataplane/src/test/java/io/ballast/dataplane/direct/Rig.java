@@ -121,6 +121,12 @@ final class Rig implements AutoCloseable {
         tables.write(Map.of(), true, Set.of());
     }
 
+    /** As if a scan had then found none of their flows. */
+    void removeAddresses() throws IOException {
+        removeServices();
+        tables.write(Map.of(), true, Set.copyOf(tables.services().keySet()));
+    }
+
     /** As another process would take the maps over: by the program's id, and with nothing else. */
     void replaceProgram() throws IOException {
         try (SharedMaps found = SharedMaps.of(program.id()).orElseThrow()) {
