@@ -12,6 +12,7 @@ import java.time.Duration;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -31,6 +32,7 @@ final class BackendHealth {
     private HealthState healthState = HealthState.UNKNOWN;
     private @Nullable Check check;
     private HealthChecker.@Nullable Watch watch;
+    private ResultFilter filter = new ResultFilter();
     private @Nullable ProbeResult lastResult;
     private @Nullable HealthChange lastChange;
     private boolean wentDown;
@@ -50,12 +52,16 @@ final class BackendHealth {
         this.context = context;
     }
 
-    /** Probes with another check from now on, or with none. The verdict so far stands. */
-    void probeWith(@Nullable Check wanted, Consumer<ProbeResult> results) {
+    /**
+     * Probes with another check from now on, or with none. The verdict so far stands.
+     *
+     * @param post has the conductor run an action, given the rules that hold then. It returns what {@link #onResult} does
+     */
+    void probeWith(@Nullable Check wanted, Consumer<Predicate<HealthConfig>> post) {
         if (!Objects.equals(wanted, check)) {
             stopProbing();
             check = wanted;
-            watch = wanted == null ? null : context.checker().watch(service, wanted, results);
+            watch = wanted == null ? null : watch(wanted, post);
         }
         if (wanted == null && !looping) {
             if (isDown()) {
@@ -63,6 +69,29 @@ final class BackendHealth {
             }
             healthState = HealthState.UP;
         }
+    }
+
+    private HealthChecker.Watch watch(Check wanted, Consumer<Predicate<HealthConfig>> post) {
+        ResultFilter own = new ResultFilter();
+        filter = own;
+        return context.checker().watch(service, wanted, result -> {
+            if (result.outcome() == ProbeResult.Outcome.INTERRUPTED) {
+                return;
+            }
+            if (LOG.isDebugEnabled()) {
+                own.reset();
+            }
+            long number = own.admit(result);
+            if (number != ResultFilter.LEFT_OUT) {
+                post.accept(rules -> {
+                    boolean differs = onResult(wanted, result, rules);
+                    if (!looping && healthState.isConfirmedBy(result)) {
+                        own.onSteady(number);
+                    }
+                    return differs;
+                });
+            }
+        });
     }
 
     /** A backend that is no longer checked stays up, whatever was known of it. */
@@ -82,7 +111,7 @@ final class BackendHealth {
     }
 
     /** Returns whether readers or workers would see a difference. */
-    boolean onResult(@Nullable Check from, ProbeResult result, HealthConfig rules) {
+    private boolean onResult(Check from, ProbeResult result, HealthConfig rules) {
         if (!Objects.equals(from, check)) {
             return false;
         }
@@ -136,6 +165,7 @@ final class BackendHealth {
         }
         healthState = new HealthState(Health.DOWN, LOOP_REASON, 0);
         looping = true;
+        filter.reset();
         loopedAtNs = context.clock().nanoTime();
     }
 

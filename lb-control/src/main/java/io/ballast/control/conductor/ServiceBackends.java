@@ -13,7 +13,6 @@ import io.ballast.control.config.OpenConnections;
 import io.ballast.control.config.OutlierConfig;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.health.Check;
-import io.ballast.control.health.ProbeResult;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.control.state.DesiredService;
 import io.ballast.core.flow.Endpoint;
@@ -83,15 +82,14 @@ final class ServiceBackends {
     }
 
     private void probe(ManagedBackend backend, @Nullable Check check) {
-        backend.health().probeWith(check, result -> {
-            if (result.outcome() != ProbeResult.Outcome.INTERRUPTED) {
-                events.postInOrder(backend, () -> {
-                    if (backend.health().onResult(check, result, config.health())) {
-                        onChange.run();
-                    }
-                });
-            }
-        });
+        backend.health()
+                .probeWith(
+                        check,
+                        action -> events.postInOrder(backend, () -> {
+                            if (action.test(config.health())) {
+                                onChange.run();
+                            }
+                        }));
     }
 
     private ManagedBackend newBackend(Endpoint endpoint, BackendSpec spec, boolean joining) {

@@ -24,6 +24,16 @@ public record HealthState(Health health, @Nullable String reason, int dissent) {
         };
     }
 
+    /** Whether such a result leaves this state as it is, under any rules. */
+    public boolean isConfirmedBy(ProbeResult result) {
+        return dissent == 0
+                && switch (result.outcome()) {
+                    case PASSED -> health == Health.UP;
+                    case FAILED -> health == Health.DOWN && result.reason().equals(reason);
+                    case NOT_SENT, INTERRUPTED -> false;
+                };
+    }
+
     private HealthState doubted() {
         return new HealthState(health, reason, dissent + 1);
     }

@@ -39,6 +39,7 @@ final class ProbeTimer {
     void cancel() {
         if (timer != null) {
             timer.cancel(false);
+            timer = null;
         }
     }
 

@@ -8,6 +8,9 @@ import java.util.Locale;
 
 /** Tells this machine's shortages from a backend's faults. */
 final class SocketErrors {
+    /** With no listener on a local port in the ephemeral range, a socket may be connected to itself. */
+    static final ProbeResult CONNECTED_TO_ITSELF = ProbeResult.failed("connection refused");
+
     private static final int[] SHORTAGES = {
         Errno.EMFILE, Errno.ENFILE, Errno.EADDRNOTAVAIL, Errno.EADDRINUSE, Errno.EAGAIN, Errno.ENOBUFS, Errno.ENOMEM
     };

@@ -191,8 +191,7 @@ final class SocketProbe implements Probe, ProbeSession {
         if (!connected.isSuccess()) {
             end(SocketErrors.classify(connected.cause()));
         } else if (check.target().equals(socket.localAddress())) {
-            // With no listener on a local port in the ephemeral range, a socket may be connected to itself.
-            end(ProbeResult.failed("connection refused"));
+            end(SocketErrors.CONNECTED_TO_ITSELF);
         } else {
             step(() -> speak(socket));
         }

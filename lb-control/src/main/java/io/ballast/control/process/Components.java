@@ -94,7 +94,7 @@ final class Components {
                 retired)));
 
         conductor = new Conductor(new ConductorContext(
-                redacting(loop.newHealthChecker(workers.budget())),
+                redacting(loop.newHealthChecker(workers.budget(), proxy::listensOn)),
                 new CoalescingSource(source, loop.eventLoop()),
                 store,
                 workers::newService,

@@ -35,6 +35,7 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.concurrent.TimeUnit;
+import java.util.function.IntPredicate;
 
 /** Owns the one event loop beside the workers, which carries health probes, DNS and HTTP. Nothing on it may take long. */
 final class ControlLoop implements AutoCloseable {
@@ -49,12 +50,13 @@ final class ControlLoop implements AutoCloseable {
                 epoll ? EpollIoHandler.newFactory() : NioIoHandler.newFactory());
     }
 
-    HealthChecker newHealthChecker(DescriptorBudget budget) {
+    HealthChecker newHealthChecker(DescriptorBudget budget, IntPredicate ownPorts) {
         return new LoopHealthChecker(
                 loop.next(),
                 epoll ? EpollSocketChannel::new : NioSocketChannel::new,
                 budget.maxCheckSockets(),
-                budget::reserveForChecks);
+                budget::reserveForChecks,
+                ownPorts);
     }
 
     EventLoop eventLoop() {

@@ -248,7 +248,7 @@ class LoopHealthCheckerTest {
     }
 
     private HealthChecker checker(ChannelFactory<Channel> factory, int maxSockets) {
-        return new LoopHealthChecker(loop, factory, maxSockets, watchCounts::add);
+        return new LoopHealthChecker(loop, factory, maxSockets, watchCounts::add, port -> false);
     }
 
     private Channel newSocket() {

@@ -23,7 +23,8 @@ final class SteppedChecker implements AfterEachCallback {
     private final MockTicker clock = Ticker.newMockTicker();
     private final ManualIoEventLoop loop =
             new ManualIoEventLoop(null, Thread.currentThread(), NioIoHandler.newFactory(), clock);
-    private final HealthChecker checker = new LoopHealthChecker(loop, NioSocketChannel::new, 1000, count -> {});
+    private final HealthChecker checker =
+            new LoopHealthChecker(loop, NioSocketChannel::new, 1000, count -> {}, port -> false);
     private final List<HealthChecker.Watch> watches = new ArrayList<>();
 
     void watch(String service, Check check) {

@@ -48,6 +48,7 @@ public final class ProxyForwarder implements Forwarder {
     private Map<Endpoint, Listener> listeners = Map.of();
     private Map<String, List<Listener>> listenersByService = Map.of();
     private Map<String, Service> services = Map.of();
+    private volatile Set<Integer> ports = Set.of();
     private boolean paused;
     private boolean stopped;
 
@@ -60,10 +61,14 @@ public final class ProxyForwarder implements Forwarder {
         inherited.putAll(sockets);
     }
 
+    /** Whether it has a listener on this port. It takes no lock. */
+    public boolean listensOn(int port) {
+        return ports.contains(port);
+    }
+
     /** Whether it has, or has inherited, a listener on this port. */
     public boolean holdsPort(int port) {
-        return Stream.concat(listeners().keySet().stream(), inherited.keySet().stream())
-                .anyMatch(address -> address.port() == port);
+        return listensOn(port) || inherited.keySet().stream().anyMatch(address -> address.port() == port);
     }
 
     @Override
@@ -213,6 +218,7 @@ public final class ProxyForwarder implements Forwarder {
             }
         }
         listeners = change.bound;
+        ports = listeners.keySet().stream().map(Endpoint::port).collect(Collectors.toUnmodifiableSet());
         listenersByService = change.byService;
         services = next;
         return allOf(steps.stream());
