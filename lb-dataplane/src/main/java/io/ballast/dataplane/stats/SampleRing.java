@@ -2,10 +2,12 @@ package io.ballast.dataplane.stats;
 
 import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicLong;
+import org.agrona.concurrent.AtomicBuffer;
 import org.agrona.concurrent.MessageHandler;
 import org.agrona.concurrent.UnsafeBuffer;
 import org.agrona.concurrent.ringbuffer.OneToOneRingBuffer;
 import org.agrona.concurrent.ringbuffer.RingBufferDescriptor;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Carries samples from one worker to one reader. A full ring drops the sample and counts it.
@@ -24,18 +26,25 @@ public final class SampleRing {
     private static final int LENGTH = CLIENT_OFFSET + Integer.BYTES;
     private static final SampleKind[] KINDS = SampleKind.values();
 
-    private final UnsafeBuffer buffer =
-            new UnsafeBuffer(ByteBuffer.allocateDirect(CAPACITY_BYTES + RingBufferDescriptor.TRAILER_LENGTH));
-    private final OneToOneRingBuffer ring = new OneToOneRingBuffer(buffer);
     private final AtomicLong dropped = new AtomicLong();
+
+    /** Made for the first sample, so that an idle worker stays small. */
+    private volatile @Nullable OneToOneRingBuffer samples;
 
     /** Worker only. */
     public void record(SampleKind kind, int subjectId, int client, long nanos) {
+        OneToOneRingBuffer ring = samples;
+        if (ring == null) {
+            ring = new OneToOneRingBuffer(
+                    new UnsafeBuffer(ByteBuffer.allocateDirect(CAPACITY_BYTES + RingBufferDescriptor.TRAILER_LENGTH)));
+            samples = ring;
+        }
         int index = ring.tryClaim(kind.ordinal() + 1, LENGTH);
         if (index < 0) {
             dropped.incrementAndGet();
             return;
         }
+        AtomicBuffer buffer = ring.buffer();
         buffer.putLong(index, nanos);
         buffer.putInt(index + SUBJECT_OFFSET, subjectId);
         buffer.putInt(index + CLIENT_OFFSET, client);
@@ -44,11 +53,15 @@ public final class SampleRing {
 
     /** Reader only. Returns the number of samples. */
     public int drain(SampleHandler handler) {
-        MessageHandler decoder = (type, samples, index, length) -> handler.onSample(
+        OneToOneRingBuffer ring = samples;
+        if (ring == null) {
+            return 0;
+        }
+        MessageHandler decoder = (type, buffer, index, length) -> handler.onSample(
                 KINDS[type - 1],
-                samples.getInt(index + SUBJECT_OFFSET),
-                samples.getInt(index + CLIENT_OFFSET),
-                samples.getLong(index));
+                buffer.getInt(index + SUBJECT_OFFSET),
+                buffer.getInt(index + CLIENT_OFFSET),
+                buffer.getLong(index));
         // One read stops where the ring wraps.
         return ring.read(decoder) + ring.read(decoder);
     }

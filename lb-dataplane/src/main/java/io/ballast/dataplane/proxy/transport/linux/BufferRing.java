@@ -10,7 +10,7 @@ import org.agrona.concurrent.UnsafeBuffer;
 
 /**
  * An io_uring provided-buffer ring, from which the kernel picks a chunk when bytes arrive. So a waiting receive holds
- * no memory.
+ * no memory. It offers few chunks until a burst has found it empty, so that an idle worker stays small.
  *
  * <pre>
  * entry: 0: address (8) | 8: length (4) | 12: id (2) | 14: unused, but in entry 0 the ring's tail (2)
@@ -20,6 +20,7 @@ final class BufferRing {
     static final short GROUP = 0;
 
     private static final int ENTRIES = 128;
+    private static final int FIRST_ENTRIES = 2;
     private static final int ENTRY_BYTES = 16;
     private static final int LENGTH_OFFSET = 8;
     private static final int ID_OFFSET = 12;
@@ -33,6 +34,7 @@ final class BufferRing {
     private final ChunkPool chunks;
     private int tail;
     private int offered;
+    private int wanted = FIRST_ENTRIES;
 
     BufferRing(int ringFd, ChunkPool chunks) throws IOException {
         this.chunks = chunks;
@@ -46,7 +48,7 @@ final class BufferRing {
 
     /** Fills the ring as far as the pool allows. */
     void refill() {
-        while (offered < ENTRIES) {
+        while (offered < wanted) {
             Chunk chunk = chunks.acquireLarge();
             if (chunk == null) {
                 return;
@@ -59,6 +61,11 @@ final class BufferRing {
             ring.putShort(TAIL_OFFSET, (short) tail);
             offered++;
         }
+    }
+
+    /** Call when a receive has found no chunk. */
+    void onEmpty() {
+        wanted = Math.min(ENTRIES, wanted + 1);
     }
 
     /** Takes the chunk that a completion names. */

@@ -86,6 +86,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             return received(result, chunk, queue);
         }
         // The ring was empty, in a burst or because stalled peers hold its chunks. The bytes are still there.
+        transport.buffers.onEmpty();
         return receiveNow(queue);
     }
 
