@@ -57,7 +57,14 @@ public final class BallastProcess implements AutoCloseable {
         command.addAll(Programs.command(launcher(), "run", "--config", configFile, "--state-dir", stateDirectory));
         configure(settings);
         children.push(new ChildProcess(directory, command));
-        child().awaitReady(() -> status().ready());
+        child().awaitReady(() -> isReady(!prefix.isEmpty()));
+    }
+
+    /** A prefix may put the metrics port in another namespace. Otherwise that is asked, since a large status takes long to make. */
+    private boolean isReady(boolean hasPrefix) throws IOException {
+        return hasPrefix
+                ? status().ready()
+                : request(metrics, "GET /readyz", "").contains("ready");
     }
 
     /** Launches a process that takes over with other settings, and is {@link #child} from now on. Does not wait. */
@@ -87,6 +94,10 @@ public final class BallastProcess implements AutoCloseable {
 
     public int port() {
         return port;
+    }
+
+    public int metricsPort() {
+        return metrics.getPort();
     }
 
     public Path stateDirectory() {
@@ -137,9 +148,10 @@ public final class BallastProcess implements AutoCloseable {
                 .orElseThrow(() -> new IllegalStateException("no metric " + metric));
     }
 
+    /** In HTTP/1.0, so that no reply comes in chunks. */
     private static String request(SocketAddress server, String line, String body) throws IOException {
         try (SocketChannel channel = SocketChannel.open(server)) {
-            String request = line + " HTTP/1.1\r\nHost: bench\r\nContent-Length: " + body.length() + "\r\n\r\n" + body;
+            String request = line + " HTTP/1.0\r\nHost: bench\r\nContent-Length: " + body.length() + "\r\n\r\n" + body;
             channel.write(ByteBuffer.wrap(request.getBytes(StandardCharsets.UTF_8)));
             String reply = new String(Channels.newInputStream(channel).readAllBytes(), StandardCharsets.UTF_8);
             if (!reply.startsWith("HTTP/1.1 200")) {

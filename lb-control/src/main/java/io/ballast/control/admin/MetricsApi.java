@@ -13,7 +13,6 @@ import io.ballast.control.http.Request;
 import io.ballast.control.metrics.PageQuery;
 import io.ballast.control.metrics.ReporterThread;
 import io.ballast.control.page.PageFiles;
-import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 
@@ -35,9 +34,7 @@ public final class MetricsApi implements HttpHandler {
             return completedFuture(refusal(error).withHeader("allow", "GET, HEAD"));
         }
         return switch (request.path()) {
-            case "/metrics" ->
-                reports.ask(reporter -> reporter.scrape(request.header("accept")))
-                        .thenApply(text -> new Reply(200, Map.of("content-type", text.contentType()), text.pieces()));
+            case "/metrics" -> ScrapeBody.answer(request, reports);
             case "/healthz" -> completedFuture(Reply.text(200, "ok"));
             case "/readyz" -> completedFuture(readiness());
             case "/page/data" -> pageData(request);

@@ -70,6 +70,11 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     private Stage stage = Stage.READING;
     private @Nullable HttpRequest head;
     private @Nullable Reply waiting;
+
+    /** Null unless there is more of the reply than {@link #unsent}. */
+    private @Nullable BodySource rest;
+
+    private @Nullable CompletableFuture<BodySource.Piece> nextPiece;
     private boolean large;
     private int sentOfPiece;
     private long unsentBytes;
@@ -111,6 +116,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
         ticks.cancel(false);
         waiting = null;
         unsent.clear();
+        closeRest();
         if (stage != Stage.ANSWERING) {
             server.forget(this);
         }
@@ -181,7 +187,10 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     /** The reply to a change never waits, because a refusal in its place would say that nothing had changed. */
     private void sendOrQueue(Reply reply) {
         assert channel.eventLoop().inEventLoop();
-        if (!channel.isActive() || !hasMethod(HttpMethod.GET) || reply.bodyBytes() <= limits.smallReplyBytes()) {
+        if (!channel.isActive()
+                || !hasMethod(HttpMethod.GET)
+                || reply.rest() != null
+                || reply.bodyBytes() <= limits.smallReplyBytes()) {
             send(reply);
         } else if (server.hasRoomToWait(reply.bodyBytes())) {
             stage = Stage.WAITING;
@@ -200,22 +209,28 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     private void send(Reply reply) {
         stage = Stage.WRITING;
         waiting = null;
+        rest = reply.rest();
         if (!channel.isActive()) {
             close();
             return;
         }
         timeout.restart();
-        if (!hasMethod(HttpMethod.HEAD)) {
+        if (hasMethod(HttpMethod.HEAD)) {
+            closeRest();
+        } else {
             unsent.addAll(reply.body());
             unsentBytes = reply.bodyBytes();
+            nextPiece = rest == null ? null : rest.next();
         }
         HttpResponse response =
                 new DefaultHttpResponse(HttpVersion.HTTP_1_1, HttpResponseStatus.valueOf(reply.status()));
         reply.headers().forEach(response.headers()::set);
-        response.headers()
-                .set("content-length", reply.bodyBytes())
-                .set("x-content-type-options", "nosniff")
-                .set("connection", "close");
+        if (reply.rest() == null) {
+            response.headers().set("content-length", reply.bodyBytes());
+        } else if (head != null && !head.protocolVersion().equals(HttpVersion.HTTP_1_0)) {
+            response.headers().set("transfer-encoding", "chunked");
+        }
+        response.headers().set("x-content-type-options", "nosniff").set("connection", "close");
         channel.write(response);
         sendNextPart();
     }
@@ -223,6 +238,10 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
     /** One part at a time, because the transport copies whatever it is given into native memory. */
     private void sendNextPart() {
         byte[] piece = unsent.peek();
+        if (piece == null && nextPiece != null) {
+            nextPiece.whenCompleteAsync(this::onPiece, channel.eventLoop());
+            return;
+        }
         int length = piece == null ? 0 : Math.min(PART_BYTES, piece.length - sentOfPiece);
         HttpContent content = piece == null
                 ? LastHttpContent.EMPTY_LAST_CONTENT
@@ -239,6 +258,33 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
                 sendNextPart();
             }
         });
+    }
+
+    /** The next piece is made while this one is sent, so a reply holds two at most. */
+    private void onPiece(BodySource.@Nullable Piece piece, @Nullable Throwable failure) {
+        if (failure != null) {
+            LOG.error("an HTTP reply broke off", failure);
+        }
+        if (piece == null || rest == null) {
+            close();
+            return;
+        }
+        if (piece.isLast()) {
+            closeRest();
+        } else {
+            nextPiece = rest.next();
+        }
+        unsent.add(piece.bytes());
+        unsentBytes += piece.bytes().length;
+        sendNextPart();
+    }
+
+    private void closeRest() {
+        if (rest != null) {
+            rest.close();
+        }
+        rest = null;
+        nextPiece = null;
     }
 
     /** A piece takes memory until the last of it is sent. */

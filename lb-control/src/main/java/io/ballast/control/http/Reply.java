@@ -6,13 +6,23 @@ import java.nio.charset.StandardCharsets;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /**
- * A whole reply.
+ * A reply, or its beginning.
  *
  * @param body in pieces, so that a large one needs no large array
+ * @param rest what follows the body, if that is not all
  */
-public record Reply(int status, Map<String, String> headers, List<byte[]> body) {
+public record Reply(
+        int status,
+        Map<String, String> headers,
+        List<byte[]> body,
+        @Nullable BodySource rest) {
+    public Reply(int status, Map<String, String> headers, List<byte[]> body) {
+        this(status, headers, body, null);
+    }
+
     public static Reply text(int status, String line) {
         return of(status, "text/plain; charset=utf-8", line);
     }
@@ -28,7 +38,7 @@ public record Reply(int status, Map<String, String> headers, List<byte[]> body) 
     public Reply withHeader(String name, String value) {
         Map<String, String> more = new HashMap<>(headers);
         more.put(name, value);
-        return new Reply(status, more, body);
+        return new Reply(status, more, body, rest);
     }
 
     long bodyBytes() {

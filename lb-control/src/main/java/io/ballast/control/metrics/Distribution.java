@@ -43,12 +43,16 @@ final class Distribution {
         sumSeconds += (double) Math.max(0, nanos) / 1e9;
     }
 
-    HistogramDataPointSnapshot toClassicPoint(Labels labels) {
-        return new HistogramDataPointSnapshot(classicBuckets(), sumSeconds, labels, Exemplars.EMPTY, 0);
+    Scale scale() {
+        return scale;
     }
 
-    /** Has the classic buckets too, so that the scraper may keep either form. */
-    HistogramDataPointSnapshot toNativePoint(Labels labels) {
+    double sumSeconds() {
+        return sumSeconds;
+    }
+
+    /** Has both the native and the classic buckets, so that the scraper may keep either form. */
+    HistogramDataPointSnapshot toPoint(Labels labels) {
         SortedMap<Integer, Long> counts = new TreeMap<>();
         long zeros = 0;
         if (micros != null) {
@@ -61,7 +65,7 @@ final class Distribution {
             }
         }
         return new HistogramDataPointSnapshot(
-                classicBuckets(),
+                ClassicHistogramBuckets.of(scale.boundsSeconds(), classicCounts()),
                 NATIVE_SCHEMA,
                 zeros,
                 ZERO_THRESHOLD_SECONDS,
@@ -77,7 +81,8 @@ final class Distribution {
         return Octaves.bucket((double) valueUs / 1e6, 1 << NATIVE_SCHEMA);
     }
 
-    private ClassicHistogramBuckets classicBuckets() {
+    /** The samples in each of the scale's buckets alone. */
+    long[] classicCounts() {
         long[] counts = new long[scale.buckets()];
         if (micros != null) {
             long fromUs = 0;
@@ -86,6 +91,6 @@ final class Distribution {
                 fromUs = micros.nextNonEquivalentValue(scale.boundUs(bucket));
             }
         }
-        return ClassicHistogramBuckets.of(scale.boundsSeconds(), counts);
+        return counts;
     }
 }

@@ -1,43 +1,51 @@
 package io.ballast.control.metrics;
 
-import io.prometheus.metrics.expositionformats.ExpositionFormatWriter;
 import io.prometheus.metrics.model.snapshots.MetricSnapshots;
-import java.io.BufferedOutputStream;
-import java.io.IOException;
-import java.io.OutputStream;
-import java.io.UncheckedIOException;
-import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.List;
 
 /**
- * A scrape, written out.
- *
- * @param pieces the bytes, in order; a thousand backends make megabytes
+ * A scrape that is written a piece at a time, since ten thousand backends make 50 MB. Its services and backends are those of one view,
+ * and each count is read when its turn comes. The reporter's thread only.
  */
-public record Exposition(String contentType, List<byte[]> pieces) {
-    private static final int PIECE_BYTES = 64 * 1024;
+public final class Exposition {
+    private final String contentType;
+    private final List<Family<?>> families;
+    private final MetricSnapshots last;
+    private final SeriesWriter out;
+    private int family;
+    private int subject;
+    private boolean finished;
 
-    static Exposition write(MetricSnapshots series, Format format, Runnable betweenPieces) {
-        ExpositionFormatWriter writer = format.writer();
-        List<byte[]> pieces = new ArrayList<>();
-        OutputStream collector = new OutputStream() {
-            @Override
-            public void write(int oneByte) {
-                pieces.add(new byte[] {(byte) oneByte});
-            }
+    Exposition(String contentType, List<Family<?>> families, MetricSnapshots last, SeriesWriter out) {
+        this.contentType = contentType;
+        this.families = families;
+        this.last = last;
+        this.out = out;
+    }
 
-            @Override
-            public void write(byte[] bytes, int offset, int length) {
-                pieces.add(Arrays.copyOfRange(bytes, offset, offset + length));
-                betweenPieces.run();
+    public String contentType() {
+        return contentType;
+    }
+
+    public boolean isFinished() {
+        return finished;
+    }
+
+    /** Call until it {@link #isFinished}. */
+    public byte[] nextPiece() {
+        for (; family < families.size(); family++, subject = 0) {
+            Family<?> current = families.get(family);
+            while (subject < current.subjects().size()) {
+                if (out.isFull()) {
+                    return out.take();
+                }
+                if (subject == 0) {
+                    out.begin(current);
+                }
+                current.write(subject++, out);
             }
-        };
-        try (OutputStream out = new BufferedOutputStream(collector, PIECE_BYTES)) {
-            writer.write(out, series);
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
         }
-        return new Exposition(writer.getContentType(), pieces);
+        finished = true;
+        return out.finish(last);
     }
 }

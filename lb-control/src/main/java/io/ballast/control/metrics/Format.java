@@ -4,6 +4,10 @@ import io.prometheus.metrics.expositionformats.ExpositionFormatWriter;
 import io.prometheus.metrics.expositionformats.OpenMetricsTextFormatWriter;
 import io.prometheus.metrics.expositionformats.PrometheusProtobufWriter;
 import io.prometheus.metrics.expositionformats.PrometheusTextFormatWriter;
+import io.prometheus.metrics.model.snapshots.MetricSnapshots;
+import java.io.ByteArrayOutputStream;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -40,8 +44,27 @@ enum Format {
         return best;
     }
 
+    String contentType() {
+        return library().getContentType();
+    }
+
+    SeriesWriter newWriter() {
+        return this == PROTOBUF ? new LibraryWriter(this) : new TextWriter(this);
+    }
+
+    /** A whole scrape of just these metrics. */
+    byte[] encode(MetricSnapshots metrics) {
+        ByteArrayOutputStream out = new ByteArrayOutputStream();
+        try {
+            library().write(out, metrics);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        return out.toByteArray();
+    }
+
     /** Made on demand, so that protobuf's classes take no memory until a scraper asks for them. */
-    ExpositionFormatWriter writer() {
+    private ExpositionFormatWriter library() {
         return switch (this) {
             case TEXT -> PrometheusTextFormatWriter.create();
             case OPEN_METRICS -> OpenMetricsTextFormatWriter.create();

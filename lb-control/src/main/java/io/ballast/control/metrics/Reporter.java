@@ -50,12 +50,20 @@ public final class Reporter {
         this.startNs = clock.nanoTime();
     }
 
-    /** Samples are drained as the scrape is written, so that a long scrape does not let the workers' rings fill. */
-    public Exposition scrape(String accept) {
-        drainSamples();
+    /** Begins a scrape in the format that an Accept header prefers. */
+    public Exposition scrape(String accept, boolean withBackendHistograms) {
         Format format = Format.preferredBy(accept);
-        return Exposition.write(
-                Series.collect(views.get(), latencies, readings.get(), format), format, latencies::drain);
+        return scrape(format, format.newWriter(), withBackendHistograms);
+    }
+
+    Exposition scrape(Format format, SeriesWriter out, boolean withBackendHistograms) {
+        drainSamples();
+        View view = views.get();
+        ProcessReadings process = readings.get();
+        List<Family<?>> families = new ArrayList<>(BalancerSeries.of(process));
+        families.addAll(ServiceSeries.of(view, latencies));
+        families.addAll(BackendSeries.of(view, latencies, withBackendHistograms));
+        return new Exposition(format.contentType(), families, BalancerSeries.standard(process), out);
     }
 
     /** What the status page shows. Its size does not grow with the number of backends. */

@@ -1,7 +1,9 @@
 package io.ballast.control.metrics;
 
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
@@ -13,10 +15,13 @@ import org.slf4j.LoggerFactory;
 @SuppressWarnings("FutureReturnValueIgnored") // The periodic tasks end with the thread.
 public final class ReporterThread implements AutoCloseable {
     private static final Logger LOG = LoggerFactory.getLogger(ReporterThread.class);
-    private static final long DRAIN_INTERVAL_MS = 20;
+    /** Each drain wakes a thread on some worker's core, so it waits for about this many samples, a fifth of one worker's ring. */
+    private static final long SAMPLES_PER_DRAIN = 4096;
+
+    private static final long SHORTEST_INTERVAL_MS = 2;
 
     /** A worker's ring still holds this much of a burst that starts at 100,000 samples a second. */
-    private static final long IDLE_DRAIN_INTERVAL_MS = 200;
+    private static final long LONGEST_INTERVAL_MS = 200;
 
     private static final long FORGET_INTERVAL_MS = 5000;
 
@@ -25,6 +30,7 @@ public final class ReporterThread implements AutoCloseable {
     private final Reporter reporter;
     private final Supplier<? extends CompletableFuture<?>> refresh;
     private long samples;
+    private long intervalMs = LONGEST_INTERVAL_MS;
 
     /** Each report waits for a {@code refresh} of the counts that the kernel keeps. */
     public ReporterThread(Reporter reporter, Supplier<? extends CompletableFuture<?>> refresh) {
@@ -37,7 +43,18 @@ public final class ReporterThread implements AutoCloseable {
 
     /** From any thread. The callers bound the queue: each waiting report holds one of a server's connections. */
     public <T> CompletableFuture<T> ask(Function<Reporter, T> report) {
-        return refresh.get().thenApplyAsync(fresh -> report.apply(reporter), thread);
+        return refresh.get().thenApplyAsync(fresh -> report.apply(reporter), executor());
+    }
+
+    /** For the later steps of a report. After the close, it drops them. */
+    public Executor executor() {
+        return task -> {
+            try {
+                thread.execute(task);
+            } catch (RejectedExecutionException closed) {
+                // The process is stopping, and closes the client's connection.
+            }
+        };
     }
 
     @Override
@@ -52,7 +69,13 @@ public final class ReporterThread implements AutoCloseable {
         } catch (RuntimeException e) {
             LOG.error("latency samples were lost", e);
         }
-        long delayMs = samples == before ? IDLE_DRAIN_INTERVAL_MS : DRAIN_INTERVAL_MS;
-        thread.schedule(this::drain, delayMs, TimeUnit.MILLISECONDS);
+        intervalMs = nextIntervalMs(intervalMs, samples - before);
+        thread.schedule(this::drain, intervalMs, TimeUnit.MILLISECONDS);
+    }
+
+    /** It shortens at once, and lengthens by steps, so that a lull in heavy traffic loses no samples. */
+    static long nextIntervalMs(long lastMs, long drained) {
+        long wantedMs = Math.min(lastMs * SAMPLES_PER_DRAIN / Math.max(1, drained), 2 * lastMs);
+        return Math.max(SHORTEST_INTERVAL_MS, Math.min(LONGEST_INTERVAL_MS, wantedMs));
     }
 }

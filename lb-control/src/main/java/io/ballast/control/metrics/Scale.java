@@ -2,6 +2,8 @@ package io.ballast.control.metrics;
 
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.List;
+import java.util.stream.DoubleStream;
 
 /** The buckets in which a histogram is exposed. */
 final class Scale {
@@ -28,11 +30,15 @@ final class Scale {
 
     private final long highestUs;
     private final double[] boundsSeconds;
+    private final List<String> labels;
 
     private Scale(Duration highest, double... finiteBoundsSeconds) {
         highestUs = highest.toNanos() / 1000;
         boundsSeconds = Arrays.copyOf(finiteBoundsSeconds, finiteBoundsSeconds.length + 1);
         boundsSeconds[finiteBoundsSeconds.length] = Double.POSITIVE_INFINITY;
+        labels = DoubleStream.of(boundsSeconds)
+                .mapToObj(bound -> Double.isInfinite(bound) ? "+Inf" : Double.toString(bound))
+                .toList();
     }
 
     /** Rounds up, so that a bucket's bound stays inclusive, and clamps, so that a histogram's size has a bound. */
@@ -46,6 +52,11 @@ final class Scale {
 
     long boundUs(int bucket) {
         return Math.min(highestUs, Math.round(boundsSeconds[bucket] * 1e6));
+    }
+
+    /** The value of a bucket's label {@code le}. */
+    String boundLabel(int bucket) {
+        return labels.get(bucket);
     }
 
     double[] boundsSeconds() {

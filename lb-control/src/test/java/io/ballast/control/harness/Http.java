@@ -32,11 +32,31 @@ public record Http(int status, String head, String body) {
     }
 
     public static Http read(SocketChannel channel) throws IOException {
-        String reply = new String(Channels.newInputStream(channel).readAllBytes(), StandardCharsets.UTF_8);
+        String reply = new String(Channels.newInputStream(channel).readAllBytes(), StandardCharsets.ISO_8859_1);
         String[] parts = reply.split("\r\n\r\n", 2);
         if (parts.length < 2) {
             throw new IOException("no reply: '" + reply + "'");
         }
-        return new Http(Integer.parseInt(reply.split(" ", 3)[1]), parts[0], parts[1]);
+        String body = parts[0].contains("transfer-encoding: chunked") && !parts[1].isEmpty()
+                ? joinChunks(parts[1])
+                : parts[1];
+        return new Http(
+                Integer.parseInt(reply.split(" ", 3)[1]),
+                parts[0],
+                new String(body.getBytes(StandardCharsets.ISO_8859_1), StandardCharsets.UTF_8));
+    }
+
+    private static String joinChunks(String chunks) throws IOException {
+        if (!chunks.endsWith("\r\n0\r\n\r\n")) {
+            throw new IOException("the reply was cut off");
+        }
+        StringBuilder body = new StringBuilder();
+        for (int at = 0; at < chunks.length(); ) {
+            int start = chunks.indexOf("\r\n", at) + 2;
+            int end = start + Integer.parseInt(chunks, at, start - 2, 16);
+            body.append(chunks, start, end);
+            at = end + 2;
+        }
+        return body.toString();
     }
 }

@@ -21,6 +21,7 @@ import java.nio.channels.SocketChannel;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.Collections;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -29,6 +30,8 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @Timeout(60)
 class HttpServerTest implements HttpHandler {
@@ -40,13 +43,36 @@ class HttpServerTest implements HttpHandler {
     private final EventLoopGroup loop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
     private final CompletableFuture<Reply> later = new CompletableFuture<>();
     private final AtomicInteger asked = new AtomicInteger();
+    private final Pieces stream = new Pieces();
     private SocketAddress server;
+
+    /** Every other piece is empty, as compressed ones may be. */
+    private static final class Pieces implements BodySource {
+        final AtomicInteger taken = new AtomicInteger();
+        final AtomicInteger closes = new AtomicInteger();
+        volatile int count = 4;
+        volatile int failingPiece;
+
+        @Override
+        public CompletableFuture<Piece> next() {
+            int number = taken.incrementAndGet();
+            return number == failingPiece
+                    ? CompletableFuture.failedFuture(new IllegalStateException("a failure that the test made"))
+                    : CompletableFuture.supplyAsync(() -> new Piece(new byte[number % 2 * 100_000], number == count));
+        }
+
+        @Override
+        public void close() {
+            closes.incrementAndGet();
+        }
+    }
 
     @Override
     public CompletableFuture<Reply> answer(Request request) {
         asked.incrementAndGet();
         return switch (request.path()) {
             case "/later" -> later;
+            case "/stream" -> completedFuture(new Reply(200, Map.of(), List.of(new byte[] {'a'}), stream));
             case "/large" ->
                 completedFuture(new Reply(200, Map.of(), Collections.nCopies(LARGE_BYTES >> 16, new byte[1 << 16])));
             default ->
@@ -131,6 +157,35 @@ class HttpServerTest implements HttpHandler {
 
         assertThat(Http.get(server, "/large").body().length()).isEqualTo(LARGE_BYTES);
         assertThat(Http.read(stalled).body().length()).isLessThan(LARGE_BYTES);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"GET, 1.1, true, 200001", "GET, 1.0, false, 200001", "HEAD, 1.1, true, 0"})
+    void aStreamedReplyIsWholeAndItsSourceIsClosed(String method, String version, boolean chunked, int bytes)
+            throws IOException {
+        listen(8, Duration.ofHours(1));
+        Http reply = Http.send(server, method + " /stream HTTP/" + version + "\r\n\r\n");
+        assertThat(reply.head()).doesNotContain("content-length");
+        assertThat(reply.head().contains("chunked")).isEqualTo(chunked);
+        assertThat(reply.body()).hasSize(bytes);
+        assertThat(stream.closes).hasValue(1);
+    }
+
+    @Test
+    void aStreamThatFailsDoesNotLookComplete() throws IOException {
+        listen(8, Duration.ofHours(1));
+        stream.failingPiece = 3;
+        assertThatThrownBy(() -> Http.get(server, "/stream")).hasMessageContaining("cut off");
+        assertThat(stream.closes).hasValue(1);
+    }
+
+    @Test
+    void aStreamIsMadeNoFasterThanItIsRead() throws IOException {
+        listen(8, Duration.ofMillis(400));
+        stream.count = 100_000;
+        open("GET /stream HTTP/1.1\r\n\r\n");
+        eventually().until(() -> stream.closes.get() == 1);
+        assertThat(stream.taken.get()).isLessThan(200);
     }
 
     private void listen(int connections, Duration timeout) throws IOException {

@@ -22,7 +22,7 @@ class NativeHistogramTest {
             long micros = (long) Math.pow(10, 9 * random.nextDouble());
             Distribution one = new Distribution(Scale.LATENCY);
             one.record(micros * 1000);
-            HistogramDataPointSnapshot point = one.toNativePoint(Labels.EMPTY);
+            HistogramDataPointSnapshot point = one.toPoint(Labels.EMPTY);
             int index = point.getNativeBucketsForPositiveValues().getBucketIndex(0);
             double growth = Math.pow(2, Math.pow(2, -point.getNativeSchema()));
 
@@ -42,7 +42,7 @@ class NativeHistogramTest {
         Distribution samples = new Distribution(Scale.LATENCY);
         samples.record(0);
         random.doubles(9999).forEach(each -> samples.record((long) Math.pow(10, 15 * each)));
-        HistogramDataPointSnapshot point = samples.toNativePoint(Labels.EMPTY);
+        HistogramDataPointSnapshot point = samples.toPoint(Labels.EMPTY);
 
         assertThat(point.getNativeZeroCount()).isEqualTo(1);
         assertThat(point.getNativeBucketsForPositiveValues().stream()

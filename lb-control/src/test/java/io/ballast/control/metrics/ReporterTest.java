@@ -16,6 +16,7 @@ import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
+import io.ballast.dataplane.stats.StreamDirection;
 import java.io.ByteArrayOutputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
@@ -25,9 +26,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
 class ReporterTest {
     private static final long MS = TimeUnit.MILLISECONDS.toNanos(1);
@@ -126,12 +131,63 @@ class ReporterTest {
     @Test
     void openMetricsIsServedOnlyWhenAskedFor() {
         String prometheus = "application/openmetrics-text;version=1.0.0,text/plain;version=0.0.4;q=0.5";
-        assertThat(reporter.scrape(prometheus).contentType()).startsWith("application/openmetrics-text");
+        assertThat(reporter.scrape(prometheus, true).contentType()).startsWith("application/openmetrics-text");
         assertThat(scrape(prometheus).text())
                 .endsWith("# EOF\n")
                 .contains("ballast_connections_total{service=\"app\"} 0");
-        assertThat(reporter.scrape("*/*").contentType()).startsWith("text/plain");
+        assertThat(reporter.scrape("*/*", true).contentType()).startsWith("text/plain");
         assertThat(scrape("*/*").text()).doesNotContain("# EOF");
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"TEXT", "OPEN_METRICS"})
+    void theTextIsThatOfTheClientLibrary(Format format) {
+        rig.reload("outliers: {}, health: {type: none}, backends: [127.0.0.1:1, '[::1]:2', {file: 'é\"\\.txt'}]");
+        List.of(0L, MS, 7 * MS, TimeUnit.DAYS.toNanos(700)).forEach(this::respond);
+        rig.backend(1).backend().counters().countBytes(0, StreamDirection.TO_CLIENT, 123_456_789);
+
+        List<String> own = ballastLines(reporter.scrape(format, new TextWriter(format), true));
+        assertThat(own)
+                .anyMatch(line -> line.contains("é\\\"\\\\.txt"))
+                .containsExactlyInAnyOrderElementsOf(
+                        ballastLines(reporter.scrape(format, new LibraryWriter(format), true)));
+    }
+
+    @Test
+    void aLargeScrapeComesInSmallPiecesWithEachFamilyAnnouncedOnce() {
+        rig.reload("health: {type: none}, backends: "
+                + IntStream.rangeClosed(1, 500)
+                        .mapToObj(port -> "127.0.0.1:" + port)
+                        .toList());
+        Exposition exposition = reporter.scrape("", true);
+        while (!exposition.isFinished()) {
+            assertThat(exposition.nextPiece().length).isLessThan(300_000);
+        }
+        assertThat(scrape("").text().lines()).hasSizeGreaterThan(20_000).doesNotHaveDuplicates();
+        assertThat(scrape("").values(RESPONSES + "_count")).hasSize(500);
+    }
+
+    @Test
+    void theBackendsHistogramsCanBeLeftOut() {
+        assertThat(matches(
+                        "# TYPE (\\w+) histogram",
+                        read(reporter.scrape("", false)).text()))
+                .containsExactlyInAnyOrder("ballast_queue_seconds", "ballast_connection_duration_seconds");
+        assertThat(read(reporter.scrape("", false)).sum("ballast_backend_up")).isEqualTo(2);
+    }
+
+    private static List<String> ballastLines(Exposition exposition) {
+        return read(exposition)
+                .text()
+                .lines()
+                .filter(line -> line.contains("ballast_"))
+                .toList();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"200, 0, 200", "200, 1000, 200", "200, 20480, 40", "40, 4096, 40", "40, 0, 80", "4, 21000, 2"})
+    void samplesAreDrainedAsOftenAsTheirRateNeeds(long lastMs, long drained, long nextMs) {
+        assertThat(ReporterThread.nextIntervalMs(lastMs, drained)).isEqualTo(nextMs);
     }
 
     @Test
@@ -163,8 +219,14 @@ class ReporterTest {
     }
 
     private Scrape scrape(String accept) {
+        return read(reporter.scrape(accept, true));
+    }
+
+    private static Scrape read(Exposition exposition) {
         ByteArrayOutputStream text = new ByteArrayOutputStream();
-        reporter.scrape(accept).pieces().forEach(text::writeBytes);
+        while (!exposition.isFinished()) {
+            text.writeBytes(exposition.nextPiece());
+        }
         return new Scrape(text.toString(StandardCharsets.UTF_8));
     }
 }

@@ -16,8 +16,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -66,6 +68,26 @@ class PrometheusIT {
                 .isEqualTo(query(classic, "sum(" + RESPONSES + "_sum)"));
         assertThat(query(nativeOnly, "process_resident_memory_bytes")).isBetween(1e7, 1e9);
         assertThat(query(nativeOnly, "jvm_runtime_info")).isEqualTo(1);
+    }
+
+    @Test
+    void aScrapeOfManyPiecesIsWholeInTextAndInProtobuf() throws Exception {
+        int metrics = Ports.free();
+        lab.balancer()
+                .metricsPort(metrics)
+                .service("health", Map.of("type", "none"))
+                .service(
+                        "backends",
+                        IntStream.rangeClosed(1, 1500).mapToObj(Ports::address).toList())
+                .start();
+        int classic = prometheus(metrics);
+        int nativeOnly = prometheus(metrics, "--enable-feature=native-histograms");
+
+        Ballast.eventually().untilAsserted(() -> {
+            assertThat(query(classic, "count(" + RESPONSES + "_count)")).isEqualTo(1500);
+            assertThat(query(nativeOnly, "count(" + RESPONSES + ")")).isEqualTo(1500);
+            assertThat(query(nativeOnly, "count(ballast_backend_errors_total)")).isEqualTo(4 * 1500);
+        });
     }
 
     private void request(Ballast ballast, int count) throws IOException {

@@ -12,9 +12,17 @@ import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Http;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Ports;
+import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.TestBackend;
+import java.io.InputStream;
+import java.net.Proxy;
+import java.net.URI;
+import java.net.URLConnection;
+import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.zip.GZIPInputStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -72,6 +80,33 @@ class ControlApiIT {
         assertThat(ballast.get(Routes.STATUS).status()).isEqualTo(404);
         assertThat(ballast.backends()).isEqualTo(before);
         assertThat(ballast.status().services().get(0).generation()).isEqualTo(1);
+    }
+
+    @Test
+    void aScrapeIsCompressedAndThinnedOnRequest() throws Exception {
+        Ballast ballast = lab.balancer()
+                .service("health", Map.of("type", "none"))
+                .service(
+                        "backends",
+                        IntStream.rangeClosed(1, 300).mapToObj(Ports::address).toList())
+                .start();
+        URLConnection request = URI.create("http://" + ballast.status().metrics() + "/metrics")
+                .toURL()
+                .openConnection(Proxy.NO_PROXY);
+        request.setRequestProperty("Accept-Encoding", "br, gzip;q=0.5");
+        try (InputStream in = new GZIPInputStream(request.getInputStream())) {
+            assertThat(request.getContentEncoding()).isEqualTo("gzip");
+            assertThat(new Scrape(new String(in.readAllBytes(), StandardCharsets.UTF_8))
+                            .values("ballast_backend_response_seconds_count"))
+                    .hasSize(300);
+        }
+        assertThat(Http.send(ballast.metricsAddress(), "GET /metrics HTTP/1.1\r\nAccept-Encoding: gzip;q=0\r\n\r\n")
+                        .body())
+                .contains("ballast_build_info");
+        assertThat(ballast.get("/metrics?backend-histograms=false").body())
+                .contains("ballast_backend_up")
+                .doesNotContain("ballast_backend_response_seconds");
+        assertThat(ballast.get("/metrics?backend-histograms=no").status()).isEqualTo(400);
     }
 
     @Test
