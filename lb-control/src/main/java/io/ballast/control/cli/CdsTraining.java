@@ -1,108 +1,110 @@
 package io.ballast.control.cli;
 
-import io.ballast.control.api.BackendEntry;
-import io.ballast.control.api.BackendState;
-import io.ballast.control.api.BackendStatus;
-import io.ballast.control.api.Health;
-import io.ballast.control.api.HealthChange;
-import io.ballast.control.api.Json;
-import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.api.StateDirectory;
-import io.ballast.control.api.Status;
+import io.ballast.control.config.Configs;
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.process.Balancer;
+import io.ballast.control.process.StartOptions;
+import io.ballast.core.flow.Endpoint;
 import java.io.IOException;
 import java.io.OutputStream;
-import java.io.UncheckedIOException;
-import java.net.StandardProtocolFamily;
-import java.net.UnixDomainSocketAddress;
-import java.nio.ByteBuffer;
-import java.nio.channels.Channels;
-import java.nio.channels.ServerSocketChannel;
-import java.nio.channels.SocketChannel;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 
 /**
- * Runs the common client commands against a stand-in for the balancer, and prints nothing. The launcher records the
- * classes that this loads, and archives them so that real commands start quickly.
+ * Runs a balancer on loopback for a moment, with a client and the common commands. The launcher records the classes that this loads,
+ * and archives them so that real balancers and commands start quickly.
  */
 public final class CdsTraining {
-    private static final String ADDRESS = "127.0.0.1:1";
+    private static final int TIMEOUT_MS = 10_000;
 
     private CdsTraining() {}
 
     public static void main(String[] arguments) throws IOException {
-        BackendStatus backend = new BackendStatus(
-                ADDRESS,
-                "a",
-                null,
-                Optional.empty(),
-                1,
-                false,
-                Optional.of(0),
-                Health.UP,
-                null,
-                new HealthChange(1, "ok"),
-                BackendState.ENABLED,
-                null,
-                null,
-                1,
-                1,
-                0.1,
-                0.2);
-        ServiceStatus service = new ServiceStatus(
-                "app",
-                List.of(ADDRESS),
-                List.of(),
-                "proxy",
-                "tcp",
-                Optional.empty(),
-                "maglev",
-                "five-tuple",
-                1,
-                1,
-                Optional.of(0),
-                1,
-                List.of(),
-                List.of(backend));
-        Status status = new Status(
-                "1", 1, 1, "nio", 1, ADDRESS, true, false, null, null, null, List.of(), List.of(), List.of(service));
-        rehearse(status, "status");
-        rehearse(status, "status", "--json");
-        rehearse(
-                List.of(new BackendEntry(
-                        "app", ADDRESS, "a", null, 1, Optional.of(0), Health.UP, BackendState.ENABLED, null, 1, 1)),
-                "backend",
-                "list");
+        Path directory = Files.createTempDirectory("ballast");
+        int status = 1;
+        try (ServerSocket backend = listen()) {
+            train(directory, backend);
+            status = 0;
+        } catch (IOException | ConfigException | RuntimeException e) {
+            System.err.println("the training failed: " + e);
+        } finally {
+            try (Stream<Path> files = Files.walk(directory)) {
+                for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
+                    Files.deleteIfExists(file);
+                }
+            }
+        }
+        System.exit(status);
     }
 
-    private static void rehearse(Object reply, String... command) throws IOException {
-        Path directory = Files.createTempDirectory("ballast");
-        Path socket = StateDirectory.of(directory).controlSocket();
-        try (ServerSocketChannel server = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
-            server.bind(UnixDomainSocketAddress.of(socket));
-            new Thread(() -> answer(server, reply)).start();
-            List<String> words = new ArrayList<>(List.of(command));
-            words.addAll(List.of("--state-dir", directory.toString()));
-            if (new Cli(new Terminal(OutputStream.nullOutputStream(), System.err)).execute(words) != 0) {
-                throw new IOException("the rehearsal of " + words + " failed");
+    private static void train(Path directory, ServerSocket backend) throws IOException, ConfigException {
+        String address = "127.0.0.1:" + backend.getLocalPort();
+        Path file =
+                Files.writeString(directory.resolve("ballast.yaml"), """
+                workers: 1
+                metrics: 127.0.0.1:%d
+                services:
+                  app:
+                    listen: 127.0.0.1:%d
+                    backends: [%s]
+                """.formatted(freePort(), freePort(), address));
+        Path state = directory.resolve("state");
+        Balancer balancer = Balancer.start(
+                new StartOptions(Configs.fromFile(file), Optional.of(file), false, false, StateDirectory.of(state)));
+        try {
+            backend.setSoTimeout(TIMEOUT_MS);
+            send(balancer.addresses("app").get(0), "hello").close();
+            backend.accept().close();
+            for (String path : List.of("/readyz", "/metrics")) {
+                try (Socket scraper =
+                        send(balancer.metricsAddress().orElseThrow(), "GET " + path + " HTTP/1.1\r\n\r\n")) {
+                    scraper.getInputStream().readAllBytes();
+                }
+            }
+            for (String command :
+                    List.of("status", "status --json", "backend list", "backend drain app " + address, "reload")) {
+                execute(command, state);
             }
         } finally {
-            Files.deleteIfExists(socket);
-            Files.delete(directory);
+            // The second call ends the wait for open connections.
+            balancer.shutDown();
+            balancer.shutDown();
+            balancer.awaitTermination();
         }
     }
 
-    private static void answer(ServerSocketChannel server, Object reply) {
-        try (SocketChannel client = server.accept()) {
-            client.read(ByteBuffer.allocate(4096));
-            Channels.newOutputStream(client)
-                    .write(("HTTP/1.1 200 OK\r\n\r\n" + Json.write(reply)).getBytes(StandardCharsets.UTF_8));
-        } catch (IOException e) {
-            throw new UncheckedIOException(e);
+    private static ServerSocket listen() throws IOException {
+        return new ServerSocket(0, 0, InetAddress.getByAddress(new byte[] {127, 0, 0, 1}));
+    }
+
+    private static int freePort() throws IOException {
+        try (ServerSocket probe = listen()) {
+            return probe.getLocalPort();
+        }
+    }
+
+    private static Socket send(Endpoint to, String text) throws IOException {
+        Socket socket = new Socket(to.address().toInetAddress(), to.port());
+        socket.setSoTimeout(TIMEOUT_MS);
+        socket.getOutputStream().write(text.getBytes(StandardCharsets.UTF_8));
+        return socket;
+    }
+
+    private static void execute(String command, Path state) throws IOException {
+        List<String> words = new ArrayList<>(List.of(command.split(" ", -1)));
+        words.addAll(List.of("--state-dir", state.toString()));
+        if (new Cli(new Terminal(OutputStream.nullOutputStream(), System.err)).execute(words) != 0) {
+            throw new IOException("the command " + command + " failed");
         }
     }
 }
