@@ -12,6 +12,8 @@ import io.ballast.bench.race.KernelBenchmark;
 import io.ballast.bench.race.KernelLoading;
 import io.ballast.bench.race.ProxyBenchmark;
 import io.ballast.bench.race.TlsBenchmark;
+import io.ballast.bench.scale.ContentionBenchmark;
+import io.ballast.bench.scale.ScaleBenchmark;
 import io.ballast.bench.takeover.Takeovers;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -26,6 +28,8 @@ import picocli.CommandLine.ScopeType;
             Chaos.class,
             Takeovers.class,
             Footprint.class,
+            ScaleBenchmark.class,
+            ContentionBenchmark.class,
             ProxyBenchmark.class,
             TlsBenchmark.class,
             KernelBenchmark.class,

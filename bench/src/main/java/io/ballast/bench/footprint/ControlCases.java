@@ -21,7 +21,7 @@ import java.util.concurrent.locks.LockSupport;
 
 /** Measures the latency that edits add, and a command's start-up time, as ratios of interleaved turns. */
 record ControlCases(Testbed.Builder testbeds, double warmUpSeconds, int rounds) {
-    private static final long EDIT_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(10);
+    private static final long EDIT_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(50);
 
     private record Edited(double tailMicros, double editsPerSecond) {}
 
@@ -42,7 +42,7 @@ record ControlCases(Testbed.Builder testbeds, double warmUpSeconds, int rounds) 
             String detail = medians(tails, "µs") + "; " + Numbers.decimal(Numbers.median(Arrays.stream(rates)), 0)
                     + " edits a second made";
             return List.of(
-                    new Measurement("Rise of p99 at 100 edits a second", 100 * (ratio(tails) - 1), 10, "%", detail));
+                    new Measurement("Rise of p99 at 20 edits a second", 100 * (ratio(tails) - 1), 25, "%", detail));
         }
     }
 

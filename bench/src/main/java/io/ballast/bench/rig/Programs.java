@@ -9,7 +9,7 @@ import java.util.stream.Stream;
 
 /** Finds and runs other programs. */
 public final class Programs {
-    static final Path ROOT = Path.of(System.getProperty("ballast.root", "."));
+    public static final Path ROOT = Path.of(System.getProperty("ballast.root", "."));
 
     private Programs() {}
 

@@ -1,0 +1,22 @@
+package io.ballast.bench.scale;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import picocli.CommandLine;
+
+@Tag("peers")
+class ScaleBenchmarkIT {
+    @Test
+    void everyCaseRunsToItsEnd() {
+        assertThat(new CommandLine(new ScaleBenchmark()).execute("--backends=20", "--services=10", "--seconds=0.1"))
+                .isZero();
+    }
+
+    @Test
+    void theSharedCountsRunInJmh() {
+        assertThat(new CommandLine(new ContentionBenchmark()).execute("--iteration-ms=1", "--forks=0"))
+                .isZero();
+    }
+}
