@@ -227,7 +227,7 @@ final class HttpExchange extends SimpleChannelInboundHandler<HttpObject> {
         reply.headers().forEach(response.headers()::set);
         if (reply.rest() == null) {
             response.headers().set("content-length", reply.bodyBytes());
-        } else if (head != null && !head.protocolVersion().equals(HttpVersion.HTTP_1_0)) {
+        } else if (rest != null && head != null && !head.protocolVersion().equals(HttpVersion.HTTP_1_0)) {
             response.headers().set("transfer-encoding", "chunked");
         }
         response.headers().set("x-content-type-options", "nosniff").set("connection", "close");

@@ -160,7 +160,7 @@ class HttpServerTest implements HttpHandler {
     }
 
     @ParameterizedTest
-    @CsvSource({"GET, 1.1, true, 200001", "GET, 1.0, false, 200001", "HEAD, 1.1, true, 0"})
+    @CsvSource({"GET, 1.1, true, 200001", "GET, 1.0, false, 200001", "HEAD, 1.1, false, 0"})
     void aStreamedReplyIsWholeAndItsSourceIsClosed(String method, String version, boolean chunked, int bytes)
             throws IOException {
         listen(8, Duration.ofHours(1));
