@@ -63,9 +63,13 @@ record Contender(ChildProcess child, int port, int metricsPort) implements AutoC
                 metricsPort);
     }
 
-    /** Reads a scrape to its end. */
     static void scrape(int metricsPort) throws IOException {
-        try (InputStream in = URI.create("http://" + Ports.address(metricsPort) + "/metrics")
+        fetch(metricsPort, "/metrics");
+    }
+
+    /** Reads a reply to its end. */
+    static void fetch(int metricsPort, String path) throws IOException {
+        try (InputStream in = URI.create("http://" + Ports.address(metricsPort) + path)
                 .toURL()
                 .openConnection(Proxy.NO_PROXY)
                 .getInputStream()) {

@@ -12,6 +12,7 @@ import java.util.Map;
 /** Times what an operator waits for, at one size. The services have default tables and checks. */
 final class GrowthCases {
     private static final int TURNS = 5;
+    private static final int PAGE_TURNS = 21;
 
     private GrowthCases() {}
 
@@ -40,6 +41,10 @@ final class GrowthCases {
                         new Figure(
                                 "Seconds for a scrape",
                                 Stopwatch.medianSeconds(TURNS, turn -> Contender.scrape(ballast.metricsPort()))),
+                        new Figure(
+                                "Seconds for the page's overview",
+                                Stopwatch.medianSeconds(
+                                        PAGE_TURNS, turn -> Contender.fetch(ballast.metricsPort(), "/page/data"))),
                         new Figure("Resident MiB", ballast.child().usage().residentMib()));
             }
         }

@@ -16,6 +16,7 @@ import io.ballast.control.conductor.Conductor;
 import io.ballast.control.discovery.FirstLookups;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.fleet.Fleet;
 import io.ballast.control.http.HttpHandler;
 import io.ballast.control.http.Reply;
@@ -48,6 +49,7 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
     private final Reloader reloader;
     private final Function<Reporter, Status> status;
     private final ReporterThread reports;
+    private final Timeline timeline;
 
     private final Map<String, Route> routes = Map.ofEntries(
             get(Routes.STATUS, this::status, Routes.SERVICE_PARAMETER),
@@ -70,6 +72,8 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
                     Routes.SERVICE_PARAMETER,
                     Routes.BACKEND_PARAMETER,
                     Routes.LIMIT_PARAMETER),
+            get(Routes.PROBLEMS, request -> problems()),
+            get(Routes.EVENTS, this::events, Routes.SERVICE_PARAMETER, Routes.AFTER_PARAMETER),
             post(Routes.CLOSE_CONNECTIONS, this::closeConnections),
             post(Routes.EDITS, this::edit, Routes.DRY_RUN_PARAMETER),
             post(Routes.SET_BACKENDS, this::setBackends, Routes.DRY_RUN_PARAMETER),
@@ -85,6 +89,7 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
             FirstLookups lookups,
             Optional<Fleet> fleet,
             ReporterThread reports,
+            Timeline timeline,
             Reloader reloader,
             Function<Reporter, Status> status) {
         this.conductor = conductor;
@@ -94,6 +99,7 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
         this.connections = new ConnectionRequests(conductor, forwarder);
         this.whatIf = new WhatIfQueries(conductor::view, forwarder::addresses);
         this.reports = reports;
+        this.timeline = timeline;
         this.reloader = reloader;
         this.status = status;
     }
@@ -138,6 +144,22 @@ public final class ControlApi implements HttpHandler, AutoCloseable {
         }
         String known = conductor.view().service(service).config().name();
         return reports.ask(status.andThen(all -> Reply.json(all.only(known))));
+    }
+
+    private CompletableFuture<Reply> problems() {
+        return reports.ask(reporter -> Reply.json(reporter.problems()));
+    }
+
+    private CompletableFuture<Reply> events(Request request) {
+        String after = Objects.requireNonNullElse(optional(request, Routes.AFTER_PARAMETER), "0");
+        if (!after.matches("[0-9]{1,18}")) {
+            throw new RefusalException(Kind.INVALID, "after must be the number of an event, or 0");
+        }
+        String service = optional(request, Routes.SERVICE_PARAMETER);
+        String known = service == null
+                ? null
+                : conductor.view().service(service).config().name();
+        return CompletableFuture.completedFuture(Reply.json(timeline.after(Long.parseLong(after), known)));
     }
 
     private CompletableFuture<Reply> backends(Request request) {

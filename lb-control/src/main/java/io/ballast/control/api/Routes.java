@@ -5,6 +5,12 @@ public final class Routes {
     /** GET, perhaps with a service: a {@link Status}. */
     public static final String STATUS = "/v1/status";
 
+    /** GET: a list of {@link ActiveProblem}, the worst first. */
+    public static final String PROBLEMS = "/v1/problems";
+
+    /** GET, perhaps with a service and the number of the last event that is known: an {@link EventList}. */
+    public static final String EVENTS = "/v1/events";
+
     /** GET: a list of {@link BackendEntry}, perhaps only those of a service, of an address in it, or on a host. */
     public static final String BACKENDS = "/v1/backends";
 
@@ -38,6 +44,7 @@ public final class Routes {
     /** GET: a list of {@link FleetNode}. */
     public static final String FLEET = "/v1/fleet";
 
+    public static final String AFTER_PARAMETER = "after";
     public static final String BACKEND_PARAMETER = "backend";
     public static final String HOST_PARAMETER = "host";
     public static final String LIMIT_PARAMETER = "limit";

@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param direct null unless a service has been forwarded directly
  * @param fleet null for a balancer on its own
  * @param warnings what it can see of its machine that may hurt, each with the fix
+ * @param problems all that is wrong now, the worst first; the warnings are among them
  */
 public record Status(
         String version,
@@ -28,6 +29,7 @@ public record Status(
         @Nullable DirectStatus direct,
         @Nullable Membership fleet,
         List<String> warnings,
+        List<ActiveProblem> problems,
         List<OldProcess> oldProcesses,
         List<ServiceStatus> services) {
     /** The same, without the other services. */
@@ -45,6 +47,9 @@ public record Status(
                 direct,
                 fleet,
                 warnings,
+                problems.stream()
+                        .filter(each -> each.service() == null || service.equals(each.service()))
+                        .toList(),
                 oldProcesses,
                 services.stream().filter(each -> each.name().equals(service)).toList());
     }

@@ -1,5 +1,6 @@
 package io.ballast.control.cli;
 
+import java.time.Instant;
 import org.jspecify.annotations.Nullable;
 
 /** Numbers for people, the same in every locale. {@code String.format} would take longer to load than to run. */
@@ -32,6 +33,11 @@ final class Figures {
             return hours + "h" + minutes % 60 + "m";
         }
         return minutes > 0 ? minutes + "m" + seconds % 60 + "s" : seconds + "s";
+    }
+
+    /** In UTC, as the log has it. */
+    static String clock(long epochMs) {
+        return Instant.ofEpochSecond(Math.floorDiv(epochMs, 1000)).toString();
     }
 
     static String bytes(long bytes) {

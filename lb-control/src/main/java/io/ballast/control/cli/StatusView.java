@@ -1,5 +1,6 @@
 package io.ballast.control.cli;
 
+import io.ballast.control.api.ActiveProblem;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.Ejection;
 import io.ballast.control.api.HealthChange;
@@ -14,6 +15,7 @@ import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 
 /** A status, laid out for a person. */
 final class StatusView {
@@ -27,9 +29,6 @@ final class StatusView {
         Membership fleet = status.fleet();
         if (fleet != null) {
             lines.add("node " + fleet.node() + " of fleet " + fleet.name() + ", at revision " + fleet.revision());
-            if (fleet.problem() != null) {
-                lines.add("problem: " + fleet.problem());
-            }
         }
         for (OldProcess old : status.oldProcesses()) {
             long seconds = Math.max(0, old.untilEpochMs() - System.currentTimeMillis()) / 1000;
@@ -39,13 +38,13 @@ final class StatusView {
         }
         KernelStatus kernel = status.kernel();
         if (kernel != null) {
-            lines.addAll(kernel(kernel));
+            lines.add(kernel(kernel));
         }
         DirectStatus direct = status.direct();
         if (direct != null) {
-            lines.addAll(direct(direct));
+            lines.add(direct(direct));
         }
-        status.warnings().forEach(warning -> lines.add("warning: " + warning));
+        lines.addAll(problems(status));
         for (ServiceStatus service : status.services()) {
             lines.add("");
             lines.add(service.name() + " on " + String.join(", ", service.listen())
@@ -63,7 +62,7 @@ final class StatusView {
         return lines;
     }
 
-    private static List<String> kernel(KernelStatus kernel) {
+    private static String kernel(KernelStatus kernel) {
         String line = "nftables table " + kernel.table();
         Long entries = kernel.conntrackEntries();
         Long limit = kernel.conntrackLimit();
@@ -74,14 +73,36 @@ final class StatusView {
         if (kernel.restorations() > 0) {
             line += ", restored " + Figures.count(kernel.restorations(), "time");
         }
-        return kernel.problem() == null ? List.of(line) : List.of(line, "problem: " + kernel.problem());
+        return line;
     }
 
-    private static List<String> direct(DirectStatus direct) {
-        String line = "eBPF at " + direct.hook() + " on " + String.join(", ", direct.interfaces()) + ", "
+    private static String direct(DirectStatus direct) {
+        return "eBPF at " + direct.hook() + " on " + String.join(", ", direct.interfaces()) + ", "
                 + direct.flows() + " of " + direct.maxFlows() + " flows"
                 + (direct.restorations() > 0 ? ", attached again " + Figures.count(direct.restorations(), "time") : "");
-        return direct.problem() == null ? List.of(line) : List.of(line, "problem: " + direct.problem());
+    }
+
+    /** A balancer of version 0.1.0 has no list, and tells only of the kernel and etcd. */
+    private static List<String> problems(Status status) {
+        List<String> lines = new ArrayList<>();
+        for (ActiveProblem problem : status.problems()) {
+            long seconds = Math.max(0, System.currentTimeMillis() - problem.sinceEpochMs()) / 1000;
+            lines.add((problem.severity() == ActiveProblem.Severity.CRITICAL ? "problem: " : "warning: ")
+                    + problem.cause());
+            lines.add("  Since " + Figures.clock(problem.sinceEpochMs()) + ", for " + Figures.age(seconds) + ". "
+                    + problem.advice());
+        }
+        if (lines.isEmpty()) {
+            Optional.ofNullable(status.kernel())
+                    .map(KernelStatus::problem)
+                    .ifPresent(each -> lines.add("problem: " + each));
+            Optional.ofNullable(status.fleet())
+                    .map(Membership::problem)
+                    .ifPresent(each -> lines.add("problem: " + each));
+        } else {
+            lines.add(0, "");
+        }
+        return lines;
     }
 
     private static String forwarding(ServiceStatus service) {

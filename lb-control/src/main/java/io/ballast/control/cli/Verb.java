@@ -8,7 +8,8 @@ enum Verb {
     RUN("run", "Run a balancer in the foreground."),
     CHECK("check", "Validate a configuration file."),
     SIMULATE("simulate", "Compare the hashing algorithms, or size a ring."),
-    STATUS("status", "Show services and backends, with health, share, load and latency."),
+    STATUS("status", "Show problems, services and backends, with health, share, load and latency."),
+    EVENTS("events", "Show the last changes of health, ejections, edits, reloads and problems."),
     ROUTE("route", "Show where a client's connection would go."),
     CONNECTIONS("connections", "List open connections, with their age, bytes and backend."),
     LIST("backend list", "List backends."),
@@ -48,6 +49,7 @@ enum Verb {
             case CHECK -> new CheckCommand();
             case SIMULATE -> new SimulateCommand();
             case STATUS -> new StatusCommand();
+            case EVENTS -> new EventsCommand();
             case ROUTE -> new RouteCommand();
             case LIST -> new ListCommand();
             case ADD -> new EditCommand(Action.ADD);

@@ -2,7 +2,9 @@ package io.ballast.control.conductor;
 
 import io.ballast.control.api.Health;
 import io.ballast.control.api.HealthChange;
+import io.ballast.control.api.Json;
 import io.ballast.control.config.HealthConfig;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.HealthState;
@@ -196,6 +198,13 @@ final class BackendHealth {
     private void onHealthChange(Health next, String reason) {
         lastChange = new HealthChange(context.calendar().time(), reason);
         wentDown = next == Health.DOWN && healthState.health() == Health.UP;
+        if (next == Health.DOWN || isDown()) {
+            context.timeline()
+                    .add(
+                            Timeline.Kind.HEALTH,
+                            service,
+                            service + ": " + label.get() + " is " + Json.name(next) + ": " + reason);
+        }
         if (next == Health.DOWN) {
             LOG.warn(RepeatFilter.STATE_CHANGE, "{}: {} is down: {}", service, label.get(), reason);
         } else if (isDown()) {

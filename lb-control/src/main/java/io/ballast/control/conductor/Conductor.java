@@ -6,6 +6,7 @@ import io.ballast.control.api.Ejection;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.Edit;
 import io.ballast.control.state.EditReplay;
@@ -48,6 +49,7 @@ public final class Conductor implements Agent {
     /** How long a new service's clients, or the reply to {@code add}, wait for a first health result at most. */
     static final long FIRST_RESULT_WAIT_NS = TimeUnit.SECONDS.toNanos(15);
 
+    private static final int BUILDS_PER_TURN = 4;
     private static final long POLL_INTERVAL_NS = TimeUnit.MILLISECONDS.toNanos(100);
     private static final Logger LOG = LoggerFactory.getLogger(Conductor.class);
 
@@ -131,7 +133,7 @@ public final class Conductor implements Agent {
             EditBatch batch = new EditBatch(edits, desired, services);
             desired.putAll(batch.edited());
             return () -> {
-                batch.onAdopted().forEach(sentence -> LOG.info("{}", sentence));
+                batch.onAdopted(this::onEdited);
                 BooleanSupplier waited = replies.after(FIRST_RESULT_WAIT_NS);
                 replies.add(
                         done,
@@ -160,7 +162,7 @@ public final class Conductor implements Agent {
             List<EditSummary> cleared = EditReplay.describe(desired.values());
             desired.replaceAll((name, service) -> service.withoutEdits());
             return () -> {
-                LOG.info("edits cleared: {}", cleared.size());
+                onEdited(null, "edits cleared: " + cleared.size());
                 replies.add(done, services.inFile(), () -> true, () -> {
                     services.inFile().forEach(ManagedService::refuseIfUnbuilt);
                     return cleared;
@@ -277,8 +279,8 @@ public final class Conductor implements Agent {
     public int doWork() {
         assert owner.isCurrent();
         int work = commands.drain() + events.drain() + (committer.advance() ? 1 : 0);
+        publish();
         for (ManagedService service : services.all()) {
-            viewIsStale |= service.publish();
             viewIsStale |= service.retireRemovedBackends();
             viewIsStale |= service.takeSourceChange();
         }
@@ -314,6 +316,31 @@ public final class Conductor implements Agent {
     void onError(Throwable failure) {
         LOG.error("the conductor failed to apply a change", failure);
         replies.failAll(failure);
+    }
+
+    /** A reload may bring hundreds of tables to build. The services that have clients go first, and again between those. */
+    private void publish() {
+        Map<Boolean, List<ManagedService>> isNew =
+                services.all().stream().collect(Collectors.partitioningBy(ManagedService::isUnpublished));
+        List<ManagedService> running = isNew.getOrDefault(false, List.of());
+        running.forEach(this::publish);
+        int built = 0;
+        for (ManagedService service : isNew.getOrDefault(true, List.of())) {
+            publish(service);
+            if (++built % BUILDS_PER_TURN == 0 && !running.isEmpty() && events.drain() > 0) {
+                running.forEach(this::publish);
+                wake(); // Some of those events were for the new services.
+            }
+        }
+    }
+
+    private void publish(ManagedService service) {
+        viewIsStale |= service.publish();
+    }
+
+    private void onEdited(@Nullable String service, String sentence) {
+        LOG.info("{}", sentence);
+        context.timeline().add(Timeline.Kind.EDIT, service, sentence);
     }
 
     private void adopt(Map<String, DesiredService> desired) {

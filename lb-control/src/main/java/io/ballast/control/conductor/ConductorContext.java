@@ -1,6 +1,7 @@
 package io.ballast.control.conductor;
 
 import io.ballast.control.discovery.BackendSource;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.store.EditStore;
 import io.ballast.dataplane.forward.Forwarder;
@@ -22,5 +23,6 @@ public record ConductorContext(
         Function<String, Service> newService,
         Forwarder forwarder,
         BooleanSupplier acceptsEdits,
+        Timeline timeline,
         NanoClock clock,
         EpochClock calendar) {}

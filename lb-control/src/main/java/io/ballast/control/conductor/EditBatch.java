@@ -13,6 +13,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BiConsumer;
 import java.util.stream.Collectors;
 
 /** Edits that take effect together or not at all, applied to the desired services, with the words that answer them. Conductor only. */
@@ -47,16 +48,14 @@ final class EditBatch {
         return edited.keySet().stream().map(services::get).toList();
     }
 
-    /** Call once the services have adopted it. Returns a sentence for each edit that changed something. */
-    List<String> onAdopted() {
-        List<String> done = new ArrayList<>();
+    /** Call once the services have adopted it. Gives the service and a sentence for each edit that changed something. */
+    void onAdopted(BiConsumer<String, String> done) {
         for (Step step : steps) {
             if (serviceOf(step).endEjections(step.edit()) || step.outcome().changed()) {
                 effective.add(step.edit());
-                done.add(step.edit().describe(step.outcome(), true));
+                done.accept(step.edit().service(), step.edit().describe(step.outcome(), true));
             }
         }
-        return done;
     }
 
     /** Whether the added backends have been checked, and the services use what they should. */

@@ -153,7 +153,7 @@ final class EditCommitter {
         version = latest;
         Map<String, DesiredService> services = new LinkedHashMap<>(inForce.get());
         shared.applyTo(services, latest);
-        StoreEditMerger.logChanges(latest, inForce.get().values(), services.values());
+        StoreEditMerger.logChanges(latest, inForce.get().values(), services.values(), context.timeline());
         adopt.accept(services);
     }
 

@@ -7,6 +7,7 @@ import io.ballast.control.conductor.BackendEvictions.Cause;
 import io.ballast.control.config.BackendSettings;
 import io.ballast.control.config.Durations;
 import io.ballast.control.config.OpenConnections;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.BackendSpec;
 import io.ballast.dataplane.model.Admission;
@@ -28,6 +29,7 @@ final class ManagedBackend {
     private final BackendEvictions evictions;
     private final EjectionState ejection;
     private final SlowStart slowStart;
+    private final Timeline timeline;
     private BackendSpec spec;
     private long leftInEpoch = NEVER;
     private boolean withdrawn;
@@ -37,6 +39,7 @@ final class ManagedBackend {
         this.service = service;
         this.backend = backend;
         this.spec = spec;
+        this.timeline = context.timeline();
         this.health = new BackendHealth(service, this::label, joining, context);
         this.evictions = new BackendEvictions(backend, context.forwarder());
         this.ejection = new EjectionState(context);
@@ -145,13 +148,9 @@ final class ManagedBackend {
 
     void eject(Ejection.Reason reason, String evidence, Duration first) {
         Duration length = ejection.begin(reason, evidence, first);
-        LOG.warn(
-                RepeatFilter.STATE_CHANGE,
-                "{}: {} is ejected for {}: {}",
-                service,
-                label(),
-                Durations.format(length),
-                evidence);
+        String sentence = service + ": " + label() + " is ejected for " + Durations.format(length) + ": " + evidence;
+        LOG.warn(RepeatFilter.STATE_CHANGE, "{}", sentence);
+        timeline.add(Timeline.Kind.EJECTION, service, sentence);
     }
 
     /** Returns whether it was ejected. */
@@ -160,7 +159,9 @@ final class ManagedBackend {
             return false;
         }
         ejection.end();
-        LOG.info("{}: {} is no longer ejected: {}", service, label(), cause);
+        String sentence = service + ": " + label() + " is no longer ejected: " + cause;
+        LOG.info("{}", sentence);
+        timeline.add(Timeline.Kind.EJECTION, service, sentence);
         return true;
     }
 

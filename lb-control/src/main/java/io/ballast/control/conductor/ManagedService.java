@@ -5,6 +5,7 @@ import io.ballast.control.api.Ejection;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.state.AppliedEdit;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.DiscoveredBackend;
@@ -149,11 +150,10 @@ final class ManagedService {
         }
         Optional<String> error = next.validate();
         if (error.isEmpty()) {
-            LOG.info(
-                    "{}: {} now stands for {}",
-                    service.name(),
-                    entry,
-                    new AppliedEdit(desired, next).describeChange(entry));
+            String sentence = service.name() + ": " + entry + " now stands for "
+                    + new AppliedEdit(desired, next).describeChange(entry);
+            LOG.info("{}", sentence);
+            context.timeline().add(Timeline.Kind.DISCOVERY, service.name(), sentence);
             follow(next);
         }
         return error;
@@ -263,6 +263,10 @@ final class ManagedService {
     /** Whether a source has begun or ceased to fail since the last call. */
     boolean takeSourceChange() {
         return sources.takeChange();
+    }
+
+    boolean isUnpublished() {
+        return generation == 0;
     }
 
     boolean isServing() {

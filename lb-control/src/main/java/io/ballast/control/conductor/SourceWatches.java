@@ -18,7 +18,6 @@ import org.slf4j.LoggerFactory;
 /** Watches the source of each of one service's entries that needs one, and knows which of them are failing. Conductor only. */
 final class SourceWatches {
     private static final Logger LOG = LoggerFactory.getLogger(SourceWatches.class);
-    private static final String NO_ANSWER = "it has not answered yet";
 
     /** Puts a source's list in force. */
     interface Listener {
@@ -47,14 +46,15 @@ final class SourceWatches {
         Watched(BackendReference entry, List<DiscoveredBackend> known) {
             this.entry = entry;
             this.problem = known.isEmpty()
-                    ? new SourceProblem(NO_ANSWER, context.calendar().time())
+                    ? new SourceProblem(
+                            SourceProblem.NO_ANSWER, context.calendar().time())
                     : null;
             this.watch = context.source()
                     .watch(entry, known, findings -> events.post(this, () -> onFindings(this, findings)));
         }
 
         boolean isUnanswered() {
-            return problem != null && problem.reason().equals(NO_ANSWER);
+            return problem != null && problem.isFirstWait();
         }
     }
 
@@ -123,7 +123,7 @@ final class SourceWatches {
                 : new SourceProblem(reason, old == null ? context.calendar().time() : old.sinceEpochMs());
         if (reason != null) {
             LOG.warn(RepeatFilter.STATE_CHANGE, "{}: cannot follow {}: {}", service, watched.entry.describe(), reason);
-        } else if (old != null && !old.reason().equals(NO_ANSWER)) {
+        } else if (old != null && !old.isFirstWait()) {
             LOG.info("{}: {} is followed again", service, watched.entry.describe());
         }
     }

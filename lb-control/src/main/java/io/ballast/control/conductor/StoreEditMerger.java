@@ -1,5 +1,6 @@
 package io.ballast.control.conductor;
 
+import io.ballast.control.events.Timeline;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.control.state.EditReplay;
@@ -69,23 +70,31 @@ final class StoreEditMerger {
                 .toList();
     }
 
-    /** Logs what another node has done. */
+    /** Tells the log and the timeline what another node has done. */
     static void logChanges(
-            VersionedEdits version, Collection<DesiredService> before, Collection<DesiredService> after) {
-        Map<String, String> earlier = states(before);
-        Map<String, String> now = states(after);
-        earlier.keySet().forEach(subject -> now.putIfAbsent(subject, "as the file says"));
-        now.forEach((subject, state) -> {
-            if (!state.equals(earlier.get(subject))) {
-                LOG.info("fleet revision {}: {} is now {}", version.revision(), subject, state);
+            VersionedEdits version,
+            Collection<DesiredService> before,
+            Collection<DesiredService> after,
+            Timeline timeline) {
+        Map<Edited, String> earlier = states(before);
+        Map<Edited, String> now = states(after);
+        earlier.keySet().forEach(edited -> now.putIfAbsent(edited, "as the file says"));
+        now.forEach((edited, state) -> {
+            if (!state.equals(earlier.get(edited))) {
+                String sentence = "fleet revision " + version.revision() + ": " + edited.service() + ": "
+                        + edited.address() + " is now " + state;
+                LOG.info("{}", sentence);
+                timeline.add(Timeline.Kind.EDIT, edited.service(), sentence);
             }
         });
     }
 
-    private static Map<String, String> states(Collection<DesiredService> services) {
-        Map<String, String> states = new LinkedHashMap<>();
+    private record Edited(String service, String address) {}
+
+    private static Map<Edited, String> states(Collection<DesiredService> services) {
+        Map<Edited, String> states = new LinkedHashMap<>();
         EditReplay.describe(services)
-                .forEach(edit -> states.put(edit.service() + ": " + edit.address(), edit.edited()));
+                .forEach(edit -> states.put(new Edited(edit.service(), edit.address()), edit.edited()));
         return states;
     }
 }

@@ -27,9 +27,9 @@ public final class Demo {
      */
     public void run(Optional<Path> stateDirectory, Optional<Duration> length) throws IOException {
         try (DemoDirectory directory = DemoDirectory.open(stateDirectory);
-                DemoBackend amber = new DemoBackend("amber", 1);
+                DemoBackend amber = new DemoBackend("amber", 2);
                 DemoBackend blue = new DemoBackend("blue", 5);
-                DemoBackend coral = new DemoBackend("coral", 20)) {
+                DemoBackend coral = new DemoBackend("coral", 10)) {
             List<DemoBackend> backends = List.of(amber, blue, coral);
             Balancer balancer = start(DemoConfig.of(backends), directory.path());
 

@@ -25,6 +25,7 @@ final class DemoConfig {
               web:
                 listen: 127.0.0.1:8750
                 health: {interval: 1s}
+                outliers: {slow-factor: 10, eject-for: 10s}
                 backends:
             """;
 
@@ -32,7 +33,8 @@ final class DemoConfig {
 
     static Config of(List<DemoBackend> backends) {
         StringBuilder yaml = new StringBuilder(YAML);
-        backends.forEach(backend -> yaml.append("      - " + backend.address() + "\n"));
+        backends.forEach(
+                backend -> yaml.append("      - {address: " + backend.address() + ", name: " + backend.name() + "}\n"));
         try {
             return Configs.fromYaml(SOURCE, yaml.toString()).config();
         } catch (ConfigException e) {

@@ -14,9 +14,11 @@ final class Guide {
         String state = " --state-dir " + quote(stateDirectory.toString());
         String curl = "  curl -s --noproxy " + DemoConfig.HOST + " http://" + DemoConfig.HOST + ":";
         DemoBackend slowest = backends.get(backends.size() - 1);
-        String target = DemoConfig.SERVICE + " " + slowest.address();
+        String target = DemoConfig.SERVICE + " " + slowest.name();
 
         List<String> lines = new ArrayList<>();
+        lines.add("");
+        lines.add("Open the status page: http://" + DemoConfig.HOST + ":" + metricsPort + "/");
         lines.add("");
         lines.add("Ballast is balancing " + DemoConfig.HOST + ":" + port + " over these backends, with light traffic:");
         for (DemoBackend backend : backends) {
@@ -32,6 +34,10 @@ final class Guide {
                 "Take " + slowest.name() + " out of rotation, and put it back:",
                 "  " + ballast + " backend drain " + target + state,
                 "  " + ballast + " backend enable " + target + state,
+                "Make " + slowest.name() + " slow for " + DemoBackend.SLOW_SPELL.toSeconds()
+                        + " s, and watch it be ejected and brought back:",
+                curl + slowest.port() + DemoBackend.SLOW_PATH,
+                "  " + ballast + " events --follow" + state,
                 "Scrape the metrics:",
                 curl + metricsPort + "/metrics",
                 "",

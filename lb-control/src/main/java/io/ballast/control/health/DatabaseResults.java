@@ -23,10 +23,7 @@ final class DatabaseResults {
 
     ProbeResult ofRole(boolean primary) {
         if (spec.role() == (primary ? ProbeSpec.Role.REPLICA : ProbeSpec.Role.PRIMARY)) {
-            return ProbeResult.failed(
-                    primary
-                            ? "is a primary, but the check wants a replica"
-                            : "is a replica, but the check wants a primary");
+            return ProbeResult.failed(primary ? RoleChecks.IS_PRIMARY : RoleChecks.IS_REPLICA);
         }
         return ProbeResult.PASSED;
     }

@@ -78,7 +78,7 @@ final class HttpProtocol implements ProbeProtocol {
             if (isFinal && http.statuses().stream().noneMatch(range -> range.contains(status))) {
                 String wanted =
                         http.statuses().stream().map(StatusRange::toString).collect(Collectors.joining(" or "));
-                return ProbeResult.failed("HTTP status " + status + ", expected " + wanted);
+                return ProbeResult.failed(wrongStatus(status) + wanted);
             } else if (isFinal && http.expect().isEmpty()) {
                 return ProbeResult.PASSED;
             } else if (!endOfHead.find(line.start())) {
@@ -122,5 +122,10 @@ final class HttpProtocol implements ProbeProtocol {
                         .map(value -> ScriptStep.utf8(value.reveal()))
                         .toList())
                 .apply(Excerpt.start(bytes));
+    }
+
+    /** How the reason for such an answer begins. */
+    static String wrongStatus(int status) {
+        return "HTTP status " + status + ", expected ";
     }
 }

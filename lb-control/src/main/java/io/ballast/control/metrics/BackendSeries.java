@@ -1,8 +1,8 @@
 package io.ballast.control.metrics;
 
-import static io.ballast.control.metrics.Family.Kind.COUNTER;
-import static io.ballast.control.metrics.Family.Kind.GAUGE;
-import static io.ballast.control.metrics.Family.Kind.HISTOGRAM;
+import static io.ballast.control.metrics.MetricFamily.Kind.COUNTER;
+import static io.ballast.control.metrics.MetricFamily.Kind.GAUGE;
+import static io.ballast.control.metrics.MetricFamily.Kind.HISTOGRAM;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.api.BackendState;
@@ -11,6 +11,9 @@ import io.ballast.control.api.Health;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
+import io.ballast.control.health.RoleChecks;
+import io.ballast.control.problems.Roles;
+import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.BackendCounters;
 import io.ballast.dataplane.stats.BackendError;
 import io.ballast.dataplane.stats.SampleKind;
@@ -18,7 +21,9 @@ import io.ballast.dataplane.stats.StreamDirection;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.Collectors;
 
 /** The series of each backend. One exists exactly while the view lists its backend. */
 final class BackendSeries {
@@ -38,7 +43,7 @@ final class BackendSeries {
 
     private BackendSeries() {}
 
-    static List<Family<?>> of(View view, Latencies latencies, boolean withHistograms) {
+    static List<MetricFamily<?>> of(View view, Latencies latencies, Roles roles, boolean withHistograms) {
         List<Row> all = new ArrayList<>();
         for (ServiceView service : view.services()) {
             Label ofService = ServiceSeries.label(service);
@@ -54,7 +59,16 @@ final class BackendSeries {
                 .filter(row -> ServiceSeries.isProxied(row.service()))
                 .toList();
         List<Row> timed = withHistograms ? proxied : List.of();
+        Set<Service> askingForRole = view.services().stream()
+                .filter(service ->
+                        RoleChecks.asksForRole(service.config().health().spec()))
+                .map(ServiceView::service)
+                .collect(Collectors.toSet());
+        List<Row> withRole = all.stream()
+                .filter(row -> askingForRole.contains(row.service().service()))
+                .toList();
         return List.of(
+                plain(Metric.BACKEND_OTHER_ROLE, GAUGE, withRole, row -> roles.isInOtherRole(row.view()) ? 1 : 0),
                 plain(Metric.BACKEND_UP, GAUGE, all, row -> row.view().health() == Health.UP ? 1 : 0),
                 plain(Metric.BACKEND_ENABLED, GAUGE, all, row -> row.view().state() == BackendState.ENABLED ? 1 : 0),
                 plain(
@@ -74,12 +88,12 @@ final class BackendSeries {
                         row -> row.view().backend().active()),
                 plain(Metric.BACKEND_CONNECTIONS, COUNTER, all, row ->
                         (double) row.totals().connected()),
-                new Family<>(Metric.BACKEND_BYTES, COUNTER, all, BackendSeries::writeBytes),
+                new MetricFamily<>(Metric.BACKEND_BYTES, COUNTER, all, BackendSeries::writeBytes),
                 plain(Metric.BACKEND_CONNECT_FAILURES, COUNTER, proxied, row ->
                         (double) row.totals().failedDials()),
-                new Family<>(Metric.BACKEND_ERRORS, COUNTER, proxied, BackendSeries::writeErrors),
+                new MetricFamily<>(Metric.BACKEND_ERRORS, COUNTER, proxied, BackendSeries::writeErrors),
                 plain(Metric.BACKEND_EJECTED, GAUGE, proxied, row -> row.view().ejected() == null ? 0 : 1),
-                new Family<>(Metric.BACKEND_EJECTIONS, COUNTER, proxied, BackendSeries::writeEjections),
+                new MetricFamily<>(Metric.BACKEND_EJECTIONS, COUNTER, proxied, BackendSeries::writeEjections),
                 histogram(Metric.BACKEND_CONNECT_SECONDS, SampleKind.CONNECT, timed, latencies),
                 histogram(Metric.BACKEND_RESPONSE_SECONDS, SampleKind.RESPONSE, timed, latencies));
     }
@@ -101,16 +115,17 @@ final class BackendSeries {
         }
     }
 
-    private static Family<?> plain(Metric metric, Family.Kind kind, List<Row> rows, ToDoubleFunction<Row> value) {
-        return new Family<>(
+    private static MetricFamily<?> plain(
+            Metric metric, MetricFamily.Kind kind, List<Row> rows, ToDoubleFunction<Row> value) {
+        return new MetricFamily<>(
                 metric,
                 kind,
                 rows,
                 (row, out) -> out.value(value.applyAsDouble(row), row.ofBackend(), row.ofService()));
     }
 
-    private static Family<?> histogram(Metric metric, SampleKind kind, List<Row> rows, Latencies latencies) {
-        return new Family<>(
+    private static MetricFamily<?> histogram(Metric metric, SampleKind kind, List<Row> rows, Latencies latencies) {
+        return new MetricFamily<>(
                 metric,
                 HISTOGRAM,
                 rows,

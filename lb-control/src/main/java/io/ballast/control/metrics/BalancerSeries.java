@@ -1,5 +1,6 @@
 package io.ballast.control.metrics;
 
+import io.ballast.control.api.ActiveProblem;
 import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Json;
 import io.ballast.dataplane.model.DirectStatus;
@@ -11,16 +12,18 @@ import io.prometheus.metrics.model.snapshots.MetricSnapshot;
 import io.prometheus.metrics.model.snapshots.MetricSnapshots;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 
 /** The series of the balancer as a whole. */
 final class BalancerSeries {
-    private final List<Family<?>> families = new ArrayList<>();
+    private final List<MetricFamily<?>> families = new ArrayList<>();
 
     private BalancerSeries() {}
 
-    static List<Family<?>> of(ProcessReadings process) {
+    static List<MetricFamily<?>> of(ProcessReadings process, List<ActiveProblem> problems) {
         BalancerSeries series = new BalancerSeries();
+        series.addProblems(problems);
         series.counter(Metric.LATENCY_SAMPLES_DROPPED, process.droppedSamples());
         series.counter(Metric.ACCESS_LOG_DROPPED, process.droppedAccessLines());
         series.gauge(Metric.CONFIG_RELOAD_OK, process.lastReloadWorked() ? 1 : 0);
@@ -40,6 +43,30 @@ final class BalancerSeries {
         all.add(new InfoSnapshot(
                 Metric.BUILD.metadata(), List.of(new InfoDataPointSnapshot(Labels.of("version", process.version())))));
         return new MetricSnapshots(all);
+    }
+
+    private void addProblems(List<ActiveProblem> problems) {
+        families.add(new MetricFamily<>(
+                Metric.PROBLEMS,
+                MetricFamily.Kind.GAUGE,
+                List.of(ActiveProblem.Severity.values()),
+                (severity, out) -> out.value(
+                        (double) problems.stream()
+                                .filter(each -> each.severity() == severity)
+                                .count(),
+                        Label.of("severity", Json.name(severity)))));
+        List<List<Label>> kinds = problems.stream()
+                .map(each -> List.of(
+                        Label.of("kind", each.kind()),
+                        Label.of("service", Objects.toString(each.service(), "")),
+                        Label.of("severity", Json.name(each.severity()))))
+                .distinct()
+                .toList();
+        families.add(new MetricFamily<>(
+                Metric.PROBLEM_ACTIVE,
+                MetricFamily.Kind.GAUGE,
+                kinds,
+                (labels, out) -> out.value(1, labels.toArray(Label[]::new))));
     }
 
     private void addKernel(KernelStatus kernel, long lastUpdateNs) {
@@ -67,9 +94,9 @@ final class BalancerSeries {
         for (FleetNode node : fleet.nodes()) {
             if (node.node().equals(fleet.membership().node())) {
                 gauge(Metric.FLEET_NODES, fleet.nodes().size());
-                families.add(new Family<>(
+                families.add(new MetricFamily<>(
                         Metric.FLEET_DISAGREES,
-                        Family.Kind.GAUGE,
+                        MetricFamily.Kind.GAUGE,
                         List.copyOf(node.services().entrySet()),
                         (service, out) -> {
                             for (FleetNode.Reason reason : FleetNode.Reason.values()) {
@@ -84,14 +111,14 @@ final class BalancerSeries {
     }
 
     private void counter(Metric metric, long value) {
-        add(metric, Family.Kind.COUNTER, (double) value);
+        add(metric, MetricFamily.Kind.COUNTER, (double) value);
     }
 
     private void gauge(Metric metric, double value) {
-        add(metric, Family.Kind.GAUGE, value);
+        add(metric, MetricFamily.Kind.GAUGE, value);
     }
 
-    private void add(Metric metric, Family.Kind kind, double value) {
-        families.add(new Family<>(metric, kind, List.of(value), (only, out) -> out.value(only)));
+    private void add(Metric metric, MetricFamily.Kind kind, double value) {
+        families.add(new MetricFamily<>(metric, kind, List.of(value), (only, out) -> out.value(only)));
     }
 }

@@ -9,14 +9,14 @@ import java.util.List;
  */
 public final class Exposition {
     private final String contentType;
-    private final List<Family<?>> families;
+    private final List<MetricFamily<?>> families;
     private final MetricSnapshots last;
     private final SeriesWriter out;
     private int family;
     private int subject;
     private boolean finished;
 
-    Exposition(String contentType, List<Family<?>> families, MetricSnapshots last, SeriesWriter out) {
+    Exposition(String contentType, List<MetricFamily<?>> families, MetricSnapshots last, SeriesWriter out) {
         this.contentType = contentType;
         this.families = families;
         this.last = last;
@@ -34,7 +34,7 @@ public final class Exposition {
     /** Call until it {@link #isFinished}. */
     public byte[] nextPiece() {
         for (; family < families.size(); family++, subject = 0) {
-            Family<?> current = families.get(family);
+            MetricFamily<?> current = families.get(family);
             while (subject < current.subjects().size()) {
                 if (out.isFull()) {
                     return out.take();

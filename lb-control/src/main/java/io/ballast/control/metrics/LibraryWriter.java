@@ -28,7 +28,7 @@ final class LibraryWriter implements SeriesWriter {
     private final List<CounterDataPointSnapshot> counters = new ArrayList<>();
     private final List<GaugeDataPointSnapshot> gauges = new ArrayList<>();
     private final List<HistogramDataPointSnapshot> histograms = new ArrayList<>();
-    private @Nullable Family<?> family;
+    private @Nullable MetricFamily<?> family;
     private int series;
 
     LibraryWriter(Format format) {
@@ -36,7 +36,7 @@ final class LibraryWriter implements SeriesWriter {
     }
 
     @Override
-    public void begin(Family<?> next) {
+    public void begin(MetricFamily<?> next) {
         endFamily();
         family = next;
     }
@@ -44,7 +44,7 @@ final class LibraryWriter implements SeriesWriter {
     @Override
     public void value(double value, Label... labels) {
         series++;
-        if (requireNonNull(family).kind() == Family.Kind.COUNTER) {
+        if (requireNonNull(family).kind() == MetricFamily.Kind.COUNTER) {
             counters.add(new CounterDataPointSnapshot(value, model(labels), null, 0));
         } else {
             gauges.add(new GaugeDataPointSnapshot(value, model(labels), null));

@@ -1,5 +1,9 @@
 package io.ballast.control.metrics;
 
+import io.ballast.control.api.ActiveProblem;
+import io.ballast.control.api.Event;
+import io.ballast.control.api.Membership;
+import io.ballast.control.api.SourceStatus;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -7,60 +11,126 @@ import org.jspecify.annotations.Nullable;
 /**
  * The JSON that feeds the status page. It changes with the page, and is not a stable API.
  *
- * <p>Counts run from the start. The page makes rates of them, so the balancer keeps nothing for a viewer.
- *
- * @param shown null if there is no service
+ * @param critical how many problems of the whole balancer are critical; {@code warnings} are the others
+ * @param problems the first of those that belong to this view, of which there are {@code matchingProblems}
+ * @param overview null if a service was asked for
+ * @param shown null unless a service was asked for, and exists
+ * @param events the newest first
  */
 public record PageData(
         String phase,
         long uptimeMs,
-        List<Tab> services,
-        @Nullable Detail shown) {
+        long nowEpochMs,
+        @Nullable Membership fleet,
+        long critical,
+        long warnings,
+        int matchingProblems,
+        List<ActiveProblem> problems,
+        @Nullable Listing<ServiceRow> overview,
+        @Nullable Detail shown,
+        List<Event> events) {
     /** In the order in which backends are listed: problems first. */
     public enum Condition {
         DOWN,
         EJECTED,
+        FAILING,
         UNKNOWN,
         LEAVING,
         DRAINING,
-        UP
+        UP,
+        OTHER_ROLE
     }
 
-    /** A service, with how many of its backends are in each condition. */
-    public record Tab(String name, Map<String, Integer> conditions) {}
+    /** One page of the rows that match the search, of {@code total} in all. */
+    public record Listing<R>(int total, int matching, int page, int pageSize, List<R> rows) {}
 
-    /** One service, with a page of the backends that match the filter. */
+    /**
+     * A service in the overview.
+     *
+     * @param severity that of its worst problem, or null if it has none
+     * @param matchingBackends the first of those through which the search found it
+     */
+    public record ServiceRow(
+            Identity identity,
+            ActiveProblem.@Nullable Severity severity,
+            @Nullable String problem,
+            long serving,
+            int backends,
+            long active,
+            int queued,
+            @Nullable Rates rates,
+            Latency latency,
+            List<String> matchingBackends) {}
+
+    public record Identity(
+            String name, List<String> listen, List<String> serverNames, String forwarding, String protocol) {}
+
+    /**
+     * One service, with a page of its backends.
+     *
+     * @param conditions how many of its backends are in each
+     * @param priorityInUse null unless it has several, and one serves
+     * @param refused by reason, for those that have occurred
+     */
     public record Detail(
-            String name,
+            Identity identity,
             String algorithm,
             String hash,
-            boolean inKernel,
-            List<String> failingSources,
+            List<SourceStatus> sources,
+            Map<String, Integer> conditions,
+            long serving,
+            @Nullable Integer priorityInUse,
+            int queued,
             Traffic traffic,
+            @Nullable Rates rates,
+            List<Refusals> refused,
             Latency latency,
-            int matching,
-            int page,
-            int pageSize,
-            List<Row> backends) {}
+            Listing<BackendRow> backends) {}
 
-    public record Row(
+    /**
+     * A backend of the service on show.
+     *
+     * @param realShare null while the service has had no connection to share
+     * @param errors by kind, for those that have occurred
+     */
+    public record BackendRow(
             String address,
             @Nullable String name,
             @Nullable String source,
             Condition condition,
             String state,
             @Nullable String reason,
-            @Nullable Long healthAgeMs,
+            @Nullable Long healthSinceEpochMs,
+            @Nullable Long ejectedUntilEpochMs,
             int weight,
             int priority,
             double slowStart,
             double share,
-            Traffic traffic,
+            @Nullable Double realShare,
+            long active,
+            @Nullable Rates rates,
+            Map<String, Long> errors,
             Latency latency) {}
 
-    public record Traffic(long active, long connections, long failedDials, long bytesToBackend, long bytesToClient) {}
+    /** Counts since the start, from which the page draws its chart. */
+    public record Traffic(long active, long connections, long bytesToBackend, long bytesToClient) {}
+
+    /** Each second, over the last few. {@code failures} are a service's refused clients, or a backend's errors. */
+    public record Rates(double connections, double failures, double bytes) {}
+
+    public record Refusals(
+            String reason, long total, @Nullable Double perSecond) {}
 
     /** Recent response times. Bucket i of the counts ends at 2^(i / bucketsPerOctave) microseconds. */
-    public record Latency(
-            @Nullable Double p50, @Nullable Double p99, int bucketsPerOctave, Map<Integer, Long> counts) {}
+    public record Latency(@Nullable Double p50, @Nullable Double p99, int bucketsPerOctave, Map<Integer, Long> counts) {
+        private static final int BUCKETS_PER_OCTAVE = 3;
+
+        static Latency of(RecentSamples.Sum samples) {
+            return new Latency(
+                    samples.percentileSeconds(50),
+                    samples.percentileSeconds(99),
+                    BUCKETS_PER_OCTAVE,
+                    samples.counts(BUCKETS_PER_OCTAVE));
+        }
+    }
 }

@@ -2,18 +2,27 @@ package io.ballast.control.metrics;
 
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Function;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Selects the service and the backends that the status page shows.
+ * Selects what the status page shows.
  *
- * @param service the first is shown instead of one that does not exist, because a reload may remove it at any time
- * @param filter in lower case; part of a backend's address, health, state or reason
- * @param page which screenful of backends, from 0; the last is shown instead of one past it
+ * @param service empty for the overview
+ * @param filter in lower case; part of any word that describes a service or a backend
+ * @param sort a column; one that the table lacks gives its own order, with problems first
+ * @param page which screenful of rows, from 0; the last is shown instead of one past it
+ * @param sharesOfOpen whether real shares are of the open connections, and not of the new ones
  */
-public record PageQuery(String service, String filter, int page) {
+public record PageQuery(
+        String service, String filter, String sort, boolean descending, int page, boolean sharesOfOpen) {
+    static final int PAGE_SIZE = 25;
+
     /**
      * Reads a URL's parameters.
      *
@@ -27,7 +36,47 @@ public record PageQuery(String service, String filter, int page) {
         return new PageQuery(
                 first(parameters, "service", ""),
                 first(parameters, "filter", "").strip().toLowerCase(Locale.ROOT),
-                Integer.parseInt(page));
+                first(parameters, "sort", ""),
+                first(parameters, "order", "").equals("descending"),
+                Integer.parseInt(page),
+                first(parameters, "basis", "").equals("open"));
+    }
+
+    boolean matches(Stream<@Nullable String> words) {
+        return words.anyMatch(
+                word -> word != null && word.toLowerCase(Locale.ROOT).contains(filter));
+    }
+
+    /** Orders by a figure, which is worked out once for each item. Those that have none come last in either direction. */
+    <T> List<T> sortByFigure(List<T> items, Function<T, @Nullable Double> figure) {
+        record Keyed<I>(I item, @Nullable Double key) {}
+        Comparator<Double> order = descending ? Comparator.reverseOrder() : Comparator.naturalOrder();
+        return items.stream()
+                .map(item -> new Keyed<>(item, figure.apply(item)))
+                .sorted(Comparator.comparing(Keyed::key, Comparator.nullsLast(order)))
+                .map(Keyed::item)
+                .toList();
+    }
+
+    <T> List<T> sort(List<T> items, Comparator<T> ascending) {
+        return items.stream()
+                .sorted(descending ? ascending.reversed() : ascending)
+                .toList();
+    }
+
+    /** Makes rows only of the items on the page that was asked for. */
+    <T, R> PageData.Listing<R> list(int total, List<T> matching, Function<T, R> row) {
+        int shown = Math.min(page, Math.max(0, matching.size() - 1) / PAGE_SIZE);
+        return new PageData.Listing<>(
+                total,
+                matching.size(),
+                shown,
+                PAGE_SIZE,
+                matching.stream()
+                        .skip((long) shown * PAGE_SIZE)
+                        .limit(PAGE_SIZE)
+                        .map(row)
+                        .toList());
     }
 
     private static String first(Map<String, List<String>> parameters, String name, String otherwise) {

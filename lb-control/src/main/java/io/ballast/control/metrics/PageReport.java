@@ -1,161 +1,95 @@
 package io.ballast.control.metrics;
 
-import static java.util.Objects.requireNonNull;
-
-import io.ballast.control.api.HealthChange;
-import io.ballast.control.api.Json;
-import io.ballast.control.conductor.BackendView;
+import io.ballast.control.api.ActiveProblem;
+import io.ballast.control.api.ActiveProblem.Severity;
+import io.ballast.control.api.Event;
+import io.ballast.control.api.Membership;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
-import io.ballast.control.metrics.PageData.Condition;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.metrics.PageData.Detail;
-import io.ballast.control.metrics.PageData.Latency;
-import io.ballast.control.metrics.PageData.Row;
-import io.ballast.control.metrics.PageData.Tab;
-import io.ballast.control.metrics.PageData.Traffic;
-import io.ballast.dataplane.route.Backend;
-import io.ballast.dataplane.stats.BackendCounters;
-import io.ballast.dataplane.stats.ServiceCounters;
-import io.ballast.dataplane.stats.StreamDirection;
+import io.ballast.control.problems.Roles;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Locale;
-import java.util.Map;
-import java.util.Objects;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
+import org.agrona.concurrent.NanoClock;
+import org.jspecify.annotations.Nullable;
 
-/** Answers one poll of the status page. Filtering, ordering and paging happen here, so that the reply stays small. */
+/**
+ * Answers the polls of the status page. Searching, sorting and paging happen here, so that a reply stays small. The reporter's thread
+ * owns it.
+ */
 final class PageReport {
-    static final int PAGE_SIZE = 25;
+    static final int MOST_PROBLEMS = 20;
+    static final int MOST_EVENTS = 30;
 
-    private static final int BUCKETS_PER_OCTAVE = 3;
+    private final PageServices services;
+    private final PageBackends backends;
+    private final Timeline timeline;
+    private final NanoClock clock;
+    private final long startNs;
 
-    private final Latencies latencies;
-    private final PageQuery query;
-
-    PageReport(Latencies latencies, PageQuery query) {
-        this.latencies = latencies;
-        this.query = query;
+    PageReport(Latencies latencies, Timeline timeline, NanoClock clock) {
+        this.services = new PageServices(latencies);
+        this.backends = new PageBackends(latencies);
+        this.timeline = timeline;
+        this.clock = clock;
+        this.startNs = clock.nanoTime();
     }
 
-    PageData of(View view, String phase, long uptimeMs) {
-        List<ServiceView> services = view.services();
-        Detail shown = services.stream()
+    PageData of(
+            PageQuery query,
+            View view,
+            List<ActiveProblem> problems,
+            Roles roles,
+            String phase,
+            @Nullable Membership fleet) {
+        long nowNs = clock.nanoTime();
+        boolean isOverview = query.service().isEmpty();
+        // The problems of the whole balancer show in every view.
+        List<ActiveProblem> ofView = problems.stream()
+                .filter(each -> each.service() == null
+                        || (isOverview
+                                ? query.matches(Stream.of(each.cause()))
+                                : query.service().equals(each.service())))
+                .toList();
+        Detail shown = view.services().stream()
                 .filter(each -> each.config().name().equals(query.service()))
                 .findFirst()
-                .or(() -> services.stream().findFirst())
-                .map(this::detail)
+                .map(each -> detail(query, each, roles, nowNs))
                 .orElse(null);
+        long critical = problems.stream()
+                .filter(each -> each.severity() == Severity.CRITICAL)
+                .count();
         return new PageData(
-                phase, uptimeMs, services.stream().map(PageReport::tab).toList(), shown);
+                phase,
+                TimeUnit.NANOSECONDS.toMillis(nowNs - startNs),
+                System.currentTimeMillis(),
+                fleet,
+                critical,
+                problems.size() - critical,
+                ofView.size(),
+                ofView.stream().limit(MOST_PROBLEMS).toList(),
+                isOverview ? services.overview(query, view, problems, roles, nowNs) : null,
+                shown,
+                events(query));
     }
 
-    private static Tab tab(ServiceView service) {
-        Map<String, Integer> conditions = new HashMap<>();
-        service.backends().forEach(each -> conditions.merge(Json.name(condition(each)), 1, Integer::sum));
-        return new Tab(service.config().name(), conditions);
+    void forgetUnwatched() {
+        services.forgetUnwatched(clock.nanoTime());
+        backends.forgetUnwatched(clock.nanoTime());
     }
 
-    private Detail detail(ServiceView service) {
-        List<BackendView> matching = service.backends().stream()
-                .filter(this::matches)
-                .sorted(Comparator.comparing(PageReport::condition))
+    private Detail detail(PageQuery query, ServiceView service, Roles roles, long nowNs) {
+        return services.detail(service, backends.list(query, service, roles, nowNs), nowNs);
+    }
+
+    private List<Event> events(PageQuery query) {
+        return timeline.after(0, query.service().isEmpty() ? null : query.service()).events().stream()
+                .filter(event -> query.matches(Stream.of(event.message())))
+                .sorted(Comparator.comparingLong(Event::number).reversed())
+                .limit(MOST_EVENTS)
                 .toList();
-        int page = Math.min(query.page(), Math.max(0, matching.size() - 1) / PAGE_SIZE);
-        return new Detail(
-                service.config().name(),
-                service.config().balancing().algorithm().toString(),
-                service.config().policy().key().toString(),
-                service.config().forwarding().mode().isInKernel(),
-                service.sources().stream()
-                        .flatMap(source -> Stream.ofNullable(source.problem())
-                                .map(problem -> source.source() + " is failing: " + problem.reason() + "."))
-                        .toList(),
-                traffic(service),
-                latency(latencies.recentResponses(service.backends())),
-                matching.size(),
-                page,
-                PAGE_SIZE,
-                matching.stream()
-                        .skip((long) page * PAGE_SIZE)
-                        .limit(PAGE_SIZE)
-                        .map(each -> row(service, each))
-                        .toList());
-    }
-
-    private boolean matches(BackendView view) {
-        return query.filter().isEmpty()
-                || String.join(
-                                "\n",
-                                view.backend().endpoint().toString(),
-                                Objects.toString(view.name(), ""),
-                                Objects.toString(view.source(), ""),
-                                view.health().name(),
-                                view.state().name(),
-                                condition(view).name(),
-                                Objects.toString(view.healthReason(), ""))
-                        .toLowerCase(Locale.ROOT)
-                        .contains(query.filter());
-    }
-
-    private Row row(ServiceView service, BackendView view) {
-        Backend backend = view.backend();
-        BackendCounters counters = backend.counters();
-        HealthChange change = view.healthChange();
-        return new Row(
-                backend.endpoint().toString(),
-                view.name(),
-                view.source(),
-                condition(view),
-                Json.name(view.state()),
-                condition(view) == Condition.EJECTED
-                        ? requireNonNull(view.ejected()).evidence()
-                        : view.healthReason(),
-                change == null ? null : System.currentTimeMillis() - change.epochMs(),
-                view.spec().settings().weight(),
-                view.spec().settings().priority(),
-                view.slowStart(),
-                service.shares().of(backend),
-                new Traffic(
-                        backend.active(),
-                        counters.connected(),
-                        counters.failedDials(),
-                        counters.bytes(StreamDirection.TO_BACKEND),
-                        counters.bytes(StreamDirection.TO_CLIENT)),
-                latency(latencies.recentResponses(backend.id())));
-    }
-
-    private static Traffic traffic(ServiceView service) {
-        ServiceCounters counters = service.service().counters();
-        return new Traffic(
-                counters.active(),
-                counters.accepted(),
-                service.backends().stream()
-                        .mapToLong(each -> each.backend().counters().failedDials())
-                        .sum(),
-                counters.bytes(StreamDirection.TO_BACKEND),
-                counters.bytes(StreamDirection.TO_CLIENT));
-    }
-
-    private static Latency latency(RecentSamples.Sum samples) {
-        return new Latency(
-                samples.percentileSeconds(50),
-                samples.percentileSeconds(99),
-                BUCKETS_PER_OCTAVE,
-                samples.counts(BUCKETS_PER_OCTAVE));
-    }
-
-    private static Condition condition(BackendView view) {
-        return switch (view.health()) {
-            case DOWN -> Condition.DOWN;
-            case UNKNOWN -> Condition.UNKNOWN;
-            case UP ->
-                switch (view.state()) {
-                    case LEAVING -> Condition.LEAVING;
-                    case DRAINING -> Condition.DRAINING;
-                    case ENABLED -> view.ejected() == null ? Condition.UP : Condition.EJECTED;
-                };
-        };
     }
 }

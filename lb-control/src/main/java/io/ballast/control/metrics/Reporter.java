@@ -1,19 +1,21 @@
 package io.ballast.control.metrics;
 
+import io.ballast.control.api.ActiveProblem;
 import io.ballast.control.api.BackendEntry;
 import io.ballast.control.api.BackendStatus;
 import io.ballast.control.api.ServiceStatus;
 import io.ballast.control.conductor.BackendView;
 import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.conductor.View;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.outliers.OutlierDetector;
+import io.ballast.control.problems.ProblemMonitor;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.stats.SampleHandler;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
@@ -29,7 +31,8 @@ public final class Reporter {
     private final Latencies latencies;
     private final OutlierDetector outliers;
     private final NanoClock clock;
-    private final long startNs;
+    private final ProblemMonitor monitor;
+    private final PageReport page;
 
     /**
      * Makes a reporter.
@@ -41,13 +44,16 @@ public final class Reporter {
             Consumer<SampleHandler> samples,
             OutlierDetector outliers,
             Supplier<ProcessReadings> readings,
+            ProblemMonitor monitor,
+            Timeline timeline,
             NanoClock clock) {
         this.views = views;
         this.readings = readings;
         this.latencies = new Latencies(samples, outliers, clock);
         this.outliers = outliers;
+        this.monitor = monitor;
+        this.page = new PageReport(latencies, timeline, clock);
         this.clock = clock;
-        this.startNs = clock.nanoTime();
     }
 
     /** Begins a scrape in the format that an Accept header prefers. */
@@ -60,17 +66,25 @@ public final class Reporter {
         drainSamples();
         View view = views.get();
         ProcessReadings process = readings.get();
-        List<Family<?>> families = new ArrayList<>(BalancerSeries.of(process));
+        List<MetricFamily<?>> families = new ArrayList<>(BalancerSeries.of(process, monitor.look(view)));
         families.addAll(ServiceSeries.of(view, latencies));
-        families.addAll(BackendSeries.of(view, latencies, withBackendHistograms));
+        families.addAll(BackendSeries.of(view, latencies, monitor.roles(), withBackendHistograms));
         return new Exposition(format.contentType(), families, BalancerSeries.standard(process), out);
     }
 
-    /** What the status page shows. Its size does not grow with the number of backends. */
+    /** All that is wrong now, the worst first. */
+    public List<ActiveProblem> problems() {
+        assert owner.isCurrent();
+        return monitor.look(views.get());
+    }
+
+    /** What the status page shows. Its size does not grow with the number of services or backends. */
     public PageData page(PageQuery query, String phase) {
         drainSamples();
-        long uptimeMs = TimeUnit.NANOSECONDS.toMillis(clock.nanoTime() - startNs);
-        return new PageReport(latencies, query).of(views.get(), phase, uptimeMs);
+        View view = views.get();
+        FleetReadings fleet = readings.get().fleet();
+        return page.of(
+                query, view, monitor.look(view), monitor.roles(), phase, fleet == null ? null : fleet.membership());
     }
 
     /** The services, given the addresses that each is bound to. */
@@ -133,6 +147,7 @@ public final class Reporter {
     void forgetRemoved() {
         assert owner.isCurrent();
         latencies.retain(views.get());
+        page.forgetUnwatched();
     }
 
     private BackendStatus status(ServiceView service, BackendView view) {

@@ -23,6 +23,7 @@ public final class ReporterThread implements AutoCloseable {
     /** A worker's ring still holds this much of a burst that starts at 100,000 samples a second. */
     private static final long LONGEST_INTERVAL_MS = 200;
 
+    private static final long LOOK_INTERVAL_MS = 500;
     private static final long FORGET_INTERVAL_MS = 5000;
 
     private final ScheduledExecutorService thread =
@@ -37,6 +38,7 @@ public final class ReporterThread implements AutoCloseable {
         this.refresh = refresh;
         this.reporter = reporter;
         thread.execute(this::drain);
+        thread.scheduleWithFixedDelay(this::lookForProblems, LOOK_INTERVAL_MS, LOOK_INTERVAL_MS, TimeUnit.MILLISECONDS);
         thread.scheduleWithFixedDelay(
                 reporter::forgetRemoved, FORGET_INTERVAL_MS, FORGET_INTERVAL_MS, TimeUnit.MILLISECONDS);
     }
@@ -60,6 +62,14 @@ public final class ReporterThread implements AutoCloseable {
     @Override
     public void close() {
         thread.shutdownNow();
+    }
+
+    private void lookForProblems() {
+        try {
+            reporter.problems();
+        } catch (RuntimeException e) {
+            LOG.error("the list of problems could not be made", e);
+        }
     }
 
     private void drain() {

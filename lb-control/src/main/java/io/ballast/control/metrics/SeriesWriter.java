@@ -5,7 +5,7 @@ import io.prometheus.metrics.model.snapshots.MetricSnapshots;
 /** Encodes a scrape in pieces. Labels are given in the order of their names. One thread at a time. */
 interface SeriesWriter {
     /** The series that follow are of this family. One that gets none leaves no trace. */
-    void begin(Family<?> family);
+    void begin(MetricFamily<?> family);
 
     void value(double value, Label... labels);
 

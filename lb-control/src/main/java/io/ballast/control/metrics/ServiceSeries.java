@@ -1,8 +1,8 @@
 package io.ballast.control.metrics;
 
-import static io.ballast.control.metrics.Family.Kind.COUNTER;
-import static io.ballast.control.metrics.Family.Kind.GAUGE;
-import static io.ballast.control.metrics.Family.Kind.HISTOGRAM;
+import static io.ballast.control.metrics.MetricFamily.Kind.COUNTER;
+import static io.ballast.control.metrics.MetricFamily.Kind.GAUGE;
+import static io.ballast.control.metrics.MetricFamily.Kind.HISTOGRAM;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.control.conductor.ServiceView;
@@ -24,7 +24,7 @@ final class ServiceSeries {
 
     private ServiceSeries() {}
 
-    static List<Family<?>> of(View view, Latencies latencies) {
+    static List<MetricFamily<?>> of(View view, Latencies latencies) {
         List<ServiceView> all = view.services();
         List<ServiceView> proxied =
                 all.stream().filter(ServiceSeries::isProxied).toList();
@@ -33,13 +33,14 @@ final class ServiceSeries {
                         (double) totals(each).accepted()),
                 plain(Metric.CONNECTIONS_ACTIVE, GAUGE, all, each ->
                         (double) totals(each).active()),
-                new Family<>(Metric.CONNECTIONS_CLOSED, COUNTER, all, ServiceSeries::writeEnds),
-                new Family<>(Metric.BYTES, COUNTER, all, ServiceSeries::writeBytes),
+                new MetricFamily<>(Metric.CONNECTIONS_CLOSED, COUNTER, all, ServiceSeries::writeEnds),
+                new MetricFamily<>(Metric.BYTES, COUNTER, all, ServiceSeries::writeBytes),
                 plain(Metric.TABLE_BUILD_SECONDS, GAUGE, all, each -> (double) each.tableBuildNs() / 1e9),
                 plain(Metric.TABLE_GENERATION, GAUGE, all, each -> (double) each.generation()),
                 plain(Metric.SERVICE_SERVING_BACKENDS, GAUGE, all, each -> (double) each.servingBackends()),
-                new Family<>(Metric.DISCOVERY_OK, GAUGE, all, ServiceSeries::writeSources),
-                new Family<>(Metric.CERTIFICATE_EXPIRY_TIMESTAMP_SECONDS, GAUGE, all, ServiceSeries::writeExpiries),
+                new MetricFamily<>(Metric.DISCOVERY_OK, GAUGE, all, ServiceSeries::writeSources),
+                new MetricFamily<>(
+                        Metric.CERTIFICATE_EXPIRY_TIMESTAMP_SECONDS, GAUGE, all, ServiceSeries::writeExpiries),
                 plain(Metric.RETRIES, COUNTER, proxied, each ->
                         (double) totals(each).retries()),
                 plain(Metric.SPILLS, COUNTER, proxied, each ->
@@ -94,13 +95,15 @@ final class ServiceSeries {
                         Label.of("use", use)));
     }
 
-    private static Family<?> plain(
-            Metric metric, Family.Kind kind, List<ServiceView> views, ToDoubleFunction<ServiceView> value) {
-        return new Family<>(metric, kind, views, (each, out) -> out.value(value.applyAsDouble(each), label(each)));
+    private static MetricFamily<?> plain(
+            Metric metric, MetricFamily.Kind kind, List<ServiceView> views, ToDoubleFunction<ServiceView> value) {
+        return new MetricFamily<>(
+                metric, kind, views, (each, out) -> out.value(value.applyAsDouble(each), label(each)));
     }
 
-    private static Family<?> histogram(Metric metric, SampleKind kind, List<ServiceView> views, Latencies latencies) {
-        return new Family<>(
+    private static MetricFamily<?> histogram(
+            Metric metric, SampleKind kind, List<ServiceView> views, Latencies latencies) {
+        return new MetricFamily<>(
                 metric,
                 HISTOGRAM,
                 views,

@@ -30,11 +30,11 @@ final class TextWriter implements SeriesWriter {
     }
 
     @Override
-    public void begin(Family<?> family) {
+    public void begin(MetricFamily<?> family) {
         MetricMetadata about = family.metric().metadata();
         String kind = family.kind().name().toLowerCase(Locale.ROOT);
         String base = about.getName();
-        name = family.kind() == Family.Kind.COUNTER ? base + "_total" : base;
+        name = family.kind() == MetricFamily.Kind.COUNTER ? base + "_total" : base;
         header = format == Format.OPEN_METRICS
                 ? comment("TYPE", base, kind)
                         + (about.hasUnit() ? comment("UNIT", base, String.valueOf(about.getUnit())) : "")

@@ -4,6 +4,7 @@ import io.ballast.control.http.Reply;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -16,16 +17,19 @@ public final class PageFiles {
             + "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
             + "require-trusted-types-for 'script'; trusted-types 'none'";
 
-    private static final String SCRIPT = "text/javascript";
-    private static final Map<String, String> TYPES = Map.of(
-            "/", "text/html",
-            "/page/icon.svg", "image/svg+xml",
-            "/page/style.css", "text/css",
-            "/page/main.js", SCRIPT,
-            "/page/backends.js", SCRIPT,
-            "/page/charts.js", SCRIPT,
-            "/page/figures.js", SCRIPT,
-            "/page/history.js", SCRIPT);
+    private static final List<String> SCRIPTS = List.of(
+            "main",
+            "backends",
+            "charts",
+            "dom",
+            "figures",
+            "history",
+            "incidents",
+            "listing",
+            "overview",
+            "service",
+            "view");
+    private static final Map<String, String> TYPES = types();
 
     private PageFiles() {}
 
@@ -41,6 +45,13 @@ public final class PageFiles {
                                 "cache-control",
                                 "no-cache"),
                         List.of(read(path.equals("/") ? "index.html" : path.substring("/page/".length())))));
+    }
+
+    private static Map<String, String> types() {
+        Map<String, String> types = new HashMap<>(
+                Map.of("/", "text/html", "/page/icon.svg", "image/svg+xml", "/page/style.css", "text/css"));
+        SCRIPTS.forEach(name -> types.put("/page/" + name + ".js", "text/javascript"));
+        return Map.copyOf(types);
     }
 
     private static byte[] read(String name) {

@@ -17,6 +17,7 @@ import io.ballast.control.discovery.file.FileSource;
 import io.ballast.control.discovery.kubernetes.KubernetesSource;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.fleet.Fleet;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
@@ -54,6 +55,7 @@ final class Components {
     final RetiredProcesses retired;
     final Forwarder forwarder;
     final Conductor conductor;
+    final Timeline timeline = new Timeline(System::currentTimeMillis);
 
     /** Applied to the reason of every health result, which may quote a reply that quotes a secret. */
     volatile Redactor redactor;
@@ -100,6 +102,7 @@ final class Components {
                 workers::newService,
                 forwarder,
                 lifecycle::acceptsEdits,
+                timeline,
                 System::nanoTime,
                 System::currentTimeMillis));
         conductor.onView(() -> lastGood.follow(

@@ -12,6 +12,7 @@ import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.config.schema.Problem;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.log.RepeatFilter;
 import io.ballast.control.state.DesiredService;
 import io.ballast.dataplane.concurrent.ThreadOwner;
@@ -22,6 +23,7 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -37,7 +39,7 @@ final class ConfigApplier {
     private final Components components;
 
     private CheckedConfig inForce;
-    private volatile boolean lastReloadWorked = true;
+    private volatile @Nullable String reloadFailure;
     private CompletableFuture<?> committed = CompletableFuture.allOf();
 
     ConfigApplier(StartOptions options, Components components) {
@@ -50,9 +52,10 @@ final class ConfigApplier {
         return inForce.config();
     }
 
-    /** Any thread. True before the first. */
-    boolean lastReloadWorked() {
-        return lastReloadWorked;
+    /** Why the last reload was refused, or null if it was not. Any thread. */
+    @Nullable
+    String reloadFailure() {
+        return reloadFailure;
     }
 
     /** Prepares the first configuration, or throws its first problem. */
@@ -81,10 +84,15 @@ final class ConfigApplier {
     /** Logs the outcome, whether it returns or throws. */
     ReloadResult reload() {
         assert owner.isCurrent();
-        boolean worked = false;
         try {
             ReloadResult result = apply(read());
-            worked = true;
+            reloadFailure = null;
+            components.timeline.add(
+                    Timeline.Kind.RELOAD,
+                    null,
+                    result.changes().isEmpty()
+                            ? "reloaded; nothing changed"
+                            : "reloaded: " + String.join("; ", result.changes()));
             result.changes().forEach(change -> LOG.info("reload: {}", change));
             result.warnings().forEach(warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", warning));
             if (!result.needsRestart().isEmpty()) {
@@ -98,13 +106,24 @@ final class ConfigApplier {
         } catch (RefusalException e) {
             e.problems().forEach(problem -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", problem));
             LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", e.getMessage());
+            onReloadFailed(
+                    e.problems().isEmpty()
+                            ? e.getMessage()
+                            : e.problems().get(0)
+                                    + (e.problems().size() > 1
+                                            ? " (and " + (e.problems().size() - 1) + " more)"
+                                            : ""));
             throw e;
         } catch (RuntimeException e) {
             LOG.error("the reload failed", e);
+            onReloadFailed("it failed; the log says why");
             throw e;
-        } finally {
-            lastReloadWorked = worked;
         }
+    }
+
+    private void onReloadFailed(String reason) {
+        reloadFailure = reason;
+        components.timeline.add(Timeline.Kind.RELOAD, null, "refused: " + reason);
     }
 
     private CheckedConfig read() {

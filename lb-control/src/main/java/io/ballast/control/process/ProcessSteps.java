@@ -12,6 +12,7 @@ import io.ballast.control.http.HttpHandler;
 import io.ballast.control.metrics.Reporter;
 import io.ballast.control.metrics.ReporterThread;
 import io.ballast.control.outliers.OutlierDetector;
+import io.ballast.control.problems.ProblemMonitor;
 import io.ballast.control.takeover.Messages;
 import io.ballast.control.takeover.RetiredServer;
 import io.ballast.control.takeover.TakeoverRequest;
@@ -53,13 +54,16 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         components = new Components(options, lifecycle, resources);
         servers = new HttpServers(components.loop, options.directory());
         applier = new ConfigApplier(options, components);
-        status = new StatusReporter(components, lifecycle, servers, applier::lastReloadWorked);
+        status = new StatusReporter(components, lifecycle, servers, applier::reloadFailure);
         ReporterThread reports = resources.add(new ReporterThread(
                 new Reporter(
                         components.conductor::view,
                         components.workers::drainSamples,
                         new OutlierDetector(components.conductor::eject),
                         status::readings,
+                        new ProblemMonitor(
+                                status::state, components.timeline, System::nanoTime, System::currentTimeMillis),
+                        components.timeline,
                         System::nanoTime),
                 components.forwarder::refreshCounts));
         controlApi = resources.add(new ControlApi(
@@ -68,6 +72,7 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
                 components.lookups,
                 components.fleet,
                 reports,
+                components.timeline,
                 lifecycle,
                 status::status));
         HttpHandler metricsApi = new MetricsApi(reports, status::readiness);
@@ -214,7 +219,8 @@ final class ProcessSteps implements Lifecycle.Steps, TakeoverSource {
         metricsAddress()
                 .ifPresent(address ->
                         ports.put(new Messages.SharedPort(address.toString(), true), servers.metricsSocket()));
-        return new Inventory(options.file().isPresent() || components.fleet.isPresent(), view, ports);
+        return new Inventory(
+                options.file().isPresent() || components.fleet.isPresent(), view, components.timeline.all(), ports);
     }
 
     @Override

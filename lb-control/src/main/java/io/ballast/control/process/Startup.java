@@ -7,6 +7,7 @@ import io.ballast.control.conductor.ConductorThread;
 import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.control.takeover.Messages;
 import io.ballast.control.takeover.TakeoverClient;
@@ -53,6 +54,13 @@ final class Startup {
         if (options.takeover() && oldProcess.isEmpty()) {
             components.lock.take();
         }
+        offer().flatMap(Messages.Offer::events).ifPresent(earlier -> components.timeline.inherit(earlier.events()));
+        components.timeline.add(
+                Timeline.Kind.PROCESS,
+                null,
+                "version " + StatusReporter.version()
+                        + offer().map(old -> " takes over from pid " + old.pid())
+                                .orElse(" starts"));
         oldProcess.ifPresent(old -> components.proxy.inherit(old.takeListeners()));
         List<StoredEdit> unstored = offer().filter(
                         offer -> !offer.editsStored() || options.file().isEmpty())

@@ -5,11 +5,14 @@ import io.ballast.control.api.Status;
 import io.ballast.control.fleet.Fleet;
 import io.ballast.control.metrics.ProcessReadings;
 import io.ballast.control.metrics.Reporter;
+import io.ballast.control.problems.ProcessState;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.proxy.WorkerPool;
+import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
-import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** Gathers the figures of the whole process for {@code status}, {@code /readyz} and the metrics. Any thread may call it. */
 final class StatusReporter {
@@ -18,11 +21,12 @@ final class StatusReporter {
     private final Lifecycle lifecycle;
     private final HttpServers servers;
 
-    private final BooleanSupplier lastReloadWorked;
+    private final Supplier<@Nullable String> reloadFailure;
     private volatile boolean ready;
 
-    StatusReporter(Components components, Lifecycle lifecycle, HttpServers servers, BooleanSupplier lastReloadWorked) {
-        this.lastReloadWorked = lastReloadWorked;
+    StatusReporter(
+            Components components, Lifecycle lifecycle, HttpServers servers, Supplier<@Nullable String> reloadFailure) {
+        this.reloadFailure = reloadFailure;
         this.components = components;
         this.lifecycle = lifecycle;
         this.servers = servers;
@@ -47,7 +51,7 @@ final class StatusReporter {
         WorkerPool workers = components.workers;
         return new ProcessReadings(
                 version(),
-                lastReloadWorked.getAsBoolean(),
+                reloadFailure.get() == null,
                 workers.budget().maxConnections(),
                 workers.bufferedBytes(),
                 workers.droppedSamples(),
@@ -56,6 +60,21 @@ final class StatusReporter {
                 components.forwarder.directStatus().orElse(null),
                 components.forwarder.lastKernelUpdateNs(),
                 components.fleet.map(Fleet::readings).orElse(null));
+    }
+
+    ProcessState state() {
+        WorkerPool workers = components.workers;
+        return new ProcessState(
+                lifecycle.isStopping(),
+                reloadFailure.get(),
+                workers.openConnections(),
+                workers.budget().maxConnections(),
+                components.accessLogs.dropped(),
+                components.forwarder.kernelStatus().orElse(null),
+                components.forwarder.directStatus().orElse(null),
+                components.fleet.map(Fleet::membership).orElse(null),
+                components.fleet.map(fleet -> fleet.readings().nodes()).orElse(List.of()),
+                components.forwarder.hostWarnings());
     }
 
     Status status(Reporter reporter) {
@@ -73,6 +92,7 @@ final class StatusReporter {
                 components.forwarder.directStatus().orElse(null),
                 components.fleet.map(Fleet::membership).orElse(null),
                 components.forwarder.hostWarnings(),
+                reporter.problems(),
                 components.retired.processes(),
                 reporter.services(name -> components.forwarder.addresses(name).stream()
                         .map(Endpoint::toString)

@@ -1,11 +1,13 @@
 package io.ballast.control.takeover;
 
+import io.ballast.control.api.EventList;
 import io.ballast.control.api.OldProcess;
 import io.ballast.control.conductor.InheritedHealth;
 import io.ballast.control.state.StoredEdit;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
 import io.ballast.dataplane.proxy.handover.Handover;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** The messages of a takeover. These records are the format, which later releases must go on reading. */
@@ -25,6 +27,7 @@ public final class Messages {
      *
      * @param editsStored whether the state directory holds these edits already
      * @param ports how many {@link SharedPort} messages follow
+     * @param events its timeline; empty from version 0.1.0
      */
     public record Offer(
             int version,
@@ -33,7 +36,8 @@ public final class Messages {
             boolean editsStored,
             List<StoredEdit> edits,
             List<InheritedHealth> backends,
-            int ports) {}
+            int ports,
+            Optional<EventList> events) {}
 
     /** Some of the listening sockets of an address, as the configuration names it. */
     public record SharedPort(String address, boolean metrics) {}

@@ -17,6 +17,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -101,7 +102,8 @@ final class TakeoverSender implements TakeoverRequest {
                 inventory.editsStored(),
                 inventory.view().edits(),
                 backends,
-                parts.size()));
+                parts.size(),
+                Optional.of(inventory.events())));
         for (Map.Entry<SharedPort, List<Integer>> part : parts) {
             link.send(part.getKey(), part.getValue());
         }

@@ -1,5 +1,6 @@
 package io.ballast.control.takeover;
 
+import io.ballast.control.api.EventList;
 import io.ballast.control.conductor.View;
 import java.util.List;
 import java.util.Map;
@@ -11,7 +12,7 @@ public interface TakeoverSource {
      *
      * @param editsStored whether the state directory holds the edits already
      */
-    record Inventory(boolean editsStored, View view, Map<Messages.SharedPort, List<Integer>> ports) {}
+    record Inventory(boolean editsStored, View view, EventList events, Map<Messages.SharedPort, List<Integer>> ports) {}
 
     /**
      * Waits for the edits that are under way.

@@ -19,10 +19,6 @@ export class History {
     return (Math.max(0, to[name] - from[name]) * 1000) / (to.atMs - from.atMs);
   }
 
-  growth(name) {
-    return this.readings.at(-1)[name] - this.readings[0][name];
-  }
-
   /** Each rate so far, with how long before the last reading it was. */
   rates(name) {
     const nowMs = this.readings.at(-1).atMs;

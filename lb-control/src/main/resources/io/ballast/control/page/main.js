@@ -1,17 +1,16 @@
-import { repeat, showBackends } from './backends.js';
-import { drawLatency, drawThroughput, latencyAxis } from './charts.js';
-import { age, bytesPerSecond, count, perSecond, setText, time } from './figures.js';
-import { History } from './history.js';
+import { byId, keepingFocus, setText } from './dom.js';
+import { age, count, plural } from './figures.js';
+import { showEvents, showProblems } from './incidents.js';
+import { connectListing } from './listing.js';
+import { showOverview } from './overview.js';
+import { placementText, showService } from './service.js';
+import { changeView, currentView, queryOf } from './view.js';
 
 const POLL_MS = 1000;
 const PATIENCE_MS = 4000;
-const CONDITIONS = ['up', 'draining', 'leaving', 'unknown', 'ejected', 'down'];
-const PHASES = { ready: ['live', 'up'], starting: ['starting', 'degraded'], shutting_down: ['shutting down', 'degraded'] };
 
-const byId = id => document.getElementById(id);
 const main = document.querySelector('main');
-let page = 0;
-let shown = { name: null, history: null };
+let shownService = null;
 let answeredAt = null;
 let newestPoll = 0;
 let timer;
@@ -20,18 +19,24 @@ let timer;
 async function poll() {
   clearTimeout(timer);
   const thisPoll = ++newestPoll;
-  const data = await fetchData().catch(() => null);
+  const view = currentView();
+  showControls(view);
+  const data = await fetchData(view).catch(() => null);
   if (thisPoll !== newestPoll) return;
   if (!document.hidden) timer = setTimeout(poll, POLL_MS);
-  if (data) show(data);
+  if (data) show(data, view);
   else showSilence();
 }
 
-async function fetchData() {
-  const service = new URLSearchParams(location.hash.slice(1)).get('service') ?? '';
-  const query = new URLSearchParams({ service, filter: byId('filter').value, page });
-  const reply = await fetch(`page/data?${query}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
+async function fetchData(view) {
+  const reply = await fetch(`page/data?${queryOf(view)}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
   return reply.ok ? reply.json() : null;
+}
+
+function showControls(view) {
+  if (byId('filter').value !== view.filter) byId('filter').value = view.filter;
+  byId('filter').placeholder = view.service ? `Search the backends of ${view.service}` : 'Search services, backends and names';
+  byId('basis').value = view.basis === 'open' ? 'open' : '';
 }
 
 function showPhase(text, tone, alert) {
@@ -40,93 +45,52 @@ function showPhase(text, tone, alert) {
   setText(byId('alert'), alert);
   byId('alert').hidden = !alert;
   main.classList.toggle('stale', Boolean(alert));
+  document.title = [tone !== 'up' && text, shownService, 'Ballast'].filter(Boolean).join(' · ');
 }
 
 function showSilence() {
   const figures = answeredAt ? ` These figures are from ${answeredAt.toLocaleString()}.` : '';
   showPhase('no answer', 'down', `The balancer is not answering.${figures} Still trying.`);
   setText(byId('uptime'), '');
-  document.title = 'No answer · Ballast';
 }
 
-function show(data) {
+/** The header speaks for the whole balancer, whichever service is on show. */
+function showSummary({ phase, critical, warnings, fleet, uptime_ms: uptimeMs }) {
+  const parts = [phase !== 'ready' && phase.replace('_', ' '), critical && `${count(critical)} critical`, warnings && plural(warnings, 'warning')];
+  const text = parts.filter(Boolean).join(', ');
+  showPhase(text || 'no problems', critical ? 'critical' : text ? 'warning' : 'up', '');
+  const node = fleet ? `node ${fleet.node} of fleet ${fleet.name}, revision ${fleet.revision} · ` : '';
+  setText(byId('uptime'), `${node}running for ${age(uptimeMs)}`);
+}
+
+function show(data, view) {
+  const hasMoved = shownService !== null && shownService !== view.service;
   answeredAt = new Date();
-  showPhase(...PHASES[data.phase], '');
-  setText(byId('uptime'), `running for ${age(data.uptime_ms)}`);
-  const down = data.services.reduce((sum, tab) => sum + (tab.conditions.down ?? 0), 0);
-  document.title = down ? `${count(down)} down · Ballast` : 'Ballast';
-  repeat(byId('tabs'), byId('tab'), data.services, (link, { name, conditions }) => {
-    link.href = `#${new URLSearchParams({ service: name })}`;
-    link.ariaCurrent = name === data.shown.name;
-    link.firstChild.className = `dot ${!conditions.up ? 'down' : conditions.down ? 'degraded' : 'up'}`;
-    setText(link.lastChild, conditions.down ? `${name} (${count(conditions.down)} down)` : name);
+  shownService = view.service;
+  keepingFocus(() => {
+    main.hidden = false;
+    showSummary(data);
+    setText(byId('name'), view.service || 'All services');
+    setText(byId('placement'), data.shown ? placementText(data.shown) : '');
+    byId('back').hidden = !view.service;
+    byId('missing').hidden = Boolean(data.shown || data.overview);
+    byId('overview').hidden = !data.overview;
+    byId('service').hidden = !data.shown;
+    showProblems(data, view);
+    if (data.overview) showOverview(data.overview);
+    if (data.shown) showService(data.shown, data);
+    showEvents(data, view);
   });
-  main.hidden = !data.shown;
-  if (data.shown) {
-    showConditions(data.services.find(tab => tab.name === data.shown.name).conditions);
-    showService(data.shown, data.uptime_ms);
-    showPager(data.shown);
+  if (hasMoved) {
+    byId('name').focus();
+    scrollTo(0, 0);
   }
 }
 
-function showConditions(conditions) {
-  const present = CONDITIONS.filter(name => conditions[name]);
-  const total = present.reduce((sum, name) => sum + conditions[name], 0);
-  const problems = present.filter(name => name !== 'up').map(name => `${count(conditions[name])} ${name}`);
-  setText(byId('up'), `${count(conditions.up ?? 0)} of ${count(total)}`);
-  setText(byId('problems'), problems.reverse().join(', ') || (total ? 'none needs attention' : 'none is configured'));
-  byId('conditions').replaceChildren(...present.map(name => {
-    const segment = Object.assign(document.createElement('i'), { className: name });
-    segment.style.flexGrow = conditions[name];
-    return segment;
-  }));
-}
-
-function showService(service, uptimeMs) {
-  if (shown.name !== service.name) shown = { name: service.name, history: new History() };
-  const { history } = shown;
-  history.add(uptimeMs, service.traffic);
-  const texts = {
-    name: service.name,
-    placement: `algorithm ${service.algorithm} · hash ${service.hash}${service.in_kernel ? ' · in the kernel' : ''}`,
-    open: count(service.traffic.active),
-    accepted: `${count(service.traffic.connections)} accepted in all`,
-    new: perSecond(history.rate('connections')),
-    failed: service.in_kernel ? '' : `failed dials ${perSecond(history.rate('failed_dials'))}`,
-    median: time(service.latency.p50),
-    sources: service.failing_sources.join(' '),
-    tail: service.in_kernel ? 'only the proxy measures it' : `p99 ${time(service.latency.p99)}`,
-    'to-client': `to clients ${bytesPerSecond(history.rate('bytes_to_client'))}`,
-    'to-backend': `to backends ${bytesPerSecond(history.rate('bytes_to_backend'))}`,
-  };
-  for (const [id, text] of Object.entries(texts)) setText(byId(id), text);
-  byId('sources').hidden = !texts.sources;
-  const axis = latencyAxis(service.latency);
-  drawThroughput(byId('throughput'), history);
-  drawLatency(byId('latency'), service.latency, axis);
-  showBackends(service, uptimeMs, byId('basis').value, axis);
-}
-
-function showPager(service) {
-  page = service.page;
-  const first = page * service.page_size;
-  const end = first + service.backends.length;
-  const range = `${count(first + 1)} to ${count(end)} of ${count(service.matching)}, problems first`;
-  setText(byId('range'), service.matching ? range : 'No backend to show');
-  byId('previous').disabled = page === 0;
-  byId('next').disabled = end === service.matching;
-  byId('previous').hidden = byId('next').hidden = service.matching <= service.page_size;
-}
-
-function turnTo(number) {
-  page = Math.max(0, number);
-  poll();
-}
-
-byId('previous').addEventListener('click', () => turnTo(page - 1));
-byId('next').addEventListener('click', () => turnTo(page + 1));
-byId('filter').addEventListener('input', () => turnTo(0));
-byId('basis').addEventListener('change', poll);
-window.addEventListener('hashchange', () => turnTo(0));
+connectListing(byId('overview'));
+connectListing(byId('backends'));
+byId('filter').addEventListener('input', () => changeView({ filter: byId('filter').value, page: '' }));
+byId('basis').addEventListener('change', () => changeView({ basis: byId('basis').value }));
+window.addEventListener('hashchange', poll);
 document.addEventListener('visibilitychange', poll);
 poll();

@@ -47,7 +47,21 @@ class JsonTest {
                 List.of(),
                 List.of(backend));
         Status status = new Status(
-                "1.0", 7, 8, "nio", 2, null, true, false, null, null, null, List.of(), List.of(), List.of(service));
+                "1.0",
+                7,
+                8,
+                "nio",
+                2,
+                null,
+                true,
+                false,
+                null,
+                null,
+                null,
+                List.of(),
+                List.of(),
+                List.of(),
+                List.of(service));
 
         assertThat(Json.write(status))
                 .hasLineCount(1)

@@ -56,6 +56,7 @@ class ClientCommandsTest {
             null,
             List.of(),
             List.of(),
+            List.of(),
             List.of(new ServiceStatus(
                     "web",
                     List.of(":80"),
@@ -189,6 +190,7 @@ class ClientCommandsTest {
                         null,
                         null,
                         null,
+                        List.of(),
                         List.of(),
                         List.of(),
                         List.of(service))));

@@ -14,6 +14,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -41,11 +42,25 @@ class DemoIT {
         assertThat(whoAnswers(guide)).containsExactlyInAnyOrder("amber", "blue");
         paste(guide, " enable ");
         assertThat(whoAnswers(guide)).contains("coral");
+        assertThat(guide.strip().lines().findFirst().orElseThrow())
+                .matches("Open the status page: http://127.0.0.1:\\d+/");
         assertThat(fetch(guide, "/metrics")).contains("ballast_backend_response_seconds_bucket{");
 
         demo.process().destroy();
         assertThat(demo.finish().exitCode()).isZero();
         assertThat(temporary).isEmptyDirectory();
+    }
+
+    @Test
+    @Tag("peers") // It takes half a minute.
+    void aBackendThatIsMadeSlowIsEjectedAndBroughtBack() throws Exception {
+        Program demo = start("demo");
+        String guide = guideOf(demo);
+        assertThat(fetch(guide, "/slow")).startsWith("coral now answers after");
+
+        eventually().until(() -> demo.errSoFar().matches("(?s).*coral at \\S+ is ejected for 10s.*"));
+        eventually().until(() -> demo.errSoFar().contains("is no longer ejected"));
+        assertThat(demo.errSoFar()).doesNotContain("amber", "blue");
     }
 
     @Test

@@ -46,6 +46,10 @@ final class Program implements AutoCloseable {
         return process;
     }
 
+    String errSoFar() throws IOException {
+        return Files.readString(err);
+    }
+
     String outSoFar() throws IOException {
         return Files.readString(out);
     }

@@ -14,6 +14,7 @@ import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.HostPort;
 import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.events.Timeline;
 import io.ballast.control.health.Check;
 import io.ballast.control.health.HealthChecker;
 import io.ballast.control.health.ProbeResult;
@@ -48,6 +49,7 @@ public final class SteppedConductor {
     public final Service service = new Service("app", 1, 1000);
     public final Map<Check, Consumer<ProbeResult>> watched = new HashMap<>();
     public final CachedEpochClock calendar = new CachedEpochClock();
+    public final Timeline timeline = new Timeline(calendar);
     public final FakeNames names = new FakeNames();
     public final FakeStore store = new FakeStore();
     public final FakeForwarder forwarder = new FakeForwarder();
@@ -65,6 +67,7 @@ public final class SteppedConductor {
             name -> name.equals("app") ? service : new Service(name, 1, 1000),
             forwarder,
             () -> !this.inTakeover,
+            timeline,
             () -> {
                 onClockRead.run();
                 return clock.nanoTime();

@@ -9,8 +9,10 @@ import io.ballast.control.api.FleetNode;
 import io.ballast.control.api.Json;
 import io.ballast.control.api.Membership;
 import io.ballast.control.harness.Pki;
+import io.ballast.control.harness.Problems;
 import io.ballast.control.harness.Scrape;
 import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.health.ProbeResult;
 import io.ballast.control.outliers.OutlierDetector;
 import io.ballast.dataplane.model.DirectStatus;
 import io.ballast.dataplane.model.KernelStatus;
@@ -22,8 +24,10 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
@@ -63,6 +67,8 @@ class ReporterTest {
                                     "1",
                                     1,
                                     Map.of("app", new FleetNode.ServiceTable("0", List.of(), List.of())))))),
+            Problems.monitor(rig),
+            rig.timeline,
             rig.clock);
 
     @BeforeEach
@@ -156,7 +162,7 @@ class ReporterTest {
     @Test
     void aLargeScrapeComesInSmallPiecesWithEachFamilyAnnouncedOnce() {
         rig.reload("health: {type: none}, backends: "
-                + IntStream.rangeClosed(1, 500)
+                + IntStream.rangeClosed(101, 600)
                         .mapToObj(port -> "127.0.0.1:" + port)
                         .toList());
         Exposition exposition = reporter.scrape("", true);
@@ -195,11 +201,14 @@ class ReporterTest {
         Map<String, String> tls = new Pki(directory).issue("app", Instant.ofEpochSecond(4_000_000_000L));
         rig.reload("outliers: {}, health: {type: none}, backends: [127.0.0.1:1, db.test:1], tls: " + Json.write(tls));
 
+        Set<String> served = new HashSet<>(matches("# TYPE (\\w+)", scrape("").text()));
         assertThat(scrape("").sum("ballast_certificate_expiry_timestamp_seconds", "use=clients"))
                 .isEqualTo(4e9);
+        rig.reload("health: {type: redis, role: primary, fall: 1}, backends: [127.0.0.1:1]");
+        rig.probe(1, ProbeResult.failed("connection refused"));
+        served.addAll(matches("# TYPE (\\w+)", scrape("").text()));
         assertThat(matches("(?m)^\\| `((?:ballast|process|jvm)_\\w+)", Files.readString(Path.of("../docs/metrics.md"))))
-                .containsExactlyInAnyOrderElementsOf(
-                        matches("# TYPE (\\w+)", scrape("").text()));
+                .containsExactlyInAnyOrderElementsOf(served);
     }
 
     private static List<String> matches(String regex, String text) {

@@ -14,9 +14,13 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /** Headless Chromium, driven over WebDriver. It resolves only names under {@code .test}, to loopback. */
 public final class Browser implements AutoCloseable {
+    static final String TAB = "\uE004";
+    static final String ENTER = "\uE007";
+
     public record Text(String value) {}
 
     private final HttpClient client =
@@ -65,6 +69,33 @@ public final class Browser implements AutoCloseable {
         return Json.read(run(script, selector), Text.class).value().lines().toList();
     }
 
+    /** The window's width in CSS pixels, and {@code light} or {@code dark}. */
+    void emulate(int width, String scheme) throws Exception {
+        devTools(
+                "Emulation.setDeviceMetricsOverride",
+                Map.of("width", width, "height", 844, "deviceScaleFactor", 1, "mobile", false));
+        devTools(
+                "Emulation.setEmulatedMedia",
+                Map.of("features", List.of(Map.of("name", "prefers-color-scheme", "value", scheme))));
+    }
+
+    /** The result of a function's body, which must be a string. */
+    String evaluate(String script) throws Exception {
+        return Json.read(run(script, ""), Text.class).value();
+    }
+
+    /** Presses each key in turn, wherever the focus is. */
+    void press(String keys) throws Exception {
+        List<Map<String, String>> actions = keys.chars()
+                .mapToObj(Character::toString)
+                .flatMap(key ->
+                        Stream.of(Map.of("type", "keyDown", "value", key), Map.of("type", "keyUp", "value", key)))
+                .toList();
+        post(
+                session + "/actions",
+                Map.of("actions", List.of(Map.of("type", "key", "id", "keyboard", "actions", actions))));
+    }
+
     void click(String selector) throws Exception {
         post(element(selector) + "/click", Map.of());
     }
@@ -81,6 +112,10 @@ public final class Browser implements AutoCloseable {
     @Override
     public void close() throws IOException, InterruptedException {
         send(HttpRequest.newBuilder(URI.create(session)).DELETE());
+    }
+
+    private void devTools(String command, Map<String, Object> parameters) throws Exception {
+        post(session + "/goog/cdp/execute", Map.of("cmd", command, "params", parameters));
     }
 
     private String element(String selector) throws Exception {

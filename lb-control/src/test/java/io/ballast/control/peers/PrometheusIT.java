@@ -59,6 +59,15 @@ class PrometheusIT {
             assertThat(median(nativeOnly, "", slow)).isBetween(0.019, 0.025);
             assertThat(median(nativeOnly, "", quick)).isBetween(0.0, 0.010);
         });
+        List<String> latencyPanels = latencyQueriesOfTheDashboard();
+        assertThat(latencyPanels).hasSize(3);
+        Ballast.eventually().untilAsserted(() -> {
+            request(ballast, 8);
+            for (String panel : latencyPanels) {
+                assertThat(query(classic, "count((" + panel + ") > 0)")).isEqualTo(2);
+                assertThat(query(nativeOnly, "count((" + panel + ") > 0)")).isEqualTo(2);
+            }
+        });
         Ballast.eventually().untilAsserted(() -> {
             assertThat(query(classic, "sum(" + RESPONSES + "_count)")).isEqualTo(requests);
             assertThat(query(nativeOnly, "histogram_count(sum(" + RESPONSES + "))"))
@@ -88,6 +97,17 @@ class PrometheusIT {
             assertThat(query(nativeOnly, "count(" + RESPONSES + ")")).isEqualTo(1500);
             assertThat(query(nativeOnly, "count(ballast_backend_errors_total)")).isEqualTo(4 * 1500);
         });
+    }
+
+    private static List<String> latencyQueriesOfTheDashboard() throws IOException {
+        return Pattern.compile("\"(histogram_quantile.*)\"}")
+                .matcher(Files.readString(Path.of("../deploy/monitoring/dashboard.json")))
+                .results()
+                .map(found -> found.group(1)
+                        .replace("\\\"", "\"")
+                        .replace("$__rate_interval", "10s")
+                        .replaceAll("\\$\\w+", ".*"))
+                .toList();
     }
 
     private void request(Ballast ballast, int count) throws IOException {

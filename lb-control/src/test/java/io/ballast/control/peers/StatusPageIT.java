@@ -81,7 +81,9 @@ class StatusPageIT {
         awaitTexts("#rows .pill", "down", "up");
         assertThat(browser.texts("#rows .address")).containsExactly(failing.address(), steady.address());
         assertThat(browser.texts("#rows .reason").get(0)).contains(MARKUP);
-        assertThat(browser.texts("#rows .since").get(0)).matches("for \\d+ s");
+        assertThat(browser.texts("#rows .since").get(0)).matches("since \\d\\d:\\d\\d:\\d\\d \\(\\d+ s\\)");
+        assertThat(browser.texts("#problems .cause").get(0)).contains(MARKUP);
+        assertThat(browser.texts("#events .message")).anyMatch(message -> message.contains(MARKUP));
         assertThat(browser.texts("main b, main img")).isEmpty();
         awaitTexts("#rows .table-share", "0.0%", "100.0%");
     }
@@ -97,24 +99,30 @@ class StatusPageIT {
     }
 
     private void findsOneBackendInAThousand() throws Exception {
-        browser.click("nav a[href$=crowd]");
-        awaitTexts("#range", "1 to 25 of 1,000, problems first");
+        goTo("crowd");
+        awaitTexts("#backends .range", "1 to 25 of 1,000");
         assertThat(browser.texts("#rows tr")).hasSize(25);
-        browser.click("#next");
-        awaitTexts("#range", "26 to 50 of 1,000, problems first");
+        browser.click("#backends .next");
+        awaitTexts("#backends .range", "26 to 50 of 1,000");
         browser.type("#filter", "3.250");
         awaitTexts("#rows .address", "127.1.3.250:1");
     }
 
     private void seesWhyASourceIsFailing(Path list) throws Exception {
-        browser.click("nav a[href$=listed]");
+        goTo("listed");
         awaitTexts("#rows .traits", "from file:" + list + " · weight 1");
         Files.writeString(list, "<b>\n");
         eventually()
-                .untilAsserted(() -> assertThat(browser.texts("#sources"))
+                .untilAsserted(() -> assertThat(browser.texts("#source-list .value"))
                         .singleElement()
                         .asString()
-                        .contains("is failing: line 1: '<b>' is not an address"));
+                        .contains("failing: line 1: '<b>' is not an address"));
+    }
+
+    private void goTo(String service) throws Exception {
+        browser.click("#back");
+        awaitTexts("#services a[href$=" + service + "]", service);
+        browser.click("#services a[href$=" + service + "]");
     }
 
     private void awaitTexts(String selector, String... expected) {

@@ -68,6 +68,11 @@ class TakeoverIT {
         backends.get(1).start();
 
         Ballast second = takeOver(first, setup.transport("epoll").setting("workers", 3));
+        assertThat(second.cli("events").out())
+                .containsSubsequence(
+                        " starts",
+                        backends.get(1).address() + " is down",
+                        "takes over from pid " + first.process().pid());
         Ballast.eventually().until(() -> second.log().contains("took over 70 connections"));
         assertThat(second.backend(backends.get(0).address()).state()).isEqualTo(BackendState.LEAVING);
         assertThat(second.backends().stream().mapToLong(BackendEntry::active).sum())

@@ -8,7 +8,7 @@ import java.util.function.BiConsumer;
  *
  * @param subjects such as all backends
  */
-record Family<T>(Metric metric, Kind kind, List<T> subjects, BiConsumer<T, SeriesWriter> series) {
+record MetricFamily<T>(Metric metric, Kind kind, List<T> subjects, BiConsumer<T, SeriesWriter> series) {
     enum Kind {
         COUNTER,
         GAUGE,

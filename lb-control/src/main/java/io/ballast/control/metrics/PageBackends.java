@@ -1,0 +1,182 @@
+package io.ballast.control.metrics;
+
+import io.ballast.control.api.Ejection;
+import io.ballast.control.api.HealthChange;
+import io.ballast.control.api.Json;
+import io.ballast.control.conductor.BackendView;
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.control.metrics.CounterGrowth.Growth;
+import io.ballast.control.metrics.PageData.BackendRow;
+import io.ballast.control.metrics.PageData.Condition;
+import io.ballast.control.metrics.PageData.Latency;
+import io.ballast.control.metrics.PageData.Listing;
+import io.ballast.control.problems.Roles;
+import io.ballast.dataplane.route.Backend;
+import io.ballast.dataplane.stats.BackendCounters;
+import io.ballast.dataplane.stats.BackendError;
+import io.ballast.dataplane.stats.StreamDirection;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Makes the page's table of one service's backends. The reporter's thread owns it. */
+final class PageBackends {
+    private static final Duration SHARE_STEP = Duration.ofSeconds(30);
+    private static final List<BackendError> ERRORS = List.of(BackendError.values());
+    private static final Comparator<Item> BY_ADDRESS = Comparator.<Item>comparingLong(
+                    item -> item.backend().endpoint().address().high())
+            .thenComparingLong(item -> item.backend().endpoint().address().low())
+            .thenComparingInt(item -> item.backend().endpoint().port());
+
+    /** {@code conditions} counts all backends, whatever the search. */
+    record Result(Map<String, Integer> conditions, Listing<BackendRow> listing) {}
+
+    /** {@code counted} is its part of the connections that the real shares are of. */
+    private record Item(
+            BackendView view, Condition condition, @Nullable Growth growth, long errors, long counted) {
+        Backend backend() {
+            return view.backend();
+        }
+
+        @Nullable
+        Double rate(int counter) {
+            return growth == null ? null : growth.perSecond(counter);
+        }
+    }
+
+    private final Latencies latencies;
+    private final CounterGrowth ofRates = new CounterGrowth(PageServices.RATE_STEP);
+    private final CounterGrowth ofShares = new CounterGrowth(SHARE_STEP);
+
+    PageBackends(Latencies latencies) {
+        this.latencies = latencies;
+    }
+
+    /** Every backend is read at every poll, on show or not, so that the real shares cover the same time and add up. */
+    Result list(PageQuery query, ServiceView service, Roles roles, long nowNs) {
+        List<Item> all = service.backends().stream()
+                .map(each -> read(each, query, roles, nowNs))
+                .toList();
+        long counted = all.stream().mapToLong(Item::counted).sum();
+        Map<String, Integer> conditions = new HashMap<>();
+        all.forEach(item -> conditions.merge(Json.name(item.condition()), 1, Integer::sum));
+        List<Item> matching = query.filter().isEmpty()
+                ? all
+                : all.stream()
+                        .filter(item -> query.matches(words(item.view(), item.condition())))
+                        .toList();
+        return new Result(
+                conditions,
+                query.list(all.size(), sort(query, service, matching), item -> row(service, item, counted)));
+    }
+
+    void forgetUnwatched(long nowNs) {
+        ofRates.forgetUnwatched(nowNs);
+        ofShares.forgetUnwatched(nowNs);
+    }
+
+    /** All that a search can find a backend by. */
+    static Stream<@Nullable String> words(BackendView view, Condition condition) {
+        int priority = view.spec().settings().priority();
+        return Stream.of(
+                view.backend().endpoint().toString(),
+                view.backend().host(),
+                view.name(),
+                view.source(),
+                condition.name().replace('_', ' '),
+                view.state().name(),
+                reason(view),
+                priority > 0 ? "backup" : null,
+                priority > 0 ? "priority " + priority : null,
+                view.slowStart() < 1 ? "slow start" : null);
+    }
+
+    /** Without regard to its traffic. */
+    static Condition condition(BackendView view, Roles roles) {
+        return switch (view.health()) {
+            case DOWN -> roles.isInOtherRole(view) ? Condition.OTHER_ROLE : Condition.DOWN;
+            case UNKNOWN -> Condition.UNKNOWN;
+            case UP ->
+                switch (view.state()) {
+                    case LEAVING -> Condition.LEAVING;
+                    case DRAINING -> Condition.DRAINING;
+                    case ENABLED -> view.ejected() == null ? Condition.UP : Condition.EJECTED;
+                };
+        };
+    }
+
+    private Item read(BackendView view, PageQuery query, Roles roles, long nowNs) {
+        Backend backend = view.backend();
+        BackendCounters counters = backend.counters();
+        long connected = counters.connected();
+        long errors = ERRORS.stream().mapToLong(counters::errors).sum();
+        long bytes = counters.bytes(StreamDirection.TO_BACKEND) + counters.bytes(StreamDirection.TO_CLIENT);
+        Growth growth = ofRates.read(backend.id(), nowNs, connected, errors, bytes, counters.failedDials());
+        Growth ofMinute = ofShares.read(backend.id(), nowNs, connected);
+        Condition condition = condition(view, roles);
+        return new Item(
+                view,
+                condition == Condition.UP && growth != null && growth.of(3) > 0 ? Condition.FAILING : condition,
+                growth,
+                errors,
+                query.sharesOfOpen() ? backend.active() : ofMinute == null ? 0 : ofMinute.of(0));
+    }
+
+    private List<Item> sort(PageQuery query, ServiceView service, List<Item> items) {
+        return switch (query.sort()) {
+            case "name" -> query.sort(items, BY_ADDRESS);
+            case "share" -> query.sortByFigure(items, item -> service.shares().of(item.backend()));
+            case "real" -> query.sortByFigure(items, item -> (double) item.counted());
+            case "open" ->
+                query.sortByFigure(items, item -> (double) item.backend().active());
+            case "new" -> query.sortByFigure(items, item -> item.rate(0));
+            case "errors" -> query.sortByFigure(items, item -> (double) item.errors());
+            case "bytes" -> query.sortByFigure(items, item -> item.rate(2));
+            case "p50" -> query.sortByFigure(items, item -> responses(item).percentileSeconds(50));
+            case "p99" -> query.sortByFigure(items, item -> responses(item).percentileSeconds(99));
+            default -> query.sort(items, Comparator.comparing(Item::condition));
+        };
+    }
+
+    private BackendRow row(ServiceView service, Item item, long counted) {
+        BackendView view = item.view();
+        HealthChange change = view.healthChange();
+        Ejection ejected = view.ejected();
+        Map<String, Long> errors = new LinkedHashMap<>();
+        ERRORS.forEach(
+                error -> errors.put(Json.name(error), item.backend().counters().errors(error)));
+        errors.values().removeIf(count -> count == 0);
+        return new BackendRow(
+                item.backend().endpoint().toString(),
+                view.name(),
+                view.source(),
+                item.condition(),
+                Json.name(view.state()),
+                item.condition() == Condition.FAILING ? "dials of it fail" : reason(view),
+                change == null ? null : change.epochMs(),
+                ejected == null ? null : ejected.untilEpochMs(),
+                view.spec().settings().weight(),
+                view.spec().settings().priority(),
+                view.slowStart(),
+                service.shares().of(item.backend()),
+                counted == 0 ? null : (double) item.counted() / (double) counted,
+                item.backend().active(),
+                item.growth() == null ? null : item.growth().toRates(),
+                errors,
+                Latency.of(responses(item)));
+    }
+
+    private RecentSamples.Sum responses(Item item) {
+        return latencies.recentResponses(item.backend().id());
+    }
+
+    private static @Nullable String reason(BackendView view) {
+        Ejection ejected = view.ejected();
+        return view.healthReason() == null && ejected != null ? ejected.evidence() : view.healthReason();
+    }
+}

@@ -1,0 +1,122 @@
+package io.ballast.control.problems;
+
+import io.ballast.control.api.ActiveProblem;
+import io.ballast.control.api.ActiveProblem.Severity;
+import io.ballast.control.api.Json;
+import io.ballast.control.events.Timeline;
+import io.ballast.control.log.RepeatFilter;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Turns the findings of successive looks into problems that begin and end, and tells the log and the timeline of each once. One that
+ * turns critical is told again. One thread owns it.
+ */
+final class ProblemList {
+    private static final Logger LOG = LoggerFactory.getLogger(ProblemList.class);
+
+    private static final class Tracked {
+        final long firstSeenNs;
+        final long sinceEpochMs;
+        Finding finding;
+        long lastSeenNs;
+        long lastCriticalNs;
+        boolean begun;
+        boolean toldAsCritical;
+
+        Tracked(Finding finding, long nowNs, long nowEpochMs) {
+            this.finding = finding;
+            this.firstSeenNs = nowNs;
+            this.sinceEpochMs = Math.min(nowEpochMs, finding.sinceEpochMs());
+        }
+    }
+
+    private final Timeline timeline;
+    private final Map<Finding.Key, Tracked> tracked = new LinkedHashMap<>();
+
+    ProblemList(Timeline timeline) {
+        this.timeline = timeline;
+    }
+
+    /** Takes all that one look has found. Returns the problems: the critical ones first, and then the newest. */
+    List<ActiveProblem> update(List<Finding> findings, long nowNs, long nowEpochMs) {
+        Map<Finding.Key, Tracked> unseen = new LinkedHashMap<>(tracked);
+        for (Finding finding : findings) {
+            unseen.remove(finding.key());
+            onFound(
+                    tracked.computeIfAbsent(finding.key(), first -> new Tracked(finding, nowNs, nowEpochMs)),
+                    finding,
+                    nowNs);
+        }
+        unseen.forEach((key, problem) -> {
+            if (nowNs - problem.lastSeenNs >= key.kind().linger().toNanos()) {
+                tracked.remove(key);
+                if (problem.begun) {
+                    tellEnd(problem.finding);
+                }
+            }
+        });
+        return tracked.values().stream()
+                .filter(problem -> problem.begun)
+                .map(ProblemList::describe)
+                .sorted(Comparator.comparing(ActiveProblem::severity)
+                        .thenComparing(Comparator.comparingLong(ActiveProblem::sinceEpochMs)
+                                .reversed()))
+                .toList();
+    }
+
+    private void onFound(Tracked problem, Finding finding, long nowNs) {
+        boolean critical = finding.severity() == Severity.CRITICAL;
+        problem.lastSeenNs = nowNs;
+        problem.lastCriticalNs = critical ? nowNs : problem.lastCriticalNs;
+        // A count that hovers at its limit does not make the severity flicker.
+        if (critical
+                || problem.finding.severity() != Severity.CRITICAL
+                || nowNs - problem.lastCriticalNs
+                        >= finding.key().kind().linger().toNanos()) {
+            problem.finding = finding;
+        }
+        boolean begins = !problem.begun
+                && nowNs - problem.firstSeenNs >= finding.patience().toNanos();
+        if (begins || (problem.begun && critical && !problem.toldAsCritical)) {
+            problem.begun = true;
+            problem.toldAsCritical = critical;
+            tellStart(finding);
+        }
+    }
+
+    private void tellStart(Finding finding) {
+        timeline.add(
+                Timeline.Kind.PROBLEM, finding.key().service(), Json.name(finding.severity()) + ": " + finding.cause());
+        if (finding.key().kind().ownerLogsStart()) {
+            return;
+        }
+        if (finding.severity() == Severity.CRITICAL) {
+            LOG.error(RepeatFilter.STATE_CHANGE, "problem: {}. {}", finding.cause(), finding.advice());
+        } else {
+            LOG.warn(RepeatFilter.STATE_CHANGE, "problem: {}. {}", finding.cause(), finding.advice());
+        }
+    }
+
+    private void tellEnd(Finding finding) {
+        timeline.add(Timeline.Kind.PROBLEM, finding.key().service(), "resolved: " + finding.cause());
+        if (!finding.key().kind().ownerLogsEnd()) {
+            LOG.info("resolved: {}", finding.cause());
+        }
+    }
+
+    private static ActiveProblem describe(Tracked problem) {
+        Finding finding = problem.finding;
+        return new ActiveProblem(
+                finding.severity(),
+                Json.name(finding.key().kind()),
+                finding.key().service(),
+                problem.sinceEpochMs,
+                finding.cause(),
+                finding.advice());
+    }
+}

@@ -1,0 +1,109 @@
+package io.ballast.control.problems;
+
+import static io.ballast.control.api.ActiveProblem.Severity.CRITICAL;
+import static io.ballast.control.api.ActiveProblem.Severity.WARNING;
+
+import io.ballast.control.api.FleetNode;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Membership;
+import io.ballast.dataplane.model.DirectStatus;
+import io.ballast.dataplane.model.KernelStatus;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+
+/** Finds the problems of the process, its host and its fleet. One thread owns it. */
+final class ProcessFindings {
+    /** Nodes differ for a moment at every edit and every change of health. */
+    static final Duration DISAGREEMENT_PATIENCE = Duration.ofSeconds(15);
+
+    private static final String FIX_THE_KERNEL = "Until that is fixed, flows may not go where they should.";
+
+    private long droppedAccessLines;
+
+    void find(ProcessState process, Consumer<Finding> found) {
+        if (process.reloadFailure() != null) {
+            found.accept(
+                    new Finding(
+                            key(ProblemKind.RELOAD, ""),
+                            WARNING,
+                            "the last reload was refused: " + process.reloadFailure(),
+                            "The earlier configuration serves on, but a restart may fail. Fix the file, and run `ballast reload`."));
+        }
+        Limits.check(
+                        null,
+                        process.connections(),
+                        process.connectionLimit(),
+                        "its limit on connections",
+                        "new clients wait",
+                        "Raise the top-level max-connections if it is set, or the descriptor limit (ulimit -n, or LimitNOFILE).")
+                .ifPresent(found);
+        if (process.droppedAccessLines() > droppedAccessLines) {
+            found.accept(new Finding(
+                    key(ProblemKind.ACCESS_LOG, ""),
+                    WARNING,
+                    "the access log is losing lines",
+                    "See whether its disk is slow or full."));
+        }
+        droppedAccessLines = process.droppedAccessLines();
+        for (String warning : process.hostWarnings()) {
+            found.accept(
+                    new Finding(key(ProblemKind.HOST, warning), WARNING, warning, "Make that change on this machine."));
+        }
+        findInKernel(process, found);
+        if (process.fleet() != null) {
+            findInFleet(process.fleet(), process.nodes(), found);
+        }
+    }
+
+    private static void findInKernel(ProcessState process, Consumer<Finding> found) {
+        KernelStatus kernel = process.kernel();
+        if (kernel != null && kernel.problem() != null) {
+            found.accept(new Finding(key(ProblemKind.KERNEL, "nftables"), CRITICAL, kernel.problem(), FIX_THE_KERNEL));
+        }
+        DirectStatus direct = process.direct();
+        if (direct != null) {
+            if (direct.problem() != null) {
+                found.accept(
+                        new Finding(key(ProblemKind.KERNEL, "direct"), CRITICAL, direct.problem(), FIX_THE_KERNEL));
+            }
+            Limits.check(
+                            null,
+                            direct.flows(),
+                            direct.maxFlows(),
+                            "direct.max-flows",
+                            "an edit may move new flows",
+                            "Raise it, and restart.")
+                    .ifPresent(found);
+        }
+    }
+
+    private static void findInFleet(Membership own, List<FleetNode> nodes, Consumer<Finding> found) {
+        if (own.problem() != null) {
+            found.accept(new Finding(
+                    key(ProblemKind.ETCD, ""),
+                    WARNING,
+                    own.problem(),
+                    "Traffic goes on, but this node takes no edits. Look at etcd, and at the way to it."));
+        }
+        nodes.stream()
+                .filter(node -> node.node().equals(own.node()))
+                .forEach(node -> node.services().forEach((service, table) -> {
+                    if (!table.disagrees().isEmpty()) {
+                        String reasons =
+                                table.disagrees().stream().map(Json::name).collect(Collectors.joining(", "));
+                        found.accept(new Finding(
+                                        new Finding.Key(ProblemKind.DISAGREEMENT, service, ""),
+                                        WARNING,
+                                        service + " is placed otherwise here than on most nodes (" + reasons + ")",
+                                        "`ballast fleet status` shows how they differ.")
+                                .after(DISAGREEMENT_PATIENCE));
+                    }
+                }));
+    }
+
+    private static Finding.Key key(ProblemKind kind, String detail) {
+        return new Finding.Key(kind, null, detail);
+    }
+}

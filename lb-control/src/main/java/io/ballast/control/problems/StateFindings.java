@@ -1,0 +1,172 @@
+package io.ballast.control.problems;
+
+import static io.ballast.control.api.ActiveProblem.Severity.CRITICAL;
+import static io.ballast.control.api.ActiveProblem.Severity.WARNING;
+import static java.util.Objects.requireNonNull;
+
+import io.ballast.control.api.BackendState;
+import io.ballast.control.api.Health;
+import io.ballast.control.api.HealthChange;
+import io.ballast.control.conductor.BackendView;
+import io.ballast.control.conductor.ServiceView;
+import io.ballast.dataplane.route.Snapshot;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+
+/** Finds the problems that one view of a service shows, whatever its traffic. */
+final class StateFindings {
+    /** For first checks, a source's first answer and a switch of priorities. */
+    static final Duration PATIENCE = Duration.ofSeconds(5);
+
+    private final ServiceView view;
+    private final Roles roles;
+    private final String name;
+    private final List<Finding> found = new ArrayList<>();
+
+    private StateFindings(ServiceView view, Roles roles) {
+        this.view = view;
+        this.roles = roles;
+        this.name = view.config().name();
+    }
+
+    static List<Finding> of(ServiceView view, Roles roles) {
+        StateFindings findings = new StateFindings(view, roles);
+        findings.findOutage();
+        findings.findBackends();
+        findings.findSources();
+        return findings.found;
+    }
+
+    private void findOutage() {
+        Snapshot snapshot = view.service().snapshot();
+        boolean unchecked = view.backends().stream().anyMatch(each -> each.health() == Health.UNKNOWN);
+        Finding outage;
+        if (!snapshot.inUse().isServing()) {
+            outage = new Finding(
+                    key(ProblemKind.NO_BACKEND, ""),
+                    CRITICAL,
+                    name + " refuses every client: " + whyNobodyServes(),
+                    howToServe());
+        } else if (!unchecked && view.backends().stream().noneMatch(each -> each.health() == Health.UP)) {
+            outage = new Finding(
+                    key(ProblemKind.ALL_DOWN, ""),
+                    CRITICAL,
+                    name + " has no backend that passes its checks, and tries them anyway",
+                    "Bring a backend back, or fix the check.");
+        } else {
+            return;
+        }
+        boolean mayPass = unchecked || snapshot.switching() || view.generation() == 0;
+        found.add(mayPass ? outage.after(PATIENCE) : outage);
+    }
+
+    private String whyNobodyServes() {
+        if (view.backends().isEmpty()) {
+            return "it has no backend";
+        }
+        Map<String, Long> counts = view.backends().stream()
+                .collect(Collectors.groupingBy(this::whyIdle, TreeMap::new, Collectors.counting()));
+        return counts.entrySet().stream()
+                .map(each ->
+                        each.getValue() + (each.getValue() == 1 ? " backend is " : " backends are ") + each.getKey())
+                .collect(Collectors.joining(", "));
+    }
+
+    private String whyIdle(BackendView backend) {
+        if (backend.state() != BackendState.ENABLED) {
+            return backend.state() == BackendState.DRAINING ? "draining" : "leaving";
+        }
+        if (backend.health() == Health.DOWN) {
+            return roles.isInOtherRole(backend) ? "in another role" : "down";
+        }
+        if (backend.health() == Health.UNKNOWN) {
+            return "not checked yet";
+        }
+        return backend.spec().settings().weight() == 0 ? "at weight 0" : "waiting for a switch of priorities";
+    }
+
+    private String howToServe() {
+        if (view.backends().isEmpty()) {
+            return view.sources().isEmpty()
+                    ? "Add one with `ballast backend add " + name + " HOST:PORT`."
+                    : "Give its source some backends, or add one with `ballast backend add`.";
+        }
+        for (BackendView each : view.backends()) {
+            String target = name + " " + each.backend().endpoint();
+            if (each.health() == Health.UP
+                    && each.state() == BackendState.DRAINING
+                    && each.spec().ready()) {
+                return "Enable one, as with `ballast backend enable " + target + "`.";
+            }
+            if (each.health() == Health.UP
+                    && each.state() == BackendState.ENABLED
+                    && each.spec().settings().weight() == 0) {
+                return "Give one some weight, as with `ballast backend weight " + target + " 1`.";
+            }
+        }
+        return view.backends().stream().anyMatch(roles::isInOtherRole)
+                ? "No node has the role that the check asks for. Promote one, or bring one back."
+                : "Bring a backend back, or add one with `ballast backend add`.";
+    }
+
+    private void findBackends() {
+        List<BackendView> enabled = view.backends().stream()
+                .filter(each -> each.state() == BackendState.ENABLED)
+                .toList();
+        List<BackendView> down = enabled.stream()
+                .filter(each -> each.health() == Health.DOWN && !roles.isInOtherRole(each))
+                .toList();
+        if (!down.isEmpty()) {
+            found.add(new Finding(
+                            key(ProblemKind.BACKEND_DOWN, ""),
+                            WARNING,
+                            share(down, enabled) + " down: "
+                                    + BackendNames.of(down, each -> String.valueOf(each.healthReason())),
+                            "Repair each, or take it out with `ballast backend drain`.")
+                    .since(down.stream()
+                            .map(BackendView::healthChange)
+                            .filter(Objects::nonNull)
+                            .mapToLong(HealthChange::epochMs)
+                            .min()
+                            .orElse(Finding.UNKNOWN)));
+        }
+        List<BackendView> ejected =
+                enabled.stream().filter(each -> each.ejected() != null).toList();
+        if (!ejected.isEmpty()) {
+            found.add(
+                    new Finding(
+                            key(ProblemKind.BACKEND_EJECTED, ""),
+                            WARNING,
+                            share(ejected, enabled) + " ejected: "
+                                    + BackendNames.of(
+                                            ejected,
+                                            each -> requireNonNull(each.ejected())
+                                                    .evidence()),
+                            "Each returns by itself, or at `ballast backend enable`. Find out why it fails clients while it passes its checks."));
+        }
+    }
+
+    private void findSources() {
+        view.sourceProblems()
+                .forEach((entry, problem) -> found.add(new Finding(
+                                key(ProblemKind.SOURCE, entry.toString()),
+                                WARNING,
+                                name + " cannot follow " + entry.describe() + ": " + problem.reason(),
+                                "The last good list serves meanwhile, but misses every change. Repair the source.")
+                        .since(problem.sinceEpochMs())
+                        .after(problem.isFirstWait() ? PATIENCE : Duration.ZERO)));
+    }
+
+    private String share(List<BackendView> some, List<BackendView> all) {
+        return name + " has " + some.size() + " of " + all.size() + (all.size() == 1 ? " backend" : " backends");
+    }
+
+    private Finding.Key key(ProblemKind kind, String detail) {
+        return new Finding.Key(kind, name, detail);
+    }
+}

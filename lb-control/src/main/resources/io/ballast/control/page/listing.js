@@ -1,0 +1,47 @@
+// What the two tables share: sorting, paging, and saying that a search hides rows.
+
+import { setText } from './dom.js';
+import { count } from './figures.js';
+import { changeView, currentView } from './view.js';
+
+/** Words sort upwards first, and figures downwards. The empty column is the one with problems first. */
+const WORDS = ['', 'name', 'mode'];
+
+export function connectListing(section) {
+  for (const button of section.querySelectorAll('[data-sort]')) {
+    button.addEventListener('click', () => {
+      const { sort } = button.dataset;
+      const descending = button.dataset.order ? button.dataset.order === 'ascending' : !WORDS.includes(sort);
+      changeView({ sort, order: descending ? 'descending' : '', page: '' });
+    });
+  }
+  for (const button of section.querySelectorAll('.previous, .next')) {
+    button.addEventListener('click', () => {
+      if (button.ariaDisabled !== 'true') changeView({ page: button.value === '1' ? '' : button.value });
+    });
+  }
+  section.querySelector('.clear').addEventListener('click', () => changeView({ filter: '', page: '' }));
+}
+
+export function showListing(section, listing) {
+  const view = currentView();
+  const first = listing.page * listing.page_size;
+  const end = first + listing.rows.length;
+  const range = listing.matching ? `${count(first + 1)} to ${count(end)} of ${count(listing.matching)}` : 'None';
+  const hint = view.filter ? ` that match “${view.filter}”, among ${count(listing.total)}` : '';
+  setText(section.querySelector('.range'), range + hint);
+  section.querySelector('.clear').hidden = !view.filter;
+
+  // A disabled button would drop the focus.
+  for (const [name, page, atEnd] of [['previous', listing.page, first === 0], ['next', listing.page + 2, end === listing.matching]]) {
+    Object.assign(section.querySelector(`.${name}`), { value: page, ariaDisabled: atEnd, hidden: listing.matching <= listing.page_size });
+  }
+
+  const buttons = [...section.querySelectorAll('[data-sort]')];
+  const sorted = buttons.find(button => button.dataset.sort === view.sort) ?? buttons.find(button => !button.dataset.sort);
+  for (const button of buttons) {
+    delete button.dataset.order;
+    button.parentElement.ariaSort = null;
+  }
+  sorted.dataset.order = sorted.parentElement.ariaSort = view.order === 'descending' ? 'descending' : 'ascending';
+}

@@ -1,0 +1,74 @@
+package io.ballast.control.cli;
+
+import static io.ballast.control.harness.Ballast.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.ActiveProblem;
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.Json;
+import io.ballast.control.api.Routes;
+import io.ballast.control.harness.Ballast;
+import io.ballast.control.harness.Client;
+import io.ballast.control.harness.Http;
+import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Setup;
+import io.ballast.control.harness.TestBackend;
+import java.nio.file.Files;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class IncidentIT {
+    private static final String OUTAGE = "app refuses every client: 1 backend is draining";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final TestBackend backend = lab.backend(TestBackend.GREET);
+
+    @Test
+    void theLogStatusTheApiTheMetricsAndTheEventsTellTheSame() throws Exception {
+        Setup setup = lab.balancer().backends(List.of(backend)).stateDirectory(lab.newDirectory());
+        Ballast ballast = setup.start();
+        Program follower = lab.closeLater(new Program(
+                Program.jar(
+                        List.of(),
+                        "events",
+                        "--follow",
+                        "--state-dir",
+                        ballast.stateDirectory().toString()),
+                lab.newDirectory()));
+        assertThat(ballast.scrape().values("ballast_problems")).containsExactly(0d, 0d);
+
+        ballast.edit(Action.DRAIN, backend.address());
+        eventually().until(() -> ballast.log().contains("ERROR problem: " + OUTAGE + ". Enable one"));
+        assertThat(ballast.cli("status").out())
+                .containsPattern("problem: " + OUTAGE + "\n  Since \\S+Z, for \\d+s. Enable one");
+        assertThat(Json.readList(
+                        Http.get(ballast.controlSocket(), Routes.PROBLEMS).body(), ActiveProblem.class))
+                .isEqualTo(ballast.status().problems())
+                .extracting(ActiveProblem::cause)
+                .containsExactly(OUTAGE);
+        assertThat(ballast.scrape()
+                        .sum("ballast_problem_active", "kind=no_backend", "service=app", "severity=critical"))
+                .isOne();
+        ballast.edit(Action.ENABLE, backend.address());
+        eventually().until(() -> ballast.log().contains("resolved: " + OUTAGE));
+        assertThat(ballast.log().lines().filter(line -> line.contains(OUTAGE))).hasSize(2);
+
+        Files.writeString(ballast.configFile(), "services: 3");
+        assertThat(ballast.cli("reload").exitCode()).isNotZero();
+        assertThat(ballast.cli("status", "app").out()).contains("warning: the last reload was refused: ");
+        backend.stop();
+        assertThat(Client.placement(ballast.port(), 2)).containsOnly("");
+        assertThat(ballast.status().problems())
+                .extracting(ActiveProblem::kind)
+                .containsExactlyInAnyOrder("refusing", "dials_failing", "reload");
+
+        eventually().until(() -> follower.outSoFar().contains("fails to dial"));
+        assertThat(follower.outSoFar()).isEqualTo(ballast.cli("events").out());
+        assertThat(follower.outSoFar().lines().map(line -> line.split(" +", 3)[1]))
+                .startsWith("process", "edit", "problem", "edit", "problem", "reload", "problem");
+        assertThat(ballast.cli("events", "nobody").err()).contains("there is no service 'nobody'");
+    }
+}

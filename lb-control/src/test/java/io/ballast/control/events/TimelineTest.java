@@ -1,0 +1,53 @@
+package io.ballast.control.events;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.ballast.control.api.EditRequest.Action;
+import io.ballast.control.api.Event;
+import io.ballast.control.harness.SteppedConductor;
+import io.ballast.control.health.ProbeResult;
+import org.junit.jupiter.api.Test;
+
+class TimelineTest {
+    private final Timeline timeline = new Timeline(() -> 5);
+
+    @Test
+    void itKeepsOnlyTheLastEventsAndCutsALongOne() {
+        for (int count = 0; count < Timeline.CAPACITY + 7; count++) {
+            timeline.add(Timeline.Kind.EDIT, "app", "x".repeat(5000));
+        }
+        assertThat(timeline.all().first()).isEqualTo(8);
+        assertThat(timeline.all().last()).isEqualTo(Timeline.CAPACITY + 7);
+        assertThat(timeline.all().events())
+                .hasSize(Timeline.CAPACITY)
+                .allMatch(event -> event.message().length() < 1100);
+    }
+
+    @Test
+    void aServicesEventsIncludeThoseOfTheBalancerAndNumbersGoOnThroughATakeover() {
+        timeline.add(Timeline.Kind.EDIT, "app", "one");
+        timeline.add(Timeline.Kind.EDIT, "other", "two");
+        Timeline next = new Timeline(() -> 6);
+        next.inherit(timeline.all().events());
+        next.add(Timeline.Kind.RELOAD, null, "three");
+
+        assertThat(next.after(0, "app").events())
+                .containsExactly(new Event(1, 5, "edit", "app", "one"), new Event(3, 6, "reload", null, "three"));
+        assertThat(next.after(2, null).events()).extracting(Event::message).containsExactly("three");
+    }
+
+    @Test
+    void theConductorTellsOfHealthAndEditsButNotOfAFirstPass() {
+        SteppedConductor rig = new SteppedConductor();
+        rig.manage("health: {rise: 1, fall: 1}, backends: [127.0.0.1:1]");
+        rig.probe(1, ProbeResult.PASSED, ProbeResult.failed("refused"), ProbeResult.PASSED);
+        rig.edit(Action.DRAIN, 1);
+
+        assertThat(rig.timeline.all().events())
+                .extracting(event -> event.kind() + " " + event.message())
+                .containsExactly(
+                        "health app: 127.0.0.1:1 is down: refused",
+                        "health app: 127.0.0.1:1 is up: passed a check",
+                        "edit app: 127.0.0.1:1 is draining");
+    }
+}
