@@ -16,8 +16,25 @@ groups:
         annotations:
           summary: "No backend of {{ $labels.service }} takes new connections. `ballast status` says why."
 
+      - alert: BallastEveryBackendDown
+        # With `when-all-down: try-anyway`, the backends still count as serving.
+        expr: ballast_problem_active{kind="all_down"} == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No backend of {{ $labels.service }} passes its checks, and they are tried anyway."
+
+      - alert: BallastAtALimit
+        # Clients that wait in the kernel's backlog show in no other series.
+        expr: ballast_problem_active{kind="limit", severity="critical"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} {{ $labels.service }} has reached a limit. `ballast status` says which."
+
       - alert: BallastBackendDown
-        expr: ballast_backend_up == 0 and ballast_backend_enabled == 1
+        # In a service for writes the replicas are down, and in one for reads the primary is. That is normal.
+        expr: ballast_backend_up == 0 and ballast_backend_enabled == 1 unless ballast_backend_other_role == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -39,7 +56,7 @@ groups:
 
       - alert: BallastConnectionsFailing
         expr: |
-          sum without (reason) (rate(ballast_connections_closed_total{reason=~"no_backend|connect_failed"}[5m]))
+          sum without (reason) (rate(ballast_connections_closed_total{reason=~"no_backend|connect_failed|queue_timeout|service_limit"}[5m]))
             / rate(ballast_connections_total[5m]) > 0.01
         for: 5m
         labels: {severity: critical}

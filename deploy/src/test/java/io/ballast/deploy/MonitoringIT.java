@@ -3,8 +3,12 @@ package io.ballast.deploy;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.Json;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -59,10 +63,22 @@ class MonitoringIT {
                     site.config(),
                     Files.readString(site.config())
                             .replaceFirst("(?s)(secure:.*backends: .*?)127.0.0.1", "$1localhost"));
+            // A check of a role gives the series of roles, and its failure those of a problem.
+            Files.writeString(
+                    site.config(),
+                    "  db: {listen: '127.0.0.1:%d', backends: ['127.0.0.1:%d'], health: {type: redis, role: primary}}\n"
+                            .formatted(freePort(), freePort()),
+                    StandardOpenOption.APPEND);
             site.start(new Shell(directory), java, "-jar", jar, "run", "--config", site.config(), "--state-dir", "s");
             site.answers();
 
-            assertThat(named).isNotEmpty().isSubsetOf(matches("(?m)^(\\w+)", site.scrape()));
+            assertThat(named).isNotEmpty().isSubsetOf(matches("(?m)^(?:# TYPE )?(\\w+)", site.scrape()));
+        }
+    }
+
+    private static int freePort() throws IOException {
+        try (ServerSocket probe = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+            return probe.getLocalPort();
         }
     }
 
