@@ -55,18 +55,19 @@ final class BalancerSeries {
                                 .filter(each -> each.severity() == severity)
                                 .count(),
                         Label.of("severity", Json.name(severity)))));
-        List<List<Label>> kinds = problems.stream()
-                .map(each -> List.of(
-                        Label.of("kind", each.kind()),
-                        Label.of("service", Objects.toString(each.service(), "")),
-                        Label.of("severity", Json.name(each.severity()))))
+        List<List<String>> kinds = problems.stream()
+                .map(each -> List.of(each.kind(), Objects.toString(each.service(), ""), Json.name(each.severity())))
                 .distinct()
                 .toList();
         families.add(new MetricFamily<>(
                 Metric.PROBLEM_ACTIVE,
                 MetricFamily.Kind.GAUGE,
                 kinds,
-                (labels, out) -> out.value(1, labels.toArray(Label[]::new))));
+                (values, out) -> out.value(
+                        1,
+                        Label.of("kind", values.get(0)),
+                        Label.of("service", values.get(1)),
+                        Label.of("severity", values.get(2)))));
     }
 
     private void addKernel(KernelStatus kernel, long lastUpdateNs) {

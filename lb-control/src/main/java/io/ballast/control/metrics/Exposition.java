@@ -4,8 +4,8 @@ import io.prometheus.metrics.model.snapshots.MetricSnapshots;
 import java.util.List;
 
 /**
- * A scrape that is written a piece at a time, since ten thousand backends make 50 MB. Its services and backends are those of one view,
- * and each count is read when its turn comes. The reporter's thread only.
+ * A scrape that is written a piece at a time, since ten thousand backends make 50 MB. Its services and backends are those of one view.
+ * The reporter's thread only.
  */
 public final class Exposition {
     private final String contentType;

@@ -1,6 +1,7 @@
 package io.ballast.control.metrics;
 
 import io.ballast.control.api.Json;
+import java.nio.charset.StandardCharsets;
 import java.util.EnumMap;
 import java.util.Map;
 
@@ -9,10 +10,11 @@ import java.util.Map;
  *
  * @param text as the text formats have it, which is made once for all series that share the label
  */
-record Label(String name, String value, String text) {
+@SuppressWarnings("ArrayRecordComponent") // Labels are never compared.
+record Label(String name, String value, byte[] text) {
     static Label of(String name, String value) {
         String escaped = value.replace("\\", "\\\\").replace("\"", "\\\"").replace("\n", "\\n");
-        return new Label(name, value, name + "=\"" + escaped + "\"");
+        return new Label(name, value, (name + "=\"" + escaped + "\"").getBytes(StandardCharsets.UTF_8));
     }
 
     /** The label for each constant. */

@@ -1,5 +1,6 @@
 package io.ballast.control.metrics;
 
+import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
@@ -30,7 +31,7 @@ final class Scale {
 
     private final long highestUs;
     private final double[] boundsSeconds;
-    private final List<String> labels;
+    private final List<byte[]> labels;
 
     private Scale(Duration highest, double... finiteBoundsSeconds) {
         highestUs = highest.toNanos() / 1000;
@@ -38,6 +39,7 @@ final class Scale {
         boundsSeconds[finiteBoundsSeconds.length] = Double.POSITIVE_INFINITY;
         labels = DoubleStream.of(boundsSeconds)
                 .mapToObj(bound -> Double.isInfinite(bound) ? "+Inf" : Double.toString(bound))
+                .map(label -> label.getBytes(StandardCharsets.US_ASCII))
                 .toList();
     }
 
@@ -54,8 +56,8 @@ final class Scale {
         return Math.min(highestUs, Math.round(boundsSeconds[bucket] * 1e6));
     }
 
-    /** The value of a bucket's label {@code le}. */
-    String boundLabel(int bucket) {
+    /** The value of a bucket's label {@code le}, which must not be changed. */
+    byte[] boundLabel(int bucket) {
         return labels.get(bucket);
     }
 

@@ -58,7 +58,7 @@ final class ServiceSeries {
         return !view.config().forwarding().mode().isInKernel();
     }
 
-    static List<StreamDirection> directions(ServiceView view) {
+    private static List<StreamDirection> directions(ServiceView view) {
         return view.config().forwarding().mode().seesReplies()
                 ? List.of(StreamDirection.values())
                 : List.of(StreamDirection.TO_BACKEND);

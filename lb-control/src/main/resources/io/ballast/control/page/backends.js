@@ -36,7 +36,7 @@ function texts(row, nowMs, seesErrors) {
     open: count(row.active),
     new: perSecond(row.rates?.connections),
     errors: seesErrors ? count(errors.reduce((sum, [, each]) => sum + each, 0)) : '–',
-    kinds: errors.map(([kind, each]) => `${count(each)} ${kind}`).join(', '),
+    kinds: errors.map(([kind, each]) => `${count(each)} ${kind}`).join('\n'),
     bytes: bytesPerSecond(row.rates?.bytes),
     p50: time(row.latency.p50),
     p99: time(row.latency.p99),

@@ -1,7 +1,7 @@
 // The list of problems, and the timeline.
 
 import { byId, repeat, setPill, setText, setTexts } from './dom.js';
-import { clock, count, plural, since } from './figures.js';
+import { clock, count, since } from './figures.js';
 import { linkTo } from './view.js';
 
 export function showProblems(data, view) {
@@ -10,7 +10,7 @@ export function showProblems(data, view) {
   const notes = [
     matching === 0 && 'None',
     matching > problems.length && `The first ${count(problems.length)} of ${count(matching)}`,
-    others > 0 && `${plural(others, 'other')} ${view.service ? 'in other services' : 'outside the search'}`,
+    others > 0 && `${count(others)} more ${view.service ? 'in other services' : 'outside the search'}`,
   ];
   setText(byId('problems-count'), notes.filter(Boolean).join('; '));
   byId('problems').className = `card list ${problems[0]?.severity ?? ''}`;
@@ -23,9 +23,16 @@ export function showProblems(data, view) {
     setTexts(element, {
       cause: problem.cause,
       since: `Since ${since(problem.since_epoch_ms, data.now_epoch_ms)}.`,
-      advice: problem.advice,
     });
+    setAdvice(element.querySelector('.advice'), problem.advice);
   });
+}
+
+/** Commands stand between backticks. */
+function setAdvice(element, advice) {
+  const parts = advice.split('`');
+  if (element.textContent === parts.join('')) return;
+  element.replaceChildren(...parts.map((part, at) => (at % 2 ? Object.assign(document.createElement('code'), { textContent: part }) : part)));
 }
 
 export function showEvents({ events, now_epoch_ms: nowMs }, view) {
