@@ -18,6 +18,8 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 
 /**
@@ -25,11 +27,15 @@ import java.util.stream.Stream;
  * and archives them so that real balancers and commands start quickly.
  */
 public final class CdsTraining {
+    private static final int MAX_SECONDS = 30;
     private static final int TIMEOUT_MS = 10_000;
 
     private CdsTraining() {}
 
     public static void main(String[] arguments) throws IOException {
+        // The launcher waits for this program, so it must end whatever goes wrong.
+        CompletableFuture.delayedExecutor(MAX_SECONDS, TimeUnit.SECONDS, Runnable::run)
+                .execute(() -> Runtime.getRuntime().halt(1));
         Path directory = Files.createTempDirectory("ballast");
         int status = 1;
         try (ServerSocket backend = listen()) {

@@ -9,6 +9,7 @@ import java.util.List;
 /** {@code ballast events}. */
 final class EventsCommand implements Command {
     private static final long FOLLOW_PERIOD_MS = 250;
+    private static final long RETRY_PERIOD_MS = 1000;
     private static final int KIND_WIDTH = "discovery".length();
 
     @Override
@@ -32,20 +33,49 @@ final class EventsCommand implements Command {
     }
 
     private static void follow(EventList first, ControlClient client, Arguments arguments, Terminal terminal) {
+        long newestMs = 0;
         try {
             for (EventList list = first; ; ) {
                 terminal.print(lines(list, arguments.json()));
-                long seen = list.last();
+                newestMs = list.events().stream().mapToLong(Event::epochMs).reduce(newestMs, Math::max);
                 Thread.sleep(FOLLOW_PERIOD_MS);
-                list = fetch(client, arguments, seen);
-                if (list.last() < seen) {
-                    list = fetch(client, arguments, 0); // The balancer has been restarted.
-                } else if (list.first() > seen + 1) {
-                    terminal.warn((list.first() - seen - 1) + " events came too fast to be shown; the log has them");
-                }
+                list = next(client, arguments, terminal, list.last(), newestMs);
             }
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
+        }
+    }
+
+    /** It waits for a balancer that has stopped. The numbers of the next one start afresh, so its events are told by their times. */
+    private static EventList next(
+            ControlClient client, Arguments arguments, Terminal terminal, long seen, long newestMs)
+            throws InterruptedException {
+        for (boolean wasGone = false; ; wasGone = true) {
+            try {
+                EventList list = fetch(client, arguments, seen);
+                if (wasGone || list.last() < seen) {
+                    EventList all = fetch(client, arguments, 0);
+                    return new EventList(
+                            all.first(),
+                            all.last(),
+                            all.events().stream()
+                                    .filter(event -> event.epochMs() > newestMs)
+                                    .toList());
+                }
+                if (list.first() > seen + 1) {
+                    terminal.warn((list.first() - seen - 1) + " events came too fast to be shown; the log has them");
+                }
+                return list;
+            } catch (Failure failure) {
+                // A process that is stopping may also close a connection without a reply, but only once.
+                if (wasGone && failure.exitCode() != Failure.NOT_RUNNING) {
+                    throw failure;
+                }
+                if (!wasGone) {
+                    terminal.warn("the balancer does not answer; waiting for it");
+                }
+                Thread.sleep(RETRY_PERIOD_MS);
+            }
         }
     }
 

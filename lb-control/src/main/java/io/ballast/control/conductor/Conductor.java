@@ -320,18 +320,21 @@ public final class Conductor implements Agent {
 
     /** A reload may bring hundreds of tables to build. The services that have clients go first, and again between those. */
     private void publish() {
-        Map<Boolean, List<ManagedService>> isNew =
-                services.all().stream().collect(Collectors.partitioningBy(ManagedService::isUnpublished));
-        List<ManagedService> running = isNew.getOrDefault(false, List.of());
+        List<ManagedService> added =
+                services.all().stream().filter(ManagedService::isUnpublished).toList();
+        List<ManagedService> running =
+                services.all().stream().filter(each -> !each.isUnpublished()).toList();
         running.forEach(this::publish);
         int built = 0;
-        for (ManagedService service : isNew.getOrDefault(true, List.of())) {
+        for (ManagedService service : added) {
             publish(service);
             if (++built % BUILDS_PER_TURN == 0 && !running.isEmpty() && events.drain() > 0) {
                 running.forEach(this::publish);
-                wake(); // Some of those events were for the new services.
             }
         }
+        added.forEach(
+                this::publish); // Some of those events were for them, and no reply may be given before they are in
+        // force.
     }
 
     private void publish(ManagedService service) {

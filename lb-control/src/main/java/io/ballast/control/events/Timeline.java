@@ -42,9 +42,13 @@ public final class Timeline {
         append(new Event(last + 1, calendar.time(), Json.name(kind), service, bounded));
     }
 
-    /** Goes on from the timeline of the process that this one takes over from. Call it before any other event. */
+    /** Puts the timeline of the process that this one takes over from before its own events. */
     public synchronized void inherit(List<Event> earlier) {
+        List<Event> own = List.copyOf(events);
+        events.clear();
+        last = 0;
         earlier.forEach(this::append);
+        own.forEach(each -> append(new Event(last + 1, each.epochMs(), each.kind(), each.service(), each.message())));
     }
 
     public EventList all() {

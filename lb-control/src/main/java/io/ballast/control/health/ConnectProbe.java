@@ -15,6 +15,7 @@ import io.netty.channel.epoll.LinuxSocket;
 import io.netty.channel.unix.FileDescriptor;
 import io.netty.util.concurrent.Future;
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.net.Inet6Address;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -88,8 +89,12 @@ final class ConnectProbe implements Probe, EpollIoHandle {
             return;
         }
         registration = registered.getNow();
-        registration.submit(EpollIoOps.EPOLLOUT);
-        timeout.start();
+        try {
+            registration.submit(EpollIoOps.EPOLLOUT);
+            timeout.start();
+        } catch (UncheckedIOException noRoomInEpoll) {
+            end(ProbeResult.notSent(SocketErrors.describe(noRoomInEpoll)));
+        }
     }
 
     @Override

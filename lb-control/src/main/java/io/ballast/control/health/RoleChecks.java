@@ -10,7 +10,7 @@ public final class RoleChecks {
 
     /** The paths at which Patroni answers 200 or 503 by a node's role. */
     private static final Pattern PATRONI_PATH = Pattern.compile(
-            "/(primary|master|leader|read-write|standby-leader|replica|read-only|a?sync(hronous)?|quorum)(\\?.*)?");
+            "/(primary|master|leader|read-write|standby-leader|replica|a?sync(hronous)?|quorum)(\\?.*)?");
 
     private RoleChecks() {}
 

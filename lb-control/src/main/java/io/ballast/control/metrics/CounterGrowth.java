@@ -9,6 +9,12 @@ import org.jspecify.annotations.Nullable;
  * two readings of each, and none of what nobody watches. The reporter's thread owns it.
  */
 final class CounterGrowth {
+    /** The first three counters of a reading that gives rates. */
+    static final int CONNECTIONS = 0;
+
+    static final int FAILURES = 1;
+    static final int BYTES = 2;
+
     /** Over a shorter time, a rate would be mostly chance. */
     private static final long SHORTEST_NS = Duration.ofMillis(400).toNanos();
 
@@ -32,9 +38,8 @@ final class CounterGrowth {
             return (double) of(counter) * 1e9 / (double) elapsedNs;
         }
 
-        /** For counters that begin with connections, failures and bytes. */
         PageData.Rates toRates() {
-            return new PageData.Rates(perSecond(0), perSecond(1), perSecond(2));
+            return new PageData.Rates(perSecond(CONNECTIONS), perSecond(FAILURES), perSecond(BYTES));
         }
     }
 

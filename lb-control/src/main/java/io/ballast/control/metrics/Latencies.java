@@ -45,6 +45,9 @@ final class Latencies {
 
     /** Frees the histograms of whatever the view no longer lists. */
     void retain(View view) {
+        if (bySubjectId.isEmpty()) {
+            return;
+        }
         IntHashSet listed = new IntHashSet();
         for (ServiceView service : view.services()) {
             listed.add(service.service().id());

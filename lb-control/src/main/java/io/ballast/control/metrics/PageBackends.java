@@ -27,6 +27,7 @@ import org.jspecify.annotations.Nullable;
 /** Makes the page's table of one service's backends. The reporter's thread owns it. */
 final class PageBackends {
     private static final Duration SHARE_STEP = Duration.ofSeconds(30);
+    private static final int FAILED_DIALS = CounterGrowth.BYTES + 1;
     private static final List<BackendError> ERRORS = List.of(BackendError.values());
     private static final Comparator<Item> BY_ADDRESS = Comparator.<Item>comparingLong(
                     item -> item.backend().endpoint().address().high())
@@ -36,9 +37,9 @@ final class PageBackends {
     /** {@code conditions} counts all backends, whatever the search. */
     record Result(Map<String, Integer> conditions, Listing<BackendRow> listing) {}
 
-    /** {@code counted} is its part of the connections that the real shares are of. */
+    /** {@code counted} is its open connections, or its new ones each second, since backends have been watched for different times. */
     private record Item(
-            BackendView view, Condition condition, @Nullable Growth growth, long errors, long counted) {
+            BackendView view, Condition condition, @Nullable Growth growth, long errors, double counted) {
         Backend backend() {
             return view.backend();
         }
@@ -57,12 +58,12 @@ final class PageBackends {
         this.latencies = latencies;
     }
 
-    /** Every backend is read at every poll, on show or not, so that the real shares cover the same time and add up. */
+    /** Every backend is read at every poll, on show or not, so that the real shares add up. */
     Result list(PageQuery query, ServiceView service, Roles roles, long nowNs) {
         List<Item> all = service.backends().stream()
                 .map(each -> read(each, query, roles, nowNs))
                 .toList();
-        long counted = all.stream().mapToLong(Item::counted).sum();
+        double counted = all.stream().mapToDouble(Item::counted).sum();
         Map<String, Integer> conditions = new HashMap<>();
         all.forEach(item -> conditions.merge(Json.name(item.condition()), 1, Integer::sum));
         List<Item> matching = query.filter().isEmpty()
@@ -121,29 +122,33 @@ final class PageBackends {
         Condition condition = condition(view, roles);
         return new Item(
                 view,
-                condition == Condition.UP && growth != null && growth.of(3) > 0 ? Condition.FAILING : condition,
+                condition == Condition.UP && growth != null && growth.of(FAILED_DIALS) > 0
+                        ? Condition.FAILING
+                        : condition,
                 growth,
                 errors,
-                query.sharesOfOpen() ? backend.active() : ofMinute == null ? 0 : ofMinute.of(0));
+                query.sharesOfOpen()
+                        ? backend.active()
+                        : ofMinute == null ? 0 : ofMinute.perSecond(CounterGrowth.CONNECTIONS));
     }
 
     private List<Item> sort(PageQuery query, ServiceView service, List<Item> items) {
         return switch (query.sort()) {
             case "name" -> query.sort(items, BY_ADDRESS);
             case "share" -> query.sortByFigure(items, item -> service.shares().of(item.backend()));
-            case "real" -> query.sortByFigure(items, item -> (double) item.counted());
+            case "real" -> query.sortByFigure(items, Item::counted);
             case "open" ->
                 query.sortByFigure(items, item -> (double) item.backend().active());
-            case "new" -> query.sortByFigure(items, item -> item.rate(0));
+            case "new" -> query.sortByFigure(items, item -> item.rate(CounterGrowth.CONNECTIONS));
             case "errors" -> query.sortByFigure(items, item -> (double) item.errors());
-            case "bytes" -> query.sortByFigure(items, item -> item.rate(2));
+            case "bytes" -> query.sortByFigure(items, item -> item.rate(CounterGrowth.BYTES));
             case "p50" -> query.sortByFigure(items, item -> responses(item).percentileSeconds(50));
             case "p99" -> query.sortByFigure(items, item -> responses(item).percentileSeconds(99));
             default -> query.sort(items, Comparator.comparing(Item::condition));
         };
     }
 
-    private BackendRow row(ServiceView service, Item item, long counted) {
+    private BackendRow row(ServiceView service, Item item, double counted) {
         BackendView view = item.view();
         HealthChange change = view.healthChange();
         Ejection ejected = view.ejected();
@@ -164,7 +169,7 @@ final class PageBackends {
                 view.spec().settings().priority(),
                 view.slowStart(),
                 service.shares().of(item.backend()),
-                counted == 0 ? null : (double) item.counted() / (double) counted,
+                counted == 0 ? null : item.counted() / counted,
                 item.backend().active(),
                 item.growth() == null ? null : item.growth().toRates(),
                 errors,

@@ -11,7 +11,9 @@ import io.ballast.control.metrics.PageData.Detail;
 import io.ballast.control.problems.Roles;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.agrona.concurrent.NanoClock;
 import org.jspecify.annotations.Nullable;
@@ -47,12 +49,15 @@ final class PageReport {
             @Nullable Membership fleet) {
         long nowNs = clock.nanoTime();
         boolean isOverview = query.service().isEmpty();
+        Set<String> inView = view.services().stream()
+                .filter(each -> isOverview
+                        ? query.filter().isEmpty() || PageServices.matches(query, each, roles)
+                        : each.config().name().equals(query.service()))
+                .map(each -> each.config().name())
+                .collect(Collectors.toSet());
         // The problems of the whole balancer show in every view.
         List<ActiveProblem> ofView = problems.stream()
-                .filter(each -> each.service() == null
-                        || (isOverview
-                                ? query.matches(Stream.of(each.cause()))
-                                : query.service().equals(each.service())))
+                .filter(each -> each.service() == null || inView.contains(each.service()))
                 .toList();
         Detail shown = view.services().stream()
                 .filter(each -> each.config().name().equals(query.service()))

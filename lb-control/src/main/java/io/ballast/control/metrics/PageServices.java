@@ -52,7 +52,7 @@ final class PageServices {
             EndReason.HEADER_TIMEOUT);
 
     /** In a reading, the refusals follow the three counters of the rates. */
-    private static final int FIRST_REFUSAL = 3;
+    private static final int FIRST_REFUSAL = CounterGrowth.BYTES + 1;
 
     private record Item(
             ServiceView view,
@@ -143,9 +143,9 @@ final class PageServices {
             case "open" ->
                 query.sortByFigure(
                         items, item -> (double) item.view().service().counters().active());
-            case "new" -> query.sortByFigure(items, item -> item.rate(0));
-            case "refused" -> query.sortByFigure(items, item -> item.rate(1));
-            case "bytes" -> query.sortByFigure(items, item -> item.rate(2));
+            case "new" -> query.sortByFigure(items, item -> item.rate(CounterGrowth.CONNECTIONS));
+            case "refused" -> query.sortByFigure(items, item -> item.rate(CounterGrowth.FAILURES));
+            case "bytes" -> query.sortByFigure(items, item -> item.rate(CounterGrowth.BYTES));
             case "p50" -> query.sortByFigure(items, item -> responses(item).percentileSeconds(50));
             case "p99" -> query.sortByFigure(items, item -> responses(item).percentileSeconds(99));
             default ->
@@ -182,13 +182,19 @@ final class PageServices {
     private @Nullable Growth read(ServiceView service, long nowNs) {
         ServiceCounters counters = service.service().counters();
         long[] reading = new long[FIRST_REFUSAL + REFUSALS.size()];
-        reading[0] = counters.accepted();
-        reading[2] = counters.bytes(StreamDirection.TO_BACKEND) + counters.bytes(StreamDirection.TO_CLIENT);
+        reading[CounterGrowth.CONNECTIONS] = counters.accepted();
+        reading[CounterGrowth.BYTES] =
+                counters.bytes(StreamDirection.TO_BACKEND) + counters.bytes(StreamDirection.TO_CLIENT);
         for (int index = 0; index < REFUSALS.size(); index++) {
             reading[FIRST_REFUSAL + index] = counters.closed(REFUSALS.get(index));
-            reading[1] += reading[FIRST_REFUSAL + index];
+            reading[CounterGrowth.FAILURES] += reading[FIRST_REFUSAL + index];
         }
         return growth.read(service.service().id(), nowNs, reading);
+    }
+
+    static boolean matches(PageQuery query, ServiceView service, Roles roles) {
+        return query.matches(words(identity(service.config())))
+                || !matchingBackends(query, service, roles).isEmpty();
     }
 
     private static List<String> matchingBackends(PageQuery query, ServiceView service, Roles roles) {

@@ -2,53 +2,49 @@ package io.ballast.control.problems;
 
 import java.time.Duration;
 
-/** The kinds of problem, with how each begins and ends. A constant's name in lower case is a value of the API and a label. */
+/** The kinds of problem. A constant's name in lower case is a value of the API and a label. */
 enum ProblemKind {
-    NO_BACKEND(Onset.STATE),
-    ALL_DOWN(Onset.STATE),
-    REFUSING(Onset.TRAFFIC),
-    BACKEND_DOWN(Onset.STATE),
-    BACKEND_EJECTED(Onset.STATE),
-    DIALS_FAILING(Onset.TRAFFIC),
-    LIMIT(Onset.TRAFFIC),
-    CERTIFICATE(Onset.STATE),
-    SOURCE(Onset.LOGGED),
-    RELOAD(Onset.LOGGED_AT_START),
-    ETCD(Onset.LOGGED),
-    DISAGREEMENT(Onset.STATE),
-    KERNEL(Onset.LOGGED),
-    HOST(Onset.LOGGED_AT_START),
-    ACCESS_LOG(Onset.TRAFFIC);
+    NO_BACKEND(AlreadyTold.NOTHING),
+    ALL_DOWN(AlreadyTold.NOTHING),
+    REFUSING(AlreadyTold.NOTHING),
+    BACKEND_DOWN(AlreadyTold.LOG_AND_TIMELINE),
+    BACKEND_EJECTED(AlreadyTold.LOG_AND_TIMELINE),
+    DIALS_FAILING(AlreadyTold.NOTHING),
+    LIMIT(AlreadyTold.NOTHING),
+    CERTIFICATE(AlreadyTold.NOTHING),
+    SOURCE(AlreadyTold.LOG),
+    RELOAD(AlreadyTold.LOG_AND_TIMELINE),
+    ETCD(AlreadyTold.LOG),
+    DISAGREEMENT(AlreadyTold.NOTHING),
+    KERNEL(AlreadyTold.LOG),
+    HOST(AlreadyTold.BEGINNING_IN_LOG),
+    ACCESS_LOG(AlreadyTold.NOTHING);
 
-    /** So long after its last sign, a problem that shows only in traffic is over. */
+    /** So long after its last sign, a problem that shows only now and then, as clients come, is over. */
     static final Duration TRAFFIC_LINGER = Duration.ofSeconds(10);
 
-    private enum Onset {
-        /** It lasts exactly as long as a state does. */
-        STATE,
-        /** It shows now and then, as clients come. */
-        TRAFFIC,
-        /** It is a state whose owner logs the cause at once. */
-        LOGGED_AT_START,
-        /** Its owner logs its end too. */
-        LOGGED
+    /** Where the part that meets such a problem tells of it at once, so that the list must not repeat it there. */
+    enum AlreadyTold {
+        NOTHING,
+        BEGINNING_IN_LOG,
+        LOG,
+        LOG_AND_TIMELINE
     }
 
-    private final Onset onset;
+    private final AlreadyTold alreadyTold;
 
-    ProblemKind(Onset onset) {
-        this.onset = onset;
+    ProblemKind(AlreadyTold alreadyTold) {
+        this.alreadyTold = alreadyTold;
+    }
+
+    AlreadyTold alreadyTold() {
+        return alreadyTold;
     }
 
     Duration linger() {
-        return onset == Onset.TRAFFIC ? TRAFFIC_LINGER : Duration.ZERO;
-    }
-
-    boolean ownerLogsStart() {
-        return onset == Onset.LOGGED || onset == Onset.LOGGED_AT_START;
-    }
-
-    boolean ownerLogsEnd() {
-        return onset == Onset.LOGGED;
+        return switch (this) {
+            case REFUSING, DIALS_FAILING, LIMIT, ACCESS_LOG -> TRAFFIC_LINGER;
+            default -> Duration.ZERO;
+        };
     }
 }

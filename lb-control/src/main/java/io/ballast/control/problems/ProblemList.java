@@ -5,6 +5,7 @@ import io.ballast.control.api.ActiveProblem.Severity;
 import io.ballast.control.api.Json;
 import io.ballast.control.events.Timeline;
 import io.ballast.control.log.RepeatFilter;
+import io.ballast.control.problems.ProblemKind.AlreadyTold;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -90,9 +91,8 @@ final class ProblemList {
     }
 
     private void tellStart(Finding finding) {
-        timeline.add(
-                Timeline.Kind.PROBLEM, finding.key().service(), Json.name(finding.severity()) + ": " + finding.cause());
-        if (finding.key().kind().ownerLogsStart()) {
+        addEvent(finding, Json.name(finding.severity()));
+        if (finding.key().kind().alreadyTold() != AlreadyTold.NOTHING) {
             return;
         }
         if (finding.severity() == Severity.CRITICAL) {
@@ -103,9 +103,16 @@ final class ProblemList {
     }
 
     private void tellEnd(Finding finding) {
-        timeline.add(Timeline.Kind.PROBLEM, finding.key().service(), "resolved: " + finding.cause());
-        if (!finding.key().kind().ownerLogsEnd()) {
+        addEvent(finding, "resolved");
+        AlreadyTold told = finding.key().kind().alreadyTold();
+        if (told == AlreadyTold.NOTHING || told == AlreadyTold.BEGINNING_IN_LOG) {
             LOG.info("resolved: {}", finding.cause());
+        }
+    }
+
+    private void addEvent(Finding finding, String word) {
+        if (finding.key().kind().alreadyTold() != AlreadyTold.LOG_AND_TIMELINE) {
+            timeline.add(Timeline.Kind.PROBLEM, finding.key().service(), word + ": " + finding.cause());
         }
     }
 

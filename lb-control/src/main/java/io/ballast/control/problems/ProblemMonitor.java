@@ -39,11 +39,12 @@ public final class ProblemMonitor {
         if (state.stopping()) {
             return List.of();
         }
+        long nowNs = clock.nanoTime();
         long nowEpochMs = calendar.time();
         List<Finding> findings = new ArrayList<>();
-        services.values().forEach(service -> service.find(nowEpochMs, findings::add));
+        services.values().forEach(service -> service.find(nowNs, nowEpochMs, findings::add));
         ofProcess.find(state, findings::add);
-        return list.update(findings, clock.nanoTime(), nowEpochMs);
+        return list.update(findings, nowNs, nowEpochMs);
     }
 
     /** As of the last look. */

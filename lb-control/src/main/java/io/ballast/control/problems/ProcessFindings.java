@@ -28,8 +28,8 @@ final class ProcessFindings {
                     new Finding(
                             key(ProblemKind.RELOAD, ""),
                             WARNING,
-                            "the last reload was refused: " + process.reloadFailure(),
-                            "The earlier configuration serves on, but a restart may fail. Fix the file, and run `ballast reload`."));
+                            "the last reload was refused" + process.reloadFailure(),
+                            "The earlier configuration serves on, but a restart may fail. Run `ballast reload` to see the faults, and again once they are fixed."));
         }
         Limits.check(
                         null,

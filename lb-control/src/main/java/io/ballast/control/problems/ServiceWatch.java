@@ -28,52 +28,27 @@ final class ServiceWatch {
     private static final Duration CERTIFICATE_WARNING = Duration.ofDays(14);
     private static final Duration CERTIFICATE_CRITICAL = Duration.ofDays(2);
 
-    /** Of the clients since the last look, from which on a refusal is critical. */
-    private static final int CRITICAL_PERCENT = 10;
-
-    /** An end of a connection that is the service's fault, and not the client's or the operator's wish. */
-    private record Refusal(EndReason reason, String why, String advice) {}
-
-    private static final List<Refusal> REFUSALS = List.of(
-            new Refusal(
-                    EndReason.NO_BACKEND,
-                    "every backend that serves is full",
-                    "Add a backend, raise the backends' max-connections, or set timeouts.queue."),
-            new Refusal(
-                    EndReason.QUEUE_TIMEOUT,
-                    "they wait for a backend for longer than timeouts.queue",
-                    "Add a backend, or raise the backends' max-connections."),
-            new Refusal(
-                    EndReason.CONNECT_FAILED,
-                    "no backend that it dials accepts them",
-                    "Repair the backends. A health check would keep clients from those that are dead."),
-            new Refusal(
-                    EndReason.SERVICE_LIMIT, "it is at its max-connections", "Raise that, if the backends have room."),
-            new Refusal(
-                    EndReason.LOCAL_ERROR,
-                    "this machine lacks a descriptor, a port or memory to dial",
-                    "The log names what ran out. Raise its limit, or add `source` addresses."));
-
-    private final long[] refused = new long[REFUSALS.size()];
+    private final RefusalWatch refusals;
     private final Map<String, Instant> expiries = new HashMap<>();
     private Map<Backend, Long> failedDials = Map.of();
     private ServiceView view;
     private List<Finding> ofState = List.of();
-    private boolean wasServing;
     private long backendRoom;
-    private long accepted;
     private long dialSigns;
 
     ServiceWatch(ServiceView view) {
         this.view = view;
+        this.refusals = new RefusalWatch(view.service());
     }
 
     /** Call with each new view, before the next look. */
     void follow(ServiceView latest, Roles roles) {
+        if (latest.generation() != view.generation()) {
+            refusals.onChange();
+        }
         view = latest;
         ofState = StateFindings.of(latest, roles);
         Pool pool = latest.service().snapshot().inUse();
-        wasServing &= pool.isServing();
         backendRoom = pool.targets().stream()
                 .filter(Target::serving)
                 .mapToLong(Target::maxConnections)
@@ -86,10 +61,10 @@ final class ServiceWatch {
                         use, TlsSpecs.expiry(context.value().spec()).orElseThrow()));
     }
 
-    void find(long nowEpochMs, Consumer<Finding> found) {
+    void find(long nowNs, long nowEpochMs, Consumer<Finding> found) {
         ofState.forEach(found);
         expiries.forEach((use, expiry) -> findExpiry(use, expiry, nowEpochMs, found));
-        findRefusals(found);
+        refusals.find(nowNs, found);
         findFailingDials(found);
         findLimits(found);
     }
@@ -104,26 +79,6 @@ final class ServiceWatch {
                             + " at " + expiry,
                     "Renew it, and run `ballast reload`."));
         }
-    }
-
-    /** While no backend serves, that is the one problem, and its refusals are no other. */
-    private void findRefusals(Consumer<Finding> found) {
-        boolean isServing = view.service().snapshot().inUse().isServing();
-        long clients = counters().accepted() - accepted;
-        accepted += clients;
-        for (int index = 0; index < refused.length; index++) {
-            Refusal refusal = REFUSALS.get(index);
-            long more = counters().closed(refusal.reason()) - refused[index];
-            refused[index] += more;
-            if (more > 0 && wasServing && isServing) {
-                found.accept(new Finding(
-                        key(ProblemKind.REFUSING, refusal.reason().label()),
-                        more * 100 >= clients * CRITICAL_PERCENT ? CRITICAL : WARNING,
-                        name() + " is refusing clients: " + refusal.why(),
-                        refusal.advice()));
-            }
-        }
-        wasServing = isServing;
     }
 
     /** Each failed dial is retried or ends its connection, so the backends are read only after one of those. */

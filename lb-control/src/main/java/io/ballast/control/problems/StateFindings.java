@@ -45,6 +45,7 @@ final class StateFindings {
     private void findOutage() {
         Snapshot snapshot = view.service().snapshot();
         boolean unchecked = view.backends().stream().anyMatch(each -> each.health() == Health.UNKNOWN);
+        boolean anyEligible = view.backends().stream().anyMatch(BackendView::isEligible);
         Finding outage;
         if (!snapshot.inUse().isServing()) {
             outage = new Finding(
@@ -52,7 +53,7 @@ final class StateFindings {
                     CRITICAL,
                     name + " refuses every client: " + whyNobodyServes(),
                     howToServe());
-        } else if (!unchecked && view.backends().stream().noneMatch(each -> each.health() == Health.UP)) {
+        } else if (!anyEligible && view.backends().stream().anyMatch(each -> each.health() == Health.DOWN)) {
             outage = new Finding(
                     key(ProblemKind.ALL_DOWN, ""),
                     CRITICAL,
@@ -61,7 +62,8 @@ final class StateFindings {
         } else {
             return;
         }
-        boolean mayPass = unchecked || snapshot.switching() || view.generation() == 0;
+        // A backend that could serve and does not is in a switch of priorities, or the snapshot is newer than the view.
+        boolean mayPass = unchecked || anyEligible || view.generation() == 0;
         found.add(mayPass ? outage.after(PATIENCE) : outage);
     }
 

@@ -90,7 +90,7 @@ final class Components {
         // The kernel comes first, so that it has taken an address before the proxy lets it go, and no client finds it
         // closed.
         forwarder = resources.add(new CompositeForwarder(List.of(
-                new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::holdsPort),
+                new NftablesForwarder(directory, lifecycle::ownsDirectory, proxy::listensOnOrInherits),
                 new DirectForwarder(config.direct(), directory, lifecycle::ownsDirectory),
                 proxy,
                 retired)));

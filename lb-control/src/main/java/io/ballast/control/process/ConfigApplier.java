@@ -52,7 +52,7 @@ final class ConfigApplier {
         return inForce.config();
     }
 
-    /** Why the last reload was refused, or null if it was not. Any thread. */
+    /** The rest of "the last reload was refused", or null if it was not. Any thread. */
     @Nullable
     String reloadFailure() {
         return reloadFailure;
@@ -87,12 +87,7 @@ final class ConfigApplier {
         try {
             ReloadResult result = apply(read());
             reloadFailure = null;
-            components.timeline.add(
-                    Timeline.Kind.RELOAD,
-                    null,
-                    result.changes().isEmpty()
-                            ? "reloaded; nothing changed"
-                            : "reloaded: " + String.join("; ", result.changes()));
+            components.timeline.add(Timeline.Kind.RELOAD, null, ReloadSummary.of(result));
             result.changes().forEach(change -> LOG.info("reload: {}", change));
             result.warnings().forEach(warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", warning));
             if (!result.needsRestart().isEmpty()) {
@@ -106,24 +101,18 @@ final class ConfigApplier {
         } catch (RefusalException e) {
             e.problems().forEach(problem -> LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", problem));
             LOG.warn(RepeatFilter.STATE_CHANGE, "reload: {}", e.getMessage());
-            onReloadFailed(
-                    e.problems().isEmpty()
-                            ? e.getMessage()
-                            : e.problems().get(0)
-                                    + (e.problems().size() > 1
-                                            ? " (and " + (e.problems().size() - 1) + " more)"
-                                            : ""));
+            onReloadFailed(ReloadSummary.of(e));
             throw e;
         } catch (RuntimeException e) {
             LOG.error("the reload failed", e);
-            onReloadFailed("it failed; the log says why");
+            onReloadFailed("; the log says why");
             throw e;
         }
     }
 
     private void onReloadFailed(String reason) {
         reloadFailure = reason;
-        components.timeline.add(Timeline.Kind.RELOAD, null, "refused: " + reason);
+        components.timeline.add(Timeline.Kind.RELOAD, null, "a reload was refused" + reason);
     }
 
     private CheckedConfig read() {

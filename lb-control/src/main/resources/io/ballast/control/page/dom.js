@@ -19,10 +19,12 @@ export function setPill(parent, tone, text = tone.replace('_', ' ')) {
 /** Makes a parent hold one copy of a template for each item. An item keeps its element, so the focus stays on the same thing. */
 export function repeat(parent, template, items, keyOf, fill) {
   const old = new Map([...parent.children].map(element => [element.dataset.key, element]));
+  const keys = new Set();
   const elements = items.map(item => {
-    const key = String(keyOf(item));
+    let key = String(keyOf(item));
+    while (keys.has(key)) key += '+';
+    keys.add(key);
     const element = old.get(key) ?? byId(template).content.firstElementChild.cloneNode(true);
-    old.delete(key);
     element.dataset.key = key;
     fill(element, item);
     return element;

@@ -15,6 +15,7 @@ import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
 import java.nio.file.Files;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -58,7 +59,8 @@ class IncidentIT {
 
         Files.writeString(ballast.configFile(), "services: 3");
         assertThat(ballast.cli("reload").exitCode()).isNotZero();
-        assertThat(ballast.cli("status", "app").out()).contains("warning: the last reload was refused: ");
+        assertThat(ballast.cli("status", "app").out())
+                .contains("warning: the last reload was refused for a fault at " + ballast.configFile() + ":1;");
         backend.stop();
         assertThat(Client.placement(ballast.port(), 2)).containsOnly("");
         assertThat(ballast.status().problems())
@@ -70,5 +72,30 @@ class IncidentIT {
         assertThat(follower.outSoFar().lines().map(line -> line.split(" +", 3)[1]))
                 .startsWith("process", "edit", "problem", "edit", "problem", "reload", "problem");
         assertThat(ballast.cli("events", "nobody").err()).contains("there is no service 'nobody'");
+
+        ballast.close();
+        setup.start();
+        eventually()
+                .until(() -> follower.outSoFar()
+                                .lines()
+                                .filter(line -> line.endsWith(" starts"))
+                                .count()
+                        == 2);
+    }
+
+    @Test
+    void thePageQuotesNoValueOfAReload() throws Exception {
+        Setup setup = lab.balancer().backends(List.of(backend));
+        Ballast ballast = setup.service("health", Map.of("type", "command", "command", List.of("true", "token-1")))
+                .start();
+        setup.service("health", Map.of("type", "command", "command", List.of("true", "token-2")))
+                .write(ballast.configFile());
+        assertThat(ballast.cli("reload").out()).contains("token-2");
+        setup.service("health", Map.of("type", "http", "interval", "token-3")).write(ballast.configFile());
+        assertThat(ballast.cli("reload").err()).contains("token-3");
+
+        assertThat(ballast.get("/page/data").body())
+                .contains("health.command changed", "refused for a fault at")
+                .doesNotContain("token-");
     }
 }

@@ -9,8 +9,10 @@ import io.ballast.control.api.EditResult;
 import io.ballast.control.api.Health;
 import io.ballast.control.harness.SteppedConductor;
 import io.ballast.control.health.ProbeResult;
+import io.ballast.control.state.DesiredService;
 import io.ballast.core.table.Table;
 import io.ballast.dataplane.model.ProxyProtocol.Version;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -38,6 +40,31 @@ class ConductorHealthTest {
         assertThat(rig.view().backends())
                 .extracting(BackendView::health)
                 .containsExactly(Health.UP, Health.UNKNOWN, Health.DOWN);
+    }
+
+    @Test
+    void aFailureDuringAReloadIsInForceBeforeAllTheNewTablesAreBuilt() {
+        String keys = "health: {fall: 1}, backends: [127.0.0.1:1]";
+        rig.manage(keys);
+        rig.probe(1, PASSED);
+        Consumer<ProbeResult> results = rig.watched.values().iterator().next();
+        List<DesiredService> file = new ArrayList<>(List.of(SteppedConductor.desired("app", keys)));
+        for (int number = 0; number < 20; number++) {
+            file.add(SteppedConductor.desired(
+                    "s" + number, "table-size: 251, health: {type: none}, backends: [127.0.0.1:2]"));
+        }
+        List<String> published = new ArrayList<>();
+        rig.forwarder.beforeSync = service -> {
+            published.add(service.name());
+            if (service.name().equals("s0")) {
+                results.accept(REFUSED);
+            }
+        };
+        rig.conductor.reconfigure(file);
+        rig.step();
+
+        assertThat(published).containsSubsequence("s0", "app", "s4", "s19");
+        assertThat(rig.serving()).isEmpty();
     }
 
     @Test

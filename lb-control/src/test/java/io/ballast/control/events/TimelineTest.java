@@ -28,8 +28,8 @@ class TimelineTest {
         timeline.add(Timeline.Kind.EDIT, "app", "one");
         timeline.add(Timeline.Kind.EDIT, "other", "two");
         Timeline next = new Timeline(() -> 6);
-        next.inherit(timeline.all().events());
         next.add(Timeline.Kind.RELOAD, null, "three");
+        next.inherit(timeline.all().events());
 
         assertThat(next.after(0, "app").events())
                 .containsExactly(new Event(1, 5, "edit", "app", "one"), new Event(3, 6, "reload", null, "three"));

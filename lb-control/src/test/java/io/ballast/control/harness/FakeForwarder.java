@@ -27,8 +27,11 @@ public final class FakeForwarder implements Forwarder {
     public boolean current = true;
     public Consumer<Eviction> onEviction = eviction -> {};
 
+    public Consumer<Service> beforeSync = service -> {};
+
     @Override
     public CompletableFuture<Void> sync(Service service) {
+        beforeSync.accept(service);
         return syncs.containsKey(service.name()) ? syncs.get(service.name()) : onSync.get();
     }
 

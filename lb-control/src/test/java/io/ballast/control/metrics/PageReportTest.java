@@ -155,6 +155,12 @@ class PageReportTest {
     }
 
     @Test
+    void aSearchKeepsTheProblemsOfWhatItFinds() {
+        assertThat(page("filter=127.0.0.1:9").problems()).hasSize(1);
+        assertThat(page("filter=spare").problems()).isEmpty();
+    }
+
+    @Test
     void refusalsAreShownByReasonWithTheirRates() {
         shown("");
         for (int client = 0; client < 6; client++) {

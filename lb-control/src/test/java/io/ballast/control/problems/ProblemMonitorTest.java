@@ -58,27 +58,51 @@ class ProblemMonitorTest {
     }
 
     @Test
-    void aProblemIsToldOnceWhenItBeginsAndOnceWhenItEnds() {
-        rig.manage("health: {rise: 1, fall: 1}, " + TWO);
+    void aProblemKeepsItsStartAndIsToldOnceWhenItBeginsAndOnceWhenItEnds() {
+        rig.manage("health: {rise: 1, fall: 1}, backends: [127.0.0.1:1]");
         rig.probe(1, PASSED);
-        rig.probe(2, PASSED);
         assertThat(look()).isEmpty();
         rig.elapse(Duration.ofSeconds(1));
         rig.probe(1, failed("refused"));
-        rig.elapse(Duration.ofSeconds(1));
         look();
+        rig.elapse(Duration.ofSeconds(1));
         rig.probe(1, failed("timed out"));
-        assertThat(look())
-                .singleElement()
-                .extracting(ActiveProblem::sinceEpochMs)
-                .isEqualTo(1000L);
+        assertThat(look()).extracting(ActiveProblem::sinceEpochMs).containsExactly(1000L, 1000L);
+        assertThat(look().get(1).cause()).isEqualTo("app has 1 of 1 backend down: 127.0.0.1:1 (timed out)");
         rig.probe(1, PASSED);
 
         assertThat(look()).isEmpty();
-        assertThat(told())
+        assertThat(rig.timeline.all().events())
+                .extracting(Event::message)
                 .containsExactly(
-                        "warning: app has 1 of 2 backends down: 127.0.0.1:1 (refused)",
-                        "resolved: app has 1 of 2 backends down: 127.0.0.1:1 (timed out)");
+                        "app: 127.0.0.1:1 is down: refused",
+                        "critical: app refuses every client: 1 backend is down",
+                        "app: 127.0.0.1:1 is up: passed a check",
+                        "resolved: app refuses every client: 1 backend is down");
+    }
+
+    @Test
+    void aServiceThatRefusesItsRareClientsIsAProblemUntilItServesOne() {
+        rig.manage(UNCHECKED + TWO);
+        look();
+        refuse(EndReason.CONNECT_FAILED, 1, 1);
+        for (int minute = 0; minute < 3; minute++) {
+            assertThat(kinds()).containsExactly("critical refusing");
+            rig.elapse(Duration.ofMinutes(1));
+        }
+        refuse(EndReason.CONNECT_FAILED, 0, 1);
+        assertThat(kinds()).isEmpty();
+    }
+
+    @Test
+    void oneRefusalAmongManyIsOnlyAWarningHoweverOftenItIsLookedAt() {
+        rig.manage(UNCHECKED + TWO);
+        for (int client = 0; client <= 100; client++) {
+            look();
+            refuse(EndReason.CONNECT_FAILED, client / 100, 1);
+            rig.elapse(Duration.ofMillis(100));
+        }
+        assertThat(kinds()).containsExactly("warning refusing");
     }
 
     @Test
@@ -102,6 +126,9 @@ class ProblemMonitorTest {
         rig.probe(1, PASSED, PASSED, PASSED);
         rig.edit(Action.DRAIN, 2);
         assertThat(kinds()).isEmpty();
+        rig.edit(Action.ENABLE, 2);
+        rig.edit(Action.DRAIN, 1);
+        assertThat(kinds()).as("the one that is up is drained").contains("critical all_down");
     }
 
     @ParameterizedTest
@@ -116,7 +143,7 @@ class ProblemMonitorTest {
         look();
         refuse(reason, 1, 100);
         assertThat(kinds()).containsExactly("warning refusing");
-        refuse(reason, 5, 5);
+        refuse(reason, 50, 50);
         assertThat(look().get(0).cause()).endsWith(why);
         rig.elapse(ProblemKind.TRAFFIC_LINGER.minusSeconds(1));
         assertThat(kinds()).containsExactly("critical refusing");

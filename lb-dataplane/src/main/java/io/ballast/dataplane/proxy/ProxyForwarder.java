@@ -66,8 +66,8 @@ public final class ProxyForwarder implements Forwarder {
         return ports.contains(port);
     }
 
-    /** Whether it has, or has inherited, a listener on this port. */
-    public boolean holdsPort(int port) {
+    /** Also counts the listeners of another process that it has yet to put in use. */
+    public boolean listensOnOrInherits(int port) {
         return listensOn(port) || inherited.keySet().stream().anyMatch(address -> address.port() == port);
     }
 
