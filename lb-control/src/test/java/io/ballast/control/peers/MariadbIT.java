@@ -56,7 +56,7 @@ class MariadbIT {
     }
 
     @Test
-    void refusedLoginsBlockNobodyButATcpCheckDoes() throws Exception {
+    void refusedLoginsBlockNobodyButACheckThatConnectsAndClosesDoes() throws Exception {
         startServer(false);
         Ballast ballast = checks().fails(
                         "refused the login: Access denied for user 'monitor'", Map.of("password", "no"))
@@ -68,7 +68,16 @@ class MariadbIT {
         assertThat(brokenHandshakesAndBlocks()).isEqualTo("0\t0");
         ballast.close();
 
-        new CheckTable(lab.balancer().in(namespace), BACKEND, Map.of("type", "tcp"))
+        Ballast resetting = new CheckTable(
+                        lab.balancer().in(namespace).setting("log-level", "debug"), BACKEND, Map.of("type", "tcp"))
+                .passes(Map.of("interval", "10ms"))
+                .verify();
+        Ballast.eventually().until(() -> resetting.log().split(BACKEND).length > 40);
+        assertThat(brokenHandshakesAndBlocks()).isEqualTo("0\t0");
+        resetting.close();
+
+        // Only on this transport does a tcp check complete the handshake.
+        new CheckTable(lab.balancer().in(namespace).transport("nio"), BACKEND, Map.of("type", "tcp"))
                 .passes(Map.of())
                 .verify();
         Ballast.eventually().until(() -> !brokenHandshakesAndBlocks().endsWith("\t0"));
