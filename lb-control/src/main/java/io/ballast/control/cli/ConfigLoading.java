@@ -18,9 +18,12 @@ final class ConfigLoading {
             checked.warnings().forEach(warning -> terminal.warn(warning.toString()));
             return checked;
         } catch (ConfigException e) {
-            throw new Failure(
-                    Failure.BAD_INPUT,
-                    e.problems().stream().map(Problem::toString).toList());
+            throw failure(e);
         }
+    }
+
+    static Failure failure(ConfigException e) {
+        return new Failure(
+                Failure.BAD_INPUT, e.problems().stream().map(Problem::toString).toList());
     }
 }

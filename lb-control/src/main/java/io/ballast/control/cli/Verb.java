@@ -7,6 +7,7 @@ enum Verb {
     DEMO("demo", "Try Ballast with built-in backends and light traffic."),
     RUN("run", "Run a balancer in the foreground."),
     CHECK("check", "Validate a configuration file."),
+    IMPORT("import", "Turn an HAProxy or nginx file into a configuration."),
     SIMULATE("simulate", "Compare the hashing algorithms, or size a ring."),
     STATUS("status", "Show problems, services and backends, with health, share, load and latency."),
     EVENTS("events", "Show the last changes of health, ejections, edits, reloads and problems."),
@@ -47,6 +48,7 @@ enum Verb {
             case DEMO -> new DemoCommand();
             case RUN -> new RunCommand();
             case CHECK -> new CheckCommand();
+            case IMPORT -> new ImportCommand();
             case SIMULATE -> new SimulateCommand();
             case STATUS -> new StatusCommand();
             case EVENTS -> new EventsCommand();

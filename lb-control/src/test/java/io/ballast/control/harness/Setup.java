@@ -12,6 +12,8 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.snakeyaml.engine.v2.api.Load;
+import org.snakeyaml.engine.v2.api.LoadSettings;
 
 /** The configuration of a balancer with one service, {@code app}, which has no health checks unless told to. */
 public final class Setup {
@@ -68,6 +70,14 @@ public final class Setup {
     /** Adds a service beside {@code app}, with just these keys. */
     public Setup otherService(String name, Map<String, Object> keys) {
         otherServices.put(name, keys);
+        return this;
+    }
+
+    /** Adds the services and the other top-level keys of a file. */
+    public Setup yaml(String text) {
+        Map<?, ?> file = (Map<?, ?>) new Load(LoadSettings.builder().build()).loadFromString(text);
+        file.forEach((key, value) -> settings.put(key.toString(), value));
+        ((Map<?, ?>) settings.remove("services")).forEach((name, keys) -> otherServices.put(name.toString(), keys));
         return this;
     }
 

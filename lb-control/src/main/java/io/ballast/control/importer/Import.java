@@ -1,0 +1,50 @@
+package io.ballast.control.importer;
+
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.config.schema.Origin;
+import io.ballast.control.importer.haproxy.HaproxyImport;
+import io.ballast.control.importer.model.Note;
+import io.ballast.control.importer.model.SourceFiles;
+import io.ballast.control.importer.model.TooLarge;
+import io.ballast.control.importer.model.Translation;
+import io.ballast.control.importer.nginx.NginxImport;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+
+/**
+ * The result of importing a file.
+ *
+ * @param lines a configuration that {@code check} accepts on this machine, or none if no service could be carried over
+ */
+public record Import(List<String> lines, List<Note> notes) {
+    /**
+     * Reads a file, in the format that it seems to have unless one is given.
+     *
+     * @throws ConfigException if it cannot be read, has a syntax error or is past a limit
+     */
+    public static Import of(Path file, Optional<Format> given) throws ConfigException {
+        Origin origin = new Origin(file.toString(), 0);
+        SourceFiles files = new SourceFiles(file);
+        Translation translation = new Translation();
+        try {
+            String text = files.readMain();
+            Format format = given.or(() -> Format.detect(text))
+                    .orElseThrow(() -> new ConfigException(
+                            origin, "this looks like neither HAProxy's file nor nginx's; say which with --from"));
+            switch (format) {
+                case HAPROXY -> HaproxyImport.translate(origin.source(), text, files, translation);
+                case NGINX -> NginxImport.translate(origin.source(), text, files, translation);
+            }
+            List<String> lines = CheckedOutput.of(translation, origin);
+            return new Import(lines, translation.notes());
+        } catch (TooLarge e) {
+            throw new ConfigException(origin, String.valueOf(e.getMessage()));
+        }
+    }
+
+    /** Whether all that affects traffic was carried over. */
+    public boolean isComplete() {
+        return !lines.isEmpty() && notes.stream().noneMatch(note -> note.kind() == Note.Kind.NOT_CARRIED);
+    }
+}

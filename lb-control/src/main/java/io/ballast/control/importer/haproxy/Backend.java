@@ -1,0 +1,214 @@
+package io.ballast.control.importer.haproxy;
+
+import io.ballast.control.importer.model.Directive;
+import io.ballast.control.importer.model.Keys;
+import io.ballast.control.importer.model.NotCarried;
+import io.ballast.control.importer.model.Note;
+import io.ballast.control.importer.model.Translation;
+import io.ballast.control.importer.model.Values;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.stream.Stream;
+
+/** The side of a proxy that faces the servers. */
+final class Backend {
+    private static final Set<String> KEYWORDS = Keywords.of(
+            "server, server-template, default-server, retries, source, option redispatch, option allbackups,"
+                    + " timeout server, srvtimeout, timeout tunnel, timeout server-fin, timeout connect, contimeout,"
+                    + " timeout queue, timeout check");
+    private static final int DEFAULT_RETRIES = 3;
+    /** HAProxy has no limit by default, and the kernel gives up after about this time. */
+    private static final Duration DEFAULT_CONNECT_TIMEOUT = Duration.ofMinutes(2);
+
+    private final Directive section;
+    private final Globals globals;
+    private final Translation translation;
+    private final Balance balance;
+    private final Check check;
+    private final List<Server> servers = new ArrayList<>();
+    private final Map<String, Duration> timeouts = new HashMap<>();
+    private final Keys keys = new Keys();
+    private Options serverDefaults;
+    private int retries = DEFAULT_RETRIES;
+    private boolean redispatches;
+    private boolean usesAllBackups;
+
+    Backend(Directive section, Globals globals) {
+        this.section = section;
+        this.globals = globals;
+        this.translation = globals.translation;
+        this.balance = new Balance(translation);
+        this.check = new Check(translation);
+        this.serverDefaults = new Options(Server.SYNTAX, translation);
+    }
+
+    static boolean takes(Directive directive) {
+        return Stream.of(KEYWORDS, Balance.KEYWORDS, Check.KEYWORDS).anyMatch(set -> set.contains(directive.keyword()));
+    }
+
+    /** Reads the directives that it {@link #takes}. */
+    void read(List<Directive> directives) {
+        for (Directive directive : directives) {
+            if (Check.KEYWORDS.contains(directive.keyword())) {
+                check.add(directive);
+            } else {
+                translation.read(directive, () -> read(directive));
+            }
+        }
+        keys.putAll(balance.keys());
+        keys.putAll(health());
+        keys.putAll(common(servers, server -> server.serviceKeys(globals)));
+        keys.put("retries", retries());
+        if (servers.stream()
+                .anyMatch(server ->
+                        !server.options().value("on-marked-up").orElse("none").equals("none"))) {
+            keys.put("failback", "close");
+        }
+    }
+
+    /** The keys of a service in which this backend serves that frontend. */
+    Keys keysFor(Frontend frontend) {
+        Duration connect = timeouts.getOrDefault("connect", DEFAULT_CONNECT_TIMEOUT);
+        Duration idle = timeouts.getOrDefault("tunnel", Values.shorter(frontend.idle, timeout("server")));
+        Duration halfClosed = Values.shorter(frontend.halfClosed, timeout("server-fin"));
+        boolean queues = servers.stream()
+                .anyMatch(
+                        server -> !server.options().value("maxconn").orElse("0").equals("0"));
+        if (queues) {
+            differs("the queue", "clients wait in it while no backend is up, and not only while all are full");
+        }
+        return new Keys()
+                .put("backends", entries(frontend.listeners.ports()))
+                .putAll(keys)
+                .put("timeouts.connect", connect)
+                .put("timeouts.idle", idle)
+                .put("timeouts.half-closed", Values.shorter(idle, halfClosed))
+                .put("timeouts.queue", queues ? timeouts.getOrDefault("queue", connect) : null);
+    }
+
+    private void read(Directive directive) {
+        switch (directive.keyword()) {
+            case "server", "server-template" -> servers.add(Server.read(directive, serverDefaults));
+            case "default-server" -> serverDefaults = serverDefaults.with(directive, directive.arguments());
+            case "retries" -> retries = Values.number(directive.argument(0));
+            case "option redispatch" -> redispatches = !directive.arguments().equals(List.of("0"));
+            case "option allbackups" -> usesAllBackups = true;
+            case "source" -> {
+                if (directive.arguments().size() > 1) {
+                    throw new NotCarried("Ballast dials only from addresses of its own machine");
+                }
+                keys.put("source", directive.argument(0));
+            }
+            case "srvtimeout" -> timeouts.put("server", HaproxyValues.timeout(directive));
+            case "contimeout" -> timeouts.put("connect", HaproxyValues.timeout(directive));
+            default -> {
+                if (Balance.KEYWORDS.contains(directive.keyword())) {
+                    balance.read(directive);
+                } else {
+                    timeouts.put(directive.keyword().substring("timeout ".length()), HaproxyValues.timeout(directive));
+                }
+            }
+        }
+    }
+
+    private Duration timeout(String name) {
+        return timeouts.getOrDefault(name, Values.FOREVER);
+    }
+
+    /** Without {@code option allbackups} only the first backup that is up serves, so each has a priority of its own. */
+    private List<Object> entries(Set<String> listenPorts) {
+        List<Object> entries = new ArrayList<>();
+        int backups = 0;
+        for (Server server : servers) {
+            Options options = server.options();
+            Integer priority = options.has("backup") ? (Integer) (usesAllBackups ? 1 : ++backups) : null;
+            translation.read(server.line(), () -> {
+                Keys entry = server.entry(listenPorts).put("priority", priority);
+                options.read("maxconn", limit -> entry.put("max-connections", Values.limit(limit)));
+                if (options.has("check") && !keys.has("health.port")) {
+                    options.read("port", port -> entry.put("health-port", Values.numberOrVariable(port)));
+                }
+                entries.add(entry.put("state", options.has("disabled") ? "draining" : null)
+                        .asBackend());
+            });
+            if (server.line().is("server-template")) {
+                translation.differs(server.line(), "every address that DNS gives is a backend, however many there are");
+            }
+        }
+        return entries;
+    }
+
+    private Keys health() {
+        List<Server> checked =
+                servers.stream().filter(server -> server.options().has("check")).toList();
+        if (checked.isEmpty()) {
+            return new Keys().put("health.type", "none");
+        }
+        servers.stream()
+                .filter(server -> !server.options().has("check"))
+                .forEach(server -> translation.notCarried(
+                        server.line(), "it has no `check`, but Ballast checks all the backends of a service or none"));
+        Keys health = check.translate();
+        if (checked.stream()
+                        .map(server -> server.options().value("port"))
+                        .distinct()
+                        .count()
+                == 1) {
+            checked.get(0).options().read("port", port -> health.put("health.port", Values.numberOrVariable(port)));
+        }
+        check.connect().read("port", port -> health.put("health.port", Values.numberOrVariable(port)));
+        Optional<Duration> timeout = Optional.ofNullable(timeouts.get("check"));
+        return health.putAll(common(checked, server -> server.healthKeys(check, timeout, globals)));
+    }
+
+    /** The settings of the first server, with a note for each other one that differs. */
+    private Keys common(List<Server> among, Function<Server, Keys> settings) {
+        Keys first = among.isEmpty() ? new Keys() : settings.apply(among.get(0));
+        for (Server server : among) {
+            Map<String, Object> own = settings.apply(server).asMap();
+            List<String> differing = Stream.concat(first.asMap().keySet().stream(), own.keySet().stream())
+                    .distinct()
+                    .filter(key -> !Objects.equals(own.get(key), first.asMap().get(key)))
+                    .toList();
+            if (!differing.isEmpty()) {
+                translation.notCarried(
+                        server.line(),
+                        "a service has one " + String.join(" and one ", differing) + ", so it has the first server's");
+            }
+        }
+        return first;
+    }
+
+    /** Without {@code option redispatch} HAProxy retries the same server, and Ballast always takes another. */
+    private int retries() {
+        boolean hasBackup = servers.stream().anyMatch(server -> server.options().has("backup"));
+        if (retries == 0 || servers.size() < 2) {
+            return Math.min(retries, Values.MAX_RETRIES);
+        }
+        if (!redispatches && (hasBackup || balance.isBySource())) {
+            differs(
+                    "retries",
+                    "there are none, since Ballast's would go to another backend, and HAProxy's here do not");
+            return 0;
+        }
+        if (!redispatches) {
+            differs("retries", "they go to another backend, as under `option redispatch`");
+        } else if (hasBackup) {
+            differs(
+                    "retries",
+                    "they may reach a backup before the checks have noticed; `failback: close` prevents that");
+        }
+        return Math.min(retries, Values.MAX_RETRIES);
+    }
+
+    private void differs(String subject, String reason) {
+        translation.note(section.origin(), Note.Kind.DIFFERS, subject, reason);
+    }
+}

@@ -1,0 +1,66 @@
+package io.ballast.control.importer.haproxy;
+
+import io.ballast.control.importer.model.Directive;
+import io.ballast.control.importer.model.NotCarried;
+import io.ballast.control.importer.model.Translation;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Set;
+
+/** The directives that traffic does not depend on, with the reason for each. */
+final class Keywords {
+    private static final Map<String, String> REASONS = new HashMap<>();
+
+    static {
+        add(
+                "the service manager does this for Ballast",
+                "daemon, master-worker, pidfile, user, group, uid, gid, chroot, ulimit-n, strict-limits, no strict-limits,"
+                        + " nbproc, cpu-map, bind-process, set-dumpable, insecure-fork-wanted, external-check, quiet, debug");
+        add(
+                "Ballast logs to stderr, and `access-log` adds a line for each connection",
+                "log, no log, log-format, log-format-sd, log-tag, log-send-hostname, error-log-format, option tcplog,"
+                        + " option httplog, option dontlognull, option dontlog-normal, option logasap,"
+                        + " option log-health-checks, option log-separate-errors");
+        add(
+                "Ballast has its own status page, metrics and commands",
+                "stats, option socket-stats, option contstats, description, node, id, email-alert");
+        add(
+                "it has no effect in mode tcp",
+                "option forwardfor, option forwarded, option originalto, option httpclose, option forceclose,"
+                        + " option http-server-close, option http-keep-alive, option http-pretend-keepalive,"
+                        + " option http-buffer-request, option http-use-htx, option prefer-last-server, timeout http-request,"
+                        + " timeout http-keep-alive, timeout tarpit, errorfile, errorfiles, errorloc, http-reuse, cookie,"
+                        + " compression, http-request, http-response, redirect, capture");
+        add(
+                "Ballast tunes this itself",
+                "maxpipes, spread-checks, nosplice, backlog, fullconn, option splice-auto, option splice-request,"
+                        + " option splice-response, option tcp-smart-accept, option tcp-smart-connect, option abortonclose,"
+                        + " option tcpka, option clitcpka, option srvtcpka");
+        add(
+                "Ballast keeps edits and connections through a reload by itself",
+                "server-state-file, server-state-base, load-server-state-from-file, hard-stop-after, localpeer");
+        add(
+                "Ballast offers TLS 1.2 and 1.3 with its own ciphers",
+                "ssl-default-bind-ciphers, ssl-default-bind-ciphersuites, ssl-default-bind-curves, ssl-dh-param-file,"
+                        + " ssl-default-server-ciphers, ssl-default-server-ciphersuites, ssl-default-server-options");
+    }
+
+    private Keywords() {}
+
+    static Set<String> of(String list) {
+        return Set.of(list.split(", ", -1));
+    }
+
+    /** Makes the note for a directive that nothing translates. */
+    static void leaveOut(Directive directive, Translation translation) {
+        String reason = REASONS.get(directive.keyword().startsWith("tune.") ? "maxpipes" : directive.keyword());
+        if (reason == null) {
+            throw NotCarried.unknown();
+        }
+        translation.notNeeded(directive, reason);
+    }
+
+    private static void add(String reason, String keywords) {
+        of(keywords).forEach(keyword -> REASONS.put(keyword, reason));
+    }
+}

@@ -1,0 +1,14 @@
+package io.ballast.control.importer.model;
+
+/** Ends the reading of one directive, or of one of its options. The message is the reason, and quotes no argument. */
+public final class NotCarried extends RuntimeException {
+    private static final long serialVersionUID = 1L;
+
+    public NotCarried(String reason) {
+        super(reason, null, false, false);
+    }
+
+    public static NotCarried unknown() {
+        return new NotCarried("Ballast has no such setting");
+    }
+}

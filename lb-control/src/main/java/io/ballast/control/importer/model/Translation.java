@@ -1,0 +1,115 @@
+package io.ballast.control.importer.model;
+
+import io.ballast.control.config.schema.Origin;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/** Collects the result of one import. It knows which directives have been read, so that none is dropped in silence. */
+public final class Translation {
+    private static final int MAX_SERVICES = 5000;
+    private static final int MAX_STEPS = 500_000;
+    private static final int MAX_NAME_LENGTH = 56;
+    private static final int MAX_SUBJECT_LENGTH = 80;
+
+    private final Keys process = new Keys();
+    private final Map<String, ImportedService> services = new LinkedHashMap<>();
+    private final Map<String, Integer> suffixes = new HashMap<>();
+    private final Set<Note> notes = new LinkedHashSet<>();
+    private final Set<Directive> read = new HashSet<>();
+    private long steps;
+
+    /** Runs the reader of a directive, and makes a note if that throws {@link NotCarried}. */
+    public void read(Directive directive, Runnable reader) {
+        read(directive, directive.keyword(), reader);
+    }
+
+    /** The same for a part of a directive, such as one option of a server. */
+    public void read(Directive directive, String subject, Runnable reader) {
+        count(1);
+        read.add(directive);
+        try {
+            reader.run();
+        } catch (NotCarried e) {
+            note(directive.origin(), Note.Kind.NOT_CARRIED, subject, String.valueOf(e.getMessage()));
+        }
+    }
+
+    /** For a directive whose effect is part of another's. */
+    public void markRead(Directive directive) {
+        read.add(directive);
+    }
+
+    /** Bounds the work, which inheritance and sharing can make far greater than the input. */
+    public void count(int settings) {
+        steps += settings;
+        if (steps > MAX_STEPS) {
+            throw new TooLarge("over " + MAX_STEPS + " settings once each is applied where it is inherited or shared");
+        }
+    }
+
+    public void notCarried(Directive directive, String reason) {
+        note(directive, Note.Kind.NOT_CARRIED, reason);
+    }
+
+    public void differs(Directive directive, String reason) {
+        note(directive, Note.Kind.DIFFERS, reason);
+    }
+
+    public void notNeeded(Directive directive, String reason) {
+        note(directive, Note.Kind.NOT_NEEDED, reason);
+    }
+
+    /** Makes a note of each of these that nothing has read. */
+    public void noteUnread(List<Directive> directives, String reason) {
+        directives.stream().filter(each -> !read.contains(each)).forEach(each -> notNeeded(each, reason));
+    }
+
+    public void note(Origin origin, Note.Kind kind, String subject, String reason) {
+        notes.add(new Note(origin, kind, subject.substring(0, Math.min(subject.length(), MAX_SUBJECT_LENGTH)), reason));
+    }
+
+    private void note(Directive directive, Note.Kind kind, String reason) {
+        read.add(directive);
+        String block = directive.children().isEmpty() ? "" : ", with all that it holds";
+        note(directive.origin(), kind, directive.keyword() + block, reason);
+    }
+
+    /** The top-level keys. */
+    public Keys process() {
+        return process;
+    }
+
+    /** Adds a service under the nearest name that is valid and free. */
+    public void addService(String wantedName, Origin origin, Keys keys) {
+        if (services.size() == MAX_SERVICES) {
+            throw new TooLarge("over " + MAX_SERVICES + " services");
+        }
+        keys.asMap().values().forEach(value -> count(value instanceof List<?> list ? list.size() : 1));
+        String valid = wantedName.replaceAll("[^A-Za-z0-9._-]+", "-").replaceFirst("^[._-]+", "");
+        String base = valid.isEmpty() ? "service" : valid.substring(0, Math.min(valid.length(), MAX_NAME_LENGTH));
+        String name = base;
+        while (services.containsKey(name)) {
+            name = base + "-" + (suffixes.merge(base, 1, Integer::sum) + 1);
+        }
+        services.put(name, new ImportedService(name, origin, keys.asMap()));
+    }
+
+    public List<ImportedService> services() {
+        return List.copyOf(services.values());
+    }
+
+    /** The most serious first, and then in the order of the input. */
+    public List<Note> notes() {
+        return notes.stream()
+                .sorted(Comparator.comparing(Note::kind)
+                        .thenComparing(note -> note.origin().source())
+                        .thenComparingInt(note -> note.origin().line()))
+                .toList();
+    }
+}

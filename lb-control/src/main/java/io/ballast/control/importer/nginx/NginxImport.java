@@ -1,0 +1,136 @@
+package io.ballast.control.importer.nginx;
+
+import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.importer.model.Directive;
+import io.ballast.control.importer.model.Keys;
+import io.ballast.control.importer.model.Listeners;
+import io.ballast.control.importer.model.NameRoutes;
+import io.ballast.control.importer.model.NotCarried;
+import io.ballast.control.importer.model.SourceFiles;
+import io.ballast.control.importer.model.Translation;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+
+/** Makes a service of each pair of a {@code server} and an upstream that it passes to. */
+public final class NginxImport {
+    private static final String UNUSED = "no imported service uses it";
+    private static final Set<String> DECLARATIONS =
+            Set.of("server", "upstream", "map", "geo", "split_clients", "limit_conn_zone");
+
+    private final SourceFiles files;
+    private final Translation translation;
+    private final Map<String, Directive> upstreamBlocks = new HashMap<>();
+    private final Map<String, Upstream> upstreams = new HashMap<>();
+    private final Map<String, Directive> maps = new HashMap<>();
+    private final Set<String> zonesByClient = new HashSet<>();
+
+    private NginxImport(SourceFiles files, Translation translation) {
+        this.files = files;
+        this.translation = translation;
+    }
+
+    /** The file is a whole configuration, or a part that belongs inside {@code stream}. */
+    public static void translate(String source, String text, SourceFiles files, Translation translation)
+            throws ConfigException {
+        List<Directive> top = new IncludedFiles(files, translation).expand(NginxParser.parse(source, text), 0);
+        boolean isPart = top.stream().anyMatch(each -> each.is("server") || each.is("upstream"));
+        List<Directive> stream = new ArrayList<>();
+        for (Directive directive : top) {
+            if (directive.is("stream")) {
+                stream.addAll(directive.children());
+            } else if (directive.is("http") || directive.is("mail")) {
+                translation.notCarried(directive, "Ballast reads neither HTTP nor mail protocols");
+            } else if (isPart) {
+                stream.add(directive);
+            } else {
+                translation.notNeeded(directive, "it sets up nginx's own processes");
+            }
+        }
+        new NginxImport(files, translation).importStream(stream);
+    }
+
+    private void importStream(List<Directive> stream) {
+        stream.forEach(this::declare);
+        List<Directive> inherited = stream.stream()
+                .filter(each -> !DECLARATIONS.contains(each.keyword()))
+                .toList();
+        for (Directive block : stream) {
+            if (block.is("server")) {
+                translation.count(inherited.size());
+                List<Directive> directives = Directive.inherit(
+                        inherited, block.children(), each -> each.is("deny") ? "allow" : each.keyword());
+                translation.read(block, () -> importServer(block, directives));
+                translation.noteUnread(block.children(), UNUSED);
+            }
+        }
+        translation.noteUnread(stream, UNUSED);
+    }
+
+    private void declare(Directive directive) {
+        List<String> words = directive.arguments();
+        if (directive.is("upstream") && words.size() == 1) {
+            upstreamBlocks.put(words.get(0).toLowerCase(Locale.ROOT), directive);
+        } else if (directive.is("map") && words.size() == 2) {
+            maps.put(words.get(1), directive);
+        } else if (directive.is("limit_conn_zone")
+                && words.size() == 2
+                && words.get(0).endsWith("remote_addr")) {
+            zonesByClient.add(words.get(1).replaceAll("^zone=|:.*", ""));
+            translation.notNeeded(directive, "each service counts its own clients");
+        }
+    }
+
+    private void importServer(Directive block, List<Directive> directives) {
+        if (directives.stream().anyMatch(each -> each.is("location"))) {
+            throw new NotCarried("it serves HTTP, which Ballast does not read");
+        }
+        StreamServer server = new StreamServer(directives, zonesByClient, files, translation);
+        Directive proxyPass = server.proxyPass();
+        Listeners listeners = server.listeners();
+        translation.read(proxyPass, () -> {
+            NameRoutes routes = routes(proxyPass.argument(0), server.prereads());
+            for (Keys listener : listeners.groups()) {
+                if (routes.on(listener).isEmpty()) {
+                    throw new NotCarried("its map has no entry that could be carried over");
+                }
+                for (Map.Entry<String, Keys> route : routes.on(listener)) {
+                    translation.read(
+                            proxyPass,
+                            () -> translation.addService(
+                                    route.getKey(),
+                                    block.origin(),
+                                    new Keys()
+                                            .putAll(listener)
+                                            .putAll(route.getValue())
+                                            .putAll(upstream(route.getKey()).keys())
+                                            .putAll(server.keys())));
+                }
+            }
+        });
+    }
+
+    private NameRoutes routes(String target, boolean prereads) {
+        Directive map = maps.get(target);
+        if (map != null) {
+            return NameMap.read(map, prereads, translation);
+        }
+        NameRoutes routes = new NameRoutes();
+        routes.otherwise(NginxValues.fixed(target));
+        return routes;
+    }
+
+    private Upstream upstream(String target) {
+        String name = target.toLowerCase(Locale.ROOT);
+        Directive block = upstreamBlocks.get(name);
+        if (block == null) {
+            return Upstream.of(target, translation);
+        }
+        translation.markRead(block);
+        return upstreams.computeIfAbsent(name, key -> Upstream.of(block, translation));
+    }
+}

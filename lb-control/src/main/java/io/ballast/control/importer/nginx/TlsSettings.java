@@ -1,0 +1,115 @@
+package io.ballast.control.importer.nginx;
+
+import io.ballast.control.importer.model.Directive;
+import io.ballast.control.importer.model.Keys;
+import io.ballast.control.importer.model.NotCarried;
+import io.ballast.control.importer.model.SourceFiles;
+import io.ballast.control.importer.model.Translation;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.regex.Pattern;
+
+/** The {@code ssl_} and {@code proxy_ssl} directives of a server. Each is read only if the server uses TLS on its side. */
+final class TlsSettings {
+    private static final String OWN_CIPHERS = "Ballast offers TLS 1.2 and 1.3 with its own ciphers and session tickets";
+    private static final Pattern TUNING = Pattern.compile(
+            "(?:proxy_)?ssl_(?:ciphers|prefer_server_ciphers|session_\\w+|dhparam|ecdh_curve|handshake_timeout|verify_depth)");
+
+    private final List<Directive> directives = new ArrayList<>();
+    private final SourceFiles files;
+    private final Translation translation;
+
+    TlsSettings(SourceFiles files, Translation translation) {
+        this.files = files;
+        this.translation = translation;
+    }
+
+    static boolean takes(Directive directive) {
+        return directive.keyword().matches("ssl_(?!preread).*|proxy_ssl_.*");
+    }
+
+    void add(Directive directive) {
+        directives.add(directive);
+    }
+
+    /** The keys under {@code tls}. They are never empty, so that a listener without a certificate is refused. */
+    Keys towardsClients() {
+        Keys keys = new Keys().put("tls.cert-file", "");
+        boolean verifies = isOn("ssl_verify_client");
+        readAll("ssl_", directive -> {
+            switch (directive.keyword()) {
+                case "ssl_certificate" -> {
+                    if (!"".equals(keys.asMap().get("tls.cert-file"))) {
+                        translation.notCarried(directive, "a service has one certificate, so only the last was taken");
+                    }
+                    keys.put("tls.cert-file", file(directive));
+                }
+                case "ssl_certificate_key" -> keys.put("tls.key-file", file(directive));
+                case "ssl_client_certificate" -> keys.put("tls.client-ca-file", verifies ? file(directive) : null);
+                case "ssl_alpn" -> keys.put("tls.alpn", directive.arguments());
+                case "ssl_verify_client" -> {
+                    if (!directive.argument(0).matches("(?i)on|off")) {
+                        throw new NotCarried("a client's certificate is either required or not asked for");
+                    }
+                }
+                case "ssl_protocols" -> {
+                    keys.put("tls.min-version", directive.arguments().equals(List.of("TLSv1.3")) ? "1.3" : null);
+                    if (!Set.of("TLSv1.2", "TLSv1.3").containsAll(directive.arguments())) {
+                        throw new NotCarried("Ballast offers nothing older than TLS 1.2");
+                    }
+                }
+                default -> leaveOut(directive);
+            }
+        });
+        return keys;
+    }
+
+    /** The value of {@code backend-tls}. nginx verifies nothing unless it is told to. */
+    Object towardsBackends() {
+        boolean verifies = isOn("proxy_ssl_verify");
+        boolean hasName = directives.stream().anyMatch(each -> each.is("proxy_ssl_name"));
+        Keys keys = new Keys().put("verify", verifies ? null : (Object) false);
+        readAll("proxy_ssl_", directive -> {
+            switch (directive.keyword()) {
+                case "proxy_ssl_trusted_certificate" -> keys.put("ca-file", verifies ? file(directive) : null);
+                case "proxy_ssl_name" -> keys.put("server-name", NginxValues.fixed(directive.argument(0)));
+                case "proxy_ssl_certificate" -> keys.put("cert-file", file(directive));
+                case "proxy_ssl_certificate_key" -> keys.put("key-file", file(directive));
+                case "proxy_ssl_verify", "proxy_ssl_server_name" -> {
+                    if (NginxValues.isOn(directive) && !hasName) {
+                        translation.differs(directive, "the name is each backend's host, and not the upstream's name");
+                    }
+                }
+                case "proxy_ssl_protocols" -> translation.notNeeded(directive, OWN_CIPHERS);
+                default -> leaveOut(directive);
+            }
+        });
+        return keys.asClientTls();
+    }
+
+    private void readAll(String prefix, Consumer<Directive> reader) {
+        translation.count(directives.size());
+        directives.stream()
+                .filter(each -> each.keyword().startsWith(prefix))
+                .forEach(each -> translation.read(each, () -> reader.accept(each)));
+    }
+
+    private boolean isOn(String keyword) {
+        return directives.stream()
+                .anyMatch(each ->
+                        each.is(keyword) && String.join(" ", each.arguments()).equalsIgnoreCase("on"));
+    }
+
+    private String file(Directive directive) {
+        return files.absolute(NginxValues.fixed(directive.argument(0)));
+    }
+
+    private void leaveOut(Directive directive) {
+        if (!TUNING.matcher(directive.keyword()).matches()) {
+            throw NotCarried.unknown();
+        }
+        translation.notNeeded(directive, OWN_CIPHERS);
+    }
+}
