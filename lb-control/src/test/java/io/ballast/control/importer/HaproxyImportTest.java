@@ -75,7 +75,7 @@ class HaproxyImportTest {
             timeout client 1s; timeout tunnel 2h | | idle: 2h
             timeout client 0 | | idle: 24d
             timeout server-fin 5s | | half-closed: 5s
-            timeout queue 7s | maxconn 9 | queue: 7s
+            timeout queue 7s | maxconn 9 maxqueue 5 | queue: 7s
             option httpchk | check | {type: http, method: OPTIONS,
             option httpchk /up | check port 81 | method: OPTIONS, path: /up, port: 81
             option httpchk HEAD / HTTP/1.1\\r\\nHost:\\ a.test | check | method: HEAD, path: /, host: a.test

@@ -19,10 +19,10 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
                     "check, backup, disabled, ssl, check-ssl, no-check-ssl, send-proxy, send-proxy-v2, check-send-proxy,"
                             + " tfo, no-sslv3, no-tlsv10, no-tlsv11"),
             Keywords.of(
-                    "weight, maxconn, port, inter, fastinter, downinter, rise, fall, slowstart, source, verify, ca-file,"
+                    "weight, maxconn, maxqueue, port, inter, fastinter, downinter, rise, fall, slowstart, source, verify, ca-file,"
                             + " crt, sni, verifyhost, check-sni, on-marked-down, on-marked-up, observe, error-limit, on-error,"
                             + " resolvers, resolve-prefer, resolve-opts, init-addr, id, cookie"),
-            Keywords.of("tfo, resolve-opts, init-addr, id, cookie"));
+            Keywords.of("tfo, maxqueue, resolve-opts, init-addr, id, cookie"));
 
     private static final Duration DEFAULT_INTERVAL = Duration.ofSeconds(2);
     private static final int DEFAULT_ERROR_LIMIT = 10;
