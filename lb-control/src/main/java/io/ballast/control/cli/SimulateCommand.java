@@ -2,6 +2,7 @@ package io.ballast.control.cli;
 
 import io.ballast.control.config.Config;
 import io.ballast.control.config.Configs;
+import io.ballast.control.config.HostPort;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.config.schema.Spelling;
 import io.ballast.control.simulate.Backends;
@@ -183,6 +184,12 @@ final class SimulateCommand implements Command {
     }
 
     private static List<Member> membersOf(ServiceConfig service) {
+        if (!service.backends().stream().allMatch(backend -> backend.address().value() instanceof HostPort)) {
+            throw new Failure(
+                    Failure.BAD_INPUT,
+                    service.name()
+                            + " discovers its backends, and 'simulate' asks no source; give their number with --backends N");
+        }
         try {
             List<Member> members = Backends.of(service);
             if (members.isEmpty()) {

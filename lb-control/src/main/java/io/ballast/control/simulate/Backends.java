@@ -34,6 +34,7 @@ public final class Backends {
 
     /**
      * Returns the backends that take a service's flows while all are up: those with weight that have the best priority.
+     * Each entry must be an address or a host name.
      *
      * @throws UnknownHostException with the name that does not resolve as its message
      */
@@ -47,9 +48,7 @@ public final class Backends {
                 .orElse(0);
         for (BackendConfig backend : service.backends()) {
             if (backend.settings().priority() == best && backend.settings().weight() > 0) {
-                for (String name : backend.address().value() instanceof HostPort host
-                        ? resolve(host)
-                        : List.of(backend.address().toString())) {
+                for (String name : resolve((HostPort) backend.address().value())) {
                     members.putIfAbsent(
                             name, new Member(name, backend.settings().weight()));
                 }

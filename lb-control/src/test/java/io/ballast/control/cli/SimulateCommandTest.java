@@ -89,6 +89,17 @@ class SimulateCommandTest {
     }
 
     @Test
+    void refusesAServiceWhoseBackendsItCannotKnow() throws Exception {
+        Path file = Files.writeString(
+                directory.resolve("sources.yaml"), "services: {web: {listen: ':80', backends: [{file: web.txt}]}}");
+
+        Outcome outcome = simulate("--config", file.toString());
+
+        assertThat(outcome.err()).contains("web discovers its backends");
+        assertThat(outcome.exitCode()).isEqualTo(2);
+    }
+
+    @Test
     void sizesARing() {
         String request = "--size-ring --backends 10 --epsilon 0.1 --delta 0.001";
 
