@@ -207,12 +207,12 @@ INLINE int balance(struct frame frame)
 
 SECTION("tc") int ballast_tc(struct skb *skb)
 {
-    return skb->type == FOR_THIS_HOST ? balance((struct frame){skb, 0}) : TC_NEXT;
+    return skb->type == FOR_THIS_HOST ? balance((struct frame){skb, .reads_by_call = 1}) : TC_NEXT;
 }
 
 SECTION("xdp") int ballast_xdp(struct xdp *xdp)
 {
-    return balance((struct frame){xdp, 1});
+    return balance((struct frame){xdp, .is_xdp = 1});
 }
 
 char program_license[] SECTION("license") = "Apache-2.0";

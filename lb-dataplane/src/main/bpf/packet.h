@@ -44,6 +44,7 @@ union eight_bytes {
 struct frame {
     void *context;
     bool is_xdp;
+    bool reads_by_call; /* Only tc has the call, which also reaches bytes beyond the first buffer. */
 };
 
 /* An IP header of either family. */
@@ -81,14 +82,14 @@ INLINE void *bytes_at(struct frame frame, u64 offset, u32 length)
     return at + length > end ? 0 : __builtin_assume_aligned(at, 4);
 }
 
-/* A call to the kernel costs as much as a hundred instructions, so it is made only for headers that a driver left in a later buffer. */
 INLINE bool load(struct frame frame, u32 offset, void *to, u32 length)
 {
+    if (frame.reads_by_call)
+        return skb_load(frame.context, offset, to, length) == 0;
     u32 *from = bytes_at(frame, offset, length);
-    if (!from)
-        return !frame.is_xdp && skb_load(frame.context, offset, to, length) == 0;
-    __builtin_memcpy(to, from, length);
-    return 1;
+    if (from)
+        __builtin_memcpy(to, from, length);
+    return from;
 }
 
 /* At tc, a direct write anywhere in the program would make the kernel copy every shared packet, ours or not. */
@@ -176,7 +177,7 @@ INLINE bool read_error(struct frame frame, u32 offset, struct packet *packet)
 }
 
 /* False for anything but a whole TCP segment, UDP datagram or ICMP error, directly after its IP header. */
-INLINE bool read_packet(struct frame frame, struct packet *packet)
+INLINE bool read_headers(struct frame frame, struct packet *packet)
 {
     if (!load(frame, 0, &packet->ethernet, ETHERNET_BYTES))
         return 0;
@@ -217,6 +218,16 @@ INLINE bool read_packet(struct frame frame, struct packet *packet)
     packet->client = ip->source;
     packet->client_port = ports.source;
     return 1;
+}
+
+/*
+ * A call to the kernel costs as much as a hundred instructions, so it is made only if the headers may be in a later buffer. The choice
+ * is made once for all headers: with one for each, the verifier of Linux 6.1 explores every combination.
+ */
+INLINE bool read_packet(struct frame frame, struct packet *packet)
+{
+    struct frame in_place = {frame.context, frame.is_xdp, .reads_by_call = 0};
+    return read_headers(in_place, packet) || (frame.reads_by_call && read_headers(frame, packet));
 }
 
 INLINE u32 tcp_header_bytes(const struct packet *packet)
