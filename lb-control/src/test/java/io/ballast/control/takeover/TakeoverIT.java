@@ -141,7 +141,8 @@ class TakeoverIT {
                 UnixLink.Message message = (fromNew ? newProcess : oldProcess).receive();
                 (fromNew ? oldProcess : newProcess).send(message.text(), message.descriptors());
                 UnixLink.closeAll(message.descriptors());
-                String text = message.text();
+                // No stage ends at the offer, whose timeline may hold any of the words that mark the others.
+                String text = message.text().contains("\"events\"") ? "" : message.text();
                 offered = text.contains("\"last\"") ? message.descriptors().size() / 2 : offered;
                 acknowledged += text.contains("received") ? offered : 0;
                 last |= text.contains("\"last\":true");
