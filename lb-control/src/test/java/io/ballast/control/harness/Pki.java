@@ -41,8 +41,9 @@ public final class Pki {
                                 .toString());
     }
 
+    /** It lasts long enough to be no problem. */
     public Map<String, String> issue(String name) throws Exception {
-        return issue(name, Instant.now().plus(Duration.ofDays(1)));
+        return issue(name, Instant.now().plus(Duration.ofDays(90)));
     }
 
     /** Speaks TLS over a connection, and asks for this name. */
