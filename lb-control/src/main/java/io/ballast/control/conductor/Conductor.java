@@ -332,9 +332,8 @@ public final class Conductor implements Agent {
                 running.forEach(this::publish);
             }
         }
-        added.forEach(
-                this::publish); // Some of those events were for them, and no reply may be given before they are in
-        // force.
+        // The events drained above may have changed these too, and no reply may be given before they are in force.
+        added.forEach(this::publish);
     }
 
     private void publish(ManagedService service) {
