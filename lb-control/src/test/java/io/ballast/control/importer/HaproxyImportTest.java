@@ -61,7 +61,7 @@ class HaproxyImportTest {
                     health: {type: none}
                 """);
         assertThat(imported.result().isComplete()).isTrue();
-        assertThat(imported.notes(Note.Kind.NOT_NEEDED)).containsExactly("3 daemon");
+        assertThat(imported.notes(Note.Kind.NOT_NEEDED)).containsExactly("3 daemon", "19 server's name");
     }
 
     @ParameterizedTest
@@ -145,6 +145,39 @@ class HaproxyImportTest {
         assertThat(imported.notCarried()).containsExactly(expected);
         assertThat(imported.result().isComplete()).isFalse();
         assertThat(imported.result().lines().get(0)).startsWith("# ").contains("not carried");
+    }
+
+    @Test
+    void namesEachOptionThatItCannotCarryButNoValue() throws Exception {
+        Imported imported = listen("retries 1", "agent-check agent-send hunter2 agent-port 9 weight 2 novel hunter2");
+
+        assertThat(imported.notCarried())
+                .containsExactly(
+                        "4 server agent-check", "4 server agent-send", "4 server agent-port", "4 server novel");
+        assertThat(imported.yaml()).contains("weight: 2").doesNotContain("hunter2");
+    }
+
+    @Test
+    void listsTheOptionsAndNamesThatHaveNoEffect() throws Exception {
+        Imported imported = of("""
+                defaults
+                  default-server inter 3s maxqueue 5
+                listen unchecked
+                  bind :1 name first
+                  server a:b 192.0.2.1:1 rise 4 verify none
+                listen checked
+                  bind :2
+                  server c 192.0.2.1:2 check rise 4
+                """);
+
+        assertThat(imported.result().isComplete()).isTrue();
+        assertThat(imported.notes(Note.Kind.NOT_NEEDED))
+                .containsExactly(
+                        "2 default-server maxqueue",
+                        "4 bind name",
+                        "5 server's name",
+                        "5 server rise",
+                        "5 server verify");
     }
 
     @Test

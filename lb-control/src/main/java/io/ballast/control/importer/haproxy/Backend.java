@@ -141,6 +141,13 @@ final class Backend {
             if (server.line().is("server-template")) {
                 translation.differs(server.line(), "every address that DNS gives is a backend, however many there are");
             }
+            if (server.hasInvalidName()) {
+                translation.note(
+                        server.line().origin(),
+                        Note.Kind.NOT_NEEDED,
+                        "server's name",
+                        "a backend cannot have it, so it goes by its address");
+            }
         }
         return entries;
     }

@@ -16,9 +16,7 @@ final class Binds {
             Keywords.of("ssl, accept-proxy, v4v6, v6only, tfo, defer-accept, no-sslv3, no-tlsv10, no-tlsv11, no-tlsv12,"
                     + " no-tls-tickets, prefer-client-ciphers"),
             Keywords.of("crt, ca-file, verify, alpn, ssl-min-ver, name, id, backlog, process, thread, ciphers,"
-                    + " ciphersuites"),
-            Keywords.of("tfo, defer-accept, no-tls-tickets, prefer-client-ciphers, name, id, backlog, process, thread,"
-                    + " ciphers, ciphersuites"));
+                    + " ciphersuites"));
 
     private Binds() {}
 

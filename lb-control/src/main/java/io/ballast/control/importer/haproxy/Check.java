@@ -21,8 +21,8 @@ final class Check {
                     + " http-check expect, http-check comment, tcp-check connect, tcp-check send, tcp-check send-binary,"
                     + " tcp-check expect, tcp-check comment");
 
-    private static final Options.Syntax CONNECT = new Options.Syntax(
-            Keywords.of("default, ssl, send-proxy, linger"), Keywords.of("port, sni, comment"), Set.of());
+    private static final Options.Syntax CONNECT =
+            new Options.Syntax(Keywords.of("default, ssl, send-proxy, linger"), Keywords.of("port, sni, comment"));
     private static final int POSTGRES_PROTOCOL_3 = 3 << 16;
     private static final String LDAP_ANONYMOUS_BIND = "300c020101600702010304008000";
     private static final String LDAP_SUCCESS = "0a0100";

@@ -11,6 +11,7 @@ import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 
@@ -41,12 +42,11 @@ public final class HaproxyImport {
         sections.forEach(importer::readSection);
         importer.frontends.forEach(proxy -> translation.read(proxy.section(), () -> importer.importFrontend(proxy)));
         importer.globals.noteUnusedBindDefaults();
-        importer.entered.forEach(section -> translation.noteUnread(section.children(), "no imported service uses it"));
-        translation.noteUnread(
-                sections.stream()
-                        .filter(section -> !importer.entered.contains(section))
-                        .toList(),
-                "no imported service uses it");
+        importer.entered.forEach(section -> translation.noteUnread(section.children()));
+        translation.noteUnread(sections.stream()
+                .filter(section -> !importer.entered.contains(section))
+                .toList());
+        translation.noteUnreadOptions();
     }
 
     private void readSection(Directive section) {
@@ -93,8 +93,9 @@ public final class HaproxyImport {
                     section, proxy.isDisabled() ? "it is disabled" : "Ballast has its own status page and metrics");
             return;
         }
-        if (proxy.obstacle().isPresent()) {
-            translation.notCarried(section, proxy.obstacle().orElseThrow());
+        Optional<String> obstacle = proxy.obstacle();
+        if (obstacle.isPresent()) {
+            translation.notCarried(section, obstacle.get());
             return;
         }
         Frontend frontend = readFrontend(proxy);
@@ -142,8 +143,9 @@ public final class HaproxyImport {
         if (proxy == null || proxy.isDisabled()) {
             throw new NotCarried("its backend '" + name + "' is disabled, or is not in this file");
         }
-        if (proxy.obstacle().isPresent()) {
-            translation.notCarried(proxy.section(), proxy.obstacle().orElseThrow());
+        Optional<String> obstacle = proxy.obstacle();
+        if (obstacle.isPresent()) {
+            translation.notCarried(proxy.section(), obstacle.get());
             throw new NotCarried("its backend '" + name + "' is not in mode tcp");
         }
         if (!proxy.section().equals(frontend.section())) {

@@ -11,20 +11,37 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 
-/** The options of a {@code bind} or a {@code server} line, each with the line that it came from. */
+/**
+ * The options of a {@code bind} or a {@code server} line, each with the line that it came from. One that nothing asks for is
+ * listed as not needed.
+ */
 final class Options {
-    /**
-     * The options of one kind of line.
-     *
-     * @param notNeeded those of the flags and the valued ones that traffic does not depend on
-     */
-    record Syntax(Set<String> flags, Set<String> valued, Set<String> notNeeded) {
+    /** Options that HAProxy has and Ballast cannot express. Knowing which take a value lets each be named without it. */
+    private static final Syntax UNSUPPORTED = new Syntax(
+            Keywords.of(
+                    "agent-check, allow-0rtt, check-via-socks4, force-sslv3, force-tlsv10, force-tlsv11, force-tlsv12,"
+                            + " force-tlsv13, generate-certificates, no-ca-names, no-ssl-reuse, no-tls-tickets, no-tlsv12, no-tlsv13, non-stick,"
+                            + " send-proxy-v2-ssl, send-proxy-v2-ssl-cn, strict-sni, transparent, via-socks4"),
+            Keywords.of(
+                    "accept-netscaler-cip, addr, agent-addr, agent-inter, agent-port, agent-send, alpn, ca-ignore-err,"
+                            + " ca-sign-file, ca-sign-pass, ca-verify-file, check-alpn, check-proto, ciphers, ciphersuites, crl-file,"
+                            + " crt-ignore-err, crt-list, curves, ecdhe, interface, max-reuse, maxconn, minconn, mss, namespace, nice,"
+                            + " npn, pool-low-conn, pool-max-conn, pool-purge-delay, proto, proxy-v2-options, redir, resolve-net,"
+                            + " shards, socks4, ssl-max-ver, ssl-min-ver, tcp-ut, tls-ticket-keys, track, usesrc"));
+
+    /** The options of one kind of line. */
+    record Syntax(Set<String> flags, Set<String> valued) {
         boolean has(String word) {
             return flags.contains(word) || valued.contains(word);
         }
+
+        /** The next word if the option takes one, and otherwise empty. */
+        String takeValue(String option, Iterator<String> words) {
+            return valued.contains(option) && words.hasNext() ? words.next() : "";
+        }
     }
 
-    private record Option(Directive line, String value) {}
+    private record Option(Directive line, String subject, String value) {}
 
     private final Syntax syntax;
     private final Translation translation;
@@ -46,11 +63,11 @@ final class Options {
             String subject = line.keyword() + " " + word;
             boolean negation = word.startsWith("no-") && syntax.flags().contains(word.substring("no-".length()));
             if (syntax.has(word)) {
-                String value = syntax.valued().contains(word) && each.hasNext() ? each.next() : "";
-                result.options.put(word, new Option(line, value));
-                if (syntax.notNeeded().contains(word)) {
-                    translation.note(line.origin(), Note.Kind.NOT_NEEDED, subject, "Ballast does without it");
-                }
+                result.options.put(word, new Option(line, subject, syntax.takeValue(word, each)));
+                translation.addOption(line, subject);
+            } else if (UNSUPPORTED.has(word)) {
+                UNSUPPORTED.takeValue(word, each);
+                translation.note(line.origin(), Note.Kind.NOT_CARRIED, subject, "Ballast has no such option");
             } else if (negation) {
                 result.options.remove(word.substring("no-".length()));
             } else if (!afterUnknown) {
@@ -58,34 +75,37 @@ final class Options {
                         line.origin(),
                         Note.Kind.NOT_CARRIED,
                         subject,
-                        "Ballast has no such option; any unknown one that follows it is left out too");
+                        "Ballast does not know this option; any unknown word that follows it is taken for its value");
             }
-            afterUnknown = !syntax.has(word) && !negation;
+            afterUnknown = !syntax.has(word) && !UNSUPPORTED.has(word) && !negation;
         }
         return result;
     }
 
     boolean has(String name) {
-        return options.containsKey(name);
+        return use(name).isPresent();
     }
 
     Optional<String> value(String name) {
-        return Optional.ofNullable(options.get(name)).map(Option::value);
+        return use(name).map(Option::value);
     }
 
     /** Gives the reader the option's value, if it is set. The reader may throw {@link NotCarried}. */
     void read(String name, Consumer<String> reader) {
-        Option option = options.get(name);
-        if (option != null) {
-            translation.read(option.line(), option.line().keyword() + " " + name, () -> reader.accept(option.value()));
-        }
+        use(name)
+                .ifPresent(option ->
+                        translation.read(option.line(), option.subject(), () -> reader.accept(option.value())));
     }
 
     void differs(String name, String reason) {
-        Option option = options.get(name);
-        if (option != null) {
-            translation.note(
-                    option.line().origin(), Note.Kind.DIFFERS, option.line().keyword() + " " + name, reason);
-        }
+        use(name)
+                .ifPresent(option ->
+                        translation.note(option.line().origin(), Note.Kind.DIFFERS, option.subject(), reason));
+    }
+
+    private Optional<Option> use(String name) {
+        Optional<Option> found = Optional.ofNullable(options.get(name));
+        found.ifPresent(option -> translation.markOptionRead(option.line(), option.subject()));
+        return found;
     }
 }

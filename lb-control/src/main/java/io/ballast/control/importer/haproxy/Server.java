@@ -21,8 +21,7 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
             Keywords.of(
                     "weight, maxconn, maxqueue, port, inter, fastinter, downinter, rise, fall, slowstart, source, verify, ca-file,"
                             + " crt, sni, verifyhost, check-sni, on-marked-down, on-marked-up, observe, error-limit, on-error,"
-                            + " resolvers, resolve-prefer, resolve-opts, init-addr, id, cookie"),
-            Keywords.of("tfo, maxqueue, resolve-opts, init-addr, id, cookie"));
+                            + " resolvers, resolve-prefer, resolve-opts, init-addr, id, cookie"));
 
     private static final Duration DEFAULT_INTERVAL = Duration.ofSeconds(2);
     private static final int DEFAULT_ERROR_LIMIT = 10;
@@ -54,10 +53,14 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
                     address.withPort(
                             address.port().isEmpty() ? listenPorts.iterator().next() : address.port()));
         }
-        entry.put("name", line.is("server") && BackendConfig.isName(name) ? name : null);
+        entry.put("name", line.is("server") && !hasInvalidName() ? name : null);
         options.read(
                 "weight", weight -> entry.put("weight", weight.equals("1") ? null : Values.numberOrVariable(weight)));
         return entry;
+    }
+
+    boolean hasInvalidName() {
+        return line.is("server") && !BackendConfig.isName(name);
     }
 
     /** The settings that Ballast has once for all the backends of a service. */
@@ -76,8 +79,8 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
         if (options.has("observe")) {
             keys.put("outliers.failures", DEFAULT_ERROR_LIMIT).put("outliers.slow-factor", "off");
             options.read("error-limit", limit -> keys.put("outliers.failures", Values.numberOrVariable(limit)));
-            options.differs(
-                    "observe", "a backend that fails is ejected for 30 s, whatever `on-error` and its checks say");
+            options.differs("observe", "a backend that fails is ejected for 30 s, whatever its checks say");
+            options.differs("on-error", "Ballast always ejects the backend");
         }
         options.differs("resolve-prefer", "each address of a name is a backend, in both families");
         return keys;

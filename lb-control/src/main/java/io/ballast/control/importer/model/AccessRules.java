@@ -17,10 +17,8 @@ public final class AccessRules {
     private boolean everyoneMatched;
 
     public void accept(List<String> networks) {
-        if (!inside.isEmpty() && !everyoneMatched) {
-            throw new NotCarried("Ballast has one list of allowed networks, which an earlier rule has made");
-        }
         if (!everyoneMatched) {
+            refuseSecondAllowList();
             accepted.addAll(networks);
         }
     }
@@ -40,16 +38,26 @@ public final class AccessRules {
     }
 
     public void denyOthers() {
-        inside = everyoneMatched ? inside : List.of();
-        othersDenied |= !everyoneMatched;
-        everyoneMatched = true;
+        if (!everyoneMatched) {
+            inside = List.of();
+            othersDenied = true;
+            everyoneMatched = true;
+        }
     }
 
     /** Those inside the networks still meet the later rules. */
     public void denyOutside(List<String> networks) {
-        accept(List.of());
-        inside = everyoneMatched ? inside : networks;
-        othersDenied |= !everyoneMatched;
+        if (!everyoneMatched) {
+            refuseSecondAllowList();
+            inside = networks;
+            othersDenied = true;
+        }
+    }
+
+    private void refuseSecondAllowList() {
+        if (!inside.isEmpty()) {
+            throw new NotCarried("Ballast has one list of allowed networks, which an earlier rule has made");
+        }
     }
 
     public boolean refusesSome() {

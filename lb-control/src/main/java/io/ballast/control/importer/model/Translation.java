@@ -17,11 +17,17 @@ public final class Translation {
     private static final int MAX_NAME_LENGTH = 56;
     private static final int MAX_SUBJECT_LENGTH = 80;
 
+    private record Option(Directive line, String subject) {}
+
     private final Keys process = new Keys();
     private final Map<String, ImportedService> services = new LinkedHashMap<>();
     private final Map<String, Integer> suffixes = new HashMap<>();
     private final Set<Note> notes = new LinkedHashSet<>();
     private final Set<Directive> read = new HashSet<>();
+
+    /** Whether each has been read. A line that is inherited counts as read if any section has read it. */
+    private final Map<Option, Boolean> options = new LinkedHashMap<>();
+
     private long steps;
 
     /** Runs the reader of a directive, and makes a note if that throws {@link NotCarried}. */
@@ -45,6 +51,15 @@ public final class Translation {
         read.add(directive);
     }
 
+    /** Adds an option of a line, which gets a note unless it is marked as read. */
+    public void addOption(Directive line, String subject) {
+        options.putIfAbsent(new Option(line, subject), false);
+    }
+
+    public void markOptionRead(Directive line, String subject) {
+        options.put(new Option(line, subject), true);
+    }
+
     /** Bounds the work, which inheritance and sharing can make far greater than the input. */
     public void count(int settings) {
         steps += settings;
@@ -66,8 +81,23 @@ public final class Translation {
     }
 
     /** Makes a note of each of these that nothing has read. */
-    public void noteUnread(List<Directive> directives, String reason) {
-        directives.stream().filter(each -> !read.contains(each)).forEach(each -> notNeeded(each, reason));
+    public void noteUnread(List<Directive> directives) {
+        directives.stream()
+                .filter(each -> !read.contains(each))
+                .forEach(each -> notNeeded(each, "no imported service uses it"));
+    }
+
+    /** Makes a note of each option that nothing has read. */
+    public void noteUnreadOptions() {
+        options.forEach((option, isRead) -> {
+            if (!isRead) {
+                note(
+                        option.line().origin(),
+                        Note.Kind.NOT_NEEDED,
+                        option.subject(),
+                        "the new file does the same without it");
+            }
+        });
     }
 
     public void note(Origin origin, Note.Kind kind, String subject, String reason) {

@@ -18,7 +18,7 @@ import java.util.Set;
 
 /** Makes a service of each pair of a {@code server} and an upstream that it passes to. */
 public final class NginxImport {
-    private static final String UNUSED = "no imported service uses it";
+
     private static final Set<String> DECLARATIONS =
             Set.of("server", "upstream", "map", "geo", "split_clients", "limit_conn_zone");
 
@@ -65,10 +65,10 @@ public final class NginxImport {
                 List<Directive> directives = Directive.inherit(
                         inherited, block.children(), each -> each.is("deny") ? "allow" : each.keyword());
                 translation.read(block, () -> importServer(block, directives));
-                translation.noteUnread(block.children(), UNUSED);
+                translation.noteUnread(block.children());
             }
         }
-        translation.noteUnread(stream, UNUSED);
+        translation.noteUnread(stream);
     }
 
     private void declare(Directive directive) {
