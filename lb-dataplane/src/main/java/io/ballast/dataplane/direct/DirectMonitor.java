@@ -9,12 +9,10 @@ import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Service;
 import java.io.IOException;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -25,8 +23,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Follows the host's routes and neighbours, and scans the flows: it counts, lists and evicts them, and frees the numbers of removed
- * backends. One thread calls {@link #runOnce}, so that none of this delays a change of the slots. Any thread may call the other methods.
+ * Scans the flows, to count, list and evict them and to free the numbers of removed backends. Between scans it runs the
+ * {@link HopMonitor}. One thread calls {@link #runOnce}, so that none of this delays a change of the slots. Any thread may call the
+ * other methods.
  */
 final class DirectMonitor implements BackgroundLoop.Job {
     private static final Logger LOG = LoggerFactory.getLogger(DirectMonitor.class);
@@ -37,20 +36,13 @@ final class DirectMonitor implements BackgroundLoop.Job {
     private final BackendTable backends;
     private final ServiceTables tables;
     private final DirectCounters counters;
-    private final HostRoutes hops;
+    private final HopMonitor hops;
     private final BooleanSupplier writing;
-    private final Runnable onHopChange;
 
     /** Bounded by the control API's limit on its connections, and by the backends. */
     private final Queue<FlowScan.Visitor> visitors = new ConcurrentLinkedQueue<>();
 
     private final List<PacedEviction<FlowTable.Flow>> evictions = new ArrayList<>();
-
-    /**
-     * The backends that have lost their routes, as all do on a link that is down. They keep their hops and slots, or the flows that
-     * arrive as soon as the link is back would be reset or sent to other backends.
-     */
-    private final Map<BackendTable.Key, String> unrouted = new HashMap<>();
 
     private final ScanSchedule schedule = new ScanSchedule();
     private long nextHopsNs = System.nanoTime();
@@ -58,7 +50,6 @@ final class DirectMonitor implements BackgroundLoop.Job {
     private volatile int openFlows;
     private volatile boolean current;
     private volatile Set<Long> unusedServices = Set.of();
-    private volatile Map<Service, String> problems = Map.of();
 
     /** {@code writing} says whether the maps that processes share are this one's to write. */
     DirectMonitor(
@@ -66,19 +57,17 @@ final class DirectMonitor implements BackgroundLoop.Job {
             BackendTable backends,
             ServiceTables tables,
             DirectCounters counters,
-            HostRoutes hops,
-            BooleanSupplier writing,
-            Runnable onHopChange) {
+            HopMonitor hops,
+            BooleanSupplier writing) {
         this.flows = flows;
         this.backends = backends;
         this.tables = tables;
         this.counters = counters;
         this.hops = hops;
         this.writing = writing;
-        this.onHopChange = onHopChange;
     }
 
-    /** Adds a visitor to the next scan.  */
+    /** Adds a visitor to the next scan. */
     void add(FlowScan.Visitor visitor) {
         visitors.add(visitor);
     }
@@ -117,11 +106,6 @@ final class DirectMonitor implements BackgroundLoop.Job {
         return unusedServices;
     }
 
-    /** For each service that has one, why a backend that is not down gets no packets. */
-    Map<Service, String> problems() {
-        return problems;
-    }
-
     @Override
     public long runOnce(boolean requested) {
         assert owner.isCurrent();
@@ -132,8 +116,10 @@ final class DirectMonitor implements BackgroundLoop.Job {
             return HOP_INTERVAL_NS;
         }
         try {
-            if (System.nanoTime() - nextHopsNs >= 0) {
-                followHops();
+            long nowNs = System.nanoTime();
+            if (nowNs - nextHopsNs >= 0) {
+                hops.updateHops();
+                nextHopsNs = ScanSchedule.nextAfter(nowNs, HOP_INTERVAL_NS);
             }
             if (requested || schedule.waitNs() <= 0) {
                 scan();
@@ -145,29 +131,6 @@ final class DirectMonitor implements BackgroundLoop.Job {
             LOG.warn("the routes or the counts of direct forwarding cannot be read: {}", e.getMessage());
             return HOP_INTERVAL_NS;
         }
-    }
-
-    private void followHops() throws IOException {
-        long startNs = System.nanoTime();
-        int changes = backends.hopChanges();
-        unrouted.clear();
-        for (BackendTable.Entry entry : backends.entries()) {
-            BackendTable.Key key = entry.key();
-            Hop.Lookup found = hops.find(key.endpoint(), key.encapsulation());
-            Hop last = backends.lastHop(entry.number());
-            Optional<String> interruption =
-                    last == null ? Optional.empty() : hops.interruption(key.endpoint(), found, last);
-            if (interruption.isPresent()) {
-                unrouted.put(key, interruption.get());
-            } else {
-                backends.updateHop(key, found);
-            }
-        }
-        if (changes != backends.hopChanges()) {
-            onHopChange.run();
-        }
-        findProblems(backends.entries());
-        nextHopsNs = ScanSchedule.nextAfter(startNs, HOP_INTERVAL_NS);
     }
 
     private void scan() throws IOException {
@@ -187,28 +150,9 @@ final class DirectMonitor implements BackgroundLoop.Job {
                 .forEach(entry -> unused.remove(entry.key().service()));
         unusedServices = unused;
         openFlows = scan.openInAll();
-        findProblems(entries);
+        hops.updateProblems();
         current = true;
         schedule.onScanned(
                 startNs, entries.stream().anyMatch(entry -> entry.removedNs().isPresent()));
-    }
-
-    private void findProblems(List<BackendTable.Entry> entries) {
-        Map<Service, String> found = new HashMap<>();
-        for (BackendTable.Entry entry : entries) {
-            Service service = tables.services().get(entry.key().service());
-            if (service != null && !backends.isGone(entry.number())) {
-                entry.problem()
-                        .ifPresent(problem -> found.putIfAbsent(
-                                service, service.name() + " sends a backend's flows to the others, since " + problem));
-                Optional.ofNullable(unrouted.get(entry.key()))
-                        .ifPresent(problem -> found.putIfAbsent(
-                                service, service.name() + " may lose a backend's packets, since " + problem));
-            }
-        }
-        found.values().stream()
-                .filter(problem -> !problems.containsValue(problem))
-                .forEach(problem -> LOG.error("{}", problem));
-        problems = found;
     }
 }

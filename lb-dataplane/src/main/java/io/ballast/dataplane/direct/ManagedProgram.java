@@ -39,6 +39,7 @@ final class ManagedProgram implements AutoCloseable {
     private final FlowTable flows;
     private final DirectCounters counters;
     private final DirectPublisher publisher;
+    private final HopMonitor hops;
     private final DirectMonitor monitor;
     private final BackgroundLoop publisherLoop;
     private final BackgroundLoop monitorLoop;
@@ -71,14 +72,9 @@ final class ManagedProgram implements AutoCloseable {
                             : interfaces.restore(settings, program, routes),
                     active,
                     this::unusedServices);
-            monitor = new DirectMonitor(
-                    flows,
-                    backends,
-                    tables,
-                    counters,
-                    new HostRoutes(opened(new RouteSocket()), settings.hook()),
-                    publisher::isWriting,
-                    this::onHopChange);
+            hops = new HopMonitor(
+                    backends, tables, new HostRoutes(opened(new RouteSocket()), settings.hook()), this::onHopChange);
+            monitor = new DirectMonitor(flows, backends, tables, counters, hops, publisher::isWriting);
         } catch (IOException e) {
             close();
             throw e;
@@ -131,7 +127,7 @@ final class ManagedProgram implements AutoCloseable {
     /** Why the flows of one of these services may not go where they should. */
     Optional<String> problem(Predicate<Service> services) {
         return Optional.ofNullable(publisher.failure())
-                .or(() -> monitor.problems().entrySet().stream()
+                .or(() -> hops.problems().entrySet().stream()
                         .filter(each -> services.test(each.getKey()))
                         .map(Map.Entry::getValue)
                         .sorted()
