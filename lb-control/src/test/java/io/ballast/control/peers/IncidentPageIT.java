@@ -7,6 +7,7 @@ import io.ballast.control.api.EditRequest.Action;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Client;
 import io.ballast.control.harness.Lab;
+import io.ballast.control.harness.Namespace;
 import io.ballast.control.harness.Ports;
 import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
@@ -166,10 +167,7 @@ class IncidentPageIT {
     void aServiceInTheKernelShowsItsModeAndTheKernelsTrouble() throws Exception {
         ThreeHostNetwork net = new ThreeHostNetwork(lab);
         net.kernel(net.backends(2)).metricsPort(metrics).start();
-        open(
-                lab.backend(client -> relay(client, net.balancer.call(() -> new Socket(Ports.LOOPBACK, metrics))))
-                        .port(),
-                "");
+        openIn(net.balancer);
         awaitTexts("#services :is(.pill, .mode, .serving)", "ok", "kernel", "2 of 2");
         net.hold(4);
         net.balancer.sysctl("net.ipv4.ip_forward=0");
@@ -182,6 +180,29 @@ class IncidentPageIT {
         awaitTexts("#open, #tail", "4", "only the proxy measures it");
         awaitTexts("#rows .errors", "–", "–");
         awaitTexts("#problems .pill", "critical");
+        PageAudit.assertReadable(browser);
+    }
+
+    @Test
+    void aDirectServiceShowsItsModeAndABackendOffTheLink() throws Exception {
+        DirectNetwork net = new DirectNetwork(lab);
+        DirectNetwork.Host balancer = net.addBalancer();
+        net.routeTo(balancer);
+        Ballast ballast = net.direct(balancer, "tc", net.addServers(2))
+                .metricsPort(metrics)
+                .start();
+        net.prepareBackends(ballast);
+        openIn(balancer.namespace());
+        awaitTexts("#services :is(.pill, .mode, .serving)", "ok", "direct", "2 of 2");
+        net.hold(4);
+        ballast.edit(Action.ADD, DirectNetwork.CLIENT + ":" + DirectNetwork.SHARED.port());
+
+        eventually()
+                .until(() -> String.join("", browser.texts("#problems .cause"))
+                        .contains("app sends a backend's flows to the others"));
+        PageAudit.assertReadable(browser);
+        browser.click("#services a");
+        awaitTexts("#open, #tail", "4", "only the proxy measures it");
         PageAudit.assertReadable(browser);
     }
 
@@ -209,6 +230,12 @@ class IncidentPageIT {
                 .setting("fleet", etcd.node(name))
                 .stateDirectory(lab.newDirectory())
                 .backends(backends);
+    }
+
+    private void openIn(Namespace namespace) throws Exception {
+        TestBackend relay =
+                lab.backend(client -> relay(client, namespace.call(() -> new Socket(Ports.LOOPBACK, metrics))));
+        open(relay.port(), "");
     }
 
     /** Carries one request into a namespace, and its reply back. */
