@@ -32,6 +32,23 @@ public record FirstLookups(BackendSource source, Function<BackendReference, List
     /** {@code failure} is a sentence on why the source is failing, if it is. */
     public record Found(List<DiscoveredBackend> backends, Optional<String> failure, boolean timedOut) {}
 
+    /** A service with the first answers, and a sentence for each of its entries whose source failed to give one. */
+    public record Completed(DesiredService service, Map<BackendReference, String> failures) {
+        /**
+         * Why a reload must not put this in place of the running service: a new source fails, and nothing else would be left. A host
+         * name is exempt, since reloads to names that do not resolve yet have always been accepted.
+         */
+        public Optional<String> whyEmpty(DesiredService running) {
+            return failures.entrySet().stream()
+                    .filter(each -> !(each.getKey() instanceof HostPort) && !running.isInFile(each.getKey()))
+                    .findFirst()
+                    .filter(any -> service.backends().isEmpty()
+                            && !running.withoutEdits().backends().isEmpty())
+                    .map(each -> service.name() + " would lose its backends, since " + each.getValue()
+                            + "; fix that, or keep the old entries until it works");
+        }
+    }
+
     /** Never blocks, and never fails. */
     public CompletableFuture<Found> lookUp(BackendReference reference) {
         return lookUp(reference, List.of());
@@ -53,7 +70,7 @@ public record FirstLookups(BackendSource source, Function<BackendReference, List
     }
 
     /** Looks all such entries up at once, and waits for the answers. */
-    public List<DesiredService> complete(List<DesiredService> services, Consumer<String> warnings) {
+    public List<Completed> complete(List<DesiredService> services, Consumer<String> warnings) {
         Map<BackendReference, CompletableFuture<Found>> lookups = new LinkedHashMap<>();
         services.stream()
                 .flatMap(FirstLookups::unknown)
@@ -70,12 +87,13 @@ public record FirstLookups(BackendSource source, Function<BackendReference, List
     }
 
     /** As in a running balancer, a list that the service cannot take yields to the last good one. */
-    private DesiredService complete(
+    private Completed complete(
             DesiredService service,
             Map<BackendReference, CompletableFuture<Found>> lookups,
             Consumer<String> warnings) {
         Map<BackendReference, List<DiscoveredBackend>> answers = new HashMap<>();
         Map<BackendReference, List<DiscoveredBackend>> earlier = new HashMap<>();
+        Map<BackendReference, String> failures = new LinkedHashMap<>();
         unknown(service).forEach(reference -> {
             Found found = requireNonNull(lookups.get(reference)).join();
             List<DiscoveredBackend> known = lastGood.apply(reference);
@@ -84,7 +102,10 @@ public record FirstLookups(BackendSource source, Function<BackendReference, List
             String meanwhile = found.backends().isEmpty()
                     ? "; its backends join once " + (reference instanceof HostPort ? "it does" : "that is fixed")
                     : "; the backends that are known serve meanwhile";
-            found.failure().ifPresent(failure -> warnings.accept(service.name() + ": " + failure + meanwhile));
+            found.failure().ifPresent(failure -> {
+                failures.put(reference, failure);
+                warnings.accept(service.name() + ": " + failure + meanwhile);
+            });
         });
         DesiredService fresh = service.withDiscovered(answers);
         DesiredService completed = fresh.validate().isEmpty()
@@ -93,6 +114,6 @@ public record FirstLookups(BackendSource source, Function<BackendReference, List
                         .filter(old -> old.validate().isEmpty())
                         .orElse(fresh);
         completed.overlaps().forEach(warnings);
-        return completed;
+        return new Completed(completed, failures);
     }
 }

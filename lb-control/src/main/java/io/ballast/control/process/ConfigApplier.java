@@ -10,6 +10,7 @@ import io.ballast.control.config.ConfigDiff;
 import io.ballast.control.config.Configs;
 import io.ballast.control.config.schema.ConfigException;
 import io.ballast.control.config.schema.Problem;
+import io.ballast.control.discovery.FirstLookups;
 import io.ballast.control.error.RefusalException;
 import io.ballast.control.error.RefusalException.Kind;
 import io.ballast.control.events.Timeline;
@@ -20,6 +21,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.function.Supplier;
@@ -159,11 +161,19 @@ final class ConfigApplier {
                     + "; raise that limit (ulimit -n)");
         }
         Map<String, DesiredService> running = components.conductor.view().inFile();
-        return components.lookups.complete(
+        List<FirstLookups.Completed> completed = components.lookups.complete(
                 checked.config().services().stream()
                         .map(service -> DesiredService.of(service).withDiscoveredOf(running))
                         .toList(),
                 warnings::add);
+        List<String> emptied = completed.stream()
+                .flatMap(each ->
+                        Optional.ofNullable(running.get(each.service().name())).flatMap(each::whyEmpty).stream())
+                .toList();
+        if (!emptied.isEmpty()) {
+            throw refusal(Kind.FAILED, emptied);
+        }
+        return completed.stream().map(FirstLookups.Completed::service).toList();
     }
 
     private ReloadResult apply(CheckedConfig checked) {

@@ -39,7 +39,10 @@ record InitialState(List<DesiredService> services, List<String> dropped) {
         List<DesiredService> services = EditReplay.apply(
                 config.services().stream().map(DesiredService::of).toList(),
                 Stream.concat(load(store).edits().stream(), unstored.stream()).toList(),
-                edited -> lookups.complete(edited, warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", warning)),
+                edited ->
+                        lookups.complete(edited, warning -> LOG.warn(RepeatFilter.STATE_CHANGE, "{}", warning)).stream()
+                                .map(FirstLookups.Completed::service)
+                                .toList(),
                 dropped::add);
         return new InitialState(services, dropped);
     }

@@ -12,6 +12,8 @@ import java.util.OptionalInt;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class FirstLookupsTest {
     private static final List<DiscoveredBackend> LAST_GOOD = Reports.at("127.0.0.2:1");
@@ -34,6 +36,28 @@ class FirstLookupsTest {
         assertThat(complete("", known -> weighted)).containsExactly("127.0.0.3:1");
     }
 
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+        127.0.0.1:1                  | {srv: new.test}              | true
+        127.0.0.1:1                  | {srv: new.test}, 127.0.0.1:2 | false
+        127.0.0.1:1                  | new.test:1                   | false
+        {srv: old.test}              | {srv: new.test}              | false
+        127.0.0.1:1, {srv: old.test} | {srv: old.test}              | false
+        """)
+    void onlyANewFailingSourceThatLeavesNothingStopsAReload(String before, String after, boolean stops) {
+        BackendSource failing = (reference, known, listener) -> {
+            listener.accept(Findings.failing(known, "no answer"));
+            return () -> {};
+        };
+        FirstLookups.Completed next = new FirstLookups(failing, entry -> List.of())
+                .complete(List.of(SteppedConductor.desired("app", "backends: [" + after + "]")), warnings::add)
+                .get(0);
+
+        assertThat(next.whyEmpty(SteppedConductor.desired("app", "backends: [" + before + "]"))
+                        .isPresent())
+                .isEqualTo(stops);
+    }
+
     private Stream<String> complete(String keys, Function<List<DiscoveredBackend>, Findings> answer) {
         BackendSource source = (reference, known, listener) -> {
             listener.accept(answer.apply(known));
@@ -44,6 +68,7 @@ class FirstLookupsTest {
                                 List.of(SteppedConductor.desired("app", keys + "backends: [{srv: web.test}]")),
                                 warnings::add)
                         .get(0)
+                        .service()
                         .backends()
                         .keySet()
                         .stream()

@@ -64,6 +64,26 @@ class DiscoveryIT {
                 .containsPattern(backends.get(1).address() + " .* from file:");
     }
 
+    @Test
+    void aReloadToAMissingFileIsRefusedUntilItIsThere() throws Exception {
+        List<TestBackend> backends = lab.backends(2);
+        Path list = lab.newDirectory().resolve("web.txt");
+        Setup setup = lab.balancer().backends(backends.subList(0, 1));
+        Ballast ballast = setup.start();
+        setup.service("backends", List.of(Map.of("file", list.toString()))).write(ballast.configFile());
+
+        Ballast.Outcome refused = ballast.cli("reload");
+        assertThat(refused.exitCode()).isOne();
+        assertThat(refused.err()).contains("app would lose its backends", list.toString(), "nothing has changed");
+        assertThat(Client.placement(ballast.port(), 3))
+                .containsOnly(backends.get(0).address());
+
+        replace(list, backends.get(1).address());
+        assertThat(ballast.cli("reload").exitCode()).isZero();
+        assertThat(Client.placement(ballast.port(), 3))
+                .containsOnly(backends.get(1).address());
+    }
+
     private static void replace(Path file, String text) throws IOException {
         Files.move(Files.writeString(file.resolveSibling("new"), text), file, StandardCopyOption.ATOMIC_MOVE);
     }
