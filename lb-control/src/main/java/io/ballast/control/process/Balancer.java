@@ -37,6 +37,8 @@ public final class Balancer {
         // Netty's flight recorder events and leak sampling cost memory, and serve nothing here.
         System.getProperties().putIfAbsent("io.netty.jfr.enabled", "false");
         System.getProperties().putIfAbsent("io.netty.leakDetection.level", "disabled");
+        // Without this, the kernel counts an idle worker's core as waiting for a disk.
+        System.getProperties().putIfAbsent("io.netty.iouring.enterNoIoWaitEnabled", "true");
         Thread.setDefaultUncaughtExceptionHandler(Balancer::halt);
         LogProvider.setLevel(options.config().logLevel());
 
