@@ -24,7 +24,6 @@ final class EpollSocket extends LinuxSocket implements EpollIoHandle {
     private static final int PEER_ENDED = 0x2000;
     private static final EpollIoOps MASK =
             EpollIoOps.valueOf(IN | URGENT | OUT | PEER_ENDED).with(EpollIoOps.EPOLLET);
-    private static final int RECEIVES_PER_ITERATION = 8;
 
     private final EpollTransport transport;
     private final FileDescriptor descriptor;

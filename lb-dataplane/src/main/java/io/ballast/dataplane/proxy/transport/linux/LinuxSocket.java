@@ -16,8 +16,11 @@ import org.jspecify.annotations.Nullable;
 abstract class LinuxSocket implements MovableSocket {
     static final int CLOSED = -1;
 
+    /** How many receives or splices a socket may make in a row, before the others have their turn. */
+    static final int RECEIVES_PER_ITERATION = 8;
+
     /** Only a fast reader has room for a splice of this size. */
-    private static final int LARGE_SPLICE_BYTES = 256 * 1024;
+    static final int LARGE_SPLICE_BYTES = 256 * 1024;
 
     private final LinuxTransport transport;
     private @Nullable Owner owner;

@@ -37,8 +37,10 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     private @Nullable IoRegistration registration;
     private int inFlight;
     private boolean scheduled;
-    private boolean readable;
     private boolean peerEnded;
+
+    /** How many splices may be tried before the next poll. */
+    private int splicesAllowed;
 
     private Half reading = Half.IDLE;
     private long readToken;
@@ -90,13 +92,16 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         return receiveNow(queue);
     }
 
-    /** The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. */
+    /**
+     * The ring would hand a splice to a kernel thread, so it only polls, and the worker splices. It goes on after a large splice,
+     * since a receive buffer that stays full makes the sender stop and start for each one.
+     */
     @Override
     public int spliceTo(Socket destination, ChunkQueue rest) {
         if (suspended) {
             return PENDING;
         }
-        if (!readable) {
+        if (splicesAllowed == 0) {
             if (reading == Half.IDLE) {
                 reading = schedule(Half.POLL_DUE);
             }
@@ -107,8 +112,14 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
         if (room == PENDING) {
             return PENDING;
         }
-        readable = false;
-        return Math.max(NOT_SPLICED, spliceNow(to, room, rest));
+        boolean justPolled = splicesAllowed == RECEIVES_PER_ITERATION;
+        int result = spliceNow(to, room, rest);
+        splicesAllowed = result >= LARGE_SPLICE_BYTES ? splicesAllowed - 1 : 0;
+        if (result != PENDING) {
+            return result;
+        }
+        // What a poll reports and a splice cannot take is an urgent byte, and only a receive gets past that.
+        return justPolled ? NOT_SPLICED : spliceTo(destination, rest);
     }
 
     @Override
@@ -272,7 +283,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
     private void onPolled(boolean forReading, int events) {
         if (forReading) {
             reading = Half.IDLE;
-            readable = true;
+            splicesAllowed = RECEIVES_PER_ITERATION;
             notifyReadable();
         } else {
             writing = Half.IDLE;
@@ -313,7 +324,7 @@ final class UringSocket extends LinuxSocket implements IoUringIoHandle {
             readChunk.release();
             readChunk = null;
         }
-        readable = false;
+        splicesAllowed = 0;
         peerEnded = false;
         readResult = NO_RESULT;
         writeResult = NO_RESULT;
