@@ -70,11 +70,13 @@ final class Failover {
             client = clientOf(Namespaces.backend(0).toString(), ballast);
         }
         long throughMs = network.asClient(() -> firstSuccessMs(client));
-        BackendStatus victim = backends(ballast).get(0);
-        if (victim.health() != Health.DOWN || survivors.exitCode().isPresent()) {
+        // While a reload builds tables, the kernel learns of a failure before the status does.
+        survivors.awaitReady(() -> backends(ballast).get(0).health() == Health.DOWN);
+        long verdictMs = requireNonNull(backends(ballast).get(0).healthChange()).epochMs();
+        if (throughMs < verdictMs || survivors.exitCode().isPresent()) {
             throw new IOException("the client was not the failed backend's, or another failed too");
         }
-        return (double) (throughMs - requireNonNull(victim.healthChange()).epochMs());
+        return (double) (throughMs - verdictMs);
     }
 
     static List<BackendStatus> backends(BallastProcess ballast) throws IOException {
