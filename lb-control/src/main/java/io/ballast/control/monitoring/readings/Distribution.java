@@ -17,9 +17,6 @@ import java.util.TreeMap;
 public final class Distribution {
     private static final long[] NONE = {};
 
-    /** Eight native buckets to each doubling, so each is 9% wider than the last. */
-    private static final int NATIVE_SCHEMA = 3;
-
     /** Below the least sample that is not zero. A threshold is what marks a histogram with no samples as native. */
     private static final double ZERO_THRESHOLD_SECONDS = 0x1p-21;
 
@@ -48,7 +45,7 @@ public final class Distribution {
         if (micros == 0) {
             zeros++;
         } else {
-            countNative(Scale.octaveBucket((double) micros / 1e6, 1 << NATIVE_SCHEMA));
+            countNative(scale.nativeBucketOf(micros));
         }
         sumSeconds += (double) Math.max(0, nanos) / 1e9;
     }
@@ -71,7 +68,7 @@ public final class Distribution {
         }
         return new HistogramDataPointSnapshot(
                 ClassicHistogramBuckets.of(scale.boundsSeconds(), classicCounts()),
-                NATIVE_SCHEMA,
+                Scale.NATIVE_SCHEMA,
                 zeros,
                 ZERO_THRESHOLD_SECONDS,
                 NativeHistogramBuckets.of(List.copyOf(counts.keySet()), List.copyOf(counts.values())),

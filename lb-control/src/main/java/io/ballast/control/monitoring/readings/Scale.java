@@ -5,6 +5,7 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.DoubleStream;
+import java.util.stream.IntStream;
 
 /** The buckets in which a histogram is exposed. */
 public final class Scale {
@@ -29,9 +30,17 @@ public final class Scale {
     static final Scale LIFETIME =
             new Scale(Duration.ofDays(2), 0.001, 0.005, 0.025, 0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600, 21_600, 86_400);
 
+    /** Eight native buckets to each doubling, so each is 9% wider than the last. */
+    static final int NATIVE_SCHEMA = 3;
+
+    /** Most samples are below this, and their buckets are looked up, since a search and a logarithm cost more. */
+    private static final int TABLED_MICROS = 4096;
+
     private final long highestUs;
     private final double[] boundsSeconds;
     private final List<byte[]> labels;
+    private final int[] tabledBuckets;
+    private final int[] tabledNativeBuckets;
 
     private Scale(Duration highest, double... finiteBoundsSeconds) {
         highestUs = highest.toNanos() / 1000;
@@ -41,6 +50,8 @@ public final class Scale {
                 .mapToObj(bound -> Double.isInfinite(bound) ? "+Inf" : Double.toString(bound))
                 .map(label -> label.getBytes(StandardCharsets.US_ASCII))
                 .toList();
+        tabledBuckets = IntStream.range(0, TABLED_MICROS).map(this::findBucket).toArray();
+        tabledNativeBuckets = IntStream.range(0, TABLED_MICROS).map(Scale::findNativeBucket).toArray();
     }
 
     /**
@@ -64,6 +75,19 @@ public final class Scale {
 
     /** The first bucket whose bound is not below the sample. */
     int bucketOf(long micros) {
+        return micros < TABLED_MICROS ? tabledBuckets[(int) micros] : findBucket(micros);
+    }
+
+    /** The bucket of a positive sample in a native histogram of seconds. */
+    int nativeBucketOf(long micros) {
+        return micros < TABLED_MICROS ? tabledNativeBuckets[(int) micros] : findNativeBucket(micros);
+    }
+
+    private static int findNativeBucket(long micros) {
+        return octaveBucket((double) micros / 1e6, 1 << NATIVE_SCHEMA);
+    }
+
+    private int findBucket(long micros) {
         int found = Arrays.binarySearch(boundsSeconds, (double) micros / 1e6);
         return found < 0 ? -found - 1 : found;
     }
