@@ -111,8 +111,10 @@ final class Worker {
         while (running) {
             try {
                 transport.poll();
-                boolean hasDatagrams = datagrams != null && datagrams.finishPoll();
-                if (relay.handshakes().runWaiting() || hasDatagrams) {
+                if (datagrams != null) {
+                    datagrams.finishPoll();
+                }
+                if (relay.handshakes().runWaiting()) {
                     execute(() -> {}); // A poll does not block while a task is waiting.
                 }
             } catch (RuntimeException e) {

@@ -49,6 +49,8 @@ public final class Libc {
     public static final int TCP_INQ = 36;
     public static final int TCP_SYN_SENT = 2;
     public static final int TCP_CLOSE = 7;
+    public static final int IPPROTO_UDP = 17;
+    public static final int UDP_SEGMENT = 103;
     public static final int IPPROTO_IPV6 = 41;
     public static final int IPV6_RECVERR = 25;
     public static final int IPV6_V6ONLY = 26;

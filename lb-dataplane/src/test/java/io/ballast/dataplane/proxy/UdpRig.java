@@ -4,6 +4,7 @@ import static io.ballast.dataplane.proxy.TestRig.TIMEOUT_MS;
 import static io.ballast.dataplane.proxy.TestRig.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.sun.management.ThreadMXBean;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.address.BackendAddress;
 import io.ballast.dataplane.forward.ListenAddress;
@@ -27,6 +28,7 @@ import io.ballast.dataplane.route.Target;
 import io.ballast.dataplane.stats.EndReason;
 import io.ballast.testkit.Ports;
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.net.DatagramPacket;
 import java.net.DatagramSocket;
 import java.net.InetSocketAddress;
@@ -34,6 +36,7 @@ import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.LongAdder;
 import org.agrona.CloseHelper;
 
 /** A worker pool with one UDP service and two backends, of which the first serves. The test plays all the peers. */
@@ -146,6 +149,24 @@ final class UdpRig implements AutoCloseable {
 
     static void send(DatagramSocket client, String text) throws IOException {
         client.send(new DatagramPacket(bytes(text), text.length()));
+    }
+
+    /** The JDK sends no empty datagram through a connected socket, so this disconnects it. */
+    void sendAny(DatagramSocket client, String to, String text) throws IOException {
+        client.disconnect();
+        client.send(new DatagramPacket(
+                bytes(text),
+                text.length(),
+                new InetSocketAddress(to, listener.endpoint().port())));
+    }
+
+    long bytesAllocatedByWorkers() {
+        LongAdder sum = new LongAdder();
+        ThreadMXBean threads = (ThreadMXBean) ManagementFactory.getThreadMXBean();
+        workerPool
+                .onEveryWorker(worker -> sum.add(threads.getCurrentThreadAllocatedBytes()))
+                .join();
+        return sum.sum();
     }
 
     static DatagramPacket expect(DatagramSocket socket, String text) throws IOException {

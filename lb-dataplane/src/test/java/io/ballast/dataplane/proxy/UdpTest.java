@@ -15,9 +15,11 @@ import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.model.Timeouts;
 import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.proxy.handover.FlowHandover;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.Eviction;
 import io.ballast.dataplane.route.Fixtures;
+import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.route.Target;
 import io.ballast.dataplane.stats.ConnectionQuery;
@@ -30,6 +32,7 @@ import java.io.IOException;
 import java.net.BindException;
 import java.net.DatagramPacket;
 import java.net.DatagramSocket;
+import java.net.InetAddress;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -37,6 +40,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.OptionalInt;
+import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
@@ -98,6 +102,103 @@ class UdpTest {
                 rig.first.expect("request " + number);
                 expect(client, "reply " + number);
             }
+        }
+    }
+
+    /** Runs of one length leave as one message, so the lengths mostly repeat, and two clients take turns. */
+    @ParameterizedTest
+    @CsvSource({
+        "IO_URING, 127.0.0.1, 127.0.0.1, 127.0.0.1",
+        "IO_URING, [::], ::1, 127.0.0.1",
+        "EPOLL, [::], 127.0.0.2, [::1]",
+        "EPOLL, 0.0.0.0, 127.0.0.2, 127.0.0.1"
+    })
+    void burstsOfAnyLengthsKeepTheirBoundsAndTheirClients(
+            TransportKind transport, String listenHost, String dialled, String backends) throws IOException {
+        Random random = new Random(1);
+        try (UdpRig rig = new UdpRig(transport, PLAIN, listenHost, backends)) {
+            List<DatagramSocket> clients = new ArrayList<>();
+            List<DatagramPacket> flows = new ArrayList<>();
+            for (int count = 0; count < 2; count++) {
+                clients.add(rig.client(dialled, dialled));
+                flows.add(rig.first.serve(clients.get(count)));
+            }
+            for (int round = 0; round < 100; round++) {
+                int which = random.nextInt(2);
+                List<String> burst = burst(random);
+                CompletableFuture<Void> sent = new CompletableFuture<>();
+                rig.workerPool.onEveryWorker(worker -> sent.join());
+                for (String text : burst) {
+                    rig.sendAny(clients.get(which), dialled, text);
+                    for (DatagramPacket flow : flows) {
+                        rig.first.reply(flow, text);
+                    }
+                }
+                sent.complete(null);
+
+                for (String text : burst) {
+                    assertThat(rig.first.expect(text).getPort())
+                            .isEqualTo(flows.get(which).getPort());
+                    for (DatagramSocket client : clients) {
+                        assertThat(expect(client, text).getAddress()).isEqualTo(InetAddress.getByName(dialled));
+                    }
+                }
+            }
+        }
+    }
+
+    /** It is small enough for a socket's default buffer. */
+    private static List<String> burst(Random random) {
+        int[] lengths = {0, 1, 63, 64, 1200, 3000};
+        int length = lengths[random.nextInt(lengths.length)];
+        List<String> burst = new ArrayList<>();
+        for (int left = 1 + random.nextInt(40); left > 0; left--) {
+            length = random.nextInt(8) == 0 ? lengths[random.nextInt(lengths.length)] : length;
+            burst.add(new String(TestRig.NOISE, random.nextInt(1000), length, StandardCharsets.ISO_8859_1));
+        }
+        return burst;
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"IO_URING", "EPOLL"})
+    void aFlowThatATakeoverGivesBackHasLostNothing(TransportKind transport) throws IOException {
+        try (UdpRig rig = new UdpRig(transport, PLAIN)) {
+            DatagramSocket client = rig.client();
+            DatagramPacket request = rig.first.serve(client);
+            FlowHandover handover = rig.workerPool.handover().flows();
+            rig.listener.pause().join();
+            assertThat(handover.freeze(10)).hasSize(1);
+            rig.first.reply(request, "first");
+            rig.first.reply(request, "second");
+            send(client, "meanwhile");
+            rig.workerPool.barrier().join();
+
+            handover.resume();
+            rig.listener.serve(ListenerRoutes.of(rig.listener.endpoint(), rig.service));
+
+            expect(client, "first");
+            expect(client, "second");
+            assertThat(rig.first.expect("meanwhile").getPort()).isEqualTo(request.getPort());
+            rig.first.serve(client);
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"IO_URING, 127.0.0.1, 1", "IO_URING, 127.0.0.1,", "EPOLL, [::1], 1", "EPOLL, [::1],"})
+    void neitherADatagramNorAFlowAllocates(TransportKind transport, String backends, Integer responses)
+            throws IOException {
+        int rounds = 2000;
+        try (UdpRig rig = new UdpRig(transport, responses == null ? PLAIN : responses(1), "127.0.0.1", backends)) {
+            DatagramSocket client = rig.client();
+            long before = 0;
+            for (int round = -200; round < rounds; round++) {
+                before = round == 0 ? rig.bytesAllocatedByWorkers() : before;
+                rig.first.serve(client);
+            }
+
+            assertThat(rig.bytesAllocatedByWorkers() - before)
+                    .as("less than the least object in each round")
+                    .isLessThan(16L * rounds);
         }
     }
 

@@ -291,6 +291,7 @@ final class DatagramFlow {
     /** Its port must have stopped receiving. {@link #release} or {@link #resume} must follow. */
     FrozenFlow freeze(long nowNs) {
         frozen = true;
+        link.socket().suspend(true);
         FlowState state = new FlowState(
                 service().name(),
                 port().group.endpoint().toString(),
@@ -316,6 +317,7 @@ final class DatagramFlow {
 
     void resume() {
         frozen = false;
+        link.socket().suspend(false);
         onTimer();
     }
 

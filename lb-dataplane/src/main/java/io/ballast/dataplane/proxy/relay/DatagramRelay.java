@@ -86,8 +86,8 @@ public final class DatagramRelay {
     }
 
     /** See {@link Datagrams#finishPoll}. */
-    public boolean finishPoll() {
-        return datagrams.finishPoll();
+    public void finishPoll() {
+        datagrams.finishPoll();
     }
 
     public ConnectionListing connections(ConnectionQuery query) {

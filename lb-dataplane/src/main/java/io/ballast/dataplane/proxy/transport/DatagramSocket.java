@@ -34,6 +34,11 @@ public interface DatagramSocket extends LocalAddress {
     /** Why the socket is broken, or {@link EndDetail#NONE}. */
     EndDetail failure();
 
+    /** An owner that stops receiving must suspend the socket, or what is unread calls it back in every poll. */
+    default void suspend(boolean suspended) {
+        throw new UnsupportedOperationException("this transport cannot hand sockets over");
+    }
+
     /** For another process, which may send and receive once this one has called {@link #release}. */
     default int descriptor() {
         throw new UnsupportedOperationException("this transport cannot hand sockets over");

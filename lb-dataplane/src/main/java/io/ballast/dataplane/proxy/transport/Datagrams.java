@@ -10,8 +10,8 @@ import org.jspecify.annotations.Nullable;
  * any listener replaces, and one batch of replies, which is sent by the end of each poll. Nothing else is queued: a
  * datagram for which the kernel has no room is dropped.
  *
- * <p>A socket runs its callback whenever it may have something to receive, and perhaps spuriously. The owner answers
- * with one receive.
+ * <p>A socket runs its callback in each poll while it has something to receive, and perhaps spuriously. The owner
+ * answers with one receive.
  */
 public interface Datagrams {
     /** Wraps one share of a group that the same provider made. */
@@ -33,8 +33,8 @@ public interface Datagrams {
     /** How many ports the kernel picks from, for each local address. */
     int ephemeralPorts();
 
-    /** Call after each poll. Returns whether some socket has more to receive, so that the next poll must not wait. */
-    boolean finishPoll();
+    /** Call after each poll. It runs any callbacks that the poll has left, and sends the replies. */
+    void finishPoll();
 
     /** Call once every socket is closed, and before the loop ends. */
     void close();

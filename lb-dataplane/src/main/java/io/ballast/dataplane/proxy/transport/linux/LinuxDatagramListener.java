@@ -7,7 +7,7 @@ import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 
 /** One socket of a UDP group. The kernel gives it every datagram of the flows that hash to it. */
-final class LinuxDatagramListener extends LinuxDatagrams.Receiver implements DatagramListener {
+final class LinuxDatagramListener implements DatagramListener {
     final int fd;
     final boolean wildcard;
 
@@ -26,13 +26,11 @@ final class LinuxDatagramListener extends LinuxDatagrams.Receiver implements Dat
 
     @Override
     public void start(Runnable onReadable) throws IOException {
-        watch = ReadWatch.start(datagrams.transport, fd, this::onReadable);
-        owner = onReadable;
+        watch = datagrams.watch(fd, onReadable);
     }
 
     @Override
     public void stop() {
-        disown();
         if (watch != null) {
             watch.close();
             watch = null;
@@ -42,11 +40,7 @@ final class LinuxDatagramListener extends LinuxDatagrams.Receiver implements Dat
 
     @Override
     public int receive() {
-        int count = requests.receive(fd, 0, requests.slots(), 0);
-        if (count == requests.slots()) {
-            datagrams.receiveAgain(this);
-        }
-        return Math.max(0, count);
+        return Math.max(0, requests.receive(fd, 0, requests.slots(), 0));
     }
 
     @Override

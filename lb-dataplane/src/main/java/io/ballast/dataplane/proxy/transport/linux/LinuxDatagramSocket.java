@@ -16,14 +16,23 @@ import java.util.Queue;
 import org.jspecify.annotations.Nullable;
 
 /** A socket to a backend. Any call may be the one that reports an ICMP error, whose details are then in a queue. */
-final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements DatagramSocket {
+final class LinuxDatagramSocket implements DatagramSocket {
+    private static final int UNKNOWN = Integer.MAX_VALUE;
+
     private final LinuxDatagrams datagrams;
     private final SocketCalls calls;
     private final int fd;
     private final @Nullable Queue<LinuxDatagramSocket> spares;
     private @Nullable ReadWatch watch;
+
+    /** Null while it is a spare. */
+    private @Nullable Runnable owner;
+
     private int error;
     private int replyBytes;
+
+    /** The requests since the last receive, and the further replies that that one found. */
+    private long repliesLikely;
 
     /** An ICMP error quotes only the start of a long datagram, so a quote is known to be whole only at this length. */
     private int longestRequest;
@@ -39,7 +48,7 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
     /** If that fails, the descriptor is closed. */
     LinuxDatagramSocket register() throws IOException {
         try {
-            watch = ReadWatch.start(datagrams.transport, fd, this::onReadable);
+            watch = datagrams.watch(fd, this::onReadable);
             return this;
         } catch (IOException e) {
             Libc.close(fd);
@@ -47,14 +56,26 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
         }
     }
 
+    /** A spare is readable only with what came too late for its last flow. */
+    private void onReadable() {
+        if (owner != null) {
+            owner.run();
+        } else {
+            requireNonNull(spares).remove(this);
+            release();
+        }
+    }
+
     /** What another process has sent is not known. */
-    void inherit() {
-        longestRequest = Integer.MAX_VALUE;
+    void inherit(Runnable onReadable) {
+        owner = onReadable;
+        longestRequest = UNKNOWN;
     }
 
     /** Returns false, having closed the socket, if anything reached it before it was disconnected. */
     boolean reuse() {
         longestRequest = 0;
+        repliesLikely = 0;
         boolean empty = datagrams.bounced.discardOne(fd) == Errno.EAGAIN;
         if (!empty) {
             release();
@@ -63,7 +84,8 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
     }
 
     /** If that throws, the socket is closed. */
-    void connect(Endpoint backend, @Nullable IpAddress source) throws IOException {
+    void connect(Endpoint backend, @Nullable IpAddress source, Runnable onReadable) throws IOException {
+        owner = onReadable;
         int bound = source == null ? 0 : calls.bind(fd, new Endpoint(source, 0));
         error = bound < 0 ? bound : calls.connect(fd, backend);
         if (bound < 0 || error == Errno.EAGAIN || error == Errno.EADDRNOTAVAIL || Errno.isShortage(error)) {
@@ -74,24 +96,47 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
 
     @Override
     public int forward(int first, int end) {
-        DatagramBatch requests = datagrams.requests;
-        for (int request = first; request < end; request++) {
-            longestRequest = Math.max(longestRequest, requests.length(request));
+        if (error != 0) {
+            return first;
         }
+        int sent = end - first == 1 ? sendOne(first) : sendSeveral(first, end);
+        return first + sent == end ? end : sendRest(first + Math.max(0, sent), end, Math.min(0, sent));
+    }
+
+    private int sendOne(int request) {
+        repliesLikely++;
+        longestRequest = Math.max(longestRequest, datagrams.requests.length(request));
+        return datagrams.requests.sendOne(fd, request);
+    }
+
+    /** Returns no errno, since one that refuses a burst says nothing of the backend. */
+    private int sendSeveral(int first, int end) {
+        repliesLikely += end - first;
+        for (int request = first; request < end; request++) {
+            longestRequest = Math.max(longestRequest, datagrams.requests.length(request));
+        }
+        int sent = datagrams.requests.send(fd, first, end, true);
+        if (end - first >= DatagramBatch.MIN_BURST && sent > 0) {
+            longestRequest = UNKNOWN; // A backend on this machine quotes a burst as one datagram.
+        }
+        return Math.max(0, sent);
+    }
+
+    /** A failure may only report on an earlier datagram, so a request is dropped once it has failed twice. */
+    private int sendRest(int first, int end, int reported) {
+        diagnose(reported);
         int next = first;
-        for (boolean repeating = false; next < end && error == 0; ) {
-            int sent = requests.send(fd, next, end - next);
-            next += Math.max(0, sent);
-            if (next < end) {
-                diagnose(Math.min(0, sent));
+        for (boolean repeating = true; next < end && error == 0; ) {
+            int sent = datagrams.requests.sendOne(fd, next);
+            if (sent < 0) {
+                diagnose(sent);
             }
-            // The first failure may only have reported on an earlier datagram.
             boolean drops = sent < 0 && repeating && error == 0;
             if (drops) {
                 datagrams.onDropped("a backend", sent);
-                next++;
             }
             repeating = sent < 0 && !drops;
+            next += repeating ? 0 : 1;
         }
         return next;
     }
@@ -101,21 +146,20 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
         LinuxDatagramListener exit = (LinuxDatagramListener) listener;
         DatagramBatch replies = datagrams.replies;
         int first = datagrams.replySlot(exit == null ? -1 : exit.fd);
-        int wanted = Math.min(most, replies.slots() - first);
-        int count = replies.receive(fd, first, wanted, 0);
-        boolean failed = count < 0 && count != Errno.EAGAIN;
-        if (failed) {
+        // A receive for several always goes on until it finds nothing, which a conversation need not pay for.
+        int wanted = repliesLikely == 1 ? 1 : Math.min(most, replies.slots() - first);
+        int count = wanted == 1 ? replies.receiveOne(fd, first) : replies.receive(fd, first, wanted, 0);
+        repliesLikely = Math.max(0, count - 1);
+        if (count < 0 && error == 0) {
+            // Even after EAGAIN, since an entry in the queue of errors keeps the socket readable.
             diagnose(count);
-        }
-        if (failed || count == wanted) {
-            datagrams.receiveAgain(this);
         }
         if (count < 0 || exit == null) {
             return error == 0 ? 0 : BROKEN;
         }
+        replies.addressTo(first, first + count, client, scope, exit.wildcard);
         replyBytes = 0;
         for (int slot = first; slot < first + count; slot++) {
-            replies.addressTo(slot, client, scope, exit.wildcard);
             replyBytes += replies.length(slot);
         }
         datagrams.onRepliesAdded(count);
@@ -156,7 +200,7 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
         if (datagrams.bouncedIsWhole && error == 0) {
             datagrams.bouncedIsWhole = false;
             longestRequest = datagrams.bounced.length(0);
-            datagrams.bounced.send(fd, 0, 1);
+            datagrams.bounced.sendOne(fd, 0);
         }
     }
 
@@ -171,13 +215,17 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
     }
 
     @Override
+    public void suspend(boolean suspended) {
+        requireNonNull(watch).suspend(suspended);
+    }
+
+    @Override
     public int descriptor() {
         return fd;
     }
 
     @Override
     public void release() {
-        disown();
         requireNonNull(watch).close();
         Libc.close(fd);
     }
@@ -188,8 +236,8 @@ final class LinuxDatagramSocket extends LinuxDatagrams.Receiver implements Datag
             release();
             return;
         }
-        disown();
-        calls.disconnect(fd);
+        owner = null;
+        NettyCalls.disconnect(fd);
         spares.add(this);
     }
 }

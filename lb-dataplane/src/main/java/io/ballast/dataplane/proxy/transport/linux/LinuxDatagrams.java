@@ -24,29 +24,8 @@ import org.slf4j.LoggerFactory;
  */
 final class LinuxDatagrams implements Datagrams {
     private static final Logger LOG = LoggerFactory.getLogger(LinuxDatagrams.class);
-    private static final int BATCH = 16;
+    private static final int BATCH = 64;
     private static final long DROP_LOG_INTERVAL_NS = TimeUnit.SECONDS.toNanos(1);
-
-    /** A socket that an event may leave with more than one batch to receive. */
-    abstract static class Receiver {
-        /** Null while nobody wants to be told. */
-        @Nullable
-        Runnable owner;
-
-        private boolean unfinished;
-
-        final void onReadable() {
-            unfinished = false;
-            if (owner != null) {
-                owner.run();
-            }
-        }
-
-        final void disown() {
-            owner = null;
-            unfinished = false;
-        }
-    }
 
     final LinuxTransport transport;
     final DatagramBatch requests = new DatagramBatch(BATCH, true);
@@ -61,7 +40,7 @@ final class LinuxDatagrams implements Datagrams {
     private final int ephemeralPorts = Sysctl.ephemeralPorts();
     private final ArrayDeque<LinuxDatagramSocket> ipv4Spares = new ArrayDeque<>();
     private final ArrayDeque<LinuxDatagramSocket> ipv6Spares = new ArrayDeque<>();
-    private final ArrayDeque<Receiver> unfinished = new ArrayDeque<>();
+    private final ArrayDeque<ReadWatch> ready = new ArrayDeque<>();
     private int replyCount;
     private int replyFd;
     private long lastDropLoggedNs = System.nanoTime() - DROP_LOG_INTERVAL_NS;
@@ -98,16 +77,14 @@ final class LinuxDatagrams implements Datagrams {
             }
             socket = new LinuxDatagramSocket(this, fd, spares).register();
         }
-        socket.connect(backend, source);
-        socket.owner = onReadable;
+        socket.connect(backend, source, onReadable);
         return socket;
     }
 
     @Override
     public DatagramSocket inherit(int descriptor, Runnable onReadable) throws IOException {
         LinuxDatagramSocket socket = new LinuxDatagramSocket(this, descriptor, null).register();
-        socket.inherit();
-        socket.owner = onReadable;
+        socket.inherit(onReadable);
         return socket;
     }
 
@@ -116,16 +93,12 @@ final class LinuxDatagrams implements Datagrams {
         return ephemeralPorts;
     }
 
-    boolean wantsSpare() {
-        return ipv4Spares.size() + ipv6Spares.size() < maxSpares;
+    ReadWatch watch(int fd, Runnable onReadable) throws IOException {
+        return ReadWatch.start(transport, ready, fd, onReadable);
     }
 
-    /** No event will tell of what a full batch has left behind. It comes after the other sockets. */
-    void receiveAgain(Receiver receiver) {
-        if (!receiver.unfinished) {
-            receiver.unfinished = true;
-            unfinished.add(receiver);
-        }
+    boolean wantsSpare() {
+        return ipv4Spares.size() + ipv6Spares.size() < maxSpares;
     }
 
     /** The first free slot for replies that leave through a socket. At least two are free. */
@@ -141,9 +114,11 @@ final class LinuxDatagrams implements Datagrams {
         replyCount += count;
     }
 
+    /** From the first message that fails, the rest go one by one. */
     void sendReplies() {
-        for (int next = 0; next < replyCount; ) {
-            int sent = replies.send(replyFd, next, replyCount - next);
+        int next = replyCount == 0 ? 0 : Math.max(0, replies.send(replyFd, 0, replyCount, true));
+        while (next < replyCount) {
+            int sent = replies.send(replyFd, next, replyCount, false);
             if (sent < 0) {
                 onDropped("a client", sent);
             }
@@ -162,15 +137,11 @@ final class LinuxDatagrams implements Datagrams {
     }
 
     @Override
-    public boolean finishPoll() {
-        for (int left = unfinished.size(); left > 0; left--) {
-            Receiver receiver = unfinished.remove();
-            if (receiver.unfinished) {
-                receiver.onReadable();
-            }
+    public void finishPoll() {
+        for (ReadWatch watch; (watch = ready.poll()) != null; ) {
+            watch.deliver();
         }
         sendReplies();
-        return !unfinished.isEmpty();
     }
 
     @Override

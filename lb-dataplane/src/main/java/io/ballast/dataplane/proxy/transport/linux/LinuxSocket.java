@@ -115,7 +115,7 @@ abstract class LinuxSocket implements MovableSocket {
         if (unix) {
             Libc.shutdown(fd, SHUT_RDWR);
         } else {
-            transport.calls.disconnect(fd);
+            NettyCalls.disconnect(fd);
         }
     }
 

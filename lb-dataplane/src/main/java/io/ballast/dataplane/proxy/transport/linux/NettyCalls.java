@@ -1,5 +1,6 @@
 package io.ballast.dataplane.proxy.transport.linux;
 
+import io.netty.channel.epoll.Epoll;
 import io.netty.channel.epoll.Native;
 import io.netty.channel.unix.Socket;
 import java.lang.invoke.MethodHandle;
@@ -7,7 +8,7 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 
 /**
- * The calls made for every message, through Netty's JNI, which costs less than JNA. Its public wrappers turn errors
+ * The calls made for every message or flow, through Netty's JNI, which costs less than JNA. Its public wrappers turn errors
  * into exceptions and confuse EAGAIN with the end of a stream, so these are the functions beneath them. Each returns a
  * count or a negated errno.
  */
@@ -16,9 +17,16 @@ final class NettyCalls {
             find(Socket.class, "recvAddress", int.class, long.class, int.class, int.class);
     private static final MethodHandle SEND =
             find(Socket.class, "sendAddress", int.class, long.class, int.class, int.class);
+    private static final MethodHandle CONNECT =
+            find(Socket.class, "connect", int.class, boolean.class, byte[].class, int.class, int.class);
+    private static final MethodHandle DISCONNECT = find(Socket.class, "disconnect", int.class, boolean.class);
     private static final MethodHandle SPLICE =
             find(Native.class, "splice0", int.class, long.class, int.class, long.class, long.class);
     private static final long NO_OFFSET = -1;
+
+    static {
+        Epoll.ensureAvailability(); // Loads the library.
+    }
 
     private NettyCalls() {}
 
@@ -38,6 +46,24 @@ final class NettyCalls {
     static int send(int fd, long address, int length) {
         try {
             return (int) SEND.invokeExact(fd, address, 0, length);
+        } catch (Throwable e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    /** The address has 16 bytes, of which one of IPv4 is the last four. */
+    static int connect(int fd, boolean ipv6, byte[] address, int port) {
+        try {
+            return (int) CONNECT.invokeExact(fd, ipv6, address, 0, port);
+        } catch (Throwable e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    /** Connects to AF_UNSPEC, whatever the socket's family. */
+    static int disconnect(int fd) {
+        try {
+            return (int) DISCONNECT.invokeExact(fd, false);
         } catch (Throwable e) {
             throw new IllegalStateException(e);
         }

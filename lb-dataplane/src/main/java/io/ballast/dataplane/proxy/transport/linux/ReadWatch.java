@@ -11,36 +11,78 @@ import io.netty.channel.uring.IoUringIoEvent;
 import io.netty.channel.uring.IoUringIoHandle;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.util.Queue;
 import org.jspecify.annotations.Nullable;
 
-/** Runs a callback whenever something arrives at a descriptor, and at first if something is there already. */
-interface ReadWatch {
-    static ReadWatch start(LinuxTransport transport, int fd, Runnable onReadable) throws IOException {
-        return transport instanceof UringTransport ring
-                ? new Uring(ring.ops, fd, onReadable).start(ring)
-                : new Epoll(fd, onReadable).start(transport);
+/**
+ * Runs a callback after each poll for as long as a descriptor has a datagram or an error. So no receive has to find the
+ * socket empty, but a callback that takes nothing keeps the worker busy.
+ *
+ * <p>The poll itself only queues the watch. Netty stays in a poll of io_uring while its handlers submit operations that
+ * complete, so a busy socket would hold up all else.
+ */
+abstract class ReadWatch {
+    private final Queue<ReadWatch> ready;
+    private final Runnable onReadable;
+
+    @Nullable
+    IoRegistration registration;
+
+    boolean suspended;
+
+    private ReadWatch(Queue<ReadWatch> ready, Runnable onReadable) {
+        this.ready = ready;
+        this.onReadable = onReadable;
     }
 
-    /** Call before the descriptor is closed. No callback follows. */
-    void close();
+    /** After each poll, the caller must take every watch from {@code ready} and {@link #deliver} it. */
+    static ReadWatch start(LinuxTransport transport, Queue<ReadWatch> ready, int fd, Runnable onReadable)
+            throws IOException {
+        return transport instanceof UringTransport ring
+                ? new Uring(ring.ops, ready, fd, onReadable).start(ring)
+                : new Epoll(ready, fd, onReadable).start(transport);
+    }
 
-    /** An edge-triggered registration. */
-    final class Epoll implements ReadWatch, EpollIoHandle {
-        private static final EpollIoOps MASK = EpollIoOps.EPOLLIN.with(EpollIoOps.EPOLLET);
+    final void onEvent() {
+        ready.add(this);
+    }
+
+    void deliver() {
+        if (isWanted()) {
+            onReadable.run();
+        }
+    }
+
+    final boolean isWanted() {
+        return !suspended && registration().isValid();
+    }
+
+    final IoRegistration registration() {
+        return requireNonNull(registration);
+    }
+
+    /** No callback runs while it is suspended. */
+    abstract void suspend(boolean nowSuspended);
+
+    /** Call before the descriptor is closed. No callback follows. */
+    abstract void close();
+
+    /** A level-triggered registration. */
+    private static final class Epoll extends ReadWatch implements EpollIoHandle {
+        /** An empty mask would not silence an error, and Netty would drop the registration for it. */
+        private static final EpollIoOps SUSPENDED = EpollIoOps.EPOLLIN.with(EpollIoOps.EPOLLET);
 
         private final FileDescriptor descriptor;
-        private final Runnable onReadable;
-        private @Nullable IoRegistration registration;
 
-        Epoll(int fd, Runnable onReadable) {
+        Epoll(Queue<ReadWatch> ready, int fd, Runnable onReadable) {
+            super(ready, onReadable);
             this.descriptor = new FileDescriptor(fd);
-            this.onReadable = onReadable;
         }
 
         ReadWatch start(LinuxTransport transport) throws IOException {
             registration = transport.register(this);
             try {
-                registration.submit(MASK);
+                registration.submit(EpollIoOps.EPOLLIN);
             } catch (UncheckedIOException e) {
                 close();
                 throw new IOException(e.getMessage(), e);
@@ -50,7 +92,7 @@ interface ReadWatch {
 
         @Override
         public void handle(IoRegistration source, IoEvent event) {
-            onReadable.run();
+            onEvent();
         }
 
         @Override
@@ -59,48 +101,72 @@ interface ReadWatch {
         }
 
         @Override
+        void suspend(boolean nowSuspended) {
+            suspended = nowSuspended;
+            registration().submit(suspended ? SUSPENDED : EpollIoOps.EPOLLIN);
+        }
+
+        @Override
         public void close() {
-            requireNonNull(registration).cancel();
+            registration().cancel();
         }
     }
 
-    /** A multishot poll. */
-    final class Uring implements ReadWatch, IoUringIoHandle {
+    /** One poll after another, since a multishot poll is edge-triggered. */
+    private static final class Uring extends ReadWatch implements IoUringIoHandle {
         private final UringOps ops;
         private final int fd;
-        private final Runnable onReadable;
-        private @Nullable IoRegistration registration;
         private long token;
+        private boolean polling;
 
-        Uring(UringOps ops, int fd, Runnable onReadable) {
+        Uring(UringOps ops, Queue<ReadWatch> ready, int fd, Runnable onReadable) {
+            super(ready, onReadable);
             this.ops = ops;
             this.fd = fd;
-            this.onReadable = onReadable;
         }
 
         ReadWatch start(UringTransport transport) throws IOException {
             registration = transport.register(this);
-            token = registration.submit(ops.watch(fd, UringOps.POLL_IN));
+            poll();
             return this;
+        }
+
+        private void poll() {
+            if (!polling && isWanted()) {
+                polling = true;
+                token = registration().submit(ops.poll(fd, UringOps.POLL_IN));
+            }
         }
 
         @Override
         public void handle(IoRegistration source, IoEvent event) {
-            IoUringIoEvent completion = (IoUringIoEvent) event;
-            if (completion.opcode() != UringOps.POLL || !source.isValid()) {
-                return;
+            if (((IoUringIoEvent) event).opcode() == UringOps.POLL) {
+                polling = false;
+                onEvent();
             }
-            if ((completion.flags() & UringOps.HAS_MORE) == 0) {
-                // The kernel ends a multishot poll when the queue of completions overflows.
-                token = source.submit(ops.watch(fd, UringOps.POLL_IN));
+        }
+
+        @Override
+        void deliver() {
+            try {
+                super.deliver();
+            } finally {
+                poll();
             }
-            onReadable.run();
+        }
+
+        @Override
+        void suspend(boolean nowSuspended) {
+            suspended = nowSuspended;
+            poll();
         }
 
         @Override
         public void close() {
-            requireNonNull(registration).submit(ops.cancel(token));
-            registration.cancel();
+            if (polling) {
+                registration().submit(ops.cancel(token));
+            }
+            registration().cancel();
         }
     }
 }

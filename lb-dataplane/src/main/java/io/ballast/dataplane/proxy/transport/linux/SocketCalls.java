@@ -23,6 +23,7 @@ public final class SocketCalls {
     private final UnsafeBuffer memory = new UnsafeBuffer(ByteBuffer.allocateDirect(128));
     private final long lengthAddress = memory.addressOffset();
     private final long valueAddress = lengthAddress + VALUE;
+    private final ByteBuffer dialled = ByteBuffer.allocate(2 * Long.BYTES);
 
     public int open(Endpoint peerOrSelf) {
         int family = peerOrSelf.address().isIpv4() ? Libc.AF_INET : Libc.AF_INET6;
@@ -34,7 +35,9 @@ public final class SocketCalls {
     }
 
     public int connect(int fd, Endpoint endpoint) {
-        return Libc.result(Libc.connect(fd, valueAddress, put(endpoint)));
+        IpAddress address = endpoint.address();
+        dialled.putLong(0, address.high()).putLong(Long.BYTES, address.low());
+        return NettyCalls.connect(fd, !address.isIpv4(), dialled.array(), endpoint.port());
     }
 
     int connect(int fd, BackendAddress.Unix socket) {
@@ -79,12 +82,6 @@ public final class SocketCalls {
         memory.putInt(0, Integer.BYTES);
         int result = Libc.result(Libc.getsockopt(fd, Libc.SOL_SOCKET, Libc.SO_ERROR, valueAddress, lengthAddress));
         return result < 0 ? result : -memory.getInt(VALUE);
-    }
-
-    /** Resets the connection now, whoever else holds the socket. */
-    void disconnect(int fd) {
-        memory.setMemory(VALUE, SocketAddresses.IPV4_LENGTH, (byte) 0); // AF_UNSPEC
-        Libc.connect(fd, valueAddress, SocketAddresses.IPV4_LENGTH);
     }
 
     private int put(Endpoint endpoint) {

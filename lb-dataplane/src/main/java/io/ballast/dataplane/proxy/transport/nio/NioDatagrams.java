@@ -68,8 +68,8 @@ final class NioDatagrams implements Datagrams {
     }
 
     @Override
-    public boolean finishPoll() {
-        return false;
+    public void finishPoll() {
+        // Its replies have been sent.
     }
 
     @Override
