@@ -1,13 +1,17 @@
 /* UDP clients and their backends in one thread, so that one core can drive a proxy on another. All on loopback.
  *
- *   udpload FRONT_PORT BACKEND_PORT BACKENDS CLIENTS BYTES SECONDS QUERIES
+ *   udpload FRONT_PORT BACKEND_PORT BACKENDS CLIENTS BYTES SECONDS QUERIES BURST
  *
- * Each client sends BYTES, waits for the echo, and repeats. After QUERIES echoes it takes a new address, and so starts a
- * new flow; with 0 it never does. Every echo is checked, and one that has not come 10 s after the end is an error.
- * Prints one JSON line, in which an operation is a round trip.
+ * Each client sends BURST datagrams of BYTES, waits for their echoes, and repeats. After QUERIES rounds it takes a new
+ * port, and so starts a new flow; with 0 it never does. Every echo is checked, and one that has not come 10 s after the
+ * end is an error. Prints one JSON line, in which an operation is a datagram's round trip.
+ *
+ * It must take less CPU than the proxy, or the proxy's batches shrink until it seems to cost as much as this does. So
+ * the clients' sockets are connected and kept, and a burst leaves in one segmented send, as it does from a QUIC stack.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
+#include <netinet/udp.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -20,14 +24,14 @@
 enum { MAX_FD = 4096, MAX_BYTES = 65507, MAX_MICROS = 100000, BATCH = 32, PATIENCE_MS = 10000 };
 
 static struct client {
-    int is_client, echoes;
+    int is_client, rounds, awaited;
     uint64_t number, sent_ns;
 } sockets[MAX_FD];
 
 static uint32_t latency[MAX_MICROS];
 static char payload[MAX_BYTES], received[BATCH][MAX_BYTES];
-static int poller, front_port, size;
-static uint64_t sent, flows;
+static int poller, front_port, size, burst;
+static uint64_t sent;
 
 static uint64_t now_ns(void) {
     struct timespec now;
@@ -47,20 +51,23 @@ static int open_at(struct sockaddr_in address) {
         perror("udpload");
         exit(1);
     }
+    if (burst > 1) setsockopt(fd, SOL_UDP, UDP_SEGMENT, &size, sizeof size);
     return fd;
 }
 
 static void ask(int fd) {
-    struct sockaddr_in front = loopback(1, front_port);
-    sockets[fd].number = ++sent;
+    sockets[fd].number = sent;
+    sockets[fd].awaited = burst;
     sockets[fd].sent_ns = now_ns();
-    memcpy(payload, &sent, sizeof sent);
-    sendto(fd, payload, size, 0, (void *)&front, sizeof front);
+    for (int i = 0; i < burst; i++, sent++) memcpy(payload + i * size, &sent, sizeof sent);
+    send(fd, payload, burst * size, 0);
 }
 
-/* Each flow has an address of its own, so that none is taken for an earlier one. */
-static void start_flow(void) {
-    int fd = open_at(loopback(0x010000 + flows++ % 0xf00000, 0));
+/* A socket that is disconnected gives up its port, and gets another when it connects. */
+static void start_flow(int fd) {
+    struct sockaddr_in nowhere = {AF_UNSPEC}, front = loopback(1, front_port);
+    connect(fd, (void *)&nowhere, sizeof nowhere);
+    connect(fd, (void *)&front, sizeof front);
     sockets[fd] = (struct client){.is_client = 1};
     ask(fd);
 }
@@ -73,13 +80,21 @@ static void echo(int fd) {
         parts[i] = (struct iovec){received[i], MAX_BYTES};
         messages[i].msg_hdr = (struct msghdr){&senders[i], sizeof senders[i], &parts[i], 1, NULL, 0, 0};
     }
-    int count = recvmmsg(fd, messages, BATCH, 0, NULL);
-    for (int i = 0; i < count; i++) parts[i].iov_len = messages[i].msg_len;
-    if (count > 0) sendmmsg(fd, messages, count, 0);
+    int count = recvmmsg(fd, messages, BATCH, 0, NULL), sends = 0;
+    for (int i = 0; i < count; i++) {
+        parts[i].iov_len = messages[i].msg_len;
+        if (burst > 1 && i > 0 && parts[i - 1].iov_len == size && !memcmp(&senders[i], &senders[i - 1], sizeof *senders))
+            messages[sends - 1].msg_hdr.msg_iovlen++;
+        else
+            messages[sends++] = messages[i];
+    }
+    if (sends > 0) sendmmsg(fd, messages, sends, 0);
 }
 
+/* Takes one datagram, and says whether it is the next that the client awaits. */
 static int is_echo(int fd) {
     memcpy(payload, &sockets[fd].number, sizeof sockets[fd].number);
+    sockets[fd].number++;
     return recv(fd, received[0], MAX_BYTES, 0) == size && !memcmp(received[0], payload, size);
 }
 
@@ -91,8 +106,9 @@ static int percentile(uint64_t total, double part) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 8 || (size = atoi(argv[5])) < (int)sizeof sent || size > MAX_BYTES) {
-        fprintf(stderr, "usage: udpload FRONT_PORT BACKEND_PORT BACKENDS CLIENTS BYTES SECONDS QUERIES\n");
+    if (argc != 9 || (size = atoi(argv[5])) < (int)sizeof sent || (burst = atoi(argv[8])) < 1 ||
+        size > MAX_BYTES / burst) {
+        fprintf(stderr, "usage: udpload FRONT_PORT BACKEND_PORT BACKENDS CLIENTS BYTES SECONDS QUERIES BURST\n");
         return 2;
     }
     front_port = atoi(argv[1]);
@@ -100,7 +116,7 @@ int main(int argc, char **argv) {
     int waiting = atoi(argv[4]), queries = atoi(argv[7]);
     for (int i = 0; i < atoi(argv[3]); i++) open_at(loopback(1, atoi(argv[2]) + i));
     uint64_t start_ns = now_ns(), end_ns = start_ns + atof(argv[6]) * 1e9, echoes = 0, errors = 0;
-    for (int i = 0; i < waiting; i++) start_flow();
+    for (int i = 0; i < waiting; i++) start_flow(open_at(loopback(0x010000 + i, 0)));
 
     struct epoll_event events[256];
     for (int count; waiting > 0 && (count = epoll_wait(poller, events, 256, PATIENCE_MS)) > 0;) {
@@ -114,11 +130,11 @@ int main(int argc, char **argv) {
             uint64_t at_ns = now_ns(), micros = (at_ns - sockets[fd].sent_ns) / 1000;
             latency[micros < MAX_MICROS ? micros : MAX_MICROS - 1]++;
             echoes++;
+            if (--sockets[fd].awaited > 0) continue;
             if (at_ns >= end_ns) {
                 waiting--;
-            } else if (++sockets[fd].echoes == queries) {
-                close(fd);
-                start_flow();
+            } else if (++sockets[fd].rounds == queries) {
+                start_flow(fd);
             } else {
                 ask(fd);
             }

@@ -25,8 +25,15 @@ import picocli.CommandLine.Mixin;
         description = "UDP through Ballast and nginx, by CPU per round trip. Exits 1 if Ballast had errors.")
 public final class UdpBenchmark implements Callable<Integer> {
     private static final int BACKENDS = 4;
-    private static final int CLIENTS = 64;
-    private static final int BYTES = 64;
+
+    /** The arguments of {@code udpload} that tell the workloads apart. */
+    private record Traffic(Workload workload, int clients, int bytes, int queries, int burst) {}
+
+    /** Each has 64 datagrams in flight, which the kernel's default buffers can hold. */
+    private static final List<Traffic> WORKLOADS = List.of(
+            new Traffic(Workload.UDP_FLOWS, 64, 64, 0, 1),
+            new Traffic(Workload.UDP_QUERIES, 64, 64, 1, 1),
+            new Traffic(Workload.UDP_BURSTS, 8, 1200, 0, 8));
 
     @Mixin
     CoreOptions coreOptions = new CoreOptions();
@@ -48,8 +55,8 @@ public final class UdpBenchmark implements Callable<Integer> {
                 coreOptions.describe() + "- nginx " + Versions.version("nginx") + "\n\n" + MarkdownTable.HEADER);
         List<WorkloadResult> results = new ArrayList<>();
         try (CompiledProgram load = new CompiledProgram("udpload", "gcc")) {
-            for (Workload workload : List.of(Workload.UDP_FLOWS, Workload.UDP_QUERIES)) {
-                results.add(measure(workload, load));
+            for (Traffic traffic : WORKLOADS) {
+                results.add(measure(traffic, load));
                 System.out.print(MarkdownTable.rows(results.get(results.size() - 1)));
             }
         }
@@ -59,8 +66,8 @@ public final class UdpBenchmark implements Callable<Integer> {
         return results;
     }
 
-    private WorkloadResult measure(Workload workload, CompiledProgram load) throws IOException, InterruptedException {
-        boolean oneQuery = workload == Workload.UDP_QUERIES;
+    private WorkloadResult measure(Traffic traffic, CompiledProgram load) throws IOException, InterruptedException {
+        boolean oneQuery = traffic.queries() == 1;
         int backendPort = Ports.freeRange(BACKENDS);
         List<String> backends = Ports.addresses(backendPort, BACKENDS);
         Cores loadCores = coreOptions.load();
@@ -71,10 +78,10 @@ public final class UdpBenchmark implements Callable<Integer> {
                                 front.port(),
                                 backendPort,
                                 BACKENDS,
-                                CLIENTS,
-                                BYTES,
+                                traffic.clients(),
+                                traffic.bytes(),
                                 seconds,
-                                oneQuery ? 1 : 0),
+                                traffic.queries(), traffic.burst()),
                         seconds),
                 LoadResult.class);
         List<ProxyUnderTest> proxies = new ArrayList<>();
@@ -84,7 +91,7 @@ public final class UdpBenchmark implements Callable<Integer> {
             }
             proxies.add(nginx(false, backends, oneQuery));
             proxies.add(nginx(true, backends, oneQuery));
-            return turnOptions.measure(workload, driver, proxies, turnOptions.rounds);
+            return turnOptions.measure(traffic.workload(), driver, proxies, turnOptions.rounds);
         } finally {
             proxies.forEach(ProxyUnderTest::close);
         }

@@ -18,7 +18,8 @@ enum Workload {
     REDIS("request", "redis-benchmark GET on 64 connections"),
     PGBENCH("query", "pgbench SELECT 1 on 16 connections"),
     UDP_FLOWS("round trip", "64 UDP flows echo 64 bytes"),
-    UDP_QUERIES("query", "64 UDP clients echo 64 bytes, each time in a new flow");
+    UDP_QUERIES("query", "64 UDP clients echo 64 bytes, each time in a new flow"),
+    UDP_BURSTS("round trip", "8 UDP flows echo bursts of 8 datagrams of 1,200 bytes");
 
     static final int DEFAULT_RATE = 10_000;
 
@@ -46,7 +47,7 @@ enum Workload {
             case BULK -> TcpLoad.Profile.BULK;
             case LATENCY -> TcpLoad.Profile.paced(DEFAULT_RATE);
             case WRK, IPERF3, REDIS, PGBENCH -> throw new IllegalStateException(this + " has a real client");
-            case UDP_FLOWS, UDP_QUERIES -> throw new IllegalStateException(this + " is not TCP");
+            case UDP_FLOWS, UDP_QUERIES, UDP_BURSTS -> throw new IllegalStateException(this + " is not TCP");
         };
     }
 

@@ -9,12 +9,12 @@ import picocli.CommandLine;
 @Tag("peers")
 class UdpBenchmarkIT {
     @Test
-    void everyProxyRunsBothWorkloads() throws Exception {
+    void everyProxyRunsEveryWorkload() throws Exception {
         UdpBenchmark benchmark = new UdpBenchmark();
         new CommandLine(benchmark).parseArgs("--rounds=1", "--turn=0.03", "--warm-up=0.01", "--transports=epoll");
 
         assertThat(benchmark.run())
-                .hasSize(2)
+                .hasSize(3)
                 .allSatisfy(result -> assertThat(result.allSeries())
                         .hasSize(3)
                         .allSatisfy(series -> assertThat(series.errors()).isZero()));
