@@ -14,8 +14,14 @@ import java.util.List;
 import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 
-/** Starts a connection's dials of IP backends, from the local address that its policy asks for. */
+/** Dials IP backends from the local address that a policy asks for. */
 final class BackendSockets {
+    /** Opens a TCP or a UDP socket. */
+    @FunctionalInterface
+    interface Opener<S> {
+        S openFrom(IpAddress source) throws IOException;
+    }
+
     private BackendSockets() {}
 
     /** Where this client reaches an IP backend. A PROXY header has no say in the port. */
@@ -28,7 +34,6 @@ final class BackendSockets {
         return backend.address().endpointFor(listener.port());
     }
 
-    /** A source whose ports have run out is passed over. */
     static Socket open(Relay relay, Connection connection, Backend backend, Endpoint to) throws IOException {
         ConnectionSetup setup = connection.policy().setup();
         if (setup.clientSource()) {
@@ -37,17 +42,21 @@ final class BackendSockets {
                 return relay.dialler().dialAs(client, to, sendsAtOnce(connection));
             }
         }
-        List<IpAddress> sources = setup.bindAddresses();
-        if (sources.isEmpty()) {
-            return openFrom(null, relay, connection, to);
-        }
+        return setup.bindAddresses().isEmpty()
+                ? openFrom(null, relay, connection, to)
+                : openFromAny(setup.bindAddresses(), backend, to, source -> openFrom(source, relay, connection, to));
+    }
+
+    /** The sources take turns, and one whose ports have run out is passed over. */
+    static <S> S openFromAny(List<IpAddress> sources, Backend backend, Endpoint to, Opener<S> opener)
+            throws IOException {
         IOException failure = null;
         int first = backend.nextSource(sources.size());
         for (int tried = 0; tried < sources.size(); tried++) {
             IpAddress source = sources.get((first + tried) % sources.size());
             try {
                 if (source.isIpv4() == to.address().isIpv4()) {
-                    return openFrom(source, relay, connection, to);
+                    return opener.openFrom(source);
                 }
             } catch (IOException e) {
                 failure = new IOException("from " + source + ": " + e.getMessage(), e);

@@ -4,8 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.model.Admission;
-import io.ballast.dataplane.model.Rate;
-import io.ballast.dataplane.route.ClientCounts;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.EndReason;
 import java.time.Duration;
@@ -19,8 +17,7 @@ import org.jspecify.annotations.Nullable;
 final class ClientAdmission {
     private final Relay relay;
     private final Connection connection;
-    private final ClientCounts counts;
-    private int ticket = ClientCounts.REFUSED;
+    private final ClientQuota quota;
     private boolean admitted;
 
     /** Made for the first connection that has a {@code max-age}. */
@@ -29,30 +26,23 @@ final class ClientAdmission {
     ClientAdmission(Relay relay, Connection connection) {
         this.relay = relay;
         this.connection = connection;
-        this.counts = relay.processLimit().clients();
+        this.quota = new ClientQuota(relay.processLimit().clients());
     }
 
     /** Returns why the client is refused, or null. */
     @Nullable
     EndReason admit(Service service, Admission admission, Address client, long nowNs) {
         // The lists may have changed since the accept, and the search for connections to cut has passed this one over.
-        if (!service.admits(client.high(), client.low())) {
-            return EndReason.DENIED;
+        EndReason refusal = quota.admit(service, admission, client, nowNs);
+        if (refusal == null) {
+            onAdmitted();
         }
-        Optional<Rate> rate = admission.maxRatePerClient();
-        if (rate.isPresent() && !service.clientRates().tryAcquire(client.client(), rate.get(), nowNs)) {
-            return EndReason.CLIENT_RATE;
-        }
-        if (!count(service, admission, client, admission.maxConnectionsPerClient())) {
-            return EndReason.CLIENT_LIMIT;
-        }
-        onAdmitted();
-        return null;
+        return refusal;
     }
 
     /** Counts a client that another process admitted. */
     void readmit(Service service, Admission admission, Address client) {
-        count(service, admission, client, Admission.UNLIMITED);
+        quota.readmit(service, admission, client);
         onAdmitted();
     }
 
@@ -74,7 +64,6 @@ final class ClientAdmission {
         admitted = true;
         Optional<Duration> maxAge = connection.policy().timeouts().maxAge();
         if (maxAge.isPresent()) {
-
             ageTimer = ageTimer == null ? new TimerWheel.Timer(this::onTooOld) : ageTimer;
             relay.timers().set(ageTimer, tooOldNs(maxAge.get(), connection.acceptedNs(), relay.nowNs()));
         }
@@ -86,22 +75,11 @@ final class ClientAdmission {
         connection.abort(EndReason.MAX_AGE);
     }
 
-    private boolean count(Service service, Admission admission, Address client, int limit) {
-        if (admission.maxConnectionsPerClient() == Admission.UNLIMITED) {
-            return true;
-        }
-        ticket = counts.acquire(service.id(), client.client(), limit);
-        return ticket != ClientCounts.REFUSED;
-    }
-
     void release() {
         admitted = false;
         if (ageTimer != null) {
             ageTimer.cancel();
         }
-        if (ticket != ClientCounts.REFUSED) {
-            counts.release(ticket);
-            ticket = ClientCounts.REFUSED;
-        }
+        quota.release();
     }
 }

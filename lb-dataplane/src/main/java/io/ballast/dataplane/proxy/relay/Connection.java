@@ -12,12 +12,9 @@ import io.ballast.dataplane.proxy.transport.Socket;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.ListenerRoutes;
 import io.ballast.dataplane.route.Service;
-import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.EndDetail;
 import io.ballast.dataplane.stats.EndReason;
-import io.ballast.dataplane.stats.Fault;
 import io.ballast.dataplane.stats.OpenConnection;
-import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.StreamDirection;
 import io.ballast.dataplane.stats.Wait;
 import java.util.Optional;
@@ -316,18 +313,8 @@ final class Connection implements Socket.Owner {
 
     /** Allocates nothing for a connection that ends well, unless it is logged. */
     private void record(EndReason reason, long nowNs) {
-        boolean failed = reason.fault(meter.detail()) != Fault.NONE;
-        RecordQueue accessLog = policy().logging().includes(failed) ? relay.accessLog() : null;
-        if (!failed && accessLog == null) {
-            return;
-        }
-
-        ConnectionRecord ended = meter.toRecord(service(), flow, TlsSocket.clientOf(client()), reason, nowNs);
-        if (failed) {
-            relay.failures().add(ended);
-        }
-        if (accessLog != null) {
-            accessLog.offer(ended);
+        if (relay.wantsRecord(policy(), reason, meter.detail())) {
+            relay.record(policy(), meter.toRecord(service(), flow, TlsSocket.clientOf(client()), reason, nowNs));
         }
     }
 

@@ -17,12 +17,9 @@ import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.stats.ConnectionListing;
 import io.ballast.dataplane.stats.ConnectionQuery;
-import io.ballast.dataplane.stats.ConnectionRecord;
 import io.ballast.dataplane.stats.EndDetail;
 import io.ballast.dataplane.stats.EndReason;
-import io.ballast.dataplane.stats.Fault;
 import io.ballast.dataplane.stats.Outcome;
-import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.SampleKind;
 import io.ballast.dataplane.stats.SampleRing;
 import java.io.IOException;
@@ -211,18 +208,9 @@ public final class DatagramRelay {
                 SampleKind.UNANSWERED, backend.id(), client, outcome.pack(EndReason.COMPLETED, EndDetail.NONE, false));
     }
 
-    /** Allocates nothing for a flow that ends well, unless it is logged. */
     void record(DatagramFlow flow, ConnectionMeter meter, EndReason reason, boolean wasAdmitted, long nowNs) {
-        boolean failed = reason.fault(meter.detail()) != Fault.NONE;
-        RecordQueue log = flow.policy().logging().includes(failed) ? stream.accessLog() : null;
-        if ((failed || log != null) && (wasAdmitted || mayRecordRefusal(nowNs))) {
-            ConnectionRecord ended = meter.toRecord(flow.service(), flow.addresses(), null, reason, nowNs);
-            if (log != null) {
-                log.offer(ended);
-            }
-            if (failed) {
-                stream.failures().add(ended);
-            }
+        if (stream.wantsRecord(flow.policy(), reason, meter.detail()) && (wasAdmitted || mayRecordRefusal(nowNs))) {
+            stream.record(flow.policy(), meter.toRecord(flow.service(), flow.addresses(), null, reason, nowNs));
         }
     }
 

@@ -3,8 +3,6 @@ package io.ballast.dataplane.proxy.relay;
 import io.ballast.dataplane.flow.Address;
 import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Policy;
-import io.ballast.dataplane.model.Rate;
-import io.ballast.dataplane.route.ClientCounts;
 import io.ballast.dataplane.route.ConnectionLimit;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.EndReason;
@@ -18,7 +16,7 @@ final class FlowAdmission {
     private final DatagramRelay relay;
     private final ProcessLimit process;
     private final ConnectionLimit sockets;
-    private int ticket = ClientCounts.REFUSED;
+    private final ClientQuota quota;
     private @Nullable Service counted;
     private boolean inProcess;
     private boolean hasPort;
@@ -27,21 +25,16 @@ final class FlowAdmission {
         this.relay = relay;
         this.process = relay.stream.processLimit();
         this.sockets = relay.budget.sockets();
+        this.quota = new ClientQuota(process.clients());
     }
 
     /** Returns why the client is refused, or null. {@link #release} must follow either way. */
     @Nullable
     EndReason admit(DatagramPort port, Service service, Policy policy, Address client, long nowNs) {
         Admission admission = policy.admission();
-        if (!service.admits(client.high(), client.low())) {
-            return EndReason.DENIED;
-        }
-        Rate rate = admission.maxRatePerClient().orElse(null);
-        if (rate != null && !service.clientRates().tryAcquire(client.client(), rate, nowNs)) {
-            return EndReason.CLIENT_RATE;
-        }
-        if (!countClient(service, admission, client, admission.maxConnectionsPerClient())) {
-            return EndReason.CLIENT_LIMIT;
+        EndReason refusal = quota.admit(service, admission, client, nowNs);
+        if (refusal != null) {
+            return refusal;
         }
         int held = service.limit().open();
         counted = enter(service.limit(), admission.maxConnections(), port, nowNs) ? service : null;
@@ -56,7 +49,7 @@ final class FlowAdmission {
 
     /** Counts a flow that another process admitted. */
     void readmit(Service service, Policy policy, Address client) {
-        countClient(service, policy.admission(), client, Admission.UNLIMITED);
+        quota.readmit(service, policy.admission(), client);
         counted = service.limit().tryEnter(Admission.UNLIMITED) ? service : null;
         inProcess = process.connections().tryEnter(Admission.UNLIMITED);
         hasPort = sockets.tryEnter(Admission.UNLIMITED);
@@ -75,16 +68,8 @@ final class FlowAdmission {
         return limit.tryEnter(places) || (yielding.pushOut(nowNs) && limit.tryEnter(places));
     }
 
-    private boolean countClient(Service service, Admission admission, Address client, int limit) {
-        boolean limited = admission.maxConnectionsPerClient() != Admission.UNLIMITED;
-        ticket = limited ? process.clients().acquire(service.id(), client.client(), limit) : ClientCounts.REFUSED;
-        return !limited || ticket != ClientCounts.REFUSED;
-    }
-
     void release() {
-        if (ticket != ClientCounts.REFUSED) {
-            process.clients().release(ticket);
-        }
+        quota.release();
         if (counted != null) {
             counted.limit().leave();
         }
@@ -94,7 +79,6 @@ final class FlowAdmission {
         if (hasPort) {
             sockets.leave();
         }
-        ticket = ClientCounts.REFUSED;
         counted = null;
         inProcess = false;
         hasPort = false;

@@ -66,7 +66,7 @@ final class FlowBackend {
             next.reachability().onDial(policy, nowNs);
             try {
                 Endpoint target = next.address().endpointFor(flow.destination().port());
-                socket = relay.datagrams.dial(target, source(next, target, policy), onReadable);
+                socket = open(policy.setup().bindAddresses(), next, target);
                 leftBy = relay.budget.loops().onDialled(socket, next, target, arrivedBy);
                 meter.onConnected(nowNs);
             } catch (IOException e) {
@@ -77,17 +77,11 @@ final class FlowBackend {
         return socket != null;
     }
 
-    private static @Nullable IpAddress source(Backend to, Endpoint target, Policy policy) throws IOException {
-        List<IpAddress> sources = policy.setup().bindAddresses();
-        if (sources.isEmpty()) {
-            return null;
-        }
-        for (int turn = to.nextSource(sources.size()), end = turn + sources.size(); turn < end; turn++) {
-            if (sources.get(turn % sources.size()).isIpv4() == target.address().isIpv4()) {
-                return sources.get(turn % sources.size());
-            }
-        }
-        throw new IOException("'source' has no address of the family of " + target);
+    private DatagramSocket open(List<IpAddress> sources, Backend to, Endpoint target) throws IOException {
+        return sources.isEmpty()
+                ? relay.datagrams.dial(target, null, onReadable)
+                : BackendSockets.openFromAny(
+                        sources, to, target, source -> relay.datagrams.dial(target, source, onReadable));
     }
 
     /**

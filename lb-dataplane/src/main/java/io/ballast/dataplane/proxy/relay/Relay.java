@@ -1,9 +1,12 @@
 package io.ballast.dataplane.proxy.relay;
 
+import static java.util.Objects.requireNonNull;
+
 import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.concurrent.ThreadOwner;
 import io.ballast.dataplane.flow.Flow;
 import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.proxy.buffer.ChunkPool;
 import io.ballast.dataplane.proxy.handover.ConnectionState;
 import io.ballast.dataplane.proxy.tls.HandshakeScheduler;
@@ -19,7 +22,10 @@ import io.ballast.dataplane.route.Router;
 import io.ballast.dataplane.route.Service;
 import io.ballast.dataplane.stats.ConnectionListing;
 import io.ballast.dataplane.stats.ConnectionQuery;
+import io.ballast.dataplane.stats.ConnectionRecord;
+import io.ballast.dataplane.stats.EndDetail;
 import io.ballast.dataplane.stats.EndReason;
+import io.ballast.dataplane.stats.Fault;
 import io.ballast.dataplane.stats.RecentFailures;
 import io.ballast.dataplane.stats.RecordQueue;
 import io.ballast.dataplane.stats.SampleRing;
@@ -294,9 +300,22 @@ public final class Relay {
         return chunks;
     }
 
-    @Nullable
-    RecordQueue accessLog() {
-        return accessLog;
+    /** A record allocates, so none is made for a connection that ends well, unless it is logged. */
+    boolean wantsRecord(Policy policy, EndReason reason, EndDetail detail) {
+        return reason.fault(detail) != Fault.NONE || logs(policy, false);
+    }
+
+    void record(Policy policy, ConnectionRecord ended) {
+        if (ended.isFailure()) {
+            failures.add(ended);
+        }
+        if (logs(policy, ended.isFailure())) {
+            requireNonNull(accessLog).offer(ended);
+        }
+    }
+
+    private boolean logs(Policy policy, boolean failed) {
+        return accessLog != null && policy.logging().includes(failed);
     }
 
     @Nullable
