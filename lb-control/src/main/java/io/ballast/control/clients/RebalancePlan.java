@@ -8,6 +8,7 @@ import io.ballast.dataplane.address.BackendAddress;
 import io.ballast.dataplane.forward.ForwardingMode;
 import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.model.HashKey;
+import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.route.Backend;
 import io.ballast.dataplane.route.HeldConnection;
 import io.ballast.dataplane.route.Resettable;
@@ -52,7 +53,7 @@ public final class RebalancePlan {
     private final Map<BackendAddress, Long> gains = new HashMap<>();
     private final List<String> warnings = new ArrayList<>();
 
-    /** {@code found} are the service's connections. It refuses a service without a serving backend. */
+    /** {@code found} are the service's connections. It refuses a service on which a rebalance cannot work. */
     public RebalancePlan(ServiceView view, List<Resettable> found) {
         this.view = view;
         this.virtual = view.config().asWritten();
@@ -62,6 +63,11 @@ public final class RebalancePlan {
             throw new RefusalException(
                     RefusalException.Kind.FAILED,
                     name() + " has no serving backend, so a client that is reset could not return");
+        }
+        if (snapshot.policy().udp().perDatagram()) {
+            throw new RefusalException(
+                    RefusalException.Kind.INVALID,
+                    name() + " places each datagram afresh, so a new backend gets its share without a rebalance");
         }
         view.backends().stream()
                 .filter(each -> !each.spec().settings().draining())
@@ -79,7 +85,7 @@ public final class RebalancePlan {
                     .values()
                     .forEach(all -> all.stream().filter(Placed::isAway).forEach(chosen::add));
             forecastByHash();
-            if (chosen.isEmpty() && open() > 0 && snapshot.policy().key() == HashKey.FIVE_TUPLE) {
+            if (chosen.isEmpty() && open() > 0 && returnsWithAnotherHash()) {
                 warnings.add(
                         name()
                                 + " hashes the five-tuple, so that only means that each connection is where its hash leads; if the split is uneven, choose hash: source-ip, or least-connections");
@@ -133,6 +139,12 @@ public final class RebalancePlan {
         return view.config().balancing().algorithm().selection() == SelectionRule.HASH;
     }
 
+    /** A TCP client that is reset dials from a new port. A UDP client is not told, and goes on from the same one. */
+    private boolean returnsWithAnotherHash() {
+        return snapshot.policy().key() == HashKey.FIVE_TUPLE
+                && virtual.forwarding().protocol() == Protocol.TCP;
+    }
+
     private @Nullable BackendAddress homeOf(HeldConnection connection) {
         boolean needsDestination =
                 connection.destination() == null && snapshot.policy().key() == HashKey.FIVE_TUPLE;
@@ -182,7 +194,7 @@ public final class RebalancePlan {
     }
 
     private void forecastByHash() {
-        if (snapshot.policy().key() == HashKey.FIVE_TUPLE) {
+        if (returnsWithAnotherHash()) {
             forecastByWeight(
                     "hashes the five-tuple, and a client returns from another port",
                     "hash: source-ip, or least-connections");

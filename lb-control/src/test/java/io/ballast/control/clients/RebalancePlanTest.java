@@ -126,6 +126,14 @@ class RebalancePlanTest {
     }
 
     @Test
+    void aServiceThatPlacesEachDatagramAfreshNeedsNone() throws Exception {
+        manage("protocol: udp, udp: {per-datagram: true}", A, B);
+        hold(A, 10);
+
+        assertThatThrownBy(this::plan).hasMessageContaining("places each datagram afresh");
+    }
+
+    @Test
     void withoutAServingBackendItIsRefused() throws Exception {
         manage("hash: source-ip", "{address: " + A + ", weight: 0}");
 

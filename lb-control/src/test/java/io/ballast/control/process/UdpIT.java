@@ -5,6 +5,7 @@ import static io.ballast.control.harness.UdpBackend.ask;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.ballast.control.api.ConnectionList;
+import io.ballast.control.api.RebalanceRequest;
 import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Client;
 import io.ballast.control.harness.Lab;
@@ -12,6 +13,7 @@ import io.ballast.control.harness.Setup;
 import io.ballast.control.harness.TestBackend;
 import io.ballast.control.harness.UdpBackend;
 import io.ballast.control.model.Action;
+import io.ballast.control.support.json.Json;
 import io.ballast.core.flow.Endpoint;
 import io.ballast.testkit.Ports;
 import java.io.IOException;
@@ -114,6 +116,42 @@ class UdpIT {
         eventually().until(() -> ballast.scrape().sum(CLOSED, "reason=denied") == 4);
         assertThat(ask(clients.get(2))).isEqualTo(answers.get(2));
         assertThat(ballast.connections().total()).isOne();
+    }
+
+    @Test
+    void aRebalanceMovesJustTheFlowsThatItsDryRunNamedAndToWhereItSaid() throws Exception {
+        Ballast ballast = setup.service("backends", List.of(first)).start();
+        List<DatagramSocket> clients = clients(60);
+        List<String> before = askAll(clients);
+        ballast.edit(Action.ADD, second);
+
+        RebalanceRequest.Result plan = Json.read(
+                ballast.cli("backend", "rebalance", "app", "--dry-run", "--json")
+                        .out(),
+                RebalanceRequest.Result.class);
+        assertThat(askAll(clients)).isEqualTo(before);
+        assertThat(ballast.cli("backend", "rebalance", "app", "--over", "0s").exitCode())
+                .isZero();
+        eventually().until(() -> ballast.scrape().sum(CLOSED, "reason=evicted") == plan.closing());
+
+        List<String> moved = new ArrayList<>(askAll(clients));
+        moved.removeAll(before);
+        assertThat(moved).isNotEmpty().hasSize((int) plan.closing()).allMatch(answer -> answer.startsWith(second));
+        assertThat(plan.backends()).contains(new RebalanceRequest.Move(second, 0, 0, moved.size()));
+        assertThat(plan.warnings()).isEmpty();
+    }
+
+    @Test
+    void aRateLimitsAClientsNewFlowsAndNotItsDatagrams() throws Exception {
+        Ballast ballast = setup.service("max-rate-per-client", "1/m").start();
+        DatagramSocket client = clients(1).get(0);
+        String answer = ask(client);
+
+        clients(1).get(0).send(new DatagramPacket(new byte[1], 1));
+
+        eventually().until(() -> ballast.scrape().sum(CLOSED, "reason=client_rate") == 1);
+        assertThat(ask(client)).isEqualTo(answer);
+        assertThat(ask(clients(2).get(1))).isNotEmpty();
     }
 
     /** Round-robin would not place them alike again, and each answer names the port that its backend saw. */
