@@ -81,7 +81,8 @@ public final class UdpBenchmark implements Callable<Integer> {
                                 traffic.clients(),
                                 traffic.bytes(),
                                 seconds,
-                                traffic.queries(), traffic.burst()),
+                                traffic.queries(),
+                                traffic.burst()),
                         seconds),
                 LoadResult.class);
         List<ProxyUnderTest> proxies = new ArrayList<>();

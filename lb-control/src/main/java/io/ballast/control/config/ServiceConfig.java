@@ -2,8 +2,10 @@ package io.ballast.control.config;
 
 import io.ballast.control.config.schema.Origin;
 import io.ballast.dataplane.forward.Forwarding;
+import io.ballast.dataplane.forward.ForwardingMode.Feature;
 import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.model.Policy;
+import io.ballast.dataplane.model.Protocol;
 import java.util.List;
 import java.util.Objects;
 
@@ -33,6 +35,15 @@ public record ServiceConfig(
 
     public boolean listensOn(int port) {
         return listenRanges.stream().anyMatch(each -> each.value().hasPort(port));
+    }
+
+    public boolean relaysUdp() {
+        return forwarding.protocol() == Protocol.UDP && forwarding.mode().has(Feature.SOCKETS);
+    }
+
+    /** Whether its UDP flows end only when they are idle, even if each has just one query. */
+    public boolean keepsIdleFlows() {
+        return relaysUdp() && policy.udp().responses().isEmpty();
     }
 
     public boolean hasPortRange() {

@@ -60,6 +60,7 @@ final class ClientFindings {
     private final Map<Finding.Key, Standing> standing = new HashMap<>();
     private ExternalCounts inKernel;
     private List<BackendView> backends = List.of();
+    private String roomAdvice = "";
     private boolean wasServing;
     private long firstOverdueNs = Long.MAX_VALUE;
     private long failedInARow;
@@ -72,8 +73,10 @@ final class ClientFindings {
         this.inKernel = service.externalCounters().sum().total();
     }
 
-    void setBackends(List<BackendView> latest) {
+    /** {@code firstAdvice} goes before any other for a client that finds no room, and may be empty. */
+    void follow(List<BackendView> latest, String firstAdvice) {
         backends = latest;
+        roomAdvice = firstAdvice;
     }
 
     /** Call when the service's backends or keys have changed, which may have cured it. */
@@ -157,12 +160,13 @@ final class ClientFindings {
         if (cause == null) {
             return Optional.empty();
         }
+        boolean isFull = cause.isForLackOfRoom() || reason == EndReason.LOCAL_ERROR;
         boolean many = failures.count() * 100 >= window.clients() * CRITICAL_PERCENT;
         Finding finding = Finding.published(
                         key(ProblemKind.REFUSING, reason.label()),
                         many ? CRITICAL : WARNING,
                         service.name() + " is refusing clients: " + cause.words(),
-                        cause.advice())
+                        (isFull ? roomAdvice : "") + cause.advice())
                 .causedBy(reason.fault() == Fault.BACKEND ? backends : List.of());
         if (window.connected() == 0 && !cause.isForLackOfRoom()) {
             standing.put(finding.key(), new Standing(finding, Group.NO_PATH, nowNs + NO_PATH_STANDS.toNanos()));

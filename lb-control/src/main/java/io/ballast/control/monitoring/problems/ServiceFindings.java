@@ -15,7 +15,6 @@ import java.util.function.Consumer;
  * service reads only a few counts. One thread owns it.
  */
 final class ServiceFindings {
-
     private final ClientFindings clients;
     private final BackendFindings backends = new BackendFindings();
     private List<TlsFindings> tls = List.of();
@@ -44,9 +43,9 @@ final class ServiceFindings {
         if (!latest.config().policy().equals(view.config().policy())) {
             clients.onReconfigured(nowNs);
         }
-        clients.setBackends(latest.backends());
         neighbours = sameListener;
         view = latest;
+        clients.follow(latest.backends(), roomAdvice());
         ofState = StateFindings.of(latest, roles);
         Pool pool = latest.service().snapshot().inUse();
         backendRoom = pool.targets().stream()
@@ -88,8 +87,8 @@ final class ServiceFindings {
                             counters().active(),
                             limit,
                             "its max-connections",
-                            "new clients wait",
-                            "Raise it, if the backends have room.")
+                            view.config().relaysUdp() ? "new flows are dropped" : "new clients wait",
+                            roomAdvice() + "Raise it, if the backends have room.")
                     .ifPresent(found);
         }
         if (backendRoom > 0 && backendRoom < Admission.UNLIMITED) {
@@ -103,10 +102,17 @@ final class ServiceFindings {
                             open,
                             backendRoom,
                             "the max-connections of all its backends",
-                            "new clients are queued or refused",
-                            "Add a backend, or raise theirs.")
+                            view.config().relaysUdp() ? "new flows are dropped" : "new clients are queued or refused",
+                            roomAdvice() + "Add a backend, or raise theirs.")
                     .ifPresent(found);
         }
+    }
+
+    /** Queries that were answered long ago are the usual reason why a UDP service is full. */
+    private String roomAdvice() {
+        return view.config().keepsIdleFlows()
+                ? "A flow keeps its place until timeouts.idle, so set udp.responses if clients only ask and leave. "
+                : "";
     }
 
     private ServiceCounters counters() {

@@ -51,7 +51,8 @@ public final class Scale {
                 .map(label -> label.getBytes(StandardCharsets.US_ASCII))
                 .toList();
         tabledBuckets = IntStream.range(0, TABLED_MICROS).map(this::findBucket).toArray();
-        tabledNativeBuckets = IntStream.range(0, TABLED_MICROS).map(Scale::findNativeBucket).toArray();
+        tabledNativeBuckets =
+                IntStream.range(0, TABLED_MICROS).map(Scale::findNativeBucket).toArray();
     }
 
     /**

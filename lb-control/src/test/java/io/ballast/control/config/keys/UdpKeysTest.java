@@ -85,6 +85,24 @@ class UdpKeysTest {
                                 .contains(message));
     }
 
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            53   | none                  | ''                    | 1
+            5353 | 'dns, query: a.test'  | ''                    | 1
+            53   | none                  | udp: {responses: 1}   | 0
+            53   | none                  | timeouts: {idle: 10s} | 0
+            514  | none                  | ''                    | 0
+            """)
+    void dnsWhoseQueriesWouldFillTheTableGetsAWarning(int port, String check, String keys, int warnings)
+            throws ConfigException {
+        String file =
+                "services: {a: {protocol: udp, listen: 127.0.0.1:%d, backends: [127.0.0.1:54], health: {type: %s}, %s}}";
+
+        assertThat(Configs.fromYaml("f", file.formatted(port, check, keys)).warnings())
+                .hasSize(warnings)
+                .allSatisfy(warning -> assertThat(warning.toString()).contains("for 2m; add 'udp: {responses: 1}'"));
+    }
+
     @Test
     void aTcpServiceHasNoUdpKeys() {
         assertThatThrownBy(() -> read("", "udp: {responses: 1}"))

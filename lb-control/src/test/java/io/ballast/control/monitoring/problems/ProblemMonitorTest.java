@@ -237,6 +237,24 @@ class ProblemMonitorTest {
         assertThat(kinds()).containsExactly("critical limit", "warning limit");
     }
 
+    @ParameterizedTest
+    @CsvSource({"'', true", "'udp: {responses: 1},', false"})
+    void aFullUdpServiceIsToldOfTheKeyThatEndsItsFlows(String keys, boolean isTold) {
+        rig.manage(UNCHECKED + keys + "protocol: udp, max-connections: 1, " + TWO);
+        look();
+        rig.service.counters().countAccepted(0);
+        monitor.onSample(
+                SampleKind.REFUSED,
+                rig.service.id(),
+                0,
+                Outcome.NOT_CONNECTED.pack(EndReason.SERVICE_LIMIT, EndDetail.NONE, false));
+
+        assertThat(look())
+                .hasSize(2)
+                .anyMatch(problem -> problem.cause().endsWith("so new flows are dropped"))
+                .allMatch(problem -> problem.advice().contains("udp.responses") == isTold);
+    }
+
     @Test
     void aReplicaThatIsDownOnlyForItsRoleIsNoProblem() {
         rig.manage("health: {type: redis, role: primary, fall: 1}, " + TWO);
