@@ -140,6 +140,14 @@ class KernelStraysIT {
         assertThat(ballast.connections().total()).isEqualTo(opened);
     }
 
+    /** The kernel takes a number of the wrong width for 0, and then visits every element each second. */
+    @Test
+    void theKernelSeldomLooksForConnectionsThatHaveExpired() throws Exception {
+        net.kernel(net.backends(1)).start();
+
+        assertThat(net.nft("list", "ruleset")).contains("gc-interval 20s");
+    }
+
     @Test
     void aConnectionThatHasBeenIdleSinceItsTableWasMadeIsProtected() throws Exception {
         start(FRONT.toString(), BACKEND, true);

@@ -83,7 +83,7 @@ record SetType(ByteBuffer attributes) {
                 encode(KEY_BYTES, 2 * (family.addressBytes() + Integer.BYTES)),
                 nest(DESCRIPTION, encode(1, MAX_CONNECTION_ELEMENTS)),
                 Rule.duration(TIMEOUT, lifeMs),
-                Rule.duration(COLLECTION_INTERVAL, CONNECTION_COLLECTION_MS));
+                encode(COLLECTION_INTERVAL, CONNECTION_COLLECTION_MS));
     }
 
     /** A map from slots to addresses and ports. With a size, the kernel picks a hash table that never resizes. */
