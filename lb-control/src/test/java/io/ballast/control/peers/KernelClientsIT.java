@@ -72,6 +72,23 @@ class KernelClientsIT {
     }
 
     @Test
+    void aDrainDoesNotWaitForAHandshakeThatNobodyAnswered() throws Exception {
+        net.servers.run(
+                "nft", "add table ip hole; add chain ip hole in { type filter hook input priority 0; policy drop; }");
+        Ballast ballast = net.kernel(List.of())
+                .service("backends", List.of("198.51.100.2:80"))
+                .service("health", Map.of("type", "none"))
+                .start();
+        net.clients.run("sh", "-c", "! curl -s --noproxy '*' --max-time 0.2 http://" + FRONT);
+        Ballast.eventually().until(() -> ballast.scrape().sum("ballast_connections_total") >= 1);
+
+        assertThat(ballast.cli("backend", "drain", "app", "198.51.100.2:80", "--wait", "--timeout", "30s")
+                        .exitCode())
+                .isZero();
+        assertThat(ballast.connections().connections()).isEmpty();
+    }
+
+    @Test
     void aSteadyUdpSenderMovesOnFromABackendThatIsDownOrRemoved() throws Exception {
         Map<String, Subprocess> resolvers = new HashMap<>();
         for (int i = 2; i <= 4; i++) {

@@ -48,9 +48,6 @@ class ModeChangesIT {
     @BeforeEach
     void createNetwork() throws IOException {
         net = DirectNetwork.withOneBalancer(lab);
-        // Linux drops packets while a qdisc is added. A SYN that is lost then is repeated to the next forwarder, and
-        // conntrack keeps the first as an open flow until this timeout.
-        net.balancer().namespace().sysctl("net.netfilter.nf_conntrack_tcp_timeout_syn_sent=4");
         net.balancer().namespace().address("lo", SHARED.address() + "/32", SHARED_6.address() + "/128");
         net.balancer().namespace().sysctl("net.ipv4.ip_forward=1");
         net.balancer().namespace().sysctl("net.ipv6.conf.all.forwarding=1");

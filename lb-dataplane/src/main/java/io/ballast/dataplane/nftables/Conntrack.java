@@ -59,6 +59,10 @@ record Conntrack(Netfilter socket) {
             return end(entry.get(REPLY), SOURCE);
         }
 
+        long id() {
+            return entry.get(ID).number();
+        }
+
         boolean isTranslated() {
             return (entry.get(STATUS).number() & DESTINATION_TRANSLATED) != 0;
         }

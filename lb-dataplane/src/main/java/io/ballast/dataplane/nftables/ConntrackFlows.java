@@ -31,6 +31,7 @@ final class ConntrackFlows implements FlowSource<Conntrack.Entry> {
     private final Supplier<Map<ListenAddress, AddressBinding>> inForce;
     private final BooleanSupplier active;
     private final BooleanSupplier tableIsWritten;
+    private final UnansweredHandshakes handshakes = new UnansweredHandshakes();
     private final AtomicBoolean strayFilterIsNew = new AtomicBoolean();
 
     /** The evicted connections that the stray filter still has. */
@@ -70,7 +71,8 @@ final class ConntrackFlows implements FlowSource<Conntrack.Entry> {
             all.add((service, backend, flow) ->
                     flow.connection().filter(any -> flow.isAssured()).ifPresent(open::add));
         }
-        ConntrackScan scan = new ConntrackScan(inForce.get(), active.getAsBoolean(), bindings.isStopping());
+        handshakes.beginScan(System.nanoTime());
+        ConntrackScan scan = new ConntrackScan(inForce.get(), handshakes, active.getAsBoolean(), bindings.isStopping());
         try {
             if (scan.hasBindings()) {
                 conntrack.forEach(flow -> scan.onFlow(flow, all));

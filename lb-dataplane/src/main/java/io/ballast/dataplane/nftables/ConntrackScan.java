@@ -16,6 +16,7 @@ import java.util.stream.Collectors;
 /** The results of one pass over conntrack: open flows by backend, flows to drop, and unused bindings. */
 final class ConntrackScan {
     private final Map<ListenAddress, AddressBinding> bindings;
+    private final UnansweredHandshakes handshakes;
     private final boolean mayDrop;
     private final boolean stopping;
     /** The backends of each service's snapshot, and whether each is alive. */
@@ -27,8 +28,13 @@ final class ConntrackScan {
     private int openFlows;
     private boolean hasDrainingFlows;
 
-    ConntrackScan(Map<ListenAddress, AddressBinding> bindings, boolean mayDrop, boolean stopping) {
+    ConntrackScan(
+            Map<ListenAddress, AddressBinding> bindings,
+            UnansweredHandshakes handshakes,
+            boolean mayDrop,
+            boolean stopping) {
         this.bindings = bindings;
+        this.handshakes = handshakes;
         this.mayDrop = mayDrop;
         this.stopping = stopping;
         bindings.forEach((address, binding) -> {
@@ -69,14 +75,18 @@ final class ConntrackScan {
 
     /**
      * Whether a flow would stay without a live backend for as long as its client sends: UDP, or a TCP handshake, to a
-     * backend that is down or removed. A UDP flow that began before the binding has no backend at all.
+     * backend that is down or removed. A UDP flow that began before the binding has no backend at all. A handshake
+     * that stays unanswered is no connection either, and a client that still wants one repeats its SYN.
      */
     private boolean isStranded(Conntrack.Entry flow, AddressBinding binding, boolean backendIsAlive) {
         boolean udp = flow.address().protocol() == Protocol.UDP;
         if (!flow.isTranslated()) {
             return udp && binding.open();
         }
-        return udp ? !backendIsAlive || !(binding.open() || stopping) : !backendIsAlive && !flow.isAnswered();
+        if (udp) {
+            return !backendIsAlive || !(binding.open() || stopping);
+        }
+        return !flow.isAnswered() && (!backendIsAlive || handshakes.isOverdue(flow.id()));
     }
 
     List<Conntrack.Handle> stranded() {

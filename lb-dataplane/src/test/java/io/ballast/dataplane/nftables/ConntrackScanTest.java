@@ -11,6 +11,7 @@ import io.ballast.core.flow.Endpoint;
 import io.ballast.dataplane.forward.ListenAddress;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.sys.FakeNetfilter;
+import io.ballast.dataplane.sys.NetlinkAttributes;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
@@ -25,6 +26,7 @@ class ConntrackScanTest {
     private static final int ANSWERED = Replies.IPS_DST_NAT | Replies.IPS_SEEN_REPLY;
 
     private final TestService app = new TestService(A, B).fail(B);
+    private final UnansweredHandshakes handshakes = new UnansweredHandshakes();
     private final List<Endpoint> visited = new ArrayList<>();
 
     private ConntrackScan run(ConntrackScan scan, byte[]... flows) throws IOException {
@@ -42,7 +44,7 @@ class ConntrackScanTest {
     @Test
     void countsTheTranslatedFlowsOfBoundAddressesByBackend() throws IOException {
         ConntrackScan scan = run(
-                new ConntrackScan(Map.of(TCP, app.binding()), true, false),
+                new ConntrackScan(Map.of(TCP, app.binding()), handshakes, true, false),
                 answered(TCP, A),
                 answered(TCP, B),
                 answered(TCP, A),
@@ -83,7 +85,8 @@ class ConntrackScanTest {
                 .get(flow);
 
         ConntrackScan scan = run(
-                new ConntrackScan(Map.of(address, binding), !state.equals("inactive"), state.equals("stopping")),
+                new ConntrackScan(
+                        Map.of(address, binding), handshakes, !state.equals("inactive"), state.equals("stopping")),
                 Replies.flow(
                         CLIENT,
                         address,
@@ -95,10 +98,35 @@ class ConntrackScanTest {
     }
 
     @Test
+    void aHandshakeIsDroppedOnceScansHaveFoundItUnansweredForLongEnough() throws IOException {
+        long patienceNs = UnansweredHandshakes.PATIENCE_NS;
+
+        assertThat(scanAt(0, handshake(1), handshake(2)).openFlows()).isEqualTo(2);
+        assertThat(scanAt(patienceNs - 1, handshake(1), handshake(3)).openFlows())
+                .isEqualTo(2);
+        ConntrackScan last = scanAt(patienceNs, handshake(1), handshake(2), handshake(3));
+
+        assertThat(last.stranded())
+                .as("only the first has been there all along")
+                .hasSize(1);
+        assertThat(last.active()).isEqualTo(Map.of(app.service, Map.of(A, 2)));
+    }
+
+    private ConntrackScan scanAt(long nowNs, byte[]... flows) throws IOException {
+        handshakes.beginScan(nowNs);
+        return run(new ConntrackScan(Map.of(TCP, app.binding()), handshakes, true, false), flows);
+    }
+
+    private static byte[] handshake(int id) {
+        return NetlinkAttributes.join(Replies.flow(CLIENT, TCP, A, Replies.IPS_DST_NAT), NetlinkAttributes.encode(12, id));
+    }
+
+    @Test
     void aClosedBindingIsUnusedOnceItHasNoFlow() throws IOException {
         AddressBinding closed = app.binding().closed();
 
-        ConntrackScan scan = run(new ConntrackScan(Map.of(TCP, closed, UDP, closed), true, false), answered(TCP, A));
+        ConntrackScan scan =
+                run(new ConntrackScan(Map.of(TCP, closed, UDP, closed), handshakes, true, false), answered(TCP, A));
 
         assertThat(scan.unusedBindings()).containsOnlyKeys(UDP);
         assertThat(scan.hasDrainingFlows()).isTrue();
@@ -106,7 +134,8 @@ class ConntrackScanTest {
 
     @Test
     void aRemovedBackendsFlowIsDraining() throws IOException {
-        ConntrackScan scan = run(new ConntrackScan(Map.of(TCP, app.binding()), true, false), answered(TCP, C));
+        ConntrackScan scan =
+                run(new ConntrackScan(Map.of(TCP, app.binding()), handshakes, true, false), answered(TCP, C));
 
         assertThat(scan.hasDrainingFlows()).isTrue();
     }
