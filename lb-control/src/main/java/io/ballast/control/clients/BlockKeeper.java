@@ -52,8 +52,6 @@ public final class BlockKeeper implements AutoCloseable {
     /** The clock may be set, so a wait for an expiry is never longer than this either. */
     private static final long POLL_MS = 2_000;
 
-    private static final int MAX_ATTEMPTS = 100;
-
     /** An empty block is a removal. The result says whether anything changed. */
     private record Request(Blocks.Key key, Optional<Block> block, CompletableFuture<Boolean> done) {}
 
@@ -214,7 +212,7 @@ public final class BlockKeeper implements AutoCloseable {
     }
 
     private void carryOut(List<Request> batch) throws IOException {
-        for (int attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+        for (int attempt = 0; attempt < SharedBlocks.MAX_ATTEMPTS; attempt++) {
             if (shared.isPresent()) {
                 follow(shared.get().catchUp(position, blocks));
             }

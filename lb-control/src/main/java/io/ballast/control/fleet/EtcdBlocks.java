@@ -102,15 +102,22 @@ public final class EtcdBlocks implements SharedBlocks, AutoCloseable {
             Map<Blocks.Key, Optional<Block>> some =
                     missing.subList(from, Math.min(from + MAX_CHANGES, missing.size())).stream()
                             .collect(Collectors.toMap(Block::key, Optional::of));
-            boolean written;
-            do {
-                written = write(some, from == 0 && startsAfresh).isPresent();
-                readHead();
-            } while (!written);
+            writeAgainstOthers(some, from == 0 && startsAfresh);
         }
         if (!missing.isEmpty()) {
             LOG.info("added {} of this node's blocks to the fleet's, which lacked them", missing.size());
         }
+    }
+
+    private void writeAgainstOthers(Map<Blocks.Key, Optional<Block>> changes, boolean afresh) throws IOException {
+        for (int attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+            boolean written = write(changes, afresh).isPresent();
+            readHead();
+            if (written) {
+                return;
+            }
+        }
+        throw new IOException("other nodes keep changing the blocks, so this node's could not be added");
     }
 
     @Override

@@ -12,6 +12,9 @@ public interface SharedBlocks {
     /** The most that one {@link #write} takes. */
     int MAX_CHANGES = 16;
 
+    /** How often a write is tried while other nodes' writes come first. */
+    int MAX_ATTEMPTS = 100;
+
     /** {@code position} is empty while the fleet has never had a block. */
     record Update(Optional<Position> position, Map<Blocks.Key, Optional<Block>> changes) {}
 
