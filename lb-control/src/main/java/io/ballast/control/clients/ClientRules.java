@@ -44,11 +44,20 @@ public record ClientRules(Supplier<View> views, Forwarder forwarder, Blocks bloc
 
     /** Resets every connection whose client would be refused now. The result is their number, which it logs. */
     public CompletableFuture<Integer> enforce() {
-        Map<String, Admission> lists = listsOf(
+        return hasRules() ? syncAndReset() : CompletableFuture.completedFuture(0);
+    }
+
+    private boolean hasRules() {
+        return !blocks.isEmpty() || !listsInForce().isEmpty();
+    }
+
+    private Map<String, Admission> listsInForce() {
+        return listsOf(
                 views.get().services().stream().filter(ServiceView::inFile).map(ServiceView::config));
-        if (lists.isEmpty() && blocks.isEmpty()) {
-            return CompletableFuture.completedFuture(0);
-        }
+    }
+
+    private CompletableFuture<Integer> syncAndReset() {
+        Map<String, Admission> lists = listsInForce();
         return sync(Blocks.EVERY_SERVICE)
                 .thenCompose(inForce -> forwarder.reset(held -> isRefused(held, lists), EndReason.DENIED))
                 .thenApply(count -> {
@@ -82,6 +91,10 @@ public record ClientRules(Supplier<View> views, Forwarder forwarder, Blocks bloc
     /** For a change that nobody waits for. It may have lifted a rule as well as made one. */
     @SuppressWarnings("FutureReturnValueIgnored")
     public void onChanged() {
-        sync(Blocks.EVERY_SERVICE).thenCompose(inForce -> enforce());
+        if (hasRules()) {
+            syncAndReset();
+        } else {
+            sync(Blocks.EVERY_SERVICE);
+        }
     }
 }
