@@ -1,6 +1,7 @@
 package io.ballast.control.store;
 
 import static java.nio.file.StandardOpenOption.CREATE;
+import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.TRUNCATE_EXISTING;
 import static java.nio.file.StandardOpenOption.WRITE;
 
@@ -16,7 +17,7 @@ import java.nio.file.StandardCopyOption;
 public final class AtomicFile {
     private AtomicFile() {}
 
-    /** The caller must be the file's only writer. The new name is durable only once its directory has been forced. */
+    /** The caller must be the file's only writer. The new name is durable only after {@link #forceName}. */
     public static void replace(Path file, ByteBuffer bytes) throws IOException {
         Path temporary = file.resolveSibling(file.getFileName() + ".new");
         try (FileChannel out = PrivateFiles.open(temporary, CREATE, WRITE, TRUNCATE_EXISTING)) {
@@ -27,6 +28,12 @@ public final class AtomicFile {
             Files.move(temporary, file, StandardCopyOption.ATOMIC_MOVE);
         } finally {
             Files.deleteIfExists(temporary);
+        }
+    }
+
+    public static void forceName(Path file) throws IOException {
+        try (FileChannel entries = FileChannel.open(file.getParent(), READ)) {
+            entries.force(true);
         }
     }
 }

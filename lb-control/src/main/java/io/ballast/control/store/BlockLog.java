@@ -133,9 +133,7 @@ public final class BlockLog {
     private void replace(List<Line> all) throws IOException {
         ByteBuffer bytes = encode(Stream.concat(Stream.of(new EditFormat.Header(BlockFormat.VERSION)), all.stream()));
         AtomicFile.replace(file, bytes);
-        try (FileChannel entries = FileChannel.open(file.getParent(), StandardOpenOption.READ)) {
-            entries.force(true);
-        }
+        AtomicFile.forceName(file);
         length = bytes.limit();
         lines = 1L + all.size();
     }

@@ -1,14 +1,11 @@
 package io.ballast.control.store;
 
-import static java.nio.file.StandardOpenOption.READ;
-
 import io.ballast.control.support.FileErrors;
 import io.ballast.control.support.RefusalException;
 import io.ballast.control.support.json.Json;
 import io.ballast.dataplane.concurrent.BackgroundLoop;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.channels.FileChannel;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
@@ -37,7 +34,6 @@ public abstract class ServiceListFile<T> implements AutoCloseable {
     private static final long RETRY_NS = TimeUnit.SECONDS.toNanos(1);
     private static final long IDLE_NS = TimeUnit.DAYS.toNanos(1);
 
-    private final Path directory;
     private final Path file;
     private final BooleanSupplier ownsDirectory;
     private final int version;
@@ -59,7 +55,6 @@ public abstract class ServiceListFile<T> implements AutoCloseable {
      * @param ifLost what happens at a start without the file
      */
     ServiceListFile(Path directory, String name, int version, String ifLost, BooleanSupplier ownsDirectory) {
-        this.directory = directory;
         this.file = directory.resolve(name + ".json");
         this.version = version;
         this.ifLost = ifLost;
@@ -171,8 +166,6 @@ public abstract class ServiceListFile<T> implements AutoCloseable {
             Files.deleteIfExists(file);
             AtomicFile.replace(file, StandardCharsets.UTF_8.encode(text));
         }
-        try (FileChannel names = FileChannel.open(directory, READ)) {
-            names.force(true);
-        }
+        AtomicFile.forceName(file);
     }
 }
