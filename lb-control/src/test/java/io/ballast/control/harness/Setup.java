@@ -1,5 +1,6 @@
 package io.ballast.control.harness;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import io.ballast.control.support.json.Json;
@@ -159,6 +160,22 @@ public final class Setup {
     /** Starts the balancer, and waits until it is ready. */
     public Ballast start() throws IOException {
         return launch().awaitReady();
+    }
+
+    /** Starts a balancer that takes over, and waits until the old one has ended well and the new one is ready. */
+    public Ballast takeOver(Ballast old) throws IOException {
+        Ballast next = takingOver().launch();
+        assertThat(old.awaitExit()).as(old.log()).isZero();
+        assertThat(next.awaitReady().status().pid()).isEqualTo(next.process().pid());
+        return next;
+    }
+
+    /** The same, where the old process stays for its TLS connections. */
+    public Ballast takeOverBeside() throws IOException {
+        Ballast next = takingOver().launch();
+        Ballast.eventually()
+                .until(() -> next.log().contains("took over") || !next.process().isAlive());
+        return next.awaitReady();
     }
 
     /** Starts the balancer, and waits for nothing. */

@@ -91,13 +91,6 @@ class ClientIdentityIT {
         client.send("still here\n").awaitOutput("still here");
     }
 
-    private Ballast takeOver() throws IOException {
-        Ballast next = setup.takingOver().launch();
-        eventually()
-                .until(() -> next.log().contains("took over") || !next.process().isAlive());
-        return next.awaitReady();
-    }
-
     @Test
     void aRevocationEndsTheClientsConnectionsAndTicketsAndNobodyElses() throws Exception {
         Path log = directory.resolve("access.log");
@@ -186,8 +179,8 @@ class ClientIdentityIT {
                     .kill();
         }
 
-        takeOver();
-        Ballast third = takeOver();
+        setup.takeOverBeside();
+        Ballast third = setup.takeOverBeside();
 
         for (String version : versions) {
             Subprocess client = admitted(third, "meter-0007", version, "-sess_in", directory + "/" + version);

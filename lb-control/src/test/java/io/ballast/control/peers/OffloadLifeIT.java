@@ -110,10 +110,10 @@ class OffloadLifeIT {
 
         Ballast third;
         try (CheckedStreams streams = new CheckedStreams(clients)) {
-            Ballast second = takeOver(first, setup.transport("epoll"));
+            Ballast second = setup.transport("epoll").takeOver(first);
             assertThat(offloaded(second)).isEqualTo(5);
             offload(second, young);
-            third = takeOver(second, setup.transport("io_uring").service("offload", false));
+            third = setup.transport("io_uring").service("offload", false).takeOver(second);
             streams.awaitRound();
         }
 
@@ -218,7 +218,7 @@ class OffloadLifeIT {
         stream(young, 1 << 20);
         stream(carried, 1 << 20);
 
-        Ballast next = takeOver(released, Version.CURRENT.runs(setup.service("offload", true)));
+        Ballast next = Version.CURRENT.runs(setup.service("offload", true)).takeOver(released);
         stream(young, 1 << 20);
         awaitSum(next, 1, "ballast_offload_skipped_total", "reason=inherited");
         offload(next, net.connect());
@@ -268,7 +268,7 @@ class OffloadLifeIT {
                 .as("the ports that are kept")
                 .hasSize(2);
 
-        Ballast last = takeOver(next, setup);
+        Ballast last = setup.takeOver(next);
         assertCarried(last, kept, six);
         finish(six);
         awaitClosed(last, 1, "completed");
@@ -348,11 +348,5 @@ class OffloadLifeIT {
     private static void reload(Ballast ballast, Setup setup) throws Exception {
         setup.write(ballast.configFile());
         assertThat(ballast.cli("reload").exitCode()).isZero();
-    }
-
-    private static Ballast takeOver(Ballast running, Setup setup) throws IOException {
-        Ballast next = setup.takingOver().launch();
-        assertThat(running.awaitExit()).isZero();
-        return next.awaitReady();
     }
 }

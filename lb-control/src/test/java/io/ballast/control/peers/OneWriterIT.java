@@ -107,7 +107,7 @@ class OneWriterIT {
         Ballast restarted = setup.start();
         assertHolds(pair, stale, restarted);
 
-        assertHolds(pair, stale, takeOver(restarted, setup));
+        assertHolds(pair, stale, setup.takeOver(restarted));
     }
 
     @Test
@@ -126,7 +126,7 @@ class OneWriterIT {
         Ballast joined = late.start();
         int port = joined.port();
         keepDoing(() -> ask(port, "INCR writes"));
-        Ballast b = takeOver(joined, late);
+        Ballast b = late.takeOver(joined);
         assertHolds(pair, 0, a);
         assertHolds(pair, 0, b);
         assertThat(ask(port, "CONFIG GET port", 5)).isEqualTo("" + pair.second());
@@ -201,12 +201,6 @@ class OneWriterIT {
     private static void awaitMore(Callable<Integer> writes) throws Exception {
         int before = writes.call();
         eventually().until(writes, now -> now >= before + 12);
-    }
-
-    private static Ballast takeOver(Ballast old, Setup setup) throws Exception {
-        Ballast next = setup.takingOver().launch();
-        assertThat(old.awaitExit()).isZero();
-        return next.awaitReady();
     }
 
     private Setup setup(Pair pair) throws IOException {

@@ -94,7 +94,7 @@ class CrashIT {
                 .start();
         Ends inherited = connect(old);
         Ends whole = replyUnread(old);
-        Ballast current = takeOver(old, null);
+        Ballast current = setup.launcher(null).takeOver(old);
         List<Ends> cut = List.of(inherited, connect(current), connect(current), connect(current), connect(current));
 
         current.close();
@@ -108,7 +108,7 @@ class CrashIT {
     void afterARollbackTheReleaseStillClosesInOrder() throws Exception {
         Ballast current = setup.start();
         Ends inherited = connect(current);
-        Ballast released = takeOver(current, release());
+        Ballast released = setup.launcher(release()).takeOver(current);
 
         for (Ends ends : List.of(inherited, connect(released), connect(released))) {
             ends.client().shutdownOutput();
@@ -121,12 +121,6 @@ class CrashIT {
 
     private static Path release() {
         return Path.of("../target/release/ballast").toAbsolutePath();
-    }
-
-    private Ballast takeOver(Ballast old, Path launcher) throws Exception {
-        Ballast successor = setup.launcher(launcher).takingOver().launch();
-        assertThat(old.awaitExit()).isZero();
-        return successor.awaitReady();
     }
 
     private Socket dial(Ballast ballast) throws IOException {

@@ -39,12 +39,6 @@ class FailoverIT {
         Ballast.eventually().until(() -> ballast.backend(backend.address()).health() == health);
     }
 
-    private static Ballast takeOver(Ballast old, Setup setup) throws Exception {
-        Ballast next = setup.takingOver().launch();
-        assertThat(old.awaitExit()).isZero();
-        return next.awaitReady();
-    }
-
     @Test
     void neverKeepsItsWriterAndItsQueueThroughATakeover() throws Exception {
         List<TestBackend> nodes = lab.backends(3);
@@ -66,7 +60,7 @@ class FailoverIT {
         }
         nodes.get(0).start();
         awaitHealth(old, nodes.get(0), Health.UP);
-        Ballast next = takeOver(old, setup);
+        Ballast next = setup.takeOver(old);
         assertThat(duringFailover.echoes()).isTrue();
         assertThat(Client.placement(next.port(), 10)).containsOnly(nodes.get(1).address());
 
@@ -77,7 +71,7 @@ class FailoverIT {
         Ballast.eventually().until(() -> next.scrape().sum("ballast_connections_queued") == 1);
         assertThat(next.cli("status").out()).contains("1 of them queued", "priority 2");
         assertThat(next.cli("route", "app", "127.0.0.1:5").out()).contains("would wait for up to 1m");
-        Ballast last = takeOver(next, setup);
+        Ballast last = setup.takeOver(next);
         last.edit(Action.ENABLE, nodes.get(2).address());
         assertThat(waiting.readLine()).isEqualTo(nodes.get(2).address());
         assertThat(duringFailover.echoes()).as("a drained backend's connection").isTrue();

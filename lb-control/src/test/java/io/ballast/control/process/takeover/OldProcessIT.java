@@ -74,13 +74,6 @@ class OldProcessIT {
         return client;
     }
 
-    private Ballast takeOver() throws IOException {
-        Ballast next = setup.takingOver().launch();
-        eventually()
-                .until(() -> next.log().contains("took over") || !next.process().isAlive());
-        return next.awaitReady();
-    }
-
     @Test
     void waitingClientsFollowALaterDrainAndKeepToALimitThatBothProcessesShare() throws Exception {
         AtomicInteger open = new AtomicInteger();
@@ -105,7 +98,7 @@ class OldProcessIT {
             waiting.add(connect(old));
         }
         eventually().until(() -> old.scrape().sum("ballast_connections_queued") == 4);
-        Ballast active = takeOver();
+        Ballast active = setup.takeOverBeside();
         for (int i = 0; i < 4; i++) {
             waiting.add(connect(active));
         }
@@ -130,7 +123,7 @@ class OldProcessIT {
     void aStoppedOneIsNamedHoldsUpNoOtherServiceAfterARestartAndIsKilledForAFailover() throws Exception {
         Ballast old = setup.start();
         Client toFirst = served(old, 0);
-        Ballast active = takeOver();
+        Ballast active = setup.takeOverBeside();
         old.signal("STOP");
         active.close();
         int otherPort = Ports.free();
@@ -167,7 +160,7 @@ class OldProcessIT {
     void aStoppedOneIsKilledOnceItsGraceHasPassed() throws Exception {
         Ballast old = setup.setting("takeover-grace", "8s").start();
         served(old, 0);
-        Ballast active = takeOver();
+        Ballast active = setup.takeOverBeside();
         eventually().until(() -> active.status().oldProcesses().size() == 1);
 
         old.signal("STOP");
@@ -188,7 +181,7 @@ class OldProcessIT {
                         .status())
                 .isEqualTo(200);
 
-        Ballast active = takeOver();
+        Ballast active = setup.takeOverBeside();
 
         assertThatThrownBy(client::readLine).hasMessageContaining("reset");
         assertThat(active.log())
@@ -214,7 +207,7 @@ class OldProcessIT {
                     })
                     .hasMessageContaining("No space left");
 
-            Ballast active = takeOver();
+            Ballast active = setup.takeOverBeside();
             eventually()
                     .until(() ->
                             Files.exists(state.resolve("old-" + old.process().pid() + ".json")));
@@ -230,7 +223,7 @@ class OldProcessIT {
             eventually()
                     .until(() ->
                             Files.exists(state.resolve("old-" + old.process().pid() + ".json")));
-            assertThat(takeOver().log())
+            assertThat(setup.takeOverBeside().log())
                     .contains("taking over from pid " + active.process().pid());
             assertThat(client.echoes()).isTrue();
         } finally {

@@ -41,14 +41,6 @@ class TakeoverIT {
         }
     }
 
-    private static Ballast takeOver(Ballast old, Setup next) throws Exception {
-        Ballast newProcess = next.takingOver().launch();
-        assertThat(old.awaitExit()).as(old.log()).isZero();
-        assertThat(newProcess.awaitReady().status().pid())
-                .isEqualTo(newProcess.process().pid());
-        return newProcess;
-    }
-
     @Test
     void connectionsEditsAndHealthMoveAcrossTransportsAndWorkerCounts() throws Exception {
         List<TestBackend> backends = lab.backends(3);
@@ -67,7 +59,7 @@ class TakeoverIT {
         // A process that began afresh would believe its first probe.
         backends.get(1).start();
 
-        Ballast second = takeOver(first, setup.transport("epoll").setting("workers", 3));
+        Ballast second = setup.transport("epoll").setting("workers", 3).takeOver(first);
         assertThat(second.cli("events").out())
                 .containsSubsequence(
                         " starts",
@@ -81,7 +73,7 @@ class TakeoverIT {
         assertThat(second.backend(backends.get(1).address()).health()).isEqualTo(Health.DOWN);
         assertEcho(held);
 
-        Ballast third = takeOver(second, setup.transport("io_uring").setting("workers", 2));
+        Ballast third = setup.transport("io_uring").setting("workers", 2).takeOver(second);
         assertEcho(held);
         assertThat(Client.placement(third.port(), 60))
                 .doesNotContain("", backends.get(0).address());
@@ -121,7 +113,7 @@ class TakeoverIT {
             Ballast.eventually().until(() -> old.scrape().sum("ballast_connections_active") == 0);
         }
         List<Client> held = lab.hold(old, 5);
-        takeOver(old, setup);
+        setup.takeOver(old);
         assertEcho(held);
     }
 

@@ -72,13 +72,6 @@ class TlsTakeoverIT {
         return client;
     }
 
-    private Ballast takeOver() throws IOException {
-        Ballast next = setup.takingOver().launch();
-        Ballast.eventually()
-                .until(() -> next.log().contains("took over") || !next.process().isAlive());
-        return next.awaitReady();
-    }
-
     @Test
     void twoOldProcessesKeepTheirsWhileTheRestMovesAndADrainWaitsForThem() throws Exception {
         Ballast first = setup.start();
@@ -87,9 +80,9 @@ class TlsTakeoverIT {
         plain.socket().getOutputStream().write('\n');
         assertThat(plain.readLine() + plain.readLine())
                 .isEqualTo(backends.get(1).address());
-        Ballast second = takeOver();
+        Ballast second = setup.takeOverBeside();
         Client inSecond = secureClient(second, backends.get(0));
-        Ballast third = takeOver();
+        Ballast third = setup.takeOverBeside();
 
         assertThat(second.log() + third.log()).doesNotContain("WARN", "ERROR");
         assertThat(third.log()).contains("took over 1 connections");
@@ -122,7 +115,7 @@ class TlsTakeoverIT {
     void aFailoverResetsTheOldProcesssConnectionsFirstEvenAfterARestart() throws Exception {
         Ballast old = setup.start();
         Client toFirst = secureClient(old, backends.get(0));
-        takeOver().close();
+        setup.takeOverBeside().close();
         Ballast restarted = setup.start();
 
         restarted.edit(Action.REMOVE, backends.get(0).address());
@@ -136,7 +129,7 @@ class TlsTakeoverIT {
     void removingTheServiceResetsItsConnectionsInTheOldProcess() throws Exception {
         Ballast old = setup.service("on-backend-removed", "close").start();
         Client client = secureClient(old, backends.get(0));
-        Ballast next = takeOver();
+        Ballast next = setup.takeOverBeside();
 
         Path file = next.configFile();
         Files.writeString(file, Files.readString(file).replaceFirst("\"app\"", "\"renamed\""));
@@ -153,7 +146,7 @@ class TlsTakeoverIT {
         ServerSocketChannel silent = lab.closeLater(ServerSocketChannel.open(StandardProtocolFamily.UNIX));
         silent.bind(UnixDomainSocketAddress.of(socket));
 
-        Ballast next = takeOver();
+        Ballast next = setup.takeOverBeside();
 
         String address = backends.get(0).address();
         assertThat(next.cli("backend", "drain", "app", address, "--timeout", "100ms")
@@ -170,7 +163,7 @@ class TlsTakeoverIT {
         Ballast old = setup.setting("takeover-grace", "200ms").start();
         Client client = secureClient(old, backends.get(0));
 
-        takeOver();
+        setup.takeOverBeside();
 
         assertThatThrownBy(client::readLine).hasMessageContaining("reset");
         assertThat(old.awaitExit()).isZero();
