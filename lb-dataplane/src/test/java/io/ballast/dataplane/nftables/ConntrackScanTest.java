@@ -118,7 +118,8 @@ class ConntrackScanTest {
     }
 
     private static byte[] handshake(int id) {
-        return NetlinkAttributes.join(Replies.flow(CLIENT, TCP, A, Replies.IPS_DST_NAT), NetlinkAttributes.encode(12, id));
+        return NetlinkAttributes.join(
+                Replies.flow(CLIENT, TCP, A, Replies.IPS_DST_NAT), NetlinkAttributes.encode(12, id));
     }
 
     @Test

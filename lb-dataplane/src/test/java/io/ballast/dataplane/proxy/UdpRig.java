@@ -36,8 +36,11 @@ import java.nio.charset.StandardCharsets;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.atomic.LongAdder;
 import org.agrona.CloseHelper;
+import org.junit.jupiter.api.function.Executable;
 
 /** A worker pool with one UDP service and two backends, of which the first serves. The test plays all the peers. */
 final class UdpRig implements AutoCloseable {
@@ -158,6 +161,22 @@ final class UdpRig implements AutoCloseable {
                 bytes(text),
                 text.length(),
                 new InetSocketAddress(to, listener.endpoint().port())));
+    }
+
+    /** Sends while no worker runs, so that all of it arrives as one batch. */
+    void atOnce(Executable sending) throws Throwable {
+        CountDownLatch held = new CountDownLatch(workerPool.workers());
+        CompletableFuture<Void> sent = new CompletableFuture<>();
+        workerPool.onEveryWorker(worker -> {
+            held.countDown();
+            sent.join();
+        });
+        try {
+            held.await();
+            sending.execute();
+        } finally {
+            sent.complete(null);
+        }
     }
 
     long bytesAllocatedByWorkers() {

@@ -86,17 +86,16 @@ class UdpTest {
     }
 
     @OnEveryTransport
-    void burstsLongerThanABatchArriveWholeAndInOrder(TransportKind transport) throws IOException {
+    void burstsLongerThanABatchArriveWholeAndInOrder(TransportKind transport) throws Throwable {
         try (UdpRig rig = new UdpRig(transport, PLAIN)) {
             DatagramSocket client = rig.client();
             DatagramPacket request = rig.first.serve(client);
-            CompletableFuture<Void> sent = new CompletableFuture<>();
-            rig.workerPool.onEveryWorker(worker -> sent.join());
-            for (int number = 0; number < 100; number++) {
-                send(client, "request " + number);
-                rig.first.reply(request, "reply " + number);
-            }
-            sent.complete(null);
+            rig.atOnce(() -> {
+                for (int number = 0; number < 100; number++) {
+                    send(client, "request " + number);
+                    rig.first.reply(request, "reply " + number);
+                }
+            });
 
             for (int number = 0; number < 100; number++) {
                 rig.first.expect("request " + number);
@@ -114,7 +113,7 @@ class UdpTest {
         "EPOLL, 0.0.0.0, 127.0.0.2, 127.0.0.1"
     })
     void burstsOfAnyLengthsKeepTheirBoundsAndTheirClients(
-            TransportKind transport, String listenHost, String dialled, String backends) throws IOException {
+            TransportKind transport, String listenHost, String dialled, String backends) throws Throwable {
         Random random = new Random(1);
         try (UdpRig rig = new UdpRig(transport, PLAIN, listenHost, backends)) {
             List<DatagramSocket> clients = new ArrayList<>();
@@ -126,15 +125,14 @@ class UdpTest {
             for (int round = 0; round < 100; round++) {
                 int which = random.nextInt(2);
                 List<String> burst = burst(random);
-                CompletableFuture<Void> sent = new CompletableFuture<>();
-                rig.workerPool.onEveryWorker(worker -> sent.join());
-                for (String text : burst) {
-                    rig.sendAny(clients.get(which), dialled, text);
-                    for (DatagramPacket flow : flows) {
-                        rig.first.reply(flow, text);
+                rig.atOnce(() -> {
+                    for (String text : burst) {
+                        rig.sendAny(clients.get(which), dialled, text);
+                        for (DatagramPacket flow : flows) {
+                            rig.first.reply(flow, text);
+                        }
                     }
-                }
-                sent.complete(null);
+                });
 
                 for (String text : burst) {
                     assertThat(rig.first.expect(text).getPort())
@@ -171,7 +169,10 @@ class UdpTest {
             rig.first.reply(request, "first");
             rig.first.reply(request, "second");
             send(client, "meanwhile");
-            rig.workerPool.barrier().join();
+            for (int poll = 0; poll < 3; poll++) {
+                rig.workerPool.barrier().join();
+            }
+            assertThat(rig.service.counters().bytes(StreamDirection.TO_CLIENT)).isEqualTo("answer".length());
 
             handover.resume();
             rig.listener.serve(ListenerRoutes.of(rig.listener.endpoint(), rig.service));
@@ -346,6 +347,30 @@ class UdpTest {
             assertThat(rig.workerPool.failures(ALL).join())
                     .extracting(ConnectionRecord::detail)
                     .containsExactly(EndDetail.REFUSED);
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource({"IO_URING, 1", "EPOLL, 20", "IO_URING, 64"})
+    void aBurstThatAClosedPortRefusesMovesWithTheFlow(TransportKind transport, int count) throws Throwable {
+        String text = "x".repeat(100);
+        try (UdpRig rig = new UdpRig(transport, PLAIN)) {
+            rig.publishWithBackup();
+            DatagramSocket client = rig.client();
+            for (UdpRig.Server server : List.of(rig.first, rig.second)) {
+                int length = server == rig.first ? 8 : count;
+                rig.atOnce(() -> {
+                    for (int sent = 0; sent < length; sent++) {
+                        send(client, text);
+                    }
+                });
+
+                for (int received = 0; received < length; received++) {
+                    server.expect(text);
+                }
+                rig.first.socket().close();
+            }
+            rig.second.serve(client);
         }
     }
 

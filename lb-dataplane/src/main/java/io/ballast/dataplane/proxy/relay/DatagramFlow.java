@@ -134,11 +134,9 @@ final class DatagramFlow {
     }
 
     private void onReadable() {
-        if (!frozen) {
-            long nowNs = relay.stream.nowNs();
-            relayReplies(nowNs);
-            advance(nowNs);
-        }
+        long nowNs = relay.stream.nowNs();
+        relayReplies(nowNs);
+        advance(nowNs);
     }
 
     private void relayReplies(long nowNs) {

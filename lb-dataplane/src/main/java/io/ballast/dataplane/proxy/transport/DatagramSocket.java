@@ -34,7 +34,7 @@ public interface DatagramSocket extends LocalAddress {
     /** Why the socket is broken, or {@link EndDetail#NONE}. */
     EndDetail failure();
 
-    /** An owner that stops receiving must suspend the socket, or what is unread calls it back in every poll. */
+    /** No callback runs while it is suspended, and replies wait in the kernel. */
     default void suspend(boolean suspended) {
         throw new UnsupportedOperationException("this transport cannot hand sockets over");
     }

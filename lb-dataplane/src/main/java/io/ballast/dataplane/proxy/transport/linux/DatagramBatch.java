@@ -30,8 +30,8 @@ final class DatagramBatch {
     /** Linux before 4.18 would ignore the control message, and send a burst as one long datagram. */
     private static final boolean CAN_SEGMENT = EpollDatagramChannel.isSegmentedDatagramPacketSupported();
 
-    /** Fewer stay apart, so that an ICMP error can still quote each of the two or three queries of a resolver. */
-    static final int MIN_BURST = 4;
+    /** Fewer stay apart, so that a short exchange, such as a resolver's, never depends on a network card's offload. */
+    private static final int MIN_BURST = 4;
 
     private static final int MAX_BURST = 32;
     private static final int MAX_BURST_BYTES = 65_507;
@@ -65,10 +65,12 @@ final class DatagramBatch {
     private final UnsafeBuffer memory;
     private final long payloads;
 
-    // For each slot. They stay 0 and false in a batch that is sent through connected sockets.
+    // For each slot. They stay 0 and false in a batch that is sent through connected sockets. A run has one peer.
     private final int[] nameLengths;
     private final int[] controlLengths;
-    private final boolean[] hasNewPeer;
+    private final boolean[] startsRun;
+
+    private int shortestBurstSent;
 
     DatagramBatch(int slots, boolean receivesAddresses) {
         this.slots = slots;
@@ -78,7 +80,7 @@ final class DatagramBatch {
         this.payloads = UnsafeApi.allocateMemory((long) slots * SLOT_BYTES);
         this.nameLengths = new int[slots];
         this.controlLengths = new int[slots];
-        this.hasNewPeer = new boolean[slots];
+        this.startsRun = new boolean[slots];
         for (int slot = 0; slot < slots; slot++) {
             layOut(receiveHeader(slot), details(slot), slot);
         }
@@ -141,20 +143,31 @@ final class DatagramBatch {
     /**
      * Returns how many datagrams were sent. The kernel hides the error that stops it after the first message.
      *
-     * @param inBursts a route may refuse a burst, for its MTU or its device, and yet take the datagrams one by one
+     * @param burstsFrom the slots before this one leave one by one. A route may take those and yet refuse a burst, for
+     *     its MTU or its device
      */
-    int send(int fd, int first, int end, boolean inBursts) {
+    int send(int fd, int first, int end, int burstsFrom) {
         int messages = 0;
         for (int slot = first, count; slot < end; slot += count) {
-            count = inBursts && CAN_SEGMENT ? burstAt(slot, end) : 1;
+            count = slot >= burstsFrom && CAN_SEGMENT ? burstAt(slot, end) : 1;
             putMessage(sendHeader(messages++), slot, count);
         }
         int sent = Libc.result(Libc.sendmmsg(fd, address(sendHeader(0)), messages, 0));
-        int datagrams = 0;
+        int next = first;
+        shortestBurstSent = Integer.MAX_VALUE;
         for (int message = 0; message < sent; message++) {
-            datagrams += (int) memory.getLong(sendHeader(message) + IOVEC_COUNT);
+            int count = (int) memory.getLong(sendHeader(message) + IOVEC_COUNT);
+            if (count > 1) {
+                shortestBurstSent = Math.min(shortestBurstSent, memory.getInt(sendHeader(message) + MESSAGE_LENGTH));
+            }
+            next += count;
         }
-        return sent < 0 ? sent : datagrams;
+        return sent < 0 ? sent : next - first;
+    }
+
+    /** In bytes, of the last {@link #send}. It is the largest integer if that sent none. */
+    int shortestBurstSent() {
+        return shortestBurstSent;
     }
 
     /** As {@link #send}, but cheaper, for a connected socket. */
@@ -167,7 +180,7 @@ final class DatagramBatch {
     private int burstAt(int first, int end) {
         int size = length(first);
         int count = 1;
-        for (int slot = first + 1; slot < end && count < MAX_BURST && !hasNewPeer[slot]; slot++) {
+        for (int slot = first + 1; slot < end && count < MAX_BURST && !startsRun[slot]; slot++) {
             int length = length(slot);
             if (length == 0 || length > size || length(slot - 1) < size || count * size + length > MAX_BURST_BYTES) {
                 break;
@@ -238,7 +251,7 @@ final class DatagramBatch {
             int at = details(slot);
             nameLengths[slot] = SocketAddresses.put(memory, at + NAME, peer.high(), peer.low(), peer.port(), scope);
             controlLengths[slot] = pinsSource ? putSource(at + CONTROL, client.destination()) : 0;
-            hasNewPeer[slot] = slot == first;
+            startsRun[slot] = slot == first;
         }
     }
 

@@ -17,7 +17,10 @@ import org.jspecify.annotations.Nullable;
 
 /** A socket to a backend. Any call may be the one that reports an ICMP error, whose details are then in a queue. */
 final class LinuxDatagramSocket implements DatagramSocket {
-    private static final int UNKNOWN = Integer.MAX_VALUE;
+    private static final int NO_BURST = Integer.MAX_VALUE;
+
+    /** Linux quotes at least this much of a longer payload in an ICMP error. */
+    private static final int LEAST_QUOTE = 520;
 
     private final LinuxDatagrams datagrams;
     private final SocketCalls calls;
@@ -31,11 +34,14 @@ final class LinuxDatagramSocket implements DatagramSocket {
     private int error;
     private int replyBytes;
 
-    /** The requests since the last receive, and the further replies that that one found. */
+    /** A guess at how many replies the next receive will find. At exactly 1, it asks for no more. */
     private long repliesLikely;
 
     /** An ICMP error quotes only the start of a long datagram, so a quote is known to be whole only at this length. */
     private int longestRequest;
+
+    /** A backend on this machine quotes a burst as one datagram, so a quote of this length or more may be several. */
+    private int shortestBurst = NO_BURST;
 
     /** {@code spares} is where it goes once its flow is over, or null. */
     LinuxDatagramSocket(LinuxDatagrams datagrams, int fd, @Nullable Queue<LinuxDatagramSocket> spares) {
@@ -69,12 +75,13 @@ final class LinuxDatagramSocket implements DatagramSocket {
     /** What another process has sent is not known. */
     void inherit(Runnable onReadable) {
         owner = onReadable;
-        longestRequest = UNKNOWN;
+        longestRequest = Integer.MAX_VALUE;
     }
 
     /** Returns false, having closed the socket, if anything reached it before it was disconnected. */
     boolean reuse() {
         longestRequest = 0;
+        shortestBurst = NO_BURST;
         repliesLikely = 0;
         boolean empty = datagrams.bounced.discardOne(fd) == Errno.EAGAIN;
         if (!empty) {
@@ -109,15 +116,19 @@ final class LinuxDatagramSocket implements DatagramSocket {
         return datagrams.requests.sendOne(fd, request);
     }
 
-    /** Returns no errno, since one that refuses a burst says nothing of the backend. */
+    /**
+     * The first goes alone, so that a closed port on this machine stops the rest from being sent. Returns no errno,
+     * since one that refuses a burst says nothing of the backend.
+     */
     private int sendSeveral(int first, int end) {
         repliesLikely += end - first;
         for (int request = first; request < end; request++) {
             longestRequest = Math.max(longestRequest, datagrams.requests.length(request));
         }
-        int sent = datagrams.requests.send(fd, first, end, true);
-        if (end - first >= DatagramBatch.MIN_BURST && sent > 0) {
-            longestRequest = UNKNOWN; // A backend on this machine quotes a burst as one datagram.
+        int sent = datagrams.requests.send(fd, first, end, first + 1);
+        int burst = datagrams.requests.shortestBurstSent();
+        if (burst != NO_BURST) {
+            shortestBurst = Math.min(shortestBurst, Math.min(burst, LEAST_QUOTE));
         }
         return Math.max(0, sent);
     }
@@ -126,17 +137,17 @@ final class LinuxDatagramSocket implements DatagramSocket {
     private int sendRest(int first, int end, int reported) {
         diagnose(reported);
         int next = first;
-        for (boolean repeating = true; next < end && error == 0; ) {
+        for (boolean failedOnce = true; next < end && error == 0; ) {
             int sent = datagrams.requests.sendOne(fd, next);
             if (sent < 0) {
                 diagnose(sent);
             }
-            boolean drops = sent < 0 && repeating && error == 0;
+            boolean drops = sent < 0 && failedOnce && error == 0;
             if (drops) {
                 datagrams.onDropped("a backend", sent);
             }
-            repeating = sent < 0 && !drops;
-            next += repeating ? 0 : 1;
+            failedOnce = sent < 0 && !drops;
+            next += failedOnce ? 0 : 1;
         }
         return next;
     }
@@ -173,7 +184,7 @@ final class LinuxDatagramSocket implements DatagramSocket {
         while (bounced.receive(fd, 0, 1, Libc.MSG_ERRQUEUE) == 1) {
             if (breaks(bounced.queuedError(0))) {
                 error = bounced.queuedError(0);
-                datagrams.bouncedIsWhole = bounced.length(0) == longestRequest;
+                datagrams.bouncedIsWhole = bounced.length(0) == longestRequest && longestRequest < shortestBurst;
                 return;
             }
         }

@@ -116,9 +116,9 @@ final class LinuxDatagrams implements Datagrams {
 
     /** From the first message that fails, the rest go one by one. */
     void sendReplies() {
-        int next = replyCount == 0 ? 0 : Math.max(0, replies.send(replyFd, 0, replyCount, true));
+        int next = replyCount == 0 ? 0 : Math.max(0, replies.send(replyFd, 0, replyCount, 0));
         while (next < replyCount) {
-            int sent = replies.send(replyFd, next, replyCount, false);
+            int sent = replies.send(replyFd, next, replyCount, replyCount);
             if (sent < 0) {
                 onDropped("a client", sent);
             }

@@ -115,7 +115,7 @@ abstract class LinuxSocket implements MovableSocket {
         if (unix) {
             Libc.shutdown(fd, SHUT_RDWR);
         } else {
-            NettyCalls.disconnect(fd);
+            NettyCalls.disconnect(fd); // Resets the connection now, whoever else holds the socket.
         }
     }
 

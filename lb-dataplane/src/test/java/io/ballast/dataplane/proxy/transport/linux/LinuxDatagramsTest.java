@@ -30,6 +30,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.Parameter;
 import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** The test's thread is the worker. One peer plays both the client and the backend. */
@@ -129,7 +131,7 @@ class LinuxDatagramsTest {
 
     /** A socket that asks for it gets a burst as it was sent, in one piece. */
     @Test
-    void aBurstLeavesAsOneMessageInEachDirection() throws IOException {
+    void aBurstLeavesAsOneMessageButForTheFirstRequest() throws IOException {
         int listening = group.descriptors().get(0);
         socket.release();
         socket = datagrams.dial(group.endpoint(), null, () -> {});
@@ -139,8 +141,8 @@ class LinuxDatagramsTest {
 
         assertThat(socket.forward(0, BURST)).isEqualTo(BURST);
 
-        assertThat(listener.receive()).isOne();
-        assertThat(listener.length(0)).isEqualTo(BURST * BYTES);
+        assertThat(listener.receive()).isEqualTo(2);
+        assertThat(listener.length(1)).isEqualTo((BURST - 1) * BYTES);
 
         redial();
         send(BURST, addressOf(socket));
@@ -170,26 +172,47 @@ class LinuxDatagramsTest {
         assertThat(socket.failure()).isEqualTo(EndDetail.NONE);
     }
 
-    /** The burst is as long as an earlier datagram, so its quote looks like a whole one. */
-    @Test
-    void theQuoteOfARefusedBurstIsNotSentOnAsOneDatagram() throws IOException {
+    /**
+     * Once a burst has left, its quote could look like a whole datagram of the same length, or of the length at which
+     * Linux cuts a quote.
+     */
+    @ParameterizedTest
+    @CsvSource({"100, 399, true", "100, 400, false", "200, 519, true", "200, 520, false"})
+    void aQuoteIsSentOnOnlyIfItCannotBeOfABurst(int segment, int refused, boolean isSentOn) throws IOException {
         java.net.DatagramSocket dying = new java.net.DatagramSocket(Ports.free(), Ports.LOOPBACK);
         socket.release();
         socket = datagrams.dial(Endpoint.of((InetSocketAddress) dying.getLocalSocketAddress()), null, () -> {});
-        peer.send(new DatagramPacket(
-                new byte[4 * BYTES], 4 * BYTES, group.endpoint().toSocketAddress()));
-        socket.forward(0, listener.receive());
+        forward(5, segment);
         dying.close();
-        send(4, group.endpoint());
-        socket.forward(0, listener.receive());
+        forward(1, refused);
         assertThat(socket.relayReplies(listener, client, 0, 1)).isEqualTo(DatagramSocket.BROKEN);
 
         redial();
         socket.forwardBounced();
+        forward(1, 1);
 
-        send(BURST, group.endpoint());
-        socket.forward(0, listener.receive());
-        expectBurst();
+        DatagramPacket packet = new DatagramPacket(new byte[1000], 1000);
+        peer.receive(packet);
+        assertThat(packet.getLength()).isEqualTo(isSentOn ? refused : 1);
+    }
+
+    /** Such an entry keeps the socket readable until it is taken. */
+    @Test
+    void anErrorThatIsOnlyInTheQueueIsFoundToo() throws IOException {
+        socket.release();
+        socket = datagrams.dial(Endpoint.parse(Ports.address(Ports.free())), null, () -> {});
+        forward(1, 1);
+        assertThat(calls.takeError(socket.descriptor())).isNegative();
+
+        assertThat(socket.relayReplies(listener, client, 0, 1)).isEqualTo(DatagramSocket.BROKEN);
+    }
+
+    private void forward(int count, int length) throws IOException {
+        for (int number = 0; number < count; number++) {
+            peer.send(new DatagramPacket(
+                    new byte[length], length, group.endpoint().toSocketAddress()));
+        }
+        assertThat(socket.forward(0, listener.receive())).isEqualTo(count);
     }
 
     private void redial() throws IOException {
