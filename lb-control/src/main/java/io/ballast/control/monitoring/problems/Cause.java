@@ -7,6 +7,8 @@ import io.ballast.dataplane.stats.Outcome;
 
 /** One way in which a client goes unserved. */
 record Cause(Outcome outcome, EndReason reason, EndDetail detail) {
+    static final String ADD_ROOM = "Add a backend, or raise the backends' max-connections.";
+
     /** Who can cause a failure, which decides how many it takes to raise a problem. */
     enum Group {
         /** No backend could be reached. A client cannot cause that, so one failure is enough. */
@@ -84,7 +86,7 @@ record Cause(Outcome outcome, EndReason reason, EndDetail detail) {
         }
         return switch (reason) {
             case NO_BACKEND -> "Add a backend, raise the backends' max-connections, or set timeouts.queue.";
-            case QUEUE_TIMEOUT, CLIENT_RESET -> "Add a backend, or raise the backends' max-connections.";
+            case QUEUE_TIMEOUT, CLIENT_RESET -> ADD_ROOM;
             case CONNECT_FAILED -> "Repair the backends. A health check would keep clients from those that are dead.";
             case BACKEND_TLS_FAILED -> "Check the backends' certificates against `backend-tls`.";
             case SERVICE_LIMIT -> "Raise that, if the backends have room.";

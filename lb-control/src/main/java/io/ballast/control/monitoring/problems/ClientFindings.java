@@ -5,6 +5,7 @@ import static io.ballast.control.api.ActiveProblem.Severity.WARNING;
 import static io.ballast.control.monitoring.problems.Persistence.LASTING_NS;
 
 import io.ballast.control.conductor.BackendView;
+import io.ballast.control.conductor.ServiceView;
 import io.ballast.control.monitoring.problems.Cause.Group;
 import io.ballast.control.monitoring.problems.ClientWindow.Failures;
 import io.ballast.dataplane.route.Service;
@@ -60,7 +61,7 @@ final class ClientFindings {
     private final Map<Finding.Key, Standing> standing = new HashMap<>();
     private ExternalCounts inKernel;
     private List<BackendView> backends = List.of();
-    private String roomAdvice = "";
+    private RoomAdvice roomAdvice = RoomAdvice.TCP;
     private boolean wasServing;
     private long firstOverdueNs = Long.MAX_VALUE;
     private long failedInARow;
@@ -73,10 +74,9 @@ final class ClientFindings {
         this.inKernel = service.externalCounters().sum().total();
     }
 
-    /** {@code firstAdvice} goes before any other for a client that finds no room, and may be empty. */
-    void follow(List<BackendView> latest, String firstAdvice) {
-        backends = latest;
-        roomAdvice = firstAdvice;
+    void follow(ServiceView latest) {
+        backends = latest.backends();
+        roomAdvice = RoomAdvice.of(latest.config());
     }
 
     /** Call when the service's backends or keys have changed, which may have cured it. */
@@ -160,13 +160,12 @@ final class ClientFindings {
         if (cause == null) {
             return Optional.empty();
         }
-        boolean isFull = cause.isForLackOfRoom() || reason == EndReason.LOCAL_ERROR;
         boolean many = failures.count() * 100 >= window.clients() * CRITICAL_PERCENT;
         Finding finding = Finding.published(
                         key(ProblemKind.REFUSING, reason.label()),
                         many ? CRITICAL : WARNING,
                         service.name() + " is refusing clients: " + cause.words(),
-                        (isFull ? roomAdvice : "") + cause.advice())
+                        roomAdvice.about(cause, service.counters().active()))
                 .causedBy(reason.fault() == Fault.BACKEND ? backends : List.of());
         if (window.connected() == 0 && !cause.isForLackOfRoom()) {
             standing.put(finding.key(), new Standing(finding, Group.NO_PATH, nowNs + NO_PATH_STANDS.toNanos()));

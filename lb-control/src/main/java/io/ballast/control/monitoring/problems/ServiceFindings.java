@@ -45,7 +45,7 @@ final class ServiceFindings {
         }
         neighbours = sameListener;
         view = latest;
-        clients.follow(latest.backends(), roomAdvice());
+        clients.follow(latest);
         ofState = StateFindings.of(latest, roles);
         Pool pool = latest.service().snapshot().inUse();
         backendRoom = pool.targets().stream()
@@ -80,6 +80,7 @@ final class ServiceFindings {
     }
 
     private void findLimits(Consumer<Finding> found) {
+        RoomAdvice advice = RoomAdvice.of(view.config());
         int limit = view.config().policy().admission().maxConnections();
         if (limit != Admission.UNLIMITED) {
             Limits.check(
@@ -87,8 +88,8 @@ final class ServiceFindings {
                             counters().active(),
                             limit,
                             "its max-connections",
-                            view.config().relaysUdp() ? "new flows are dropped" : "new clients wait",
-                            roomAdvice() + "Raise it, if the backends have room.")
+                            advice.relaysUdp() ? "new flows are dropped" : "new clients wait",
+                            advice.before("Raise it, if the backends have room."))
                     .ifPresent(found);
         }
         if (backendRoom > 0 && backendRoom < Admission.UNLIMITED) {
@@ -102,17 +103,10 @@ final class ServiceFindings {
                             open,
                             backendRoom,
                             "the max-connections of all its backends",
-                            view.config().relaysUdp() ? "new flows are dropped" : "new clients are queued or refused",
-                            roomAdvice() + "Add a backend, or raise theirs.")
+                            advice.relaysUdp() ? "new flows are dropped" : "new clients are queued or refused",
+                            advice.before("Add a backend, or raise theirs."))
                     .ifPresent(found);
         }
-    }
-
-    /** Queries that were answered long ago are the usual reason why a UDP service is full. */
-    private String roomAdvice() {
-        return view.config().keepsIdleFlows()
-                ? "A flow keeps its place until timeouts.idle, so set udp.responses if clients only ask and leave. "
-                : "";
     }
 
     private ServiceCounters counters() {
