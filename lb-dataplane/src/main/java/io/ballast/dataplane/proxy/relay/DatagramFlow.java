@@ -134,7 +134,7 @@ final class DatagramFlow {
     }
 
     private void onReadable() {
-        long nowNs = relay.stream.nowNs();
+        long nowNs = relay.polledNs();
         relayReplies(nowNs);
         advance(nowNs);
     }

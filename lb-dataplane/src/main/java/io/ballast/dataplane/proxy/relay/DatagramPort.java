@@ -74,7 +74,7 @@ final class DatagramPort {
 
     private void onReadable() {
         int count = listener.receive();
-        long nowNs = relay.stream.nowNs();
+        long nowNs = relay.polledNs();
         Service owner = requireNonNull(service);
         Snapshot snapshot = owner.snapshot();
         review(owner, snapshot, nowNs);

@@ -44,6 +44,7 @@ public final class DatagramRelay {
     /** Each datagram of a refused client is refused anew. All are counted, and so many a second get a record. */
     private static final int RECORDED_REFUSALS = 100;
 
+    private static final long NOT_READ = -1;
     private static final long SECOND_NS = TimeUnit.SECONDS.toNanos(1);
 
     final Relay stream;
@@ -56,6 +57,7 @@ public final class DatagramRelay {
     private final ArrayDeque<DatagramFlow> unused = new ArrayDeque<>();
     private final List<DatagramFlow> frozen = new ArrayList<>();
     private @Nullable DatagramPort crowded;
+    private long polledNs = NOT_READ;
     private long refusalsSecond;
     private int refusalsRecorded;
 
@@ -84,7 +86,19 @@ public final class DatagramRelay {
 
     /** See {@link Datagrams#finishPoll}. */
     public void finishPoll() {
-        datagrams.finishPoll();
+        try {
+            datagrams.finishPoll();
+        } finally {
+            polledNs = NOT_READ;
+        }
+    }
+
+    /** The time for all the datagrams that one poll has found. Only a socket's callback may ask for it. */
+    long polledNs() {
+        if (polledNs == NOT_READ) {
+            polledNs = stream.nowNs();
+        }
+        return polledNs;
     }
 
     public ConnectionListing connections(ConnectionQuery query) {
