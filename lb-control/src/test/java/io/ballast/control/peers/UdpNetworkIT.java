@@ -6,6 +6,10 @@ import io.ballast.control.harness.Ballast;
 import io.ballast.control.harness.Lab;
 import io.ballast.control.harness.Setup;
 import java.io.IOException;
+import java.net.DatagramPacket;
+import java.net.DatagramSocket;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.BeforeEach;
@@ -13,6 +17,8 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Proxied UDP between hosts. */
 @Tag("peers")
@@ -67,6 +73,48 @@ class UdpNetworkIT {
 
         assertThat(dig()).isEqualTo(ANSWER);
         Ballast.eventually().until(() -> ballast.log().contains("198.51.100.99:* answers with ICMP errors"));
+    }
+
+    /** Each length comes as a burst, which the links refuse once its datagrams are too long for them. */
+    @ParameterizedTest
+    @ValueSource(strings = {"192.0.2.1:7000", "[::]:7000"})
+    void datagramsThatAreLongerThanTheLinksArriveWholeBothWays(String listen) throws Exception {
+        InetSocketAddress address = new InetSocketAddress("198.51.100.2", 7001);
+        DatagramSocket server = lab.closeLater(net.servers.call(() -> new DatagramSocket(address)));
+        DatagramSocket client = lab.closeLater(net.clients.call(DatagramSocket::new));
+        Ballast ballast = setup.service("forwarding", "proxy")
+                .service("listen", listen)
+                .service("backends", List.of("198.51.100.2:7001"))
+                .withoutServiceKey("table-size")
+                .start();
+
+        for (int length : new int[] {1472, 1473, 4000, 100}) {
+            SocketAddress flow = sendBurst(ballast, client, ThreeHostNetwork.FRONT.toSocketAddress(), server, length);
+            sendBurst(ballast, server, flow, client, length);
+        }
+
+        assertThat(ballast.log()).doesNotContain("dropped");
+    }
+
+    /** Returns where it came from. The balancer is stopped meanwhile, so that it finds the burst in one batch. */
+    private static SocketAddress sendBurst(
+            Ballast ballast, DatagramSocket from, SocketAddress via, DatagramSocket to, int length) throws Exception {
+        int count = 8;
+        ballast.signal("STOP");
+        for (int number = 0; number < count; number++) {
+            byte[] bytes = new byte[length];
+            bytes[length - 1] = (byte) number;
+            from.send(new DatagramPacket(bytes, length, via));
+        }
+        ballast.signal("CONT");
+        to.setSoTimeout(20_000);
+        DatagramPacket packet = new DatagramPacket(new byte[65_536], 65_536);
+        for (int number = 0; number < count; number++) {
+            to.receive(packet);
+            assertThat(packet.getLength()).isEqualTo(length);
+            assertThat(packet.getData()[length - 1]).isEqualTo((byte) number);
+        }
+        return packet.getSocketAddress();
     }
 
     /** One try, always from the same port. */

@@ -119,6 +119,9 @@ final class LinuxDatagrams implements Datagrams {
         int next = replyCount == 0 ? 0 : Math.max(0, replies.send(replyFd, 0, replyCount, 0));
         while (next < replyCount) {
             int sent = replies.send(replyFd, next, replyCount, replyCount);
+            if (sent == Errno.EMSGSIZE && FragmentPolicy.allow(transport.calls, replyFd)) {
+                continue;
+            }
             if (sent < 0) {
                 onDropped("a client", sent);
             }

@@ -104,6 +104,7 @@ final class LinuxListenerGroup implements ListenerGroup {
     private void setUpForDatagrams(SocketCalls calls, int fd) throws IOException {
         calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_RCVBUF, DATAGRAM_BUFFER_BYTES);
         calls.setOption(fd, Libc.SOL_SOCKET, Libc.SO_SNDBUF, DATAGRAM_BUFFER_BYTES);
+        FragmentPolicy.forbid(calls, fd);
         if (isWildcard()) {
             Errno.orThrow(
                     endpoint.address().isIpv4()

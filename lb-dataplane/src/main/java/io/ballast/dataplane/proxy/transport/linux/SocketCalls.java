@@ -77,11 +77,16 @@ public final class SocketCalls {
         return Libc.result(Libc.setsockopt(fd, level, option, valueAddress, Integer.BYTES));
     }
 
+    /** For an option whose value is never negative. */
+    int option(int fd, int level, int option) {
+        memory.putInt(0, Integer.BYTES);
+        int result = Libc.result(Libc.getsockopt(fd, level, option, valueAddress, lengthAddress));
+        return result < 0 ? result : memory.getInt(VALUE);
+    }
+
     /** Takes the socket's pending error, or returns 0. */
     int takeError(int fd) {
-        memory.putInt(0, Integer.BYTES);
-        int result = Libc.result(Libc.getsockopt(fd, Libc.SOL_SOCKET, Libc.SO_ERROR, valueAddress, lengthAddress));
-        return result < 0 ? result : -memory.getInt(VALUE);
+        return -Math.abs(option(fd, Libc.SOL_SOCKET, Libc.SO_ERROR));
     }
 
     private int put(Endpoint endpoint) {
