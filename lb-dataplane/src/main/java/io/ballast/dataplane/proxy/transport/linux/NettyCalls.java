@@ -8,9 +8,9 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.MethodType;
 
 /**
- * The calls made for every message or flow, through Netty's JNI, which costs less than JNA. Its public wrappers turn errors
- * into exceptions and confuse EAGAIN with the end of a stream, so these are the functions beneath them. Each returns a
- * count or a negated errno.
+ * The calls made for every message or dial, through Netty's JNI, which costs less than JNA. Its public wrappers turn
+ * errors into exceptions and confuse EAGAIN with the end of a stream, so these are the functions beneath them. Each
+ * returns a count or a negated errno.
  */
 final class NettyCalls {
     private static final MethodHandle RECEIVE =
