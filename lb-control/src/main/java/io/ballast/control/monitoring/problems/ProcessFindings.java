@@ -36,6 +36,7 @@ final class ProcessFindings {
 
     private List<NetworkFile> networkFiles = List.of();
     private List<String> proxied = List.of();
+    private boolean relaysUdp;
     private List<String> inNftables = List.of();
     private List<String> forwardedDirectly = List.of();
 
@@ -45,6 +46,7 @@ final class ProcessFindings {
                 .distinct()
                 .toList();
         proxied = named(services, ForwardingModes.PROXY);
+        relaysUdp = services.stream().anyMatch(each -> each.config().relaysUdp());
         inNftables = named(services, ForwardingModes.NFTABLES);
         forwardedDirectly = named(services, ForwardingModes.DIRECT);
     }
@@ -71,7 +73,7 @@ final class ProcessFindings {
                         process.connections(),
                         process.connectionLimit(),
                         "its limit on connections",
-                        "new clients wait",
+                        relaysUdp ? "new TCP clients wait, and new UDP flows are dropped" : "new clients wait",
                         "Raise the top-level max-connections if it is set, the descriptor limit (ulimit -n, or LimitNOFILE), or the memory limit.")
                 .map(finding -> finding.hitting(proxied))
                 .ifPresent(found);

@@ -255,6 +255,19 @@ class ProblemMonitorTest {
                 .allMatch(problem -> problem.advice().contains("udp.responses") == isTold);
     }
 
+    @ParameterizedTest
+    @CsvSource({"tcp, so new clients wait", "udp, new UDP flows are dropped"})
+    void aFullBalancerSaysWhatBecomesOfNewClients(String protocol, String effect) {
+        rig.manage(UNCHECKED + "protocol: " + protocol + ", " + TWO);
+        process = Problems.process(false, 100);
+
+        assertThat(look())
+                .singleElement()
+                .extracting(ActiveProblem::cause)
+                .asString()
+                .endsWith(effect);
+    }
+
     @Test
     void aReplicaThatIsDownOnlyForItsRoleIsNoProblem() {
         rig.manage("health: {type: redis, role: primary, fall: 1}, " + TWO);
