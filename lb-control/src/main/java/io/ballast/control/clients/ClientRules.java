@@ -44,11 +44,12 @@ public record ClientRules(Supplier<View> views, Forwarder forwarder, Blocks bloc
 
     /** Resets every connection whose client would be refused now. The result is their number, which it logs. */
     public CompletableFuture<Integer> enforce() {
-        return hasRules() ? syncAndReset() : CompletableFuture.completedFuture(0);
+        Map<String, Admission> lists = listsInForce();
+        return hasRules(lists) ? syncAndReset(lists) : CompletableFuture.completedFuture(0);
     }
 
-    private boolean hasRules() {
-        return !blocks.isEmpty() || !listsInForce().isEmpty();
+    private boolean hasRules(Map<String, Admission> lists) {
+        return !blocks.isEmpty() || !lists.isEmpty();
     }
 
     private Map<String, Admission> listsInForce() {
@@ -56,8 +57,7 @@ public record ClientRules(Supplier<View> views, Forwarder forwarder, Blocks bloc
                 views.get().services().stream().filter(ServiceView::inFile).map(ServiceView::config));
     }
 
-    private CompletableFuture<Integer> syncAndReset() {
-        Map<String, Admission> lists = listsInForce();
+    private CompletableFuture<Integer> syncAndReset(Map<String, Admission> lists) {
         return sync(Blocks.EVERY_SERVICE)
                 .thenCompose(inForce -> forwarder.reset(held -> isRefused(held, lists), EndReason.DENIED))
                 .thenApply(count -> {
@@ -91,8 +91,9 @@ public record ClientRules(Supplier<View> views, Forwarder forwarder, Blocks bloc
     /** For a change that nobody waits for. It may have lifted a rule as well as made one. */
     @SuppressWarnings("FutureReturnValueIgnored")
     public void onChanged() {
-        if (hasRules()) {
-            syncAndReset();
+        Map<String, Admission> lists = listsInForce();
+        if (hasRules(lists)) {
+            syncAndReset(lists);
         } else {
             sync(Blocks.EVERY_SERVICE);
         }

@@ -45,7 +45,7 @@ public final class Distribution {
         if (micros == 0) {
             zeros++;
         } else {
-            countNative(scale.nativeBucketOf(micros));
+            countNative(Scale.nativeBucketOf(micros));
         }
         sumSeconds += (double) Math.max(0, nanos) / 1e9;
     }

@@ -36,11 +36,13 @@ public final class Scale {
     /** Most samples are below this, and their buckets are looked up, since a search and a logarithm cost more. */
     private static final int TABLED_MICROS = 4096;
 
+    private static final int[] TABLED_NATIVE_BUCKETS =
+            IntStream.range(0, TABLED_MICROS).map(Scale::findNativeBucket).toArray();
+
     private final long highestUs;
     private final double[] boundsSeconds;
     private final List<byte[]> labels;
     private final int[] tabledBuckets;
-    private final int[] tabledNativeBuckets;
 
     private Scale(Duration highest, double... finiteBoundsSeconds) {
         highestUs = highest.toNanos() / 1000;
@@ -51,8 +53,6 @@ public final class Scale {
                 .map(label -> label.getBytes(StandardCharsets.US_ASCII))
                 .toList();
         tabledBuckets = IntStream.range(0, TABLED_MICROS).map(this::findBucket).toArray();
-        tabledNativeBuckets =
-                IntStream.range(0, TABLED_MICROS).map(Scale::findNativeBucket).toArray();
     }
 
     /**
@@ -80,8 +80,8 @@ public final class Scale {
     }
 
     /** The bucket of a positive sample in a native histogram of seconds. */
-    int nativeBucketOf(long micros) {
-        return micros < TABLED_MICROS ? tabledNativeBuckets[(int) micros] : findNativeBucket(micros);
+    static int nativeBucketOf(long micros) {
+        return micros < TABLED_MICROS ? TABLED_NATIVE_BUCKETS[(int) micros] : findNativeBucket(micros);
     }
 
     private static int findNativeBucket(long micros) {
