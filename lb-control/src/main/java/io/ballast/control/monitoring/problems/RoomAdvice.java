@@ -4,7 +4,7 @@ import io.ballast.control.config.ServiceConfig;
 import io.ballast.dataplane.stats.EndDetail;
 import io.ballast.dataplane.stats.EndReason;
 
-/** Fits the advice about a service that is full to its protocol. */
+/** The advice for a service that has no room for more clients. UDP has no queue, and idle flows may fill it. */
 record RoomAdvice(boolean relaysUdp, boolean keepsIdleFlows) {
     static final RoomAdvice TCP = new RoomAdvice(false, false);
 
@@ -12,7 +12,7 @@ record RoomAdvice(boolean relaysUdp, boolean keepsIdleFlows) {
         return new RoomAdvice(config.relaysUdp(), config.keepsIdleFlows());
     }
 
-    /** Queries that were answered long ago are the usual reason why a UDP service is full. */
+    /** Puts a hint about {@code udp.responses} before the advice, if idle flows may be what fills the service. */
     String before(String advice) {
         return keepsIdleFlows
                 ? "A flow keeps its place until timeouts.idle, so set udp.responses if clients only ask and leave. "

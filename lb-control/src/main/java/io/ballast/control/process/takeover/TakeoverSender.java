@@ -45,7 +45,6 @@ final class TakeoverSender implements TakeoverRequest {
     private final long pid;
     private final boolean clearsLinger;
     private final boolean takesUdp;
-
     private final Optional<Integer> offloadTable;
     private long given;
 
@@ -54,7 +53,6 @@ final class TakeoverSender implements TakeoverRequest {
         this.pid = hello.pid();
         this.clearsLinger = hello.clearsLinger().orElse(false);
         this.takesUdp = hello.takesUdp().orElse(false);
-
         this.offloadTable = hello.offloadTable();
     }
 

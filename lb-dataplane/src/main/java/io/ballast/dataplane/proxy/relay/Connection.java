@@ -311,7 +311,6 @@ final class Connection implements Socket.Owner {
         forget(reason, nowNs);
     }
 
-    /** Allocates nothing for a connection that ends well, unless it is logged. */
     private void record(EndReason reason, long nowNs) {
         if (relay.wantsRecord(policy(), reason, meter.detail())) {
             relay.record(policy(), meter.toRecord(service(), flow, TlsSocket.clientOf(client()), reason, nowNs));

@@ -24,6 +24,8 @@ import org.agrona.concurrent.UnsafeBuffer;
  * <p>Each slot has room for the largest datagram. That memory is not cleared, so only pages in use are resident.
  */
 final class DatagramBatch {
+    static final int NO_BURST = Integer.MAX_VALUE;
+
     /** A little over 64 KiB, so that the slots do not compete for the same lines of the cache. */
     private static final int SLOT_BYTES = 65_536 + 256;
 
@@ -65,7 +67,8 @@ final class DatagramBatch {
     private final UnsafeBuffer memory;
     private final long payloads;
 
-    // For each slot. They stay 0 and false in a batch that is sent through connected sockets. A run has one peer.
+    // Set for each slot by addressTo, and so never in a batch for connected sockets. A run is the slots of one call,
+    // which all go to one client.
     private final int[] nameLengths;
     private final int[] controlLengths;
     private final boolean[] startsRun;
@@ -154,7 +157,7 @@ final class DatagramBatch {
         }
         int sent = Libc.result(Libc.sendmmsg(fd, address(sendHeader(0)), messages, 0));
         int next = first;
-        shortestBurstSent = Integer.MAX_VALUE;
+        shortestBurstSent = NO_BURST;
         for (int message = 0; message < sent; message++) {
             int count = (int) memory.getLong(sendHeader(message) + IOVEC_COUNT);
             if (count > 1) {
@@ -165,7 +168,7 @@ final class DatagramBatch {
         return sent < 0 ? sent : next - first;
     }
 
-    /** In bytes, of the last {@link #send}. It is the largest integer if that sent none. */
+    /** The bytes of the shortest burst that the last {@link #send} sent, or {@link #NO_BURST}. */
     int shortestBurstSent() {
         return shortestBurstSent;
     }

@@ -1,5 +1,6 @@
 package io.ballast.dataplane.proxy.transport.linux;
 
+import static io.ballast.dataplane.proxy.transport.linux.DatagramBatch.NO_BURST;
 import static java.util.Objects.requireNonNull;
 
 import io.ballast.core.flow.Endpoint;
@@ -17,8 +18,6 @@ import org.jspecify.annotations.Nullable;
 
 /** A socket to a backend. Any call may be the one that reports an ICMP error, whose details are then in a queue. */
 final class LinuxDatagramSocket implements DatagramSocket {
-    private static final int NO_BURST = Integer.MAX_VALUE;
-
     /** Linux quotes at least this much of a longer payload in an ICMP error. */
     private static final int LEAST_QUOTE = 520;
 
@@ -34,7 +33,7 @@ final class LinuxDatagramSocket implements DatagramSocket {
     private int error;
     private int replyBytes;
 
-    /** A guess at how many replies the next receive will find. At exactly 1, it asks for no more. */
+    /** A guess at how many replies the next receive will find. If it is 1, that receive asks for only one. */
     private long repliesLikely;
 
     /** An ICMP error quotes only the start of a long datagram, so a quote is known to be whole only at this length. */

@@ -51,7 +51,7 @@ final class NettyCalls {
         }
     }
 
-    /** The address has 16 bytes, of which one of IPv4 is the last four. */
+    /** {@code address} has 16 bytes. An IPv4 address is in the last four. */
     static int connect(int fd, boolean ipv6, byte[] address, int port) {
         try {
             return (int) CONNECT.invokeExact(fd, ipv6, address, 0, port);

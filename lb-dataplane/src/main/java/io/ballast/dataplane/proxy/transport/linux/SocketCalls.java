@@ -86,7 +86,8 @@ public final class SocketCalls {
 
     /** Takes the socket's pending error, or returns 0. */
     int takeError(int fd) {
-        return -Math.abs(option(fd, Libc.SOL_SOCKET, Libc.SO_ERROR));
+        int error = option(fd, Libc.SOL_SOCKET, Libc.SO_ERROR);
+        return error < 0 ? error : -error;
     }
 
     private int put(Endpoint endpoint) {
