@@ -22,7 +22,9 @@ import java.io.IOException;
 import java.net.DatagramPacket;
 import java.net.InetSocketAddress;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -118,15 +120,25 @@ class LinuxDatagramsTest {
     @Test
     void aSpareThatALateReplyHasReachedIsClosed() throws IOException {
         Path descriptor = Path.of("/proc/self/fd/" + socket.descriptor());
+        Path inode = Files.readSymbolicLink(descriptor);
         send(1, addressOf(socket));
         socket.close();
         socket = null;
-        assertThat(descriptor).isSymbolicLink();
+        assertThat(targetOf(descriptor)).contains(inode);
 
         assertThat(callbacksIn(3)).isZero();
 
-        assertThat(Files.isSymbolicLink(descriptor)).isFalse();
+        // Another thread may have been given the number since.
+        assertThat(targetOf(descriptor)).isNotEqualTo(Optional.of(inode));
         assertThat(transport.loop().runNow()).as("events").isZero();
+    }
+
+    private static Optional<Path> targetOf(Path descriptor) throws IOException {
+        try {
+            return Optional.of(Files.readSymbolicLink(descriptor));
+        } catch (NoSuchFileException e) {
+            return Optional.empty();
+        }
     }
 
     /** A socket that asks for it gets a burst as it was sent, in one piece. */
