@@ -6,9 +6,13 @@ import static io.ballast.dataplane.proxy.UdpRig.send;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.ballast.core.flow.IpAddress;
+import io.ballast.dataplane.model.Admission;
+import io.ballast.dataplane.model.ConnectionSetup;
 import io.ballast.dataplane.model.DatagramRules;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.model.TransportKind;
+import io.ballast.dataplane.route.Fixtures;
 import io.ballast.dataplane.stats.StreamDirection;
 import java.io.IOException;
 import java.net.DatagramPacket;
@@ -17,8 +21,10 @@ import java.net.InetAddress;
 import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalInt;
 import java.util.Random;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -143,6 +149,22 @@ class DatagramsTest {
             assertThat(rig.bytesAllocatedByWorkers() - before)
                     .as("less than the least object in each round")
                     .isLessThan(16L * rounds);
+        }
+    }
+
+    @OnEveryTransport
+    void flowsLeaveFromEachSourceOfTheBackendsFamily(TransportKind transport) throws IOException {
+        List<IpAddress> sources =
+                Stream.of("127.0.0.2", "::1", "127.0.0.3").map(IpAddress::parse).toList();
+        ConnectionSetup setup = new ConnectionSetup(Optional.empty(), Optional.empty(), Optional.empty(), sources);
+        DatagramRules oneReply = new DatagramRules(OptionalInt.of(1), false);
+        try (UdpRig rig = new UdpRig(transport, policy(oneReply, Fixtures.LONG_TIMEOUTS, Admission.EVERYONE, setup))) {
+            List<String> seen = new ArrayList<>();
+            for (int count = 0; count < 12; count++) {
+                seen.add(rig.first.serve(rig.client()).getAddress().getHostAddress());
+            }
+
+            assertThat(seen).containsOnly("127.0.0.2", "127.0.0.3");
         }
     }
 

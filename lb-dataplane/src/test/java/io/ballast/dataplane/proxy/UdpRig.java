@@ -104,6 +104,10 @@ final class UdpRig implements AutoCloseable {
     }
 
     static Policy policy(DatagramRules rules, Timeouts timeouts, Admission admission) {
+        return policy(rules, timeouts, admission, ConnectionSetup.PLAIN);
+    }
+
+    static Policy policy(DatagramRules rules, Timeouts timeouts, Admission admission, ConnectionSetup setup) {
         return new Policy(
                 HashKey.FIVE_TUPLE,
                 2,
@@ -112,7 +116,7 @@ final class UdpRig implements AutoCloseable {
                 admission,
                 ProxyProtocol.OFF,
                 ConnectionLogging.ALL,
-                ConnectionSetup.PLAIN,
+                setup,
                 false,
                 rules);
     }
