@@ -7,9 +7,18 @@ import java.util.OptionalInt;
  *
  * @param responses a flow ends once it has had so many replies for each of its requests; empty for no limit
  * @param perDatagram each datagram is placed afresh, so a client has a flow to each backend that it has reached
+ * @param dns each request has one reply, and a client loses nothing if its flow then ends
  */
-public record DatagramRules(OptionalInt responses, boolean perDatagram) {
+public record DatagramRules(OptionalInt responses, boolean perDatagram, boolean dns) {
     public static final DatagramRules DEFAULT = new DatagramRules(OptionalInt.empty(), false);
+
+    public DatagramRules(OptionalInt responses, boolean perDatagram) {
+        this(responses, perDatagram, false);
+    }
+
+    public DatagramRules forDns() {
+        return new DatagramRules(responses, perDatagram, true);
+    }
 
     /** Whether its backends are declared to send no replies. */
     public boolean isOneWay() {

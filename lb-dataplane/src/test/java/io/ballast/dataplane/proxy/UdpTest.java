@@ -296,6 +296,23 @@ class UdpTest {
     }
 
     @Test
+    void answeredDnsFlowsKeepHalfOfThePlacesAndFurtherQueriesAreStillAnswered() throws IOException {
+        Admission twenty = new Admission(20, Admission.UNLIMITED, List.of(), List.of());
+        try (UdpRig rig = new UdpRig(ANY, policy(DatagramRules.DEFAULT.forDns(), Fixtures.LONG_TIMEOUTS, twenty))) {
+            DatagramSocket earliest = rig.client();
+            int portAtBackend = rig.first.serve(earliest).getPort();
+
+            for (int count = 1; count < 100; count++) {
+                rig.first.serve(rig.client());
+            }
+
+            rig.awaitClosed(EndReason.COMPLETED, 90);
+            assertThat(rig.service.counters().active()).isEqualTo(10);
+            assertThat(rig.first.serve(earliest).getPort()).isEqualTo(portAtBackend);
+        }
+    }
+
+    @Test
     void listsAndLimitsRefuseNewFlows() throws IOException {
         try (UdpRig rig = new UdpRig(ANY, admitting(new Admission(2, 1, List.of(), Fixtures.ranges("127.0.0.9/32"))))) {
             send(rig.client("127.0.0.9", "127.0.0.1"), "denied");

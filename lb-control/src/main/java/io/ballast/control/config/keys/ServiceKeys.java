@@ -40,7 +40,7 @@ import java.util.stream.Stream;
 
 /** The keys of a service. */
 final class ServiceKeys {
-    private static final Key<ServiceConfig, List<Located<ListenRange>>> LISTEN =
+    static final Key<ServiceConfig, List<Located<ListenRange>>> LISTEN =
             Key.required("listen", new ListOf<>(Scalars.LISTENER, false), ServiceConfig::listenRanges);
     private static final Key<ServiceConfig, List<BackendConfig>> BACKENDS =
             Key.required("backends", new ListOf<>(new BackendKeys(), true), ServiceConfig::backends);
@@ -93,7 +93,7 @@ final class ServiceKeys {
                     1,
                     service -> service.balancing().minCapacity()));
 
-    private static final Key<ServiceConfig, HealthConfig> HEALTH =
+    static final Key<ServiceConfig, HealthConfig> HEALTH =
             Key.of("health", HealthKeys.SECTION, HealthKeys.SECTION.defaults(), ServiceConfig::health);
     private static final Key<ServiceConfig, Integer> RETRIES = withSockets(Key.of(
             "retries",

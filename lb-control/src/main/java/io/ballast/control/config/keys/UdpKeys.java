@@ -3,6 +3,8 @@ package io.ballast.control.config.keys;
 import static io.ballast.control.config.keys.ForwardingKeys.FORWARDING;
 import static io.ballast.control.config.keys.ForwardingKeys.PROTOCOL;
 
+import io.ballast.control.config.HealthType;
+import io.ballast.control.config.Located;
 import io.ballast.control.config.ServiceConfig;
 import io.ballast.control.config.schema.Fields;
 import io.ballast.control.config.schema.Key;
@@ -17,6 +19,7 @@ import java.util.Optional;
 /** The keys under {@code udp}, and the refusal of those that a proxied UDP service cannot honour. */
 final class UdpKeys {
     private static final int MAX_RESPONSES = 1_000_000;
+    private static final int DNS_PORT = 53;
 
     private static final Key<DatagramRules, Integer> RESPONSES =
             Key.optionalInt("responses", Scalars.whole(0, MAX_RESPONSES), DatagramRules::responses);
@@ -40,7 +43,18 @@ final class UdpKeys {
     }
 
     static DatagramRules build(Fields<ServiceConfig> fields) {
-        return fields.find(UDP).filter(any -> isProxied(fields)).orElse(DatagramRules.DEFAULT);
+        if (!isProxied(fields)) {
+            return DatagramRules.DEFAULT;
+        }
+        DatagramRules rules = fields.find(UDP).orElse(DatagramRules.DEFAULT);
+        return servesDns(fields) ? rules.forDns() : rules;
+    }
+
+    private static boolean servesDns(Fields<ServiceConfig> fields) {
+        return fields.get(ServiceKeys.HEALTH).type() == HealthType.DNS
+                || fields.find(ServiceKeys.LISTEN).orElse(List.of()).stream()
+                        .map(Located::value)
+                        .allMatch(range -> range.size() == 1 && range.hasPort(DNS_PORT));
     }
 
     /** Default values are let through, so that what {@code check --json} prints can be read again. */

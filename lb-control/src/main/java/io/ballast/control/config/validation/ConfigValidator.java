@@ -5,7 +5,6 @@ import io.ballast.control.config.BackendConfig;
 import io.ballast.control.config.BackendReference;
 import io.ballast.control.config.Balancing;
 import io.ballast.control.config.Config;
-import io.ballast.control.config.Durations;
 import io.ballast.control.config.ForwardingModes;
 import io.ballast.control.config.HealthType;
 import io.ballast.control.config.HostPort;
@@ -22,7 +21,6 @@ import io.ballast.dataplane.forward.Obstacle;
 import io.ballast.dataplane.forward.VirtualService;
 import io.ballast.dataplane.model.Protocol;
 import io.ballast.dataplane.model.TransportKind;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.Collections;
 import java.util.Comparator;
@@ -35,10 +33,6 @@ import java.util.stream.Collectors;
 /** Applies the rules that involve more than one value. */
 public final class ConfigValidator {
     private static final int ADVISED_SLOTS_PER_BACKEND = 100;
-    private static final int DNS_PORT = 53;
-
-    /** A resolver has given up by then, so a shorter idle timeout was chosen with queries in mind. */
-    private static final Duration LONGEST_QUERY = Duration.ofSeconds(30);
 
     private ConfigValidator() {}
 
@@ -52,7 +46,6 @@ public final class ConfigValidator {
             validateClientSource(service, report);
             TlsValidator.validate(service, Instant.now(), report);
             validateTableSize(service, report);
-            warnOfIdleQueries(service, report);
             if (!service.forwarding().mode().has(Feature.SOCKETS)) {
                 validateKernel(service, report);
             }
@@ -76,18 +69,6 @@ public final class ConfigValidator {
                     .collect(Collectors.groupingBy(each -> each.settings().priority()))
                     .values()
                     .forEach(pool -> validatePool(service, pool, report.about("backends")));
-        }
-    }
-
-    private static void warnOfIdleQueries(ServiceConfig service, Report report) {
-        Duration idle = service.policy().timeouts().idle();
-        if (service.keepsIdleFlows()
-                && idle.compareTo(LONGEST_QUERY) > 0
-                && (service.listensOn(DNS_PORT) || service.health().type() == HealthType.DNS)) {
-            report.warn(
-                    service.origin(),
-                    "service '" + service.name() + "' seems to serve DNS, and each query would hold a flow for "
-                            + Durations.format(idle) + "; add 'udp: {responses: 1}'");
         }
     }
 

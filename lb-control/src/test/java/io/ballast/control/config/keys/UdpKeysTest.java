@@ -52,7 +52,7 @@ class UdpKeysTest {
         Policy udp = config.services().get(0).policy();
         Policy tcp = config.services().get(1).policy();
 
-        assertThat(udp.udp()).isEqualTo(new DatagramRules(OptionalInt.of(1), true));
+        assertThat(udp.udp()).isEqualTo(new DatagramRules(OptionalInt.of(1), true).forDns());
         assertThat(udp.proxyProtocol()).isEqualTo(ProxyProtocol.OFF);
         assertThat(udp.offload()).isFalse();
         assertThat(udp.timeouts().queue()).isZero();
@@ -87,20 +87,18 @@ class UdpKeysTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', textBlock = """
-            53   | none                  | ''                    | 1
-            5353 | 'dns, query: a.test'  | ''                    | 1
-            53   | none                  | udp: {responses: 1}   | 0
-            53   | none                  | timeouts: {idle: 10s} | 0
-            514  | none                  | ''                    | 0
+            ":53"         | none                 | true
+            ":5353"       | 'dns, query: a.test' | true
+            ":514"        | none                 | false
+            ":53", ":514" | none                 | false
+            ":50-60"      | none                 | false
             """)
-    void dnsWhoseQueriesWouldFillTheTableGetsAWarning(int port, String check, String keys, int warnings)
-            throws ConfigException {
-        String file =
-                "services: {a: {protocol: udp, listen: 127.0.0.1:%d, backends: [127.0.0.1:54], health: {type: %s}, %s}}";
+    void dnsIsKnownByItsPortOrItsCheck(String listen, String check, boolean dns) throws ConfigException {
+        String file = "services: {a: {protocol: udp, listen: [%s], backends: [127.0.0.1:99], health: {type: %s}}}";
+        Config config = Configs.fromYaml("f", file.formatted(listen, check)).config();
 
-        assertThat(Configs.fromYaml("f", file.formatted(port, check, keys)).warnings())
-                .hasSize(warnings)
-                .allSatisfy(warning -> assertThat(warning.toString()).contains("for 2m; add 'udp: {responses: 1}'"));
+        assertThat(config.services().get(0).policy().udp())
+                .isEqualTo(new DatagramRules(OptionalInt.empty(), false, dns));
     }
 
     @Test

@@ -82,6 +82,10 @@ final class DatagramFlow {
         if (refusal != null) {
             end(refusal, nowNs);
         } else if (dial(nowNs)) {
+            // Resolvers take a new port for each query, so answered flows would fill any table before they are idle.
+            if (policy().udp().dns() && admission.isCrowded()) {
+                progress.endWhenAnswered();
+            }
             at.add(this, nowNs);
         }
     }

@@ -20,6 +20,7 @@ final class FlowAdmission {
     private @Nullable Service counted;
     private boolean inProcess;
     private boolean hasPort;
+    private boolean crowded;
 
     FlowAdmission(DatagramRelay relay) {
         this.relay = relay;
@@ -37,6 +38,7 @@ final class FlowAdmission {
             return refusal;
         }
         int held = service.limit().open();
+        crowded = false;
         counted = enter(service.limit(), admission.maxConnections(), port, nowNs) ? service : null;
         int places = process.isShared() ? process.maxConnectionsFor(held) : process.maxConnections();
         inProcess = counted != null && enter(process.connections(), places, relay.mostCrowded(port), nowNs);
@@ -64,7 +66,13 @@ final class FlowAdmission {
         return relay.datagrams.ephemeralPorts() * 3 / 4 * addresses - held / 16;
     }
 
-    private static boolean enter(ConnectionLimit limit, int places, DatagramPort yielding, long nowNs) {
+    /** Whether the flow found half of the places under some limit taken. Ask once it is admitted. */
+    boolean isCrowded() {
+        return crowded;
+    }
+
+    private boolean enter(ConnectionLimit limit, int places, DatagramPort yielding, long nowNs) {
+        crowded |= limit.open() >= places / 2;
         return limit.tryEnter(places) || (yielding.pushOut(nowNs) && limit.tryEnter(places));
     }
 

@@ -61,6 +61,11 @@ final class FlowProgress {
         waitingSinceNs = NEVER;
     }
 
+    /** The flow ends once its requests are answered, with one reply each unless the policy gives their number. */
+    void endWhenAnswered() {
+        responses = responses == NO_LIMIT ? 1 : responses;
+    }
+
     /** The flow takes no more requests. */
     void leave(EndReason reason) {
         leaving = reason;
