@@ -1,6 +1,7 @@
 package io.ballast.control.tools.importer.haproxy;
 
 import io.ballast.control.config.tls.CertificateDirectory;
+import io.ballast.control.tools.importer.model.Ciphers;
 import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.InputFiles;
 import io.ballast.control.tools.importer.model.Keys;
@@ -106,8 +107,11 @@ final class Binds {
         options.read("no-tls-tickets", flag -> {
             throw NotCarried.tickets();
         });
-        options.read("ciphers", Keywords::requireEveryCipher);
-        options.read("ciphersuites", Keywords::requireEverySuite);
+        options.read("ciphers", list -> {
+            Ciphers.requireAesGcm(list);
+            options.differs("ciphers", Ciphers.DIFFERENCE);
+        });
+        options.read("ciphersuites", Ciphers::requireEverySuite);
         options.read("alpn", list -> keys.put("tls.alpn", List.of(list.split(",", -1))));
         if (options.has("no-tlsv12")
                 || options.has("force-tlsv13")

@@ -1,5 +1,6 @@
 package io.ballast.control.tools.importer.haproxy;
 
+import io.ballast.control.tools.importer.model.Ciphers;
 import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.InputFiles;
 import io.ballast.control.tools.importer.model.Keys;
@@ -73,14 +74,17 @@ final class Globals {
 
     private void readTlsDefault(Directive directive) {
         switch (directive.keyword().substring(directive.keyword().lastIndexOf('-') + 1)) {
-            case "options" -> {
-                return;
+            case "options" -> {} // Each bind and server reads them.
+            case "ciphers" -> {
+                Ciphers.requireAesGcm(directive.argument(0));
+                translation.differs(directive, Ciphers.DIFFERENCE);
             }
-            case "ciphers" -> Keywords.requireEveryCipher(directive.argument(0));
-            case "ciphersuites" -> Keywords.requireEverySuite(directive.argument(0));
+            case "ciphersuites" -> {
+                Ciphers.requireEverySuite(directive.argument(0));
+                translation.notNeeded(directive, "it has all the ciphers that Ballast has");
+            }
             default -> throw NotCarried.ownCiphers();
         }
-        translation.notNeeded(directive, "it has all the ciphers that Ballast has");
     }
 
     private void readGlobal(Directive directive) {

@@ -3,11 +3,9 @@ package io.ballast.control.tools.importer.haproxy;
 import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.NotCarried;
 import io.ballast.control.tools.importer.model.Translation;
-import io.ballast.control.tools.importer.model.Values;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.Stream;
 
 /** The directives that are known to be harmless, with the reason for each. Any other must be carried over. */
 final class Keywords {
@@ -71,19 +69,6 @@ final class Keywords {
             throw NotCarried.unknown();
         }
         translation.notNeeded(directive, reason);
-    }
-
-    static void requireEveryCipher(String list) {
-        if (!Values.isEveryGoodCipher(list)) {
-            throw NotCarried.ownCiphers();
-        }
-    }
-
-    /** The same for the suites of TLS 1.3. */
-    static void requireEverySuite(String list) {
-        if (!Stream.of("AES_128_GCM", "AES_256_GCM", "CHACHA20").allMatch(list::contains)) {
-            throw NotCarried.ownCiphers();
-        }
     }
 
     private static void add(String reason, String keywords) {

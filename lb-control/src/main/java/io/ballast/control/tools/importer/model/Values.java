@@ -5,7 +5,6 @@ import io.ballast.control.config.HostPort;
 import io.ballast.core.flow.IpAddress;
 import java.time.Duration;
 import java.util.List;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Reads and spells the values that both programs have. A value that cannot be read throws {@link NotCarried}. */
@@ -42,20 +41,6 @@ public final class Values {
 
     public static Duration shorter(Duration one, Duration other) {
         return one.compareTo(other) <= 0 ? one : other;
-    }
-
-    /** Whether a list of ciphers names all of Ballast's, or is one of the usual ways to ask for all good ones. */
-    public static boolean isEveryGoodCipher(String list) {
-        List<String> named = List.of(list.split("[:, ]", -1));
-        boolean namesAll = Stream.of("ECDHE-ECDSA-", "ECDHE-RSA-")
-                .flatMap(key -> Stream.of("AES128-GCM-SHA256", "AES256-GCM-SHA384", "CHACHA20-POLY1305")
-                        .map(key::concat))
-                .allMatch(named::contains);
-        return (namesAll || named.get(0).matches("HIGH|DEFAULT|ALL"))
-                && named.stream()
-                        .skip(1)
-                        .allMatch(each -> each.matches("!(?:[ae]NULL|MD5|RC4|3?DES|DSS|PSK|EXPORT|LOW)")
-                                || (namesAll && each.matches("\\w[\\w-]*")));
     }
 
     /** Whether the text is an IP address, with or without a port. */

@@ -1,5 +1,6 @@
 package io.ballast.control.tools.importer.nginx;
 
+import io.ballast.control.tools.importer.model.Ciphers;
 import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.InputFiles;
 import io.ballast.control.tools.importer.model.Keys;
@@ -126,9 +127,13 @@ final class TlsSettings {
 
     private void leaveOut(Directive directive) {
         String setting = directive.keyword().replaceFirst("^(?:proxy_)?ssl_", "");
-        if (setting.equals("ciphers") || setting.equals("ecdh_curve")) {
-            if (!Values.isEveryGoodCipher(directive.argument(0))
-                    && !directive.argument(0).equals("auto")) {
+        if (setting.equals("ciphers")) {
+            Ciphers.requireAesGcm(directive.argument(0));
+            translation.differs(directive, Ciphers.DIFFERENCE);
+            return;
+        }
+        if (setting.equals("ecdh_curve")) {
+            if (!directive.argument(0).equals("auto")) {
                 throw NotCarried.ownCiphers();
             }
         } else if (setting.equals("verify_depth")) {
