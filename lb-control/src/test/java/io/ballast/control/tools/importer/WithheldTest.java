@@ -159,6 +159,22 @@ class WithheldTest {
         assertThat(imported.result().liveServices()).isOne();
     }
 
+    @ParameterizedTest
+    @CsvSource({
+        "http-request redirect location /stats if { path / }, true",
+        "redirect location /stats, true",
+        "http-request redirect location /shop, false",
+        "http-request redirect prefix /stats, false"
+    })
+    void aStatisticsPageMayRedirectOnlyToItself(String rule, boolean isPage) throws Exception {
+        String text = "frontend f; mode http; bind :80; stats uri /stats; " + rule + "; listen l; bind :1";
+
+        assertThat(Imported.of(directory, Format.HAPROXY, text.replace("; ", "\n"))
+                        .result()
+                        .isComplete())
+                .isEqualTo(isPage);
+    }
+
     @Test
     void anHttpBlockMattersOnlyIfItHasAServer() throws Exception {
         String text = "http { gzip on; include site; } stream { server { listen 1; proxy_pass 192.0.2.1:1; } }";

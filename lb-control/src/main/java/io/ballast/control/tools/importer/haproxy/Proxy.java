@@ -44,7 +44,15 @@ record Proxy(Directive section, List<Directive> directives) {
                 && directives.stream().noneMatch(Proxy::forwards)
                 && directives.stream()
                         .anyMatch(each -> each.is("stats") || each.arguments().contains("prometheus-exporter"))
-                && directives.stream().noneMatch(Proxy::answers);
+                && directives.stream().filter(each -> !leadsToStatistics(each)).noneMatch(Proxy::answers);
+    }
+
+    private boolean leadsToStatistics(Directive directive) {
+        List<String> words = directive.is("http-request") ? directive.argumentsFrom(1) : directive.arguments();
+        return words.size() > 1
+                && words.get(0).equals("location")
+                && directives.stream()
+                        .anyMatch(each -> each.is("stats") && each.arguments().equals(List.of("uri", words.get(1))));
     }
 
     /** Whether the section sends a custom reply, rather than one of HAProxy's built-in pages. */
