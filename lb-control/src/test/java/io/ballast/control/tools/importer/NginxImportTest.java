@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.ballast.control.config.schema.ConfigException;
+import io.ballast.control.tools.importer.model.Note;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Objects;
@@ -62,6 +63,7 @@ class NginxImportTest {
             zone z 1m; | listen 1 udp; proxy_responses 1; proxy_requests 1; | udp: {responses: 1, per-datagram: true}
             server 192.0.2.2:1; | listen 2-9 udp; proxy_responses 0; | udp: {responses: 0, per-datagram: true}
             least_conn; | | least-connections
+            server 0.0.0.0:2; server [::]:3; | | backends: [127.0.0.1:2, "[::1]:3", 192.0.2.1:1]
             server unix:/run/a; | | backends: [unix:/run/a, 192.0.2.1:1]
             zone z 1m; | listen 20-29; proxy_pass 192.0.2.2:$server_port; | ["192.0.2.2:*"]
             zone z 1m; | listen 20-29; | listen: [0.0.0.0:1, 0.0.0.0:20-29]
@@ -127,6 +129,38 @@ class NginxImportTest {
         assertThat(String.join("\n", imported.result().lines()))
                 .containsSubsequence("server-names: [a.test, b.test, \"**.b.test\"]", "192.0.2.1:443", "192.0.2.9:443");
         assertThat(imported.notCarried()).containsExactly("5 ~^c");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"'', 30s", "preread_timeout 2m;, 2m"})
+    void aClientHasAsLongForItsHelloAsNginxGaveIt(String directive, String time) throws Exception {
+        Imported imported = of("""
+                map $ssl_preread_server_name $to { a.test 192.0.2.1:443; default 192.0.2.2:25; }
+                server { listen 443; ssl_preread on; proxy_pass $to; %s }
+                """.formatted(directive));
+
+        assertThat(imported.yaml()).containsSubsequence("defaults:", "hello-timeout: " + time, "services:");
+        assertThat(imported.notes(Note.Kind.DIFFERS)).containsExactly("2 preread_timeout");
+    }
+
+    @Test
+    void theEntryOfAMapThatNamesNoUpstreamIsBlamed() throws Exception {
+        Imported imported = of("""
+                map $ssl_preread_server_name $to { a.test One;
+                  b.test absent; }
+                upstream one { server 192.0.2.1:443; }
+                server { listen 443; ssl_preread on; proxy_pass $to; }
+                """);
+
+        assertThat(imported.notCarried()).containsExactly("2 b.test");
+        assertThat(imported.result().liveServices()).isZero();
+    }
+
+    @Test
+    void aResolverForOneFamilyGetsANote() throws Exception {
+        assertThat(stream("", "resolver 127.0.0.53 ipv6=off;").result().notes())
+                .anyMatch(note ->
+                        note.kind() == Note.Kind.DIFFERS && note.reason().endsWith("in both families"));
     }
 
     @ParameterizedTest

@@ -6,13 +6,16 @@ import io.ballast.control.tools.importer.model.NameRoutes;
 import io.ballast.control.tools.importer.model.NotCarried;
 import io.ballast.control.tools.importer.model.Translation;
 import java.util.List;
+import java.util.Locale;
+import java.util.Set;
 
 /** Reads a {@code map} to an upstream from the server name, or from whether the client speaks TLS. */
 final class NameMap {
     private NameMap() {}
 
-    /** Without {@code ssl_preread}, the name in a hello that passes through is always empty. */
-    static NameRoutes read(Directive map, boolean prereads, Translation translation) {
+    /** Without {@code ssl_preread}, the name in a hello that passes through is always empty. The names of
+     * {@code upstreams} are in lower case. */
+    static NameRoutes read(Directive map, boolean prereads, Set<String> upstreams, Translation translation) {
         NameRoutes routes = new NameRoutes();
         boolean byVersion = map.argument(0).equals("$ssl_preread_protocol");
         if (!byVersion
@@ -37,7 +40,7 @@ final class NameMap {
             if (likeDefault && (entry.is("") || (byVersion && entry.keyword().startsWith("TLS")))) {
                 translation.markRead(entry);
             } else if (!byVersion || entry.is("default")) {
-                translation.read(entry, () -> readEntry(entry, hasWildcards, routes));
+                translation.read(entry, () -> readEntry(entry, hasWildcards, upstreams, routes));
             } else if (!entry.is("")) {
                 translation.notCarried(entry, "Ballast tells only whether a client speaks TLS, and not which version");
             }
@@ -49,7 +52,7 @@ final class NameMap {
         return routes;
     }
 
-    private static void readEntry(Directive entry, boolean hasWildcards, NameRoutes routes) {
+    private static void readEntry(Directive entry, boolean hasWildcards, Set<String> upstreams, NameRoutes routes) {
         String name = entry.keyword();
         if (entry.is("hostnames") || entry.is("volatile")) {
             return;
@@ -68,6 +71,9 @@ final class NameMap {
             routes.add(name, target);
         } else {
             throw NameRoutes.unsupportedPattern();
+        }
+        if (!target.isEmpty() && !target.contains(":") && !upstreams.contains(target.toLowerCase(Locale.ROOT))) {
+            throw new NotCarried("its value is neither an upstream of this file nor an address with a port");
         }
     }
 }

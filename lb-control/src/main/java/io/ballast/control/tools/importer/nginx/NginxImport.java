@@ -7,6 +7,7 @@ import io.ballast.control.tools.importer.model.Keys;
 import io.ballast.control.tools.importer.model.Listeners;
 import io.ballast.control.tools.importer.model.NameRoutes;
 import io.ballast.control.tools.importer.model.NotCarried;
+import io.ballast.control.tools.importer.model.Note;
 import io.ballast.control.tools.importer.model.Translation;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -112,10 +113,24 @@ public final class NginxImport {
                     throw new NotCarried("its map has no entry that could be carried over");
                 }
                 for (Map.Entry<String, Keys> route : routes.on(group.keys())) {
+                    if (routes.readsHellos() && routes.hasNames()) {
+                        awaitHello(block, server, route.getValue());
+                    }
                     translation.read(proxyPass, () -> addService(block, server, group, route));
                 }
             }
         });
+    }
+
+    private void awaitHello(Directive block, StreamServer server, Keys route) {
+        route.put("hello-timeout", server.prereadTimeout());
+        if (!route.has("server-names")) {
+            translation.note(
+                    block,
+                    Note.Kind.DIFFERS,
+                    "preread_timeout",
+                    "a client that has sent nothing by then goes to the default service, whereas nginx closes it");
+        }
     }
 
     private void addService(
@@ -150,7 +165,7 @@ public final class NginxImport {
     private NameRoutes routes(String target, boolean prereads) {
         Directive map = maps.get(target);
         if (map != null) {
-            return NameMap.read(map, prereads, translation);
+            return NameMap.read(map, prereads, upstreamBlocks.keySet(), translation);
         }
         NameRoutes routes = new NameRoutes();
         routes.otherwise(NginxValues.fixed(target));

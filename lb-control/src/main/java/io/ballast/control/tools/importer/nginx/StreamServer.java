@@ -12,6 +12,7 @@ import io.ballast.control.tools.importer.model.Note;
 import io.ballast.control.tools.importer.model.PortRanges;
 import io.ballast.control.tools.importer.model.Translation;
 import io.ballast.control.tools.importer.model.Values;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
@@ -29,8 +30,8 @@ final class StreamServer {
     private static final Pattern VARIABLE = Pattern.compile("\\$\\{?(\\w+)}?");
     private static final Pattern LOGGING =
             Pattern.compile("status_zone|accounting(?:_\\w+)?|error_log|log_format|open_log_file_cache");
-    private static final Pattern TUNING = Pattern.compile(
-            "tcp_nodelay|proxy_buffer_size|preread_buffer_size|preread_timeout|proxy_socket_keepalive|resolver_timeout"
+    private static final Pattern TUNING =
+            Pattern.compile("tcp_nodelay|proxy_buffer_size|preread_buffer_size|proxy_socket_keepalive|resolver_timeout"
                     + "|proxy_protocol_timeout|proxy_half_close|\\w+_hash_(?:max|bucket)_size|limit_conn_log_level");
 
     final List<Directive> directives;
@@ -52,6 +53,7 @@ final class StreamServer {
             new Keys().put("timeouts.connect", "1m").put("timeouts.idle", "10m").put("log-connections", "off");
     private @Nullable Directive proxyPass;
     private int clientLimit = Integer.MAX_VALUE;
+    private Duration prereadTimeout = Duration.ofSeconds(30);
     private boolean prereads;
     private boolean startsTls;
     private boolean triesNext = true;
@@ -95,6 +97,11 @@ final class StreamServer {
 
     boolean prereads() {
         return prereads;
+    }
+
+    /** How long a client has for the hello that routes it. */
+    Duration prereadTimeout() {
+        return prereadTimeout;
     }
 
     List<Listeners.Group> listeners(Directive block) {
@@ -169,6 +176,7 @@ final class StreamServer {
             }
             case "resolver" -> readResolver(directive);
             case "ssl_preread" -> prereads = NginxValues.isOn(directive);
+            case "preread_timeout" -> prereadTimeout = NginxValues.time(directive.argument(0));
             default -> leaveOut(directive);
         }
     }
@@ -265,6 +273,9 @@ final class StreamServer {
         translation.process().put("dns.servers", servers);
         translation.differs(
                 resolver, "Ballast asks these servers for every name that is not in /etc/hosts, by its TTL");
+        if (resolver.arguments().stream().anyMatch(each -> each.matches("ipv[46]=off"))) {
+            translation.differs(resolver, "each address of a name is a backend, in both families");
+        }
     }
 
     private void leaveOut(Directive directive) {

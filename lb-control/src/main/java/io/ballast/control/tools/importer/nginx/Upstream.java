@@ -72,7 +72,9 @@ final class Upstream {
                 .put("outliers.max-ejected", "100%");
     }
 
-    private String counted(String address) {
+    /** Linux takes a dial to the unspecified address for one to loopback. */
+    private String counted(String written) {
+        String address = written.replaceFirst("^0\\.0\\.0\\.0:", "127.0.0.1:").replaceFirst("^\\[::]:", "[::1]:");
         addresses += address.startsWith("unix:") || Values.isIpAddress(address) ? 1 : ADDRESSES_OF_A_NAME;
         return NginxValues.fixed(address);
     }
