@@ -53,7 +53,7 @@ final class ImportCommand implements Command {
         }
         terminal.printError(result.notes().stream().map(Note::toString).toList());
         if (result.liveServices() == 0) {
-            throw new Failure(Failure.FAILED, file + " has no TCP service that could be carried over");
+            throw new Failure(Failure.FAILED, file + " has no service that could be carried over");
         }
         if (!result.isComplete()) {
             throw new Failure(

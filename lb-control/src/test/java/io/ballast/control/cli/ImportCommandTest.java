@@ -48,7 +48,7 @@ class ImportCommandTest {
 
         assertThat(outcome.exitCode()).isOne();
         assertThat(outcome.out()).isEmpty();
-        assertThat(outcome.err()).contains("not carried: http", "has no TCP service");
+        assertThat(outcome.err()).contains("not carried: http", "has no service");
     }
 
     @Test

@@ -173,6 +173,20 @@ class HaproxyImportTest {
         assertThat(imported.result().lines().get(0)).startsWith("# ").contains("not carried");
     }
 
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            timeout check 9s | check | differs: timeout check: it limits the whole check
+            log 192.0.2.5 local0 | | under the facility daemon
+            log 192.0.2.5 local0 notice | | not needed: log: it gets no connections
+            balance leastconn; bind :2 accept-proxy | | each counts only its own connections
+            """)
+    void saysWhatChangesInALineThatItTakes(String lines, String serverOptions, String expected) throws Exception {
+        Imported imported = listen(lines, serverOptions);
+
+        assertThat(imported.result().isComplete()).isTrue();
+        assertThat(imported.result().notes()).singleElement().asString().contains(expected);
+    }
+
     @Test
     void namesEachOptionThatItCannotCarryButNoValue() throws Exception {
         Imported imported = listen("retries 1", "agent-check agent-send hunter2 agent-port 9 weight 2 novel hunter2");

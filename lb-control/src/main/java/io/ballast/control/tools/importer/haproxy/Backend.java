@@ -96,6 +96,9 @@ final class Backend {
                     "server maxconn",
                     "several services use these servers, and each would have the whole limit");
         }
+        if (hasService && "least-connections".equals(keys.asMap().get("algorithm"))) {
+            differs("balance", "several services use these servers, and each counts only its own connections");
+        }
         hasService = true;
         return new Keys()
                 .put("backends", entries(frontend))
@@ -218,6 +221,9 @@ final class Backend {
                 .forEach(server -> translation.notCarried(
                         server.line(), "it has no `check`, but Ballast checks all the backends of a service or none"));
         Optional<Duration> timeout = Optional.ofNullable(timeouts.get("check"));
+        if (timeout.isPresent()) {
+            differs("timeout check", "it limits the whole check, whereas HAProxy limits the dial apart, by `inter`");
+        }
         Keys health = check.translate(option -> ExternalCheck.keys(option, proxy, servers, globals));
         if (health.has("health.command")) {
             return health.putAll(common(checked, server -> server.checkTimes(timeout)));
@@ -284,7 +290,9 @@ final class Backend {
         }
         if (staysPut) {
             redialTime = Duration.ofSeconds(retries);
-            differs("retries", "Ballast's would go to another backend, so a client dials its own again from the queue");
+            differs(
+                    "retries",
+                    "HAProxy retries the same server, so a refused client waits in the queue to dial it again");
             return 0;
         }
         if (!redispatches) {

@@ -24,6 +24,9 @@ final class Logs {
                 targets.addAll(line.argument(0).equals("global") ? globals.named("log") : List.of(line));
             }
         }
+        targets.stream()
+                .filter(line -> !takesConnections(line))
+                .forEach(line -> globals.translation.notNeeded(line, "it gets no connections; Ballast logs to stderr"));
         targets.removeIf(line -> line.arguments().isEmpty() || !takesConnections(line));
         targets.forEach(line -> globals.translation.logConnectionsTo(destination(line.argument(0)), line));
         boolean onlyErrors = frontend.directives().stream().anyMatch(each -> each.is("option dontlog-normal"));

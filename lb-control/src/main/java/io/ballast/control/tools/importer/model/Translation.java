@@ -213,10 +213,11 @@ public final class Translation {
     public void logConnectionsTo(String destination, Directive directive) {
         Object kept = process.asMap().getOrDefault("access-log", destination);
         process.put("access-log", kept);
+        String facility = destination.startsWith("syslog") ? ", under the facility daemon" : "";
         differs(
                 directive,
                 kept.equals(destination)
-                        ? "`access-log` has a line of JSON for each connection"
+                        ? "`access-log` has a line of JSON for each connection" + facility
                         : "Ballast has one `access-log`, so these connections go to the first that was named");
     }
 }
