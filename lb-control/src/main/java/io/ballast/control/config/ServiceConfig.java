@@ -43,7 +43,9 @@ public record ServiceConfig(
 
     /** Whether its UDP flows end only when they are idle, even if each has just one query. */
     public boolean keepsIdleFlows() {
-        return relaysUdp() && policy.udp().responses().isEmpty();
+        return relaysUdp()
+                && policy.udp().responses().isEmpty()
+                && !policy.udp().dns();
     }
 
     public boolean hasPortRange() {

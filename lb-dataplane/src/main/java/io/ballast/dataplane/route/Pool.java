@@ -3,6 +3,7 @@ package io.ballast.dataplane.route;
 import io.ballast.core.load.LoadBound;
 import io.ballast.core.table.MultiProbeTable;
 import io.ballast.core.table.Table;
+import io.ballast.dataplane.model.Admission;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
@@ -20,6 +21,7 @@ public final class Pool {
     private final WeightedRoundRobin roundRobin;
     private final long servingWeight;
     private final boolean ramping;
+    private final boolean limited;
 
     /** A pool that places by hash. */
     public Pool(Table table, List<Target> targets, @Nullable LoadBound bound) {
@@ -43,6 +45,7 @@ public final class Pool {
                 .mapToLong(target -> (target.rampedWeight() + Target.FULL_RAMP - 1) / Target.FULL_RAMP)
                 .sum();
         this.ramping = targets.stream().anyMatch(target -> target.serving() && target.ramp() < Target.FULL_RAMP);
+        this.limited = targets.stream().anyMatch(target -> target.maxConnections() != Admission.UNLIMITED);
     }
 
     public Table table() {
@@ -97,6 +100,11 @@ public final class Pool {
     /** Whether a slow start holds flows back from a serving target. At least one other then has its full ramp. */
     public boolean isRamping() {
         return ramping;
+    }
+
+    /** Whether some target has a limit on its connections. */
+    public boolean isLimited() {
+        return limited;
     }
 
     SelectionRule rule() {

@@ -312,6 +312,22 @@ class UdpTest {
         }
     }
 
+    @ParameterizedTest
+    @CsvSource({"true", "false"})
+    void answeredDnsFlowsKeepNoPlaceOfAClientOrABackend(boolean limitsClients) throws IOException {
+        Admission admission =
+                new Admission(Admission.UNLIMITED, limitsClients ? 1 : Admission.UNLIMITED, List.of(), List.of());
+        try (UdpRig rig = new UdpRig(ANY, policy(DatagramRules.DEFAULT.forDns(), Fixtures.LONG_TIMEOUTS, admission))) {
+            rig.publish(new Target(rig.first.backend(), 1, true, limitsClients ? Admission.UNLIMITED : 1));
+
+            for (int count = 0; count < 5; count++) {
+                rig.first.serve(rig.client());
+            }
+
+            rig.awaitClosed(EndReason.COMPLETED, 5);
+        }
+    }
+
     @Test
     void listsAndLimitsRefuseNewFlows() throws IOException {
         try (UdpRig rig = new UdpRig(ANY, admitting(new Admission(2, 1, List.of(), Fixtures.ranges("127.0.0.9/32"))))) {

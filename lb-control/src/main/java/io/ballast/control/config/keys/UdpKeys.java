@@ -54,7 +54,7 @@ final class UdpKeys {
         return fields.get(ServiceKeys.HEALTH).type() == HealthType.DNS
                 || fields.find(ServiceKeys.LISTEN).orElse(List.of()).stream()
                         .map(Located::value)
-                        .allMatch(range -> range.size() == 1 && range.hasPort(DNS_PORT));
+                        .anyMatch(range -> range.size() == 1 && range.hasPort(DNS_PORT));
     }
 
     /** Default values are let through, so that what {@code check --json} prints can be read again. */

@@ -90,7 +90,7 @@ class UdpKeysTest {
             ":53"         | none                 | true
             ":5353"       | 'dns, query: a.test' | true
             ":514"        | none                 | false
-            ":53", ":514" | none                 | false
+            ":53", ":530" | none                 | true
             ":50-60"      | none                 | false
             """)
     void dnsIsKnownByItsPortOrItsCheck(String listen, String check, boolean dns) throws ConfigException {

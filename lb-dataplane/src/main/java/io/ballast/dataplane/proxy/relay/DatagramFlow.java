@@ -83,7 +83,7 @@ final class DatagramFlow {
             end(refusal, nowNs);
         } else if (dial(nowNs)) {
             // Resolvers take a new port for each query, so answered flows would fill any table before they are idle.
-            if (policy().udp().dns() && admission.isCrowded()) {
+            if (policy().udp().dns() && admission.isScarce(owner.snapshot())) {
                 progress.endWhenAnswered();
             }
             at.add(this, nowNs);

@@ -5,6 +5,7 @@ import io.ballast.dataplane.model.Admission;
 import io.ballast.dataplane.model.Policy;
 import io.ballast.dataplane.route.ConnectionLimit;
 import io.ballast.dataplane.route.Service;
+import io.ballast.dataplane.route.Snapshot;
 import io.ballast.dataplane.stats.EndReason;
 import org.jspecify.annotations.Nullable;
 
@@ -66,9 +67,14 @@ final class FlowAdmission {
         return relay.datagrams.ephemeralPorts() * 3 / 4 * addresses - held / 16;
     }
 
-    /** Whether the flow found half of the places under some limit taken. Ask once it is admitted. */
-    boolean isCrowded() {
-        return crowded;
+    /**
+     * Whether another flow may soon need this one's place: it found half of the places under some limit taken, or its
+     * client or a backend has a limit of its own. Ask once it is admitted.
+     */
+    boolean isScarce(Snapshot snapshot) {
+        return crowded
+                || snapshot.policy().admission().maxConnectionsPerClient() != Admission.UNLIMITED
+                || snapshot.inUse().isLimited();
     }
 
     private boolean enter(ConnectionLimit limit, int places, DatagramPort yielding, long nowNs) {
