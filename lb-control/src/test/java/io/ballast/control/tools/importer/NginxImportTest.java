@@ -87,6 +87,7 @@ class NginxImportTest {
             zone z 1m; | deny 192.0.2.0/24; allow all; | deny: [192.0.2.0/24]
             zone z 1m; | deny all; | deny: [0.0.0.0/0, "::/0"]
             zone z 1m; | limit_conn clients 4; | max-connections-per-client: 4
+            zone z 1m; | limit_conn all 9; limit_conn_dry_run off; | max-connections: 9
             zone z 1m; | resolver 127.0.0.53 valid=5s; | servers: ["127.0.0.53"]
             zone z 1m; | listen 2 proxy_protocol; set_real_ip_from 192.0.2.0/24; | accept-from: [192.0.2.0/24]
             """)
@@ -104,6 +105,8 @@ class NginxImportTest {
             zone z 1m; | listen unix:/run/a; | 3 listen
             zone z 1m; | listen 2 ssl; | 3 service u-2
             zone z 1m; | proxy_bind 192.0.2.9 transparent; | 3 proxy_bind
+            zone z 1m; | limit_conn local 1; | 3 limit_conn
+            server 0.0.0.0:2; | proxy_bind 127.0.0.2; | 3 proxy_pass
             zone z 1m; | deny gateway.test; | 3 deny
             zone z 1m; | include absent.conf; | 3 include
             """)
@@ -156,11 +159,20 @@ class NginxImportTest {
         assertThat(imported.result().liveServices()).isZero();
     }
 
-    @Test
-    void aResolverForOneFamilyGetsANote() throws Exception {
-        assertThat(stream("", "resolver 127.0.0.53 ipv6=off;").result().notes())
-                .anyMatch(note ->
-                        note.kind() == Note.Kind.DIFFERS && note.reason().endsWith("in both families"));
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            zone z 1m; | resolver 127.0.0.53 ipv6=off; | in both families
+            zone z 1m; | proxy_ssl on; | differs: proxy_ssl: Ballast's hello names the server
+            zone z 1m; | preread_timeout 1s; | not needed: preread_timeout
+            zone z 1m; | limit_conn all 1; | differs: limit_conn: a TCP client over the limit waits
+            zone z 1m; | limit_conn all 1; limit_conn_dry_run on; | not needed: limit_conn: under
+            hash $remote_addr consistent; server 0.0.0.0:2; | | differs: hash: the ring is of other addresses
+            """)
+    void saysWhatChangesInALineThatItTakes(String upstream, String server, String expected) throws Exception {
+        Imported imported = stream(upstream, server);
+
+        assertThat(imported.result().isComplete()).isTrue();
+        assertThat(imported.result().notes()).anyMatch(note -> note.toString().contains(expected));
     }
 
     @ParameterizedTest
@@ -198,10 +210,11 @@ class NginxImportTest {
 
     private Imported stream(String upstream, String server) throws Exception {
         return of("""
-                stream { limit_conn_zone $binary_remote_addr zone=clients:1m;
+                stream { limit_conn_zone $binary_remote_addr zone=clients:1m; ZONES
                 upstream u { %s server 192.0.2.1:1; }
                 server { listen 1; proxy_pass u; %s } }
-                """.formatted(upstream, Objects.toString(server, "")));
+                """.formatted(upstream, Objects.toString(server, ""))
+                .replace("ZONES", "limit_conn_zone any zone=all:1m; limit_conn_zone $server_addr zone=local:1m;"));
     }
 
     private Imported of(String text) throws Exception {

@@ -75,6 +75,10 @@ public final class NameRoutes {
                 .toList();
     }
 
+    public boolean readsNames() {
+        return seenInHello || seenAfterTls;
+    }
+
     public boolean readsHellos() {
         return seenInHello;
     }

@@ -72,7 +72,8 @@ final class NameMap {
         } else {
             throw NameRoutes.unsupportedPattern();
         }
-        if (!target.isEmpty() && !target.contains(":") && !upstreams.contains(target.toLowerCase(Locale.ROOT))) {
+        boolean isUsed = !target.isEmpty() && (entry.is("default") || routes.readsNames());
+        if (isUsed && !target.contains(":") && !upstreams.contains(target.toLowerCase(Locale.ROOT))) {
             throw new NotCarried("its value is neither an upstream of this file nor an address with a port");
         }
     }

@@ -35,7 +35,7 @@ public final class NginxImport {
     private final Map<String, Directive> upstreamBlocks = new HashMap<>();
     private final Map<String, Upstream> upstreams = new HashMap<>();
     private final Map<String, Directive> maps = new HashMap<>();
-    private final Map<String, Directive> zonesByClient = new HashMap<>();
+    private final Map<String, Directive> zones = new HashMap<>();
     private final Set<Directive> usedZones = new HashSet<>();
 
     private NginxImport(InputFiles files, Translation translation) {
@@ -92,10 +92,8 @@ public final class NginxImport {
             upstreamBlocks.put(words.get(0).toLowerCase(Locale.ROOT), directive);
         } else if (directive.is("map") && words.size() == 2) {
             maps.put(words.get(1), directive);
-        } else if (directive.is("limit_conn_zone")
-                && words.size() == 2
-                && words.get(0).matches("\\$(?:binary_)?remote_addr")) {
-            zonesByClient.put(words.get(1).replaceAll("^zone=|:.*", ""), directive);
+        } else if (directive.is("limit_conn_zone") && words.size() == 2) {
+            zones.put(words.get(1).replaceAll("^zone=|:.*", ""), directive);
         }
     }
 
@@ -103,7 +101,8 @@ public final class NginxImport {
         if (directives.stream().anyMatch(each -> each.is("location"))) {
             throw new NotCarried("it serves HTTP, which Ballast does not read");
         }
-        StreamServer server = new StreamServer(directives, zonesByClient, files, translation);
+        StreamServer server =
+                new StreamServer(directives, new ConnectionLimits(zones, directives, translation), files, translation);
         List<Listeners.Group> groups = server.listeners(block);
         Directive proxyPass = server.proxyPass();
         translation.read(proxyPass, () -> {
@@ -143,7 +142,7 @@ public final class NginxImport {
                     basis.add(used);
                     basis.addAll(used.children());
                 });
-        for (Directive zone : server.zones) {
+        for (Directive zone : server.limits.usedZones) {
             basis.add(zone);
             translation.markRead(zone);
             if (!usedZones.add(zone)) {
@@ -151,15 +150,17 @@ public final class NginxImport {
             }
         }
         basis.add(block);
-        translation.addService(
-                target,
-                block,
-                basis,
-                new Keys()
-                        .putAll(group.keys())
-                        .putAll(route.getValue())
-                        .putAll(upstream(target).keys(server.retries(), block))
-                        .putAll(server.keys(group, target)));
+        Upstream upstream = upstream(target);
+        Keys keys = new Keys()
+                .putAll(group.keys())
+                .putAll(route.getValue())
+                .putAll(upstream.keys(server.retries(), block))
+                .putAll(server.keys(group, target));
+        if (upstream.dialsUnspecified() && keys.has("source")) {
+            translation.notCarried(
+                    server.proxyPass(), "with `proxy_bind`, 0.0.0.0 stands for that address; name the server's own");
+        }
+        translation.addService(target, block, basis, keys);
     }
 
     private NameRoutes routes(String target, boolean prereads) {

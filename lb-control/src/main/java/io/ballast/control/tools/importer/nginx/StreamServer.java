@@ -15,16 +15,15 @@ import io.ballast.control.tools.importer.model.Values;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** A {@code server} block of {@code stream}, with the directives that it inherits. */
 final class StreamServer {
+    private static final Duration DEFAULT_PREREAD_TIMEOUT = Duration.ofSeconds(30);
     private static final Pattern LISTEN_TUNING = Pattern.compile(
             "reuseport|bind|default_server|(?:backlog|rcvbuf|sndbuf|fastopen|so_keepalive|ipv6only)=.*");
     private static final Pattern VARIABLE = Pattern.compile("\\$\\{?(\\w+)}?");
@@ -35,13 +34,10 @@ final class StreamServer {
                     + "|proxy_protocol_timeout|proxy_half_close|\\w+_hash_(?:max|bucket)_size|limit_conn_log_level");
 
     final List<Directive> directives;
-
-    /** The zones in which it counts connections. */
-    final Set<Directive> zones = new LinkedHashSet<>();
+    final ConnectionLimits limits;
 
     private final InputFiles files;
     private final Translation translation;
-    private final Map<String, Directive> zonesByClient;
     private final TlsSettings tls;
     private final Listeners listeners = new Listeners();
     private final AccessRules access = new AccessRules();
@@ -52,29 +48,25 @@ final class StreamServer {
     private final Keys keys =
             new Keys().put("timeouts.connect", "1m").put("timeouts.idle", "10m").put("log-connections", "off");
     private @Nullable Directive proxyPass;
-    private int clientLimit = Integer.MAX_VALUE;
-    private Duration prereadTimeout = Duration.ofSeconds(30);
+    private @Nullable Directive prereadTimeout;
     private boolean prereads;
-    private boolean startsTls;
+    private @Nullable Directive startsTls;
     private boolean triesNext = true;
     private int retries = Values.MAX_RETRIES;
 
-    /** {@code zonesByClient} names the zones of {@code limit_conn} that count by the client's address. */
-    StreamServer(
-            List<Directive> directives,
-            Map<String, Directive> zonesByClient,
-            InputFiles files,
-            Translation translation) {
+    StreamServer(List<Directive> directives, ConnectionLimits limits, InputFiles files, Translation translation) {
         this.directives = directives;
         this.files = files;
         this.translation = translation;
-        this.zonesByClient = zonesByClient;
+        this.limits = limits;
         this.tls = new TlsSettings(files, translation);
         for (Directive directive : directives) {
             if (TlsSettings.takes(directive)) {
                 tls.add(directive);
             } else if (directive.is("proxy_responses") || directive.is("proxy_requests")) {
                 datagramRules.add(directive);
+            } else if (directive.is("preread_timeout")) {
+                prereadTimeout = directive;
             } else {
                 translation.read(directive, () -> read(directive));
             }
@@ -101,7 +93,11 @@ final class StreamServer {
 
     /** How long a client has for the hello that routes it. */
     Duration prereadTimeout() {
-        return prereadTimeout;
+        if (prereadTimeout == null) {
+            return DEFAULT_PREREAD_TIMEOUT;
+        }
+        translation.markRead(prereadTimeout);
+        return NginxValues.time(prereadTimeout.argument(0));
     }
 
     List<Listeners.Group> listeners(Directive block) {
@@ -119,12 +115,15 @@ final class StreamServer {
     }
 
     Keys keys(Listeners.Group group, String target) {
-        Keys all = new Keys().putAll(keys);
+        Keys all = new Keys().putAll(keys).putAll(limits.keys());
         if (group.keys().has("protocol")) {
             all.put("timeouts.connect", null);
+            directives.stream()
+                    .filter(each -> each.is("proxy_protocol") && all.has("proxy-protocol.send"))
+                    .forEach(each -> translation.notCarried(each, "Ballast sends no PROXY header over UDP"));
             datagramRules.forEach(rule -> translation.read(rule, () -> readDatagramRule(rule, all)));
         } else {
-            all.put("backend-tls", startsTls ? tls.towardsBackends(target) : null);
+            all.put("backend-tls", startsTls == null ? null : tls.towardsBackends(startsTls, target));
         }
         return all.putAll(AccessRules.keys(List.of(access, group.access()), translation));
     }
@@ -156,7 +155,7 @@ final class StreamServer {
             case "set" -> constants.put(directive.argument(0), NginxValues.fixed(directive.argument(1)));
             case "access_log" -> readLog(directive);
             case "set_real_ip_from" -> trustedProxies.add(clients(directive));
-            case "proxy_ssl" -> startsTls = NginxValues.isOn(directive);
+            case "proxy_ssl" -> startsTls = NginxValues.isOn(directive) ? directive : null;
             case "proxy_next_upstream" -> triesNext = NginxValues.isOn(directive);
             case "proxy_next_upstream_tries" -> {
                 int tries = Values.number(directive.argument(0));
@@ -165,18 +164,10 @@ final class StreamServer {
             case "proxy_next_upstream_timeout" -> translation.differs(directive, "only `retries` limits the tries");
             case "proxy_bind" -> readSource(directive);
             case "allow", "deny" -> readAccess(directive);
-            case "limit_conn" -> {
-                Directive zone = zonesByClient.get(directive.argument(0));
-                if (zone == null) {
-                    throw new NotCarried("its zone does not count by the client's address");
-                }
-                zones.add(zone);
-                clientLimit = Math.min(clientLimit, Values.number(directive.argument(1)));
-                keys.put("max-connections-per-client", clientLimit);
-            }
+            case "limit_conn" -> limits.read(directive);
+            case "limit_conn_dry_run" -> NginxValues.isOn(directive);
             case "resolver" -> readResolver(directive);
             case "ssl_preread" -> prereads = NginxValues.isOn(directive);
-            case "preread_timeout" -> prereadTimeout = NginxValues.time(directive.argument(0));
             default -> leaveOut(directive);
         }
     }

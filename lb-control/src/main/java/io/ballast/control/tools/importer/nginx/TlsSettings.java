@@ -81,11 +81,15 @@ final class TlsSettings {
     }
 
     /** The value of {@code backend-tls}. nginx verifies nothing unless it is told to. */
-    Object towardsBackends(String target) {
+    Object towardsBackends(Directive proxySsl, String target) {
         boolean verifies = isOn("proxy_ssl_verify");
+        boolean isName = !Values.isIpAddress(target) && !target.startsWith("unix:");
+        if (isName && !isOn("proxy_ssl_server_name")) {
+            translation.differs(proxySsl, "Ballast's hello names the server, unless it knows only an address");
+        }
         Keys keys = new Keys().put("verify", verifies ? null : (Object) false);
         // Unless `proxy_ssl_name` says otherwise, the name is that in `proxy_pass`, even if it is an upstream's.
-        if ((verifies || isOn("proxy_ssl_server_name")) && !Values.isIpAddress(target) && !target.startsWith("unix:")) {
+        if ((verifies || isOn("proxy_ssl_server_name")) && isName) {
             keys.put("server-name", target.replaceFirst(":[0-9*]+$", ""));
         }
         readAll("proxy_ssl_", directive -> {

@@ -29,6 +29,7 @@ final class Upstream {
 
     private int addresses;
     private boolean hasBackup;
+    private boolean dialsUnspecified;
 
     private Upstream(Translation translation) {
         this.translation = translation;
@@ -49,6 +50,9 @@ final class Upstream {
 
     /** nginx tries each server at most once, so the retries are limited to the number of other servers. */
     Keys keys(int allowedRetries, Directive server) {
+        if (dialsUnspecified && "nginx-ring".equals(keys.asMap().get("algorithm"))) {
+            translation.note(server, Note.Kind.DIFFERS, "hash", "the ring is of other addresses, so clients move once");
+        }
         int retries = Math.max(0, Math.min(allowedRetries, addresses - 1));
         Keys all = new Keys().put("backends", backends).putAll(keys).put("retries", retries);
         Failures first = failures.values().stream().findFirst().orElse(DEFAULT_FAILURES);
@@ -72,9 +76,15 @@ final class Upstream {
                 .put("outliers.max-ejected", "100%");
     }
 
-    /** Linux takes a dial to the unspecified address for one to loopback. */
+    /** Whether a server is written as 0.0.0.0 or [::]. */
+    boolean dialsUnspecified() {
+        return dialsUnspecified;
+    }
+
+    /** Linux takes a dial to the unspecified address for one to loopback, unless the socket is bound. */
     private String counted(String written) {
         String address = written.replaceFirst("^0\\.0\\.0\\.0:", "127.0.0.1:").replaceFirst("^\\[::]:", "[::1]:");
+        dialsUnspecified |= !address.equals(written);
         addresses += address.startsWith("unix:") || Values.isIpAddress(address) ? 1 : ADDRESSES_OF_A_NAME;
         return NginxValues.fixed(address);
     }
