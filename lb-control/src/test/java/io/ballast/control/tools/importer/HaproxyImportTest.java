@@ -112,6 +112,10 @@ class HaproxyImportTest {
             log 192.0.2.5 local0 | | syslog://192.0.2.5:514
             log stdout local0; option dontlog-normal | | log-connections: errors
             option tcp-check; tcp-check expect string ab; tcp-check expect binary 6263 | check | "(?s)ab.*bc
+            bind :2 npn spdy/2 | alpn h2 npn h2 | name: s
+            global; presetenv NO_SUCH_PORT 7; presetenv NO_SUCH_PORT 8; listen m; bind ":${NO_SUCH_PORT-9}" | | ${env:NO_SUCH_PORT:-7}
+            global; setenv NO_SUCH_PORT 7; setenv NO_SUCH_PORT 8; listen m; bind ":$NO_SUCH_PORT" | | ${env:NO_SUCH_PORT:-8}
+            server a a.test:1 resolvers r; resolvers r; hold timeout 9s; hold nx 8s; listen m; bind :2 | | hold: 8s
             retries 1 | slowstart 30s | slow-start: 30s
             retries 1 | observe layer4 error-limit 3 | failures: 3
             server-template w 3 _w._tcp.a.test | | {srv: _w._tcp.a.test}
@@ -153,6 +157,8 @@ class HaproxyImportTest {
             option httpchk OPTIONS * | check | 3 option httpchk
             source 0.0.0.0 usesrc 192.0.2.9 | | 3 source
             frobnicate 1 | | 3 frobnicate
+            retries 1 | ssl verify none alpn h2 | 4 server alpn
+            global; setenv A "$B"; listen m; bind :2 | | 4 setenv
             timeout connect soon | | 3 timeout connect
             bind /run/a.sock | | 3 bind
             retries 1 | track a/b check | 4 server track

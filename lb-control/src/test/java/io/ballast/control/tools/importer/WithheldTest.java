@@ -38,6 +38,7 @@ class WithheldTest {
             bind :1 ssl crt both.pem; tcp-request session reject unless { ssl_c_s_dn(cn) a } | tcp-request session
             bind :1 ssl crt . | bind crt
             bind :1; WAIT; use_backend other if { req.ssl_sni -m end a.test } | use_backend
+            bind :1 ssl crt both.pem npn h2 | bind npn
             bind :1 ssl crt both.pem no-tls-tickets | bind no-tls-tickets
             bind :1 ssl crt both.pem ciphers ECDHE-ECDSA-AES256-GCM-SHA384 | bind ciphers
             bind :::1 v6only accept-proxy | bind
@@ -81,6 +82,7 @@ class WithheldTest {
 
         assertThat(imported.result().liveServices()).isOne();
         assertThat(imported.result().lines()).contains("#    protocol: udp");
+        assertThat(imported.notCarried()).containsExactly("1 proxy_protocol");
     }
 
     @Test

@@ -15,15 +15,19 @@ import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The ACLs of a proxy, and the conditions that use them. They test the client's address, TLS or counts. */
+/** The ACLs of a proxy, and the conditions that use them. They test the client's address, its port, TLS or counts. */
 final class Acls {
     private static final Pattern SERVER_NAME = Pattern.compile("(?:req[._]ssl_sni|ssl_fc_sni)(_end)?(?:,lower)?");
 
     private static final Pattern HELLO = Pattern.compile("req[._]ssl_(?:hello_type (?:1|gt 0|ge 1)|ver gt 0)");
 
+    private static final Pattern PORTS = Pattern.compile("[1-9][0-9]{0,4}(?::[1-9][0-9]{0,4})?");
+
     enum Subject {
         SERVER_NAME,
         SOURCE,
+        /** The port that the client dialled. Each value is a port, or two with a colon between them. */
+        PORT,
         /** Tests that the first bytes are a TLS hello. Any test of the server name implies this one. */
         HELLO,
         /** The common name in the client's certificate. */
@@ -102,7 +106,8 @@ final class Acls {
     }
 
     static NotCarried unsupported() {
-        return new NotCarried("Ballast can route only by server names and by TLS or not, and cannot refuse by this");
+        return new NotCarried(
+                "Ballast can route only by ports, server names and TLS or not, and cannot refuse by this");
     }
 
     private static List<String> untilBrace(Iterator<String> words) {
@@ -197,6 +202,10 @@ final class Acls {
             return new Match(Subject.SERVER_NAME, names(method, values));
         } else if (fetch.equals("src") && (!words.contains("-m") || method.equals("ip"))) {
             return new Match(Subject.SOURCE, values, files, false);
+        } else if (fetch.equals("dst_port")
+                && !words.contains("-m")
+                && values.stream().allMatch(PORTS.asMatchPredicate())) {
+            return new Match(Subject.PORT, values);
         } else if (HELLO.matcher(fetch + " " + String.join(" ", values)).matches()) {
             return new Match(Subject.HELLO, List.of(NameRoutes.EVERY_HELLO));
         } else if (fetch.matches("ssl_c_s_dn\\((?:cn|CN)\\)") && method.equals("str") && !words.contains("-i")) {

@@ -222,7 +222,7 @@ final class Backend {
                         server.line(), "it has no `check`, but Ballast checks all the backends of a service or none"));
         Optional<Duration> timeout = Optional.ofNullable(timeouts.get("check"));
         if (timeout.isPresent()) {
-            differs("timeout check", "it limits the whole check, whereas HAProxy limits the dial apart, by `inter`");
+            differs("timeout check", "it limits the whole check, whereas HAProxy limits the dial apart");
         }
         Keys health = check.translate(option -> ExternalCheck.keys(option, proxy, servers, globals));
         if (health.has("health.command")) {

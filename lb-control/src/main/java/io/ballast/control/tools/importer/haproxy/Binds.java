@@ -25,7 +25,7 @@ final class Binds {
     private static final Options.Syntax SYNTAX = new Options.Syntax(
             Keywords.of("ssl, accept-proxy, v4v6, v6only, tfo, defer-accept, no-sslv3, no-tlsv10, no-tlsv11, no-tlsv12,"
                     + " no-tls-tickets, prefer-client-ciphers, force-tlsv13"),
-            Keywords.of("crt, ca-file, crl-file, verify, alpn, ssl-min-ver, name, id, backlog, process, thread,"
+            Keywords.of("crt, ca-file, crl-file, verify, alpn, npn, ssl-min-ver, name, id, backlog, process, thread,"
                     + " ciphers, ciphersuites, nice, shards"));
 
     private Binds() {}
@@ -103,6 +103,9 @@ final class Binds {
             } else if (!mode.equals("none")) {
                 throw new NotCarried("a client's certificate is either required or not asked for");
             }
+        });
+        options.read("npn", list -> {
+            throw new NotCarried("Ballast agrees on a protocol only by ALPN");
         });
         options.read("no-tls-tickets", flag -> {
             throw NotCarried.tickets();

@@ -34,13 +34,14 @@ final class Frontend {
     record Route(String backend, Keys keys, List<AccessRules> access) {}
 
     final Listeners listeners = new Listeners();
-    final NameRoutes routes = new NameRoutes();
     Duration idle = Values.FOREVER;
     Duration halfClosed = Values.FOREVER;
 
     private final Globals globals;
     private final Acls acls;
+    private final PortRoutes ports;
     private final Proxy proxy;
+    private final NameRoutes routes = new NameRoutes();
     private final Keys keys = new Keys();
 
     /** A client must pass each stage. */
@@ -58,6 +59,7 @@ final class Frontend {
         this.proxy = proxy;
         this.globals = globals;
         this.acls = new Acls(proxy, globals, routes);
+        this.ports = new PortRoutes(globals.translation);
         Directive section = proxy.section();
         if (section.is("listen")) {
             routes.otherwise(proxy.name());
@@ -76,6 +78,12 @@ final class Frontend {
                             rule, "it tests the peer's address, and `allow` and `deny` the one in the PROXY header"));
         }
         applyNameRules();
+        if (!ports.isEmpty() && routes.readsNames()) {
+            lose("dst_port", "rules by port and by name are not carried together; give each port a frontend");
+        }
+        if (!ports.isEmpty() && believesHeaders()) {
+            lose("dst_port", "it tests the port in the PROXY header, which Ballast does not");
+        }
     }
 
     /**
@@ -84,21 +92,39 @@ final class Frontend {
      */
     List<Route> routes(boolean alone) {
         List<Route> all = new ArrayList<>();
-        for (Listeners.Group group : listeners.groups(believesHeaders(), globals.translation)) {
-            List<Map.Entry<String, Keys>> targets = routes.on(group.keys());
-
-            if (targets.isEmpty()) {
-                lose("bind", "one of its listeners serves nobody");
+        listeners.byPort(ports::backendOf).forEach((backend, part) -> {
+            for (Listeners.Group group : part.groups(believesHeaders(), globals.translation)) {
+                all.addAll(routesOf(group, backend));
             }
-            List<AccessRules> access = new ArrayList<>(List.of(group.access()));
-            stages.values().forEach(stage -> access.add(stage.access));
-            targets.forEach(target -> all.add(new Route(
-                    target.getKey(),
-                    new Keys().putAll(headerKeys()).putAll(group.keys()).putAll(target.getValue()),
-                    access)));
-        }
+        });
         applyLimits(all.size(), alone);
         return all;
+    }
+
+    private List<Route> routesOf(Listeners.Group group, Optional<String> backendByPort) {
+        List<Map.Entry<String, Keys>> targets = backendByPort
+                .map(backend -> List.of(Map.entry(backend, new Keys())))
+                .orElseGet(() -> routes.on(group.keys()));
+        if (targets.isEmpty()) {
+            lose("bind", "one of its listeners serves nobody");
+        }
+        List<AccessRules> access = new ArrayList<>(List.of(group.access()));
+        stages.values().forEach(stage -> access.add(stage.access));
+        return targets.stream()
+                .map(target -> new Route(
+                        target.getKey(),
+                        new Keys().putAll(headerKeys()).putAll(group.keys()).putAll(target.getValue()),
+                        access))
+                .toList();
+    }
+
+    boolean hasBackend() {
+        return !routes.isEmpty() || !ports.isEmpty();
+    }
+
+    /** Whether rules choose among its backends. */
+    boolean chooses() {
+        return routes.hasNames() || !ports.isEmpty();
     }
 
     /** The keys that all its services have. */
@@ -210,6 +236,10 @@ final class Frontend {
     }
 
     private void useBackend(Directive rule, Acls.Match match) {
+        if (match.subject() == Acls.Subject.PORT) {
+            ports.add(match, rule.argument(0));
+            return;
+        }
         if (match.subject() == Acls.Subject.HELLO) {
             routes.readNames(false);
         } else if (match.subject() != Acls.Subject.SERVER_NAME || match.negated()) {

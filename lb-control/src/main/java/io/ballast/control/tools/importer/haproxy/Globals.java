@@ -98,7 +98,7 @@ final class Globals {
             case "crt-base" -> certificateBase = directive.argument(0) + "/";
             case "ca-base" -> authorityBase = directive.argument(0) + "/";
             case "ssl-server-verify" -> verifiesServers = !directive.argument(0).equals("none");
-
+            case "setenv", "presetenv" -> {} // The parser has read it.
             default -> Keywords.leaveOut(directive, translation);
         }
     }

@@ -116,7 +116,7 @@ public final class HaproxyImport {
         entered.add(section);
         Frontend frontend = new Frontend(proxy, globals);
         readOthers(proxy);
-        if (frontend.listeners.isEmpty() || frontend.routes.isEmpty()) {
+        if (frontend.listeners.isEmpty() || !frontend.hasBackend()) {
             throw new NotCarried("it has no listener or no backend that could be carried over");
         }
 
@@ -139,8 +139,7 @@ public final class HaproxyImport {
                 .putAll(frontend.keys())
                 .putAll(AccessRules.keys(access, translation));
         basis.addAll(globals.reaching(keys, backend.resolves()));
-        translation.addService(
-                frontend.routes.hasNames() ? route.backend() : proxy.name(), proxy.section(), basis, keys);
+        translation.addService(frontend.chooses() ? route.backend() : proxy.name(), proxy.section(), basis, keys);
     }
 
     /** The rules that a backend applies to the clients of every frontend. */

@@ -23,11 +23,13 @@ final class HaproxyParser {
     private final Translation translation;
     private final List<Directive> sections = new ArrayList<>();
     private final List<Directive> children = new ArrayList<>();
+    private final Variables variables;
     private @Nullable Directive heading;
     private int openConditions;
 
     private HaproxyParser(Translation translation) {
         this.translation = translation;
+        this.variables = new Variables(translation);
     }
 
     static List<Directive> parse(String fileName, String text, Translation translation) throws ConfigException {
@@ -42,7 +44,7 @@ final class HaproxyParser {
             try {
                 List<String> words = LineWords.of(line);
                 if (!words.isEmpty()) {
-                    parser.take(directive(origin, words));
+                    parser.take(directive(origin, parser.variables.withDefaults(words)));
                 }
             } catch (NotCarried e) {
                 parser.skip(origin, "this line", String.valueOf(e.getMessage()), false);
@@ -54,7 +56,8 @@ final class HaproxyParser {
 
     private static Directive directive(Origin origin, List<String> words) {
         int length = 1;
-        while (length < words.size() && PREFIXES.contains(words.get(length - 1))) {
+        int longest = Math.min(words.size(), words.get(0).equals("no") ? 3 : 2);
+        while (length < longest && PREFIXES.contains(words.get(length - 1))) {
             length++;
         }
         return new Directive(
@@ -80,6 +83,9 @@ final class HaproxyParser {
             skip(directive.origin(), directive.keyword(), "it stands outside any section", true);
         } else {
             children.add(directive);
+            if (heading.is("global") && Variables.isSetBy(directive)) {
+                translation.read(directive, () -> variables.read(directive));
+            }
         }
     }
 

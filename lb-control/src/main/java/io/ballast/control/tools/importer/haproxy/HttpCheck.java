@@ -88,7 +88,7 @@ final class HttpCheck {
     /** HAProxy sends whatever it is given, and servers take a path without its slash for one with it. */
     private void putPath(String path) {
         if (path.equals("*") || path.startsWith("http://") || path.startsWith("https://")) {
-            throw new NotCarried("a check asks for a path, so it has /");
+            throw new NotCarried("a check asks for a path, and not for a whole URL or `*`");
         }
         keys.put("health.path", path.startsWith("/") || path.startsWith("${env:") ? path : "/" + path);
     }

@@ -25,12 +25,10 @@ final class Options {
                     "agent-check, allow-0rtt, check-via-socks4, force-sslv3, force-tlsv10, force-tlsv11, force-tlsv12,"
                             + " force-tlsv13, generate-certificates, no-ca-names, no-tls-tickets, no-tlsv12, no-tlsv13, non-stick,"
                             + " strict-sni, transparent, via-socks4"),
-            Keywords.of(
-                    "accept-netscaler-cip, addr, agent-addr, agent-inter, agent-port, agent-send, alpn, ca-ignore-err,"
-                            + " ca-sign-file, ca-sign-pass, ca-verify-file, check-alpn, check-proto, ciphers, ciphersuites, crl-file,"
-                            + " crt-ignore-err, crt-list, curves, ecdhe, interface, maxconn, minconn, mss, namespace,"
-                            + " npn, proto, resolve-net,"
-                            + " socks4, ssl-max-ver, ssl-min-ver, tcp-ut, tls-ticket-keys, track"));
+            Keywords.of("accept-netscaler-cip, addr, agent-addr, agent-inter, agent-port, agent-send, ca-ignore-err,"
+                    + " ca-sign-file, ca-sign-pass, ca-verify-file, check-alpn, check-proto, ciphers, ciphersuites, crl-file,"
+                    + " crt-ignore-err, crt-list, curves, ecdhe, interface, maxconn, minconn, mss, namespace,"
+                    + " proto, resolve-net, socks4, ssl-max-ver, ssl-min-ver, tcp-ut, tls-ticket-keys, track"));
 
     /** The options of one kind of line. */
     record Syntax(Set<String> flags, Set<String> valued) {

@@ -26,7 +26,7 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
                     "weight, maxconn, maxqueue, port, inter, fastinter, downinter, rise, fall, slowstart, source, verify, ca-file,"
                             + " crt, sni, verifyhost, check-sni, on-marked-down, on-marked-up, observe, error-limit, on-error,"
                             + " resolvers, resolve-prefer, resolve-opts, init-addr, id, cookie, ssl-min-ver, proxy-v2-options, redir,"
-                            + " max-reuse, pool-low-conn, pool-max-conn, pool-purge-delay, usesrc"));
+                            + " max-reuse, pool-low-conn, pool-max-conn, pool-purge-delay, usesrc, alpn, npn"));
 
     private static final Duration DEFAULT_INTERVAL = Duration.ofSeconds(2);
     private static final Set<String> SENT_TLVS = Keywords.of("ssl, cert-cn, authority");
@@ -174,6 +174,11 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
         Keys tls = new Keys();
         boolean verifies =
                 options.value("verify").map(mode -> !mode.equals("none")).orElse(globals.verifiesServers());
+        for (String offer : List.of("alpn", "npn")) {
+            options.read(offer, list -> {
+                throw new NotCarried("Ballast offers a backend no protocols");
+            });
+        }
         options.read("verifyhost", host -> tls.put("server-name", host));
         options.read("sni", expression -> {
             Matcher fixed = FIXED_NAME.matcher(expression);

@@ -8,7 +8,9 @@ import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.stream.Collectors;
 
 /** The addresses of a frontend or a server. Those with different settings, such as TLS, become different services. */
@@ -49,6 +51,19 @@ public final class Listeners {
 
     public boolean acceptProxyHeaders() {
         return bySettings.keySet().stream().anyMatch(settings -> settings.containsKey("proxy-protocol.accept-from"));
+    }
+
+    /** Divides the addresses by what a function says of each one's port. */
+    public <K> Map<K, Listeners> byPort(Function<String, K> classifier) {
+        Map<K, Listeners> parts = new LinkedHashMap<>();
+        bySettings.forEach((settings, addresses) -> addresses.forEach(address -> {
+            Listeners part = parts.computeIfAbsent(classifier.apply(port(address)), key -> new Listeners());
+            part.bySettings
+                    .computeIfAbsent(settings, key -> new LinkedHashSet<>())
+                    .add(address);
+            Optional.ofNullable(ipv6Only.get(address)).ifPresent(line -> part.ipv6Only.put(address, line));
+        }));
+        return parts;
     }
 
     /** The port of a backend that gets each client on the port that it dialled. */
