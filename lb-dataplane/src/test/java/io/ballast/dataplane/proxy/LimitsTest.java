@@ -91,9 +91,10 @@ class LimitsTest {
     @OnEveryTransport
     void stalledReadersHoldBoundedMemoryAndStarveNobody(TransportKind transport) throws Exception {
         int stalled = 60;
-        int chunksPerWorker = 8;
-        long budget = 2L * chunksPerWorker * ChunkPool.LARGE_BYTES;
-        try (TestRig rig = new TestRig(transport, Fixtures.PLAIN, "127.0.0.1", chunksPerWorker)) {
+        int chunks = 16;
+        long budget = (long) chunks * ChunkPool.LARGE_BYTES;
+        // Each worker has a pool of its own, and on nio a second one might accept too few clients to empty it.
+        try (TestRig rig = new TestRig(TestRig.start(transport, 1, chunks), Fixtures.PLAIN, "127.0.0.1")) {
             List<SocketChannel> floods = new ArrayList<>();
             try (ServerSocketChannel server = ServerSocketChannel.open().bind(new InetSocketAddress(LOOPBACK, 0))) {
                 Snapshot usual = rig.service.snapshot();
@@ -111,14 +112,14 @@ class LimitsTest {
                 }
                 rig.service.publish(usual);
             }
-            // Small writes that the workers keep up with are copied. A spliced stream would hold no chunk.
+            // The worker gets a turn for each write, or it would splice the backlog, and so hold no chunk.
             ByteBuffer noise = ByteBuffer.allocateDirect(8 * 1024);
             eventually(() -> {
                 for (int round = 0; round < 50; round++) {
                     for (SocketChannel flood : floods) {
                         flood.write(noise.clear());
+                        rig.workerPool.barrier().get();
                     }
-                    rig.workerPool.barrier().get();
                 }
                 assertThat(rig.workerPool.bufferedBytes()).isGreaterThan(budget);
             });

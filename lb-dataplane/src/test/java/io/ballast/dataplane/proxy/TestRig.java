@@ -75,7 +75,12 @@ final class TestRig implements AutoCloseable {
     }
 
     TestRig(TransportKind transport, Policy policy, String host, int chunksPerWorker) throws IOException {
-        workerPool = start(transport, chunksPerWorker);
+        this(start(transport, chunksPerWorker), policy, host);
+    }
+
+    /** It closes the pool. */
+    TestRig(WorkerPool workers, Policy policy, String host) throws IOException {
+        workerPool = workers;
         // Some tests close these ports and use them again, so no parallel test may get them meanwhile.
         Endpoint front = Endpoint.parse(host + ":" + Ports.free());
         server = keep(new ServerSocket(Ports.free(), 1000, front.address().toInetAddress()));
@@ -88,11 +93,15 @@ final class TestRig implements AutoCloseable {
         listener.serve(ListenerRoutes.of(listener.endpoint(), service));
     }
 
-    /** Skips the test only where Netty itself says that the kernel lacks the transport. */
     static WorkerPool start(TransportKind transport, int chunksPerWorker) throws IOException {
+        return start(transport, 2, chunksPerWorker);
+    }
+
+    /** Skips the test only where Netty itself says that the kernel lacks the transport. */
+    static WorkerPool start(TransportKind transport, int workers, int chunksPerWorker) throws IOException {
         assumeTrue(transport != TransportKind.EPOLL || Epoll.isAvailable(), "no epoll here");
         assumeTrue(transport != TransportKind.IO_URING || IoUring.isRegisterBufferRingSupported(), "no io_uring here");
-        return new WorkerPool(transport, 2, chunksPerWorker, new ProxyMemory(64L << 30, 32L << 30));
+        return new WorkerPool(transport, workers, chunksPerWorker, new ProxyMemory(64L << 30, 32L << 30));
     }
 
     <T extends AutoCloseable> T keep(T socket) {
