@@ -15,7 +15,10 @@ import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The ACLs of a proxy, and the conditions that use them. They test the client's address, its port, TLS or counts. */
+/**
+ * The ACLs of a proxy, and the conditions that use them. They test the client's address, the port that it dialled, TLS
+ * or counts.
+ */
 final class Acls {
     private static final Pattern SERVER_NAME = Pattern.compile("(?:req[._]ssl_sni|ssl_fc_sni)(_end)?(?:,lower)?");
 

@@ -104,12 +104,8 @@ final class Binds {
                 throw new NotCarried("a client's certificate is either required or not asked for");
             }
         });
-        options.read("npn", list -> {
-            throw new NotCarried("Ballast agrees on a protocol only by ALPN");
-        });
-        options.read("no-tls-tickets", flag -> {
-            throw NotCarried.tickets();
-        });
+        options.refuse("npn", new NotCarried("Ballast agrees on a protocol only by ALPN"));
+        options.refuse("no-tls-tickets", NotCarried.tickets());
         options.read("ciphers", list -> {
             Ciphers.requireAesGcm(list);
             options.differs("ciphers", Ciphers.DIFFERENCE);

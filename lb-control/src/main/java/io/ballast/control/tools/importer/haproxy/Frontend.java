@@ -122,8 +122,7 @@ final class Frontend {
         return !routes.isEmpty() || !ports.isEmpty();
     }
 
-    /** Whether rules choose among its backends. */
-    boolean chooses() {
+    boolean routesByNameOrPort() {
         return routes.hasNames() || !ports.isEmpty();
     }
 

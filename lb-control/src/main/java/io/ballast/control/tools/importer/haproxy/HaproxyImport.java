@@ -139,7 +139,8 @@ public final class HaproxyImport {
                 .putAll(frontend.keys())
                 .putAll(AccessRules.keys(access, translation));
         basis.addAll(globals.reaching(keys, backend.resolves()));
-        translation.addService(frontend.chooses() ? route.backend() : proxy.name(), proxy.section(), basis, keys);
+        translation.addService(
+                frontend.routesByNameOrPort() ? route.backend() : proxy.name(), proxy.section(), basis, keys);
     }
 
     /** The rules that a backend applies to the clients of every frontend. */

@@ -4,6 +4,9 @@ import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.NotCarried;
 import io.ballast.control.tools.importer.model.Values;
 import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
+import java.util.function.IntPredicate;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -50,6 +53,16 @@ final class HaproxyValues {
     static Duration timeout(Directive directive) {
         Duration time = time(directive.argument(0));
         return time.isZero() ? Values.FOREVER : time;
+    }
+
+    /** Each range is a number, or its first and last with the separator between them. */
+    static IntPredicate inRanges(List<String> ranges, String separator) {
+        List<int[]> parsed = ranges.stream()
+                .map(range -> Arrays.stream(range.split(separator, 2))
+                        .mapToInt(Values::number)
+                        .toArray())
+                .toList();
+        return number -> parsed.stream().anyMatch(ends -> number >= ends[0] && number <= ends[ends.length - 1]);
     }
 
     static Address server(String written) {

@@ -6,9 +6,7 @@ import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.Keys;
 import io.ballast.control.tools.importer.model.NotCarried;
 import io.ballast.control.tools.importer.model.Translation;
-import io.ballast.control.tools.importer.model.Values;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -72,7 +70,9 @@ final class HttpCheck {
                 keys.put("health.status", FIRST_STATUS + "-" + LAST_STATUS);
             }
         } else if ((kind.equals("status") || kind.equals("rstatus")) && !hasStatus) {
-            IntPredicate matches = kind.equals("status") ? inList(pattern) : matching(pattern);
+            IntPredicate matches = kind.equals("status")
+                    ? HaproxyValues.inRanges(List.of(pattern.split(",", -1)), "-")
+                    : matching(pattern);
             List<Object> ranges = ranges(negated ? matches.negate() : matches);
             keys.put("health.status", ranges.size() == 1 ? ranges.get(0) : ranges);
             hasStatus = true;
@@ -99,15 +99,6 @@ final class HttpCheck {
         } else if (!name.equalsIgnoreCase("connection")) {
             headers.put(name, value);
         }
-    }
-
-    private static IntPredicate inList(String list) {
-        List<int[]> ranges = Arrays.stream(list.split(",", -1))
-                .map(range -> Arrays.stream(range.split("-", 2))
-                        .mapToInt(Values::number)
-                        .toArray())
-                .toList();
-        return status -> ranges.stream().anyMatch(ends -> status >= ends[0] && status <= ends[ends.length - 1]);
     }
 
     /** A pattern for three digits needs no counted repetition beyond one digit, which could make it very large. */

@@ -24,13 +24,17 @@ final class Logs {
                 targets.addAll(line.argument(0).equals("global") ? globals.named("log") : List.of(line));
             }
         }
-        targets.stream()
-                .filter(line -> !takesConnections(line))
-                .forEach(line -> globals.translation.notNeeded(line, "it gets no connections; Ballast logs to stderr"));
-        targets.removeIf(line -> line.arguments().isEmpty() || !takesConnections(line));
-        targets.forEach(line -> globals.translation.logConnectionsTo(destination(line.argument(0)), line));
+        boolean logs = false;
+        for (Directive line : targets) {
+            if (!takesConnections(line)) {
+                globals.translation.notNeeded(line, "it gets no connections; Ballast logs to stderr");
+            } else if (!line.arguments().isEmpty()) {
+                globals.translation.logConnectionsTo(destination(line.argument(0)), line);
+                logs = true;
+            }
+        }
         boolean onlyErrors = frontend.directives().stream().anyMatch(each -> each.is("option dontlog-normal"));
-        return new Keys().put("log-connections", targets.isEmpty() ? "off" : onlyErrors ? "errors" : null);
+        return new Keys().put("log-connections", !logs ? "off" : onlyErrors ? "errors" : null);
     }
 
     /** The first level is the least severe that is sent, and a second one only relabels. */

@@ -1,6 +1,7 @@
 package io.ballast.control.tools.importer.haproxy;
 
 import io.ballast.control.tools.importer.model.Directive;
+import io.ballast.control.tools.importer.model.NotCarried;
 import io.ballast.control.tools.importer.model.Note;
 import io.ballast.control.tools.importer.model.Translation;
 import java.util.HashMap;
@@ -96,6 +97,13 @@ final class Options {
         use(name)
                 .ifPresent(option ->
                         translation.read(option.line(), option.subject(), () -> reader.accept(option.value())));
+    }
+
+    /** Notes the option as not carried, if it is set. */
+    void refuse(String name, NotCarried reason) {
+        read(name, value -> {
+            throw reason;
+        });
     }
 
     void differs(String name, String reason) {

@@ -44,10 +44,10 @@ record Proxy(Directive section, List<Directive> directives) {
                 && directives.stream().noneMatch(Proxy::forwards)
                 && directives.stream()
                         .anyMatch(each -> each.is("stats") || each.arguments().contains("prometheus-exporter"))
-                && directives.stream().filter(each -> !leadsToStatistics(each)).noneMatch(Proxy::answers);
+                && directives.stream().filter(Proxy::answers).allMatch(this::redirectsToStatistics);
     }
 
-    private boolean leadsToStatistics(Directive directive) {
+    private boolean redirectsToStatistics(Directive directive) {
         List<String> words = directive.is("http-request") ? directive.argumentsFrom(1) : directive.arguments();
         return words.size() > 1
                 && words.get(0).equals("location")

@@ -175,9 +175,7 @@ record Server(Directive line, String name, HaproxyValues.Address address, Option
         boolean verifies =
                 options.value("verify").map(mode -> !mode.equals("none")).orElse(globals.verifiesServers());
         for (String offer : List.of("alpn", "npn")) {
-            options.read(offer, list -> {
-                throw new NotCarried("Ballast offers a backend no protocols");
-            });
+            options.refuse(offer, new NotCarried("Ballast offers a backend no protocols"));
         }
         options.read("verifyhost", host -> tls.put("server-name", host));
         options.read("sni", expression -> {

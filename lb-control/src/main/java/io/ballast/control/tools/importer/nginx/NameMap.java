@@ -13,8 +13,11 @@ import java.util.Set;
 final class NameMap {
     private NameMap() {}
 
-    /** Without {@code ssl_preread}, the name in a hello that passes through is always empty. The names of
-     * {@code upstreams} are in lower case. */
+    /**
+     * Without {@code ssl_preread}, the name in a hello that passes through is always empty.
+     *
+     * @param upstreams the names of the file's upstreams, in lower case
+     */
     static NameRoutes read(Directive map, boolean prereads, Set<String> upstreams, Translation translation) {
         NameRoutes routes = new NameRoutes();
         boolean byVersion = map.argument(0).equals("$ssl_preread_protocol");

@@ -50,7 +50,10 @@ final class StreamServer {
     private @Nullable Directive proxyPass;
     private @Nullable Directive prereadTimeout;
     private boolean prereads;
-    private @Nullable Directive startsTls;
+
+    /** The {@code proxy_ssl} directive, if it is on. */
+    private @Nullable Directive proxySsl;
+
     private boolean triesNext = true;
     private int retries = Values.MAX_RETRIES;
 
@@ -123,7 +126,7 @@ final class StreamServer {
                     .forEach(each -> translation.notCarried(each, "Ballast sends no PROXY header over UDP"));
             datagramRules.forEach(rule -> translation.read(rule, () -> readDatagramRule(rule, all)));
         } else {
-            all.put("backend-tls", startsTls == null ? null : tls.towardsBackends(startsTls, target));
+            all.put("backend-tls", proxySsl == null ? null : tls.towardsBackends(proxySsl, target));
         }
         return all.putAll(AccessRules.keys(List.of(access, group.access()), translation));
     }
@@ -155,7 +158,7 @@ final class StreamServer {
             case "set" -> constants.put(directive.argument(0), NginxValues.fixed(directive.argument(1)));
             case "access_log" -> readLog(directive);
             case "set_real_ip_from" -> trustedProxies.add(clients(directive));
-            case "proxy_ssl" -> startsTls = NginxValues.isOn(directive) ? directive : null;
+            case "proxy_ssl" -> proxySsl = NginxValues.isOn(directive) ? directive : null;
             case "proxy_next_upstream" -> triesNext = NginxValues.isOn(directive);
             case "proxy_next_upstream_tries" -> {
                 int tries = Values.number(directive.argument(0));
