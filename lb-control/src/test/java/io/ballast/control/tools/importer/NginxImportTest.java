@@ -166,6 +166,7 @@ class NginxImportTest {
             zone z 1m; | preread_timeout 1s; | not needed: preread_timeout
             zone z 1m; | limit_conn all 1; | differs: limit_conn: a TCP client over the limit waits
             zone z 1m; | limit_conn all 1; limit_conn_dry_run on; | not needed: limit_conn: under
+            zone z 1m; | limit_conn all 1; limit_conn_dry_run On; | not needed: limit_conn: under
             hash $remote_addr consistent; server 0.0.0.0:2; | | differs: hash: the ring is of other addresses
             """)
     void saysWhatChangesInALineThatItTakes(String upstream, String server, String expected) throws Exception {

@@ -25,9 +25,7 @@ final class ConnectionLimits {
     ConnectionLimits(Map<String, Directive> zones, List<Directive> directives, Translation translation) {
         this.zones = zones;
         this.translation = translation;
-        this.isDryRun = directives.stream()
-                .anyMatch(each ->
-                        each.is("limit_conn_dry_run") && each.arguments().equals(List.of("on")));
+        this.isDryRun = NginxValues.isOn(directives, "limit_conn_dry_run");
     }
 
     void read(Directive rule) {

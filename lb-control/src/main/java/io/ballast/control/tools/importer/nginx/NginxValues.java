@@ -4,6 +4,7 @@ import io.ballast.control.tools.importer.model.Directive;
 import io.ballast.control.tools.importer.model.NotCarried;
 import io.ballast.control.tools.importer.model.Values;
 import java.time.Duration;
+import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -33,6 +34,13 @@ final class NginxValues {
             throw new NotCarried("its value is neither `on` nor `off`");
         }
         return directive.argument(0).equalsIgnoreCase("on");
+    }
+
+    /** Whether one of these directives switches the keyword on. */
+    static boolean isOn(List<Directive> directives, String keyword) {
+        return directives.stream()
+                .anyMatch(each ->
+                        each.is(keyword) && String.join(" ", each.arguments()).equalsIgnoreCase("on"));
     }
 
     /** Refuses a value that nginx works out for each connection. */

@@ -120,9 +120,7 @@ final class TlsSettings {
     }
 
     private boolean isOn(String keyword) {
-        return directives.stream()
-                .anyMatch(each ->
-                        each.is(keyword) && String.join(" ", each.arguments()).equalsIgnoreCase("on"));
+        return NginxValues.isOn(directives, keyword);
     }
 
     private String file(Directive directive) {
