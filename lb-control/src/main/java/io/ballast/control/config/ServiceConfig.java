@@ -45,7 +45,7 @@ public record ServiceConfig(
     public boolean keepsIdleFlows() {
         return relaysUdp()
                 && policy.udp().responses().isEmpty()
-                && !policy.udp().dns();
+                && !policy.udp().stateless();
     }
 
     public boolean hasPortRange() {

@@ -7,16 +7,16 @@ import java.util.OptionalInt;
  *
  * @param responses a flow ends once it has had so many replies for each of its requests; empty for no limit
  * @param perDatagram each datagram is placed afresh, so a client has a flow to each backend that it has reached
- * @param dns each request has one reply, and a client loses nothing if its flow then ends
+ * @param stateless as in DNS and NTP, each request has one reply, and a client loses nothing if its flow then ends
  */
-public record DatagramRules(OptionalInt responses, boolean perDatagram, boolean dns) {
+public record DatagramRules(OptionalInt responses, boolean perDatagram, boolean stateless) {
     public static final DatagramRules DEFAULT = new DatagramRules(OptionalInt.empty(), false);
 
     public DatagramRules(OptionalInt responses, boolean perDatagram) {
         this(responses, perDatagram, false);
     }
 
-    public DatagramRules forDns() {
+    public DatagramRules asStateless() {
         return new DatagramRules(responses, perDatagram, true);
     }
 

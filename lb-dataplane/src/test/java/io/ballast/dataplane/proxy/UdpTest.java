@@ -298,7 +298,8 @@ class UdpTest {
     @Test
     void answeredDnsFlowsKeepHalfOfThePlacesAndFurtherQueriesAreStillAnswered() throws IOException {
         Admission twenty = new Admission(20, Admission.UNLIMITED, List.of(), List.of());
-        try (UdpRig rig = new UdpRig(ANY, policy(DatagramRules.DEFAULT.forDns(), Fixtures.LONG_TIMEOUTS, twenty))) {
+        try (UdpRig rig =
+                new UdpRig(ANY, policy(DatagramRules.DEFAULT.asStateless(), Fixtures.LONG_TIMEOUTS, twenty))) {
             DatagramSocket earliest = rig.client();
             int portAtBackend = rig.first.serve(earliest).getPort();
 
@@ -317,7 +318,8 @@ class UdpTest {
     void answeredDnsFlowsKeepNoPlaceOfAClientOrABackend(boolean limitsClients) throws IOException {
         Admission admission =
                 new Admission(Admission.UNLIMITED, limitsClients ? 1 : Admission.UNLIMITED, List.of(), List.of());
-        try (UdpRig rig = new UdpRig(ANY, policy(DatagramRules.DEFAULT.forDns(), Fixtures.LONG_TIMEOUTS, admission))) {
+        try (UdpRig rig =
+                new UdpRig(ANY, policy(DatagramRules.DEFAULT.asStateless(), Fixtures.LONG_TIMEOUTS, admission))) {
             rig.publish(new Target(rig.first.backend(), 1, true, limitsClients ? Admission.UNLIMITED : 1));
 
             for (int count = 0; count < 5; count++) {

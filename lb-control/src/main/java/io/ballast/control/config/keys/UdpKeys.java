@@ -15,11 +15,14 @@ import io.ballast.dataplane.model.DatagramRules;
 import io.ballast.dataplane.model.Protocol;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 
 /** The keys under {@code udp}, and the refusal of those that a proxied UDP service cannot honour. */
 final class UdpKeys {
     private static final int MAX_RESPONSES = 1_000_000;
-    private static final int DNS_PORT = 53;
+
+    /** Those of DNS and NTP. */
+    private static final Set<Integer> STATELESS_PORTS = Set.of(53, 123);
 
     private static final Key<DatagramRules, Integer> RESPONSES =
             Key.optionalInt("responses", Scalars.whole(0, MAX_RESPONSES), DatagramRules::responses);
@@ -47,14 +50,14 @@ final class UdpKeys {
             return DatagramRules.DEFAULT;
         }
         DatagramRules rules = fields.find(UDP).orElse(DatagramRules.DEFAULT);
-        return servesDns(fields) ? rules.forDns() : rules;
+        return isStateless(fields) ? rules.asStateless() : rules;
     }
 
-    private static boolean servesDns(Fields<ServiceConfig> fields) {
+    private static boolean isStateless(Fields<ServiceConfig> fields) {
         return fields.get(ServiceKeys.HEALTH).type() == HealthType.DNS
                 || fields.find(ServiceKeys.LISTEN).orElse(List.of()).stream()
                         .map(Located::value)
-                        .anyMatch(range -> range.size() == 1 && range.hasPort(DNS_PORT));
+                        .anyMatch(range -> range.size() == 1 && STATELESS_PORTS.contains(range.lastPort()));
     }
 
     /** Default values are let through, so that what {@code check --json} prints can be read again. */

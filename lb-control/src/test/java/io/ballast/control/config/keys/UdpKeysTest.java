@@ -52,7 +52,7 @@ class UdpKeysTest {
         Policy udp = config.services().get(0).policy();
         Policy tcp = config.services().get(1).policy();
 
-        assertThat(udp.udp()).isEqualTo(new DatagramRules(OptionalInt.of(1), true).forDns());
+        assertThat(udp.udp()).isEqualTo(new DatagramRules(OptionalInt.of(1), true).asStateless());
         assertThat(udp.proxyProtocol()).isEqualTo(ProxyProtocol.OFF);
         assertThat(udp.offload()).isFalse();
         assertThat(udp.timeouts().queue()).isZero();
@@ -89,16 +89,18 @@ class UdpKeysTest {
     @CsvSource(delimiter = '|', textBlock = """
             ":53"         | none                 | true
             ":5353"       | 'dns, query: a.test' | true
+            ":123"        | none                 | true
             ":514"        | none                 | false
             ":53", ":530" | none                 | true
             ":50-60"      | none                 | false
             """)
-    void dnsIsKnownByItsPortOrItsCheck(String listen, String check, boolean dns) throws ConfigException {
+    void aStatelessProtocolIsKnownByItsPortOrItsCheck(String listen, String check, boolean stateless)
+            throws ConfigException {
         String file = "services: {a: {protocol: udp, listen: [%s], backends: [127.0.0.1:99], health: {type: %s}}}";
         Config config = Configs.fromYaml("f", file.formatted(listen, check)).config();
 
         assertThat(config.services().get(0).policy().udp())
-                .isEqualTo(new DatagramRules(OptionalInt.empty(), false, dns));
+                .isEqualTo(new DatagramRules(OptionalInt.empty(), false, stateless));
     }
 
     @Test

@@ -82,8 +82,8 @@ final class DatagramFlow {
         if (refusal != null) {
             end(refusal, nowNs);
         } else if (dial(nowNs)) {
-            // Resolvers take a new port for each query, so answered flows would fill any table before they are idle.
-            if (policy().udp().dns() && admission.isScarce(owner.snapshot())) {
+            // Such clients take a new port for each query, so answered flows would fill the table before they are idle.
+            if (policy().udp().stateless() && admission.placesAreScarce(owner.snapshot())) {
                 progress.endWhenAnswered();
             }
             at.add(this, nowNs);

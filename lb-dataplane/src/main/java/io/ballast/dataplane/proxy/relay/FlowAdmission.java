@@ -71,7 +71,7 @@ final class FlowAdmission {
      * Whether another flow may soon need this one's place: it found half of the places under some limit taken, or its
      * client or a backend has a limit of its own. Ask once it is admitted.
      */
-    boolean isScarce(Snapshot snapshot) {
+    boolean placesAreScarce(Snapshot snapshot) {
         return crowded
                 || snapshot.policy().admission().maxConnectionsPerClient() != Admission.UNLIMITED
                 || snapshot.inUse().isLimited();
